@@ -1,0 +1,1 @@
+"""An event-sourced IFRS 17 sub-ledger."""

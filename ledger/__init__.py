@@ -1,0 +1,1 @@
+"""What happened: event types, money and the journal. Knows no accounting."""

@@ -1,0 +1,125 @@
+"""The field types that events share, with their limits."""
+
+import datetime as dt
+import re
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    StrictBool,
+    StrictInt,
+)
+
+from ledger.money import EXACT, is_currency, parse_decimal, plain
+
+FIRST_DAY = dt.date(1900, 1, 1)
+LAST_DAY = dt.date(2299, 12, 31)
+LONGEST_NAME = 200
+LONGEST_TEXT = 2000
+LONGEST_DELAY_MONTHS = 1200
+
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+
+class Part(BaseModel):
+    """Any object within an event: immutable, and closed to unknown fields."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class FieldError(ValueError):
+    """A fault between fields, laid at the one the user should change."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+def parse_day(value: object) -> dt.date:
+    if type(value) is dt.date:
+        day = value
+    elif isinstance(value, str) and _ISO_DAY.fullmatch(value.strip()):
+        try:
+            day = dt.date.fromisoformat(value.strip())
+        except ValueError:
+            raise ValueError(f"{value} is not a day of the calendar. Write YYYY-MM-DD") from None
+    else:
+        raise ValueError(f"{value!r:.60} is not a date. Write it as YYYY-MM-DD")
+    if not FIRST_DAY <= day <= LAST_DAY:
+        raise ValueError(f"{day} is out of range. Use a date from {FIRST_DAY} to {LAST_DAY}")
+    return day
+
+
+def parse_text(value: object, longest: int = LONGEST_TEXT) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{value!r:.60} is not text. Put it in double quotes")
+    if _UNSTORABLE.search(value):
+        raise ValueError("holds a NUL or half a surrogate pair, which cannot be stored. Remove it")
+    if len(value) > longest:
+        raise ValueError(f"is too long. Keep it to {longest} characters")
+    return value
+
+
+def _parse_name(value: object) -> str:
+    name = parse_text(str(value) if type(value) is int else value, LONGEST_NAME).strip()
+    if not name:
+        raise ValueError("is empty. Give a value or leave the field out")
+    return name
+
+
+def _parse_currency(value: object) -> str:
+    code = _parse_name(value).upper()
+    if not is_currency(code):
+        raise ValueError(f"{code!r} is not an ISO 4217 currency. Use a code such as EUR or USD")
+    return code
+
+
+def _parse_ratio(value: object, ceiling: int) -> Decimal:
+    """Above `ceiling` a bare number may be a percent, so only an explicit percent is taken."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return parse_decimal(value.strip()[:-1]).scaleb(-2, EXACT)
+    number = parse_decimal(value)
+    if number > ceiling:
+        raise ValueError(
+            f'{number} may be a percent. Write "{number}%" if it is, or "{plain(number * 100)}%"'
+        )
+    return number
+
+
+def _within(low: int, high: int | None = None, *, open_low: bool = False) -> AfterValidator:
+    def check(number: Decimal) -> Decimal:
+        if number < low or (open_low and number == low):
+            bound = f"above {low}" if open_low else f"of {low} or more"
+            raise ValueError(f"{number} is too low. Give a value {bound}")
+        if high is not None and number > high:
+            raise ValueError(f"{number} is too high. Give a value of {high} or less")
+        return number
+
+    return AfterValidator(check)
+
+
+_AS_TEXT = PlainSerializer(plain, return_type=str)
+
+Day = Annotated[dt.date, PlainValidator(parse_day), PlainSerializer(str, return_type=str)]
+Name = Annotated[str, PlainValidator(_parse_name)]
+Text = Annotated[str, PlainValidator(lambda value: parse_text(value))]
+CurrencyCode = Annotated[str, PlainValidator(_parse_currency)]
+Amount = Annotated[Decimal, PlainValidator(parse_decimal), _AS_TEXT]
+Size = Annotated[Amount, _within(0)]
+Positive = Annotated[Amount, _within(0, open_low=True)]
+_Fraction = Annotated[Decimal, PlainValidator(lambda value: _parse_ratio(value, 1)), _AS_TEXT]
+Share = Annotated[_Fraction, _within(0, 1)]
+Rate = Annotated[_Fraction, _within(-1, 10, open_low=True)]
+Ratio = Annotated[
+    Decimal, PlainValidator(lambda value: _parse_ratio(value, 5)), _AS_TEXT, _within(0)
+]
+Flag = StrictBool
+Run = Annotated[StrictInt, Field(ge=0, le=9999)]
+Months = Annotated[StrictInt, Field(ge=0, le=LONGEST_DELAY_MONTHS)]

@@ -1,0 +1,63 @@
+"""Exact amounts and the minor units of their currencies."""
+
+import re
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+from functools import cache
+
+from iso4217 import Currency
+
+LARGEST = Decimal(10) ** 15
+MOST_PLACES = 40
+# Wide enough that no sum of valid amounts is ever rounded.
+EXACT = Context(prec=100, rounding=ROUND_HALF_EVEN)
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
+
+
+def parse_decimal(value: object) -> Decimal:
+    """Read a number or a decimal string without losing a digit."""
+    text = str(value).strip() if isinstance(value, str | int | float | Decimal) else ""
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(
+            f"{value!r:.60} is not a number. Write it like 1234.56, with no separators"
+        )
+    number = Decimal(text)
+    if number.copy_abs() >= LARGEST:
+        raise ValueError(f"{text:.60} is too large. Keep amounts below 10^15")
+    if len(text) > 80 or int(number.normalize(EXACT).as_tuple().exponent) < -MOST_PLACES:
+        raise ValueError(f"{text:.60} has too many digits. Round it to {MOST_PLACES} places")
+    return number
+
+
+def plain(number: Decimal) -> str:
+    """The one spelling of a number, so that 200 and 200.00 are the same content."""
+    return format(number.normalize(EXACT), "f") if number else "0"
+
+
+@cache
+def minor_digits(currency: str) -> int:
+    """Decimal places of the ISO 4217 minor unit. A code since withdrawn keeps two."""
+    try:
+        exponent = Currency(currency).exponent
+    except ValueError:
+        return 2
+    return 2 if exponent is None else int(exponent)
+
+
+def is_currency(code: str) -> bool:
+    try:
+        return Currency(code).exponent is not None
+    except ValueError:
+        return False
+
+
+def to_minor(amount: float | Decimal, digits: int) -> int:
+    """Round half-even to whole minor units."""
+    if isinstance(amount, Decimal):
+        return int(amount.scaleb(digits, EXACT).to_integral_value(ROUND_HALF_EVEN))
+    # The first rounding removes float noise, which would otherwise decide an exact half.
+    return round(round(amount * 10.0**digits, 5))
+
+
+def from_minor(units: int, digits: int) -> Decimal:
+    return Decimal(units).scaleb(-digits, EXACT)

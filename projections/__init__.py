@@ -1,0 +1,1 @@
+"""What it means: pure functions from events and policy to movements, postings and reports."""
