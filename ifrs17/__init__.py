@@ -1,1 +1,44 @@
-"""An event-sourced IFRS 17 sub-ledger."""
+"""An event-sourced IFRS 17 sub-ledger. Only the names exported here are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ifrs17.api import Ledger, LedgerWarning
+from ledger.problems import Problem, Refused
+
+if TYPE_CHECKING:
+    from ifrs17.store import Appended, Verification
+    from projections.movements import Unreconciled
+
+    __version__: str
+
+__all__ = [
+    "Appended",
+    "Ledger",
+    "LedgerWarning",
+    "Problem",
+    "Refused",
+    "Unreconciled",
+    "Verification",
+    "__version__",
+]
+
+# These bring in SQLAlchemy or NumPy, so they load on first use.
+_HOMES = {
+    "Appended": "ifrs17.store",
+    "Verification": "ifrs17.store",
+    "Unreconciled": "projections.movements",
+}
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+
+    def __getattr__(name):
+        if name == "__version__":
+            return import_module("importlib.metadata").version("ifrs17-ledger")
+        if name in _HOMES:
+            return getattr(import_module(_HOMES[name]), name)
+        raise AttributeError(f"module 'ifrs17' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,20 @@
+"""The Python API: one module a command family, joined in `Ledger`.
+
+Each family imports its libraries when it is called, so that `import ifrs17` stays quick.
+"""
+
+from ifrs17.api.base import LedgerWarning
+from ifrs17.api.imports import ImportCommands
+from ifrs17.api.journal import JournalCommands
+from ifrs17.api.reports import ReportCommands
+
+__all__ = ["Ledger", "LedgerWarning"]
+
+
+class Ledger(JournalCommands, ImportCommands, ReportCommands):
+    """A journal of events and the accounts that follow from it.
+
+    `db` is a SQLite file, `":memory:"` or a `postgresql://` URL. It defaults to `IFRS17_DB`,
+    then to `ledger.db`. The first write creates the journal. Input that cannot be used raises
+    `Refused`, and nothing is written.
+    """

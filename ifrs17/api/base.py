@@ -1,0 +1,68 @@
+"""What every command family shares: the journal's address and its connection."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from ledger.problems import Problem, Refused
+
+if TYPE_CHECKING:
+    from ifrs17.store import Store
+
+FilePath = str | os.PathLike[str]
+DEFAULT_DB = "ledger.db"
+
+
+class LedgerWarning(UserWarning):
+    """Something to know about a result that was nonetheless produced."""
+
+
+def address_of(db: FilePath | None) -> str:
+    if db is None:
+        return os.environ.get("IFRS17_DB") or DEFAULT_DB
+    if not os.fspath(db).strip():
+        # Most often an unset shell variable, which must not fall back on other books.
+        raise Refused(Problem("is empty", "Give a file or a postgresql:// URL", "db"))
+    return os.fspath(db)
+
+
+def is_file(address: str) -> bool:
+    return "://" not in address and address != ":memory:"
+
+
+def warn(messages: Iterable[str], *, depth: int) -> None:
+    """`depth` is how many calls lie between the user's code and the caller of this."""
+    for message in messages:
+        warnings.warn(message, LedgerWarning, stacklevel=depth + 2)
+
+
+class Connected:
+    def __init__(self, db: FilePath | None = None) -> None:
+        self._address = address_of(db)
+        self._opened: Store | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.disconnect()
+
+    def disconnect(self) -> None:
+        """Release the database. A journal in `":memory:"` is gone after this."""
+        if self._opened is not None:
+            self._opened.close()
+            self._opened = None
+
+    def _store(self, *, create: bool = False) -> Store:
+        from ifrs17.store import open_store
+
+        if self._opened is None:
+            self._opened = open_store(self._address, create=create or self._address == ":memory:")
+        return self._opened
+
+    def _is_new(self) -> bool:
+        return is_file(self._address) and not Path(self._address).exists()

@@ -1,0 +1,64 @@
+"""Writing to the journal, and checking it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from ifrs17.api.base import Connected, FilePath
+from ledger.problems import Problem, Refused
+
+if TYPE_CHECKING:
+    from ifrs17.store import Appended, Verification
+    from ledger.reader import Draft
+
+Overlap = Literal["refuse", "skip", "keep"]
+Source = FilePath | Iterable[Mapping[str, Any]]
+
+
+class Writing(Connected):
+    def _write(
+        self, files: Sequence[Sequence[Draft]], actor: str | None, overlap: Overlap, dry_run: bool
+    ) -> Appended:
+        if overlap not in ("refuse", "skip", "keep"):
+            raise Refused(Problem(f"{overlap!r} is not a choice", "Use skip or keep", "overlap"))
+        store = self._store(create=True)
+        return store.append(files, actor=actor, overlap=overlap, dry_run=dry_run)
+
+
+class JournalCommands(Writing):
+    def append(
+        self,
+        *sources: Source,
+        actor: str | None = None,
+        overlap: Overlap = "refuse",
+        dry_run: bool = False,
+    ) -> Appended:
+        """Add events, all or none. Each source is a JSON Lines file or an iterable of dicts."""
+        files: list[list[Draft]] = []
+        problems: list[Problem] = []
+        for number, source in enumerate(sources, 1):
+            try:
+                files.append(_read(source, f"<events {number}>" if sources[1:] else "<events>"))
+            except Refused as refusal:
+                problems += refusal.problems
+        if problems:
+            raise Refused(problems)
+        return self._write(files, actor, overlap, dry_run)
+
+    def verify(self, *, head: str | None = None) -> Verification:
+        """Check the hash chain. `head` is a hash kept elsewhere, which shows a cut tail."""
+        return self._store().verify(head=head)
+
+
+def _read(source: Source, name: str) -> list[Draft]:
+    from ledger.reader import drafts_of, read_events
+
+    if isinstance(source, str | os.PathLike):
+        return read_events(Path(source))
+    if isinstance(source, Mapping) or not isinstance(source, Iterable):
+        remedy = "Give a file's path, or a list of dicts"
+        raise Refused(Problem("is not a list of events", remedy, source=name))
+    return drafts_of(enumerate(source, 1), name)

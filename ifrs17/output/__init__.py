@@ -1,0 +1,1 @@
+"""A report's `Table` as a DataFrame, a file or a page of accounts."""
