@@ -59,7 +59,7 @@ def tables_of(ledger: Connected, names: list[str], view: View) -> tuple[list[Tab
     from projections.replay import replay
     from projections.reports import REPORTS
 
-    makers = [REPORTS[_known(name, list(REPORTS))] for name in names]
+    makers = [REPORTS[report_name(name)] for name in names]
     books = replay(
         list(ledger._store().records()),
         overrides=view.overrides,
@@ -70,7 +70,10 @@ def tables_of(ledger: Connected, names: list[str], view: View) -> tuple[list[Tab
     return [make(books) for make in makers], list(books.warnings)
 
 
-def _known(name: str, reports: list[str]) -> str:
+def report_name(name: str) -> str:
+    from projections.reports import REPORTS
+
+    reports = list(REPORTS)
     spelt = name.strip().lower().replace("_", "-")
     if spelt in reports:
         return spelt

@@ -1,0 +1,122 @@
+"""Where a table goes, and in what form: `--format`, `--output` and `--all`."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, BinaryIO, Literal
+
+import typer
+
+from ifrs17.cli import console
+from ledger.problems import Problem, Refused
+from projections.table import Table
+
+Format = Annotated[
+    Literal["table", "csv", "json", "xlsx"] | None,
+    typer.Option(
+        "--format", case_sensitive=False, help="Default: by the name of --output, else table."
+    ),
+]
+Output = Annotated[
+    str | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
+]
+Everything = Annotated[
+    bool, typer.Option("--all", help="In a table, show every period and line, however long.")
+]
+
+_SUFFIXES = {".txt": "table", ".csv": "csv", ".json": "json", ".xlsx": "xlsx"}
+_SQLITE = b"SQLite format 3\0"
+
+
+@dataclass(frozen=True)
+class Destination:
+    format: str
+    path: Path | None
+
+    def send(self, table: Table, *, scope: Sequence[str] = (), everything: bool = False) -> None:
+        from ifrs17.output.files import write_csv, write_json
+        from ifrs17.output.terminal import page_of
+
+        if self.format == "table" and self.path is None:
+            console.show(page_of(table, scope=scope, everything=everything))
+            return
+        with console.binary() if self.path is None else _replacing(self.path) as file:
+            if self.format == "table":
+                page = page_of(table, scope=scope, everything=everything)
+                file.writelines(f"{line}\n".encode() for line in page)
+            elif self.format == "xlsx":
+                from ifrs17.output.workbook import write_workbook
+
+                console.warn(write_workbook(table, file, scope=scope))
+            else:
+                (write_csv if self.format == "csv" else write_json)(table, file)
+        if self.path is not None:
+            console.tell(f"Wrote {self.path}")
+
+
+def destination_of(
+    format: str | None, output: str | None, inputs: Iterable[str | None], problems: list[Problem]
+) -> Destination:
+    """Checked before the replay, which may be long. Faults are added to `problems`."""
+    if output is None or output == "-":
+        if format == "xlsx" and sys.stdout is not None and sys.stdout.isatty():
+            problems.append(Problem("xlsx cannot be shown", "Add --output report.xlsx", "format"))
+        return Destination(format or "table", None)
+    path = Path(output)
+    implied = _SUFFIXES.get(path.suffix.lower())
+    try:
+        fault = _fault_of(path, [Path(name) for name in inputs if name])
+    except OSError as error:
+        fault = f"cannot be written: {error.strerror}"
+    if fault:
+        problems.append(Problem(f"{output!r} {fault}", "Give another file's name", "output"))
+    elif format is None and implied is None:
+        remedy = f"End it in one of {', '.join(_SUFFIXES)}, or add --format"
+        problems.append(Problem(f"{output!r} does not tell the format", remedy, "output"))
+    elif format and implied and format != implied and "xlsx" in (format, implied):
+        message = f"{output!r} would not open, since --format is {format}"
+        problems.append(Problem(message, "Make the two agree", "output"))
+    return Destination(format or implied or "table", path)
+
+
+def _fault_of(path: Path, inputs: list[Path]) -> str | None:
+    if path.is_dir():
+        return "is a folder"
+    if not path.parent.is_dir():
+        return "is in a folder that does not exist"
+    if not path.is_file():
+        return None
+    if any(other.exists() and path.samefile(other) for other in inputs):
+        return "is an input of this command"
+    if not os.access(path, os.W_OK):
+        return "is read-only"
+    with path.open("rb") as file:
+        return "is a database" if file.read(len(_SQLITE)) == _SQLITE else None
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    """The file appears whole or not at all, so a run that fails keeps the last good report."""
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device
+            with path.open("wb") as file:
+                yield file
+            return
+        target = path.resolve()
+        draft = target.with_name(f".ifrs17-{os.urandom(6).hex()}.part")
+        try:
+            with draft.open("xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                yield file
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        message = f"{str(path)!r} cannot be written: {error.strerror}"
+        raise Refused(Problem(message, "Close it, or give another name", "output")) from None

@@ -1,0 +1,63 @@
+"""`append` and `verify`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ifrs17.cli import console
+from ifrs17.cli.exits import FAILED_CHECK
+from ifrs17.cli.options import Actor, Db, DryRun, Overlap, ledger_of
+from ifrs17.output.text import counted
+
+if TYPE_CHECKING:
+    from ifrs17.store import Appended
+
+app = typer.Typer()
+
+
+@app.command()
+def append(
+    context: typer.Context,
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Events as JSON Lines.")],
+    actor: Actor = None,
+    overlap: Overlap = "refuse",
+    dry_run: DryRun = False,
+    db: Db = None,
+) -> None:
+    """Add events to the journal, all or none."""
+    with ledger_of(context, db) as ledger:
+        appended = ledger.append(*files, actor=actor, overlap=overlap, dry_run=dry_run)
+    say_appended(appended, dry_run=dry_run)
+
+
+@app.command()
+def verify(
+    context: typer.Context,
+    head: Annotated[
+        str | None,
+        typer.Option(metavar="HASH", help="A head hash kept elsewhere, which shows a cut tail."),
+    ] = None,
+    db: Db = None,
+) -> None:
+    """Check that no recorded event was changed or removed."""
+    with ledger_of(context, db) as ledger:
+        verification = ledger.verify(head=head)
+    if not verification.ok:
+        console.say(*map(str, verification.faults), "The journal failed verification.")
+        raise typer.Exit(FAILED_CHECK)
+    console.say(f"The journal is intact: {counted(verification.events, 'event')}.")
+    console.say(f"Head hash: {verification.head_hash}")
+
+
+def say_appended(appended: "Appended", *, dry_run: bool) -> None:
+    known = f"{counted(appended.skipped, 'event')} {'was' if appended.skipped == 1 else 'were'}"
+    skipped = f" {known} already in the journal." if appended.skipped else ""
+    added = counted(appended.added, "event") if appended.added else "nothing"
+    if dry_run:
+        console.say(f"Would add {added}.{skipped} This was a dry run: nothing was written.")
+    elif not appended.added:
+        console.say(f"Added nothing.{skipped or ' The input holds no events.'}")
+    else:
+        first, last = appended.first_seq, appended.last_seq
+        span = f"{first}" if first == last else f"{first} to {last}"
+        console.say(f"Added {added} (seq {span}).{skipped}", f"Head hash: {appended.head_hash}")

@@ -1,0 +1,91 @@
+"""Options that several commands share."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from ifrs17.api import Ledger
+from ifrs17.api.view import ViewOptions
+from ledger.problems import Problem, Refused
+
+Db = Annotated[
+    str | None,
+    typer.Option(
+        "--db",
+        metavar="FILE|URL",
+        help="The journal: a SQLite file or a postgresql:// URL. Default: IFRS17_DB, or ledger.db.",
+    ),
+]
+
+Actor = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Who is recorded as adding the events.")
+]
+Overlap = Annotated[
+    Literal["refuse", "skip", "keep"],
+    typer.Option(help="For a file of which only some rows without ids are already recorded."),
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Check everything and write nothing.")]
+
+Through = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DATE|YEAR",
+        help="Run to the end of this day's period, or of this financial year. "
+        "Default: the period of the latest event.",
+    ),
+]
+Portfolios = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Only this portfolio. May be repeated.")
+]
+Groups = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Only this group. May be repeated.")
+]
+PolicyFile = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="A TOML policy to lay over the official one for this run."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="One policy key for this run, such as finance=oci or portfolio.motor.finance=oci. "
+        "May be repeated.",
+    ),
+]
+
+_DB = "ifrs17.db"
+
+
+def remember_db(context: typer.Context, db: str | None) -> str | None:
+    """`--db` may come at any level of the command line. Returns the one given so far."""
+    if db is not None and context.meta.setdefault(_DB, db) != db:
+        raise Refused(Problem("is given twice, for two journals", "Give it once", "db"))
+    given: str | None = context.meta.get(_DB)
+    return given
+
+
+def ledger_of(context: typer.Context, db: str | None) -> Ledger:
+    return Ledger(remember_db(context, db))
+
+
+def view_options(
+    through: str | None,
+    portfolios: list[str] | None,
+    groups: list[str] | None,
+    policy: str | None,
+    settings: list[str] | None,
+    problems: list[Problem],
+) -> ViewOptions:
+    pairs: dict[str, object] = {}
+    for setting in settings or []:
+        # A portfolio's name may hold an equals sign, and a value never does.
+        key, _, value = setting.rpartition("=")
+        if key.strip():
+            pairs[key.strip()] = value.strip()
+        else:
+            message = f"{setting!r} is not KEY=VALUE"
+            problems.append(Problem(message, "Write it like --set period=year", "set"))
+    return ViewOptions(
+        through=through, portfolio=portfolios or None, group=groups or None, policy=policy, set=pairs
+    )

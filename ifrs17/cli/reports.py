@@ -1,0 +1,78 @@
+"""`report NAME`."""
+
+from typing import Annotated
+
+import typer
+
+from ifrs17.api.reports import report_name, tables_of
+from ifrs17.api.view import View, view_of
+from ifrs17.cli import console
+from ifrs17.cli.destination import Everything, Format, Output, destination_of
+from ifrs17.cli.options import (
+    Db,
+    Groups,
+    PolicyFile,
+    Portfolios,
+    Settings,
+    Through,
+    ledger_of,
+    view_options,
+)
+from ledger.problems import Problem, Refused
+
+app = typer.Typer()
+
+
+@app.command()
+def report(
+    context: typer.Context,
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME", help="pnl, balances, movements, postings, trial-balance or groups."
+        ),
+    ],
+    through: Through = None,
+    portfolio: Portfolios = None,
+    group: Groups = None,
+    policy: PolicyFile = None,
+    settings: Settings = None,
+    format: Format = None,
+    output: Output = None,
+    everything: Everything = False,
+    db: Db = None,
+) -> None:
+    """Replay the journal and print a report."""
+    problems: list[Problem] = []
+    options = view_options(through, portfolio, group, policy, settings, problems)
+    destination = destination_of(format, output, [policy], problems)
+    try:
+        name = report_name(name)
+    except Refused as refusal:
+        problems += refusal.problems
+    try:
+        view = view_of(**options)
+    except Refused as refusal:
+        problems += refusal.problems
+    if problems:
+        raise Refused(problems)
+    with ledger_of(context, db) as ledger:
+        [table], warnings = tables_of(ledger, [name], view)
+    console.warn(warnings)
+    destination.send(table, scope=scope_of(view), everything=everything)
+
+
+def scope_of(view: View) -> list[str]:
+    """What sets this page apart from the official books of the whole company."""
+    lines = [
+        f"{label}{'s' if names[1:] else ''}: {', '.join(names)}"
+        for label, names in (("Portfolio", view.portfolios), ("Group", view.groups))
+        if names
+    ]
+    if view.overrides:
+        changes = dict(view.overrides.general)
+        for name, own in sorted(view.overrides.portfolios.items()):
+            changes |= {f"portfolio.{name}.{key}": value for key, value in own.items()}
+        listed = ", ".join(f"{key}={str(value).lower()}" for key, value in changes.items())
+        lines.append(f"What-if, laid over the official policy: {listed}")
+    return lines

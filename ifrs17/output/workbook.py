@@ -1,0 +1,88 @@
+"""A table as an Excel workbook, with typed cells and no formulas."""
+
+import io
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, BinaryIO
+
+from openpyxl import Workbook
+from openpyxl.cell import Cell, WriteOnlyCell
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from ifrs17.output.text import counted
+from projections.table import Column, Table
+
+ROWS_A_SHEET = 1_048_575
+EXCEL_DIGITS = 15
+
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+
+
+def write_workbook(table: Table, file: BinaryIO, *, scope: Sequence[str] = ()) -> list[str]:
+    """Returns warnings. `scope` goes on a sheet of its own, to keep the header in row 1."""
+    book = Workbook(write_only=True)
+    starts = range(0, max(len(table.rows), 1), ROWS_A_SHEET)
+    for number, start in enumerate(starts, 1):
+        sheet = book.create_sheet(table.name[:26] + (f" {number}" if start else ""))
+        _fill(sheet, table.columns, table.rows[start : start + ROWS_A_SHEET])
+    if scope:
+        sheet = book.create_sheet("scope")
+        for line in scope:
+            sheet.append([_text(sheet, line)])
+    # In memory first: a zip file left half written to a closed pipe complains as Python exits.
+    buffer = io.BytesIO()
+    book.save(buffer)
+    file.write(buffer.getvalue())
+
+    warnings = []
+    if len(starts) > 1:
+        warnings.append(f"The rows do not fit one sheet, and are spread over {len(starts)}.")
+    if long := sum(_too_long(cell) for row in table.rows for cell in row):
+        warnings.append(
+            f"Excel keeps {EXCEL_DIGITS} digits, so {counted(long, 'longer amount')} went in as "
+            "text, which its sums leave out."
+        )
+    return warnings
+
+
+def _fill(sheet: Any, columns: Sequence[Column], rows: list[tuple[Any, ...]]) -> None:
+    sheet.freeze_panes = "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(rows) + 1}"
+    header = []
+    for index, column in enumerate(columns):
+        longest = max((len(str(row[index])) for row in rows), default=0)
+        width = max(len(column.name), longest * 4 // 3 if column.kind == "money" else longest)
+        sheet.column_dimensions[get_column_letter(index + 1)].width = min(width + 4, 60)
+        header.append(_text(sheet, column.name))
+        header[-1].font = Font(bold=True)
+    sheet.append(header)
+    for row in rows:
+        sheet.append([_cell(sheet, value) for value in row])
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    if isinstance(value, str):
+        return _text(sheet, value) if value else None
+    if not isinstance(value, Decimal):
+        return value
+    if _too_long(value):
+        return _text(sheet, format(value, "f"))
+    places = max(-int(value.as_tuple().exponent), 0)
+    digits = f"#,##0.{'0' * places}".rstrip(".")
+    cell = WriteOnlyCell(sheet, value)
+    cell.number_format = f"{digits}_);({digits})"
+    return cell
+
+
+def _text(sheet: Any, text: str) -> Cell:
+    cell = WriteOnlyCell(sheet, _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
+    cell.data_type = "s"  # openpyxl takes "=..." for a formula and "#N/A" for an error
+    return cell
+
+
+def _too_long(value: object) -> bool:
+    if not isinstance(value, Decimal):
+        return False
+    return len("".join(map(str, value.as_tuple().digits)).rstrip("0")) > EXCEL_DIGITS
