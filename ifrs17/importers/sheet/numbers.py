@@ -1,0 +1,63 @@
+"""Numbers as spreadsheets write them. What could mean two amounts is never read as one."""
+
+import re
+from decimal import Decimal
+from typing import Literal
+
+from ledger.money import parse_decimal
+
+DecimalMark = Literal[".", ","]
+MARKS: tuple[DecimalMark, ...] = (".", ",")
+
+_GAPS = " \u00a0\u202f\u2009'\u2019"
+_MINUS = str.maketrans("\u2212\u2013", "--")
+_WHOLE = re.compile(r"-?\d{1,15}", re.ASCII)
+_SIGNED = re.compile(r"\((?P<a>.*)\)|-(?P<b>.*)|(?P<c>.*)-|\+?(?P<positive>.*)", re.DOTALL)
+
+
+def _grammar(mark: str, other: str) -> re.Pattern[str]:
+    gap = f"[{other}{_GAPS}]"
+    thousands = rf"[1-9]\d{{0,2}}(?P<gap>{gap})\d{{3}}(?:(?P=gap)\d{{3}})*"
+    lakhs = rf"|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}" if other == "," else ""
+    return re.compile(
+        rf"(?=[{mark}]?\d)(?P<whole>\d*|{thousands}{lakhs})(?:[{mark}](?P<fraction>\d+))?"
+        r"(?P<exponent>[eE][+-]?\d{1,4})?",
+        re.ASCII,
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def readings(text: str, symbols: tuple[str, ...] = ()) -> dict[DecimalMark, Decimal]:
+    """What the text means under each decimal mark that fits it. `symbols` may stand beside it."""
+    if _WHOLE.fullmatch(text):
+        return dict.fromkeys(MARKS, Decimal(text))
+    signed = _SIGNED.fullmatch(_bare(text.translate(_MINUS), symbols))
+    assert signed is not None
+    assert signed.lastgroup is not None
+    sign = "" if signed.lastgroup == "positive" else "-"
+    digits = _bare(signed[signed.lastgroup], symbols)
+    found = {}
+    for mark in MARKS:
+        if parts := _GRAMMARS[mark].fullmatch(digits):
+            whole = re.sub(r"\D", "", parts["whole"])
+            fraction, exponent = parts["fraction"] or "", parts["exponent"] or ""
+            if exponent.startswith("E") and int(exponent[1:]) > len(fraction):
+                raise ValueError(
+                    f"{text!r:.60} may have been rounded by a spreadsheet. Write every digit"
+                )
+            found[mark] = parse_decimal(f"{sign}{whole or 0}.{fraction}{exponent}")
+    if not found:
+        raise ValueError(f"{text!r:.60} is not a number. Write it like 1234.56, or 0 for nil")
+    return found
+
+
+def _bare(text: str, symbols: tuple[str, ...]) -> str:
+    text = text.strip()
+    for symbol in symbols:
+        if text.startswith(symbol):
+            return text.removeprefix(symbol).strip()
+        if text.endswith(symbol):
+            return text.removesuffix(symbol).strip()
+    return text
