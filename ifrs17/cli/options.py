@@ -87,5 +87,9 @@ def view_options(
             message = f"{setting!r} is not KEY=VALUE"
             problems.append(Problem(message, "Write it like --set period=year", "set"))
     return ViewOptions(
-        through=through, portfolio=portfolios or None, group=groups or None, policy=policy, set=pairs
+        through=through,
+        portfolio=portfolios or None,
+        group=groups or None,
+        policy=policy,
+        set=pairs,
     )

@@ -1,0 +1,53 @@
+"""A report as a page of accounts, 100 columns wide, with each currency on its own."""
+
+from collections.abc import Callable, Sequence
+from decimal import localcontext
+from typing import NamedTuple
+
+from ifrs17.output import bookkeeping, primary, roll_forward
+from ifrs17.output.grid import wrapped
+from ifrs17.output.listing import listing
+from ifrs17.output.sheet import Sheet, sheets_of
+from ifrs17.output.statement import Body
+from ledger.money import EXACT
+from projections.table import Table
+
+
+class Layout(NamedTuple):
+    draw: Callable[[Sheet, bool], Body]
+    signs: str = ""
+
+
+LAYOUTS = {
+    "pnl": Layout(primary.pnl, "Expenses and losses are in brackets."),
+    "balances": Layout(primary.balances, "Assets are in brackets."),
+    "movements": Layout(roll_forward.movements, "A fall in the liability is in brackets."),
+    "trial-balance": Layout(bookkeeping.trial_balance, "Credit balances are in brackets."),
+    "postings": Layout(bookkeeping.postings),
+}
+
+_HOW_TO_SEE = "See more with --all or --format csv, or choose with --through, --portfolio, --group."
+
+
+def page_of(table: Table, *, scope: Sequence[str] = (), everything: bool = False) -> list[str]:
+    """`scope` is said under each title: the filters, and any change of policy."""
+    said = [line for text in scope for line in wrapped(text, hang=2)]
+    if not table.rows:
+        return [*wrapped(table.title), *said, "", "There is nothing to report."]
+    if any(column.name == "currency" for column in table.columns):
+        sheets, layout = sheets_of(table), LAYOUTS.get(table.name, Layout(listing))
+    else:
+        sheets, layout = [Sheet("", table.columns, table.rows)], Layout(listing)
+
+    lines: list[str] = []
+    shortened = False
+    for sheet in sheets:
+        with localcontext(EXACT):
+            body = layout.draw(sheet, everything)
+        title = f"{table.title}, in {sheet.currency}" if sheet.currency else table.title
+        lines += ["", ""] if lines else []
+        lines += [*wrapped(f"{title}. {layout.signs}".strip()), *said, "", *body.lines]
+        if body.left_out:
+            lines += ["", *wrapped(f"Not shown: {'; '.join(body.left_out)}.")]
+            shortened = True
+    return [*lines, _HOW_TO_SEE] if shortened else lines
