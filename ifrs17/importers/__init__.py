@@ -1,13 +1,1 @@
 """Readers that turn other people's files into events. None of them touches the journal."""
-
-from dataclasses import dataclass
-
-from ledger.reader import Draft
-
-
-@dataclass(frozen=True)
-class Imported:
-    """The events made from each source file, and what the user should know about them."""
-
-    files: list[list[Draft]]
-    notes: list[str]

@@ -6,8 +6,8 @@ from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
 
-from ifrs17.importers import Imported
 from ifrs17.importers.h15 import month_end_curves
+from ifrs17.importers.imported import Imported
 from ifrs17.importers.schedule_p import events
 from ifrs17.importers.schedule_p.pattern import Patterns
 from ifrs17.importers.schedule_p.triangles import AccidentYear, company_code, read_accident_years

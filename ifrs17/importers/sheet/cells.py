@@ -1,14 +1,16 @@
 """A table's cells as typed values, with every fault placed by file, line and column."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import TypeVar
 
 from ifrs17.importers.sheet import days, numbers
 from ifrs17.importers.sheet.layout import Naming, Row, find_layout
-from ifrs17.importers.sheet.numbers import DecimalMark
+from ifrs17.importers.sheet.numbers import DecimalMark, Readings
 from ifrs17.importers.sheet.text import read_text
 from ledger.events.fields import parse_day
 from ledger.problems import Problem, Refused
@@ -94,7 +96,8 @@ class Sheet:
         if decimal is not None and decimal not in numbers.MARKS:
             raise Refused(Problem(f"{decimal!r} is not a decimal mark", "Use . or ,", "decimal"))
         read = {c: self.parsed(c, lambda text: numbers.readings(text, symbols)) for c in columns}
-        mark = decimal or _shown(read.values()) or self._mark_elsewhere(columns, symbols)
+        cells = [found for column in read.values() for found in column if found]
+        mark = decimal or numbers.mark_shown(cells, lambda: self._other_numbers(columns, symbols))
         remedy = "Give the decimal mark with --decimal . or --decimal ,"
         return [self._settled(c, read[c], mark, "the decimal mark", remedy) for c in columns]
 
@@ -109,23 +112,19 @@ class Sheet:
             return {order: parse_day(day) for order, day in days.readings(text).items()}
 
         read = self.parsed(column, parse)
-        return self._settled(column, read, _shown([read]), "the order", "Write it as YYYY-MM-DD")
+        shown = Counter(order for found in read if found and len(found) == 1 for order in found)
+        order = max(shown, key=shown.__getitem__, default=None)
+        return self._settled(column, read, order, "the order", "Write it as YYYY-MM-DD")
 
-    def _mark_elsewhere(
-        self, columns: Sequence[str], symbols: tuple[str, ...]
-    ) -> DecimalMark | None:
-        """What the other columns show, of those that hold nothing but numbers."""
-        others = []
-        for index in set(range(len(self.rows[0].cells) if self.rows else 0)).difference(
-            self.columns[column] for column in columns
-        ):
-            texts = {row.cells[index] for row in self.rows} - {""}
-            try:
-                others += [numbers.readings(text, symbols) for text in texts]
-            except ValueError:
-                continue
-        marks = {mark for found in others if len(found) == 1 for mark in found}
-        return marks.pop() if len(marks) == 1 else None
+    def _other_numbers(self, used: Sequence[str], symbols: tuple[str, ...]) -> list[Readings]:
+        """The cells of the other columns that hold nothing but numbers."""
+        skipped = {self.columns[column] for column in used}
+        found = []
+        for index, texts in enumerate(zip(*(row.cells for row in self.rows), strict=True)):
+            if index not in skipped:
+                with suppress(ValueError):
+                    found += [numbers.readings(text, symbols) for text in texts if text]
+        return found
 
     def _settled(
         self,
@@ -152,11 +151,3 @@ class Sheet:
                 self.fault(row, column, f"{text!r} could be {either}", remedy)
             values.append(value)
         return values
-
-
-def _shown(columns: Iterable[Sequence[Mapping[Style, Value] | None]]) -> Style | None:
-    """The style of most cells that fit only one. A cell of another style is then a fault."""
-    votes = [
-        style for read in columns for found in read if found and len(found) == 1 for style in found
-    ]
-    return max(dict.fromkeys(votes), key=votes.count, default=None)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -46,12 +47,15 @@ def find_layout(text: str, source: str, naming: Naming) -> Layout | None:
     layout = Layout([], header, [], [])
     rows = list(_split(text, delimiter, source, strict=True))
     width = max(index for index, cell in enumerate(header.cells, 1) if cell)
+    # Some programs end every row with a delimiter. One row that does so alone has shifted.
+    usual = Counter(len(row.cells) for row in rows if row.line > header.line).most_common(1)
+    widest = max([len(header.cells), *(cells for cells, _ in usual)])
     for row in rows:
         if row.line < header.line:
             layout.preamble.append(row)
         elif row.cells == header.cells or _is_remark(row):
             continue
-        elif problem := _misfit(row, len(header.cells), width, source):
+        elif problem := _misfit(row, widest, width, source):
             layout.problems.append(problem)
         else:
             layout.rows.append(Row(row.line, row.cells[:width]))
@@ -62,11 +66,11 @@ def _is_remark(row: Row) -> bool:
     return row.cells[0].startswith("# ") and not any(row.cells[1:])
 
 
-def _misfit(row: Row, cells: int, named: int, source: str) -> Problem | None:
+def _misfit(row: Row, widest: int, named: int, source: str) -> Problem | None:
     """A stray delimiter shifts every later cell, so the row cannot be trusted."""
     if len(row.cells) < named:
         remedy = "Complete the row, or delete it if it is a note or a total"
-    elif any(row.cells[named:]) or len(row.cells) > cells + 1:
+    elif any(row.cells[named:]) or len(row.cells) > widest:
         remedy = "Put double quotes round any value that holds the delimiter"
     else:
         return None

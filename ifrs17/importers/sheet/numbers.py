@@ -1,13 +1,18 @@
 """Numbers as spreadsheets write them. What could mean two amounts is never read as one."""
 
 import re
+from collections import Counter
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Literal
 
 from ledger.money import parse_decimal
 
 DecimalMark = Literal[".", ","]
+Readings = dict[DecimalMark, Decimal]
 MARKS: tuple[DecimalMark, ...] = (".", ",")
+# One mistyped 1,08 must not turn a file full of 1,080 into fractions.
+MOST_FRACTIONS_PER_WITNESS = 20
 
 _GAPS = " \u00a0\u202f\u2009'\u2019"
 _MINUS = str.maketrans("\u2212\u2013", "--")
@@ -29,7 +34,7 @@ def _grammar(mark: str, other: str) -> re.Pattern[str]:
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
-def readings(text: str, symbols: tuple[str, ...] = ()) -> dict[DecimalMark, Decimal]:
+def readings(text: str, symbols: tuple[str, ...] = ()) -> Readings:
     """What the text means under each decimal mark that fits it. `symbols` may stand beside it."""
     if _WHOLE.fullmatch(text):
         return dict.fromkeys(MARKS, Decimal(text))
@@ -38,7 +43,7 @@ def readings(text: str, symbols: tuple[str, ...] = ()) -> dict[DecimalMark, Deci
     assert signed.lastgroup is not None
     sign = "" if signed.lastgroup == "positive" else "-"
     digits = _bare(signed[signed.lastgroup], symbols)
-    found = {}
+    found: Readings = {}
     for mark in MARKS:
         if parts := _GRAMMARS[mark].fullmatch(digits):
             whole = re.sub(r"\D", "", parts["whole"])
@@ -51,6 +56,21 @@ def readings(text: str, symbols: tuple[str, ...] = ()) -> dict[DecimalMark, Deci
     if not found:
         raise ValueError(f"{text!r:.60} is not a number. Write it like 1234.56, or 0 for nil")
     return found
+
+
+def mark_shown(cells: list[Readings], others: Callable[[], list[Readings]]) -> DecimalMark | None:
+    """The mark of most cells that fit only one. `others` is asked only if `cells` leave doubt."""
+    doubtful = [found for found in cells if len(set(found.values())) > 1]
+    witnesses = _witnesses(cells) or _witnesses(others() if doubtful else [])
+    if not witnesses or (doubtful and len(witnesses) > 1):
+        return None
+    [(mark, count)] = witnesses.most_common(1)
+    fractions = sum(found[mark] == min(found.values(), key=abs) for found in doubtful)
+    return mark if fractions <= count * MOST_FRACTIONS_PER_WITNESS else None
+
+
+def _witnesses(cells: list[Readings]) -> Counter[DecimalMark]:
+    return Counter(mark for found in cells if len(found) == 1 for mark in found)
 
 
 def _bare(text: str, symbols: tuple[str, ...]) -> str:
