@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,8 @@ from projections.policy import Layer, parse_layer
 LARGEST_FILE = 16 * 2**20
 
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
+# What a word processor puts for a space or a quote.
+_LOOKALIKE = re.compile("[\u00a0\u2000-\u200b\u2018-\u201e\u202f\u3000]")
 _TOML_REMEDY = 'Write each choice once, on its own line, like period = "year"'
 
 
@@ -85,7 +88,11 @@ def _parsed(text: str, source: str) -> dict[str, Any]:
         place = _PLACE.search(str(error))
         row = int(place[1]) if place and place[1] else text.rstrip("\n").count("\n") + 1
         message = f"is not valid TOML: {_PLACE.sub('', str(error))}"
-        raise Refused(Problem(message, _TOML_REMEDY, source=source, row=row)) from None
+        remedy = _TOML_REMEDY
+        if found := _LOOKALIKE.search(text.split("\n")[row - 1]):
+            name = unicodedata.name(found[0]).lower()
+            remedy = f"Type a plain space or a straight quote in place of the {name}"
+        raise Refused(Problem(message, remedy, source=source, row=row)) from None
     except (RecursionError, ValueError):
         message = "holds a value too long or too deeply nested"
         raise Refused(Problem(message, _TOML_REMEDY, source=source)) from None

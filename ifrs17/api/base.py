@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from ledger.problems import Problem, Refused
@@ -28,10 +27,6 @@ def address_of(db: FilePath | None) -> str:
         # Most often an unset shell variable, which must not fall back on other books.
         raise Refused(Problem("is empty", "Give a file or a postgresql:// URL", "db"))
     return os.fspath(db)
-
-
-def is_file(address: str) -> bool:
-    return "://" not in address and address != ":memory:"
 
 
 def warn(messages: Iterable[str], *, depth: int) -> None:
@@ -63,6 +58,3 @@ class Connected:
         if self._opened is None:
             self._opened = open_store(self._address, create=create or self._address == ":memory:")
         return self._opened
-
-    def _is_new(self) -> bool:
-        return is_file(self._address) and not Path(self._address).exists()

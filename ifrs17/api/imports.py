@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from ifrs17.api.base import FilePath, warn
 from ifrs17.api.journal import Overlap, Writing
@@ -22,20 +22,30 @@ class ImportCommands(Writing):
         company: str | int | None = None,
         curve: FilePath | None = None,
         risk_adjustment: Decimal | float | str | None = None,
+        decimal: Literal[".", ","] | None = None,
         actor: str | None = None,
         overlap: Overlap = "refuse",
         dry_run: bool = False,
     ) -> Appended:
         """Load a Schedule P file: a PAA portfolio for each company and line."""
         from ifrs17.importers.schedule_p import read_schedule_p
+        from ifrs17.importers.schedule_p.clashes import explained
 
+        if decimal not in (None, ".", ","):
+            raise Refused(Problem(f"{decimal!r} is not a decimal mark", "Use . or ,", "decimal"))
         imported = read_schedule_p(
             Path(path),
             company=None if company is None else str(company),
             curve=None if curve is None else Path(curve),
             risk_adjustment=None if risk_adjustment is None else _ratio(risk_adjustment),
+            decimal=decimal,
         )
-        appended = self._write(imported.files, actor, overlap, dry_run)
+        try:
+            appended = self._write(imported.files, actor, overlap, dry_run)
+        except Refused as refusal:
+            if not any(problem.field == "id" for problem in refusal.problems):
+                raise
+            raise explained(refusal, imported, self._store().records()) from None
         warn(imported.notes, depth=1)
         return appended
 

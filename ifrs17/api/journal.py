@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ifrs17.api.base import Connected, FilePath
+from ifrs17.api.base import Connected, FilePath, warn
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
@@ -20,12 +20,19 @@ Source = FilePath | Iterable[Mapping[str, Any]]
 
 class Writing(Connected):
     def _write(
-        self, files: Sequence[Sequence[Draft]], actor: str | None, overlap: Overlap, dry_run: bool
+        self,
+        files: Sequence[Sequence[Draft]],
+        actor: str | None,
+        overlap: Overlap,
+        dry_run: bool,
+        unread: Sequence[Refused] = (),
     ) -> Appended:
         if overlap not in ("refuse", "skip", "keep"):
             raise Refused(Problem(f"{overlap!r} is not a choice", "Use skip or keep", "overlap"))
         store = self._store(create=True)
-        return store.append(files, actor=actor, overlap=overlap, dry_run=dry_run)
+        appended = store.append(files, actor=actor, overlap=overlap, dry_run=dry_run, unread=unread)
+        warn(appended.warnings, depth=2)
+        return appended
 
 
 class JournalCommands(Writing):
@@ -38,15 +45,13 @@ class JournalCommands(Writing):
     ) -> Appended:
         """Add events, all or none. Each source is a JSON Lines file or an iterable of dicts."""
         files: list[list[Draft]] = []
-        problems: list[Problem] = []
+        unread: list[Refused] = []
         for number, source in enumerate(sources, 1):
             try:
                 files.append(_read(source, f"<events {number}>" if sources[1:] else "<events>"))
             except Refused as refusal:
-                problems += refusal.problems
-        if problems:
-            raise Refused(problems)
-        return self._write(files, actor, overlap, dry_run)
+                unread.append(refusal)  # the journal adds what is wrong with the readable lines
+        return self._write(files, actor, overlap, dry_run, unread)
 
     def verify(self, *, head: str | None = None) -> Verification:
         """Check the hash chain. `head` is a hash kept elsewhere, which shows a cut tail."""

@@ -61,7 +61,7 @@ def tables_of(ledger: Connected, names: list[str], view: View) -> tuple[list[Tab
 
     makers = [REPORTS[report_name(name)] for name in names]
     books = replay(
-        list(ledger._store().records()),
+        ledger._store().records(),
         overrides=view.overrides,
         through=view.through,
         portfolios=view.portfolios,

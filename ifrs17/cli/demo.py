@@ -20,7 +20,7 @@ DEMO_DB = "demo.db"
 
 NEXT = {
     "Profit by quarter": "report pnl",
-    "How the 2023 term life cohort turned onerous": "report movements --group term-life/2023/remaining",
+    "A cohort turning onerous": "report movements --group term-life/2023/remaining",
     "The same history with rate changes in OCI": "report pnl --set finance=oci",
     "Motor's balances a year earlier": "report balances --portfolio motor --through 2023",
     "The trial balance": "report trial-balance",
@@ -41,7 +41,7 @@ def demo(
         ),
     ] = None,
 ) -> None:
-    """Load three years of a small invented insurer, and show its accounts."""
+    """Load a small invented insurer, and show its accounts."""
     from ifrs17.demo.install import install
     from ifrs17.output.terminal import page_of
 

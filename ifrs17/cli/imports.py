@@ -1,6 +1,6 @@
 """`import KIND`: other people's files as events."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -31,6 +31,10 @@ def schedule_p(
         str | None,
         typer.Option(metavar="RATIO", help="A share of outstanding claims, such as 0.06 or 6%."),
     ] = None,
+    decimal: Annotated[
+        Literal[".", ","] | None,
+        typer.Option(help="The decimal mark, for a file that does not show it."),
+    ] = None,
     actor: Actor = None,
     overlap: Overlap = "refuse",
     dry_run: DryRun = False,
@@ -43,6 +47,7 @@ def schedule_p(
             company=company,
             curve=curve,
             risk_adjustment=risk_adjustment,
+            decimal=decimal,
             actor=actor,
             overlap=overlap,
             dry_run=dry_run,

@@ -46,6 +46,8 @@ def verify(
         console.say(*map(str, verification.faults), "The journal failed verification.")
         raise typer.Exit(FAILED_CHECK)
     console.say(f"The journal is intact: {counted(verification.events, 'event')}.")
+    if verification.kept_seq is not None:
+        console.say(f"The hash given is that of event {verification.kept_seq}.")
     console.say(f"Head hash: {verification.head_hash}")
 
 

@@ -43,3 +43,14 @@ def test_a_portfolio_s_name_may_hold_dots():
         {"finance": "oci"},
         {"a.b": {"paa_financing": True}},
     )
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [('period =\u00a0"year"', "no-break space"), ("period = \u201cyear\u201d", "quotation mark")],
+)
+def test_a_character_from_a_word_processor_is_named(tmp_path, line, cause):
+    path = tmp_path / "policy.toml"
+    path.write_text(line, encoding="utf-8")
+    with pytest.raises(Refused, match=cause):
+        read_policy(path)

@@ -98,3 +98,21 @@ def test_import_schedule_p(run, tmp_path):
     unclear = run(*command, "--risk-adjustment", "10")
     assert unclear.status == 2
     assert "--risk-adjustment" in unclear.err
+
+
+def test_faults_of_shape_and_of_reference_come_in_one_run(run, tmp_path):
+    paid = {"type": "claim_paid", "date": "2022-01-05", "claim": "K1", "amount": 1}
+    write(tmp_path / "a.jsonl", [*example_1(), paid | {"amount": "NaN"}, paid | {"claim": "K9"}])
+    result = run("append", "a.jsonl")
+    assert "line 7, field amount" in result.err
+    assert "line 8, field claim" in result.err
+    assert not (tmp_path / "ledger.db").exists()
+
+
+def test_a_warning_goes_to_standard_error(load):
+    load(example_1())
+    load([{"type": "event_reversed", "date": "2022-01-01", "seq": 6, "reason": "It bounced"}])
+    again = load(example_1())
+    assert again.err.startswith("warning: ")
+    assert "reversed" in again.err
+    assert "reversed" not in again.out
