@@ -9,6 +9,7 @@ from ifrs17.output.text import printable
 
 WIDTH = 100
 LONGEST_LABEL = 44
+SHORTEST_LABEL = 28
 _GAP = 2
 _LONGEST_CELL = WIDTH - LONGEST_LABEL - _GAP
 
@@ -25,6 +26,9 @@ class Row(NamedTuple):
 def grid(header: Row, rows: Sequence[Row], *, left: Sequence[int] = ()) -> list[str]:
     """Columns that do not fit go on below, under the same labels. `left` are those of text."""
     label, widths = _widths([header, *rows])
+    room = WIDTH - sum(_GAP + width for width in widths)
+    if room >= SHORTEST_LABEL:  # wrapped labels read better than a table cut in two
+        label = min(label, room)
     lines: list[str] = []
     start = 0
     while start < len(widths) or not lines:

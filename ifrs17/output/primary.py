@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from ifrs17.output.sheet import Sheet
+from ifrs17.output.sheet import ZERO, Amounts, Sheet
 from ifrs17.output.statement import Body, Line, Section, breakdown, statement
 from ifrs17.output.text import words
 
 _NET = ("lrc", "lic", "acquisition_asset")
+_LRC_PARTS = ("lrc_pv", "lrc_ra", "csm", "lrc_paa")
 
 
 class _Columns:
@@ -71,6 +72,8 @@ def balances(sheet: Sheet, everything: bool) -> Body:
         line("Risk adjustment", "lrc_ra"),
         line("Contractual service margin", "csm"),
         line("Premium allocation approach", "lrc_paa"),
+        Line("Loss component under the PAA", _on_top(sheet, "loss_component", 1)),
+        Line("Loss recovery under the PAA", _on_top(sheet, "loss_recovery", -1)),
         total("Remaining coverage (LRC)", "lrc"),
         line("of which loss component", "loss_component"),
         line("of which loss recovery", "loss_recovery"),
@@ -92,6 +95,21 @@ def balances(sheet: Sheet, everything: bool) -> Body:
         columns.rest(),
     ]
     return _with_breakdown(sheet, "At", sections, "Net liability (asset)", _NET, everything)
+
+
+def _on_top(sheet: Sheet, name: str, sign: int) -> Amounts:
+    """The general model's loss component lies within the other parts. The PAA's is added (58)."""
+    if name not in sheet.at:
+        return {}
+    own, whole = sheet.at[name], sheet.at["lrc"]
+    parts = [sheet.at[part] for part in _LRC_PARTS if part in sheet.at]
+    rows = [
+        row
+        for row in sheet.rows
+        if row[own] and row[whole] == sum((row[i] for i in parts), ZERO) + sign * row[own]
+    ]
+    sums = Sheet(sheet.currency, sheet.columns, rows).amounts(name)
+    return {period: sign * amount for period, amount in sums.items()}
 
 
 def _with_breakdown(

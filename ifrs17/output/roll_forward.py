@@ -6,6 +6,7 @@ from itertools import accumulate
 from ifrs17.output.sheet import ZERO, Sheet
 from ifrs17.output.statement import Body, Line, Section, statement
 from ifrs17.output.text import words
+from projections.steps import STEPS
 
 MOST_DETAILS = 12
 
@@ -16,6 +17,8 @@ _COMPONENTS = {
     "lrc_paa": "Remaining coverage: premium allocation approach",
     "loss_component": "Loss component",
     "loss_component_offset": "Loss component's offset within remaining coverage",
+    "loss_recovery": "Loss-recovery component",
+    "loss_recovery_offset": "Loss-recovery component's offset within remaining coverage",
     "lic_pv": "Incurred claims: present value of cash flows",
     "lic_ra": "Incurred claims: risk adjustment",
     "acquisition_asset": "Acquisition cash flow asset",
@@ -45,7 +48,9 @@ def _rolled(
     change = sheet.amounts("amount")
     balances = list(accumulate((change.get(period, ZERO) for period in periods), initial=ZERO))
     lines = [Line("Opening", dict(zip(periods, balances[:-1], strict=True)), even_if_nil=True)]
-    for step, part in sheet.split("step").items():
+    steps = sheet.split("step")
+    for step in (step for step in dict.fromkeys([*STEPS, *steps]) if step in steps):
+        part = steps[step]
         details = part.split("detail")
         if len(details) > MOST_DETAILS and not everything:
             merged.append(step)

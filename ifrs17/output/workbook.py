@@ -71,7 +71,7 @@ def _cell(sheet: Any, value: Any) -> Any:
         return _text(sheet, format(value, "f"))
     places = max(-int(value.as_tuple().exponent), 0)
     digits = f"#,##0.{'0' * places}".rstrip(".")
-    cell = WriteOnlyCell(sheet, value)
+    cell = WriteOnlyCell(sheet, float(value))  # exact, within those 15 digits
     cell.number_format = f"{digits}_);({digits})"
     return cell
 

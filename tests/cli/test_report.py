@@ -3,9 +3,9 @@ from decimal import Decimal
 
 import openpyxl
 import pytest
+from projections.reports import REPORTS
 
 from projections.movements import Unreconciled
-from projections.reports import REPORTS
 from tests.cli.books import cells, example_1, paa
 
 YEARS = ("--set", "period=year")
@@ -74,7 +74,7 @@ def test_a_paa_loss_component_is_a_line_of_the_total(run, load):
     page = run("report", "balances", *EVENLY).out
     # Three quarters of 1,200 are unearned, and claims on them will be 110% of that.
     assert cells(page, "Premium allocation approach") == ["900.00"]
-    assert cells(page, "Loss component under that approach") == ["90.00"]
+    assert cells(page, "Loss component under the PAA") == ["90.00"]
     assert cells(page, "Remaining coverage (LRC)") == ["990.00"]
 
 
