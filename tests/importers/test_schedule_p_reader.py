@@ -33,6 +33,11 @@ def test_companies_that_share_a_name_and_lines_that_share_a_company_stay_apart(r
     ]
 
 
+def test_a_line_is_one_however_its_accents_are_encoded(read):
+    years = read(TRIANGLE.replace("auto", "Be\u0301tail", 1).replace("auto", "b\u00e9tail"))
+    assert {year.line_of_business for year in years} == {"b\u00e9tail"}
+
+
 def test_the_line_can_come_from_the_headings(read):
     header = "GRCODE,AccidentYear,DevelopmentYear,IncurLoss_h1,CumPaidLoss_h1,EarnedPremNet_h1\n"
     [year] = read(header + "10,2020,2020,800,200,1000\n")

@@ -1,6 +1,7 @@
 """The CAS loss reserve database's rows, checked and gathered by accident year."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
@@ -96,7 +97,7 @@ def read_accident_years(path: Path, decimal: DecimalMark | None = None) -> list[
     years = []
     for company, line, accident in sorted(gathered, key=lambda key: (int(key[0]), *key[1:])):
         entries = sorted(gathered[company, line, accident], key=lambda e: e.valuation.year)
-        _check_history(sheet, accident, entries)
+        _check_history(sheet, f"company {company}, {line!r}", accident, entries)
         first = entries[0]
         name = first.row.cells[sheet.columns["GRNAME"]] if "GRNAME" in sheet.columns else ""
         valuations = [entry.valuation for entry in entries]
@@ -120,7 +121,7 @@ def _lines_of_business(sheet: Sheet) -> list[str | None]:
 def _line_name(text: str) -> str:
     if len(text) > 60:
         raise ValueError("is too long. Keep it to 60 characters")
-    return " ".join(text.lower().split())
+    return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
 def _check_lags(sheet: Sheet, accidents: list[int | None], years: list[int | None]) -> None:
@@ -133,7 +134,7 @@ def _check_lags(sheet: Sheet, accidents: list[int | None], years: list[int | Non
             sheet.fault(row, "DevelopmentLag", message, "Count the accident year itself as 1")
 
 
-def _check_history(sheet: Sheet, accident: int, entries: list[_Entry]) -> None:
+def _check_history(sheet: Sheet, whose: str, accident: int, entries: list[_Entry]) -> None:
     first, before = entries[0], None
     for entry in entries:
         year = entry.valuation.year
@@ -145,7 +146,7 @@ def _check_history(sheet: Sheet, accident: int, entries: list[_Entry]) -> None:
             message = f"repeats the company, line and years of line {before.row.line}"
             sheet.fault(entry.row, "DevelopmentYear", message, "Keep one row")
         elif year > expected:
-            message = f"accident year {accident} has no row for {expected}"
+            message = f"{whose}, accident year {accident} has no row for {expected}"
             sheet.fault(entry.row, "DevelopmentYear", message, "Give a row for every year")
         if entry.premium != first.premium:
             message = f"{entry.premium} differs from {first.premium} on line {first.row.line}"
