@@ -1,4 +1,7 @@
 # Postgres for a real journal. See docs/development.md.
+# Named, so that the volume does not depend on what this folder is called.
+name: ifrs17-ledger
+
 services:
   postgres:
     image: postgres:17

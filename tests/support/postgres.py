@@ -132,11 +132,16 @@ def _from_conda_forge():
     done = CONDA_PREFIX / "installed"
     if not done.exists():
         shutil.rmtree(CONDA_PREFIX, ignore_errors=True)
-        place = ["--root-prefix", CONDA_PREFIX.parent / "mamba", "--prefix", CONDA_PREFIX]
-        channel = ["--override-channels", "--channel", "conda-forge"]
-        _run(["micromamba", "create", "--yes", *place, *channel, "postgresql"])
+        _create_environment(CONDA_PREFIX)
         done.touch()
     return CONDA_PREFIX / "bin"
+
+
+def _create_environment(prefix):
+    place = ["--root-prefix", CONDA_PREFIX.parent / "mamba", "--prefix", prefix]
+    channel = ["--override-channels", "--channel", "conda-forge"]
+    _run(["micromamba", "create", "--yes", *place, *channel, "postgresql"])
+    return prefix / "bin"
 
 
 def _from_debian():
@@ -188,12 +193,15 @@ def _unprivileged():
 
 
 def _within_reach(binaries, home, options):
-    """Copy our own install where the server's user cannot enter it, as under /root."""
+    """Install again if the server's user cannot enter our own install, as under /root.
+
+    A copy would not do: the binaries hold the path at which they were installed.
+    """
     try:
         _run([binaries / "postgres", "--version"], **options)
     except (PermissionError, subprocess.CalledProcessError):
         if binaries.parent == CONDA_PREFIX:
-            return shutil.copytree(CONDA_PREFIX, home / "server", symlinks=True) / "bin"
+            return _create_environment(home / "server")
     return binaries
 
 
