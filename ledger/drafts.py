@@ -1,0 +1,149 @@
+"""Drafts: events that have a valid shape and an id, and are not yet in the journal."""
+
+import datetime as dt
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from ledger.events import EVENT_TYPES, body_of
+from ledger.events.fields import parse_text
+from ledger.money import plain
+from ledger.problems import Problem, Refused
+from ledger.records import Body
+from ledger.wording import Fault, faults_of, path_of, printable, unknown_type
+
+DEEPEST_TAGS = 20
+MOST_TAG_DIGITS = 100
+# Fields that take any JSON, which the event types therefore do not look into.
+_FREE_FORM = ("meta", "policy")
+
+_canonical = json.JSONEncoder(
+    sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
+).encode
+
+
+class Draft(NamedTuple):
+    """`text` is the canonical text, and `body` is that text parsed."""
+
+    id: str
+    derived: bool
+    text: str
+    body: Body
+    source: str
+    row: int
+
+
+class Unreadable(Refused):
+    """Some rows were refused. The rest are kept, so that their faults can be reported too."""
+
+    def __init__(
+        self,
+        problems: Iterable[Problem],
+        drafts: Iterable[Draft] = (),
+        rejected: Iterable[object] = (),
+    ) -> None:
+        super().__init__(problems)
+        self.drafts = list(drafts)
+        self.rejected = list(rejected)
+
+
+class Unparsed(NamedTuple):
+    """Stands for a line that is not JSON."""
+
+    fault: Fault
+    line: str
+
+
+def derived_id(text: str, occurrence: int) -> str:
+    """The id of a file's `occurrence`-th event with this content, counted from 1."""
+    return f"{hashlib.sha256(text.encode()).hexdigest()[:32]}-{occurrence}"
+
+
+def drafts_of(rows: Iterable[tuple[int, object]], source: str) -> list[Draft]:
+    """Check numbered rows, and refuse every faulty one at once."""
+    source = printable(source)
+    drafts: list[Draft] = []
+    problems: list[Problem] = []
+    rejected: list[object] = []
+    seen: Counter[str] = Counter()
+    for row, given in rows:
+        faults: list[Fault] = []
+        try:
+            checked = _checked(given, faults)
+        except RecursionError:
+            checked, faults = None, [Fault(None, "is nested too deeply", "Flatten it")]
+        if checked is None:
+            problems += [Problem(f.message, f.remedy, f.field, source, row) for f in faults]
+            rejected.append(given)
+            continue
+        given_id, text = checked
+        if given_id is None:
+            seen[text] += 1
+        event_id = given_id or derived_id(text, seen[text])
+        drafts.append(Draft(event_id, given_id is None, text, json.loads(text), source, row))
+    if problems:
+        raise Unreadable(problems, drafts, rejected)
+    return drafts
+
+
+def _checked(given: object, faults: list[Fault]) -> tuple[str | None, str] | None:
+    """The row's own id and canonical text, or None with `faults` filled."""
+    if isinstance(given, Unparsed):
+        faults.append(given.fault)
+        return None
+    if not isinstance(given, Mapping):
+        remedy = 'Give one object for each event, like {"type": "premium_received", ...}'
+        faults.append(Fault(None, "is not an object", remedy))
+        return None
+    kind = given.get("type")
+    model = EVENT_TYPES.get(kind) if isinstance(kind, str) else None
+    if model is None:
+        faults.append(unknown_type(kind, EVENT_TYPES))
+        return None
+    fields = dict(given)
+    for name in _FREE_FORM:
+        if name in fields and name in model.model_fields:
+            fields[name] = _storable(fields[name], (name,), faults)
+    try:
+        event = model.model_validate(fields)
+    except ValidationError as error:
+        faults += faults_of(error, model)
+        return None
+    return None if faults else (event.id, _canonical(body_of(event)))
+
+
+def _storable(value: object, path: tuple[str | int, ...], faults: list[Fault]) -> Any:
+    """Free-form JSON as it is stored: a fraction becomes a string, so that it keeps its digits."""
+    try:
+        if len(path) > DEEPEST_TAGS:
+            raise ValueError(f"is nested too deeply. Keep to {DEEPEST_TAGS} levels")
+        if isinstance(value, Mapping):
+            return {parse_text(k): _storable(v, (*path, k), faults) for k, v in value.items()}
+        if isinstance(value, list | tuple):
+            return [_storable(v, (*path, i), faults) for i, v in enumerate(value)]
+        return _scalar(value)
+    except ValueError as error:
+        faults.append(Fault.told(path_of(path), str(error)))
+        return {}
+
+
+def _scalar(value: object) -> str | int | None:
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, str):
+        return parse_text(value)
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    if not isinstance(value, int | float | Decimal):
+        raise ValueError(f"is a {type(value).__name__}. Give text, a number, a list or an object")
+    number = Decimal(str(value) if isinstance(value, float) else value)
+    if not number.is_finite():
+        raise ValueError(f"{number} is not a number. Put it in double quotes, or remove it")
+    if max(abs(number.adjusted()), len(number.as_tuple().digits)) >= MOST_TAG_DIGITS:
+        raise ValueError("has too many digits. Put it in double quotes")
+    return value if isinstance(value, int) else plain(number)

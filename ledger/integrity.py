@@ -1,0 +1,192 @@
+"""Checks that events refer to each other soundly, by the table in `ledger.references`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ledger.problems import Problem
+from ledger.records import Body, Record, standing
+from ledger.references import RULES, Key, Needs, defined_by, portfolio_in, values_at
+from ledger.wording import nearest
+
+# Looking for the nearest name takes time in proportion to the names there are.
+MOST_SUGGESTIONS = 20
+MOST_CANDIDATES = 5000
+
+
+class Names:
+    """The event that defines each name. The first to do so holds it."""
+
+    def __init__(self, records: Iterable[Record]) -> None:
+        self.first: dict[Key, Record] = {}
+        self.since: dict[Key, str] = {}
+        for record in records:
+            date: str = record.body["date"]
+            for key in defined_by(record.body):
+                self.first.setdefault(key, record)
+                self.since[key] = min(date, self.since.get(key, date))
+
+    def portfolio_of(self, body: Body) -> str | None:
+        rule = RULES[body["type"]]
+        for field in rule.home:
+            if field in body:
+                namespace = next((n.namespace for n in rule.needs if n.field == field), field)
+                return self.owner((namespace, body[field]))
+        return None
+
+    def owner(self, key: Key) -> str | None:
+        namespace, name = key
+        if namespace == "portfolio":
+            return name
+        if key in self.first:
+            return self.portfolio_of(self.first[key].body)
+        return portfolio_in(name) if namespace == "group" else None
+
+
+class Integrity:
+    """The faults of whole portfolios and the events that have none.
+
+    Records come in the order of their `seq`, and those past `head` are the append under test.
+    `places` says where each of those was read. `missing` gives, for each problem that is about
+    an absent name, the name.
+    """
+
+    def __init__(self, records: Sequence[Record], head: int, places: dict[int, str]) -> None:
+        self._records = records
+        self._head = head
+        self._places = places
+        self._suggestions: dict[Key, str | None] = {}
+        self.standing = standing(records)
+        self.names = Names(self.standing)
+        self.missing: dict[Problem, Key] = {}
+
+    def problems(self) -> list[Problem]:
+        found = [*self._reversals(), *self._slots()]
+        for record in self.standing:
+            rule = RULES[record.body["type"]]
+            if rule.defines:
+                found += self._definitions(record)
+            for need in rule.needs:
+                for field, name in values_at(record.body, need.field):
+                    if problem := self._need(record, need, field, name):
+                        found.append(problem)
+            if rule.priced and (problem := self._curve(record)):
+                found.append(problem)
+        return found
+
+    def _place(self, record: Record) -> str:
+        return self._places.get(record.seq) or f"journal event {record.seq}"
+
+    def _definitions(self, record: Record) -> Iterator[Problem]:
+        home = self.names.portfolio_of(record.body)
+        for defines in RULES[record.body["type"]].defines:
+            for field, name in values_at(record.body, defines.field):
+                key = (defines.namespace, name)
+                first, owner = self.names.first[key], self.names.owner(key)
+                if defines.namespace == "group":
+                    spelt = portfolio_in(name)
+                    owner = spelt if ("portfolio", spelt) in self.names.first else owner
+                if not defines.shared and first is not record:
+                    message = f"{key[0]} {name!r} is already defined by {self._place(first)}"
+                    remedy = "Use another name, or reverse that event in the same append"
+                    yield Problem(message, remedy, field, seq=record.seq)
+                elif defines.shared and owner != home:
+                    message = f"{key[0]} {name!r} belongs to portfolio {owner!r}, not {home!r}"
+                    yield Problem(message, "Use a name of its own", field, seq=record.seq)
+
+    def _need(self, record: Record, need: Needs, field: str, name: str) -> Problem | None:
+        key, date = (need.namespace, name), record.body["date"]
+        first = self.names.first.get(key)
+        # Which automatic groups exist, and since when, is a matter of accounting.
+        automatic = key[0] == "group" and ("portfolio", portfolio_in(name)) in self.names.first
+        if first is None and not automatic:
+            message = f"there is no {key[0]} {name!r}"
+            return self._lacks(key, Problem(message, self._remedy(key), field, seq=record.seq))
+        if first and need.of and first.body["type"] not in need.of:
+            message = f"{key[0]} {name!r} comes from a {first.body['type']} event"
+            remedy = f"For {record.body['type']}, name one from {' or '.join(need.of)}"
+            return Problem(message, remedy, field, seq=record.seq)
+        if not need.early and not automatic and date < self.names.since[key]:
+            since = self.names.since[key]
+            message = f"{key[0]} {name!r} dates from {since}, after this event's date {date}"
+            remedy = f"Date this event {since} or later, or correct the {key[0]}'s date"
+            return self._lacks(key, Problem(message, remedy, field, seq=record.seq))
+        if not need.elsewhere:
+            owner, home = self.names.owner(key), self.names.portfolio_of(record.body)
+            if owner and home and owner != home:
+                message = f"{key[0]} {name!r} belongs to portfolio {owner!r}, not {home!r}"
+                return Problem(message, f"Name one of portfolio {home!r}", field, seq=record.seq)
+        return None
+
+    def _curve(self, record: Record) -> Problem | None:
+        portfolio = self.names.first.get(("portfolio", self.names.portfolio_of(record.body) or ""))
+        if portfolio is None:
+            return None
+        key, date = ("curve", portfolio.body["curve"]), record.body["date"]
+        since = self.names.since.get(key)
+        if since and since <= date:
+            return None
+        message = f"curve {key[1]!r} has no rates on or before {date}"
+        remedy = f"Add a curve_published event dated {date} or earlier"
+        if since:
+            message += f": its first are of {since}"
+        elif near := self._nearest(key):
+            remedy += f", or have the portfolio use curve {near!r}"
+        return self._lacks(key, Problem(message, remedy, "date", seq=record.seq))
+
+    def _lacks(self, key: Key, problem: Problem) -> Problem:
+        self.missing[problem] = key
+        return problem
+
+    def _remedy(self, key: Key) -> str:
+        types = [t for t, rule in RULES.items() if any(d.namespace == key[0] for d in rule.defines)]
+        near = self._nearest(key)
+        check = f"Check the name ({near!r} is nearest)" if near else "Check the name"
+        return f"{check}, or add the {' or '.join(types)} event that defines it"
+
+    def _nearest(self, key: Key) -> str | None:
+        if key not in self._suggestions and len(self._suggestions) < MOST_SUGGESTIONS:
+            names = [name for namespace, name in self.names.first if namespace == key[0]]
+            self._suggestions[key] = nearest(key[1], names[-MOST_CANDIDATES:])
+        return self._suggestions.get(key)
+
+    def _slots(self) -> Iterator[Problem]:
+        """Within one append nothing says which of two is the later, as lines have no order."""
+        taken: dict[tuple[str, str, str], tuple[Record, object]] = {}
+        for record in self.standing:
+            slots = RULES[record.body["type"]].slots
+            if slots is None or record.seq <= self._head:
+                continue
+            kind, date = record.body["type"], record.body["date"]
+            for field, what, value in slots(record.body):
+                other, its_value = taken.setdefault((kind, date, what), (record, value))
+                if other is not record and (value is None or value != its_value):
+                    message = f"{what} is also set for {date} by {self._place(other)}"
+                    choice = "give each its own run" if field == "run" else "append them in turn"
+                    yield Problem(message, f"Keep one, or {choice}", field, seq=record.seq)
+                    break
+
+    def _reversals(self) -> Iterator[Problem]:
+        reversals = [r for r in self._records if r.body["type"] == "event_reversed"]
+        if not reversals or reversals[-1].seq <= self._head:
+            return
+        by_id = {r.id: r for r in self._records}
+        # A new event's seq is not known beforehand, unless a whole journal is being loaded.
+        by_seq = {r.seq: r for r in self._records if r.seq <= self._head or not self._head}
+        reversed_by: dict[int, Record] = {}
+        for record in reversals:
+            field = "event" if "event" in record.body else "seq"
+            value = record.body[field]
+            target = by_id.get(value) if field == "event" else by_seq.get(value)
+            earlier = reversed_by.setdefault(target.seq, record) if target else record
+            if record.seq <= self._head:
+                continue
+            if target is None:
+                message = f"the journal has no event {value!r}"
+                remedy = "Give an event's id as event, or a stored event's number as seq"
+                yield self._lacks(("id", value), Problem(message, remedy, field, seq=record.seq))
+            elif not RULES[target.body["type"]].reversible:
+                message = f"{self._place(target)} is {target.body['type']} and cannot be reversed"
+                remedy = "To restore a reversed event, append it again under a new id"
+                yield Problem(message, remedy, field, seq=record.seq)
+            elif earlier is not record:
+                message = f"{self._place(target)} is already reversed by {self._place(earlier)}"
+                yield Problem(message, "Remove this line", field, seq=record.seq)

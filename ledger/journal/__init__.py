@@ -1,0 +1,1 @@
+"""The journal: an append-only, hash-chained table of events in Postgres or SQLite."""

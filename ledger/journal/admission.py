@@ -1,0 +1,185 @@
+"""The door: an append is checked against the journal as it would then stand."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ledger.drafts import Draft, Unparsed, Unreadable
+from ledger.integrity import Integrity, Names
+from ledger.journal.chain import Head
+from ledger.journal.identity import Overlap, Sifted, place_of
+from ledger.journal.queries import Queries
+from ledger.journal.scope import Scope
+from ledger.journal.tables import Entry
+from ledger.problems import Problem, Refused
+from ledger.records import Record, standing
+from ledger.references import defined_by
+
+Check = Callable[[list[Record]], list[Problem]]
+
+
+@dataclass(frozen=True)
+class Admitted:
+    """What to write after `head`. `reversed` are the skipped drafts that no longer count."""
+
+    head: Head
+    drafts: list[Draft]
+    portfolios: list[str | None]
+    entries: list[Entry]
+    skipped: int
+    reversed: list[Draft]
+
+
+def admit(
+    journal: Queries,
+    files: Sequence[Sequence[Draft]],
+    overlap: Overlap,
+    check: Check,
+    unread: Sequence[Refused] = (),
+) -> Admitted:
+    """`check` gives the accounting's problems. `unread` are the refusals of further files."""
+    partial = [refusal for refusal in unread if isinstance(refusal, Unreadable)]
+    files = [*files, *(refusal.drafts for refusal in partial)]
+    head = journal.head()
+    sifted = Sifted(journal, files, overlap)
+    drafts = list(sifted.new.values())
+    scope = Scope(journal, [draft.body for draft in drafts])
+    stored = journal.records_of(scope.portfolios(), head.seq)
+    trial = _Trial(stored, head.seq, drafts)
+    problems = [problem for refusal in unread for problem in refusal.problems] + sifted.problems
+    # With a whole file unread, any name might have been defined in it.
+    if drafts and len(partial) == len(unread):
+        rejected = [row for refusal in partial for row in refusal.rejected]
+        problems += trial.problems(check, rejected)
+    if problems:
+        order = {source: n for n, source in enumerate(dict.fromkeys(p.source for p in problems))}
+        raise Refused(sorted(problems, key=lambda p: (order[p.source], p.row or 0)))
+    portfolios = trial.portfolios()
+    gone = _no_longer_standing(sifted, stored)
+    entries = scope.new_entries(portfolios)
+    return Admitted(head, drafts, portfolios, entries, len(sifted.skipped), gone)
+
+
+class _Trial:
+    def __init__(self, stored: list[Record], head: int, drafts: list[Draft]) -> None:
+        self._stored = stored
+        self._head = head
+        self._drafts = dict(enumerate(drafts, head + 1))
+        self._new = [Record(seq, draft.id, draft.body) for seq, draft in self._drafts.items()]
+        places = {seq: place_of(draft) for seq, draft in self._drafts.items()}
+        self._after = Integrity(stored + self._new, head, places)
+
+    def portfolios(self) -> list[str | None]:
+        found = [self._after.names.portfolio_of(record.body) for record in self._new]
+        if None in found and len(self._after.standing) < len(self._stored) + len(self._new):
+            # An event may arrive together with its own reversal, and that of its contract.
+            ever = Names(self._stored + self._new)
+            found = [p or ever.portfolio_of(r.body) for p, r in zip(found, self._new, strict=True)]
+        return found
+
+    def problems(self, check: Check, rejected: list[object]) -> list[Problem]:
+        everything = self._after.problems()
+        broken = self._fresh(everything, lambda: Integrity(self._stored, self._head, {}).problems())
+        if not broken and not rejected:
+            found = self._fresh(check(self._stored + self._new), lambda: check(self._stored))
+            return [self._placed(problem) for problem in found]
+        # The accounting is checked in what is left sound, for what the faults cannot explain.
+        doubtful = _words_in(rejected)
+        found = [p for p in broken if self._after.missing.get(p, ("", ""))[1] not in doubtful]
+        unsound = self._check_the_rest(check, broken, doubtful)
+        return [*self._blaming_reversals(found), *map(self._placed, unsound)]
+
+    def _fresh(self, found: list[Problem], before: Callable[[], list[Problem]]) -> list[Problem]:
+        """Drop what was wrong already: new validation never applies to stored events."""
+
+        def identity(problem: Problem) -> tuple[object, ...]:
+            return (problem.seq, problem.field, problem.message if problem.seq is None else None)
+
+        if all(problem.seq in self._drafts for problem in found):
+            return found
+        old = set(map(identity, before()))
+        return [problem for problem in found if identity(problem) not in old]
+
+    def _check_the_rest(
+        self, check: Check, broken: list[Problem], doubtful: set[str]
+    ) -> list[Problem]:
+        by_seq = {record.seq: record for record in self._stored + self._new}
+        suspect = doubtful | {
+            self._after.names.portfolio_of(by_seq[p.seq].body) for p in broken if p.seq
+        }
+        new = self._new
+        while broken:
+            faulty = {problem.seq for problem in broken}
+            if not faulty <= self._drafts.keys():
+                return []
+            new = [record for record in new if record.seq not in faulty]
+            rest = Integrity(self._stored + new, self._head, {}).problems()
+            broken = [problem for problem in rest if problem.seq in self._drafts]
+        return [
+            problem
+            for problem in check(self._stored + new)
+            if problem.seq in self._drafts
+            and (self._after.names.portfolio_of(by_seq[problem.seq].body) or "") not in suspect
+        ]
+
+    def _blaming_reversals(self, problems: list[Problem]) -> Iterator[Problem]:
+        """A stored event that loses what it needs is the fault of the line that takes it away."""
+        reversals = {
+            r.body.get("event", r.body.get("seq")): r
+            for r in self._new
+            if r.body["type"] == "event_reversed"
+        }
+        taken = {
+            key: reversal.seq
+            for record in sorted(self._stored, key=lambda r: r.body["date"], reverse=True)
+            if (reversal := reversals.get(record.id) or reversals.get(record.seq))
+            for key in defined_by(record.body)
+        }
+        stranded: dict[int, list[Problem]] = defaultdict(list)
+        for problem in problems:
+            key = self._after.missing.get(problem)
+            if problem.seq not in self._drafts and key in taken:
+                stranded[taken[key]].append(problem)
+            else:
+                yield self._placed(problem)
+        for seq, lost in stranded.items():
+            seqs = list(dict.fromkeys(str(problem.seq) for problem in lost))
+            more = f" and {len(seqs) - 10} more" if len(seqs) > 10 else ""
+            message = (
+                f"reverses an event that is needed by journal event{'s' if seqs[1:] else ''} "
+                f"{', '.join(seqs[:10])}{more}. For event {seqs[0]}, {lost[0].message}"
+            )
+            remedy = "In the same append, reverse those too or add a replacement that serves them"
+            field = "event" if "event" in self._drafts[seq].body else "seq"
+            yield self._placed(Problem(message, remedy, field, seq=seq))
+
+    def _placed(self, problem: Problem) -> Problem:
+        if draft := self._drafts.get(problem.seq or 0):
+            return replace(problem, seq=None, source=draft.source, row=draft.row)
+        sources = ", ".join(dict.fromkeys(draft.source for draft in self._drafts.values()))
+        return replace(problem, message=f"after appending {sources}, {problem.message}")
+
+
+def _words_in(rejected: list[object]) -> set[str]:
+    """Any name that the refused rows may have defined: its absence is no further fault."""
+    words: set[str] = set()
+    for row in rejected:
+        if isinstance(row, Unparsed):
+            words.update(row.line.replace("'", '"').split('"'))
+        elif isinstance(row, Mapping):
+            words.update(str(value) for value in row.values() if isinstance(value, str | int))
+    return {word.strip() for word in words} - {""}
+
+
+def _no_longer_standing(sifted: Sifted, stored: list[Record]) -> list[Draft]:
+    reversals = [record for record in stored if record.body["type"] == "event_reversed"]
+    if not reversals:
+        return []
+    again = {
+        sifted.stored[draft.id][0]: draft
+        for draft in sifted.skipped
+        if draft.id in sifted.stored and draft.body["type"] != "event_reversed"
+    }
+    records = [Record(seq, draft.id, draft.body) for seq, draft in again.items()]
+    alive = {record.seq for record in standing(records + reversals)}
+    return [draft for seq, draft in again.items() if seq not in alive]

@@ -1,0 +1,114 @@
+"""The hash chain, as docs/journal.md sets it out. A format, once released, never changes."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ledger.drafts import Draft
+from ledger.journal.tables import SCHEMA_VERSION, Envelope
+from ledger.problems import Problem, Refused
+
+HASH_VERSION = 1
+GENESIS = "0" * 64
+_RESTORE = "Restore the journal from a backup, and find out who had the owner's rights"
+
+
+class Head(NamedTuple):
+    """The journal's last event. An empty journal has seq 0."""
+
+    seq: int = 0
+    hash: str = GENESIS
+    recorded_at: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Verification:
+    """`events` and `head_hash` describe the chain as far as it is sound.
+
+    `faults` names the first break. `kept_seq` is the event whose hash was given as `head`.
+    """
+
+    events: int
+    head_hash: str
+    faults: tuple[Problem, ...] = ()
+    kept_seq: int | None = None
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def hash_of(previous: str, fields: Iterable[object]) -> str:
+    """Format 1. Each field carries its length, so that no text can pass for a boundary."""
+    parts = []
+    for field in (previous, *fields):
+        if field is None:
+            parts.append(b"-,")
+        else:
+            data = str(field).encode("utf-8", "surrogateescape")
+            parts.append(b"%d:%b," % (len(data), data))
+    return hashlib.sha256(b"".join(parts)).hexdigest()
+
+
+def sealed(
+    head: Head, drafts: Sequence[Draft], portfolios: Sequence[str | None], actor: str, now: str
+) -> Iterator[Envelope]:
+    """The drafts as the rows that follow `head`."""
+    previous, end = head.hash, head.seq + len(drafts)
+    recorded_at = max(now, head.recorded_at)  # a clock may be set back, or differ by machine
+    for seq, (draft, portfolio) in enumerate(zip(drafts, portfolios, strict=True), head.seq + 1):
+        origin = (HASH_VERSION, seq, end, recorded_at, actor, draft.source, draft.row)
+        kind, date = draft.body["type"], draft.body["date"]
+        fields = (*origin, SCHEMA_VERSION, portfolio, draft.id, kind, date, draft.text)
+        previous = hash_of(previous, fields)
+        yield Envelope._make((*fields, previous))
+
+
+def verify(rows: Iterable[Envelope], kept: str | None = None) -> Verification:
+    """Walk the chain from its start. `kept` is a head hash from any earlier time."""
+    kept = _parse_hash(kept)
+    seq, previous, end = 0, GENESIS, 0
+    kept_seq = 0 if kept == GENESIS else None
+    for row in rows:
+        if problem := _break_at(row, seq + 1, previous):
+            return Verification(seq, previous, (problem,), kept_seq)
+        seq, previous, end = row.seq, row.hash, row.append_end
+        if previous == kept:
+            kept_seq = seq
+    faults: tuple[Problem, ...] = ()
+    if end != seq:
+        message = f"is missing: the journal stops within an append that ran to event {end}"
+        faults = (Problem(message, _RESTORE, seq=seq + 1),)
+    elif kept and kept_seq is None:
+        message = (
+            f"No event has the hash {kept}: events after {seq} were cut off, "
+            "or the chain was rewritten, or the hash is another journal's"
+        )
+        faults = (Problem(message, "Check the hash, then compare the journal with a backup"),)
+    return Verification(seq, previous, faults, kept_seq)
+
+
+def _break_at(row: Envelope, expected: int, previous: str) -> Problem | None:
+    if not isinstance(row.seq, int) or row.seq < expected:
+        return Problem("was inserted: its number is out of sequence", _RESTORE, seq=row.seq)
+    if row.seq > expected:
+        return Problem(f"is missing: the next event is {row.seq}", _RESTORE, seq=expected)
+    if row.hash_version != HASH_VERSION or hash_of(previous, row[:-1]) != row.hash:
+        message = "was altered or inserted: its hash does not follow from its content"
+        return Problem(f"{message} and the event before it", _RESTORE, seq=row.seq)
+    return None
+
+
+def _parse_hash(given: str | None) -> str | None:
+    if given is None:
+        return None
+    text = str(given).strip().lower()
+    if not re.fullmatch("[0-9a-f]{64}", text):
+        remedy = "Give all 64 characters, as append or verify printed them"
+        raise Refused(Problem(f"{text!r:.80} is not a hash", remedy, "head"))
+    return text

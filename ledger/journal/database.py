@@ -1,0 +1,141 @@
+"""Connections, the append lock and bulk writes: all that differs between Postgres and SQLite."""
+
+import sqlite3
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+from sqlalchemy import Connection, Engine, StaticPool, TableClause, create_engine, exc
+from sqlalchemy.pool import NullPool
+
+from ledger.journal.address import Address
+from ledger.problems import Problem, Refused
+from ledger.wording import printable
+
+CONNECT_SECONDS = 10
+SQLITE_WAIT_SECONDS = 3600
+# An advisory lock, because LOCK TABLE needs more than the right to insert. "IFRS17" in ASCII.
+APPEND_LOCK = 0x494652533137
+
+_AGAIN = "then run the command again: an append is all or nothing, and safe to repeat"
+_REMEDIES = {
+    "42501": "Have the owner create the journal, and grant this role SELECT and INSERT on it",
+    "3F000": "Have the owner create the journal, and grant this role USAGE on its schema",
+    "25006": "Connect to the primary server, with a role that may write",
+    "SQLITE_NOTADB": "Give the path of a journal, or of a file that does not exist yet",
+    "SQLITE_CANTOPEN": "Check that its folder exists, and that you may use the file",
+    "SQLITE_READONLY": "Check that you may write to the file and its folder",
+    "SQLITE_CORRUPT": "Restore the file from a backup",
+    "SQLITE_BUSY": f"Let the other program finish, {_AGAIN}",
+}
+
+
+class Database:
+    def __init__(self, address: Address) -> None:
+        self.address = address
+        self._errors: tuple[type[Exception], ...] = (exc.DBAPIError, sqlite3.Error)
+        self._turn: AbstractContextManager[object] = nullcontext()
+        self._writer: int | None = None
+        if address.parameters is not None:
+            import psycopg
+
+            self._errors += (psycopg.Error,)
+            self._engine = _postgres(address.parameters)
+        else:
+            self._engine = _sqlite(address)
+            if address.path is None:
+                self._turn = threading.RLock()  # threads share the one connection
+
+    def is_absent(self) -> bool:
+        """Whether connecting would create a file."""
+        try:
+            return self.address.path is not None and not self.address.path.exists()
+        except OSError:
+            return False
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        if self._writer == threading.get_ident():
+            raise RuntimeError("The append lock is held: use the journal that locked() gave")
+        with self._refusing(), self._turn, self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def locked(self) -> Iterator[Connection]:
+        """A transaction that no other writer overlaps. It commits unless the block raises."""
+        with self.reading() as connection:
+            if connection.dialect.name == "sqlite":
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({APPEND_LOCK})")
+            self._writer = threading.get_ident()
+            try:
+                yield connection
+            finally:
+                self._writer = None
+            connection.commit()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def _refusing(self) -> Iterator[None]:
+        try:
+            yield
+        except self._errors as error:
+            raise Refused(self._problem(getattr(error, "orig", error))) from None
+
+    def _problem(self, error: Exception) -> Problem:
+        reason = self.address.scrubbed(str(error).strip().partition("\n")[0])
+        code = getattr(error, "sqlstate", None) or getattr(error, "sqlite_errorname", "")
+        remedy = _REMEDIES.get("_".join(code.split("_")[:2]), f"Put that right, {_AGAIN}")
+        if self.address.parameters is not None and not code:
+            remedy = f"Check the server, the database's name, the user and the password, {_AGAIN}"
+        message = f"cannot be used as a journal: {printable(reason).rstrip('.')}"
+        return Problem(message, remedy, source=self.address.name)
+
+
+def insert(connection: Connection, table: TableClause, rows: Iterable[Sequence[object]]) -> None:
+    """Stream rows within the open transaction."""
+    driver: Any = connection.connection.driver_connection
+    target = f"{table.name} ({', '.join(table.columns.keys())})"
+    if connection.dialect.name == "sqlite":
+        marks = ", ".join("?" * len(table.columns))
+        driver.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
+        return
+    with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(row)
+
+
+def _postgres(parameters: dict[str, str]) -> Engine:
+    import psycopg
+
+    defaults = {"connect_timeout": CONNECT_SECONDS, "fallback_application_name": "ifrs17"}
+    options: dict[str, Any] = defaults | parameters | {"client_encoding": "utf8"}
+    return create_engine(
+        "postgresql+psycopg://",
+        creator=lambda: psycopg.connect(**options),
+        # A snapshot taken before the lock was won would miss the last writer's events.
+        isolation_level="READ COMMITTED",
+        pool_pre_ping=True,
+        max_overflow=-1,
+        use_native_hstore=False,
+    )
+
+
+def _sqlite(address: Address) -> Engine:
+    def connect() -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            address.path or ":memory:",
+            timeout=SQLITE_WAIT_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+        )
+        # Text that is not UTF-8 must reach `verify`, which names its row.
+        connection.text_factory = lambda data: data.decode("utf-8", "surrogateescape")
+        return connection
+
+    pool = NullPool if address.path else StaticPool
+    return create_engine("sqlite://", creator=connect, poolclass=pool)

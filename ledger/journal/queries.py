@@ -1,0 +1,133 @@
+"""Reading the journal's tables."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Generator, Iterable, Iterator
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Select, any_, bindparam, exists, select
+
+from ledger.journal.chain import Head
+from ledger.journal.tables import EVENTS, NAMES, SCHEMA_VERSION, Entry, Envelope
+from ledger.problems import Problem, Refused
+from ledger.records import Record
+from ledger.references import RULES, Key
+
+PAGE = 10_000
+_E = EVENTS.c
+_RECORD = select(_E.seq, _E.id, _E.body, _E.schema_version)
+_RUN_VERIFY = "Run ifrs17 verify, and restore the journal from a backup"
+
+
+class Queries:
+    """With no connection, this is a journal that is yet to be created: an empty one."""
+
+    def __init__(self, connection: Connection | None) -> None:
+        self._connection = connection
+
+    def head(self) -> Head:
+        query = select(_E.seq, _E.hash, _E.recorded_at).order_by(_E.seq.desc()).limit(1)
+        return next((Head(*row) for row in self._rows(query)), Head())
+
+    def envelopes(self, after: int = 0, up_to: int | None = None) -> list[Envelope]:
+        query = select(EVENTS).where(_E.seq > after).order_by(_E.seq)
+        if up_to is not None:
+            query = query.where(_E.seq <= up_to)
+        return [Envelope(*row) for row in self._rows(query.limit(PAGE))]
+
+    def every_row(self) -> Generator[Envelope, None, None]:
+        """One snapshot, taking nothing for granted about the numbering."""
+        return (Envelope(*row) for row in self._streamed(select(EVENTS).order_by(_E.seq)))
+
+    def records(self, up_to: int | None = None) -> list[Record]:
+        query = _RECORD if up_to is None else _RECORD.where(_E.seq <= up_to)
+        records = [_record(*row) for row in self._streamed(query.order_by(_E.seq))]
+        for expected, record in enumerate(records, 1):
+            if record.seq != expected:
+                raise Refused(Problem("is missing", _RUN_VERIFY, seq=expected))
+        return records
+
+    def records_of(self, portfolios: Collection[str], up_to: int | None = None) -> list[Record]:
+        """These portfolios' events and the events that have none, in order."""
+        query = _RECORD.where(_E.seq <= (self.head().seq if up_to is None else up_to))
+        rows = [
+            *self._rows(query.where(_E.portfolio.is_(None))),
+            *self._among(query, _E.portfolio, portfolios),
+        ]
+        return sorted((_record(*row) for row in rows), key=lambda record: record.seq)
+
+    def find(self, ids: Collection[str], seqs: Collection[int] = ()) -> list[Envelope]:
+        rows = [
+            *self._among(select(EVENTS), _E.id, ids),
+            *self._among(select(EVENTS), _E.seq, seqs),
+        ]
+        return [Envelope(*row) for row in rows]
+
+    def known(self, ids: Collection[str]) -> dict[str, tuple[int, str]]:
+        """The seq and text of each id that is stored."""
+        rows = self._among(select(_E.id, _E.seq, _E.body), _E.id, ids)
+        return {event_id: (seq, text) for event_id, seq, text in rows}
+
+    def entries(self, keys: Iterable[Key]) -> set[Entry]:
+        names = defaultdict(set)
+        for namespace, name in keys:
+            names[namespace].add(name)
+        return {
+            Entry(*row)
+            for namespace, wanted in names.items()
+            for row in self._among(
+                select(NAMES).where(NAMES.c.namespace == namespace), NAMES.c.name, wanted
+            )
+        }
+
+    def portfolios(self) -> set[str]:
+        query = select(NAMES.c.portfolio).where(NAMES.c.namespace == "portfolio")
+        return {name for (name,) in self._rows(query)}
+
+    def prices_since(self, portfolio: str, date: str) -> bool:
+        """Whether the portfolio has a contract that a curve of this date could reprice."""
+        priced = [kind for kind, rule in RULES.items() if rule.priced]
+        found = exists().where(_E.portfolio == portfolio, _E.type.in_(priced), _E.date >= date)
+        return any(flag for (flag,) in self._rows(select(found)))
+
+    def last_append_by(self, seq: int | None, recorded_at: str | None) -> int:
+        query = select(_E.seq).where(_E.seq == _E.append_end).order_by(_E.seq.desc()).limit(1)
+        if seq is not None:
+            query = query.where(_E.seq <= seq)
+        if recorded_at is not None:
+            query = query.where(_E.recorded_at <= recorded_at)
+        return next((int(end) for (end,) in self._rows(query)), 0)
+
+    def _rows(self, query: Select[*tuple[Any, ...]]) -> Iterable[Any]:
+        return () if self._connection is None else self._connection.execute(query).all()
+
+    def _streamed(self, query: Select[*tuple[Any, ...]]) -> Iterator[Any]:
+        if self._connection is not None:
+            with self._connection.execute(query.execution_options(yield_per=PAGE)) as result:
+                yield from result
+
+    def _among(
+        self, query: Select[*tuple[Any, ...]], column: ColumnElement[Any], values: Collection[Any]
+    ) -> Iterator[Any]:
+        if self._connection is None:
+            return
+        if self._connection.dialect.name == "sqlite":
+            query = query.where(column.in_(bindparam("wanted", expanding=True)))
+        else:
+            query = query.where(column == any_(bindparam("wanted")))
+        wanted = list(values)
+        for start in range(0, len(wanted), PAGE):
+            page = {"wanted": wanted[start : start + PAGE]}
+            yield from self._connection.execute(query, page).all()
+
+
+def _record(seq: int, event_id: str, text: str, version: int) -> Record:
+    try:
+        body = json.loads(text)
+        readable = version <= SCHEMA_VERSION and body["type"] in RULES
+    except (ValueError, TypeError, KeyError):
+        raise Refused(Problem("cannot be read", _RUN_VERIFY, seq=seq)) from None
+    if not readable:
+        # Left out of a replay, it would change the figures without a word.
+        raise Refused(Problem("was written by a newer release", "Upgrade ifrs17-ledger", seq=seq))
+    return Record(seq, event_id, body)

@@ -1,0 +1,87 @@
+"""Which portfolios an append touches, found through the index without reading any events."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from ledger.journal.queries import Queries
+from ledger.journal.tables import Entry
+from ledger.records import Body
+from ledger.references import RULES, Key, defined_by, needed_by, with_portfolios
+
+# The index's own namespaces, beside those of the reference table.
+LINKED = "linked_portfolio"
+ON_CURVE = "portfolio_on_curve"
+
+
+class Scope:
+    def __init__(self, journal: Queries, bodies: Sequence[Body]) -> None:
+        self._journal = journal
+        self._bodies = bodies
+        self._indexed = journal.entries(key for body in bodies for key in _mentions(body))
+
+    def portfolios(self) -> set[str]:
+        touched = {entry.portfolio for entry in self._indexed}
+        unowned = [body for body in self._bodies if not RULES[body["type"]].home]
+        reversals = [body for body in unowned if body["type"] == "event_reversed"]
+        ids = {body["event"] for body in reversals if "event" in body}
+        seqs = {body["seq"] for body in reversals if "seq" in body}
+        withdrawn = []
+        for target in self._journal.find(ids, seqs):
+            if target.portfolio is not None:
+                touched.add(target.portfolio)
+            elif target.type in RULES and RULES[target.type].reversible:
+                withdrawn.append(json.loads(target.body))
+        return linked(self._journal, touched | self._reached(unowned, withdrawn))
+
+    def _reached(self, added: list[Body], withdrawn: list[Body]) -> set[str]:
+        """The portfolios that events with no portfolio bear on."""
+        if any(RULES[body["type"]].reach == "all" for body in added) or any(
+            RULES[body["type"]].reach != "curve" for body in withdrawn
+        ):
+            return self._journal.portfolios()
+        # A curve sets the buckets, and so the groups, of contracts from its date on.
+        since: dict[str, str] = {}
+        for body in added + withdrawn:
+            if RULES[body["type"]].reach == "curve":
+                date: str = body["date"]
+                since[body["curve"]] = min(date, since.get(body["curve"], date))
+        needed = {body["curve"] for body in withdrawn}
+        return {
+            portfolio
+            for _, curve, portfolio in self._journal.entries((ON_CURVE, name) for name in since)
+            if curve in needed or self._journal.prices_since(portfolio, since[curve])
+        }
+
+    def new_entries(self, portfolios: Sequence[str | None]) -> list[Entry]:
+        """What the index gains, given each event's portfolio."""
+        owned = [(body, p) for body, p in zip(self._bodies, portfolios, strict=True) if p]
+        names = {Entry(*key, p) for body, p in owned for key in with_portfolios(defined_by(body))}
+        homes: dict[Key, set[str]] = defaultdict(set)
+        for namespace, name, portfolio in names | self._indexed:
+            homes[namespace, name].add(portfolio)
+        # A treaty links portfolios. So does a replacement that moves a contract to another,
+        # because the events already stored for it keep the portfolio they were written with.
+        others = set()
+        for body, portfolio in owned:
+            if body["type"] == "portfolio_defined":
+                others.add(Entry(ON_CURVE, body["curve"], portfolio))
+            for key in _mentions(body):
+                for other in homes.get(key, ()):
+                    if other != portfolio:
+                        others |= {Entry(LINKED, portfolio, other), Entry(LINKED, other, portfolio)}
+        others -= self._journal.entries(entry[:2] for entry in others)
+        return sorted((names - self._indexed) | others)
+
+
+def linked(journal: Queries, portfolios: Iterable[str]) -> set[str]:
+    """These portfolios, and all that must be read with them."""
+    found = latest = set(portfolios)
+    while latest:
+        latest = {e.portfolio for e in journal.entries((LINKED, name) for name in latest)} - found
+        found = found | latest
+    return found
+
+
+def _mentions(body: Body) -> list[Key]:
+    return with_portfolios(defined_by(body) + needed_by(body))

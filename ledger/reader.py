@@ -1,0 +1,121 @@
+"""Reading JSON Lines into drafts. No number passes through a float."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from ledger.drafts import Draft, Unparsed, Unreadable, drafts_of
+from ledger.problems import Problem, Refused
+from ledger.wording import Fault, path_of, printable
+
+__all__ = ["Draft", "Unreadable", "drafts_of", "read_events"]
+
+# Joined files carry a byte order mark in the middle, and DOS tools end a file with Ctrl-Z.
+_PADDING = " \t\f\ufeff\xa0\x1a"
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_ONE_A_LINE = "Write one JSON object on each line, with no commas or brackets between them"
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or zip file",
+    b"\x1f\x8b": "compressed with gzip",
+    b"SQLite format 3": "a SQLite database",
+}
+
+
+class _RepeatedKey(Exception):
+    pass
+
+
+def read_events(path: Path) -> list[Draft]:
+    source = printable(str(path))
+    return drafts_of(_rows(_text_of(path, source)), source)
+
+
+def _text_of(path: Path, source: str) -> str:
+    def refusal(message: str, remedy: str, row: int | None = None) -> Refused:
+        return Refused(Problem(message, remedy, source=source, row=row))
+
+    try:
+        data = Path(path).read_bytes()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise refusal(f"cannot be read: {reason}", "Give the path of a JSON Lines file") from None
+    for signature, what in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise refusal(f"is {what}, not JSON Lines", "Give a text file with one event a line")
+    encoding = json.detect_encoding(data)
+    try:
+        # Bad UTF-8 is kept, to be reported line by line with the other faults.
+        text = data.decode(encoding, "surrogateescape" if "utf-8" in encoding else "strict")
+    except UnicodeDecodeError as error:
+        row = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise refusal(f"is not valid {encoding.upper()}", "Save the file as UTF-8", row) from None
+    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    if layout := _other_layout(text.strip(_PADDING + "\n")):
+        raise refusal(*layout, row=1)
+    return text
+
+
+def _other_layout(text: str) -> tuple[str, str] | None:
+    """One fault for the whole file, where each line would otherwise report the same one."""
+    if text and "{" not in text:
+        return "is not JSON Lines", f"{_ONE_A_LINE}. For a table, use the import command"
+    if re.match(r"\[\s*\{", text) and text.endswith("]"):
+        return "is a JSON array, not JSON Lines", f"{_ONE_A_LINE}: jq -c '.[]' does that"
+    if re.match(r'\{[ \t]*\n\s*"', text):
+        return "spreads an event over several lines", f"{_ONE_A_LINE}: jq -c . does that"
+    return None
+
+
+def _rows(text: str) -> Iterator[tuple[int, object]]:
+    # Not splitlines(), which also breaks at characters that a JSON string may hold.
+    for row, padded in enumerate(text.split("\n"), 1):
+        if line := padded.strip(_PADDING):
+            yield row, _parsed(line, indent=padded.index(line[0]))
+
+
+def _parsed(line: str, indent: int) -> object:
+    if not line.isascii() and (bad := _UNDECODED.search(line)):
+        byte, column = ord(bad[0]) - 0xDC00, indent + bad.start() + 1
+        message = f"is not UTF-8: byte 0x{byte:02X} at column {column}"
+        return Unparsed(Fault(None, message, "Save the file as UTF-8"), line)
+    try:
+        return _decode(line)
+    except json.JSONDecodeError as error:
+        reason = error.msg.removesuffix(" at")
+        message = f"is not JSON: {reason[0].lower()}{reason[1:]} at column {indent + error.colno}"
+        fault = Fault(None, message, _syntax_remedy(line, error))
+    except _RepeatedKey as error:
+        fault = Fault(path_of(error.args), "is given twice", "Keep one")
+    except RecursionError:
+        fault = Fault(None, "is nested too deeply", "Flatten it")
+    except (ValueError, ArithmeticError):
+        fault = Fault(None, "holds a number with too many digits", "Write it like 1234.56")
+    return Unparsed(fault, line)
+
+
+def _syntax_remedy(line: str, error: json.JSONDecodeError) -> str:
+    if line.startswith(("#", "//")):
+        return "Remove the comment, or put it in an event's meta"
+    if error.msg == "Extra data" or not line.startswith("{"):
+        return _ONE_A_LINE
+    if error.pos >= len(line) or error.msg.startswith("Unterminated"):
+        return "Complete the event on this line, and check that the file was not cut short"
+    near = printable(line[max(0, error.pos - 20) : error.pos + 12])
+    return f'Correct it near `{near}`: text takes plain "quotes", and numbers look like 1234.56'
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise _RepeatedKey(Counter(key for key, _ in pairs).most_common(1)[0][0])
+    return fields
+
+
+# NaN is let through as a decimal, so that the field which holds it is the one to refuse it.
+_decode = json.JSONDecoder(
+    parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object
+).decode

@@ -1,0 +1,173 @@
+"""How events refer to each other: what each type defines, what it needs, and whose it is.
+
+`ledger.integrity` enforces this table, and the journal reads from it which portfolios an append
+touches. Namespaces are stored in the journal's index, so they keep their spelling.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from ledger.records import Body
+
+Key = tuple[str, str]  # namespace, name
+Slot = tuple[str, str, object]  # field, what is set, and its value where repeating it is harmless
+
+
+@dataclass(frozen=True, slots=True)
+class Defines:
+    """`shared`: several events of one portfolio may define the name, and the earliest counts."""
+
+    field: str
+    namespace: str
+    shared: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Needs:
+    """A name that must be defined, if the field is given. `covers[].group` looks into a list.
+
+    early: the event may be dated before the definition.
+    elsewhere: the name may belong to another portfolio, which links the two.
+    of: the types that may have defined it, where a namespace has several.
+    """
+
+    field: str
+    namespace: str
+    early: bool = False
+    elsewhere: bool = False
+    of: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """
+    home: the fields that lead to the event's portfolio; the first one given counts.
+    priced: the portfolio's curve must have been published by the event's date.
+    slots: what the event sets for its date. One append may set each thing only once.
+    reach: for a type with no portfolio, the portfolios to check again when one is added: all,
+        those on its curve, or none. Reversing one checks those on its curve, or else all.
+    """
+
+    defines: tuple[Defines, ...] = ()
+    needs: tuple[Needs, ...] = ()
+    home: tuple[str, ...] = ()
+    priced: bool = False
+    slots: Callable[[Body], Iterable[Slot]] | None = None
+    reach: Literal["all", "curve", "none"] = "all"
+    reversible: bool = True
+
+
+def _estimate_slots(body: Body) -> Iterator[Slot]:
+    target = "contract" if "contract" in body else "group"
+    types = {series["type"] for series in body["estimates"]} | ({"units_provided"} & body.keys())
+    for kind in sorted(types):
+        yield "run", f"{kind} of {target} {body[target]!r} in run {body.get('run', 0)}", None
+
+
+def _outstanding_slots(namespace: str) -> Callable[[Body], list[Slot]]:
+    def slots(body: Body) -> list[Slot]:
+        name, run = body[namespace], body.get("run", 0)
+        return [("run", f"the estimate of {namespace} {name!r} in run {run}", None)]
+
+    return slots
+
+
+def _curve_slots(body: Body) -> Iterator[Slot]:
+    yield "rates", f"curve {body['curve']!r}", body["rates"]
+
+
+def _ratio_slots(body: Body) -> Iterator[Slot]:
+    target = "group" if "group" in body else "portfolio"
+    for field in sorted(body.keys() - {"type", "date", "meta", "portfolio", "group"}):
+        yield field, f"{field} of {target} {body[target]!r}", body[field]
+
+
+def _policy_slots(body: Body) -> Iterator[Slot]:
+    def leaves(path: str, value: object) -> Iterator[Slot]:
+        if not isinstance(value, Mapping):
+            yield path, repr(path), (value, body.get("applies"))
+            return
+        for key, inner in value.items():
+            yield from leaves(f"{path}.{key}", inner)
+
+    return leaves("policy", body["policy"])
+
+
+_TARGET = ("contract", "group")
+_PORTFOLIO = Needs("portfolio", "portfolio")
+_CLAIM = Needs("claim", "claim")
+_ANY_TARGET = (Needs("contract", "contract"), Needs("group", "group"))
+_ISSUED_TARGET = tuple(replace(need, of=("contract_recognised",)) for need in _ANY_TARGET)
+_CASH = Rule(needs=tuple(replace(need, early=True) for need in _ISSUED_TARGET), home=_TARGET)
+
+RULES: dict[str, Rule] = {
+    "policy_adopted": Rule(slots=_policy_slots),
+    "curve_published": Rule(
+        defines=(Defines("curve", "curve", shared=True),), slots=_curve_slots, reach="curve"
+    ),
+    "portfolio_defined": Rule(defines=(Defines("portfolio", "portfolio"),), home=("portfolio",)),
+    "ratios_set": Rule(
+        needs=(_PORTFOLIO, Needs("group", "group", early=True)),
+        home=("portfolio",),
+        slots=_ratio_slots,
+    ),
+    "contract_recognised": Rule(
+        defines=(Defines("contract", "contract"), Defines("group", "group", shared=True)),
+        needs=(_PORTFOLIO,),
+        home=("portfolio",),
+        priced=True,
+    ),
+    "claim_incurred": Rule(
+        defines=(Defines("claim", "claim"),),
+        needs=(*_ISSUED_TARGET, Needs("from_claim", "claim")),
+        home=_TARGET,
+    ),
+    "premium_received": _CASH,
+    "acquisition_cost_paid": _CASH,
+    "expense_paid": _CASH,
+    "claim_paid": Rule(needs=(_CLAIM,), home=("claim",)),
+    "assumptions_updated": Rule(needs=_ANY_TARGET, home=_TARGET, slots=_estimate_slots),
+    "claim_reestimated": Rule(needs=(_CLAIM,), home=("claim",), slots=_outstanding_slots("claim")),
+    "event_reversed": Rule(reach="none", reversible=False),
+}
+
+_AUTOMATIC_GROUP = re.compile(r"(.+)/(?:\d{4}|all)/[^/]+", re.ASCII | re.DOTALL)
+
+
+def portfolio_in(group: str) -> str | None:
+    """The portfolio of a group named PORTFOLIO/YEAR/BUCKET, which no event need define."""
+    match = _AUTOMATIC_GROUP.fullmatch(group)
+    return match[1] if match else None
+
+
+def values_at(body: Mapping[str, Any], field: str) -> list[tuple[str, Any]]:
+    """Each value that `field` reaches, with its exact path."""
+    if "[" not in field:
+        return [(field, body[field])] if field in body else []
+    outer, _, inner = field.partition("[]")
+    items = enumerate(body.get(outer, ()))
+    if not inner:
+        return [(f"{outer}[{index}]", item) for index, item in items]
+    return [
+        (f"{outer}[{index}].{path}", value)
+        for index, item in items
+        for path, value in values_at(item, inner[1:])
+    ]
+
+
+def defined_by(body: Body) -> list[Key]:
+    defines = RULES[body["type"]].defines
+    return [(d.namespace, name) for d in defines for _, name in values_at(body, d.field)]
+
+
+def needed_by(body: Body) -> list[Key]:
+    needs = RULES[body["type"]].needs
+    return [(n.namespace, name) for n in needs for _, name in values_at(body, n.field)]
+
+
+def with_portfolios(keys: list[Key]) -> list[Key]:
+    """The keys, and the portfolios that their group names spell out."""
+    spelt = [portfolio_in(name) for namespace, name in keys if namespace == "group"]
+    return keys + [("portfolio", name) for name in spelt if name] if spelt else keys
