@@ -1,5 +1,6 @@
 """Connections, the append lock and bulk writes: all that differs between Postgres and SQLite."""
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,7 +15,7 @@ from ledger.problems import Problem, Refused
 from ledger.wording import printable
 
 CONNECT_SECONDS = 10
-SQLITE_WAIT_SECONDS = 3600
+SQLITE_WAIT_SECONDS = 600
 # An advisory lock, because LOCK TABLE needs more than the right to insert. "IFRS17" in ASCII.
 APPEND_LOCK = 0x494652533137
 
@@ -66,7 +67,7 @@ class Database:
         """A transaction that no other writer overlaps. It commits unless the block raises."""
         with self.reading() as connection:
             if connection.dialect.name == "sqlite":
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                _begin_immediate(connection.connection.driver_connection)
             else:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({APPEND_LOCK})")
             self._writer = threading.get_ident()
@@ -109,6 +110,18 @@ def insert(connection: Connection, table: TableClause, rows: Iterable[Sequence[o
             copy.write_row(row)
 
 
+def _begin_immediate(driver: Any) -> None:
+    """Wait for the lock in short turns, since SQLite's own wait does not heed Ctrl-C."""
+    driver.execute("PRAGMA busy_timeout = 250")
+    while not driver.in_transaction:
+        try:
+            driver.execute("BEGIN IMMEDIATE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorname != "SQLITE_BUSY":
+                raise
+    driver.execute(f"PRAGMA busy_timeout = {SQLITE_WAIT_SECONDS * 1000}")
+
+
 def _postgres(parameters: dict[str, str]) -> Engine:
     import psycopg
 
@@ -126,6 +139,10 @@ def _postgres(parameters: dict[str, str]) -> Engine:
 
 
 def _sqlite(address: Address) -> Engine:
+    # SQLite takes a file of one byte for an empty database, and would write over it.
+    if address.path and os.path.isfile(address.path) and address.path.stat().st_size == 1:
+        raise Refused(Problem("is not a database", _REMEDIES["SQLITE_NOTADB"], source=address.name))
+
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(
             address.path or ":memory:",
