@@ -28,8 +28,10 @@ class Names:
         rule = RULES[body["type"]]
         for field in rule.home:
             if field in body:
-                namespace = next((n.namespace for n in rule.needs if n.field == field), field)
-                return self.owner((namespace, body[field]))
+                for need in rule.needs:
+                    if need.field == field and need.names_in(body):
+                        return self.owner((need.namespace, body[field]))
+                return self.owner((field, body[field]))
         return None
 
     def owner(self, key: Key) -> str | None:
@@ -65,7 +67,7 @@ class Integrity:
             if rule.defines:
                 found += self._definitions(record)
             for need in rule.needs:
-                for field, name in values_at(record.body, need.field):
+                for field, name in need.names_in(record.body):
                     if problem := self._need(record, need, field, name):
                         found.append(problem)
             if rule.priced and (problem := self._curve(record)):

@@ -31,6 +31,7 @@ class Needs:
     early: the event may be dated before the definition.
     elsewhere: the name may belong to another portfolio, which links the two.
     of: the types that may have defined it, where a namespace has several.
+    when: limits the need to some events, for a field whose meaning depends on another.
     """
 
     field: str
@@ -38,6 +39,10 @@ class Needs:
     early: bool = False
     elsewhere: bool = False
     of: tuple[str, ...] = ()
+    when: Callable[[Body], bool] | None = None
+
+    def names_in(self, body: Body) -> list[tuple[str, str]]:
+        return values_at(body, self.field) if self.when is None or self.when(body) else []
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,12 +71,8 @@ def _estimate_slots(body: Body) -> Iterator[Slot]:
         yield "run", f"{kind} of {target} {body[target]!r} in run {body.get('run', 0)}", None
 
 
-def _outstanding_slots(namespace: str) -> Callable[[Body], list[Slot]]:
-    def slots(body: Body) -> list[Slot]:
-        name, run = body[namespace], body.get("run", 0)
-        return [("run", f"the estimate of {namespace} {name!r} in run {run}", None)]
-
-    return slots
+def _outstanding_slots(body: Body) -> Iterator[Slot]:
+    yield "run", f"the estimate of claim {body['claim']!r} in run {body.get('run', 0)}", None
 
 
 def _curve_slots(body: Body) -> Iterator[Slot]:
@@ -129,7 +130,7 @@ RULES: dict[str, Rule] = {
     "expense_paid": _CASH,
     "claim_paid": Rule(needs=(_CLAIM,), home=("claim",)),
     "assumptions_updated": Rule(needs=_ANY_TARGET, home=_TARGET, slots=_estimate_slots),
-    "claim_reestimated": Rule(needs=(_CLAIM,), home=("claim",), slots=_outstanding_slots("claim")),
+    "claim_reestimated": Rule(needs=(_CLAIM,), home=("claim",), slots=_outstanding_slots),
     "event_reversed": Rule(reach="none", reversible=False),
 }
 
@@ -164,7 +165,7 @@ def defined_by(body: Body) -> list[Key]:
 
 def needed_by(body: Body) -> list[Key]:
     needs = RULES[body["type"]].needs
-    return [(n.namespace, name) for n in needs for _, name in values_at(body, n.field)]
+    return [(n.namespace, name) for n in needs for _, name in n.names_in(body)]
 
 
 def with_portfolios(keys: list[Key]) -> list[Key]:

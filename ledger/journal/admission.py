@@ -1,7 +1,7 @@
 """The door: an append is checked against the journal as it would then stand."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ledger.drafts import Draft, Unparsed, Unreadable
@@ -13,7 +13,7 @@ from ledger.journal.scope import Scope
 from ledger.journal.tables import Entry
 from ledger.problems import Problem, Refused
 from ledger.records import Record, standing
-from ledger.references import defined_by
+from ledger.references import RULES, defined_by
 
 Check = Callable[[list[Record]], list[Problem]]
 
@@ -84,9 +84,9 @@ class _Trial:
             found = self._fresh(check(self._stored + self._new), lambda: check(self._stored))
             return [self._placed(problem) for problem in found]
         # The accounting is checked in what is left sound, for what the faults cannot explain.
-        doubtful = _words_in(rejected)
+        doubtful = _words_in(map(_without_needs, rejected))
         found = [p for p in broken if self._after.missing.get(p, ("", ""))[1] not in doubtful]
-        unsound = self._check_the_rest(check, broken, doubtful)
+        unsound = self._check_the_rest(check, broken, _words_in(rejected))
         return [*self._blaming_reversals(found), *map(self._placed, unsound)]
 
     def _fresh(self, found: list[Problem], before: Callable[[], list[Problem]]) -> list[Problem]:
@@ -160,7 +160,14 @@ class _Trial:
         return replace(problem, message=f"after appending {sources}, {problem.message}")
 
 
-def _words_in(rejected: list[object]) -> set[str]:
+def _without_needs(row: object) -> object:
+    if isinstance(row, Mapping) and isinstance(kind := row.get("type"), str) and kind in RULES:
+        needed = {need.field for need in RULES[kind].needs}
+        return {field: value for field, value in row.items() if field not in needed}
+    return row
+
+
+def _words_in(rejected: Iterable[object]) -> set[str]:
     """Any name that the refused rows may have defined: its absence is no further fault."""
     words: set[str] = set()
     for row in rejected:

@@ -74,12 +74,19 @@ def test_faults_of_shape_and_of_reference_come_together(store, tmp_path):
         json.dumps(contract("C3"))[:-1],
         json.dumps(premium(contract="C3")),
         json.dumps(contract("C1")),
+        json.dumps(premium("x", contract="C9")),
     ]
     (tmp_path / "in.jsonl").write_text("\n".join(lines))
     with pytest.raises(Refused) as unread:
         read_events(tmp_path / "in.jsonl")
     problems = refused(store, unread=[unread.value])
-    assert places(problems) == [(1, "contract"), (2, "coverage_end"), (4, None), (6, "contract")]
+    assert places(problems) == [
+        (1, "contract"),
+        (2, "coverage_end"),
+        (4, None),
+        (6, "contract"),
+        (7, "amount"),
+    ]
 
 
 def test_an_unreadable_file_casts_no_doubt_on_the_others(store, tmp_path):

@@ -118,3 +118,14 @@ def test_accounting_faults_are_reported_with_those_of_reference(store, monkeypat
     monkeypatch.setattr(store_module, "_check", too_large)
     problems = refused(store, premium(901), claim(contract="C9"), paid(amount=902))
     assert places(problems) == [(1, "amount"), (2, "contract")]
+
+
+def test_a_need_may_depend_on_another_field(store, monkeypatch):
+    needs = (Needs("claim", "contract", when=lambda body: "final" in body),)
+    needs += (Needs("claim", "claim", when=lambda body: "final" not in body),)
+    monkeypatch.setitem(RULES, "claim_paid", replace(RULES["claim_paid"], needs=needs))
+    monkeypatch.setattr(store_module, "_check", lambda records: [])
+    add(store, claim(), paid("K1"), paid("C1", final=True))
+    assert [row.portfolio for row in store.envelopes(4)] == ["P", "P"]
+    problems = refused(store, paid("C1"), paid("K1", final=True))
+    assert [p.message for p in problems] == ["there is no claim 'C1'", "there is no contract 'K1'"]
