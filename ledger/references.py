@@ -79,6 +79,20 @@ def _curve_slots(body: Body) -> Iterator[Slot]:
     yield "rates", f"curve {body['curve']!r}", body["rates"]
 
 
+def _exchange_slots(body: Body) -> Iterator[Slot]:
+    pair = "/".join(sorted((body["currency"], body["to"])))
+    yield "rate", f"the {pair} rate", (body["currency"], body["rate"])
+
+
+def _once(field: str, *targets: str) -> Callable[[Body], Iterator[Slot]]:
+    def slots(body: Body) -> Iterator[Slot]:
+        target = next(name for name in targets if name in body)
+        if field in body:
+            yield field, f"{field} of {target} {body[target]!r}", None
+
+    return slots
+
+
 def _ratio_slots(body: Body) -> Iterator[Slot]:
     target = "group" if "group" in body else "portfolio"
     for field in sorted(body.keys() - {"type", "date", "meta", "portfolio", "group"}):
@@ -100,7 +114,18 @@ _TARGET = ("contract", "group")
 _PORTFOLIO = Needs("portfolio", "portfolio")
 _CLAIM = Needs("claim", "claim")
 _ANY_TARGET = (Needs("contract", "contract"), Needs("group", "group"))
-_ISSUED_TARGET = tuple(replace(need, of=("contract_recognised",)) for need in _ANY_TARGET)
+_ISSUED = ("contract_recognised", "acquisition_cost_paid")
+_ISSUED_TARGET = tuple(replace(need, of=_ISSUED) for need in _ANY_TARGET)
+_HELD_TARGET = tuple(replace(need, of=("treaty_recognised",)) for need in _ANY_TARGET)
+_CONTRACT, _GROUP = _ANY_TARGET
+_RECOVERY = Needs("claim", "recovery")
+_ALTERS = Rule(needs=(_CONTRACT,), home=("contract",))
+_RECOGNISES = Rule(
+    defines=(Defines("contract", "contract"), Defines("group", "group", shared=True)),
+    needs=(_PORTFOLIO,),
+    home=("portfolio",),
+    priced=True,
+)
 _CASH = Rule(needs=tuple(replace(need, early=True) for need in _ISSUED_TARGET), home=_TARGET)
 
 RULES: dict[str, Rule] = {
@@ -114,23 +139,75 @@ RULES: dict[str, Rule] = {
         home=("portfolio",),
         slots=_ratio_slots,
     ),
-    "contract_recognised": Rule(
-        defines=(Defines("contract", "contract"), Defines("group", "group", shared=True)),
-        needs=(_PORTFOLIO,),
-        home=("portfolio",),
-        priced=True,
-    ),
+    "contract_recognised": _RECOGNISES,
     "claim_incurred": Rule(
         defines=(Defines("claim", "claim"),),
         needs=(*_ISSUED_TARGET, Needs("from_claim", "claim")),
         home=_TARGET,
     ),
     "premium_received": _CASH,
-    "acquisition_cost_paid": _CASH,
+    "acquisition_cost_paid": replace(
+        _CASH, defines=(Defines("renewals[].group", "group", shared=True),)
+    ),
     "expense_paid": _CASH,
     "claim_paid": Rule(needs=(_CLAIM,), home=("claim",)),
     "assumptions_updated": Rule(needs=_ANY_TARGET, home=_TARGET, slots=_estimate_slots),
     "claim_reestimated": Rule(needs=(_CLAIM,), home=("claim",), slots=_outstanding_slots),
+    "entity_defined": Rule(defines=(Defines("entity", "entity"),)),
+    "exchange_rate_published": Rule(slots=_exchange_slots, reach="none"),
+    "transition_dated": Rule(
+        defines=(Defines("portfolio", "transition of portfolio"),),
+        needs=(replace(_PORTFOLIO, early=True),),
+        home=("portfolio",),
+    ),
+    "acquisition_asset_tested": Rule(
+        needs=(_PORTFOLIO, _GROUP), home=("portfolio",), slots=_once("expected_net_inflow", "group")
+    ),
+    "premium_refunded": Rule(needs=_ANY_TARGET, home=_TARGET),
+    "premium_written_off": Rule(needs=_ANY_TARGET, home=_TARGET),
+    "contract_endorsed": replace(_ALTERS, slots=_once("coverage_end", "contract")),
+    "contract_cancelled": _ALTERS,
+    "contract_transferred": _ALTERS,
+    "contract_modified": replace(
+        _ALTERS, needs=(_CONTRACT, Needs("replaced_by", "contract", elsewhere=True))
+    ),
+    "underlying_items_valued": Rule(
+        needs=(_ISSUED_TARGET[1],), home=("group",), slots=_once("fair_value", "group")
+    ),
+    "returns_shared": Rule(
+        needs=(_GROUP, Needs("with_group", "group", elsewhere=True)), home=("group",)
+    ),
+    "treaty_recognised": replace(
+        _RECOGNISES,
+        needs=(
+            _PORTFOLIO,
+            Needs("covers[].portfolio", "portfolio", early=True, elsewhere=True),
+            Needs("covers[].group", "group", early=True, elsewhere=True, of=_ISSUED),
+            Needs("covers[].contract", "contract", early=True, elsewhere=True, of=_ISSUED),
+        ),
+    ),
+    "reinsurance_premium_paid": Rule(
+        needs=tuple(replace(need, early=True) for need in _HELD_TARGET), home=_TARGET
+    ),
+    "recovery_incurred": Rule(
+        defines=(Defines("claim", "recovery"),),
+        needs=(*_HELD_TARGET, Needs("from_claim", "recovery")),
+        home=_TARGET,
+    ),
+    "recovery_reestimated": Rule(needs=(_RECOVERY,), home=("claim",), slots=_outstanding_slots),
+    "recovery_received": Rule(
+        needs=(
+            _HELD_TARGET[0],
+            replace(_RECOVERY, when=lambda body: "contract" not in body),
+            replace(_CLAIM, elsewhere=True, when=lambda body: "contract" in body),
+        ),
+        home=("contract", "claim"),
+    ),
+    "default_risk_set": Rule(
+        needs=(_PORTFOLIO, replace(_GROUP, early=True)),
+        home=("portfolio",),
+        slots=_once("reinsurers", "group", "portfolio"),
+    ),
     "event_reversed": Rule(reach="none", reversible=False),
 }
 

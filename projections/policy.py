@@ -32,6 +32,13 @@ class Policy:
     paa_acquisition: Literal["defer", "expense"] = "defer"
     paa_financing: bool = False
     paa_discount_claims: bool = True
+    loss_recovery: Literal["scaled", "bottom_up"] = "scaled"
+    oci_allocation: Literal["locked_in", "effective_yield", "crediting_rate"] = "locked_in"
+    risk_mitigation: bool = False
+    paa_acquisition_spread: Literal["expected", "paid"] = "expected"
+    paa_onerous_test: Literal["every_period", "on_indicators"] = "every_period"
+    paa_loss_release: Literal["remeasured", "outflow_ratio", "unearned_premium"] = "remeasured"
+    exchange_rates: Literal["average", "closing"] = "average"
 
     @property
     def future_service_share(self) -> float:

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from ledger.events.base import Event, Targeted
-from ledger.events.fields import Amount, Day, FieldError, Flag, Name, Run, Size
+from ledger.events.fields import Amount, CurrencyCode, Day, FieldError, Flag, Name, Run, Size
 from ledger.events.series import Payments
 
 
@@ -19,6 +19,8 @@ class Incurred(Targeted):
     investment_component: Amount = Decimal(0)
     occurred: Day | None = None
     from_claim: Name | None = None
+    currency: CurrencyCode | None = None
+    opening: Flag = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,12 +1,31 @@
 """Contracts, their estimates and their cash."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ledger.events.base import Event, Targeted
-from ledger.events.fields import Amount, Day, FieldError, Name, Run, Size
+from ledger.events.fields import (
+    Amount,
+    CurrencyCode,
+    Day,
+    FieldError,
+    Flag,
+    Name,
+    Part,
+    Positive,
+    Run,
+    Size,
+)
 from ledger.events.series import Estimates
+from ledger.events.transition import Transition
+
+
+class Acquired(Part):
+    """`consideration` stands in for the premiums received (B94)."""
+
+    by: Literal["transfer", "business_combination"]
+    consideration: Amount
 
 
 class Cover(Event):
@@ -17,6 +36,8 @@ class Cover(Event):
     estimates: Estimates
     group: Name | None = None
     recognised: Day | None = None
+    acquired: Acquired | None = None
+    transition: Transition | None = None
 
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:
@@ -30,6 +51,18 @@ class Cover(Event):
             raise FieldError("recognised", "is after the cover ends. Give an earlier day")
         return self
 
+    @model_validator(mode="after")
+    def _one_way_in(self) -> Self:
+        if self.acquired and self.transition:
+            raise FieldError("acquired", "is given with transition. Give only one of them")
+        if (self.acquired or self.transition) and self.recognised:
+            raise FieldError("recognised", "is the event's date for such a contract. Remove it")
+        if self.transition and not self.group:
+            raise FieldError("group", "is missing. Name the group that is brought in")
+        if self.transition and (self.transition.locked_in_on or self.date) > self.date:
+            raise FieldError("transition.locked_in_on", "is in the future. Give an earlier day")
+        return self
+
 
 class ContractRecognised(Cover):
     type: Literal["contract_recognised"] = "contract_recognised"
@@ -38,7 +71,8 @@ class ContractRecognised(Cover):
 class AssumptionsUpdated(Targeted):
     type: Literal["assumptions_updated"] = "assumptions_updated"
     estimates: Estimates
-    cause: Literal["non_financial", "financial"] = "non_financial"
+    cause: Literal["non_financial", "financial", "discretionary"] = "non_financial"
+    hedged: Flag = False
     run: Run = 0
     label: Name | None = None
     units_provided: Size | None = None
@@ -50,20 +84,51 @@ class AssumptionsUpdated(Targeted):
             raise FieldError("includes_through", "applies only to a group. Remove it")
         if self.includes_through and self.includes_through > self.date:
             raise FieldError("includes_through", "is after the update's date. Give an earlier day")
+        if self.hedged and self.cause != "financial":
+            raise FieldError("hedged", "applies only to a financial change. Give that cause")
         return self
 
 
 class Cash(Targeted):
     amount: Amount
+    currency: CurrencyCode | None = None
 
 
-class PremiumReceived(Cash):
-    type: Literal["premium_received"] = "premium_received"
+class Premium(Cash):
     due: Day | None = None
+
+
+class PremiumReceived(Premium):
+    type: Literal["premium_received"] = "premium_received"
+
+
+class Renewal(Part):
+    """The part of a cost that belongs to a later group of the same portfolio (B35A)."""
+
+    group: Name
+    amount: Positive
+    expected_premium: Positive | None = None
 
 
 class AcquisitionCostPaid(Cash):
     type: Literal["acquisition_cost_paid"] = "acquisition_cost_paid"
+    renewals: Annotated[list[Renewal], Field(max_length=200)] = []  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _within_amount(self) -> Self:
+        if self.renewals and sum(renewal.amount for renewal in self.renewals) > self.amount:
+            raise FieldError("renewals", f"add up to more than {self.amount}. Allocate less")
+        return self
+
+
+class AcquisitionAssetTested(Event):
+    """The net inflow expected from the group, before its acquisition costs (B35D)."""
+
+    type: Literal["acquisition_asset_tested"] = "acquisition_asset_tested"
+    portfolio: Name
+    group: Name
+    expected_net_inflow: Amount
+    renewals_net_inflow: Amount | None = None
 
 
 class ExpensePaid(Cash):

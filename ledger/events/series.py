@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ledger.events.fields import LAST_DAY, Amount, Day, FieldError, Flag, Months, Part
+from ledger.events.fields import LAST_DAY, Amount, CurrencyCode, Day, FieldError, Flag, Months, Part
 
 LONGEST_SERIES = 3000
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
@@ -52,6 +52,7 @@ class Series(Payments):
     type: SeriesType
     paid_after_months: Months = 0
     discounted: Flag = False
+    currency: CurrencyCode | None = None
 
     @model_validator(mode="after")
     def _options_fit_type(self) -> Self:
@@ -62,6 +63,8 @@ class Series(Payments):
             )
         if self.discounted and self.type != "risk_adjustment":
             raise FieldError("discounted", "applies only to risk_adjustment. Remove it")
+        if self.currency and self.type == "coverage_units":
+            raise FieldError("currency", "does not apply to coverage_units. Remove it")
         if self.type in ("risk_adjustment", "coverage_units") and any(a < 0 for a in self.amounts):
             raise FieldError("amounts", f"{self.type} cannot be negative. Give zero or more")
         return self

@@ -1,4 +1,4 @@
-"""Events that set the scene: portfolios, curves, ratios, policy, and reversals."""
+"""Events that set the scene: entities, portfolios, rates, ratios, policy, and reversals."""
 
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
@@ -40,6 +40,37 @@ class PortfolioDefined(Event):
     profitable_margin: Share | None = None
     cohort_start_month: Annotated[StrictInt, Field(ge=1, le=12)] = 1
     annual_cohorts: Flag = True
+    csm_curve: Name | None = None
+    crediting_curve: Name | None = None
+
+    @model_validator(mode="after")
+    def _model_fits_kind(self) -> Self:
+        if self.model == "vfa" and self.kind == "reinsurance_held":
+            raise FieldError("model", "vfa is not allowed for reinsurance (B109). Use gmm or paa")
+        return self
+
+
+class EntityDefined(Event):
+    """A legal entity. Its portfolios are posted in its functional currency."""
+
+    type: Literal["entity_defined"] = "entity_defined"
+    entity: Name
+    functional_currency: CurrencyCode
+
+
+class ExchangeRatePublished(Event):
+    """One unit of `currency` buys `rate` units of `to`."""
+
+    type: Literal["exchange_rate_published"] = "exchange_rate_published"
+    currency: CurrencyCode
+    to: CurrencyCode
+    rate: Positive
+
+    @model_validator(mode="after")
+    def _a_pair(self) -> Self:
+        if self.currency == self.to:
+            raise FieldError("to", "is the same as currency. Give two currencies")
+        return self
 
 
 class CurvePublished(Event):

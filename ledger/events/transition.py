@@ -1,0 +1,93 @@
+"""How business that began before this journal is brought into it (C3-C24)."""
+
+from decimal import Decimal
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from ledger.events.base import Event
+from ledger.events.fields import Amount, Day, FieldError, Name, Part, Share, Size
+
+_COMMON = {"approach", "locked_in_on", "previous_carrying_amount", "deferred_acquisition"}
+_BY_APPROACH = {
+    "opening_balances": {"csm", "loss_component", "loss_recovery", "unearned_premium"},
+    "fair_value": {"fair_value"},
+    "modified_retrospective": {
+        "past_cash_flows",
+        "past_discounting",
+        "risk_released",
+        "provided",
+        "csm_released",
+        "underlying_items",
+        "past_charges",
+        "past_fixed_payments",
+        "past_acquisition",
+    },
+}
+
+
+class Transition(Part):
+    """The contract's `estimates` are those that remain; these fields stand for its past."""
+
+    approach: Literal["opening_balances", "fair_value", "modified_retrospective"]
+    locked_in_on: Day | None = None
+    previous_carrying_amount: Amount | None = None
+    deferred_acquisition: Size | None = None
+
+    csm: Amount | None = None
+    loss_component: Size | None = None
+    loss_recovery: Size | None = None
+    unearned_premium: Amount | None = None
+
+    fair_value: Amount | None = None
+
+    past_cash_flows: Amount | None = None
+    past_discounting: Amount | None = None
+    risk_released: Size | None = None
+    provided: Share | None = None
+    csm_released: Amount | None = None
+    underlying_items: Size | None = None
+    past_charges: Amount | None = None
+    past_fixed_payments: Amount | None = None
+    past_acquisition: Size | None = None
+
+    @model_validator(mode="after")
+    def _fits_approach(self) -> Self:
+        given = {name for name, value in self if value is not None}
+        for name in sorted(given - _COMMON - _BY_APPROACH[self.approach]):
+            raise FieldError(name, f"does not apply to {self.approach}. Remove it")
+        if self.approach == "fair_value" and self.fair_value is None:
+            raise FieldError("fair_value", "is missing. Give the group's fair value as a liability")
+        if self.approach == "modified_retrospective":
+            self._check_history(given)
+        if (self.csm or Decimal(0)) > 0 and self.loss_component:
+            raise FieldError("loss_component", "is given with a CSM. A group has only one of them")
+        return self
+
+    @staticmethod
+    def _check_history(given: set[str]) -> None:
+        if len(given & {"provided", "csm_released"}) != 1:
+            raise FieldError(
+                "provided", "must be given once. Give the share of cover provided, or csm_released"
+            )
+        if len(given & {"past_cash_flows", "underlying_items"}) != 1:
+            raise FieldError(
+                "past_cash_flows", "must be given once. Give it (C12), or underlying_items (C17)"
+            )
+        general = {"past_discounting"}
+        variable_fee = {"past_charges", "past_fixed_payments", "past_acquisition"}
+        other, needs = (
+            (general, "past_cash_flows")
+            if "underlying_items" in given
+            else (variable_fee, "underlying_items")
+        )
+        for name in sorted(given & other):
+            raise FieldError(name, f"applies only with {needs}. Remove it")
+
+
+class TransitionDated(Event):
+    """The full retrospective approach: a group's results up to this day are opening equity."""
+
+    type: Literal["transition_dated"] = "transition_dated"
+    portfolio: Name
+    previous_carrying_amounts: dict[Name, Amount] = {}  # noqa: RUF012

@@ -1,0 +1,108 @@
+"""Reinsurance contracts held: their terms, premiums and recoveries."""
+
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ledger.events.base import Event
+from ledger.events.claims import Incurred, Reestimated, Settled
+from ledger.events.contracts import Cover, Premium
+from ledger.events.fields import Day, FieldError, Flag, Name, Part, Share
+from ledger.events.series import Estimates
+
+
+class Covers(Part):
+    portfolio: Name | None = None
+    group: Name | None = None
+    contract: Name | None = None
+    share: Share
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if [self.portfolio, self.group, self.contract].count(None) != 2:
+            raise FieldError("portfolio", "must be given once. Give portfolio, group or contract")
+        return self
+
+
+class FutureBusiness(Part):
+    """The treaty's flows from business that is expected to be written by `until` (34)."""
+
+    until: Day
+    estimates: Estimates
+
+
+class TreatyRecognised(Cover):
+    type: Literal["treaty_recognised"] = "treaty_recognised"
+    covers: Annotated[list[Covers], Field(max_length=100_000)] = []  # noqa: RUF012
+    recoveries: Literal["stated", "derived"] = "stated"
+    basis: Literal["losses_occurring", "risks_attaching"] = "losses_occurring"
+    premium_share: Share | None = None
+    ceding_commission: Share = Decimal(0)
+    future_business: Annotated[list[FutureBusiness], Field(max_length=600)] = []  # noqa: RUF012
+    proportionate: Flag = False
+    retroactive: Flag = False
+
+    @model_validator(mode="after")
+    def _terms_fit(self) -> Self:
+        if self.recoveries == "derived":
+            if not self.covers:
+                raise FieldError("covers", "is missing. Name the business and the share covered")
+            if self.retroactive:
+                raise FieldError("retroactive", "needs stated recoveries. State them as estimates")
+            return self
+        for name in ("premium_share", "future_business"):
+            if getattr(self, name) not in (None, []):
+                raise FieldError(name, 'applies only with recoveries "derived". Remove it')
+        if self.proportionate and not self.covers:
+            raise FieldError("covers", "is missing. Name the business and the share covered")
+        return self
+
+
+class ReinsurancePremiumPaid(Premium):
+    type: Literal["reinsurance_premium_paid"] = "reinsurance_premium_paid"
+
+
+class RecoveryIncurred(Incurred):
+    type: Literal["recovery_incurred"] = "recovery_incurred"
+
+
+class RecoveryReestimated(Reestimated):
+    type: Literal["recovery_reestimated"] = "recovery_reestimated"
+
+
+class RecoveryReceived(Settled):
+    """For derived recoveries, `claim` is the underlying claim and `contract` the treaty."""
+
+    type: Literal["recovery_received"] = "recovery_received"
+    claim: Name | None = None
+    contract: Name | None = None
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        if self.claim is None and self.contract is None:
+            raise FieldError("claim", "is missing. Give the recovery, or the treaty as contract")
+        return self
+
+
+class Reinsurer(Part):
+    name: Name | None = None
+    weight: Share = Decimal(1)
+    default_probability: Share
+    loss_given_default: Share
+
+
+class DefaultRiskSet(Event):
+    """The reinsurers behind a portfolio of treaties, or behind one of its groups (63)."""
+
+    type: Literal["default_risk_set"] = "default_risk_set"
+    portfolio: Name
+    group: Name | None = None
+    reinsurers: Annotated[list[Reinsurer], Field(min_length=1, max_length=1000)]
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        total = sum((reinsurer.weight for reinsurer in self.reinsurers), Decimal(0))
+        if abs(total - 1) > Decimal("0.0001"):
+            raise FieldError("reinsurers", f"have weights of {total}. Make them add up to 1")
+        return self

@@ -1,0 +1,180 @@
+"""Accounting checks: what is refused at the door, what no replay can measure, what is doubtful."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from ledger.problems import Problem, Refused
+from ledger.records import Record
+from projections.clock import NEVER, date_of
+from projections.history.build import History, build
+from projections.history.events import Dated
+from projections.history.group import Contract, Group
+from projections.history.setting import Setting
+from projections.measure.group_roll import Measured
+
+_NOT_FOR_TREATIES = ("acquisition", "expense")
+_FOR_MODEL = {
+    "paa": {"unearned_premium", "fair_value", "deferred_acquisition", "loss_recovery"},
+    "other": {"unearned_premium"},
+}
+_ALWAYS = {"approach", "locked_in_on", "previous_carrying_amount"}
+
+
+def check(records: Iterable[Record]) -> list[Problem]:
+    """For whole portfolios with the events that have none, once their references are sound."""
+    try:
+        history = build(records)
+    except Refused as refusal:
+        return list(refusal.problems)
+    setting = history.setting
+    for group in history.groups.values():
+        for contract in group.contracts:
+            if contract.name == contract.event.body["contract"]:
+                _check_contract(group, contract, setting)
+        _check_openings(group, setting)
+    _check_events(history)
+    unmeasurable = [p for group in history.groups.values() for p in cannot_measure(group, setting)]
+    return list(dict.fromkeys([*setting.events.problems, *unmeasurable]))
+
+
+def _check_contract(group: Group, contract: Contract, setting: Setting) -> None:
+    event, portfolio, refuse = contract.event, group.portfolio, setting.events.refuse
+    if portfolio.held != (event.body["type"] == "treaty_recognised"):
+        kind = "reinsurance held" if portfolio.held else "business issued"
+        right = "treaty_recognised" if portfolio.held else "contract_recognised"
+        refuse(event, "portfolio", f"{portfolio.name!r} is for {kind}", f"Use {right}")
+    _check_series(group, event, setting)
+    if event.body.get("retroactive") and group.model == "paa":
+        remedy = "Use a portfolio under gmm, which expenses its net cost (65A)"
+        refuse(event, "retroactive", "is not supported under the PAA", remedy)
+    given = set(event.body.get("transition", ())) - _ALWAYS
+    unfit = given - _FOR_MODEL["paa"] if group.model == "paa" else given & _FOR_MODEL["other"]
+    unfit |= given & ({"loss_component"} if portfolio.held else {"loss_recovery"})
+    if not event.body.get("covers"):
+        unfit |= given & {"loss_recovery"}
+    for name in sorted(unfit):
+        what = f"this {'treaty' if portfolio.held else 'contract'} under {group.model}"
+        refuse(event, f"transition.{name}", f"does not apply to {what}", "Remove it")
+
+
+def _check_series(group: Group, event: Dated, setting: Setting) -> None:
+    for place, series in enumerate(event.body["estimates"] if group.portfolio.held else ()):
+        if series["type"] in _NOT_FOR_TREATIES:
+            message = f"{series['type']} is not a cash flow of a treaty"
+            remedy = "Give a commission as ceding_commission, or as a negative premium"
+            setting.events.refuse(event, f"estimates[{place}].type", message, remedy)
+
+
+def _check_openings(group: Group, setting: Setting) -> None:
+    openings = [c for c in group.contracts if "transition" in c.event.body]
+    openings = [c for c in openings if c.name == c.event.body["contract"]]
+    first = min(openings, key=lambda contract: contract.event.seq, default=None)
+    for contract in openings:
+        others = any(c.recognised <= contract.recognised for c in _written(group))
+        if contract is not first or others or group.active_days[0] < contract.recognised:
+            message = f"group {group.name!r} already has history, so it takes no opening balance"
+            setting.events.refuse(contract.event, "group", message, "Name a new group")
+
+
+def _written(group: Group) -> Iterator[Contract]:
+    return (contract for contract in group.contracts if "transition" not in contract.event.body)
+
+
+def _check_events(history: History) -> None:
+    setting, register, refuse = history.setting, history.register, history.setting.events.refuse
+    for held in (False, True):
+        types = ("assumptions_updated", "contract_endorsed")
+        for group, events in register.by_group(*types, held=held).items():
+            for event, _ in events:
+                _check_series(group, event, setting)
+        for group, events in register.by_group(
+            "claim_incurred", "recovery_incurred", held=held
+        ).items():
+            first = group.contracts.items[0]
+            opens_on = first.recognised if "transition" in first.event.body else NEVER
+            for event, _ in events:
+                if event.body.get("opening") and event.day != opens_on:
+                    message = f"needs group {group.name!r} to be brought in on the same day"
+                    refuse(event, "opening", message, "Add its contract with a transition")
+    for event in setting.events.of("contract_modified"):
+        old, new = (register.contracts.get(event.body[f]) for f in ("contract", "replaced_by"))
+        if old and new and _books_of(old[0]) != _books_of(new[0]):
+            message = "is of another entity, currency or kind"
+            refuse(event, "replaced_by", message, "Transfer the contract instead")
+        elif new and new[1].recognised != event.day:
+            message = f"is recognised on {date_of(new[1].recognised)}, not on this event's date"
+            refuse(event, "replaced_by", message, "Give the new contract that date as recognised")
+    for event in setting.events.of("transition_dated"):
+        if 1 not in (date_of(event.day).day, date_of(event.day + 1).day):
+            refuse(event, "date", "is not a period's end", "Give the day of transition")
+        portfolio = setting.portfolios[event.body["portfolio"]]
+        for name in event.body.get("previous_carrying_amounts", ()):
+            found = history.groups.get(name)
+            if not (found and found.portfolio is portfolio and found.active_days[0] <= event.day):
+                message = f"{name!r} is no group of this portfolio on that day"
+                refuse(event, "previous_carrying_amounts", message, "Check its name")
+
+
+def _books_of(group: Group) -> tuple[str, str, bool]:
+    return group.portfolio.entity, group.portfolio.currency, group.portfolio.held
+
+
+def cannot_measure(group: Group, setting: Setting) -> Iterator[Problem]:
+    """What a policy, official or not, asks of a group and the group cannot give."""
+    portfolio, name = group.portfolio, group.portfolio.name
+    seq = group.contracts.items[0].event.seq if group.contracts else portfolio.event.seq
+    scope = f"Set it for other portfolios only, or set portfolio.{name}"
+    if portfolio.held and group.model == "vfa":
+        message = f"vfa is not allowed for {name!r}, which is reinsurance held (B109)"
+        yield Problem(message, f"{scope}.model", "model", seq=seq)
+    for contract in group.contracts.items[:1] if group.model == "paa" else ():
+        given = contract.event.body.get("transition")
+        if given and portfolio.model != "paa" and not given.keys() & _FOR_MODEL["paa"]:
+            message = f"group {group.name!r} was brought in with no unearned premium for the PAA"
+            yield Problem(message, f"{scope}.model", "model", seq=seq)
+    policy = setting.policies.at(name, NEVER)
+    curves = {"csm_curve": portfolio.csm_curve}
+    if group.model != "paa" and (policy.finance, policy.oci_allocation) == (
+        "oci",
+        "crediting_rate",
+    ):
+        curves["crediting_curve"] = portfolio.crediting_curve
+        if portfolio.crediting_curve is None:
+            message = f"crediting_rate needs a crediting_curve, and portfolio {name!r} has none"
+            yield Problem(message, f"{scope}.oci_allocation", "oci_allocation", seq=seq)
+    first = int(group.active_days[0]) if len(group.active_days) else NEVER
+    for field, curve in curves.items():
+        if curve is not None and not curve.published.count(first):
+            message = f"the {field} of {name!r} has no rates on or before {date_of(first)}"
+            yield Problem(message, "Add a curve_published event for it", "date", seq=seq)
+    pairs = {(portfolio.currency, portfolio.functional_currency, first)}
+    for cover in group.covers:
+        day = max(cover.group.contracts.days[0], 0)
+        pairs.add((cover.group.portfolio.currency, portfolio.currency, max(day, cover.held_from)))
+    for currency, to, day in sorted(pairs):
+        try:
+            setting.exchange.on(currency, to, day)
+        except Refused as refusal:
+            yield replace(refusal.problems[0], field="date", seq=seq)
+
+
+def doubts(group: Group, periods: Iterable[Measured], setting: Setting) -> Iterator[str]:
+    """Figures that follow from the events, but that few would intend."""
+    measured = list(periods)
+    if not measured or not group.contracts:
+        return
+    period, _, balances = measured[-1]
+    unpaid = -balances.get("lrc_paa", 0) * (-1 if group.portfolio.held else 1)
+    if unpaid >= 0.005 and group.cover_has_ended(period.closes):
+        yield (
+            f"Group {group.name!r} has {unpaid:,.2f} of premium unpaid after its cover has ended. "
+            "It stays in the LRC until it is received or written off."
+        )
+    policy = setting.policies.at(group.portfolio.name, period.closes)
+    if group.model == "paa" and policy.paa_acquisition == "expense" and not group.portfolio.held:
+        longest = max(contract.end - contract.start for contract in group.contracts)
+        if longest > 366:
+            yield (
+                f"Group {group.name!r} has cover of more than a year, for which paragraph 59(a) "
+                "does not allow acquisition costs to be expensed."
+            )

@@ -1,0 +1,1 @@
+"""From events to each group's history: its contracts, changes in estimates, cash and claims."""

@@ -1,0 +1,139 @@
+"""Premiums, acquisition costs and expenses: when the cash moves, and when it counts."""
+
+from collections import defaultdict
+from decimal import Decimal
+
+from ledger.money import EXACT, from_minor, minor_digits, to_minor
+from projections.clock import day_of
+from projections.flows import POOLED, Flows, Kind, joined
+from projections.history.events import Dated
+from projections.history.group import Actual, Cash, Contract, Group
+from projections.history.register import Aimed, Register
+from projections.history.series import flows_of
+from projections.history.setting import Setting
+
+_PREMIUMS = ("premium_received", "reinsurance_premium_paid", "premium_refunded")
+_PROMISES = ("contract_cancelled", "contract_endorsed")
+_PROXY_STEPS = {"transfer": "consideration_received", "business_combination": "business_acquired"}
+
+
+def in_group_currency(
+    event: Dated, amount: Decimal, currency: str, group: Group, setting: Setting
+) -> Decimal:
+    home = group.portfolio.currency
+    if currency == home:
+        return amount
+    converted = EXACT.multiply(amount, setting.rate(event, currency, home, event.day))
+    return from_minor(to_minor(converted, minor_digits(home)), minor_digits(home))
+
+
+def amount_of(event: Dated, group: Group, setting: Setting, text: str | None = None) -> Decimal:
+    currency = event.body.get("currency", group.portfolio.currency)
+    amount = Decimal(text or event.body["amount"])
+    return in_group_currency(event, amount, currency, group, setting)
+
+
+def recognition_of(group: Group, aimed: Aimed) -> int:
+    return group.contracts.days[0] if aimed.contract is None else aimed.contract.recognised
+
+
+def read_cash(register: Register, *, held: bool) -> None:
+    setting = register.setting
+    for group, events in register.by_group(*_PREMIUMS, *_PROMISES, held=held).items():
+        _read_premiums(group, events, setting)
+    for group, events in register.by_group("premium_written_off", held=held).items():
+        for aimed in events:
+            _write_off(group, aimed, float(aimed.event.body["amount"]))
+    for group, events in register.by_group("expense_paid", held=held).items():
+        for event, _ in events:
+            amount = amount_of(event, group, setting)
+            cash = Cash(event.day, event.seq, Kind.EXPENSE, "expenses_paid", amount)
+            group.cash.add(event.day, cash)
+
+
+def _write_off(group: Group, aimed: Aimed, amount: float) -> None:
+    day = max(aimed.event.day, recognition_of(group, aimed))
+    group.write_offs.add(day, Actual(day, aimed.event.seq, Kind.PREMIUM, _index(aimed), amount))
+
+
+def _index(aimed: Aimed) -> int:
+    """A derived treaty's premium belongs to all the cessions under it."""
+    return POOLED if aimed.contract and aimed.contract.is_derived else aimed.place
+
+
+def _read_premiums(group: Group, events: list[Aimed], setting: Setting) -> None:
+    """A refund counts when it is promised. The cash that settles it does not count again."""
+    owed: dict[int, float] = defaultdict(float)
+    # Promises before cash, and a contract's own cash before the group's.
+    events.sort(key=lambda a: (a.event.day, a.event.body["type"] in _PREMIUMS, a.contract is None))
+    for aimed in events:
+        day, seq, body = aimed.event
+        counts = max(day, recognition_of(group, aimed), day_of(body.get("due", body["date"])))
+        if body["type"] in _PROMISES:
+            counted = -_refund_promised(aimed.event)
+            owed[aimed.place] -= counted
+        else:
+            refund = body["type"] == "premium_refunded"
+            amount = amount_of(aimed.event, group, setting)
+            amount = amount.copy_negate() if refund else amount
+            group.cash.add(day, Cash(day, seq, Kind.PREMIUM, "premiums_received", amount))
+            counted = float(amount)
+            for index in () if counted > 0 else owed if aimed.contract is None else [aimed.place]:
+                settled = min(owed[index], -counted)
+                owed[index] -= settled
+                counted += settled
+            if refund and counted:
+                _write_off(group, aimed, -counted)
+        if counted:
+            group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, _index(aimed), counted))
+
+
+def _refund_promised(event: Dated) -> float:
+    if event.body["type"] == "contract_cancelled":
+        return float(event.body.get("refund", 0))
+    premiums = flows_of(event.body["estimates"], event.day).only(Kind.PREMIUM)
+    return max(-premiums[premiums.due <= event.day].total(), 0)
+
+
+def settle(group: Group, index: int, event: Dated, day: int, step: str, amount: Decimal) -> None:
+    """A premium that is agreed and settled in one event, in cash or otherwise."""
+    group.cash.add(day, Cash(day, event.seq, Kind.PREMIUM, step, amount))
+    group.actuals.add(day, Actual(day, event.seq, Kind.PREMIUM, index, float(amount)))
+
+
+def expect(contract: Contract, kind: Kind, amount: float) -> None:
+    contract.flows = joined([contract.flows, Flows.of(kind, [amount], contract.recognised)])
+
+
+def read_proxy_premiums(groups: list[Group], register: Register, *, held: bool) -> None:
+    """What stands in for the premium of a contract acquired (B94), replaced (77) or brought in."""
+
+    def proxy(group: Group, contract: Contract, event: Dated, step: str, amount: str) -> None:
+        expect(contract, Kind.PREMIUM, float(amount))
+        settle(group, contract.index, event, contract.recognised, step, Decimal(amount))
+
+    for group in groups:
+        for contract in group.contracts:
+            event = contract.event
+            if contract.name != event.body["contract"]:
+                continue  # a cession, which shares its treaty's event
+            if acquired := event.body.get("acquired"):
+                proxy(
+                    group, contract, event, _PROXY_STEPS[acquired["by"]], acquired["consideration"]
+                )
+            if (given := event.body.get("transition")) and group.model == "paa":
+                unearned = given.get("unearned_premium", given.get("fair_value", "0"))
+                proxy(group, contract, event, "opening_balance", unearned)
+                deferred = Decimal(given.get("deferred_acquisition", 0))
+                expect(contract, Kind.ACQUISITION, float(deferred))
+                paid = Cash(event.day, event.seq, Kind.ACQUISITION, "opening_balance", deferred)
+                count_acquisition(group, contract.index, paid)
+    for event in register.setting.events.of("contract_modified"):
+        found = register.contracts.get(event.body["replaced_by"])
+        if found and found[0].portfolio.held == held:
+            proxy(*found, event, "notional_premium", event.body["notional_premium"])
+
+
+def count_acquisition(group: Group, index: int, cash: Cash) -> None:
+    group.cash.add(cash.day, cash)
+    group.actuals.add(cash.day, Actual(cash.day, cash.seq, cash.kind, index, float(cash.amount)))

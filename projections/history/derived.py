@@ -1,0 +1,130 @@
+"""A quota share's expected flows, derived from those of the business it covers."""
+
+from collections.abc import Iterator
+
+from projections.clock import day_of
+from projections.flows import Flows, Kind, joined
+from projections.history.cession import Cession
+from projections.history.contracts import admit
+from projections.history.group import Cause, Change, Contract, CoverChange, Group, Part
+from projections.history.series import flows_of
+from projections.history.setting import Setting
+
+
+def _converted(flows: Flows, cession: Cession, day: int, setting: Setting) -> Flows:
+    treaty, currency = cession.treaty, cession.group.portfolio.currency
+    rate = float(setting.rate(treaty.event, currency, treaty.portfolio.currency, day))
+    return flows if rate == 1 else flows * (1 + (rate - 1) * (flows.kind != Kind.COVERAGE_UNITS))
+
+
+def _ceded(cession: Cession, contract: Contract) -> Flows:
+    return cession.ceded(Part(contract.expected, {contract.index: 1.0}))
+
+
+def _future_business(treaty: Contract) -> Iterator[tuple[int, Flows]]:
+    tranches = treaty.event.body.get("future_business", ())
+    start = treaty.start
+    for tranche in sorted(tranches, key=lambda each: each["until"]):
+        yield day_of(tranche["until"]), flows_of(tranche["estimates"], start)
+        start = day_of(tranche["until"])
+
+
+def first_flows(treaty: Contract, cessions: list[Cession], setting: Setting) -> Flows:
+    """From the business written by its recognition, and that still to be written (34)."""
+    day = treaty.recognised
+    rows = [flows for until, flows in _future_business(treaty) if until >= day]
+    for cession in cessions:
+        parts = [_ceded(cession, c) for c in cession.contracts if c.recognised <= day]
+        changes = cession.group.changes.through(day - 1)
+        parts += [cession.ceded(part) for change in changes for part in change.parts]
+        rows.append(_converted(joined(parts), cession, day, setting))
+    return joined(rows)
+
+
+def follow_under_general_model(
+    group: Group, treaty: Contract, cessions: list[Cession], setting: Setting
+) -> None:
+    """Business written later, and every later change in it, changes the treaty's estimates."""
+
+    def add(day: int, seqs: tuple[int, ...], cause: Cause, detail: str, rows: Flows) -> None:
+        rows = rows.not_before(day).tagged(since=treaty.recognised)
+        if len(rows):
+            parts = [Part(rows, {treaty.index: 1.0})]
+            group.changes.add(day, Change(day, seqs, cause, detail, parts, treaty.end))
+
+    written: list[tuple[int, float]] = []
+    ends = treaty.end
+    attaching = [(c, cession) for cession in cessions for c in cession.contracts]
+    for contract, cession in sorted(attaching, key=lambda pair: pair[0].recognised):
+        day = max(contract.recognised, treaty.recognised)
+        if contract.recognised > treaty.recognised:
+            rows = _converted(_ceded(cession, contract), cession, day, setting)
+            add(day, (contract.event.seq,), "attachment", "business written", rows)
+            written.append((day, rows.only(Kind.CLAIM).total()))
+        if cession.attaches and contract.end > ends:
+            ends = contract.end
+            group.cover_changes.add(day, CoverChange(day, treaty.index, ends))
+    for cession in cessions:
+        for change in cession.group.changes:
+            if change.day >= treaty.recognised:
+                rows = joined(cession.ceded(part) for part in change.parts)
+                cause = _CEDED_CAUSE.get(change.cause, change.cause)
+                rows = _converted(rows, cession, change.day, setting)
+                add(change.day, change.seqs, cause, change.detail, rows)
+    # What was expected gives way to what is written, and lapses when its time is up.
+    start = treaty.recognised
+    for until, rows in _future_business(treaty):
+        left, size = 1.0, rows.only(Kind.CLAIM).total()
+        steps = [(d, c / size) for d, c in written if start < d <= until and size > 0]
+        for day, share in [*steps, (until, 1.0)] if until >= treaty.recognised else ():
+            gone, left = min(share, left), max(left - share, 0)
+            rest = rows.after(day - 1, group.years) * -gone
+            add(day, (treaty.event.seq,), "attachment", "business written", rest[rest.amount != 0])
+        start = max(start, until)
+
+
+# The treaty itself is not derecognised, nor hedged, when the business under it is.
+_CEDED_CAUSE: dict[Cause, Cause] = {
+    "cancellation": "endorsement",
+    "transfer": "endorsement",
+    "hedged": "financial",
+}
+
+
+def admit_cessions(
+    group: Group, cessions: list[Cession], setting: Setting
+) -> dict[tuple[Cession, int], Contract]:
+    """Under the PAA each contract ceded is earned over its own cover, so it stands on its own."""
+    ceded = {}
+    for cession in cessions:
+        treaty = cession.treaty
+        for contract in cession.contracts:
+            day = max(contract.recognised, treaty.recognised)
+            rows = _converted(_ceded(cession, contract), cession, day, setting)
+            start, end = cession.span(contract, contract.end)
+            name = f"{treaty.name}/{contract.name}"
+            ceded[cession, contract.index] = Contract(
+                name, treaty.event, treaty.portfolio, start, end, day, rows, treaty.stated
+            )
+    admit(group, list(ceded.values()))
+    return ceded
+
+
+def follow_under_paa(
+    group: Group, ceded: dict[tuple[Cession, int], Contract], setting: Setting
+) -> None:
+    for cession in dict.fromkeys(cession for cession, _ in ceded):
+        for change in cession.group.changes:
+            for flows, shares in change.parts:
+                premiums = flows.only(Kind.PREMIUM)
+                for index, share in shares.items() if len(premiums) else ():
+                    if own := ceded.get((cession, index)):
+                        day = max(change.day, own.recognised)
+                        rows = cession.ceded(Part(premiums, {index: share}))
+                        parts = [Part(_converted(rows, cession, day, setting), {own.index: 1.0})]
+                        follows = Change(day, change.seqs, change.cause, "", parts, own.end)
+                        group.changes.add(day, follows)
+        for day, index, end in cession.group.cover_changes:
+            if own := ceded.get((cession, index)):
+                last = cession.span(cession.group.contracts.items[index], end)[1]
+                group.cover_changes.add(day, CoverChange(day, own.index, last))

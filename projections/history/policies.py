@@ -1,0 +1,77 @@
+"""Which policy holds for a portfolio in a period."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ledger.problems import Problem, Refused
+from projections.clock import NEVER, Calendar, Floats, years_table
+from projections.history.events import Events
+from projections.policy import JOURNAL_WIDE, Layer, Policy, parse_layer
+
+# Time cannot be counted one way in one period and another way in the next.
+_NEVER_PROSPECTIVE = (*JOURNAL_WIDE, "day_count")
+
+
+class _Adopted(NamedTuple):
+    day: int
+    layer: Layer
+    prospective: bool
+
+
+class Policies:
+    """The policy adopted in the journal, with a replay's changes laid over it."""
+
+    def __init__(self, events: Events, overrides: Layer | None) -> None:
+        self._overrides = overrides or Layer()
+        self._adopted: list[_Adopted] = []
+        self._resolved: dict[tuple[str | None, int], Policy] = {}
+        for event in events.of("policy_adopted"):
+            try:
+                layer = parse_layer(event.body["policy"])
+            except Refused as refusal:
+                events.problems += [
+                    replace(problem, field=f"policy.{problem.field}", seq=event.seq)
+                    for problem in refusal.problems
+                ]
+                continue
+            prospective = event.body.get("applies") == "prospective"
+            keys = {*layer.general, *(key for part in layer.portfolios.values() for key in part)}
+            for key in sorted(keys.intersection(_NEVER_PROSPECTIVE) if prospective else ()):
+                message = "cannot change from one period to the next"
+                events.refuse(event, f"policy.{key}", message, "Adopt it as retrospective")
+            self._adopted.append(_Adopted(event.day, layer, prospective))
+        general = self.at(None, NEVER)
+        self.calendar = Calendar.of(general.period, general.year_end)
+        self.year_to_date = general.interim == "year_to_date"
+
+    def at(self, portfolio: str | None, day: int) -> Policy:
+        key = portfolio, sum(adopted.day <= day for adopted in self._adopted if adopted.prospective)
+        if key not in self._resolved:
+            official = self._merged([a for a in self._adopted if a.day <= day or not a.prospective])
+            self._resolved[key] = Policy(**official.of(portfolio) | self._overrides.of(portfolio))
+        return self._resolved[key]
+
+    def years(self, portfolio: str) -> Floats:
+        return years_table(self.at(portfolio, NEVER).day_count)
+
+    def model(self, portfolio: str, own: str, recognised: int) -> str:
+        """Officially a group keeps the model it was recognised under (53, B102)."""
+        official = self._merged([a for a in self._adopted if a.day <= recognised])
+        model: str = (official.of(portfolio) | self._overrides.of(portfolio)).get("model", own)
+        return own if model == "portfolio" else model
+
+    def require_portfolios(self, known: set[str]) -> None:
+        unknown = sorted(self._overrides.portfolios.keys() - known)
+        if unknown:
+            message, remedy = "names no portfolio in the journal", "Check its spelling"
+            raise Refused(Problem(message, remedy, f"portfolio.{name}") for name in unknown)
+
+    def named_portfolios(self) -> set[str]:
+        return {name for adopted in self._adopted for name in adopted.layer.portfolios}
+
+    @staticmethod
+    def _merged(adopted: list[_Adopted]) -> Layer:
+        layer = Layer()
+        for each in adopted:
+            layer = layer.merged(each.layer)
+        return layer

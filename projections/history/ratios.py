@@ -1,0 +1,98 @@
+"""A portfolio's ratios and payment pattern, and the estimates that they imply."""
+
+from collections.abc import Set
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from projections.clock import Floats, Ints, month_end, month_of, months_after, years_table
+from projections.flows import AT_FACE, Flows, Kind, joined
+from projections.history.events import Dated, Events
+from projections.timeline import Timeline
+
+RATIO_KINDS = (Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT)
+
+
+class Ratios(NamedTuple):
+    """`pattern` pairs a delay in months with the share of a claim that is paid after it."""
+
+    loss: float | None = None
+    expense: float | None = None
+    risk_adjustment: float | None = None
+    pattern: tuple[tuple[int, float], ...] = ((0, 1.0),)
+    seqs: tuple[int, ...] = ()
+
+    @property
+    def imply_outflows(self) -> bool:
+        return self.loss is not None or self.expense is not None
+
+    def updated(self, event: Dated) -> "Ratios":
+        body = event.body
+
+        def ratio(field: str, standing: float | None) -> float | None:
+            return float(body[field]) if field in body else standing
+
+        shares = sorted((int(m), float(s)) for m, s in body.get("payment_pattern", {}).items())
+        total = sum(share for _, share in shares)
+        return Ratios(
+            ratio("loss_ratio", self.loss),
+            ratio("expense_ratio", self.expense),
+            ratio("risk_adjustment_ratio", self.risk_adjustment),
+            tuple((months, share / total) for months, share in shares) or self.pattern,
+            (*self.seqs, event.seq),
+        )
+
+    def outflows(self, earned: Floats, days: Ints, stated: Set[Kind], since: int) -> Flows:
+        """What follows from earning those premiums up to each of those days."""
+        claims = earned * (self.loss or 0)
+        parts = [
+            Flows.of(Kind.CLAIM, claims * share, days, pay=months_after(days, months))
+            for months, share in self.pattern
+        ]
+        if self.expense and Kind.EXPENSE not in stated:
+            parts.append(Flows.of(Kind.EXPENSE, earned * self.expense, days))
+        if self.risk_adjustment and Kind.RISK_ADJUSTMENT not in stated:
+            starts = np.concatenate(([since], days[:-1]))
+            amounts = np.abs(claims) * self.risk_adjustment
+            parts.append(Flows.of(Kind.RISK_ADJUSTMENT, amounts, days, start=starts, pay=AT_FACE))
+        return joined(parts)
+
+
+def month_ends(after: int, last: int) -> Ints:
+    """The month ends between two days, and the last day itself."""
+    days = month_end(np.arange(int(month_of(after)), int(month_of(last))))
+    return np.append(days[days > after], last)
+
+
+@lru_cache(maxsize=4096)
+def outflows_of_one(ratios: Ratios, start: int, end: int, stated: frozenset[Kind]) -> Flows:
+    """For a premium of 1 earned evenly, with each month's claims incurred at its end."""
+    years = years_table("months")
+    days = month_ends(start - 1, end)
+    span = years[end] - years[start]
+    elapsed = (years[days] - years[start]) / span if span else (days == end) * 1.0
+    return ratios.outflows(np.diff(elapsed, prepend=0), days, stated, start)
+
+
+class RatioBook:
+    def __init__(self, events: Events) -> None:
+        self._events: dict[tuple[str, str | None], list[Dated]] = {}
+        self._timelines: dict[tuple[str, str | None], Timeline[Ratios]] = {}
+        for event in events.of("ratios_set"):
+            key = event.body["portfolio"], event.body.get("group")
+            self._events.setdefault(key, []).append(event)
+
+    def of(self, portfolio: str, group: str | None) -> Timeline[Ratios]:
+        """A group's own ratios stand over its portfolio's, whichever came later."""
+        key = portfolio, group if (portfolio, group) in self._events else None
+        if key not in self._timelines:
+            general = self._events.get((portfolio, None), [])
+            layers = general + (self._events[key] if key[1] else [])
+            self._timelines[key] = timeline = Timeline[Ratios]()
+            for day in sorted({event.day for event in layers}):
+                ratios = Ratios()
+                for event in layers:
+                    ratios = ratios.updated(event) if event.day <= day else ratios
+                timeline.add(day, ratios)
+        return self._timelines[key]

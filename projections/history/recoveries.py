@@ -1,0 +1,124 @@
+"""A quota share's incurred recoveries, derived from the claims it covers."""
+
+from collections import defaultdict
+from decimal import Decimal
+
+import numpy as np
+
+from projections.clock import Floats, Ints
+from projections.flows import POOLED, Flows, Kind, joined
+from projections.history.cession import Cession, expected_claims
+from projections.history.claims import in_day_order
+from projections.history.events import Dated
+from projections.history.group import ClaimCash, Contract, Group
+from projections.history.register import Register
+
+
+class Recoveries:
+    """Once a claim is paid, the reinsurer's share is due at its face until it is received."""
+
+    def __init__(self, register: Register) -> None:
+        self._register = register
+        self._setting = register.setting
+        self._rows: dict[Group, list[Flows]] = defaultdict(list)
+        # By treaty, then by underlying claim: the day of each amount due, its loss's day, its size.
+        self._due: dict[Contract, dict[str, list[tuple[int, int, float]]]] = {}
+        self._cessions: dict[Contract, list[Cession]] = {}
+
+    def derive(self, group: Group, treaty: Contract, cessions: list[Cession]) -> None:
+        self._cessions[treaty] = cessions
+        due = self._due[treaty] = defaultdict(list)
+        for cession in cessions:
+            under = cession.group
+            kinds = (Kind.CLAIM, Kind.RISK_ADJUSTMENT)
+            rows = self._ceded(cession, under.claims.only(*kinds))
+            self._rows[group].append(rows)
+            opening = self._ceded(cession, under.opening_claims)
+            group.opening_claims = in_day_order(joined([group.opening_claims, opening]))
+            revalued = self._ceded(cession, under.claims_revalued)
+            group.claims_revalued = in_day_order(joined([group.claims_revalued, revalued]))
+            days = set(rows.since.tolist()) | set(opening.since.tolist())
+            for paid in under.claim_cash:
+                share = self._shares(cession, np.array([paid.contract]), np.array([paid.occurred]))
+                if amount := float(paid.amount) * float(share[0]):
+                    day = max(paid.day, treaty.recognised)
+                    due[paid.claim].append((day, paid.occurred, amount))
+                    self._add(group, day, paid.occurred, amount)
+                    days.add(day)
+            for day, seq in zip(under.claim_events.days, under.claim_events, strict=True):
+                if max(day, treaty.recognised) in days:
+                    group.claim_events.add(max(day, treaty.recognised), seq)
+
+    def _ceded(self, cession: Cession, rows: Flows) -> Flows:
+        shares = self._shares(cession, rows.contract, rows.due)
+        rows = (rows * shares)[shares != 0]
+        return rows.tagged(since=np.maximum(rows.since, cession.treaty.recognised))
+
+    def _shares(self, cession: Cession, contracts: Ints, occurred: Ints) -> Floats:
+        shares = cession.shares[contracts]
+        pooled = contracts == POOLED
+        if pooled.any() and cession.shares.min() < cession.shares.max():
+            for day in np.unique(occurred[pooled]):
+                shares[pooled & (occurred == day)] = _average_share(cession, int(day))
+        return shares * cession.covers_losses_of(occurred)
+
+    def _add(self, group: Group, day: int, occurred: int, amount: float) -> None:
+        row = Flows.of(Kind.CLAIM, [amount], occurred, start=0, pay=0, since=day)
+        self._rows[group].append(row)
+
+    def receive(self, underlying: dict[str, Group]) -> None:
+        """`underlying` gives each issued claim's group."""
+        events = [e for e in self._setting.events.of("recovery_received") if "contract" in e.body]
+        refuse = self._setting.events.refuse
+        for event in sorted(events, key=_order):
+            group, treaty = self._register.contracts[event.body["contract"]]
+            claim = event.body.get("claim")
+            if treaty not in self._cessions:
+                remedy = "Leave contract out, and name the recovery as claim"
+                refuse(event, "contract", "has stated recoveries, not derived ones", remedy)
+            elif claim and all(
+                c.group is not underlying.get(claim) for c in self._cessions[treaty]
+            ):
+                refuse(
+                    event, "claim", "is not on business that the treaty covers", "Check both names"
+                )
+            else:
+                self._receive(group, treaty, event)
+        for group, rows in self._rows.items():
+            group.claims = in_day_order(joined([group.claims, *rows]))
+
+    def _receive(self, group: Group, treaty: Contract, event: Dated) -> None:
+        """Earliest first. With `final`, what is due and unpaid is given up."""
+        day, seq, body = event
+        accounts = self._due[treaty]
+        names = [body["claim"]] if "claim" in body else list(accounts)
+        items = sorted((item, name) for name in names for item in accounts[name] if item[0] <= day)
+        left, occurred = float(body["amount"]), items[-1][0][1] if items else day
+        for item, name in items:
+            since, loss, amount = item
+            used = amount if "final" in body or amount < 0 else min(amount, max(left, 0))
+            accounts[name].remove(item)
+            if used != amount:
+                accounts[name].append((since, loss, amount - used))
+            self._add(group, day, loss, -used)
+            left -= used
+        if left and "final" not in body:
+            # Received ahead of the claim's payment: it is set against what falls due later.
+            accounts[body.get("claim", "")].append((day, occurred, -left))
+            self._add(group, day, occurred, -left)
+        cash = ClaimCash(day, seq, body.get("claim", ""), POOLED, occurred, Decimal(body["amount"]))
+        group.claim_cash.add(day, cash)
+        group.claim_events.add(day, seq)
+
+
+def _order(event: Dated) -> tuple[int, bool, bool, str, float]:
+    day, _, body = event
+    return day, "final" in body, "claim" not in body, body.get("claim", ""), float(body["amount"])
+
+
+def _average_share(cession: Cession, day: int) -> float:
+    """For a claim on the whole group: by the claims expected of the contracts then in force."""
+    group = cession.group
+    rates = np.array([expected_claims(c).total() / (c.end - c.start + 1) for c in group.contracts])
+    in_force = rates * ((group.starts <= day) & (group.ends(0) >= day))
+    return float(np.average(cession.shares, weights=in_force if in_force.any() else rates))

@@ -1,0 +1,81 @@
+"""What every group is measured against: portfolios, curves, ratios, exchange rates and policy."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from ledger.problems import Refused
+from projections.curves import Curve, CurveHistory
+from projections.history.events import Dated, Events
+from projections.history.exchange import ExchangeRates, missing_rate
+from projections.history.policies import Policies
+from projections.history.ratios import RatioBook
+from projections.policy import Layer
+
+DEFAULT_PROFITABLE_MARGIN = 0.1
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    name: str
+    event: Dated
+    model: str
+    held: bool
+    entity: str
+    currency: str
+    functional_currency: str
+    curve: CurveHistory
+    csm_curve: CurveHistory | None
+    crediting_curve: CurveHistory | None
+    profitable_margin: float
+    cohort_start_month: int
+    annual_cohorts: bool
+
+
+class Setting:
+    def __init__(self, events: Events, overrides: Layer | None) -> None:
+        self.events = events
+        self.policies = Policies(events, overrides)
+        self.ratios = RatioBook(events)
+        self.exchange = ExchangeRates(events)
+        # Updates that came before recognition, and so are part of a contract's first estimates.
+        self.restated: set[int] = set()
+        self.curves: dict[str, CurveHistory] = defaultdict(CurveHistory)
+        for day, seq, body in events.of("curve_published"):
+            self.curves[body["curve"]].published.add(day, Curve.of(body["rates"], seq))
+        self.entities = {event.body["entity"]: event.body for event in events.of("entity_defined")}
+        self.transitions: dict[str, list[Dated]] = defaultdict(list)
+        for event in events.of("transition_dated"):
+            self.transitions[event.body["portfolio"]].append(event)
+        self.portfolios = {
+            event.body["portfolio"]: self._portfolio(event)
+            for event in events.of("portfolio_defined")
+        }
+
+    def rate(self, event: Dated, currency: str, to: str, day: int) -> Decimal:
+        rate = self.exchange.find(currency, to, day)
+        if rate is None:
+            problem = replace(missing_rate(currency, to, day), field="currency", seq=event.seq)
+            raise Refused(problem)
+        return rate
+
+    def _portfolio(self, event: Dated) -> Portfolio:
+        body = event.body
+        entity = self.entities.get(body.get("entity", ""), {})
+        return Portfolio(
+            name=body["portfolio"],
+            event=event,
+            model=body["model"],
+            held=body.get("kind") == "reinsurance_held",
+            entity=body.get("entity", ""),
+            currency=body["currency"],
+            functional_currency=entity.get("functional_currency") or body["currency"],
+            curve=self.curves[body["curve"]],
+            csm_curve=self.curves[body["csm_curve"]] if "csm_curve" in body else None,
+            crediting_curve=(
+                self.curves[body["crediting_curve"]] if "crediting_curve" in body else None
+            ),
+            profitable_margin=float(body.get("profitable_margin", DEFAULT_PROFITABLE_MARGIN)),
+            cohort_start_month=body.get("cohort_start_month", 1),
+            annual_cohorts=body.get("annual_cohorts", True),
+        )

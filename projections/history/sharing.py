@@ -1,0 +1,41 @@
+"""Returns that one group gives up for the policyholders of another (B67-B71)."""
+
+from projections.flows import Flows, Kind, joined
+from projections.history.events import Dated
+from projections.history.group import Change, Group, Part
+from projections.history.register import Register
+from projections.history.series import days_of
+
+
+def read_shared_returns(register: Register) -> None:
+    events = register.setting.events
+    for event in events.of("returns_shared"):
+        bearer = register.named(event, "group", held=False)
+        other = register.named(event, "with_group", held=False)
+        if bearer is None or other is None:
+            continue
+        one, two = bearer.portfolio, other.portfolio
+        if (one.currency, one.entity) != (two.currency, two.entity):
+            message = "is in another currency or entity"
+            events.refuse(event, "with_group", message, "Name a group that shares the same pool")
+        elif one.held or two.held or "paa" in (bearer.model, other.model):
+            message = "or its partner is reinsurance held, or under the PAA, and shares no returns"
+            events.refuse(event, "group", message, "Name two issued groups under gmm or vfa")
+        else:
+            payments = event.body["payments"]
+            amounts = [float(amount) for amount in payments["amounts"]]
+            rows = Flows.of(Kind.SHARED_RETURN, amounts, days_of(payments))
+            _expect(bearer, event, rows)
+            _expect(other, event, -rows)
+
+
+def _expect(group: Group, event: Dated, rows: Flows) -> None:
+    """From a group's first day they are part of its first measurement."""
+    first = group.contracts.items[0]
+    rows = rows.not_before(first.recognised).tagged(since=first.recognised, contract=first.index)
+    if event.day <= first.recognised:
+        first.flows = joined([first.flows, rows])
+        return
+    parts = [Part(rows, {first.index: 1.0})]
+    change = Change(event.day, (event.seq,), "endorsement", "returns shared", parts, first.end)
+    group.changes.add(event.day, change)

@@ -1,0 +1,254 @@
+"""Updates, endorsements and derecognition, each as a change in a group's estimates."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from ledger.records import Body
+from projections.clock import NEVER, date_of, day_of
+from projections.curves import factors
+from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.history.cash import settle
+from projections.history.contracts import by_currency, implied_by
+from projections.history.estimates import Standing
+from projections.history.events import Dated
+from projections.history.foreign import Foreign
+from projections.history.group import Cause, Change, Contract, CoverChange, Group, Part
+from projections.history.ratios import RATIO_KINDS
+from projections.history.register import Aimed, Register
+from projections.history.series import flows_of, kinds_named
+from projections.history.units import set_units_provided
+
+ENDINGS = ("contract_cancelled", "contract_transferred", "contract_modified")
+# Within a day: alterations, then estimates by run, then the valuation that rests on them.
+_RANK = {"ratios_set": 0, "contract_endorsed": 1, "assumptions_updated": 3}
+_RANK |= dict.fromkeys(ENDINGS, 2) | {"underlying_items_valued": 4}
+_TYPES = [name for name in _RANK if name != "ratios_set"]
+
+
+def read_updates(register: Register, with_ratios: dict[Group, bool], *, held: bool) -> None:
+    events = register.by_group(*_TYPES, held=held)
+    for group, expanded in with_ratios.items():
+        if group in events or (expanded and len(group.ratios)):
+            _Updates(group, register, expanded).read(events.get(group, []))
+
+
+def _order(aimed: Aimed) -> tuple[int, int, int, int, int]:
+    day, seq, body = aimed.event
+    return day, _RANK[body["type"]], body.get("run", 0), aimed.place, seq
+
+
+def _detail(body: Body) -> str:
+    run = f"run {body['run']}" if "run" in body else ""
+    cause = "discretion" if body.get("cause") == "discretionary" else ""
+    return ": ".join(text for text in (run, body.get("label", cause)) if text)
+
+
+class _Updates:
+    def __init__(self, group: Group, register: Register, with_ratios: bool) -> None:
+        self._group = group
+        self._register = register
+        self._setting = register.setting
+        self._with_ratios = with_ratios
+        self._foreign = Foreign(group, register.setting)
+        self._stated = Standing(group.years, Foreign.home_rows)
+        self._implied = Standing(group.years, lambda contract: contract.implied)
+        self._ends: dict[Contract, int] = {}
+        self._extra_premium: dict[int, float] = {}
+
+    def read(self, events: list[Aimed]) -> None:
+        ratios = zip(self._group.ratios.days, self._group.ratios, strict=True)
+        events = [a for a in events if a.event.seq not in self._setting.restated]
+        events += [Aimed(Dated(d, r.seqs[-1], {"type": "ratios_set"}), None) for d, r in ratios]
+        events.sort(key=_order)
+        latest = {
+            (*_order(aimed)[:4], kind): aimed.event.seq
+            for aimed in events
+            for kind in kinds_named(aimed.event.body.get("estimates", ()))
+        }
+        for aimed in events:
+            event, contract = aimed
+            name = event.body["type"]
+            if name == "ratios_set":
+                self._reapply_ratios(event, self._group.contracts.through(event.day - 1), "ratios")
+            elif name == "underlying_items_valued":
+                self._value(event)
+            elif contract is not None and self._is_gone(event, contract):
+                continue
+            elif name == "assumptions_updated":
+                named, place = kinds_named(event.body["estimates"]), _order(aimed)[:4]
+                self._update(aimed, sorted(k for k in named if latest[*place, k] == event.seq))
+            elif name == "contract_endorsed" and contract is not None:
+                self._endorse(event, contract)
+            elif contract is not None:
+                self._derecognise(event, contract)
+        self._foreign.revalue()
+        set_units_provided(self._group, events, self._setting)
+
+    def _is_gone(self, event: Dated, contract: Contract) -> bool:
+        if contract.derecognised < NEVER:
+            message = f"{contract.name!r} was derecognised on {date_of(contract.derecognised)}"
+            self._setting.events.refuse(event, "contract", message, "Remove or redate the event")
+        return contract.derecognised < NEVER
+
+    def _end(self, contract: Contract) -> int:
+        return self._ends.get(contract, contract.end)
+
+    def _add(
+        self, event: Dated, cause: Cause, detail: str, parts: list[Part], scope: Sequence[Contract]
+    ) -> Change:
+        day = max(event.day, scope[0].recognised)
+        ends = max(map(self._end, scope))
+        change = Change(day, (event.seq,), cause, detail, parts, ends, event.body.get("run", 0))
+        if parts:
+            self._group.changes.add(day, change)
+        return change
+
+    def _scope(self, aimed: Aimed) -> list[Contract]:
+        if aimed.contract is not None:
+            return [aimed.contract]
+        event = aimed.event
+        through = day_of(event.body.get("includes_through", event.body["date"]))
+        scope = [c for c in self._group.contracts.through(through) if c.derecognised == NEVER]
+        if not scope:
+            message = f"has no contract that is recognised and in force on {date_of(through)}"
+            self._setting.events.refuse(event, "group", message, "Correct the date or the group")
+        return scope
+
+    def _update(self, aimed: Aimed, kinds: list[Kind]) -> None:
+        event, scope = aimed.event, self._scope(aimed)
+        if not scope:
+            return
+        day, _, body = event
+        start = max(day, min(contract.start for contract in scope))
+        new = {
+            currency: flows_of(series, start)
+            for currency, series in by_currency(body["estimates"], self._foreign.home).items()
+        }
+        if any((flows.due <= day)[flows.amount != 0].any() for flows in new.values()):
+            self._setting.events.note(event, "amounts dated on or before the update are left out")
+        new = {currency: flows.after(day, self._group.years) for currency, flows in new.items()}
+        home = new.pop(self._foreign.home, NO_FLOWS)
+        parts = [p for k in kinds for p in self._stated.replace(k, scope, day, home.only(k))]
+        parts += self._foreign.replace(event, kinds, scope, new)
+        financial = body.get("cause") == "financial"
+        cause: Cause = (
+            "hedged" if "hedged" in body else "financial" if financial else "non_financial"
+        )
+        self._add(event, cause, _detail(body), parts, scope)
+
+        displaced = RATIO_KINDS if Kind.CLAIM in kinds else set(kinds).intersection(RATIO_KINDS)
+        by_ratios = [c for c in scope if c.claims_stated_from > day and not c.is_derived]
+        if by_ratios and displaced:
+            cleared = self._implied.clear(by_ratios, day, *displaced)
+            self._add(event, cause, _detail(body), cleared, by_ratios).implied = True
+        for contract in by_ratios:
+            contract.stated |= set(kinds).intersection(RATIO_KINDS)
+            contract.claims_stated_from = day if Kind.CLAIM in kinds else NEVER
+        if Kind.PREMIUM in kinds:
+            self._note_premiums(parts)
+            self._reapply_ratios(event, scope, _detail(body))
+
+    def _note_premiums(self, parts: Iterable[Part]) -> None:
+        for flows, shares in parts:
+            total = flows.only(Kind.PREMIUM).total()
+            for index, share in shares.items():
+                self._extra_premium[index] = self._extra_premium.get(index, 0) + total * share
+
+    def _reapply_ratios(self, event: Dated, scope: Sequence[Contract], detail: str) -> None:
+        day, parts = event.day, []
+        scope = [c for c in scope if c.claims_stated_from > day < self._end(c) and not c.is_derived]
+        if not (self._with_ratios and scope):
+            return
+        for contract in scope:
+            given = contract.event.body.get("transition", {}) if self._group.model != "paa" else {}
+            premium = contract.premium + float(given.get("unearned_premium", 0))
+            premium += self._extra_premium.get(contract.index, 0)
+            flows = implied_by(
+                self._group.ratios.latest(day), contract, premium, self._end(contract)
+            )
+            flows = flows.after(day, self._group.years)
+            for kind in RATIO_KINDS:
+                parts += self._implied.replace(kind, [contract], day, flows.only(kind))
+        self._add(event, "non_financial", detail, parts, scope).implied = True
+
+    def _endorse(self, event: Dated, contract: Contract) -> None:
+        body, years = event.body, self._group.years
+        day = max(event.day, contract.recognised)
+        if any(
+            series.get("currency", self._foreign.home) != self._foreign.home
+            for series in body["estimates"]
+        ):
+            remedy = "Give it in the portfolio's currency, or use assumptions_updated"
+            self._setting.events.refuse(event, "estimates", "has a foreign series", remedy)
+        start, before = max(day, contract.start), self._end(contract)
+        end = day_of(body["coverage_end"]) if "coverage_end" in body else before
+        extra = flows_of(body["estimates"], start).not_before(day)
+        if end != before:
+            self._ends[contract] = end
+            self._group.cover_changes.add(day, CoverChange(day, contract.index, end))
+            if Kind.COVERAGE_UNITS not in contract.stated:
+                span = max(years[contract.end] - years[contract.start], 1 / 365)
+                rate = contract.flows.only(Kind.COVERAGE_UNITS).total() / span
+                units = [rate * (years[end] - years[before])]
+                more = Flows.of(
+                    Kind.COVERAGE_UNITS, units, max(before, end), start=min(before, end)
+                )
+                extra = joined([extra, more])
+        detail = body.get("label", "endorsement")
+        self._add(event, "endorsement", detail, self._stated.add(contract, day, extra), [contract])
+        if self._with_ratios and contract.claims_stated_from > day and start <= end:
+            premium = extra.only(Kind.PREMIUM).total()
+            rest = Contract("", event, contract.portfolio, start, end, day, extra, contract.stated)
+            implied = implied_by(self._group.ratios.latest(day), rest, premium, end)
+            parts = self._implied.add(contract, day, implied)
+            self._add(event, "endorsement", detail, parts, [contract]).implied = True
+            span = years[end] - years[start]
+            scale = (years[end] - years[contract.start]) / span if span else 1
+            self._note_premiums([Part(extra * scale, {contract.index: 1})])
+
+    def _derecognise(self, event: Dated, contract: Contract) -> None:
+        """Its cash flows and coverage units go (76), net of what is paid to be rid of them (77)."""
+        body, day = event.body, max(event.day, contract.recognised)
+        if contract.is_derived:
+            remedy = "Reverse the treaty, and recognise it with its true coverage_end"
+            self._setting.events.refuse(event, "contract", "is a derived treaty", remedy)
+            return
+        unrecovered = self._stated.remaining(Kind.ACQUISITION_RECOVERY, contract, day).total()
+        parts = self._stated.clear([contract], day, *Kind)
+        parts += self._foreign.replace(event, list(Kind), [contract], {})
+        paid = Decimal(
+            body.get("refund") or body.get("consideration") or body.get("notional_premium", 0)
+        )
+        at_once = [
+            Flows.of(Kind.PREMIUM, [-float(paid)], day),
+            Flows.of(Kind.ACQUISITION_RECOVERY, [unrecovered], day),
+        ]
+        parts += self._stated.add(contract, day, joined(at_once))
+        cause: Cause = "cancellation" if body["type"] == "contract_cancelled" else "transfer"
+        if cause == "transfer":
+            step = "consideration_paid" if "consideration" in body else "notional_premium"
+            settle(self._group, contract.index, event, day, step, paid.copy_negate())
+        contract.derecognised, self._ends[contract] = day, min(day, self._end(contract))
+        self._group.cover_changes.add(day, CoverChange(day, contract.index, self._end(contract)))
+        detail = body["type"].removeprefix("contract_")
+        self._add(event, cause, detail, parts, [contract])
+        cleared = self._implied.clear([contract], day, *RATIO_KINDS)
+        self._add(event, cause, detail, cleared, [contract]).implied = True
+
+    def _value(self, event: Dated) -> None:
+        """What the policyholders are to be paid is their share of the items' fair value (B104)."""
+        group, day, kind = self._group, event.day, Kind.INVESTMENT_COMPONENT
+        group.underlying_items.add(day, event)
+        scope = [c for c in group.contracts.through(day) if c.derecognised == NEVER]
+        if "entity_share" not in event.body or not scope:
+            return
+        rows = joined(self._stated.remaining(kind, contract, day) for contract in scope).compacted()
+        basis = group.portfolio.curve.at(day, group.years)
+        value = float(rows.amount @ factors(basis, group.years[rows.pay], basis.origin))
+        owed = (1 - float(event.body["entity_share"])) * float(event.body["fair_value"])
+        if value > 0:
+            parts = self._stated.replace(kind, scope, day, rows * (owed / value))
+            self._add(event, "financial", "underlying items", parts, scope)
+        elif owed and day < max(map(self._end, scope)):
+            message = "needs investment components to scale, and the group expects none"
+            self._setting.events.refuse(event, "entity_share", message, "Add them to its estimates")

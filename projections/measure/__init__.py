@@ -1,0 +1,1 @@
+"""From a group's history to its movements, one period at a time."""

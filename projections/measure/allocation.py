@@ -1,0 +1,120 @@
+"""An amount that the PAA allocates over each contract's cover: premiums or acquisition costs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from projections.clock import Floats, Ints, Mask
+from projections.flows import POOLED
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Arrays are by contract. `pool` is what was settled for the group as a whole.
+
+    `accreted` and `pool_accreted` are the actual amounts with their interest (56). `later` holds
+    back amounts that belong only to the cover left when they arose. `allocated` is the total to
+    date, with its interest.
+    """
+
+    expected: Floats
+    actual: Floats
+    accreted: Floats
+    later: Floats
+    pool: float = 0.0
+    pool_accreted: float = 0.0
+    allocated: float = 0.0
+
+    @staticmethod
+    def empty(count: int) -> "Allocation":
+        nothing = np.zeros(count)
+        return Allocation(nothing, nothing, nothing, nothing)
+
+    @property
+    def balance(self) -> float:
+        """Settled, and not yet allocated."""
+        return float(self.accreted.sum()) + self.pool_accreted - self.allocated
+
+    def grown(self, growth: float) -> "Allocation":
+        return replace(
+            self,
+            accreted=self.accreted * growth,
+            later=self.later * growth,
+            pool_accreted=self.pool_accreted * growth,
+            allocated=self.allocated * growth,
+        )
+
+    def expecting(self, more: Floats) -> "Allocation":
+        return replace(self, expected=self.expected + more)
+
+    def settled(self, contracts: Ints, amounts: Floats, accreted: Floats) -> "Allocation":
+        own, count = contracts != POOLED, len(self.actual)
+        return replace(
+            self,
+            actual=self.actual + np.bincount(contracts[own], amounts[own], count),
+            accreted=self.accreted + np.bincount(contracts[own], accreted[own], count),
+            pool=self.pool + float(amounts[~own].sum()),
+            pool_accreted=self.pool_accreted + float(accreted[~own].sum()),
+        )
+
+    def from_now_on(self, amounts: Floats, provided: Floats) -> "Allocation":
+        """Those amounts are allocated only to the cover that was left."""
+        return replace(self, later=self.later + amounts * provided / _left(provided))
+
+    def restretched(self, before: Floats, after: Floats) -> "Allocation":
+        """A new end of cover leaves what was allocated as it is."""
+        allocated = self.expected * before - self.later * (1 - before)
+        later = (self.expected * after - allocated) / _left(after)
+        return replace(self, later=np.where(before == after, self.later, later))
+
+    def written_off(self, contract: int, amount: float, recognised: Mask) -> "Allocation":
+        """No more can be written off than is unpaid."""
+        unpaid = np.maximum(self.expected - self.actual, 0) * recognised
+        if contract == POOLED:
+            amount = min(amount, max(float(unpaid.sum()) - self.pool, 0))
+        else:
+            unpaid = unpaid * (np.arange(len(unpaid)) == contract)
+        total = float(unpaid.sum())
+        return self.expecting(-unpaid * min(amount / total, 1)) if total else self
+
+    def split(self, recognised: Mask, weights: Floats) -> tuple[Floats, Floats]:
+        """Each contract's share of the pool, and what it still has to settle.
+
+        The whole is what is expected, or the actual amount where that is greater. The pool first
+        meets what is outstanding.
+        """
+        expected, actual = self.expected * recognised, self.actual * recognised
+        sign = np.where(expected < 0, -1, 1)
+        short = np.where(expected != 0, sign * np.maximum(sign * (expected - actual), 0), 0)
+        if not (self.pool and recognised.any()):
+            return np.zeros(len(short)), short
+        total = float(short.sum())
+        if total and 0 < self.pool / total <= 1:
+            return short * (self.pool / total), short * (1 - self.pool / total)
+        counted = weights * recognised if (weights * recognised).any() else recognised * 1.0
+        shares = counted / counted.sum()
+        if self.pool * float(expected.sum()) >= 0:
+            return short + (self.pool - total) * shares, np.zeros(len(short))
+        # Paid back to the group: first out of what came in above the estimates, then due again.
+        over = (actual - expected + short) * (expected != 0)
+        excess = float(over.sum())
+        taken = min(-self.pool / excess, 1) if excess * self.pool < 0 else 0
+        due_again = (-self.pool - taken * excess) * shares
+        return -over * taken - due_again, short + due_again
+
+    def totals(self, recognised: Mask, weights: Floats, discount: Floats) -> tuple[Floats, Floats]:
+        """Each contract's whole amount, with `discount` on what is outstanding; and that part."""
+        pooled, outstanding = self.split(recognised, weights)
+        interest = self.pool_accreted - self.pool
+        if interest and recognised.any():
+            shares = np.abs(pooled) if pooled.any() else recognised * 1.0
+            pooled = pooled + interest * shares / shares.sum()
+        return self.accreted * recognised + pooled + outstanding * discount, outstanding
+
+    def unallocated(self, totals: Floats, provided: Floats) -> Floats:
+        left: Floats = (totals + self.later) * (1 - provided)
+        return left
+
+
+def _left(provided: Floats) -> Floats:
+    return np.where(provided < 1, 1 - provided, np.inf)

@@ -1,0 +1,70 @@
+"""Premiums and acquisition costs as they are settled, and the asset for those paid early."""
+
+from collections import defaultdict
+
+from projections.flows import Kind
+from projections.history.group import AssetChange, Cash
+from projections.measure.context import Context
+from projections.movements import exact_sum
+
+
+def expenses_acquisition(context: Context) -> bool:
+    return context.group.model == "paa" and context.policy.paa_acquisition == "expense"
+
+
+def book_cash(context: Context, component: str) -> float:
+    """Gives the net inflow."""
+    by_step: dict[str, list[Cash]] = defaultdict(list)
+    for cash in context.group.cash.within(context.period):
+        if cash.kind != Kind.EXPENSE:
+            by_step[cash.step].append(cash)
+    net = 0.0
+    for step, settled in by_step.items():
+        payments = [
+            (cash.day, cash.amount if cash.kind == Kind.PREMIUM else cash.amount.copy_negate())
+            for cash in settled
+        ]
+        causes = ([cash.seq for cash in settled],)
+        amount = float(exact_sum(amount for _, amount in payments))
+        if step == "acquisition_derecognised":
+            context.sheet.add(step, component, amount, causes)
+        else:
+            context.sheet.add_cash(step, component, payments, causes)
+        context.scale += sum(abs(float(cash.amount)) for cash in settled)
+        net += amount
+    return net
+
+
+def roll_acquisition_asset(context: Context, opening: float) -> float:
+    """28B-28F. Gives the closing balance, negative as an asset is."""
+    timeline, sheet = context.group.acquisition_asset, context.sheet
+    if not timeline.days:
+        return 0.0
+    by_step: dict[str, list[AssetChange]] = defaultdict(list)
+    for change in timeline.within(context.period):
+        by_step[change.step].append(change)
+    balance = opening
+    for step, changes in by_step.items():
+        payments = [(change.day, change.amount.copy_negate()) for change in changes]
+        causes = ([change.seq for change in changes],)
+        amount = float(exact_sum(amount for _, amount in payments))
+        if step == "acquisition_paid":
+            sheet.add_cash(step, "acquisition_asset", payments, causes)
+        elif step == "acquisition_derecognised" or not expenses_acquisition(context):
+            sheet.add(step, "acquisition_asset", amount, causes)
+        else:
+            continue
+        balance += amount
+    to_date = timeline.through(context.period.closes)
+    if expenses_acquisition(context):
+        # No asset is recognised (28B), and what enters the LRC has been expensed already.
+        sheet.add(
+            "acquisition_expensed", "acquisition_asset", -balance, ([c.seq for c in to_date],)
+        )
+        return 0.0
+    closing = -float(exact_sum(change.amount for change in to_date))
+    if not opening and abs(closing - balance) > 1e-9 * (1 + abs(closing)):
+        # Expensed under an earlier period's policy, and an asset again under this one's.
+        causes = ([change.seq for change in to_date],)
+        sheet.add("acquisition_expensed", "acquisition_asset", closing - balance, causes)
+    return closing

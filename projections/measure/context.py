@@ -1,0 +1,104 @@
+"""What every step of one group's period has to hand."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from projections.clock import Floats, Ints, Period
+from projections.curves import Anchored, Basis, CurveHistory
+from projections.flows import Flows, Kind
+from projections.history.group import Contract, Group
+from projections.history.setting import Setting
+from projections.measure.locked_in import locked_in
+from projections.movements import Causes, Sheet
+from projections.policy import Policy
+
+
+@dataclass
+class LossOutcome:
+    """What became of a group's loss component, for the treaties that cover it.
+
+    `new` gives each step's losses at recognition by contract index. `carried` is the component
+    on which `finance` and `released` were taken.
+    """
+
+    new: dict[str, Floats] = field(default_factory=dict)
+    carried: float = 0.0
+    finance: float = 0.0
+    released: float = 0.0
+    changed: float = 0.0
+    closing: float = 0.0
+
+
+@dataclass
+class Context:
+    group: Group
+    policy: Policy
+    period: Period
+    setting: Setting
+    underlying: Mapping[Group, LossOutcome]
+    sheet: Sheet = field(default_factory=Sheet)
+    loss: LossOutcome = field(default_factory=LossOutcome)
+    notes: list[str] = field(default_factory=list)
+    # The size of the amounts measured, which bounds the float error in their sums.
+    scale: float = 0.0
+
+    @property
+    def years(self) -> Floats:
+        return self.group.years
+
+    @property
+    def closing_time(self) -> float:
+        return float(self.years[self.period.closes])
+
+    @cached_property
+    def new_contracts(self) -> list[Contract]:
+        return self.group.contracts.within(self.period)
+
+    @cached_property
+    def cover_has_ended(self) -> bool:
+        return self.group.cover_has_ended(self.period.closes)
+
+    @cached_property
+    def current(self) -> Anchored:
+        return self.group.portfolio.curve.at(self.period.closes, self.years)
+
+    @cached_property
+    def locked(self) -> Anchored:
+        return self.locked_on(self.group.portfolio.curve)
+
+    def locked_on(self, curve: CurveHistory) -> Anchored:
+        calendar = self.setting.policies.calendar
+        return locked_in(self.group, curve, self.policy.locked_in, calendar, self.period.closes)
+
+    def first_days(self, since: Ints) -> Ints:
+        """The day from which each row counts in this period."""
+        return np.maximum(since, self.period.opens)
+
+    def rolled(self, since: Ints, curve: CurveHistory | None = None) -> Basis:
+        """The opening curve, or for what is new in the period the curve of its own day."""
+        return (curve or self.group.portfolio.curve).at_each(self.first_days(since), self.years)
+
+    def net_of_default(self, rows: Flows, days: Ints | int) -> Flows:
+        """Recoveries less what the reinsurers were then expected not to pay (63)."""
+        risk = self.group.default_risk
+        if not risk.days:
+            return rows
+        rates = np.array([0, *(rate for _, rate in risk)])
+        expected_loss = rates[np.searchsorted(risk.days, days, side="right")]
+        return rows * np.where(rows.kind == Kind.CLAIM, 1 - expected_loss, 1.0)
+
+    @cached_property
+    def estimates(self) -> Causes:
+        return (self.group.estimates_through(self.period.closes),)
+
+    @cached_property
+    def curves(self) -> Causes:
+        opening = self.group.portfolio.curve.on(self.period.opens)
+        return (tuple(dict.fromkeys(opening.seqs + self.current.curve.seqs)),)
+
+    @property
+    def default_risk(self) -> Causes:
+        return ([seq for seq, _ in self.group.default_risk.through(self.period.closes)][-2:],)

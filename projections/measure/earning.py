@@ -1,0 +1,49 @@
+"""The share of each contract's cover that has been provided (B126)."""
+
+import numpy as np
+
+from projections.clock import Floats, Ints, month_of, years_table
+from projections.flows import Flows, Kind
+from projections.history.group import Group
+
+
+def by_time(method: str, starts: Ints, ends: Ints, day: int) -> Floats:
+    """At the end of that day."""
+    years = years_table("months")
+    length = years[ends] - years[starts]
+    share: Floats
+    if method == "24ths":
+        # Each contract is taken to start in the middle of its month.
+        elapsed = (years[day] * 12 + 1970 * 12 - month_of(starts)) - 0.5
+        share = elapsed / np.maximum(np.round(length * 12), 1)
+    elif method == "months":
+        share = np.where(day >= ends, 1, (years[day] - years[starts]) / np.maximum(length, 1e-9))
+    else:
+        share = (day - starts + 1) / np.maximum(ends - starts + 1, 1)
+    return np.clip(share, 0, 1)
+
+
+def provided(group: Group, method: str, day: int, opening: Floats, expected: Flows) -> Floats:
+    """`opening` is the share at the period's start, and `expected` what was then to come."""
+    ends = group.ends(day)
+    share = by_time(method, group.starts, ends, day)
+    if method == "risk_pattern":
+        share = np.where(ends <= day, 1, _by_risk(group, day, opening, expected, share))
+    for change in group.cover_changes.through(day):
+        if change.end <= change.day:
+            share[change.contract] = 1
+    share[group.contracts.count(day) :] = 0
+    return share
+
+
+def _by_risk(group: Group, day: int, opening: Floats, expected: Flows, by_days: Floats) -> Floats:
+    """By expected claims, or else by coverage units. A new estimate changes only what is left."""
+    count, share = len(opening), np.maximum(by_days, opening)
+    for kind in (Kind.COVERAGE_UNITS, Kind.CLAIM):
+        rows = expected.only(kind)
+        before = rows.by_contract(count)
+        after = rows.by_contract(count, rows.amount * rows.unexpired(day, group.years))
+        known = before > 1e-9
+        left = np.clip(after / np.where(known, before, 1), 0, 1)
+        share = np.where(known, 1 - (1 - opening) * left, share)
+    return share

@@ -1,0 +1,265 @@
+"""The liability for remaining coverage under the general model (40-52) and the VFA."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+
+from projections.clock import Floats
+from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.history.group import Group
+from projections.measure import loss_component
+from projections.measure.context import Context
+from projections.measure.experience import Unsettled, settle, settle_investment_components
+from projections.measure.loss_component import Allocatable
+from projections.measure.loss_recovery import LossRecovery
+from projections.measure.margin import CoverageUnits, Margin
+from projections.measure.new_business import recognise
+from projections.measure.oci import Booked, Disaggregated, disaggregate
+from projections.measure.runs import Run, runs_of
+from projections.measure.valuation import NOTHING, Unwound, cash, present_value, risk, unwind
+from projections.measure.variable_fee import VariableFee, adjust_for_variable_fee
+from projections.movements import Causes
+
+
+@dataclass(frozen=True)
+class General:
+    """The state at a period's end. `flows` are before any allowance for default."""
+
+    flows: Flows = NO_FLOWS
+    csm: float = 0.0
+    loss: float = 0.0
+    unsettled: Unsettled = field(default_factory=Unsettled)
+    units_provided: bool = False
+    oci: Disaggregated = field(default_factory=Disaggregated)
+    variable_fee: VariableFee = field(default_factory=VariableFee)
+    recoveries: Mapping[Group, float] = field(default_factory=dict)
+    balances: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def is_at_rest(self) -> bool:
+        owed = self.unsettled.acquisition
+        return not (len(self.flows) or self.csm or self.loss or self.oci.gap or owed)
+
+
+def roll_general(
+    context: Context, opening: General, investment_components: float, claims: Causes
+) -> General:
+    return _Roll(context, opening).roll(investment_components, claims)
+
+
+class _Roll:
+    def __init__(self, context: Context, opening: General) -> None:
+        self.context = context
+        self.opening = opening
+        self.sheet = context.sheet
+        self.margin = Margin(context, opening.csm, opening.loss)
+        self.runs = runs_of(context)
+        new = [contract.expected for contract in context.new_contracts]
+        early = [run.rows.tagged(since=run.day) for run in self.runs if run.early]
+        # What is expected of the period, and so earns interest in it.
+        self.standing = joined([opening.flows, *new, *early])
+        self.late = joined(run.rows for run in self.runs if not run.early)
+        self.booked = Booked()
+
+    def roll(self, investment_components: float, claims: Causes) -> General:
+        context, margin, closes = self.context, self.margin, self.context.period.closes
+        everything = joined([self.standing, self.late])
+        context.scale += float(
+            np.abs(everything.amount[everything.kind < Kind.COVERAGE_UNITS]).sum()
+        )
+        units = CoverageUnits(context, everything, provided_before=self.opening.units_provided)
+        future = everything.after(closes, context.years)
+        recovery = LossRecovery(context, self.opening.recoveries, margin)
+
+        self._admit(recovery)  # 44(a)
+        margin.accrete(closes)  # 44(b)
+        unwound = self._accrete()
+        late = self._unwind(self.late, closes)
+        released = unwound.released + late.released
+        self._release(released)
+        self._allocate_loss(unwound, recovery, units.share)
+        for run in self.runs:  # 44(c)
+            if not run.early:
+                self._change(run)
+        unsettled, deferred = settle(context, margin, self.opening.unsettled, released, future)
+        expected = float(released[Kind.INVESTMENT_COMPONENT])
+        settle_investment_components(context, margin, expected, investment_components, claims)
+        measured = self._remeasure(future, unwound.rolled + late.rolled)
+        variable_fee = adjust_for_variable_fee(context, margin, self.opening.variable_fee)
+        recovery.follow_changes(limit=self.booked.change_in_recoveries)
+        if context.cover_has_ended:
+            loss_component.release(context, margin, 1)
+        margin.release(units.share, current_units=units.current, future_units=units.future)
+        flows = self._recover_acquisition(joined([everything, deferred])).compacted()
+        disaggregated = disaggregate(context, self.opening.oci, self.standing, future, self.booked)
+
+        context.loss.closing = margin.loss
+        balances = {
+            "lrc_pv": cash(measured) + unsettled.total,
+            "lrc_ra": risk(measured),
+            "csm": margin.csm,
+            "loss_component": margin.loss,
+            "loss_component_offset": -margin.loss,
+            "accumulated_oci": disaggregated.accumulated,
+        }
+        return General(
+            flows,
+            margin.csm,
+            margin.loss,
+            unsettled,
+            units.any_provided,
+            disaggregated,
+            variable_fee,
+            recovery.closing(),
+            balances,
+        )
+
+    def _admit(self, recovery: LossRecovery) -> None:
+        """New contracts, and changes taken at the period's start, each on its own day."""
+        by_day = groupby(self.context.new_contracts, key=lambda contract: contract.recognised)
+        joining = {day: list(contracts) for day, contracts in by_day}
+        early = [run for run in self.runs if run.early]
+        for day in sorted({*joining, *recovery.days, *(run.day for run in early)}):
+            self.margin.accrete(day)
+            if day in joining:
+                recognise(self.context, self.margin, joining[day], day)
+            recovery.establish(day)
+            for run in early:
+                if run.day == day:
+                    self._change(run)
+
+    def _unwind(self, rows: Flows, day: int | None = None) -> Unwound:
+        """On the opening curve, or the curve of the day that a contract joined."""
+        context = self.context
+        first_days = context.first_days(rows.since)
+        net = context.net_of_default(rows, first_days)
+        basis = context.rolled(rows.since)
+        return unwind(net, basis, day or first_days, context.period.closes, context.years)
+
+    def _add_finance(self, step: str, change: Floats, causes: Causes, **inputs: float) -> None:
+        """Without the option of paragraph 81, every change in the risk adjustment is service."""
+        self.sheet.add(step, "lrc_pv", cash(change), causes, "", **inputs)
+        risk_step = step if self.context.policy.risk_adjustment_finance else "risk_released"
+        self.sheet.add(risk_step, "lrc_ra", risk(change), causes)
+
+    def _accrete(self) -> Unwound:
+        unwound = self._unwind(self.standing)
+        causes = (*self.context.estimates, *self.context.curves)
+        opening = cash(unwound.opening)
+        self._add_finance("interest_accreted", unwound.interest, causes, present_value=opening)
+        return unwound
+
+    def _release(self, released: Floats) -> None:
+        causes = self.context.estimates
+        self.sheet.add("expected_claims", "lrc_pv", -released[Kind.CLAIM], causes)
+        self.sheet.add("expected_expenses", "lrc_pv", -released[Kind.EXPENSE], causes)
+        self.sheet.add("risk_released", "lrc_ra", -risk(released), causes)
+        self.sheet.add("returns_shared", "lrc_pv", -released[Kind.SHARED_RETURN], causes)
+
+    def _at_current_rates(self, rows: Flows) -> Floats:
+        """With the allowance for default as it was, so that its change can be shown apart."""
+        context = self.context
+        net = context.net_of_default(rows, context.first_days(rows.since))
+        return present_value(net, context.current, context.closing_time, context.years)
+
+    def _allocate_loss(self, unwound: Unwound, recovery: LossRecovery, units_share: float) -> None:
+        context, policy, closes = self.context, self.context.policy, self.context.period.closes
+        if not self.margin.loss:
+            return
+        variable_fee = context.group.model == "vfa"
+        if policy.loss_rates == "locked_in" and not variable_fee:
+            first_days = context.first_days(self.standing.since)
+            net = context.net_of_default(self.standing, first_days)
+            unwound = unwind(net, context.locked, first_days, closes, context.years)
+            finance = {"interest_accreted": unwound.interest}
+        else:
+            remaining = self._at_current_rates(self.standing.after(closes, context.years))
+            financial = joined(run.rows for run in self.runs if run.is_financial and not run.early)
+            change = self._at_current_rates(financial.after(closes, context.years))
+            finance = {
+                "interest_accreted": unwound.interest,
+                "rate_change": remaining - unwound.rolled,
+                "financial_change": NOTHING if variable_fee else _without_risk(change, context),
+            }
+        outflows = Allocatable.of(
+            unwound.opening, finance, unwound.released, risk_finance=policy.risk_adjustment_finance
+        )
+        if context.group.portfolio.held:
+            recovery.run_off(outflows, units_share)
+        else:
+            # Under the variable fee approach finance reaches the loss through the fee (87(c)).
+            outflows = outflows.without_finance() if variable_fee else outflows
+            method = policy.loss_allocation
+            loss_component.allocate(context, self.margin, outflows, method, units_share)
+
+    def _change(self, run: Run) -> None:
+        context, sheet, time = self.context, self.sheet, self.context.years[run.day]
+        since = np.full(len(run.rows), run.day) if run.early else run.rows.since
+        net = context.net_of_default(run.rows, context.first_days(since))
+        current = present_value(net, context.rolled(since), time, context.years)
+        locked = present_value(net, context.locked, time, context.years)
+        if not context.policy.risk_adjustment_finance:
+            locked = np.where(np.arange(len(locked)) == Kind.RISK_ADJUSTMENT, current, locked)
+        if run.is_financial:  # B97(a)
+            finance = _without_risk(current, context)
+            hedged = run.cause == "hedged" and context.policy.risk_mitigation
+            detail = ": ".join(filter(None, ["hedged" * hedged, run.detail]))
+            sheet.add("financial_change", "lrc_pv", cash(finance), run.causes, detail)
+            sheet.add("financial_change", "lrc_ra", risk(finance), run.causes, detail)
+            current = locked = current - finance
+        # A transfer removes the carrying amount, whatever the locked-in rates (77).
+        share = self.margin.share_at_locked_rates(float(current.sum()), float(locked.sum()))
+        booked = current if run.cause == "transfer" else share * locked + (1 - share) * current
+        step = (
+            "derecognition" if run.cause in ("cancellation", "transfer") else "change_in_estimates"
+        )
+        for component, part in (("lrc_pv", cash), ("lrc_ra", risk)):
+            inputs = {"at_current_rates": part(current), "at_locked_in_rates": part(locked)}
+            sheet.add(step, component, part(booked), run.causes, run.detail, **inputs)
+            gap = part(current) - part(booked)
+            if abs(gap) > 1e-13 * abs(part(current)):
+                sheet.add("locked_in_gap", component, gap, run.causes, run.detail, **inputs)
+        self.margin.adjust(step, float(booked.sum()), run.causes, run.detail)
+        self.booked.note(run, current, locked, float(booked.sum()))
+
+    def _remeasure(self, future: Flows, rolled: Floats) -> Floats:
+        """The rate change comes last. Gives the closing value, measured from the flows left."""
+        context = self.context
+        current = self._at_current_rates(future)
+        causes = (*context.estimates, *context.curves)
+        change = np.where(np.abs(current - rolled) > 1e-13 * np.abs(rolled), current - rolled, 0)
+        inputs = {"on_closing_curve": cash(current), "on_opening_curve": cash(rolled)}
+        self._add_finance("rate_change", change, causes, **inputs)
+        net = context.net_of_default(future.compacted(), context.period.closes)
+        measured = present_value(net, context.current, context.closing_time, context.years)
+        if context.group.default_risk.within(context.period):
+            change = self._default_change(future)
+            self.sheet.add("non_performance", "lrc_pv", cash(change), context.default_risk)
+        return measured
+
+    def _default_change(self, future: Flows) -> Floats:
+        context = self.context
+        net = context.net_of_default(future, context.period.closes)
+        now = present_value(net, context.current, context.closing_time, context.years)
+        return now - self._at_current_rates(future)
+
+    def _recover_acquisition(self, rows: Flows) -> Flows:
+        """Equal in revenue and in expenses (B125). Gives the rows that are left."""
+        context = self.context
+        left = rows.after(context.period.closes, context.years)
+        if context.cover_has_ended:
+            left = left[left.kind != Kind.ACQUISITION_RECOVERY]
+        before = rows.only(Kind.ACQUISITION_RECOVERY).total()
+        amount = before - left.only(Kind.ACQUISITION_RECOVERY).total()
+        for step, sign in (("acquisition_recovered", -1), ("acquisition_amortised", 1)):
+            self.sheet.add(step, "lrc_pv", sign * amount, context.estimates, unamortised=before)
+        return left
+
+
+def _without_risk(change: Floats, context: Context) -> Floats:
+    """The part of a change that can be finance."""
+    if context.policy.risk_adjustment_finance:
+        return change
+    return np.where(np.arange(len(change)) == Kind.RISK_ADJUSTMENT, 0, change)

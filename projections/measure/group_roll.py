@@ -1,0 +1,119 @@
+"""One group, period by period: its movements, checked against its balances measured directly."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from projections.clock import Period, date_of
+from projections.history.group import Group
+from projections.history.setting import Setting
+from projections.measure.cash import roll_acquisition_asset
+from projections.measure.context import Context, LossOutcome
+from projections.measure.general_model import General, roll_general
+from projections.measure.incurred_claims import Incurred, roll_incurred
+from projections.measure.premium_allocation import Simplified, roll_simplified
+from projections.movements import Balances, Movement, less, mirrored, reconcile
+
+# For each group that treaties cover, what became of its loss component in each period measured.
+LossHistory = dict[Group, dict[Period, LossOutcome]]
+
+
+class Measured(NamedTuple):
+    """In the group's own currency, before rounding."""
+
+    period: Period
+    movements: list[Movement]
+    balances: Balances
+
+
+@dataclass(frozen=True)
+class _State:
+    coverage: General | Simplified
+    claims: Incurred = field(default_factory=Incurred)
+    acquisition_asset: float = 0.0
+    balances: Balances = field(default_factory=dict)
+    scale: float = 0.0
+
+
+class GroupRoll:
+    def __init__(self, group: Group, setting: Setting, losses: LossHistory) -> None:
+        self._group = group
+        self._setting = setting
+        self._losses = losses
+        self.notes: list[str] = []
+
+    def periods(self, through: int) -> Iterator[Measured]:
+        group, policies = self._group, self._setting.policies
+        if not len(group.active_days) or group.active_days[0] > through:
+            return
+        start = state = _State(Simplified() if group.model == "paa" else General())
+        to_date: list[Movement] = []
+        for period in policies.calendar.periods(int(group.active_days[0]), through):
+            # Year to date, each period is measured again from the year's start (B137).
+            opens = policies.calendar.year(period.closes).opens
+            if not policies.year_to_date or opens == period.opens:
+                start, to_date, opens = state, [], period.opens
+            state, movements = self._measure(start, Period(opens, period.closes))
+            own, to_date = (
+                less(movements, to_date, period.opens) if to_date else movements,
+                movements,
+            )
+            if group.portfolio.held:
+                yield Measured(period, [m.mirrored() for m in own], mirrored(state.balances))
+            else:
+                yield Measured(period, own, state.balances)
+
+    def _measure(self, opening: _State, period: Period) -> tuple[_State, list[Movement]]:
+        group, coverage, claims = self._group, opening.coverage, opening.claims
+        underlying = self._underlying(period)
+        active = group.is_active(period)
+        if not (active or underlying) and coverage.is_at_rest and claims.is_at_rest:
+            return opening, []
+        policy = self._setting.policies.at(group.portfolio.name, period.closes)
+        context = Context(group, policy, period, self._setting, underlying)
+        claims, deposits = roll_incurred(context, claims)
+        incurred = context.sheet.take()
+        asset = roll_acquisition_asset(context, opening.acquisition_asset)
+        if (
+            underlying
+            or len(deposits.rows)
+            or not coverage.is_at_rest
+            or self._covers_change(period)
+        ):
+            if isinstance(coverage, Simplified):
+                coverage = roll_simplified(context, coverage, deposits)
+            else:
+                repaid = float(deposits.values.sum())
+                coverage = roll_general(context, coverage, repaid, deposits.causes)
+        balances = _added(coverage.balances, claims.balances, {"acquisition_asset": asset})
+        movements = [*context.sheet, *incurred]
+        # Rounding errors of earlier, larger periods stay in the balances that are carried.
+        scale = max(opening.scale, context.scale + sum(abs(m.amount) for m in movements))
+        where = f"group {group.name!r}, period to {date_of(period.closes)}"
+        reconcile(opening.balances, movements, balances, scale, where)
+        if group in self._losses and (
+            context.loss.carried or context.loss.closing or context.loss.changed
+        ):
+            self._losses[group][period] = context.loss
+        self.notes += context.notes
+        return _State(coverage, claims, asset, balances, scale), movements
+
+    def _covers_change(self, period: Period) -> bool:
+        group = self._group
+        lines = (group.contracts, group.changes, group.cash, group.actuals, group.write_offs)
+        return any(line.within(period) for line in lines) or bool(
+            group.underlying_items.within(period)
+        )
+
+    def _underlying(self, period: Period) -> dict[Group, LossOutcome]:
+        found = {c.group: self._losses[c.group].get(period) for c in self._group.covers}
+        return {group: outcome for group, outcome in found.items() if outcome}
+
+
+def _added(*parts: Mapping[str, float]) -> dict[str, float]:
+    total: dict[str, float] = {}
+    for part in parts:
+        for component, amount in part.items():
+            if amount:
+                total[component] = total.get(component, 0) + amount
+    return total

@@ -1,0 +1,207 @@
+"""The liability for incurred claims, under every model (40(b), 42, 59(b))."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from projections.clock import Floats
+from projections.curves import Basis, CurveHistory, no_discounting
+from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.measure.context import Context
+from projections.measure.valuation import NOTHING, present_value, risk, values
+from projections.movements import Causes, exact_sum
+
+_UNDISCOUNTED = no_discounting()
+
+
+@dataclass(frozen=True)
+class Incurred:
+    """`oci_gap` is the value at current rates less that at the locked-in ones."""
+
+    flows: Flows = NO_FLOWS
+    curve: CurveHistory = _UNDISCOUNTED
+    oci_gap: float = 0.0
+    balances: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def is_at_rest(self) -> bool:
+        return not (len(self.flows) or self.oci_gap)
+
+
+class InvestmentComponents(NamedTuple):
+    """Those that the period's claims took from the LRC, and their value row by row."""
+
+    rows: Flows
+    values: Floats
+    causes: Causes
+
+
+def roll_incurred(context: Context, opening: Incurred) -> tuple[Incurred, InvestmentComponents]:
+    return _Roll(context, opening).roll()
+
+
+def _within(rows: Flows, context: Context) -> Flows:
+    if not len(rows):
+        return rows
+    first, last = np.searchsorted(rows.since, context.period, side="right")
+    return rows[first:last]
+
+
+class _Roll:
+    def __init__(self, context: Context, opening: Incurred) -> None:
+        self.context = context
+        self.opening = opening
+        group, closes = context.group, context.period.closes
+        discounted = group.model != "paa" or context.policy.paa_discount_claims
+        self.curve = group.portfolio.curve if discounted else _UNDISCOUNTED
+        self.events: Causes = (group.claim_events.within(context.period),)
+        self.standing: Causes = (group.claim_seqs[: group.claim_events.count(closes)],)
+        self.interest = self.rolled = NOTHING
+        self.rows: list[Flows] = []
+        self.net_rows: list[Flows] = []
+
+    def roll(self) -> tuple[Incurred, InvestmentComponents]:
+        context, group, sheet = self.context, self.context.group, self.context.sheet
+        self._carry(self.opening.flows, self.opening.curve)
+        brought_in = _within(group.opening_claims, context)
+        at_transition = brought_in.by_kind(self._carry(brought_in, self.curve))
+        self._add("transition", at_transition, self.events)
+        revalued = _within(group.claims_revalued, context)
+        change = revalued.by_kind(self._carry(revalued, self.curve))
+        self._add_finance("financial_change", change, self.standing, "exchange rates")
+        investment_components = self._book_service()
+        self._book_expenses()
+
+        causes = (*self.standing, *context.curves)
+        self._add_finance("interest_accreted", self.interest, causes)
+        closing_basis = self.curve.at(context.period.closes, context.years)
+        current = self._value(joined(self.net_rows), closing_basis)
+        change = current - self.rolled
+        self._add_finance(
+            "rate_change", np.where(np.abs(change) > 1e-14 * context.scale, change, 0), causes
+        )
+
+        flows = joined(self.rows)
+        if len(flows) > len(self.opening.flows):
+            flows = Flows.of(
+                flows.kind, flows.amount, flows.due, start=0, pay=flows.pay
+            ).compacted()
+        net = context.net_of_default(flows, context.period.closes)
+        unchanged = flows is self.opening.flows and not group.default_risk.days
+        measured = current if unchanged else self._value(net, closing_basis)
+        if group.default_risk.within(context.period):
+            now = context.net_of_default(joined(self.rows), context.period.closes)
+            change = self._value(now, closing_basis) - current
+            sheet.add("non_performance", "lic_pv", change[Kind.CLAIM], context.default_risk)
+        gap = self._disaggregate(net, measured, brought_in, at_transition)
+        balances = {
+            "lic_pv": float(measured[Kind.CLAIM]),
+            "lic_ra": risk(measured),
+            "accumulated_oci": -gap,
+        }
+        return Incurred(flows, self.curve, gap, balances), investment_components
+
+    def _value(self, rows: Flows, basis: Basis) -> Floats:
+        return present_value(rows, basis, self.context.closing_time, self.context.years)
+
+    def _on_own_day(self, rows: Flows, curve: CurveHistory) -> tuple[Flows, Basis, Floats]:
+        """On the opening curve, or for a claim reported in the period the curve of that day."""
+        context = self.context
+        net = context.net_of_default(rows, context.first_days(rows.start))
+        basis = context.rolled(rows.start, curve)
+        at = context.years[context.first_days(rows.since)]
+        return net, basis, values(net, basis, at, context.years)
+
+    def _carry(self, rows: Flows, curve: CurveHistory) -> Floats:
+        """Takes rows to the period's end. Gives their value on their own day."""
+        if not len(rows):
+            return rows.amount
+        net, basis, on_entry = self._on_own_day(rows, curve)
+        at_close = values(net, basis, self.context.closing_time, self.context.years)
+        self.interest = self.interest + rows.by_kind(at_close - on_entry)
+        self.rolled = self.rolled + rows.by_kind(at_close)
+        self.rows.append(rows)
+        self.net_rows.append(net)
+        self.context.scale += float(np.abs(rows.amount).sum())
+        return on_entry
+
+    def _book_service(self) -> InvestmentComponents:
+        """An event costs its cash plus the change in what is outstanding."""
+        context, sheet = self.context, self.context.sheet
+        rows = _within(context.group.claims, context)
+        paid = context.group.claim_cash.within(context.period)
+        if not (len(rows) or paid):
+            return InvestmentComponents(NO_FLOWS, NO_FLOWS.amount, ())
+        is_component = rows.kind == Kind.INVESTMENT_COMPONENT
+        components, rows = rows[is_component], rows[~is_component]
+        repaid = (
+            self._on_own_day(components, self.curve)[2] if len(components) else components.amount
+        )
+        cost = self._carry(rows, self.curve)
+        opens = context.period.opens
+        for step, is_current in (("claims_incurred", True), ("past_service_change", False)):
+            change = rows.by_kind(cost * ((rows.due > opens) == is_current))
+            change[Kind.CLAIM] -= float(repaid @ ((components.due > opens) == is_current))
+            cash = exact_sum(each.amount for each in paid if (each.occurred > opens) == is_current)
+            change[Kind.CLAIM] += float(cash)
+            change[np.abs(change) <= 1e-14 * context.scale] = 0
+            self._add(step, change, self.events, paid=float(cash))
+        sheet.add("investment_component", "lic_pv", float(repaid.sum()), self.events)
+        payments = [(each.day, each.amount.copy_negate()) for each in paid]
+        sheet.add_cash("claims_paid", "lic_pv", payments, ([each.seq for each in paid],))
+        context.scale += sum(abs(float(each.amount)) for each in paid)
+        return InvestmentComponents(components, repaid, self.events)
+
+    def _book_expenses(self) -> None:
+        cash = self.context.group.cash.within(self.context.period)
+        if paid := [each for each in cash if each.kind == Kind.EXPENSE]:
+            causes = ([each.seq for each in paid],)
+            incurred = [(each.day, each.amount) for each in paid]
+            payments = [(day, amount.copy_negate()) for day, amount in incurred]
+            self.context.sheet.add_cash("expenses_incurred", "lic_pv", incurred, causes)
+            self.context.sheet.add_cash("expenses_paid", "lic_pv", payments, causes)
+
+    def _add(self, step: str, change: Floats, causes: Causes, **inputs: float) -> None:
+        self.context.sheet.add(step, "lic_pv", change[Kind.CLAIM], causes, "", **inputs)
+        self.context.sheet.add(step, "lic_ra", risk(change), causes)
+
+    def _add_finance(self, step: str, change: Floats, causes: Causes, detail: str = "") -> None:
+        sheet = self.context.sheet
+        sheet.add(step, "lic_pv", change[Kind.CLAIM], causes, detail)
+        if self.context.policy.risk_adjustment_finance:
+            sheet.add(step, "lic_ra", risk(change), causes, detail)
+        else:  # 81
+            sheet.add(
+                "past_service_change", "lic_ra", risk(change), causes, detail or "discounting"
+            )
+
+    def _disaggregate(
+        self, rows: Flows, current: Floats, brought_in: Flows, at_transition: Floats
+    ) -> float:
+        context, policy = self.context, self.context.policy
+        gap = opening_gap = 0.0
+        matching = context.group.model == "vfa" and policy.oci_allocation == "locked_in"
+        if policy.finance == "oci" and not matching:
+            gap = self._finance_part(current - self._value(rows, self._locked(rows)))
+            if len(brought_in):
+                net = context.net_of_default(brought_in, brought_in.since)
+                at = context.years[brought_in.since]
+                locked = present_value(net, self._locked(net), at, context.years)
+                opening_gap = self._finance_part(at_transition - locked)
+                context.sheet.add("transition", "accumulated_oci", -opening_gap, self.events)
+        change = self.opening.oci_gap + opening_gap - gap
+        causes = (*self.standing, *context.curves)
+        context.sheet.add("finance_to_oci", "accumulated_oci", change, causes, "incurred claims")
+        return gap
+
+    def _locked(self, rows: Flows) -> Basis:
+        """Under the PAA, the rates of the day that each claim was incurred (B72(e)(iii))."""
+        if self.context.group.model == "paa":
+            return self.curve.at_each(rows.due, self.context.years)
+        return self.context.locked
+
+    def _finance_part(self, change: Floats) -> float:
+        with_risk = self.context.policy.risk_adjustment_finance
+        return float(change[Kind.CLAIM]) + risk(change) * with_risk

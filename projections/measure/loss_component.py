@@ -1,0 +1,73 @@
+"""The systematic allocation to the loss component (50(a), 51, 52)."""
+
+from typing import NamedTuple
+
+from projections.clock import Floats
+from projections.flows import Kind
+from projections.measure.context import Context
+from projections.measure.margin import DUST, Margin
+
+_OUTFLOWS = [Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT]
+
+
+class Allocatable(NamedTuple):
+    """Claims, expenses and risk adjustment at the start, and each step's change in them."""
+
+    opening: float
+    finance: dict[str, float]
+    released: dict[str, float]
+
+    @staticmethod
+    def of(
+        opening: Floats, finance: dict[str, Floats], released: Floats, *, risk_finance: bool
+    ) -> "Allocatable":
+        of_risk = sum(float(change[Kind.RISK_ADJUSTMENT]) for change in finance.values())
+        kinds = _OUTFLOWS if risk_finance else _OUTFLOWS[:2]
+        return Allocatable(
+            float(opening[_OUTFLOWS].sum()),
+            {step: float(change[kinds].sum()) for step, change in finance.items()},
+            {
+                "expected_claims": -float(released[Kind.CLAIM]),
+                "expected_expenses": -float(released[Kind.EXPENSE]),
+                "risk_released": of_risk * (not risk_finance) - released[Kind.RISK_ADJUSTMENT],
+            },
+        )
+
+    def without_finance(self) -> "Allocatable":
+        return Allocatable(self.opening + sum(self.finance.values()), {}, self.released)
+
+
+def allocate(
+    context: Context, margin: Margin, outflows: Allocatable, method: str, units_share: float
+) -> None:
+    loss = context.loss.carried = margin.loss
+    if not loss:
+        return
+    if outflows.opening <= DUST:
+        release(context, margin, units_share)
+        return
+    change = sum(outflows.finance.values()) + sum(outflows.released.values())
+    by_outflows = loss / outflows.opening
+    ratio = {"outflow_ratio": by_outflows, "full": 1.0, "coverage_units": units_share}[method]
+    is_last = context.cover_has_ended or outflows.opening + change <= DUST * outflows.opening
+    if is_last and method != "outflow_ratio" and change < 0:
+        ratio = loss / -change
+    elif loss + ratio * change < 0:
+        ratio = by_outflows
+    if loss + ratio * change < 0:
+        ratio = loss / -change
+    inputs = {"loss_component": loss, "outflows": outflows.opening, "ratio": ratio}
+    for step, amount in (outflows.finance | outflows.released).items():
+        context.sheet.add_loss(step, ratio * amount, context.estimates, "", **inputs)
+    context.loss.finance = ratio * sum(outflows.finance.values())
+    context.loss.released = ratio * sum(outflows.released.values())
+    left = loss + ratio * change
+    margin.loss = left if left > DUST + 1e-13 * loss else 0.0
+
+
+def release(context: Context, margin: Margin, share: float) -> None:
+    """Where no outflow is left to allocate. The component is nil when cover ends (52)."""
+    released = margin.loss * share
+    context.sheet.add_loss("loss_released", -released, context.estimates, share=share)
+    context.loss.released -= released
+    margin.loss -= released

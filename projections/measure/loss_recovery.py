@@ -1,0 +1,158 @@
+"""The loss-recovery component of reinsurance held (66(c), 66A, 66B, 70A, B119C-B119F).
+
+Amounts are as the reinsurer sees them, so the component moves as a loss component does.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from projections.history.group import Covered, Group
+from projections.measure import loss_component
+from projections.measure.context import Context, LossOutcome
+from projections.measure.loss_component import Allocatable
+from projections.measure.margin import DUST, Margin
+
+
+class LossRecovery:
+    """Keeps the component apart for each underlying group. For business issued it does nothing."""
+
+    def __init__(self, context: Context, opening: Mapping[Group, float], margin: Margin) -> None:
+        self._context = context
+        self._margin = margin
+        self._by_group = defaultdict(float, opening)
+        self._covers = [c for c in context.group.covers if c.held_from <= context.period.closes]
+        self._causes = (*(cover.seqs for cover in self._covers), *context.estimates)
+        # By day: the step, the underlying group, and the income.
+        self._new: dict[int, list[tuple[str, Group, float]]] = defaultdict(list)
+        for cover in self._covers:
+            self._find_new_losses(cover)
+
+    @property
+    def days(self) -> list[int]:
+        return list(self._new)
+
+    def _outcome(self, cover: Covered) -> LossOutcome:
+        return self._context.underlying.get(cover.group) or LossOutcome()
+
+    def _rate(self, cover: Covered, day: int) -> float:
+        currencies = cover.group.portfolio.currency, self._context.group.portfolio.currency
+        return float(self._context.setting.exchange.on(*currencies, day))
+
+    def _find_new_losses(self, cover: Covered) -> None:
+        """B119D: the loss times the share of claims recovered, where the treaty was in time."""
+        for step, losses in self._outcome(cover).new.items():
+            recovered = losses * cover.at_recognition
+            for index in np.flatnonzero(recovered):
+                day = cover.group.contracts.days[index]
+                income = float(recovered[index]) * self._rate(cover, day)
+                self._new[max(day, cover.held_from)].append((step, cover.group, income))
+
+    def establish(self, day: int) -> None:
+        new = self._new.get(day, [])
+        for step, group, income in self._as_stated([n for n in new if n[0] == "transition"], day):
+            self._recover(step, group, income)
+        for step, group, income in new:
+            if step != "transition":
+                self._recover(step, group, income)
+
+    def _as_stated(
+        self, found: list[tuple[str, Group, float]], day: int
+    ) -> list[tuple[str, Group, float]]:
+        """An opening balance stands over the share of the underlying loss (C16A, C20A)."""
+        treaties = [t for t in self._context.new_contracts if t.recognised == day]
+        given = [t.event.body.get("transition", {}).get("loss_recovery") for t in treaties]
+        total = sum(income for _, _, income in found)
+        if not total or all(amount is None for amount in given):
+            return found
+        stated = sum(float(amount or 0) for amount in given)
+        return [(step, group, income * stated / total) for step, group, income in found]
+
+    def _recover(self, step: str, group: Group, income: float) -> None:
+        """Under the general model the income comes out of the CSM, and the asset is unchanged."""
+        self._move(step, group, income)
+        if self._context.group.model != "paa" and step != "transition":
+            self._context.sheet.add("recovery_of_loss", "csm", income, self._causes)
+            self._margin.csm += income
+
+    def _move(self, step: str, group: Group, amount: float) -> None:
+        causes = (*self._causes, group.estimates_through(self._context.period.closes))
+        sheet = self._context.sheet
+        if self._context.group.model == "paa":
+            sheet.add(step, "loss_component", amount, causes)
+        else:
+            sheet.add_loss(step, amount, causes)
+        self._by_group[group] += amount
+        self._margin.loss += amount
+
+    def run_off(self, recoveries: Allocatable | None, units_share: float) -> None:
+        """`bottom_up` follows the treaty's own recoveries; `scaled`, the underlying loss."""
+        context, margin, before = self._context, self._margin, self._margin.loss
+        if context.policy.loss_recovery == "scaled":
+            for cover in self._covers:
+                loss = self._outcome(cover)
+                if loss.carried > DUST:
+                    scale = self._by_group[cover.group] / loss.carried
+                    self._move("interest_accreted", cover.group, scale * loss.finance)
+                    self._move("loss_released", cover.group, scale * loss.released)
+        elif recoveries is None:
+            for group, amount in list(self._by_group.items()):
+                self._move("loss_released", group, -amount * units_share)
+        else:
+            loss_component.allocate(context, margin, recoveries, "outflow_ratio", units_share)
+            for group in self._by_group:
+                self._by_group[group] *= margin.loss / before
+
+    def follow_changes(self, limit: float | None) -> None:
+        """66(c): what did not adjust the underlying CSM does not adjust the treaty's.
+
+        `limit` is the change in the treaty's own estimates, beyond which nothing is recovered.
+        """
+        wanted = {cover.group: self._share_of_change(cover) for cover in self._covers}
+        total = sum(wanted.values())
+        scale = 1.0 if limit is None or not total else min(max(limit / total, 0), 1)
+        for group, amount in wanted.items():
+            self._recover("loss_or_reversal", group, amount * scale)
+        for cover in self._covers:
+            self._cap(cover)
+        if self._covers:
+            self._margin.loss = sum(self._by_group.values())
+
+    def _share_of_change(self, cover: Covered) -> float:
+        loss = self._outcome(cover)
+        if loss.changed < 0:
+            reversed_share = min(-loss.changed / (loss.closing - loss.changed), 1)
+            return -self._by_group[cover.group] * reversed_share
+        if not loss.changed:
+            return 0
+        closes = self._context.period.closes
+        return loss.changed * self._share(cover, of_covered=False) * self._rate(cover, closes)
+
+    def _share(self, cover: Covered, *, of_covered: bool) -> float:
+        """The share recovered of the claims to come: all the group's, or its covered contracts'."""
+        claims, closes = cover.claims, self._context.period.closes
+        if self._context.cover_has_ended:
+            return 0
+        rows = claims.since <= closes
+        if of_covered:
+            by_contract = claims.by_contract(len(cover.group.contracts), cover.recovered)
+            rows &= by_contract[claims.contract] != 0
+        to_come = rows & (claims.due > closes)
+        rows = to_come if claims.amount[to_come].sum() > 0 else rows
+        total = float(claims.amount[rows].sum())
+        return float(cover.recovered[rows].sum()) / total if total > 0 else 0
+
+    def _cap(self, cover: Covered) -> None:
+        """B119F: no more than the part of the underlying loss component that can be recovered."""
+        balance = self._by_group[cover.group]
+        if not balance:
+            return
+        closes = self._context.period.closes
+        cap = self._outcome(cover).closing * self._share(cover, of_covered=True)
+        cap *= self._rate(cover, closes)
+        if not cap or balance - cap > 1e-12 * balance:
+            self._move("loss_recovery_capped", cover.group, cap - balance)
+
+    def closing(self) -> dict[Group, float]:
+        return {group: amount for group, amount in self._by_group.items() if amount}

@@ -1,0 +1,104 @@
+"""The contractual service margin, and the loss component that takes its place at zero."""
+
+import numpy as np
+
+from projections.clock import Floats
+from projections.curves import Anchored
+from projections.flows import Flows, Kind
+from projections.measure.context import Context
+from projections.movements import Causes
+
+# Float error must not leave a CSM and a loss component side by side.
+DUST = 1e-9
+
+
+class Margin:
+    """For reinsurance held the CSM takes either sign (65), and `loss` is the loss recovery."""
+
+    def __init__(self, context: Context, csm: float, loss: float) -> None:
+        self.csm = csm
+        self.loss = loss
+        self._context = context
+        self._day = context.period.opens
+        self._held = context.group.portfolio.held
+        self._variable_fee = context.group.model == "vfa"
+
+    def accrete(self, day: int) -> None:
+        """44(b), at the locked-in rates for flows that do not vary (B72(b))."""
+        context, since, self._day = self._context, self._day, day
+        if not self.csm or self._variable_fee:
+            return
+        rates = self.accretion_rates()
+        growth = rates.growth(context.years[since], context.years[day])
+        interest = self.csm * (growth - 1)
+        causes = (*context.estimates, rates.curve.seqs)
+        context.sheet.add("interest_accreted", "csm", interest, causes, csm=self.csm, growth=growth)
+        self.csm += interest
+
+    def accretion_rates(self) -> Anchored:
+        own = self._context.group.portfolio.csm_curve
+        return self._context.locked_on(own) if own else self._context.locked
+
+    def absorb(self, cost: float) -> tuple[float, float]:
+        """What a rise in the fulfilment cash flows does to the CSM and the loss (48, 50(b))."""
+        if self._held:
+            self.csm -= cost
+            return -cost, 0.0
+        margin = self.csm - self.loss - cost
+        csm, loss = (margin, 0.0) if margin > -DUST else (0.0, -margin)
+        changes = csm - self.csm, loss - self.loss
+        self.csm, self.loss = csm, loss
+        return changes
+
+    def adjust(self, step: str, cost: float, causes: Causes, detail: str = "") -> None:
+        """44(c): a change that relates to future service."""
+        inputs = {"change": cost, "csm": self.csm, "loss_component": self.loss}
+        of_csm, of_loss = self.absorb(cost)
+        loss_step = step if step == "variable_fee" else "loss_or_reversal"
+        self._context.sheet.add(step, "csm", of_csm, causes, detail, **inputs)
+        self._context.sheet.add_loss(loss_step, of_loss, causes, detail, **inputs)
+        self._context.loss.changed += of_loss
+
+    def share_at_locked_rates(self, current: float, locked: float) -> float:
+        """The CSM takes its part of a change at locked-in rates (B72(c)); the rest is current."""
+        if self._variable_fee:
+            return 0  # B113
+        if self._held or self._context.policy.loss_rates == "locked_in":
+            return 1
+        if self.loss > 0:
+            return 0 if -current <= self.loss else 1 + self.loss / current
+        return 1 if locked <= max(self.csm, 0) else self.csm / locked
+
+    def release(self, share: float, **units: float) -> None:
+        """44(e), always last."""
+        released = self.csm * share
+        context = self._context
+        context.sheet.add(
+            "csm_released", "csm", -released, context.estimates, "", csm=self.csm, **units
+        )
+        self.csm = 0.0 if share == 1 else self.csm - released
+
+
+class CoverageUnits:
+    """This period's units, and those still to come (B119)."""
+
+    def __init__(self, context: Context, rows: Flows, *, provided_before: bool) -> None:
+        units = rows.only(Kind.COVERAGE_UNITS)
+        left = units.unexpired(context.period.closes, context.years)
+        noise = 1e-11 * float(np.abs(units.amount).sum())
+        future: Floats = units.amount * left
+        self.current = _at_least(float(units.amount @ (1 - left)), noise)
+        if context.policy.discount_coverage_units and len(units):
+            rates = context.current if context.group.model == "vfa" else context.locked
+            due, now = context.years[units.due], context.closing_time
+            future = future * np.exp(rates.log_discount(due) - rates.log_discount(now))
+        self.future = _at_least(float(future.sum()), noise)
+        self.any_provided = provided_before or self.current > 0
+        if self.future:
+            self.share = self.current / (self.current + self.future)
+        else:
+            self.share = float(self.any_provided or context.cover_has_ended)
+
+
+def _at_least(amount: float, noise: float) -> float:
+    return amount if amount > noise else 0.0

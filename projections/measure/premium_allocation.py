@@ -1,0 +1,297 @@
+"""The liability for remaining coverage under the premium allocation approach (55, 56, 59(a))."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from projections.clock import Floats, Ints
+from projections.curves import UNDISCOUNTED, Anchored, Basis, factors
+from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
+from projections.history.group import Change, Group
+from projections.measure.allocation import Allocation
+from projections.measure.cash import book_cash, expenses_acquisition
+from projections.measure.context import Context
+from projections.measure.earning import by_time, provided
+from projections.measure.incurred_claims import InvestmentComponents
+from projections.measure.loss_recovery import LossRecovery
+from projections.measure.margin import Margin
+from projections.measure.onerous import Onerous, Remaining, test_for_loss
+from projections.movements import Causes
+
+_PREMIUM, _ACQUISITION, _DEPOSIT = _ALLOCATED = (
+    Kind.PREMIUM,
+    Kind.ACQUISITION,
+    Kind.INVESTMENT_COMPONENT,
+)
+_SIGN = {_PREMIUM: 1, _ACQUISITION: -1, _DEPOSIT: -1}
+_OUTFLOWS = (Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT)
+
+
+@dataclass(frozen=True)
+class Simplified:
+    """The state at a period's end. `flows` are by contract, `outflows` for the group."""
+
+    allocations: Mapping[Kind, Allocation] = field(default_factory=dict)
+    provided: Floats | None = None
+    unearned: Floats | None = None
+    flows: Flows = NO_FLOWS
+    outflows: Flows = NO_FLOWS
+    in_transit: float = 0.0
+    onerous: Onerous = field(default_factory=Onerous)
+    recoveries: Mapping[Group, float] = field(default_factory=dict)
+    is_at_rest: bool = True
+    balances: Mapping[str, float] = field(default_factory=dict)
+
+
+def roll_simplified(
+    context: Context, opening: Simplified, deposits: InvestmentComponents
+) -> Simplified:
+    return _Roll(context, opening).roll(deposits)
+
+
+class _Roll:
+    def __init__(self, context: Context, opening: Simplified) -> None:
+        self.context = context
+        self.opening = opening
+        group, policy, (opens, closes) = context.group, context.policy, context.period
+        self.count = count = len(group.contracts)
+        self.recognised = np.arange(count) < group.contracts.count(closes)
+        self.allocations = dict(opening.allocations) or dict.fromkeys(
+            _ALLOCATED, Allocation.empty(count)
+        )
+        self.before = np.zeros(count) if opening.provided is None else opening.provided
+        self.changes = [c for c in group.changes.within(context.period) if not c.implied]
+        self.new = joined(contract.flows for contract in context.new_contracts)
+        financed = policy.paa_financing and not (group.cover_has_ended(opens) and not len(self.new))
+        self.rates = context.locked if financed else Anchored(UNDISCOUNTED, 0)
+
+    def roll(self, deposits: InvestmentComponents) -> Simplified:
+        context, opening, closes = self.context, self.opening, self.context.period.closes
+        group, years, method = context.group, context.years, context.policy.paa_earning
+        kinds = (
+            (*_ALLOCATED, Kind.CLAIM, Kind.COVERAGE_UNITS)
+            if method == "risk_pattern"
+            else _ALLOCATED
+        )
+        expected = joined([opening.flows, self.new.only(*kinds)])
+        share = provided(group, method, closes, self.before, expected)
+        changed = [change.by_contract(*kinds) for change in self.changes]
+        flows = joined([expected, *changed]).after(closes, years)
+
+        interest = self._accrete()
+        self._expect(changed)
+        in_transit = opening.in_transit + book_cash(context, "lrc_paa")
+        counted, on_cash = self._settle(deposits)
+        causes = (*context.estimates, self.rates.curve.seqs)
+        context.sheet.add("interest_accreted", "lrc_paa", interest + on_cash, causes)
+        context.sheet.add(
+            "investment_component", "lrc_paa", -deposits.values.sum(), deposits.causes
+        )
+        remaining = self._allocate(share, flows)
+
+        expected_outflows = joined([opening.outflows, self.new.only(*_OUTFLOWS)])
+        outflows = [change.flows.only(*_OUTFLOWS) for change in self.changes]
+        future = joined([expected_outflows, *outflows]).after(closes, years).compacted()
+        was_unearned = self.new.only(_PREMIUM).by_contract(self.count)
+        was_unearned += 0 if opening.unearned is None else opening.unearned
+        remaining = replace(
+            remaining,
+            outflows=future,
+            opening_outflows=expected_outflows,
+            was_unearned=was_unearned,
+        )
+        if group.portfolio.held:
+            onerous, recoveries = self._recover_losses(remaining)
+        else:
+            onerous, recoveries = test_for_loss(context, opening.onerous, remaining), {}
+
+        in_transit -= counted
+        balance = in_transit + sum(_SIGN[k] * a.balance for k, a in self.allocations.items())
+        at_rest = (share == self.recognised).all() and not (
+            len(flows) or len(future) or onerous.loss
+        )
+        return Simplified(
+            self.allocations,
+            share,
+            remaining.unearned,
+            flows,
+            future,
+            in_transit,
+            onerous,
+            recoveries,
+            bool(at_rest),
+            {"lrc_paa": balance, "loss_component": onerous.loss},
+        )
+
+    def _accrete(self) -> float:
+        """56: at the rates of initial recognition."""
+        context = self.context
+        growth = self.rates.growth(context.years[context.period.opens], context.closing_time)
+        if growth == 1:
+            return 0
+        balance = sum(_SIGN[kind] * each.balance for kind, each in self.allocations.items())
+        self.allocations = {kind: each.grown(growth) for kind, each in self.allocations.items()}
+        return balance * (growth - 1)
+
+    def _provided_before(self, day: int, ends: Ints) -> Floats:
+        method, group = self.context.policy.paa_earning, self.context.group
+        if method == "risk_pattern":
+            return self.before
+        return by_time(method, group.starts, ends, day - 1)
+
+    def _expect(self, changed: list[Flows]) -> None:
+        """A new estimate is caught up at once. An endorsement buys only the cover that is left."""
+        group, allocations = self.context.group, self.allocations
+        for kind in _ALLOCATED if len(self.new) else ():
+            allocations[kind] = allocations[kind].expecting(
+                self.new.only(kind).by_contract(self.count)
+            )
+        ends = group.ends(self.context.period.opens)
+        steps: list[tuple[int, int, Change | None, Flows]]
+        steps = [(c.day, 1, c, rows) for c, rows in zip(self.changes, changed, strict=True)]
+        steps += [
+            (c.day, 0, None, NO_FLOWS) for c in group.cover_changes.within(self.context.period)
+        ]
+        for day, _, change, rows in sorted(steps, key=lambda step: step[:2]):
+            if change is None:
+                before, ends = self._provided_before(day, ends), group.ends(day)
+                after = np.where(ends > day, self._provided_before(day, ends), before)
+                for kind in _ALLOCATED:
+                    allocations[kind] = allocations[kind].restretched(before, after)
+                continue
+            for kind in _ALLOCATED if len(rows) else ():
+                more = rows.only(kind).by_contract(self.count)
+                allocations[kind] = allocations[kind].expecting(more)
+                if change.cause == "endorsement":
+                    share = self._provided_before(day, ends)
+                    allocations[kind] = allocations[kind].from_now_on(more, share)
+
+    def _settle(self, deposits: InvestmentComponents) -> tuple[float, float]:
+        """Gives the net inflow that counts in this period, and the interest on what was settled."""
+        context = self.context
+        actuals = context.group.actuals.within(context.period)
+        rows = Flows.of(
+            _DEPOSIT, deposits.values, deposits.rows.since, contract=deposits.rows.contract
+        )
+        if actuals:
+            days, _, kinds, contracts, amounts = zip(*actuals, strict=True)
+            own = Flows.of(np.array(kinds), amounts, days, contract=np.array(contracts))
+            rows = joined([rows, own])
+        counted = interest = 0.0
+        for kind in _ALLOCATED if len(rows) else ():
+            settled = rows.only(kind)
+            if not len(settled):
+                continue
+            logs = self.rates.log_discount(context.years[settled.due])
+            accreted = settled.amount * np.exp(logs - self.rates.log_discount(context.closing_time))
+            counted += _SIGN[kind] * settled.total() * (kind != _DEPOSIT)
+            interest += _SIGN[kind] * float((accreted - settled.amount).sum())
+            if kind == _ACQUISITION and context.policy.paa_acquisition_spread == "paid":
+                self._spread_as_paid(settled, accreted)
+            else:
+                allocation = self.allocations[kind]
+                self.allocations[kind] = allocation.settled(
+                    settled.contract, settled.amount, accreted
+                )
+        for write_off in context.group.write_offs.within(context.period):
+            self.allocations[_PREMIUM] = self.allocations[_PREMIUM].written_off(
+                write_off.contract, write_off.amount, self.recognised
+            )
+        return counted, interest
+
+    def _spread_as_paid(self, paid: Flows, accreted: Floats) -> None:
+        """Over the cover left at the period's start. The group's costs go by unearned premium."""
+        unearned = np.abs(self.allocations[_PREMIUM].expected) * (1 - self.before) * self.recognised
+        weights = unearned if unearned.any() else self.recognised * 1.0
+        own = paid.contract != POOLED
+
+        def by_contract(amounts: Floats) -> Floats:
+            pooled = float(amounts[~own].sum()) * weights / weights.sum()
+            return np.asarray(paid[own].by_contract(self.count, amounts[own]) + pooled)
+
+        amounts = by_contract(accreted)
+        allocation = self.allocations[_ACQUISITION]
+        allocation = allocation.settled(np.arange(self.count), by_contract(paid.amount), amounts)
+        self.allocations[_ACQUISITION] = allocation.from_now_on(amounts, self.before)
+
+    def _allocate(self, share: Floats, future: Flows) -> Remaining:
+        context, sheet = self.context, self.context.sheet
+        weights = np.abs(self.allocations[_PREMIUM].expected)
+        allocated, left, discount = {}, {}, np.zeros(self.count)
+        for kind, allocation in self.allocations.items():
+            rows = future.only(kind) if len(future) else future
+            if not (
+                allocation.expected.any()
+                or allocation.actual.any()
+                or allocation.pool
+                or allocation.allocated
+            ):
+                allocated[kind], left[kind] = 0.0, np.zeros(self.count)
+                continue
+            to_come = rows.by_contract(self.count)
+            carried = self._discount(rows, to_come, self.rates)
+            expected = self._still_expected(kind, share, to_come)
+            totals, outstanding = replace(allocation, expected=expected).totals(
+                self.recognised, weights, carried
+            )
+            expensed = kind == _ACQUISITION and expenses_acquisition(context)
+            left[kind] = allocation.unallocated(totals, np.ones(self.count) if expensed else share)
+            left[kind] *= self.recognised
+            to_date = float((totals - left[kind]).sum())
+            allocated[kind] = to_date - allocation.allocated
+            self.allocations[kind] = replace(allocation, allocated=to_date)
+            context.scale += float(np.abs(totals).sum())
+            if len(rows):
+                current = self._discount(rows, to_come, _test_basis(context))
+                later = np.minimum(np.abs(outstanding), np.abs(to_come)) * np.sign(to_come)
+                unallocated = (to_come - later) * (kind == _ACQUISITION and not expected.any())
+                discount += _SIGN[kind] * (later * (carried - current) - unallocated * current)
+        actuals = context.group.actuals.within(context.period)
+        causes: Causes = (*context.estimates, [actual.seq for actual in actuals])
+        revenue = allocated[_PREMIUM] - allocated[_DEPOSIT]
+        sheet.add(
+            "premium_earned", "lrc_paa", -revenue, causes, unearned=float(left[_PREMIUM].sum())
+        )
+        step = "acquisition_expensed" if expenses_acquisition(context) else "acquisition_amortised"
+        sheet.add(step, "lrc_paa", allocated[_ACQUISITION], causes)
+        costs = left[_ACQUISITION] + left[_DEPOSIT]
+        return Remaining(self.recognised, share, left[_PREMIUM], costs, discount, self.new)
+
+    def _still_expected(self, kind: Kind, share: Floats, to_come: Floats) -> Floats:
+        """A premium stays due until it is written off. A cost never paid lapses with the cover."""
+        allocation, context = self.allocations[kind], self.context
+        if kind == _PREMIUM:
+            return allocation.expected
+        as_paid = expenses_acquisition(context) or context.policy.paa_acquisition_spread == "paid"
+        if kind == _ACQUISITION and as_paid:
+            return np.zeros(self.count)
+        ended = share >= 1
+        if allocation.pool and not (ended == self.recognised).all():
+            return allocation.expected
+        return np.where(
+            ended, np.where(to_come != 0, allocation.actual + to_come, 0), allocation.expected
+        )
+
+    def _discount(self, rows: Flows, to_come: Floats, basis: Basis) -> Floats:
+        """Each contract's average discount factor on what it has yet to settle."""
+        if not len(rows):
+            return np.ones(self.count)
+        context = self.context
+        each = rows.amount * factors(basis, context.years[rows.pay], context.closing_time)
+        known = np.abs(to_come) > 1e-9
+        return np.where(known, rows.by_contract(self.count, each) / np.where(known, to_come, 1), 1)
+
+    def _recover_losses(self, remaining: Remaining) -> tuple[Onerous, dict[Group, float]]:
+        """70A: the component is an asset of its own, as there is no CSM to adjust."""
+        margin = Margin(self.context, 0, self.opening.onerous.loss)
+        recovery = LossRecovery(self.context, self.opening.recoveries, margin)
+        for day in sorted(recovery.days):
+            recovery.establish(day)
+        recovery.run_off(None, remaining.share_earned)
+        recovery.follow_changes(limit=None)
+        return Onerous(margin.loss), recovery.closing()
+
+
+def _test_basis(context: Context) -> Basis:
+    return context.current if context.policy.paa_discount_claims else Anchored(UNDISCOUNTED, 0)

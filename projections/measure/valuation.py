@@ -1,0 +1,58 @@
+"""Present values, and their unwinding over a period. Results are by kind, signed as liabilities."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from projections.clock import Floats, Ints
+from projections.curves import Basis, factors
+from projections.flows import CASH_KINDS, KINDS, SIGN, Flows, Kind
+
+NOTHING = np.zeros(KINDS)
+
+
+def values(rows: Flows, basis: Basis, at: Floats | float, years: Floats) -> Floats:
+    """Row by row."""
+    if not len(rows):
+        return rows.amount
+    signed: Floats = rows.amount * SIGN[rows.kind] * factors(basis, years[rows.pay], at)
+    return signed
+
+
+def present_value(rows: Flows, basis: Basis, at: Floats | float, years: Floats) -> Floats:
+    return rows.by_kind(values(rows, basis, at, years)) if len(rows) else NOTHING
+
+
+def cash(by_kind: Floats) -> float:
+    return float(by_kind[CASH_KINDS].sum())
+
+
+def risk(by_kind: Floats) -> float:
+    return float(by_kind[Kind.RISK_ADJUSTMENT])
+
+
+class Unwound(NamedTuple):
+    """`released` fell due in the period; `rolled` is the rest, still on the same basis."""
+
+    opening: Floats
+    interest: Floats
+    released: Floats
+    rolled: Floats
+
+
+def unwind(
+    rows: Flows, basis: Basis, first_days: Ints | int, closes: int, years: Floats
+) -> Unwound:
+    """Each row earns interest from its first day until it falls due, or the period closes."""
+    if not len(rows):
+        return Unwound(NOTHING, NOTHING, NOTHING, NOTHING)
+    enters = years[first_days]
+    leaves = np.clip(years[rows.due], enters, years[closes])
+    on_entry, on_leaving = values(rows, basis, enters, years), values(rows, basis, leaves, years)
+    left = rows.unexpired(closes, years)
+    return Unwound(
+        rows.by_kind(on_entry),
+        rows.by_kind(on_leaving - on_entry),
+        rows.by_kind(on_leaving * (1 - left)),
+        rows.by_kind(on_leaving * left),
+    )
