@@ -28,6 +28,8 @@ NEXT = {
     "Check the hash chain": "verify",
 }
 
+_ABOUT_PROFIT = "Each year is the sum of its periods. Investment income lies outside this ledger."
+
 app = typer.Typer()
 
 
@@ -60,7 +62,7 @@ def demo(
         console.say(f"Added nothing: the demo is already in {shown}.")
     if own:
         console.say(f"The figures include the {counted(own, 'event')} added to it since.")
-    console.show(["", *page_of(_by_year(pnl), scope=["Each year is the sum of its periods."])])
+    console.show(["", *page_of(_by_year(pnl), scope=[_ABOUT_PROFIT])])
     console.show(["", "", *page_of(_year_ends(balances))])
     console.say("", "", "Try next:")
     for purpose, command in NEXT.items():

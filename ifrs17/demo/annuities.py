@@ -28,7 +28,7 @@ REVIEWS = {7: 0.95, 11: 0.97}
 
 
 def events(random: Random) -> Iterator[Event]:
-    yield portfolio(NAME, "gmm")
+    yield portfolio(NAME, "gmm", profitable_margin="0.15")
     for issued in range(0, QUARTERS, 2):
         yield from _tranche(random, issued)
 

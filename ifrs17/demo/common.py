@@ -41,7 +41,7 @@ def series(type: str, start: dt.date, amounts: Iterable[float], every: str = "qu
     return {"type": type, "start": str(start), "every": every, "amounts": [*map(money, amounts)]}
 
 
-def portfolio(name: str, model: str) -> Event:
+def portfolio(name: str, model: str, **more: Any) -> Event:
     return event(
         "portfolio_defined",
         first_day(0),
@@ -49,6 +49,7 @@ def portfolio(name: str, model: str) -> Event:
         model=model,
         currency=CURRENCY,
         curve=CURVE,
+        **more,
     )
 
 

@@ -39,7 +39,7 @@ REVIEWS = {
 
 
 def events(random: Random) -> Iterator[Event]:
-    yield portfolio(NAME, "gmm")
+    yield portfolio(NAME, "gmm", profitable_margin="0.15")
     for issued in range(QUARTERS):
         yield from _tranche(random, issued)
 

@@ -56,9 +56,13 @@ def pnl(sheet: Sheet, everything: bool) -> Body:
     if any(sheet.amounts("oci").values()):
         lines.append(line("Other comprehensive income", "oci", always=True))
         lines.append(total("Total comprehensive income", "profit", "oci"))
+    direct = [
+        line("Taken to opening equity", "opening_equity"),
+        line("Taken directly to equity", "equity"),
+    ]
     sections = [
         Section("", lines),
-        Section("Outside comprehensive income", [line("Taken directly to equity", "equity")]),
+        Section("Outside comprehensive income", direct),
         columns.rest(),
     ]
     return _with_breakdown(sheet, "Period ended", sections, "Profit", ["profit"], everything)

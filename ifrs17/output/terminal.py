@@ -22,7 +22,9 @@ LAYOUTS = {
     "pnl": Layout(primary.pnl, "Expenses and losses are in brackets."),
     "balances": Layout(primary.balances, "Assets are in brackets."),
     "movements": Layout(roll_forward.movements, "A fall in the liability is in brackets."),
-    "trial-balance": Layout(bookkeeping.trial_balance, "Credit balances are in brackets."),
+    "trial-balance": Layout(
+        bookkeeping.trial_balance, "Balances run from the first period, credits in brackets."
+    ),
     "postings": Layout(bookkeeping.postings),
 }
 

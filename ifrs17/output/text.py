@@ -35,6 +35,7 @@ def day(date: dt.date) -> str:
 def words(name: str) -> str:
     """A name from the code as a label: `csm_released` is "CSM released"."""
     text = " ".join(w.upper() if w in _INITIALS else w for w in name.split("_"))
+    text = text.replace("locked in", "locked-in")
     return text[:1].upper() + text[1:]
 
 

@@ -64,7 +64,7 @@ def test_verify_finds_an_altered_event(run, load):
     with closing(sqlite3.connect("ledger.db")) as db, db:
         for (name,) in db.execute("select name from sqlite_master where type='trigger'").fetchall():
             db.execute(f'drop trigger "{name}"')
-        db.execute("update events set body = replace(body, '900', '990') where seq = 4")
+        db.execute("update journal_events set body = replace(body, '900', '990') where seq = 4")
     result = run("verify")
     assert result.status == 1
     assert "event 4" in result.out

@@ -1,11 +1,15 @@
+import datetime as dt
 import json
+from dataclasses import replace
 from decimal import Decimal
 
 import openpyxl
 import pytest
-from projections.reports import REPORTS
 
+from ifrs17.output.terminal import page_of
 from projections.movements import Unreconciled
+from projections.replay import replay
+from projections.reports import REPORTS
 from tests.cli.books import cells, example_1, paa
 
 YEARS = ("--set", "period=year")
@@ -185,3 +189,12 @@ def test_a_failed_cross_check_gives_no_figures(run, load, monkeypatch):
     result = run("report", "pnl")
     assert (result.status, result.out) == (1, "")
     assert "G1 does not roll forward" in result.err
+
+
+@pytest.mark.parametrize("name", ["pnl", "balances"])
+def test_each_column_of_a_statement_has_a_line_of_its_own(name):
+    empty = REPORTS[name](replay([]))
+    row = (dt.date(2021, 12, 31), "p", "g", "EUR", *[Decimal(1)] * (len(empty.columns) - 4))
+    page = "\n".join(page_of(replace(empty, rows=[row])))
+    assert "1" in cells(page, "Profit" if name == "pnl" else "Contractual service margin")
+    assert "Also in this report" not in page
