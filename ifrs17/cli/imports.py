@@ -7,7 +7,7 @@ import typer
 from ifrs17.cli.journal import say_appended
 from ifrs17.cli.options import Actor, Db, DryRun, Overlap, ledger_of, remember_db
 
-app = typer.Typer(no_args_is_help=True, subcommand_metavar="KIND FILE [OPTIONS]")
+app = typer.Typer(no_args_is_help=True, subcommand_metavar="KIND FILE")
 
 
 @app.callback()

@@ -24,6 +24,7 @@ STAYING = 0.985  # of the policies in force, each quarter
 AGEING = 1.017
 # By cohort: a quarter's premium for each unit of sum assured.
 PREMIUM_RATES = (0.00072, 0.00062, 0.00076)
+PASSED_ON = 0.6  # of a change in mortality, to the price of new business
 DEATH_RATE = 0.00029
 EXPENSE_RATE = 0.00006
 RISK_ADJUSTMENT = 0.06  # of claims
@@ -49,8 +50,9 @@ def _tranche(random: Random, issued: int) -> Iterator[Event]:
     contract = f"TL-{start.year}-Q{issued % 4 + 1}"
     assured = around(random, 70e6 * 1.03**issued, 0.15)
     in_force = [assured * STAYING**age for age in range(TERM)]
-    premiums = [round(amount * PREMIUM_RATES[issued // 4], 2) for amount in in_force]
     deaths, costs = _basis(issued)
+    rate = PREMIUM_RATES[issued // 4] * (1 + PASSED_ON * (deaths - 1))
+    premiums = [round(amount * rate, 2) for amount in in_force]
 
     def claims(age: int) -> float:
         return in_force[age] * DEATH_RATE * AGEING**age * deaths

@@ -100,3 +100,11 @@ def test_another_release_s_demo_is_named(run, load):
     result = run("demo")
     assert result.status == 2
     assert "another release's demo" in result.err
+
+
+def test_the_demo_is_the_same_on_postgres(run, postgres_url):
+    def accounts(*arguments):
+        out = run("demo", *arguments).out
+        return out[out.index("Profit or loss") : out.index("Try next")]
+
+    assert accounts("--db", postgres_url) == accounts()
