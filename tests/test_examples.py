@@ -49,6 +49,8 @@ def example_with(tmp_path):
         ("2021-12-31,1A,movements.loss_on_new_contracts.loss_component,nil,,", None),
         ("2021-12-31,1A,movements.loss_on_new_contracts.loss_component,0,,", "matches nothing"),
         ("2021-12-31,1A,movements.no_such_step,nil,,", "matches nothing"),
+        ("2021-12-31,1A,postings.cash.premiums_received,900,,", None),
+        ("2021-12-31,1A,postings.no_such_account,nil,,", "matches nothing"),
         ("2021-12-31,1A,balances.no_such_column,0,,", "matches nothing"),
         ("2021-12-31,1A,balances.csm + movements.no_such_step,165,,", "matches nothing"),
         ("2021-12-31,1A|1C,balances.csm,165,,", "match nothing"),

@@ -16,7 +16,7 @@ CENT = Decimal("0.01")
 NIL = "nil"
 
 # After these reports' names come the values of these columns; after any other's, a column's name.
-_SELECTED_BY = {"movements": ("step", "component", "detail")}
+_SELECTED_BY = {"movements": ("step", "component", "detail"), "postings": ("account", "step")}
 _TOTAL_BALANCES = ("lrc", "lic")
 _OPERATORS = {
     ast.Add: operator.add,
