@@ -1,0 +1,61 @@
+"""A history taken in at the journal's door, and its reports as plain rows."""
+
+from contextlib import closing
+from functools import cached_property
+
+from ifrs17.store import open_store
+from ledger.reader import drafts_of
+from projections.policy import parse_layer
+from projections.replay import replay
+from projections.reports import REPORTS
+from tests.support.histories import adoption
+
+
+def admitted(events):
+    with closing(open_store(":memory:", create=True)) as store:
+        store.append([drafts_of(enumerate(events, 1), "history")], actor="test")
+        return store.records()
+
+
+class Reports(dict):
+    """Each report's rows, by column name."""
+
+    def __init__(self, records, overrides=None, **options):
+        super().__init__()
+        layer = parse_layer(overrides) if overrides else None
+        self.books = replay(records, overrides=layer, **options)
+
+    def __missing__(self, name):
+        table = REPORTS[name](self.books)
+        names = [column.name for column in table.columns]
+        self[name] = [dict(zip(names, row, strict=True)) for row in table.rows]
+        return self[name]
+
+
+class Case:
+    """A history under its official policy."""
+
+    def __init__(self, events, policy):
+        self.policy = policy
+        self.events = [adoption(policy), *events]
+
+    @cached_property
+    def records(self):
+        return admitted(self.events)
+
+    @cached_property
+    def reports(self):
+        return Reports(self.records)
+
+    @cached_property
+    def standing(self):
+        """The events that have not been reversed."""
+        gone = {event["event"] for event in self.events if event["type"] == "event_reversed"}
+        return [event for event in self.events if event.get("id") not in gone]
+
+    def of(self, *types):
+        return [event for event in self.standing if event["type"] in types]
+
+
+def report_rows(events, name, **policy):
+    return Case(events, policy).reports[name]

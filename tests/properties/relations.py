@@ -1,0 +1,100 @@
+"""What must be true between two replays of one history. Each check takes a `Case`."""
+
+import random
+from collections import Counter
+
+from ledger.problems import Refused
+from projections.reports import REPORTS
+from tests.properties.books import Reports, admitted
+from tests.properties.invariants import COMPONENTS, totals
+from tests.properties.market import date_of, minor_unit
+
+_FIGURES = ("balances", "pnl", "postings")
+_LINES = (
+    *("insurance_revenue", "insurance_service_expenses", "reinsurance_result"),
+    *("insurance_finance", "reinsurance_finance", "exchange_differences"),
+    *("profit", "oci", "opening_equity"),
+)
+
+
+def _draw(case):
+    return random.Random(str(case.policy))
+
+
+def _assert_same(rows, others):
+    for row, other in zip(rows, others, strict=False):
+        assert row == other, {
+            key: (row[key], other[key]) for key in row if row[key] != other[key]
+        } | {"at": (row["period_end"], row["group"])}
+    assert len(rows) == len(others)
+
+
+def the_order_of_lines_changes_nothing(case):
+    shuffled = Reports(admitted(_draw(case).sample(case.events, len(case.events))))
+    for name in _FIGURES:
+        _assert_same(shuffled[name], case.reports[name])
+
+
+def later_events_leave_earlier_periods_alone(case):
+    """Gives how many earlier states of the journal were compared."""
+    ends = sorted({row["period_end"] for row in case.reports["balances"]})
+    ends = ends[: len(ends) * 2 // 3 + 1]
+    compared = 0
+    for end in _draw(case).sample(ends, len(ends)):
+        # A full retrospective transition is meant to restate what came before it.
+        known = [e for e in case.events if date_of(e) <= end or e["type"] == "transition_dated"]
+        try:
+            records = admitted(known)
+        except Refused:  # such as a treaty that names a contract issued after this day
+            continue
+        earlier = Reports(records, through=end)
+        for name in _FIGURES:
+            _assert_same(earlier[name], [r for r in case.reports[name] if r["period_end"] <= end])
+        if (compared := compared + 1) == 2:
+            break
+    return compared
+
+
+def quarters_to_date_add_up_to_the_year(case):
+    quarters = Reports(case.records, {"period": "quarter", "interim": "year_to_date"})
+    years = Reports(case.records, {"period": "year"})
+    ends = sorted({row["period_end"] for row in years["pnl"]})
+
+    def year(row):
+        return next(end for end in ends if end >= row["period_end"])
+
+    closing = {(year(row), row["group"]): row for row in quarters["balances"]}
+    entries = Counter(
+        (year(r), r["group"]) for each in (quarters, years) for r in each["movements"]
+    )
+    sums = {line: totals(quarters["pnl"], line, year, "group") for line in _LINES}
+    for balances, pnl in zip(years["balances"], years["pnl"], strict=True):
+        key, unit = (pnl["period_end"], pnl["group"]), minor_unit(pnl["currency"])
+        for name in COMPONENTS:
+            assert closing[key][name] == balances[name], (
+                key,
+                name,
+                closing[key][name],
+                balances[name],
+            )
+        # Each quarter's entries are rounded on their own.
+        for line in _LINES:
+            gap = abs(sums[line][key] - pnl[line])
+            assert gap <= unit * entries[key] / 2, (key, line, sums[line][key], pnl[line])
+
+
+def a_filtered_report_is_part_of_the_whole(case):
+    draw, rows = _draw(case), case.reports["balances"]
+    for column in ("portfolio", "group"):
+        name = draw.choice(sorted({row[column] for row in rows}))
+        part = Reports(case.records, **{f"{column}s": [name]})
+        for report in REPORTS:
+            _assert_same(part[report], [r for r in case.reports[report] if r[column] == name])
+
+
+RELATIONS = (
+    the_order_of_lines_changes_nothing,
+    later_events_leave_earlier_periods_alone,
+    quarters_to_date_add_up_to_the_year,
+    a_filtered_report_is_part_of_the_whole,
+)

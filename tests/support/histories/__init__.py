@@ -1,0 +1,41 @@
+"""Valid random histories. The same seed always gives the same events and the same policy."""
+
+from tests.support.histories import cash, changes, claims, contracts, participation, treaties
+from tests.support.histories.policies import adoption, policy, prospective_adoptions
+from tests.support.histories.setting import set_scene
+from tests.support.histories.settlement import settled
+from tests.support.histories.story import Story
+
+__all__ = ["adoption", "history", "policy", "settled", "unsettled_history"]
+
+
+def history(seed):
+    """Events as rows of a file. Every group is finished by the last of them.
+
+    They are valid under the default policy, and under `policy(seed)`.
+    """
+    return settled(unsettled_history(seed))
+
+
+def unsettled_history(seed):
+    """The same history, before its last claims are paid and its bad debts written off."""
+    story = Story(seed, policy(seed))
+    set_scene(story)
+    contracts.write_business(story)
+    changes.end_some(story)
+    treaties.buy_cover(story)
+    for contract in story.contracts:
+        changes.alter(story, contract)
+        cash.pay(story, contract)
+        claims.incur(story, contract)
+    for members in story.groups().values():
+        changes.update_group(story, members)
+        claims.reserve_in_bulk(story, members)
+        participation.value_items(story, members)
+    participation.share_returns(story)
+    cash.pay_for_renewals(story)
+    cash.make_a_mistake(story)
+    treaties.collect(story)
+    contracts.apply_retrospectively(story)
+    prospective_adoptions(story)
+    return story.events
