@@ -208,6 +208,9 @@ RULES: dict[str, Rule] = {
         home=("portfolio",),
         slots=_once("reinsurers", "group", "portfolio"),
     ),
+    "adjustment_posted": Rule(needs=(_GROUP,), home=("group",)),
+    "error_declared": Rule(),
+    "period_closed": Rule(reach="none", reversible=False),
     "event_reversed": Rule(reach="none", reversible=False),
 }
 

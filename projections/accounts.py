@@ -57,6 +57,7 @@ ACCOUNTS: dict[str, Account] = {
     "exchange_differences": Account("Exchange differences", "expense", "exchange_differences"),
     "accumulated_oci": Account("Insurance finance in OCI", "oci", "oci"),
     "reinsurance_accumulated_oci": Account("Reinsurance finance in OCI", "oci", "oci"),
+    "translation_reserve": Account("Translation to the presentation currency", "oci", "oci"),
     "opening_equity": Account("Opening equity", "equity", "opening_equity"),
     "previous_carrying_amount": Account("Carrying amount under the previous books", "clearing"),
     "business_combination": Account("Net assets of a business acquired", "clearing"),

@@ -1,11 +1,13 @@
 """Accounting checks: what is refused at the door, what no replay can measure, what is doubtful."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ledger.problems import Problem, Refused
 from ledger.records import Record
+from projections.adjustments import check_adjustment
 from projections.clock import NEVER, date_of
+from projections.closes import closes_of
 from projections.history.build import History, build
 from projections.history.events import Dated
 from projections.history.group import Contract, Group
@@ -20,7 +22,7 @@ _FOR_MODEL = {
 _ALWAYS = {"approach", "locked_in_on", "previous_carrying_amount"}
 
 
-def check(records: Iterable[Record]) -> list[Problem]:
+def check(records: Sequence[Record]) -> list[Problem]:
     """For whole portfolios with the events that have none, once their references are sound."""
     try:
         history = build(records)
@@ -32,6 +34,9 @@ def check(records: Iterable[Record]) -> list[Problem]:
             if contract.name == contract.event.body["contract"]:
                 _check_contract(group, contract, setting)
         _check_openings(group, setting)
+        for event in group.adjustments:
+            check_adjustment(group, event, setting.events)
+    _check_against_closes(records, setting)
     _check_events(history)
     unmeasurable = [p for group in history.groups.values() for p in cannot_measure(group, setting)]
     return list(dict.fromkeys([*setting.events.problems, *unmeasurable]))
@@ -115,6 +120,31 @@ def _check_events(history: History) -> None:
                 refuse(event, "previous_carrying_amounts", message, "Check its name")
 
 
+def _check_against_closes(records: Sequence[Record], setting: Setting) -> None:
+    closes = closes_of(records)
+    if closes and closes[0].calendar != setting.policies.calendar:
+        types = ("policy_adopted", "event_reversed")
+        seq = max(record.seq for record in records if record.body["type"] in types)
+        message = "changes period or year_end, which the first close has fixed"
+        remedy = "Use --set to see the books on another calendar"
+        setting.events.problems.append(Problem(message, remedy, "policy", seq=seq))
+    declarations = setting.events.of("error_declared")
+    if not declarations or len(records) != max(record.seq for record in records):
+        return  # they may name events of any portfolio, so only the whole journal can tell
+    seq_of = {record.id: record.seq for record in records}
+    for event in declarations:
+        cut_off = max((close.cut_off for close in closes if close.seq < event.seq), default=2**63)
+        for field in ("events", "seqs"):
+            for name in event.body.get(field, ()):
+                if (
+                    not cut_off
+                    < (seq_of.get(name, 0) if field == "events" else name)
+                    <= len(records)
+                ):
+                    message = f"{name!r} is not an event appended since the last close"
+                    setting.events.refuse(event, field, message, "Name the correcting events")
+
+
 def _books_of(group: Group) -> tuple[str, str, bool]:
     return group.portfolio.entity, group.portfolio.currency, group.portfolio.held
 
@@ -163,7 +193,7 @@ def doubts(group: Group, periods: Iterable[Measured], setting: Setting) -> Itera
     measured = list(periods)
     if not measured or not group.contracts:
         return
-    period, _, balances = measured[-1]
+    period, _, balances = measured[-1][:3]
     unpaid = -balances.get("lrc_paa", 0) * (-1 if group.portfolio.held else 1)
     if unpaid >= 0.005 and group.cover_has_ended(period.closes):
         yield (

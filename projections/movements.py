@@ -49,6 +49,8 @@ class Movement:
     inputs: Mapping[str, float] = field(default_factory=dict)
     causes: Causes = ()
     payments: tuple[Payment, ...] = ()
+    # The other account, where the user names it and the table of steps does not.
+    account: str = ""
 
     @property
     def key(self) -> tuple[str, str, str]:

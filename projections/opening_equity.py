@@ -28,6 +28,16 @@ def _transition_of(group: Group, setting: Setting) -> _Transition | None:
     return None
 
 
+def approach_of(group: Group, setting: Setting) -> str:
+    transition = _transition_of(group, setting)
+    if transition is None or group.active_days[0] > transition.event.day:
+        return ""
+    approach: str = transition.event.body.get("transition", {}).get(
+        "approach", "full_retrospective"
+    )
+    return approach
+
+
 def from_transition(
     group: Group, periods: Iterable[Measured], setting: Setting
 ) -> Iterator[Measured]:
@@ -44,7 +54,8 @@ def from_transition(
     if previous:
         currencies = group.portfolio.currency, group.portfolio.functional_currency
         previous *= float(setting.exchange.on(*currencies, transition.event.day))
-    for period, movements, balances in periods:
+    for measured in periods:
+        period, movements, balances = measured[:3]
         if period.closes < day and transition.retrospective:
             continue
         if period.opens < day <= period.closes:
@@ -56,4 +67,4 @@ def from_transition(
             movements = [*movements, Movement("transition", _PREVIOUS, "", -previous, {}, ([seq],))]
         if period.closes >= day:
             balances = {**balances, _PREVIOUS: -previous}
-        yield Measured(period, movements, balances)
+        yield measured._replace(movements=movements, balances=balances)

@@ -1,12 +1,11 @@
 """Movements in whole minor units. Each is one entry: an amount debited and credited."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 from ledger.money import EXACT, to_minor
+from projections.books import Entry
 from projections.movements import OFFSETS, Balances, Movement, Unreconciled, exact_sum
 from projections.steps import CLEARING, Mapped, mapped
 
@@ -29,7 +28,7 @@ _OFFSET_OF = {offset: component for component, offset in OFFSETS.items()}
 
 
 @dataclass(slots=True)
-class Entry:
+class _Rounded:
     """`units` is the movement as posted; `taken_up` of them are the rounding it took."""
 
     movement: Movement
@@ -41,11 +40,12 @@ class Entry:
         self.units += units
         self.taken_up += units
 
-
-def entry_id(group: str, period_end: str, movement: Movement, cause: str = "") -> str:
-    """A hash of what the entry is, so it outlives a change in its amount."""
-    text = json.dumps([group, period_end, *movement.key, cause])
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    def posted(self) -> Entry:
+        step, component, detail = (movement := self.movement).key
+        inputs = {**movement.inputs, "measured": movement.amount}
+        how = self.units, "", self.taken_up, inputs, movement.causes
+        account, other, paragraph = self.accounts
+        return Entry(step, component, detail, account, other, paragraph, *how)
 
 
 class Poster:
@@ -71,12 +71,14 @@ class Poster:
             if component not in OFFSETS:
                 self._meet(component, targets.get(component, 0), entries)
         self.balances = {component: units for component, units in targets.items() if units}
-        return [entry for entry in entries if entry.units]
+        return [entry.posted() for entry in entries if entry.units]
 
-    def _entry(self, movement: Movement) -> Entry:
+    def _entry(self, movement: Movement) -> _Rounded:
         accounts = mapped(movement.step, movement.component, self._held)
+        if movement.account:
+            accounts = accounts._replace(other=movement.account)
         if not (movement.payments or movement.step in _PAIRED):
-            return Entry(movement, accounts, to_minor(movement.amount, self._digits))
+            return _Rounded(movement, accounts, to_minor(movement.amount, self._digits))
         amount = (
             exact_sum(amount for _, amount in movement.payments)
             if movement.payments
@@ -86,13 +88,13 @@ class Poster:
         before = self._to_date.get(key, Decimal(0))
         self._to_date[key] = after = EXACT.add(before, amount)
         units = to_minor(after, self._digits) - to_minor(before, self._digits)
-        return Entry(movement, accounts, units)
+        return _Rounded(movement, accounts, units)
 
-    def _gap(self, component: str, target: int, entries: list[Entry]) -> int:
+    def _gap(self, component: str, target: int, entries: list[_Rounded]) -> int:
         moved = sum(entry.units for entry in entries if entry.movement.component == component)
         return target - self.balances.get(component, 0) - moved
 
-    def _meet(self, component: str, target: int, entries: list[Entry]) -> None:
+    def _meet(self, component: str, target: int, entries: list[_Rounded]) -> None:
         gap = self._gap(component, target, entries)
         if not gap:
             return
@@ -104,7 +106,7 @@ class Poster:
             entries += free
         self._last_inexact(free).take_up(gap)
 
-    def _follow(self, component: str, entries: list[Entry]) -> None:
+    def _follow(self, component: str, entries: list[_Rounded]) -> None:
         """An offset moves by exactly what its component does, rounding included."""
         offset = OFFSETS[component]
         twins = {e.movement.key: e for e in entries if e.movement.component == offset}
@@ -116,7 +118,7 @@ class Poster:
                 entries.append(twin)
             twin.take_up(-entry.taken_up)
 
-    def _clear(self, entries: list[Entry], targets: dict[str, int]) -> None:
+    def _clear(self, entries: list[_Rounded], targets: dict[str, int]) -> None:
         """Transfers between components add up to nothing, and must still do so once rounded."""
         transfers = [entry for entry in entries if entry.accounts.other == CLEARING]
         if not transfers:
@@ -135,7 +137,7 @@ class Poster:
         [entry for entry in free if entry.movement.component == best][-1].take_up(gap)
 
     @staticmethod
-    def _is_free(entry: Entry) -> bool:
+    def _is_free(entry: _Rounded) -> bool:
         movement = entry.movement
         return not (
             movement.payments
@@ -143,10 +145,10 @@ class Poster:
             or entry.accounts.other in ("cash", "between_groups")
         )
 
-    def _last_inexact(self, entries: list[Entry]) -> Entry:
+    def _last_inexact(self, entries: list[_Rounded]) -> _Rounded:
         """A step that came out in whole minor units is left as it is, if another did not."""
         return next((e for e in reversed(entries) if self._is_inexact(e)), entries[-1])
 
-    def _is_inexact(self, entry: Entry) -> bool:
+    def _is_inexact(self, entry: _Rounded) -> bool:
         units = entry.movement.amount * 10.0**self._digits
         return abs(units - round(units)) > 1e-4

@@ -86,6 +86,9 @@ STEPS: dict[str, Step] = {
     "finance_to_oci": Step(_FINANCE, "88(b)"),
     "oci_recycled": Step(_FINANCE, "91(a)"),
     "exchange_difference": Step("exchange_differences", "30"),
+    "translation_difference": Step("translation_reserve", "IAS 21.39(c)"),
+    "manual_adjustment": Step("", ""),
+    "adjustment_reversed": Step("", ""),
 }
 
 _HELD_ACCOUNTS = {

@@ -18,9 +18,10 @@ def translated(group: Group, periods: Iterable[Measured], setting: Setting) -> I
     rates = setting.exchange
     opening: Balances = {}
     opening_rate = 0.0
-    for period, movements, balances in periods:
+    for measured in periods:
+        period, movements, balances = measured[:3]
         if not (movements or balances):
-            yield Measured(period, [], {})
+            yield measured
             continue
         closing = float(rates.on(*pair, period.closes))
         by_average = setting.policies.at(group.portfolio.name, period.closes).exchange_rates
@@ -41,7 +42,8 @@ def translated(group: Group, periods: Iterable[Measured], setting: Setting) -> I
             for component, amount in differences.items()
             if abs(amount) > 1e-9
         ]
-        yield Measured(period, converted, {c: amount * closing for c, amount in balances.items()})
+        at_close = {component: amount * closing for component, amount in balances.items()}
+        yield measured._replace(movements=converted, balances=at_close)
         opening, opening_rate = balances, closing
 
 

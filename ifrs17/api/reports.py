@@ -56,17 +56,16 @@ class ReportCommands(Connected):
 
 def tables_of(ledger: Connected, names: list[str], view: View) -> tuple[list[Table], list[str]]:
     """Several reports from one replay, and that replay's warnings."""
-    from projections.replay import replay
-    from projections.reports import REPORTS
+    from projections.books import Selection
+    from projections.reports import DESCRIBED, REPORTS
+    from projections.views import Options, books_of
 
-    makers = [REPORTS[report_name(name)] for name in names]
-    books = replay(
-        ledger._store().records(),
-        overrides=view.overrides,
-        through=view.through,
-        portfolios=view.portfolios,
-        groups=view.groups,
-    )
+    names = [report_name(name) for name in names]
+    makers = [REPORTS[name] for name in names]
+    selection = Selection(view.portfolios, view.groups)
+    described = not DESCRIBED.isdisjoint(names)
+    options = Options(view.overrides, False, view.through, selection, described)
+    books = books_of(ledger._store().records(), [], options)
     return [make(books) for make in makers], list(books.warnings)
 
 

@@ -3,6 +3,7 @@
 from ledger.events import (
     alterations,
     claims,
+    closing,
     contracts,
     participation,
     setting,
@@ -14,9 +15,10 @@ from ledger.records import Body
 
 __all__ = ["EVENT_TYPES", "Event", "body_of"]
 
+_MODULES = (setting, contracts, claims, alterations, participation, treaties, transition, closing)
 EVENT_TYPES: dict[str, type[Event]] = {
     cls.model_fields["type"].default: cls
-    for module in (setting, contracts, claims, alterations, participation, treaties, transition)
+    for module in _MODULES
     for cls in vars(module).values()
     if isinstance(cls, type) and issubclass(cls, Event)
     if not cls.model_fields["type"].is_required()

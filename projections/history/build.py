@@ -36,6 +36,10 @@ def build(records: Iterable[Record], overrides: Layer | None = None) -> History:
     register = Register(Setting(Events(records), overrides))
     claims = _read_issued(register)
     _read_held(register, claims)
+    for held in (False, True):
+        for group, events in register.by_group("adjustment_posted", held=held).items():
+            for event, _ in events:
+                group.adjustments.add(event.day, event)
     return History(register.setting, register)
 
 

@@ -159,6 +159,7 @@ class Group:
     opening_claims: Flows = NO_FLOWS
     claims_revalued: Flows = NO_FLOWS
     underlying_items: Timeline[Dated] = field(default_factory=Timeline)
+    adjustments: Timeline[Dated] = field(default_factory=Timeline)
     default_risk: Timeline[tuple[int, float]] = field(default_factory=Timeline)
     covers: list["Covered"] = field(default_factory=list)
     locked_in_cache: dict[tuple[CurveHistory, str, int], Anchored] = field(default_factory=dict)
@@ -209,6 +210,7 @@ class Group:
             self.acquisition_asset,
             self.claim_events,
             self.underlying_items,
+            self.adjustments,
         )
         return np.unique(np.array([d for line in timelines for d in line.days], dtype=np.int64))
 

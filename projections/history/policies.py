@@ -39,7 +39,11 @@ class Policies:
             for key in sorted(keys.intersection(_NEVER_PROSPECTIVE) if prospective else ()):
                 message = "cannot change from one period to the next"
                 events.refuse(event, f"policy.{key}", message, "Adopt it as retrospective")
-            self._adopted.append(_Adopted(event.day, layer, prospective))
+            # Whatever its date, it cannot apply from a period that was closed before it came.
+            closed = [close.day for close in events.of("period_closed") if close.seq < event.seq]
+            self._adopted.append(
+                _Adopted(max(event.day, max(closed, default=0) + 1), layer, prospective)
+            )
         general = self.at(None, NEVER)
         self.calendar = Calendar.of(general.period, general.year_end)
         self.year_to_date = general.interim == "year_to_date"
@@ -47,7 +51,7 @@ class Policies:
     def at(self, portfolio: str | None, day: int) -> Policy:
         key = portfolio, sum(adopted.day <= day for adopted in self._adopted if adopted.prospective)
         if key not in self._resolved:
-            official = self._merged([a for a in self._adopted if a.day <= day or not a.prospective])
+            official = self.official(day)
             self._resolved[key] = Policy(**official.of(portfolio) | self._overrides.of(portfolio))
         return self._resolved[key]
 
@@ -66,8 +70,9 @@ class Policies:
             message, remedy = "names no portfolio in the journal", "Check its spelling"
             raise Refused(Problem(message, remedy, f"portfolio.{name}") for name in unknown)
 
-    def named_portfolios(self) -> set[str]:
-        return {name for adopted in self._adopted for name in adopted.layer.portfolios}
+    def official(self, day: int) -> Layer:
+        """All that is adopted for the period that ends on that day."""
+        return self._merged([a for a in self._adopted if a.day <= day or not a.prospective])
 
     @staticmethod
     def _merged(adopted: list[_Adopted]) -> Layer:

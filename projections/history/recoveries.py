@@ -69,6 +69,7 @@ class Recoveries:
     def receive(self, underlying: dict[str, Group]) -> None:
         """`underlying` gives each issued claim's group."""
         events = [e for e in self._setting.events.of("recovery_received") if "contract" in e.body]
+        events = [event for event in events if event.body["contract"] in self._register.contracts]
         refuse = self._setting.events.refuse
         for event in sorted(events, key=_order):
             group, treaty = self._register.contracts[event.body["contract"]]

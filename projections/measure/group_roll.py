@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from projections.clock import Period, date_of
+from projections.flows import NO_FLOWS, Flows
 from projections.history.group import Group
 from projections.history.setting import Setting
 from projections.measure.cash import roll_acquisition_asset
@@ -24,6 +25,9 @@ class Measured(NamedTuple):
     period: Period
     movements: list[Movement]
     balances: Balances
+    # What is still expected, of the remaining coverage and of incurred claims.
+    coverage: Flows = NO_FLOWS
+    claims: Flows = NO_FLOWS
 
 
 @dataclass(frozen=True)
@@ -58,10 +62,14 @@ class GroupRoll:
                 less(movements, to_date, period.opens) if to_date else movements,
                 movements,
             )
+            coverage = state.coverage.flows if isinstance(state.coverage, General) else NO_FLOWS
+            expected = coverage, state.claims.flows
             if group.portfolio.held:
-                yield Measured(period, [m.mirrored() for m in own], mirrored(state.balances))
+                yield Measured(
+                    period, [m.mirrored() for m in own], mirrored(state.balances), *expected
+                )
             else:
-                yield Measured(period, own, state.balances)
+                yield Measured(period, own, state.balances, *expected)
 
     def _measure(self, opening: _State, period: Period) -> tuple[_State, list[Movement]]:
         group, coverage, claims = self._group, opening.coverage, opening.claims

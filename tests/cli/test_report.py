@@ -185,7 +185,7 @@ def test_a_failed_cross_check_gives_no_figures(run, load, monkeypatch):
         raise Unreconciled("G1 does not roll forward")
 
     load(example_1())
-    monkeypatch.setattr("projections.replay.replay", fail)
+    monkeypatch.setattr("projections.views.books_of", fail)
     result = run("report", "pnl")
     assert (result.status, result.out) == (1, "")
     assert "G1 does not roll forward" in result.err

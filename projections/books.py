@@ -1,0 +1,113 @@
+"""The books: every group's entries and balances by period, whether replayed or stored."""
+
+import hashlib
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from projections.clock import Calendar, Period
+from projections.movements import Causes
+
+# Why an entry catches up on closed periods, in the order in which the causes are taken.
+ENGINE, LATE, ERROR, POLICY = CATCH_UPS = (
+    "engine_correction",
+    "late_events",
+    "prior_period_error",
+    "policy_change",
+)
+TO_EQUITY = (ERROR, POLICY)
+
+
+class Subject(NamedTuple):
+    """Whose books they are. `currency` is the one they are posted in."""
+
+    portfolio: str
+    group: str
+    entity: str
+    currency: str
+    held: bool
+
+    @property
+    def kind(self) -> str:
+        return "reinsurance_held" if self.held else "issued"
+
+
+@dataclass(slots=True)
+class Entry:
+    """A movement as posted: `units` minor units, credited to `account` and debited to `other`.
+
+    `taken_up` of them are rounding. `cause` is empty but for a catch-up. `events` are the journal
+    positions behind it, which only a replay knows.
+    """
+
+    step: str
+    component: str
+    detail: str
+    account: str
+    other: str
+    paragraph: str
+    units: int
+    cause: str = ""
+    taken_up: int = 0
+    inputs: Mapping[str, float] = field(default_factory=dict)
+    events: Causes = ()
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        return self.step, self.component, self.detail
+
+    @property
+    def is_opening(self) -> bool:
+        """Whether it restates the opening balance, and so is no part of the period's result."""
+        return self.step in ("transition", "opening_balance") or self.cause in TO_EQUITY
+
+    def id(self, subject: Subject, period_end: str) -> str:
+        """A hash of what the entry is, so it outlives a change in its amount."""
+        text = json.dumps([*subject, period_end, *self.key, self.cause])
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+class Posted(NamedTuple):
+    """A group's period. `facts` describe it at the period's end: see `projections.outlook`."""
+
+    period: Period
+    entries: list[Entry]
+    balances: Mapping[str, int]
+    facts: Mapping[str, Any] | None = None
+
+
+class GroupBooks(NamedTuple):
+    """`approach` is how the group came through transition, if it did."""
+
+    subject: Subject
+    model: str
+    approach: str
+    periods: list[Posted]
+
+
+@dataclass(frozen=True)
+class Books:
+    """`through` is the last day shown, and `closed_through` the last that is closed, or 0."""
+
+    groups: list[GroupBooks]
+    calendar: Calendar
+    through: int
+    warnings: list[str] = field(default_factory=list)
+    closed_through: int = 0
+
+
+@dataclass(frozen=True)
+class Selection:
+    """An empty field selects all."""
+
+    portfolios: Collection[str] = ()
+    groups: Collection[str] = ()
+    entities: Collection[str] = ()
+
+    def takes(self, subject: Subject) -> bool:
+        wanted = self.portfolios, self.groups, self.entities
+        return all(not names or name in names for names, name in zip(wanted, subject, strict=False))
+
+
+EVERYTHING = Selection()

@@ -1,0 +1,128 @@
+"""A closed period as rows of text, and its digest. Format 1, which never changes."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.money import from_minor, minor_digits, to_minor
+from projections.books import Entry, GroupBooks, Posted, Subject
+from projections.clock import Period, date_of, day_of
+
+_json = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=False).encode
+
+
+class GroupRow(NamedTuple):
+    """`position` numbers a period's groups from 1. Balances are in minor units, of `digits`."""
+
+    period_end: str
+    position: int
+    period_start: str
+    portfolio: str
+    group_name: str
+    entity: str
+    currency: str
+    digits: int
+    kind: str
+    model: str
+    approach: str
+    balances: str
+    facts: str
+
+
+class EntryRow(NamedTuple):
+    """`amount` is credited to `account` and debited to `other_account`."""
+
+    period_end: str
+    position: int
+    group_position: int
+    entry: str
+    step: str
+    component: str
+    detail: str
+    cause: str
+    account: str
+    other_account: str
+    paragraph: str
+    amount: str
+    taken_up: int
+    inputs: str
+
+
+class PeriodRows(NamedTuple):
+    groups: list[GroupRow]
+    entries: list[EntryRow]
+
+    @property
+    def digest(self) -> str:
+        """SHA-256 of the group rows and then the entry rows, each a JSON array on its own line."""
+        digest = hashlib.sha256()
+        for rows in self:
+            for row in rows:
+                digest.update(_json(row).encode() + b"\n")
+        return digest.hexdigest()
+
+
+def rows_of(groups: Iterable[GroupBooks]) -> dict[int, PeriodRows]:
+    """By the period's last day. A period with no group has no rows, and is absent."""
+    periods: dict[int, PeriodRows] = defaultdict(lambda: PeriodRows([], []))
+    for subject, model, approach, posted in groups:
+        digits = minor_digits(subject.currency)
+        for (opens, closes), entries, balances, facts in posted:
+            end, rows = str(date_of(closes)), periods[closes]
+            position = len(rows.groups) + 1
+            whose = subject.portfolio, subject.group, subject.entity, subject.currency
+            what = digits, subject.kind, model, approach, _json(balances), _json(facts)
+            rows.groups.append(
+                GroupRow._make((end, position, str(date_of(opens + 1)), *whose, *what))
+            )
+            for entry in entries:
+                inputs = {name: round(float(value), 9) for name, value in entry.inputs.items()}
+                rows.entries.append(
+                    EntryRow(
+                        end,
+                        len(rows.entries) + 1,
+                        position,
+                        entry.id(subject, end),
+                        *entry.key,
+                        entry.cause,
+                        entry.account,
+                        entry.other,
+                        entry.paragraph,
+                        format(from_minor(entry.units, digits), "f"),
+                        entry.taken_up,
+                        _json(inputs),
+                    )
+                )
+    return dict(periods)
+
+
+def groups_of(periods: Sequence[PeriodRows]) -> list[GroupBooks]:
+    """From periods in their order. They may hold only some groups, each with all its entries."""
+    groups: dict[Subject, GroupBooks] = {}
+    for group_rows, entry_rows in periods:
+        entries: dict[int, list[EntryRow]] = defaultdict(list)
+        for entry_row in entry_rows:
+            entries[entry_row.group_position].append(entry_row)
+        for row in group_rows:
+            held = row.kind == "reinsurance_held"
+            subject = Subject(row.portfolio, row.group_name, row.entity, row.currency, held)
+            posted = Posted(
+                Period(day_of(row.period_start) - 1, day_of(row.period_end)),
+                [_entry(each, row.digits) for each in entries[row.position]],
+                json.loads(row.balances),
+                json.loads(row.facts),
+            )
+            earlier = groups[subject].periods if subject in groups else []
+            earlier.append(posted)
+            groups[subject] = GroupBooks(subject, row.model, row.approach, earlier)
+    return [groups[subject] for subject in sorted(groups)]
+
+
+def _entry(row: EntryRow, digits: int) -> Entry:
+    accounts = row.account, row.other_account, row.paragraph
+    units = to_minor(Decimal(row.amount), digits)
+    what = row.step, row.component, row.detail
+    return Entry(*what, *accounts, units, row.cause, row.taken_up, json.loads(row.inputs))
