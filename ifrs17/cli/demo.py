@@ -55,7 +55,7 @@ def demo(
     console.warn(warnings)
 
     shown = without_passwords(address)
-    console.say("A small invented insurer: term life, annuities and motor, from 2022 to 2024.")
+    console.say("A small invented insurer: life, savings, general and reinsurance, 2022 to 2024.")
     if appended.added:
         console.say(f"Added {counted(appended.added, 'event')} to {shown}.")
     else:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from random import Random
 
-from ifrs17.demo import annuities, market, motor, term_life
+from ifrs17.demo import annuities, farms, market, motor, term_life, uk_pet, unit_linked
 from ifrs17.demo.common import Event
 
 ID_PREFIX = "demo/"
@@ -13,6 +13,9 @@ LINES: dict[str, Callable[[Random], Iterable[Event]]] = {
     "term-life": term_life.events,
     "annuities": annuities.events,
     "motor": motor.events,
+    "unit-linked": unit_linked.events,
+    "farms": farms.events,
+    "uk-pet": uk_pet.events,
 }
 
 

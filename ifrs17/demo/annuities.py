@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from random import Random
 
 from ifrs17.demo.common import (
+    LIFE,
     QUARTERS,
     Event,
     around,
@@ -28,7 +29,7 @@ REVIEWS = {7: 0.95, 11: 0.97}
 
 
 def events(random: Random) -> Iterator[Event]:
-    yield portfolio(NAME, "gmm", profitable_margin="0.15")
+    yield portfolio(NAME, "gmm", LIFE, profitable_margin="0.15")
     for issued in range(0, QUARTERS, 2):
         yield from _tranche(random, issued)
 

@@ -2,7 +2,7 @@
 
 import calendar
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from random import Random
 from typing import Any
 
@@ -13,6 +13,7 @@ MONTHS = 36
 QUARTERS = MONTHS // 3
 CURRENCY = "EUR"
 CURVE = "eur"
+LIFE, GENERAL = ENTITIES = ("demo-life", "demo-general")
 
 
 def first_day(month: int) -> dt.date:
@@ -41,16 +42,14 @@ def series(type: str, start: dt.date, amounts: Iterable[float], every: str = "qu
     return {"type": type, "start": str(start), "every": every, "amounts": [*map(money, amounts)]}
 
 
-def portfolio(name: str, model: str, **more: Any) -> Event:
-    return event(
-        "portfolio_defined",
-        first_day(0),
-        portfolio=name,
-        model=model,
-        currency=CURRENCY,
-        curve=CURVE,
-        **more,
-    )
+def portfolio(name: str, model: str, entity: str, **more: Any) -> Event:
+    fields = {"model": model, "entity": entity, "currency": CURRENCY, "curve": CURVE} | more
+    return event("portfolio_defined", first_day(0), portfolio=name, **fields)
+
+
+def so_far(events: Iterable[Event]) -> Iterator[Event]:
+    """A claim's whole life is drawn, and what has not happened yet is dropped."""
+    return (each for each in events if each["date"] <= str(last_day(MONTHS - 1)))
 
 
 def money(amount: float) -> str:

@@ -10,6 +10,7 @@ from random import Random
 
 from ifrs17.demo.common import (
     FIRST_YEAR,
+    GENERAL,
     MONTHS,
     QUARTERS,
     Event,
@@ -19,6 +20,7 @@ from ifrs17.demo.common import (
     last_day,
     portfolio,
     quarter_end,
+    so_far,
 )
 
 NAME = "motor"
@@ -31,12 +33,11 @@ UNREPORTED = 0.3  # of a quarter's claims, at its end
 
 
 def events(random: Random) -> Iterator[Event]:
-    # A claim's whole life is drawn, and what has not happened yet is dropped.
-    return (e for e in _whole_history(random) if e["date"] <= str(last_day(MONTHS - 1)))
+    return so_far(_whole_history(random))
 
 
 def _whole_history(random: Random) -> Iterator[Event]:
-    yield portfolio(NAME, "paa")
+    yield portfolio(NAME, "paa", GENERAL)
     yield event(
         "ratios_set",
         first_day(0),

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from random import Random
 
 from ifrs17.demo.common import (
+    LIFE,
     QUARTERS,
     Event,
     around,
@@ -40,7 +41,7 @@ REVIEWS = {
 
 
 def events(random: Random) -> Iterator[Event]:
-    yield portfolio(NAME, "gmm", profitable_margin="0.15")
+    yield portfolio(NAME, "gmm", LIFE, profitable_margin="0.15")
     for issued in range(QUARTERS):
         yield from _tranche(random, issued)
 

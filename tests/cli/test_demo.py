@@ -11,6 +11,21 @@ from ifrs17 import demo
 from tests.cli.books import cells, example_1
 
 CASH = {"premium_received": 1, "acquisition_cost_paid": -1, "expense_paid": -1, "claim_paid": -1}
+CASH |= {"reinsurance_premium_paid": -1, "recovery_received": 1}
+
+
+def net_cash():
+    """In euros: pounds at the latest rate, to the cent of each kind of cash's running total."""
+    events = demo.events()
+    rates = [e for e in events if e["type"] == "exchange_rate_published"]
+    totals = defaultdict(Decimal)
+    for event in (e for e in events if e["type"] in CASH):
+        rate, cohort = 1, None
+        if event["id"].startswith("demo/uk-pet/"):
+            rate = Decimal([r for r in rates if r["date"] <= event["date"]][-1]["rate"])
+            cohort = (event.get("contract") or event["claim"])[3:7]
+        totals[cohort, event["type"]] += CASH[event["type"]] * Decimal(event["amount"]) * rate
+    return sum(round(total, 2) for total in totals.values())
 
 
 def figures(page, label):
@@ -31,9 +46,8 @@ def test_the_demo_and_each_command_that_it_suggests(run):
     assert max(map(len, result.out.splitlines())) <= 100
     assert " ".join(cells(result.out, "Period ended")) == "31 Dec 2022 31 Dec 2023 31 Dec 2024"
 
-    cash = sum(CASH[e["type"]] * Decimal(e["amount"]) for e in demo.events() if e["type"] in CASH)
     owed = figures(result.out, "Net liability (asset)")[-1]
-    assert sum(figures(result.out, "Profit")) == cash - owed
+    assert sum(figures(result.out, "Profit")) == net_cash() - owed
 
     commands = [line for line in result.out.splitlines() if line.startswith("  ifrs17 ")]
     assert len(commands) >= 5
@@ -49,10 +63,31 @@ def test_the_demo_and_each_command_that_it_suggests(run):
 
 
 def test_one_cohort_turns_onerous_at_the_mortality_review(ledger):
-    balances = ledger.balances()
+    balances = ledger.balances(portfolio=["term-life", "annuities", "motor", "unit-linked"])
     onerous = balances[balances.loss_component > 0]
     assert set(onerous.group) == {"term-life/2023/remaining"}
     assert str(onerous.period_end.min().date()) == "2024-06-30"
+
+
+def test_the_quota_share_recovers_its_share_of_the_onerous_cohort(ledger):
+    first = ledger.balances(through="2023-03-31").groupby("group").last()
+    loss = first.loss_component["farms/2023"]
+    assert loss > 0
+    assert first.loss_recovery["farms-ceded/2023"] == round(loss * Decimal("0.4"), 2)
+    assert "non_performance" in set(ledger.movements(portfolio="farms-ceded").step)
+
+
+def test_the_unit_linked_finance_is_the_whole_return_on_the_fund(ledger):
+    valued = [e for e in demo.events() if e["type"] == "underlying_items_valued"]
+    returns = sum(Decimal(e["investment_return"]) for e in valued)
+    finance = ledger.pnl(portfolio="unit-linked").insurance_finance.sum()
+    assert abs(finance + returns) <= Decimal("0.02") * len(valued)  # each period's rounding
+
+
+def test_only_the_business_in_pounds_has_exchange_differences(ledger):
+    pnl = ledger.pnl()
+    assert set(pnl.currency) == {"EUR"}
+    assert set(pnl[pnl.exchange_differences != 0].portfolio) == {"uk-pet"}
 
 
 def test_each_cohort_is_one_group(ledger):
@@ -60,7 +95,7 @@ def test_each_cohort_is_one_group(ledger):
     for row in ledger.balances().itertuples():
         groups[row.portfolio].add(row.group)
     assert {name: len(names) for name, names in groups.items()} == dict.fromkeys(
-        ["term-life", "annuities", "motor"], 3
+        ["term-life", "annuities", "motor", "unit-linked", "farms", "farms-ceded", "uk-pet"], 3
     )
 
 
