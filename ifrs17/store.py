@@ -54,11 +54,16 @@ class Locked(Queries):
     def append(
         self, files: Files, *, actor: str | None = None, overlap: Overlap = "refuse"
     ) -> Appended:
-        return self.write(admit(self, files, overlap, _check), _actor(actor))
+        return self.write(admit(self, files, overlap, _check), actor_of(actor))
+
+    def record(self, drafts: list[Draft], actor: str) -> Appended:
+        """Add the ledger's own events, which have no portfolio and pass no door."""
+        portfolios: list[str | None] = [None] * len(drafts)
+        return self.write(Admitted(self.head(), drafts, portfolios, [], 0, []), actor)
 
     def write(self, admitted: Admitted, actor: str) -> Appended:
         if admitted.drafts:
-            now = _timestamp(dt.datetime.now(dt.UTC))
+            now = timestamp(dt.datetime.now(dt.UTC))
             rows = chain.sealed(admitted.head, admitted.drafts, admitted.portfolios, actor, now)
             insert(self.connection, EVENTS, rows)
             insert(self.connection, NAMES, admitted.entries)
@@ -84,11 +89,11 @@ class Store:
         `unread` are the reader's refusals of further files. With any, the append is refused
         with those faults and whatever else is wrong.
         """
-        actor = _actor(actor)
+        actor = actor_of(actor)
         admitted = None
         # A refused first append must not leave an empty file behind.
         if dry_run or unread or self._database.is_absent():
-            with self._reading() as journal:
+            with self.reading() as journal:
                 admitted = admit(journal, files, overlap, _check, unread)
             if dry_run:
                 return _appended(admitted, admitted.head)
@@ -106,7 +111,7 @@ class Store:
             yield Locked(connection)
 
     def head(self) -> Head:
-        with self._reading() as journal:
+        with self.reading() as journal:
             return journal.head()
 
     def records(
@@ -116,7 +121,7 @@ class Store:
 
         With `portfolios`: only theirs, those of portfolios linked to them, and those with none.
         """
-        with self._reading() as journal:
+        with self.reading() as journal:
             if portfolios is None:
                 return journal.records(up_to)
             up_to = journal.head().seq if up_to is None else up_to
@@ -126,7 +131,7 @@ class Store:
         """The stored rows in order, read a page at a time."""
         up_to = self.head().seq if up_to is None else up_to
         while True:
-            with self._reading() as journal:
+            with self.reading() as journal:
                 page = journal.envelopes(after, up_to)
             if not page:
                 return
@@ -135,13 +140,13 @@ class Store:
 
     def known_at(self, point: int | dt.datetime) -> int:
         """The last seq of the appends complete by a seq or a time (UTC, if it has no zone)."""
-        with self._reading() as journal:
+        with self.reading() as journal:
             if isinstance(point, int):
                 return journal.last_append_by(point, None)
-            return journal.last_append_by(None, _timestamp(point))
+            return journal.last_append_by(None, timestamp(point))
 
     def verify(self, *, head: str | None = None) -> Verification:
-        with self._reading() as journal, closing(journal.every_row()) as rows:
+        with self.reading() as journal, closing(journal.every_row()) as rows:
             return chain.verify(rows, head)
 
     def close(self) -> None:
@@ -154,7 +159,7 @@ class Store:
             return migrations.revision_of(connection, self.name)
 
     @contextmanager
-    def _reading(self) -> Iterator[Queries]:
+    def reading(self) -> Iterator[Queries]:
         if self._database.is_absent():
             yield Queries(None)
             return
@@ -185,7 +190,7 @@ def _check(records: list[Record]) -> list[Problem]:
     return check(records)
 
 
-def _actor(given: str | None) -> str:
+def actor_of(given: str | None) -> str:
     if given is None:
         try:
             return printable(getpass.getuser())
@@ -198,7 +203,7 @@ def _actor(given: str | None) -> str:
     return name
 
 
-def _timestamp(moment: dt.datetime) -> str:
+def timestamp(moment: dt.datetime) -> str:
     utc = moment.astimezone(dt.UTC) if moment.tzinfo else moment
     return utc.replace(tzinfo=None).isoformat(timespec="microseconds") + "Z"
 

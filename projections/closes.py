@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ledger.records import Record
-from projections.clock import Calendar, day_of
+from projections.clock import Calendar, date_of, day_of
 
 
 class Close(NamedTuple):
@@ -16,6 +16,10 @@ class Close(NamedTuple):
     calendar: Calendar
     engine: str
     digest: str
+
+    @property
+    def end(self) -> str:
+        return str(date_of(self.day))
 
 
 def closes_of(records: Iterable[Record]) -> list[Close]:

@@ -64,6 +64,12 @@ class PeriodRows(NamedTuple):
                 digest.update(_json(row).encode() + b"\n")
         return digest.hexdigest()
 
+    def match(self, digest: str) -> bool:
+        try:
+            return self.digest == digest
+        except (TypeError, ValueError):  # SQLite lets any value into any column
+            return False
+
 
 def rows_of(groups: Iterable[GroupBooks]) -> dict[int, PeriodRows]:
     """By the period's last day. A period with no group has no rows, and is absent."""

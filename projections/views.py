@@ -35,17 +35,39 @@ class Options:
     described: bool = False
     currency: str | None = None
 
+    @property
+    def official(self) -> bool:
+        return not (self.overrides or self.restated)
+
+
+def closes_shown(closes: Sequence[Close], through: Through) -> Sequence[Close]:
+    """The closes up to `through`, if that lies in a closed period."""
+    if not closes or through is None:
+        return []
+    last_day = last_day_of(through, closes[0].calendar, None)
+    return [c for c in closes if c.day <= last_day] if last_day <= closes[-1].day else []
+
+
+def closed_books(
+    records: Sequence[Record], stored: Sequence[GroupBooks], options: Options
+) -> Books | None:
+    """The official books from stored periods alone, unless a replay is needed.
+
+    Of the records, only those with no portfolio are read.
+    """
+    shown = closes_shown(closes_of(records), options.through) if options.official else []
+    chosen = [group for group in stored if options.selection.takes(group.subject)]
+    if not shown or any(_unknown(options.selection, [group.subject for group in chosen])):
+        return None
+    day = shown[-1].day
+    return _shown(Books(_joined(chosen, day), shown[0].calendar, day), records, options, day)
+
 
 def books_of(records: Sequence[Record], stored: Sequence[GroupBooks], options: Options) -> Books:
     """`stored` holds every period that those records close. Only the official view reads it."""
+    if books := closed_books(records, stored, options):
+        return books
     closes = closes_of(records)
-    official = not (options.overrides or options.restated)
-    if closes and official and options.through is not None:
-        last_day = last_day_of(options.through, closes[0].calendar, None)
-        if last_day <= closes[-1].day and _all_known(options.selection, stored):
-            groups = _joined([g for g in stored if options.selection.takes(g.subject)], last_day)
-            return _shown(Books(groups, closes[0].calendar, last_day), records, options, last_day)
-
     history = build(records, options.overrides)
     policies = history.setting.policies
     policies.require_portfolios(set(history.setting.portfolios))
@@ -64,7 +86,7 @@ def books_of(records: Sequence[Record], stored: Sequence[GroupBooks], options: O
             books.warnings.append("On another calendar than the closes', the books are restated.")
         return _shown(books, records, options, 0)
     closed = [group for group in stored if options.selection.takes(group.subject)]
-    if not official:
+    if not options.official:
         closed = reclosed(records, closes, options.overrides, options.selection, described)
     last = closes[-1]
     # A catch-up is shown even where no event has reached the first open period.
@@ -192,10 +214,6 @@ def _unknown(selection: Selection, subjects: Collection[Subject]) -> Iterator[Pr
             near = difflib.get_close_matches(name, known, 3) or known[:5]
             remedy = f"Use one such as {', '.join(near)}" if near else "Append its events first"
             yield Problem(f"there is no {field} {name!r}", remedy, field)
-
-
-def _all_known(selection: Selection, stored: Sequence[GroupBooks]) -> bool:
-    return not any(_unknown(selection, [group.subject for group in stored]))
 
 
 def _require_known(selection: Selection, history: History, stored: Sequence[GroupBooks]) -> None:

@@ -12,7 +12,10 @@ from ledger.problems import Problem, Refused
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from ledger.records import Record
+    from projections.books import Books, GroupBooks
     from projections.table import Table
+    from projections.views import Options
 
 
 class ReportCommands(Connected):
@@ -22,7 +25,10 @@ class ReportCommands(Connected):
         through: a date, run to the end of its period, or a financial year.
         policy: a TOML file or a mapping, laid over the official policy for this call only.
         set: single keys laid over that, such as `{"portfolio.motor.finance": "oci"}`.
-        portfolio, group: one name or several.
+        portfolio, group, entity: one name or several.
+        known_at: a seq or a time (UTC, if it has no zone). Later appends are left out.
+        restated: book late events in their own periods, closed or not.
+        currency: the presentation currency.
         """
         return self._frame(name, exact, options)
 
@@ -56,17 +62,72 @@ class ReportCommands(Connected):
 
 def tables_of(ledger: Connected, names: list[str], view: View) -> tuple[list[Table], list[str]]:
     """Several reports from one replay, and that replay's warnings."""
-    from projections.books import Selection
     from projections.reports import DESCRIBED, REPORTS
-    from projections.views import Options, books_of
 
     names = [report_name(name) for name in names]
-    makers = [REPORTS[name] for name in names]
-    selection = Selection(view.portfolios, view.groups)
-    described = not DESCRIBED.isdisjoint(names)
-    options = Options(view.overrides, False, view.through, selection, described)
-    books = books_of(ledger._store().records(), [], options)
-    return [make(books) for make in makers], list(books.warnings)
+    books = books_for(ledger, view, described=not DESCRIBED.isdisjoint(names))
+    return [REPORTS[name](books) for name in names], list(books.warnings)
+
+
+def books_for(ledger: Connected, view: View, *, described: bool = False) -> Books:
+    """Closed periods come from their stored rows, and if they are all that is asked, alone."""
+    from ifrs17.closed_rows import ClosedRows
+    from projections.closes import closes_of
+    from projections.views import books_of, closed_books, closes_shown
+
+    store, options = ledger._store(), options_of(view, described=described)
+    up_to, notes = position_of(ledger, view)
+    books = None
+    with store.reading() as journal:
+        rows = ClosedRows(journal)
+        if view.through is not None and options.official:
+            general = journal.records_of((), up_to)
+            if shown := closes_shown(closes_of(general), view.through):
+                books = closed_books(general, rows.books(shown, options.selection), options)
+        if books is None:
+            records = journal.records(up_to)
+            stored = rows.books(closes_of(records), options.selection)
+    books = books or books_of(records, stored, options)
+    books.warnings[:0] = notes
+    return books
+
+
+def options_of(view: View, *, described: bool = False) -> Options:
+    from projections.books import Selection
+    from projections.views import Options
+
+    selection = Selection(view.portfolios, view.groups, view.entities)
+    return Options(view.overrides, view.restated, view.through, selection, described, view.currency)
+
+
+def known(ledger: Connected, view: View) -> tuple[list[Record], list[GroupBooks]]:
+    """Every event that the view knows of, and the stored books of every period they close."""
+    from ifrs17.closed_rows import ClosedRows
+    from projections.closes import closes_of
+
+    up_to, _ = position_of(ledger, view)
+    with ledger._store().reading() as journal:
+        records = journal.records(up_to)
+        return records, ClosedRows(journal).books(closes_of(records))
+
+
+def position_of(ledger: Connected, view: View) -> tuple[int, list[str]]:
+    """The last seq that the view knows of, and any warning about it."""
+    store, point = ledger._store(), view.known_at
+    head = store.head().seq
+    if point is None:
+        return head, []
+    if isinstance(point, int) and point > head:
+        # The same command would give other figures once the journal got there.
+        message = f"{point} is beyond the journal's last event"
+        raise Refused(Problem(message, f"Give {head} or less, or a time", "known_at"))
+    seq = store.known_at(point)
+    if isinstance(point, int) and seq != point:
+        shown = f"The journal is shown up to event {seq}" if seq else "Nothing was known before it"
+        return seq, [f"Event {point} is within an append, which counts only when whole. {shown}."]
+    if head and not seq and not isinstance(point, int):
+        return 0, ["Nothing had been recorded by then. For the events' own dates, use --through."]
+    return seq, []
 
 
 def report_name(name: str) -> str:

@@ -18,6 +18,10 @@ class ViewOptions(TypedDict, total=False):
     set: Mapping[str, object] | None
     portfolio: str | Iterable[str] | None
     group: str | Iterable[str] | None
+    entity: str | Iterable[str] | None
+    known_at: int | dt.datetime | dt.date | str | None
+    restated: bool
+    currency: str | None
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,10 @@ class View:
     overrides: Layer | None
     portfolios: tuple[str, ...]
     groups: tuple[str, ...]
+    entities: tuple[str, ...] = ()
+    known_at: int | dt.datetime | None = None
+    restated: bool = False
+    currency: str | None = None
 
 
 def view_of(**options: Unpack[ViewOptions]) -> View:
@@ -40,11 +48,58 @@ def view_of(**options: Unpack[ViewOptions]) -> View:
         remedy = "Give a day such as 2024-12-31, or a financial year such as 2024"
         problems.append(Problem(str(error), remedy, "through"))
     overrides = _overrides(options.get("policy"), options.get("set"), problems)
-    portfolios = _names(options.get("portfolio"), "portfolio", problems)
-    groups = _names(options.get("group"), "group", problems)
+    portfolios = names_of(options.get("portfolio"), "portfolio", problems)
+    groups = names_of(options.get("group"), "group", problems)
+    entities = names_of(options.get("entity"), "entity", problems)
+    known_at = point_of(options.get("known_at"), "known_at", problems)
+    currency = _currency(options.get("currency"), problems)
+    restated = options.get("restated") or False
+    if restated not in (True, False):
+        problems.append(Problem(f"{restated!r:.60} is not a flag", "Give True", "restated"))
     if problems:
         raise Refused(problems)
-    return View(through, overrides, portfolios, groups)
+    return View(through, overrides, portfolios, groups, entities, known_at, restated, currency)
+
+
+def point_of(value: object, field: str, problems: list[Problem]) -> int | dt.datetime | None:
+    """A seq, or a moment in UTC. A day stands for its end."""
+    if value is None:
+        return None
+    text = str(value).strip()
+    if re.fullmatch(r"\d{1,18}", text, re.ASCII):
+        return int(text)
+    try:
+        if not re.match(r"\d{4}-\d\d-\d\d", text, re.ASCII):
+            raise ValueError
+        moment = dt.datetime.fromisoformat(text if text[10:] else f"{text}T23:59:59.999999")
+        return moment.astimezone(dt.UTC) if moment.tzinfo else moment.replace(tzinfo=dt.UTC)
+    except (ValueError, OverflowError):
+        remedy = "Give an event's number, or a time such as 2025-01-15T09:30:00Z"
+        problems.append(Problem(f"{text!r:.60} is not a seq or a time", remedy, field))
+        return None
+
+
+def day_given(value: object, field: str, problems: list[Problem]) -> dt.date | None:
+    try:
+        day = _through(value)
+    except ValueError as error:
+        message = str(error).removesuffix(" or a year")
+    else:
+        if not isinstance(day, int):
+            return day
+        message = f"{day} is not a date"
+    problems.append(Problem(message, "Give a day such as 2024-12-31", field))
+    return None
+
+
+def _currency(value: object, problems: list[Problem]) -> str | None:
+    if value is None:
+        return None
+    code = str(value).strip().upper()
+    if not re.fullmatch("[A-Z]{3}", code):
+        remedy = "Give an ISO 4217 code such as EUR"
+        problems.append(Problem(f"{value!r:.60} is not a currency", remedy, "currency"))
+    return code
 
 
 def _through(value: object) -> dt.date | int | None:
@@ -83,7 +138,7 @@ def _overrides(
     return None if layer == Layer() else layer
 
 
-def _names(given: object, field: str, problems: list[Problem]) -> tuple[str, ...]:
+def names_of(given: object, field: str, problems: list[Problem]) -> tuple[str, ...]:
     if given is None:
         return ()
     several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -40,6 +40,22 @@ Portfolios = Annotated[
 Groups = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="Only this group. May be repeated.")
 ]
+Entities = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Only this entity. May be repeated.")
+]
+KnownAt = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SEQ|TIME",
+        help="Use only the appends complete by this event, or this time (UTC, if it has no zone).",
+    ),
+]
+Restated = Annotated[
+    bool, typer.Option("--restated", help="Book late events in their own periods, closed or not.")
+]
+Currency = Annotated[
+    str | None, typer.Option(metavar="CODE", help="Present every group in this currency.")
+]
 PolicyFile = Annotated[
     str | None,
     typer.Option(metavar="FILE", help="A TOML policy to lay over the official one for this run."),
@@ -76,6 +92,11 @@ def view_options(
     policy: str | None,
     settings: list[str] | None,
     problems: list[Problem],
+    *,
+    entities: list[str] | None = None,
+    known_at: str | None = None,
+    restated: bool = False,
+    currency: str | None = None,
 ) -> ViewOptions:
     pairs: dict[str, object] = {}
     for setting in settings or []:
@@ -92,4 +113,8 @@ def view_options(
         group=groups or None,
         policy=policy,
         set=pairs,
+        entity=entities or None,
+        known_at=known_at,
+        restated=restated,
+        currency=currency,
     )

@@ -9,10 +9,14 @@ from ifrs17.api.view import View, view_of
 from ifrs17.cli import console
 from ifrs17.cli.destination import Everything, Format, Output, destination_of
 from ifrs17.cli.options import (
+    Currency,
     Db,
+    Entities,
     Groups,
+    KnownAt,
     PolicyFile,
     Portfolios,
+    Restated,
     Settings,
     Through,
     ledger_of,
@@ -35,6 +39,10 @@ def report(
     through: Through = None,
     portfolio: Portfolios = None,
     group: Groups = None,
+    entity: Entities = None,
+    known_at: KnownAt = None,
+    restated: Restated = False,
+    currency: Currency = None,
     policy: PolicyFile = None,
     settings: Settings = None,
     format: Format = None,
@@ -44,7 +52,18 @@ def report(
 ) -> None:
     """Replay the journal and print a report."""
     problems: list[Problem] = []
-    options = view_options(through, portfolio, group, policy, settings, problems)
+    options = view_options(
+        through,
+        portfolio,
+        group,
+        policy,
+        settings,
+        problems,
+        entities=entity,
+        known_at=known_at,
+        restated=restated,
+        currency=currency,
+    )
     destination = destination_of(format, output, [policy], problems)
     try:
         name = report_name(name)
@@ -69,6 +88,16 @@ def scope_of(view: View) -> list[str]:
         for label, names in (("Portfolio", view.portfolios), ("Group", view.groups))
         if names
     ]
+    if view.entities:
+        lines.append(f"Entit{'ies' if view.entities[1:] else 'y'}: {', '.join(view.entities)}")
+    if isinstance(view.known_at, int):
+        lines.append(f"As known at journal event {view.known_at}")
+    elif view.known_at:
+        lines.append(f"As known at {view.known_at:%Y-%m-%d %H:%M:%S} UTC")
+    if view.restated:
+        lines.append("Restated: every event in its own period, whatever was closed")
+    if view.currency:
+        lines.append(f"Presentation currency: {view.currency}")
     if view.overrides:
         changes = dict(view.overrides.general)
         for name, own in sorted(view.overrides.portfolios.items()):

@@ -5,7 +5,16 @@ from collections import defaultdict
 from collections.abc import Collection, Generator, Iterable, Iterator
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, any_, bindparam, exists, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Executable,
+    Select,
+    any_,
+    bindparam,
+    exists,
+    select,
+)
 
 from ledger.journal.chain import Head
 from ledger.journal.tables import EVENTS, NAMES, SCHEMA_VERSION, Entry, Envelope
@@ -16,7 +25,7 @@ from ledger.references import RULES, Key
 PAGE = 10_000
 _E = EVENTS.c
 _RECORD = select(_E.seq, _E.id, _E.body, _E.schema_version)
-_RUN_VERIFY = "Run ifrs17 verify, and restore the journal from a backup"
+RUN_VERIFY = "Run ifrs17 verify, and restore the journal from a backup"
 
 
 class Queries:
@@ -27,13 +36,13 @@ class Queries:
 
     def head(self) -> Head:
         query = select(_E.seq, _E.hash, _E.recorded_at).order_by(_E.seq.desc()).limit(1)
-        return next((Head(*row) for row in self._rows(query)), Head())
+        return next((Head(*row) for row in self.rows(query)), Head())
 
     def envelopes(self, after: int = 0, up_to: int | None = None) -> list[Envelope]:
         query = select(EVENTS).where(_E.seq > after).order_by(_E.seq)
         if up_to is not None:
             query = query.where(_E.seq <= up_to)
-        return [Envelope(*row) for row in self._rows(query.limit(PAGE))]
+        return [Envelope(*row) for row in self.rows(query.limit(PAGE))]
 
     def every_row(self) -> Generator[Envelope, None, None]:
         """One snapshot, taking nothing for granted about the numbering."""
@@ -41,20 +50,20 @@ class Queries:
 
     def records(self, up_to: int | None = None) -> list[Record]:
         query = _RECORD if up_to is None else _RECORD.where(_E.seq <= up_to)
-        records = [_record(*row) for row in self._streamed(query.order_by(_E.seq))]
+        records = [record_of(*row) for row in self._streamed(query.order_by(_E.seq))]
         for expected, record in enumerate(records, 1):
             if record.seq != expected:
-                raise Refused(Problem("is missing", _RUN_VERIFY, seq=expected))
+                raise Refused(Problem("is missing", RUN_VERIFY, seq=expected))
         return records
 
     def records_of(self, portfolios: Collection[str], up_to: int | None = None) -> list[Record]:
         """These portfolios' events and the events that have none, in order."""
         query = _RECORD.where(_E.seq <= (self.head().seq if up_to is None else up_to))
         rows = [
-            *self._rows(query.where(_E.portfolio.is_(None))),
+            *self.rows(query.where(_E.portfolio.is_(None))),
             *self._among(query, _E.portfolio, portfolios),
         ]
-        return sorted((_record(*row) for row in rows), key=lambda record: record.seq)
+        return sorted((record_of(*row) for row in rows), key=lambda record: record.seq)
 
     def find(self, ids: Collection[str], seqs: Collection[int] = ()) -> list[Envelope]:
         rows = [
@@ -82,13 +91,13 @@ class Queries:
 
     def portfolios(self) -> set[str]:
         query = select(NAMES.c.portfolio).where(NAMES.c.namespace == "portfolio")
-        return {name for (name,) in self._rows(query)}
+        return {name for (name,) in self.rows(query)}
 
     def prices_since(self, portfolio: str, date: str) -> bool:
         """Whether the portfolio has a contract that a curve of this date could reprice."""
         priced = [kind for kind, rule in RULES.items() if rule.priced]
         found = exists().where(_E.portfolio == portfolio, _E.type.in_(priced), _E.date >= date)
-        return any(flag for (flag,) in self._rows(select(found)))
+        return any(flag for (flag,) in self.rows(select(found)))
 
     def last_append_by(self, seq: int | None, recorded_at: str | None) -> int:
         query = select(_E.seq).where(_E.seq == _E.append_end).order_by(_E.seq.desc()).limit(1)
@@ -96,9 +105,9 @@ class Queries:
             query = query.where(_E.seq <= seq)
         if recorded_at is not None:
             query = query.where(_E.recorded_at <= recorded_at)
-        return next((int(end) for (end,) in self._rows(query)), 0)
+        return next((int(end) for (end,) in self.rows(query)), 0)
 
-    def _rows(self, query: Select[*tuple[Any, ...]]) -> Iterable[Any]:
+    def rows(self, query: Executable) -> Iterable[Any]:
         return () if self._connection is None else self._connection.execute(query).all()
 
     def _streamed(self, query: Select[*tuple[Any, ...]]) -> Iterator[Any]:
@@ -121,12 +130,17 @@ class Queries:
             yield from self._connection.execute(query, page).all()
 
 
-def _record(seq: int, event_id: str, text: str, version: int) -> Record:
+def storable(text: str) -> bool:
+    """Text that no row can hold must not reach the driver, which would raise."""
+    return not any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text)
+
+
+def record_of(seq: int, event_id: str, text: str, version: int) -> Record:
     try:
         body = json.loads(text)
         readable = version <= SCHEMA_VERSION and body["type"] in RULES
     except (ValueError, TypeError, KeyError):
-        raise Refused(Problem("cannot be read", _RUN_VERIFY, seq=seq)) from None
+        raise Refused(Problem("cannot be read", RUN_VERIFY, seq=seq)) from None
     if not readable:
         # Left out of a replay, it would change the figures without a word.
         raise Refused(Problem("was written by a newer release", "Upgrade ifrs17-ledger", seq=seq))
