@@ -92,6 +92,7 @@ class Sheet:
         detail: str = "",
         **inputs: float,
     ) -> None:
+        """`inputs` are named as `projections.formulas` reads them."""
         if not amount:
             return
         known = self._movements.get((step, component, detail))
@@ -101,14 +102,18 @@ class Sheet:
             return
         known.amount += float(amount)
         known.causes += tuple(run for run in causes if all(run is not r for r in known.causes))
-        known.inputs = {**known.inputs, **inputs}
+        merged = {**inputs, **known.inputs}
+        for name in inputs.keys() & known.inputs.keys():
+            merged[name] += 0 if name.startswith("given_") else inputs[name]
+        known.inputs = merged
 
     def add_cash(
         self, step: str, component: str, payments: Sequence[Payment], causes: Causes
     ) -> None:
         total = exact_sum(amount for _, amount in payments)
         if any(amount for _, amount in payments):
-            movement = Movement(step, component, "", float(total), {}, causes, tuple(payments))
+            inputs = {"sum_of_amounts_settled": float(total), "given_payments": len(payments)}
+            movement = Movement(step, component, "", float(total), inputs, causes, tuple(payments))
             self._movements[movement.key] = movement
 
     def add_loss(
@@ -146,8 +151,15 @@ def less(later: Iterable[Movement], earlier: Iterable[Movement], since: int) -> 
     result = []
     for movement in later:
         known = before.pop(movement.key, None)
-        amount = movement.amount - (known.amount if known else 0)
         payments = tuple(payment for payment in movement.payments if payment[0] > since)
-        if payments or (amount and not movement.payments):
-            result.append(replace(movement, amount=amount, payments=payments))
-    return result + [replace(movement, amount=-movement.amount) for movement in before.values()]
+        if known is None:
+            result.append(movement)
+        elif payments or (movement.amount != known.amount and not movement.payments):
+            result.append(_difference(replace(movement, payments=payments), known))
+    gone = (_difference(replace(m, amount=0.0, inputs={}), m) for m in before.values())
+    return [*result, *gone]
+
+
+def _difference(to_date: Movement, earlier: Movement) -> Movement:
+    inputs = {**to_date.inputs, "year_to_date": to_date.amount, "earlier_in_year": earlier.amount}
+    return replace(to_date, amount=to_date.amount - earlier.amount, inputs=inputs)

@@ -47,7 +47,6 @@ STEPS: dict[str, Step] = {
     "notional_premium": Step("between_groups", "77(b)"),
     "opening_balance": Step("opening_equity", "C4"),
     "acquisition_paid": Step(_CASH, "105(a)(ii)", {"acquisition_asset": (_CASH, "28B")}),
-    "acquisition_allocated": Step("between_groups", "28A"),
     "acquisition_derecognised": Step(CLEARING, "28C"),
     "acquisition_impaired": Step("acquisition_impairment", "28E"),
     "acquisition_impairment_reversed": Step("acquisition_impairment", "28F"),

@@ -35,13 +35,15 @@ def translated(group: Group, periods: Iterable[Measured], setting: Setting) -> I
             converted.append(_converted(movement, rate, rates, pair))
             difference = movement.amount * closing - converted[-1].amount
             differences[movement.component] = differences.get(movement.component, 0) + difference
-        inputs = {"opening_rate": opening_rate, "period_rate": usual, "closing_rate": closing}
         causes = (rates.events_through(period.opens), rates.events_through(period.closes))
-        converted += [
-            Movement("exchange_difference", component, "", amount, inputs, causes)
-            for component, amount in differences.items()
-            if abs(amount) > 1e-9
-        ]
+        for component, amount in differences.items():
+            on_opening = opening.get(component, 0) * (closing - opening_rate)
+            inputs = {"on_opening_balance": on_opening, "on_movements": amount - on_opening}
+            inputs |= {"given_opening_rate": opening_rate, "given_closing_rate": closing}
+            if abs(amount) > 1e-9:
+                converted.append(
+                    Movement("exchange_difference", component, "", amount, inputs, causes)
+                )
         at_close = {component: amount * closing for component, amount in balances.items()}
         yield measured._replace(movements=converted, balances=at_close)
         opening, opening_rate = balances, closing
@@ -58,7 +60,7 @@ def _converted(
         for day, amount in movement.payments
     )
     amount = float(exact_sum(amount for _, amount in payments))
-    inputs = {"in_own_currency": movement.amount}
+    inputs = {**movement.inputs, "in_own_currency": movement.amount}
     return replace(movement, amount=amount, payments=payments, inputs=inputs)
 
 

@@ -76,10 +76,12 @@ def revise_before_recognition(contract: Contract, updates: list[Dated], setting:
     _estimate(contract, estimates, updates[-1].day, setting)
 
 
-def implied_by(ratios: Ratios | None, contract: Contract, premium: float, end: int) -> Flows:
+def implied_by(
+    ratios: Ratios | None, contract: Contract, premium: float, end: int, day: int = 0
+) -> Flows:
     if ratios is None or not ratios.imply_outflows or contract.claims_stated_from == 0:
         return NO_FLOWS
-    flows = outflows_of_one(ratios, contract.start, end, contract.stated)
+    flows = outflows_of_one(ratios, contract.start, end, contract.stated_on(day))
     return flows * np.where(flows.kind == Kind.RISK_ADJUSTMENT, abs(premium), premium)
 
 

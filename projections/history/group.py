@@ -42,9 +42,14 @@ class Contract:
     implied: Flows = NO_FLOWS
     index: int = 0
     claims_stated_from: int = NEVER
+    stated_later: dict[Kind, int] = field(default_factory=dict)
     derecognised: int = NEVER
     # The rows of `flows` that are in other currencies, unconverted, and the rate used.
     foreign: dict[str, tuple[Flows, float]] = field(default_factory=dict)
+
+    def stated_on(self, day: int) -> frozenset[Kind]:
+        later = [kind for kind, since in self.stated_later.items() if since <= day]
+        return self.stated.union(later) if later else self.stated
 
     @property
     def expected(self) -> Flows:

@@ -28,7 +28,8 @@ _TYPES = [name for name in _RANK if name != "ratios_set"]
 def read_updates(register: Register, with_ratios: dict[Group, bool], *, held: bool) -> None:
     events = register.by_group(*_TYPES, held=held)
     for group, expanded in with_ratios.items():
-        if group in events or (expanded and len(group.ratios)):
+        foreign = any(contract.foreign for contract in group.contracts)
+        if group in events or foreign or (expanded and len(group.ratios)):
             _Updates(group, register, expanded).read(events.get(group, []))
 
 
@@ -142,7 +143,8 @@ class _Updates:
             cleared = self._implied.clear(by_ratios, day, *displaced)
             self._add(event, cause, _detail(body), cleared, by_ratios).implied = True
         for contract in by_ratios:
-            contract.stated |= set(kinds).intersection(RATIO_KINDS)
+            for kind in set(kinds).intersection(RATIO_KINDS):
+                contract.stated_later.setdefault(kind, day)
             contract.claims_stated_from = day if Kind.CLAIM in kinds else NEVER
         if Kind.PREMIUM in kinds:
             self._note_premiums(parts)
@@ -164,7 +166,7 @@ class _Updates:
             premium = contract.premium + float(given.get("unearned_premium", 0))
             premium += self._extra_premium.get(contract.index, 0)
             flows = implied_by(
-                self._group.ratios.latest(day), contract, premium, self._end(contract)
+                self._group.ratios.latest(day), contract, premium, self._end(contract), day
             )
             flows = flows.after(day, self._group.years)
             for kind in RATIO_KINDS:
@@ -198,7 +200,9 @@ class _Updates:
         self._add(event, "endorsement", detail, self._stated.add(contract, day, extra), [contract])
         if self._with_ratios and contract.claims_stated_from > day and start <= end:
             premium = extra.only(Kind.PREMIUM).total()
-            rest = Contract("", event, contract.portfolio, start, end, day, extra, contract.stated)
+            rest = Contract(
+                "", event, contract.portfolio, start, end, day, extra, contract.stated_on(day)
+            )
             implied = implied_by(self._group.ratios.latest(day), rest, premium, end)
             parts = self._implied.add(contract, day, implied)
             self._add(event, "endorsement", detail, parts, [contract]).implied = True

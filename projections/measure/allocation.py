@@ -69,13 +69,14 @@ class Allocation:
 
     def written_off(self, contract: int, amount: float, recognised: Mask) -> "Allocation":
         """No more can be written off than is unpaid."""
-        unpaid = np.maximum(self.expected - self.actual, 0) * recognised
-        if contract == POOLED:
-            amount = min(amount, max(float(unpaid.sum()) - self.pool, 0))
-        else:
-            unpaid = unpaid * (np.arange(len(unpaid)) == contract)
+        unpaid = np.maximum(self.split(recognised, np.abs(self.expected))[1], 0)
         total = float(unpaid.sum())
-        return self.expecting(-unpaid * min(amount / total, 1)) if total else self
+        if not total:
+            return self
+        shares = unpaid / total if contract == POOLED else np.arange(len(unpaid)) == contract
+        return self.expecting(
+            -np.minimum(min(amount, total) * shares, np.maximum(self.expected, 0))
+        )
 
     def split(self, recognised: Mask, weights: Floats) -> tuple[Floats, Floats]:
         """Each contract's share of the pool, and what it still has to settle.

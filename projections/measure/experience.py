@@ -71,10 +71,24 @@ def _variance(
     if abs(gain) <= 1e-13 * (abs(actual) + abs(expected)):
         return
     future = gain * context.policy.future_service_share
-    inputs = {"actual": actual, "expected": expected}
-    context.sheet.add(f"{name}_variance", "lrc_pv", future - gain, causes, "", **inputs)
-    detail = f"{name} variance"
-    context.sheet.add("change_in_estimates", "lrc_pv", -future, causes, detail, **inputs)
+    share, detail = context.policy.future_service_share, f"{name} variance"
+    # A premium above its estimate lowers the liability, and a cost above its estimate raises it.
+    names = ("less_actual", "expected") if name == "premium" else ("actual", "less_expected")
+    plain = (expected - actual) * (1 if name == "premium" else -1)
+    terms = dict(zip(names, (actual, expected), strict=True)) | {
+        "carried_as_still_due": -gain - plain
+    }
+    context.sheet.add(
+        f"{name}_variance",
+        "lrc_pv",
+        future - gain,
+        causes,
+        "",
+        **terms,
+        less_for_future_service=-future,
+    )
+    given = {"given_share": share, "given_variance": -gain}
+    context.sheet.add("change_in_estimates", "lrc_pv", -future, causes, detail, **given)
     margin.adjust("change_in_estimates", -future, causes, detail)
 
 
@@ -92,7 +106,9 @@ def _write_off(context: Context, unpaid: float) -> float:
     write_offs = context.group.write_offs.within(context.period)
     amount = min(sum(each.amount for each in write_offs), max(unpaid, 0))
     causes = ([each.seq for each in write_offs],)
-    context.sheet.add("premium_written_off", "lrc_pv", amount, causes, unpaid=unpaid)
+    context.sheet.add(
+        "premium_written_off", "lrc_pv", amount, causes, written_off=amount, given_unpaid=unpaid
+    )
     return amount
 
 
@@ -100,7 +116,7 @@ def settle_investment_components(
     context: Context, margin: Margin, expected: float, actual: float, causes: Causes
 ) -> None:
     """They pass to the LIC outside revenue (85), and any difference adjusts the CSM (B96(c))."""
-    context.sheet.add("investment_component", "lrc_pv", -actual, causes)
+    context.sheet.add("investment_component", "lrc_pv", -actual, causes, less_repayable=actual)
     if abs(actual - expected) > 1e-13 * abs(expected):
         detail, causes = "investment components", (*causes, *context.estimates)
         difference = actual - expected
@@ -111,6 +127,6 @@ def settle_investment_components(
             causes,
             detail,
             actual=actual,
-            expected=expected,
+            less_expected=expected,
         )
         margin.adjust("change_in_estimates", difference, causes, detail)

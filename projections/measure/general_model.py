@@ -18,9 +18,17 @@ from projections.measure.margin import CoverageUnits, Margin
 from projections.measure.new_business import recognise
 from projections.measure.oci import Booked, Disaggregated, disaggregate
 from projections.measure.runs import Run, runs_of
-from projections.measure.valuation import NOTHING, Unwound, cash, present_value, risk, unwind
+from projections.measure.valuation import NOTHING, Unwound, cash, each, present_value, risk, unwind
 from projections.measure.variable_fee import VariableFee, adjust_for_variable_fee
 from projections.movements import Causes
+
+_PARTS = (("lrc_pv", cash), ("lrc_ra", risk))
+_RELEASES = (
+    ("expected_claims", "lrc_pv", Kind.CLAIM),
+    ("expected_expenses", "lrc_pv", Kind.EXPENSE),
+    ("risk_released", "lrc_ra", Kind.RISK_ADJUSTMENT),
+    ("returns_shared", "lrc_pv", Kind.SHARED_RETURN),
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +82,7 @@ class _Roll:
         recovery = LossRecovery(context, self.opening.recoveries, margin)
 
         self._admit(recovery)  # 44(a)
-        margin.accrete(closes)  # 44(b)
+        margin.book_interest()  # 44(b)
         unwound = self._accrete()
         late = self._unwind(self.late, closes)
         released = unwound.released + late.released
@@ -91,7 +99,7 @@ class _Roll:
         recovery.follow_changes(limit=self.booked.change_in_recoveries)
         if context.cover_has_ended:
             loss_component.release(context, margin, 1)
-        margin.release(units.share, current_units=units.current, future_units=units.future)
+        margin.release(units)  # 44(e)
         flows = self._recover_acquisition(joined([everything, deferred])).compacted()
         disaggregated = disaggregate(context, self.opening.oci, self.standing, future, self.booked)
 
@@ -138,25 +146,33 @@ class _Roll:
         basis = context.rolled(rows.since)
         return unwind(net, basis, day or first_days, context.period.closes, context.years)
 
-    def _add_finance(self, step: str, change: Floats, causes: Causes, **inputs: float) -> None:
+    def _add_finance(self, step: str, change: Floats, **terms: Floats) -> None:
         """Without the option of paragraph 81, every change in the risk adjustment is service."""
-        self.sheet.add(step, "lrc_pv", cash(change), causes, "", **inputs)
-        risk_step = step if self.context.policy.risk_adjustment_finance else "risk_released"
-        self.sheet.add(risk_step, "lrc_ra", risk(change), causes)
+        causes = (*self.context.estimates, *self.context.curves)
+        self.sheet.add(step, "lrc_pv", cash(change), causes, "", **each(cash, terms))
+        if self.context.policy.risk_adjustment_finance:
+            self.sheet.add(step, "lrc_ra", risk(change), causes, "", **each(risk, terms))
+        else:
+            self.sheet.add(
+                "risk_released", "lrc_ra", risk(change), causes, "", **{step: risk(change)}
+            )
 
     def _accrete(self) -> Unwound:
         unwound = self._unwind(self.standing)
-        causes = (*self.context.estimates, *self.context.curves)
-        opening = cash(unwound.opening)
-        self._add_finance("interest_accreted", unwound.interest, causes, present_value=opening)
+        self._add_finance(
+            "interest_accreted",
+            unwound.interest,
+            value_when_due_or_at_close=unwound.released + unwound.rolled,
+            less_value_at_start=unwound.opening,
+        )
         return unwound
 
     def _release(self, released: Floats) -> None:
-        causes = self.context.estimates
-        self.sheet.add("expected_claims", "lrc_pv", -released[Kind.CLAIM], causes)
-        self.sheet.add("expected_expenses", "lrc_pv", -released[Kind.EXPENSE], causes)
-        self.sheet.add("risk_released", "lrc_ra", -risk(released), causes)
-        self.sheet.add("returns_shared", "lrc_pv", -released[Kind.SHARED_RETURN], causes)
+        for step, component, kind in _RELEASES:
+            due = float(released[kind])
+            self.sheet.add(
+                step, component, -due, self.context.estimates, less_expected_in_period=due
+            )
 
     def _at_current_rates(self, rows: Flows) -> Floats:
         """With the allowance for default as it was, so that its change can be shown apart."""
@@ -183,8 +199,12 @@ class _Roll:
                 "rate_change": remaining - unwound.rolled,
                 "financial_change": NOTHING if variable_fee else _without_risk(change, context),
             }
+        # Business written under a treaty counts in its ratio, as new contracts do.
+        written = (run.rows for run in self.runs if run.cause == "attachment" and not run.early)
+        late = self._unwind(joined(written), closes)
+        opening, released = unwound.opening + late.opening, unwound.released + late.released
         outflows = Allocatable.of(
-            unwound.opening, finance, unwound.released, risk_finance=policy.risk_adjustment_finance
+            opening, finance, released, risk_finance=policy.risk_adjustment_finance
         )
         if context.group.portfolio.held:
             recovery.run_off(outflows, units_share)
@@ -206,8 +226,16 @@ class _Roll:
             finance = _without_risk(current, context)
             hedged = run.cause == "hedged" and context.policy.risk_mitigation
             detail = ": ".join(filter(None, ["hedged" * hedged, run.detail]))
-            sheet.add("financial_change", "lrc_pv", cash(finance), run.causes, detail)
-            sheet.add("financial_change", "lrc_ra", risk(finance), run.causes, detail)
+            for component, part in _PARTS:
+                amount = part(finance)
+                sheet.add(
+                    "financial_change",
+                    component,
+                    amount,
+                    run.causes,
+                    detail,
+                    change_at_current_rates=amount,
+                )
             current = locked = current - finance
         # A transfer removes the carrying amount, whatever the locked-in rates (77).
         share = self.margin.share_at_locked_rates(float(current.sum()), float(locked.sum()))
@@ -215,12 +243,18 @@ class _Roll:
         step = (
             "derecognition" if run.cause in ("cancellation", "transfer") else "change_in_estimates"
         )
-        for component, part in (("lrc_pv", cash), ("lrc_ra", risk)):
-            inputs = {"at_current_rates": part(current), "at_locked_in_rates": part(locked)}
-            sheet.add(step, component, part(booked), run.causes, run.detail, **inputs)
-            gap = part(current) - part(booked)
-            if abs(gap) > 1e-13 * abs(part(current)):
-                sheet.add("locked_in_gap", component, gap, run.causes, run.detail, **inputs)
+        share = 0 if run.cause == "transfer" else share
+        terms = {
+            "change_at_locked_in_rates": share * locked,
+            "change_at_current_rates": (1 - share) * current,
+        }
+        gap = {"change_at_current_rates": current, "less_change_as_booked": booked}
+        for component, part in _PARTS:
+            sheet.add(step, component, part(booked), run.causes, run.detail, **each(part, terms))
+            if abs(amount := part(current) - part(booked)) > 1e-13 * abs(part(current)):
+                sheet.add(
+                    "locked_in_gap", component, amount, run.causes, run.detail, **each(part, gap)
+                )
         self.margin.adjust(step, float(booked.sum()), run.causes, run.detail)
         self.booked.note(run, current, locked, float(booked.sum()))
 
@@ -228,22 +262,19 @@ class _Roll:
         """The rate change comes last. Gives the closing value, measured from the flows left."""
         context = self.context
         current = self._at_current_rates(future)
-        causes = (*context.estimates, *context.curves)
         change = np.where(np.abs(current - rolled) > 1e-13 * np.abs(rolled), current - rolled, 0)
-        inputs = {"on_closing_curve": cash(current), "on_opening_curve": cash(rolled)}
-        self._add_finance("rate_change", change, causes, **inputs)
+        self._add_finance(
+            "rate_change", change, on_closing_curve=current, less_on_opening_curve=rolled
+        )
         net = context.net_of_default(future.compacted(), context.period.closes)
         measured = present_value(net, context.current, context.closing_time, context.years)
         if context.group.default_risk.within(context.period):
-            change = self._default_change(future)
-            self.sheet.add("non_performance", "lrc_pv", cash(change), context.default_risk)
+            net = context.net_of_default(future, context.period.closes)
+            now = cash(present_value(net, context.current, context.closing_time, context.years))
+            terms = {"at_new_allowance": now, "less_at_old_allowance": cash(current)}
+            causes = context.default_risk
+            self.sheet.add("non_performance", "lrc_pv", now - cash(current), causes, "", **terms)
         return measured
-
-    def _default_change(self, future: Flows) -> Floats:
-        context = self.context
-        net = context.net_of_default(future, context.period.closes)
-        now = present_value(net, context.current, context.closing_time, context.years)
-        return now - self._at_current_rates(future)
 
     def _recover_acquisition(self, rows: Flows) -> Flows:
         """Equal in revenue and in expenses (B125). Gives the rows that are left."""
@@ -253,8 +284,12 @@ class _Roll:
             left = left[left.kind != Kind.ACQUISITION_RECOVERY]
         before = rows.only(Kind.ACQUISITION_RECOVERY).total()
         amount = before - left.only(Kind.ACQUISITION_RECOVERY).total()
+        terms = {
+            1: {"unamortised_before": before, "less_unamortised_at_close": before - amount},
+            -1: {"unrecovered_at_close": before - amount, "less_unrecovered_before": before},
+        }
         for step, sign in (("acquisition_recovered", -1), ("acquisition_amortised", 1)):
-            self.sheet.add(step, "lrc_pv", sign * amount, context.estimates, unamortised=before)
+            self.sheet.add(step, "lrc_pv", sign * amount, context.estimates, "", **terms[sign])
         return left
 
 

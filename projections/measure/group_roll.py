@@ -58,18 +58,13 @@ class GroupRoll:
             if not policies.year_to_date or opens == period.opens:
                 start, to_date, opens = state, [], period.opens
             state, movements = self._measure(start, Period(opens, period.closes))
-            own, to_date = (
-                less(movements, to_date, period.opens) if to_date else movements,
-                movements,
-            )
-            coverage = state.coverage.flows if isinstance(state.coverage, General) else NO_FLOWS
-            expected = coverage, state.claims.flows
+            balances = state.balances
             if group.portfolio.held:
-                yield Measured(
-                    period, [m.mirrored() for m in own], mirrored(state.balances), *expected
-                )
-            else:
-                yield Measured(period, own, state.balances, *expected)
+                movements, balances = [m.mirrored() for m in movements], mirrored(balances)
+            own = less(movements, to_date, period.opens) if to_date else movements
+            to_date = movements
+            coverage = state.coverage.flows if isinstance(state.coverage, General) else NO_FLOWS
+            yield Measured(period, own, balances, coverage, state.claims.flows)
 
     def _measure(self, opening: _State, period: Period) -> tuple[_State, list[Movement]]:
         group, coverage, claims = self._group, opening.coverage, opening.claims

@@ -8,12 +8,13 @@ import numpy as np
 
 from projections.clock import Floats
 from projections.curves import Basis, CurveHistory, no_discounting
-from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.flows import KINDS, NO_FLOWS, Flows, Kind, joined
 from projections.measure.context import Context
-from projections.measure.valuation import NOTHING, present_value, risk, values
+from projections.measure.valuation import NOTHING, each, present_value, risk, values
 from projections.movements import Causes, exact_sum
 
 _UNDISCOUNTED = no_discounting()
+_ONE_CLAIM = np.eye(KINDS)[Kind.CLAIM]
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ def roll_incurred(context: Context, opening: Incurred) -> tuple[Incurred, Invest
     return _Roll(context, opening).roll()
 
 
+def _claims(by_kind: Floats) -> float:
+    return float(by_kind[Kind.CLAIM])
+
+
 def _within(rows: Flows, context: Context) -> Flows:
     if not len(rows):
         return rows
@@ -67,20 +72,40 @@ class _Roll:
         self._carry(self.opening.flows, self.opening.curve)
         brought_in = _within(group.opening_claims, context)
         at_transition = brought_in.by_kind(self._carry(brought_in, self.curve))
-        self._add("transition", at_transition, self.events)
+        self._add("transition", at_transition, self.events, "", present_value=at_transition)
         revalued = _within(group.claims_revalued, context)
         change = revalued.by_kind(self._carry(revalued, self.curve))
-        self._add_finance("financial_change", change, self.standing, "exchange rates")
+        self._add_finance(
+            "financial_change",
+            change,
+            self.standing,
+            "exchange rates",
+            change_at_current_rates=change,
+        )
         investment_components = self._book_service()
         self._book_expenses()
 
         causes = (*self.standing, *context.curves)
-        self._add_finance("interest_accreted", self.interest, causes)
+        start = self.rolled - self.interest
+        self._add_finance(
+            "interest_accreted",
+            self.interest,
+            causes,
+            "",
+            value_at_close=self.rolled,
+            less_value_at_start=start,
+        )
         closing_basis = self.curve.at(context.period.closes, context.years)
         current = self._value(joined(self.net_rows), closing_basis)
         change = current - self.rolled
+        change = np.where(np.abs(change) > 1e-14 * context.scale, change, 0)
         self._add_finance(
-            "rate_change", np.where(np.abs(change) > 1e-14 * context.scale, change, 0), causes
+            "rate_change",
+            change,
+            causes,
+            "",
+            on_closing_curve=current,
+            less_on_opening_curve=self.rolled,
         )
 
         flows = joined(self.rows)
@@ -93,8 +118,9 @@ class _Roll:
         measured = current if unchanged else self._value(net, closing_basis)
         if group.default_risk.within(context.period):
             now = context.net_of_default(joined(self.rows), context.period.closes)
-            change = self._value(now, closing_basis) - current
-            sheet.add("non_performance", "lic_pv", change[Kind.CLAIM], context.default_risk)
+            new, old = _claims(self._value(now, closing_basis)), _claims(current)
+            terms = {"at_new_allowance": new, "less_at_old_allowance": old}
+            sheet.add("non_performance", "lic_pv", new - old, context.default_risk, "", **terms)
         gap = self._disaggregate(net, measured, brought_in, at_transition)
         balances = {
             "lic_pv": float(measured[Kind.CLAIM]),
@@ -142,13 +168,29 @@ class _Roll:
         cost = self._carry(rows, self.curve)
         opens = context.period.opens
         for step, is_current in (("claims_incurred", True), ("past_service_change", False)):
-            change = rows.by_kind(cost * ((rows.due > opens) == is_current))
-            change[Kind.CLAIM] -= float(repaid @ ((components.due > opens) == is_current))
-            cash = exact_sum(each.amount for each in paid if (each.occurred > opens) == is_current)
-            change[Kind.CLAIM] += float(cash)
+            is_own = (rows.due > opens) == is_current
+            outstanding, nominal = rows.by_kind(cost * is_own), rows.by_kind(rows.amount * is_own)
+            deposits = float(repaid @ ((components.due > opens) == is_current))
+            cash = float(exact_sum(c.amount for c in paid if (c.occurred > opens) == is_current))
+            change = outstanding + _ONE_CLAIM * (cash - deposits)
             change[np.abs(change) <= 1e-14 * context.scale] = 0
-            self._add(step, change, self.events, paid=float(cash))
-        sheet.add("investment_component", "lic_pv", float(repaid.sum()), self.events)
+            self._add(
+                step,
+                change,
+                self.events,
+                "",
+                paid=_ONE_CLAIM * cash,
+                change_in_outstanding=nominal,
+                less_discount=nominal - outstanding,
+                less_investment_components=_ONE_CLAIM * deposits,
+            )
+        sheet.add(
+            "investment_component",
+            "lic_pv",
+            float(repaid.sum()),
+            self.events,
+            repayable=float(repaid.sum()),
+        )
         payments = [(each.day, each.amount.copy_negate()) for each in paid]
         sheet.add_cash("claims_paid", "lic_pv", payments, ([each.seq for each in paid],))
         context.scale += sum(abs(float(each.amount)) for each in paid)
@@ -163,19 +205,21 @@ class _Roll:
             self.context.sheet.add_cash("expenses_incurred", "lic_pv", incurred, causes)
             self.context.sheet.add_cash("expenses_paid", "lic_pv", payments, causes)
 
-    def _add(self, step: str, change: Floats, causes: Causes, **inputs: float) -> None:
-        self.context.sheet.add(step, "lic_pv", change[Kind.CLAIM], causes, "", **inputs)
-        self.context.sheet.add(step, "lic_ra", risk(change), causes)
+    def _add(self, step: str, change: Floats, causes: Causes, detail: str, **terms: Floats) -> None:
+        for component, part in (("lic_pv", _claims), ("lic_ra", risk)):
+            if amount := part(change):
+                self.context.sheet.add(step, component, amount, causes, detail, **each(part, terms))
 
-    def _add_finance(self, step: str, change: Floats, causes: Causes, detail: str = "") -> None:
-        sheet = self.context.sheet
-        sheet.add(step, "lic_pv", change[Kind.CLAIM], causes, detail)
-        if self.context.policy.risk_adjustment_finance:
-            sheet.add(step, "lic_ra", risk(change), causes, detail)
-        else:  # 81
-            sheet.add(
-                "past_service_change", "lic_ra", risk(change), causes, detail or "discounting"
+    def _add_finance(
+        self, step: str, change: Floats, causes: Causes, detail: str, **terms: Floats
+    ) -> None:
+        if not self.context.policy.risk_adjustment_finance and (amount := risk(change)):  # 81
+            own = {step: amount}
+            self.context.sheet.add(
+                "past_service_change", "lic_ra", amount, causes, detail or "discounting", **own
             )
+            change = change * _ONE_CLAIM
+        self._add(step, change, causes, detail, **terms)
 
     def _disaggregate(
         self, rows: Flows, current: Floats, brought_in: Flows, at_transition: Floats
@@ -193,7 +237,14 @@ class _Roll:
                 context.sheet.add("transition", "accumulated_oci", -opening_gap, self.events)
         change = self.opening.oci_gap + opening_gap - gap
         causes = (*self.standing, *context.curves)
-        context.sheet.add("finance_to_oci", "accumulated_oci", change, causes, "incurred claims")
+        terms = {
+            "opening_gap": self.opening.oci_gap + opening_gap,
+            "value_for_profit_or_loss": self._finance_part(current) - gap,
+            "less_value_at_current_rates": self._finance_part(current),
+        }
+        context.sheet.add(
+            "finance_to_oci", "accumulated_oci", change, causes, "incurred claims", **terms
+        )
         return gap
 
     def _locked(self, rows: Flows) -> Basis:

@@ -56,9 +56,11 @@ def allocate(
         ratio = by_outflows
     if loss + ratio * change < 0:
         ratio = loss / -change
-    inputs = {"loss_component": loss, "outflows": outflows.opening, "ratio": ratio}
+    given = {"given_loss_component": loss, "given_outflows": outflows.opening, "given_ratio": ratio}
     for step, amount in (outflows.finance | outflows.released).items():
-        context.sheet.add_loss(step, ratio * amount, context.estimates, "", **inputs)
+        context.sheet.add_loss(
+            step, ratio * amount, context.estimates, "", given_amount_allocated=amount, **given
+        )
     context.loss.finance = ratio * sum(outflows.finance.values())
     context.loss.released = ratio * sum(outflows.released.values())
     left = loss + ratio * change
@@ -68,6 +70,13 @@ def allocate(
 def release(context: Context, margin: Margin, share: float) -> None:
     """Where no outflow is left to allocate. The component is nil when cover ends (52)."""
     released = margin.loss * share
-    context.sheet.add_loss("loss_released", -released, context.estimates, share=share)
+    context.sheet.add_loss(
+        "loss_released",
+        -released,
+        context.estimates,
+        less_released=released,
+        given_balance=margin.loss,
+        given_share=share,
+    )
     context.loss.released -= released
     margin.loss -= released

@@ -73,16 +73,19 @@ class LossRecovery:
         """Under the general model the income comes out of the CSM, and the asset is unchanged."""
         self._move(step, group, income)
         if self._context.group.model != "paa" and step != "transition":
-            self._context.sheet.add("recovery_of_loss", "csm", income, self._causes)
+            self._context.sheet.add(
+                "recovery_of_loss", "csm", income, self._causes, income_on_underlying_losses=income
+            )
             self._margin.csm += income
 
-    def _move(self, step: str, group: Group, amount: float) -> None:
+    def _move(self, step: str, group: Group, amount: float, **terms: float) -> None:
         causes = (*self._causes, group.estimates_through(self._context.period.closes))
         sheet = self._context.sheet
+        terms = terms or {"share_of_underlying_loss": amount}
         if self._context.group.model == "paa":
-            sheet.add(step, "loss_component", amount, causes)
+            sheet.add(step, "loss_component", amount, causes, "", **terms)
         else:
-            sheet.add_loss(step, amount, causes)
+            sheet.add_loss(step, amount, causes, "", **terms)
         self._by_group[group] += amount
         self._margin.loss += amount
 
@@ -94,8 +97,22 @@ class LossRecovery:
                 loss = self._outcome(cover)
                 if loss.carried > DUST:
                     scale = self._by_group[cover.group] / loss.carried
-                    self._move("interest_accreted", cover.group, scale * loss.finance)
-                    self._move("loss_released", cover.group, scale * loss.released)
+                    self._move(
+                        "interest_accreted",
+                        cover.group,
+                        scale * loss.finance,
+                        share_of_underlying_finance=scale * loss.finance,
+                        given_ratio=scale,
+                        given_amount_allocated=loss.finance,
+                    )
+                    self._move(
+                        "loss_released",
+                        cover.group,
+                        scale * loss.released,
+                        share_of_underlying_release=scale * loss.released,
+                        given_ratio=scale,
+                        given_amount_allocated=loss.released,
+                    )
         elif recoveries is None:
             for group, amount in list(self._by_group.items()):
                 self._move("loss_released", group, -amount * units_share)
@@ -152,7 +169,9 @@ class LossRecovery:
         cap = self._outcome(cover).closing * self._share(cover, of_covered=True)
         cap *= self._rate(cover, closes)
         if not cap or balance - cap > 1e-12 * balance:
-            self._move("loss_recovery_capped", cover.group, cap - balance)
+            self._move(
+                "loss_recovery_capped", cover.group, cap - balance, cap=cap, less_balance=balance
+            )
 
     def closing(self) -> dict[Group, float]:
         return {group: amount for group, amount in self._by_group.items() if amount}

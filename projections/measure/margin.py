@@ -18,6 +18,8 @@ class Margin:
     def __init__(self, context: Context, csm: float, loss: float) -> None:
         self.csm = csm
         self.loss = loss
+        self._opening = csm
+        self._interest = 0.0
         self._context = context
         self._day = context.period.opens
         self._held = context.group.portfolio.held
@@ -28,12 +30,25 @@ class Margin:
         context, since, self._day = self._context, self._day, day
         if not self.csm or self._variable_fee:
             return
-        rates = self.accretion_rates()
-        growth = rates.growth(context.years[since], context.years[day])
-        interest = self.csm * (growth - 1)
-        causes = (*context.estimates, rates.curve.seqs)
-        context.sheet.add("interest_accreted", "csm", interest, causes, csm=self.csm, growth=growth)
-        self.csm += interest
+        growth = self.accretion_rates().growth(context.years[since], context.years[day])
+        self._interest += self.csm * (growth - 1)
+        self.csm *= growth
+
+    def book_interest(self) -> None:
+        context, (opens, closes) = self._context, self._context.period
+        self.accrete(closes)
+        if self._interest:
+            rates = self.accretion_rates()
+            growth = rates.growth(context.years[opens], context.years[closes])
+            context.sheet.add(
+                "interest_accreted",
+                "csm",
+                self._interest,
+                (*context.estimates, rates.curve.seqs),
+                given_opening_balance=self._opening,
+                given_growth=growth,
+                given_on_later_amounts=self._interest - self._opening * (growth - 1),
+            )
 
     def accretion_rates(self) -> Anchored:
         own = self._context.group.portfolio.csm_curve
@@ -50,13 +65,21 @@ class Margin:
         self.csm, self.loss = csm, loss
         return changes
 
-    def adjust(self, step: str, cost: float, causes: Causes, detail: str = "") -> None:
-        """44(c): a change that relates to future service."""
-        inputs = {"change": cost, "csm": self.csm, "loss_component": self.loss}
+    def adjust(self, step: str, cost: float, causes: Causes, detail: str, **terms: float) -> None:
+        """44(c): a change that relates to future service. `terms` add up to its `cost`."""
+        given = {"given_csm": self.csm, "given_loss_component": self.loss}
         of_csm, of_loss = self.absorb(cost)
-        loss_step = step if step == "variable_fee" else "loss_or_reversal"
-        self._context.sheet.add(step, "csm", of_csm, causes, detail, **inputs)
-        self._context.sheet.add_loss(loss_step, of_loss, causes, detail, **inputs)
+        sheet, loss_step = (
+            self._context.sheet,
+            step if step == "variable_fee" else "loss_or_reversal",
+        )
+        terms = terms or {"change_in_fulfilment_cash_flows": cost}
+        sheet.add(
+            step, "csm", of_csm, causes, detail, **_turned(terms), taken_as_loss=of_loss, **given
+        )
+        sheet.add_loss(
+            loss_step, of_loss, causes, detail, **terms, less_absorbed_by_csm=-of_csm, **given
+        )
         self._context.loss.changed += of_loss
 
     def share_at_locked_rates(self, current: float, locked: float) -> float:
@@ -69,13 +92,15 @@ class Margin:
             return 0 if -current <= self.loss else 1 + self.loss / current
         return 1 if locked <= max(self.csm, 0) else self.csm / locked
 
-    def release(self, share: float, **units: float) -> None:
+    def release(self, units: "CoverageUnits") -> None:
         """44(e), always last."""
+        context, share = self._context, units.share
         released = self.csm * share
-        context = self._context
-        context.sheet.add(
-            "csm_released", "csm", -released, context.estimates, "", csm=self.csm, **units
-        )
+        given = {"given_balance": self.csm, "given_share": share}
+        if units.future:
+            given = {"given_current_units": units.current, "given_future_units": units.future}
+            given["given_csm"] = self.csm
+        context.sheet.add("csm_released", "csm", -released, context.estimates, "", **given)
         self.csm = 0.0 if share == 1 else self.csm - released
 
 
@@ -98,6 +123,13 @@ class CoverageUnits:
             self.share = self.current / (self.current + self.future)
         else:
             self.share = float(self.any_provided or context.cover_has_ended)
+
+
+def _turned(terms: dict[str, float]) -> dict[str, float]:
+    return {
+        name.removeprefix("less_") if name.startswith("less_") else f"less_{name}": value
+        for name, value in terms.items()
+    }
 
 
 def _at_least(amount: float, noise: float) -> float:

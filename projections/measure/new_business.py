@@ -3,12 +3,12 @@
 import numpy as np
 
 from projections.clock import Floats
-from projections.flows import Flows, Kind, joined
+from projections.flows import SIGN, Flows, Kind, joined
 from projections.history.group import Contract
 from projections.measure.context import Context
 from projections.measure.margin import Margin
 from projections.measure.transition import bring_in
-from projections.measure.valuation import risk, values
+from projections.measure.valuation import cash, risk, values
 
 _DETAILS = {
     Kind.PREMIUM: "premiums",
@@ -58,18 +58,31 @@ def recognise(context: Context, margin: Margin, contracts: list[Contract], day: 
     each = values(rows, basis, basis.origin, context.years)
     by_kind = rows.by_kind(each)
     causes = ([contract.event.seq for contract in contracts], basis.curve.seqs)
-    for kind, detail in _DETAILS.items():
-        sheet.add("new_contracts", "lrc_pv", by_kind[kind], causes, detail)
-    sheet.add("new_contracts", "lrc_ra", risk(by_kind), causes)
+    nominal = rows.by_kind() * SIGN
+    for kind, detail in (*_DETAILS.items(), (Kind.RISK_ADJUSTMENT, "")):
+        terms = {"undiscounted": nominal[kind], "less_discount": nominal[kind] - by_kind[kind]}
+        sheet.add(
+            "new_contracts",
+            "lrc_pv" if detail else "lrc_ra",
+            by_kind[kind],
+            causes,
+            detail,
+            **terms,
+        )
     of_csm, of_loss = margin.absorb(float(by_kind.sum()))
-    sheet.add("new_contracts", "csm", of_csm, causes)
+    inflows = -float(by_kind[Kind.PREMIUM])
+    parts = inflows, cash(by_kind) + inflows, risk(by_kind)
+    terms = dict(zip(("inflows", "less_outflows", "less_risk_adjustment"), parts, strict=True))
+    sheet.add("new_contracts", "csm", of_csm, causes, "", **terms, taken_as_loss=of_loss)
+    terms = dict(zip(("less_inflows", "outflows", "risk_adjustment"), parts, strict=True))
     outflows = rows.by_contract(len(context.group.contracts), each)[[c.index for c in contracts]]
     for step, loss in share_out_loss(context, contracts, outflows, of_loss).items():
-        sheet.add_loss(step, loss, causes)
+        rest = {"less_absorbed_by_csm": -of_csm, "less_shown_under_another_step": of_loss - loss}
+        sheet.add_loss(step, loss, causes, "", **terms, **rest)
     for contract, gain in zip(contracts, outflows, strict=True):
         if contract.event.body.get("retroactive") and gain < 0:
             # The net cost of cover for events that have already happened is not deferred.
-            sheet.add("retroactive_cost", "csm", gain, ([contract.event.seq],))
+            sheet.add("retroactive_cost", "csm", gain, ([contract.event.seq],), less_net_cost=-gain)
             margin.csm += gain
 
 

@@ -65,7 +65,14 @@ def disaggregate(
             if "income" in body
         )
         causes = ([event.seq for event in valuations],)
-        sheet.add("finance_to_oci", "accumulated_oci", -amount, causes, "underlying items")
+        sheet.add(
+            "finance_to_oci",
+            "accumulated_oci",
+            -amount,
+            causes,
+            "underlying items",
+            less_return_not_in_income=amount,
+        )
         matched += amount
     elif policy.finance == "oci":
         locked = present_value(net, context.locked, context.closing_time, context.years)
@@ -78,9 +85,19 @@ def disaggregate(
         gap = cash(current) - allocated
         gap += (risk(current) - risk(locked)) * policy.risk_adjustment_finance
         sheet.add("transition", "accumulated_oci", -at_transition, causes)
-        sheet.add("oci_recycled", "accumulated_oci", -booked.transferred_gap, causes)
+        sheet.add(
+            "oci_recycled",
+            "accumulated_oci",
+            -booked.transferred_gap,
+            causes,
+            less_gap_removed=booked.transferred_gap,
+        )
         reclassified = at_transition + booked.transferred_gap
-    inputs = {"at_current_rates": cash(current), "as_allocated": allocated, "opening": opening.gap}
+    inputs = {
+        "opening_gap": opening.gap + reclassified,
+        "value_for_profit_or_loss": cash(current) - gap,
+        "less_value_at_current_rates": cash(current),
+    }
     change = opening.gap + reclassified - gap
     sheet.add("finance_to_oci", "accumulated_oci", change, causes, "remaining coverage", **inputs)
     return Disaggregated(gap, matched, allocated)

@@ -62,7 +62,15 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
         _share_of_outflows(context, remaining, ratios) if by_outflows else remaining.share_earned
     )
     released = loss * (1 if context.cover_has_ended else share)
-    context.sheet.add("loss_released", "loss_component", -released, causes, share=share)
+    context.sheet.add(
+        "loss_released",
+        "loss_component",
+        -released,
+        causes,
+        less_released=released,
+        given_balance=loss,
+        given_share=share,
+    )
     context.loss.released, loss = -released, loss - released
 
     excess, indicated = 0.0, False
@@ -79,7 +87,14 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
         is_tested = policy.paa_onerous_test == "every_period" or indicated
     change = max(excess, 0) - loss if is_tested else 0
     if abs(change) > DUST + 1e-13 * context.scale:
-        context.sheet.add("loss_or_reversal", "loss_component", change, causes, excess=excess)
+        context.sheet.add(
+            "loss_or_reversal",
+            "loss_component",
+            change,
+            causes,
+            excess_of_fulfilment_cash_flows_over_lrc=max(excess, 0),
+            less_loss_component_before=loss,
+        )
         context.loss.changed, loss = change, max(excess, 0)
     context.loss.closing = loss
     return Onerous(loss, 0 if loss else max(-excess, 0))
@@ -92,7 +107,7 @@ def _basis(context: Context, day: int) -> Anchored:
 
 
 def _is_estimated(contract: Contract, day: int) -> bool:
-    return contract.claims_stated_from <= day or Kind.EXPENSE in contract.stated
+    return contract.claims_stated_from <= day or Kind.EXPENSE in contract.stated_on(day)
 
 
 def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> float:
@@ -112,7 +127,7 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
         day = contract.recognised
         ratios = group.ratios.latest(day)
         if contract.claims_stated_from > day and ratios and ratios.imply_outflows:
-            key = contract.start, contract.end, day, contract.stated
+            key = contract.start, contract.end, day, contract.stated_on(day)
             if key not in of_one:
                 unit, basis = outflows_of_one(ratios, *key[:2], key[3]), _basis(context, day)
                 value = float(present_value(unit, basis, basis.origin, years).sum())
@@ -127,7 +142,15 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
         return 0
     causes = ([contract.event.seq for contract in contracts], *context.curves)
     for step, part in share_out_loss(context, contracts, outflows, loss).items():
-        context.sheet.add(step, "loss_component", part, causes, headroom=opening.headroom)
+        context.sheet.add(
+            step,
+            "loss_component",
+            part,
+            causes,
+            net_outflow=float(outflows.sum()),
+            less_margin_on_earlier_contracts=opening.headroom,
+            less_shown_under_another_step=loss - part,
+        )
     return loss
 
 
@@ -146,7 +169,7 @@ def _implied(context: Context, remaining: Remaining, ratios: Ratios) -> Flows:
     days = month_ends(closes, int(ends[chosen].max()))
     kinds: dict[frozenset[Kind], list[int]] = {}
     for index in np.flatnonzero(chosen).tolist():
-        kinds.setdefault(group.contracts.items[index].stated, []).append(index)
+        kinds.setdefault(group.contracts.items[index].stated_on(closes), []).append(index)
     parts = []
     for stated, indexes in kinds.items():
         starts = np.maximum(group.starts[indexes], closes + 1)

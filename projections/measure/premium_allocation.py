@@ -84,9 +84,20 @@ class _Roll:
         in_transit = opening.in_transit + book_cash(context, "lrc_paa")
         counted, on_cash = self._settle(deposits)
         causes = (*context.estimates, self.rates.curve.seqs)
-        context.sheet.add("interest_accreted", "lrc_paa", interest + on_cash, causes)
         context.sheet.add(
-            "investment_component", "lrc_paa", -deposits.values.sum(), deposits.causes
+            "interest_accreted",
+            "lrc_paa",
+            interest + on_cash,
+            causes,
+            on_opening_balance=interest,
+            on_later_cash=on_cash,
+        )
+        context.sheet.add(
+            "investment_component",
+            "lrc_paa",
+            -deposits.values.sum(),
+            deposits.causes,
+            less_repayable=deposits.values.sum(),
         )
         remaining = self._allocate(share, flows)
 
@@ -219,6 +230,7 @@ class _Roll:
         context, sheet = self.context, self.context.sheet
         weights = np.abs(self.allocations[_PREMIUM].expected)
         allocated, left, discount = {}, {}, np.zeros(self.count)
+        before = {kind: allocation.allocated for kind, allocation in self.allocations.items()}
         for kind, allocation in self.allocations.items():
             rows = future.only(kind) if len(future) else future
             if not (
@@ -249,12 +261,28 @@ class _Roll:
                 discount += _SIGN[kind] * (later * (carried - current) - unallocated * current)
         actuals = context.group.actuals.within(context.period)
         causes: Causes = (*context.estimates, [actual.seq for actual in actuals])
-        revenue = allocated[_PREMIUM] - allocated[_DEPOSIT]
         sheet.add(
-            "premium_earned", "lrc_paa", -revenue, causes, unearned=float(left[_PREMIUM].sum())
+            "premium_earned",
+            "lrc_paa",
+            allocated[_DEPOSIT] - allocated[_PREMIUM],
+            causes,
+            earned_before=before[_PREMIUM],
+            unearned_at_close=float(left[_PREMIUM].sum()),
+            investment_components=allocated[_DEPOSIT],
+            less_premiums_to_earn=before[_PREMIUM]
+            + allocated[_PREMIUM]
+            + float(left[_PREMIUM].sum()),
         )
-        step = "acquisition_expensed" if expenses_acquisition(context) else "acquisition_amortised"
-        sheet.add(step, "lrc_paa", allocated[_ACQUISITION], causes)
+        deferred = float(left[_ACQUISITION].sum())
+        sheet.add(
+            "acquisition_expensed" if expenses_acquisition(context) else "acquisition_amortised",
+            "lrc_paa",
+            allocated[_ACQUISITION],
+            causes,
+            costs=before[_ACQUISITION] + allocated[_ACQUISITION] + deferred,
+            less_charged_before=before[_ACQUISITION],
+            less_deferred_at_close=deferred,
+        )
         costs = left[_ACQUISITION] + left[_DEPOSIT]
         return Remaining(self.recognised, share, left[_PREMIUM], costs, discount, self.new)
 

@@ -9,6 +9,7 @@ from projections.movements import Causes
 
 # These alter the cover itself, so even what falls in this period is no longer expected.
 _ALTERATIONS = ("attachment", "endorsement", "cancellation", "transfer")
+_FINANCIAL = ("financial", "hedged")
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,13 @@ class Run:
 
     @property
     def is_financial(self) -> bool:
-        return self.cause in ("financial", "hedged")
+        return self.cause in _FINANCIAL
 
 
 def runs_of(context: Context) -> list[Run]:
     early = context.policy.changes_at == "period_start"
+    # Under the VFA, what markets do to this period's guarantees adjusts the CSM too (B113(b)).
+    varies = context.group.model == "vfa"
     opens, closes = context.period
     gathered: dict[tuple[Cause, str, int], list[Change]] = {}
     for change in sorted(context.group.changes.within(context.period), key=_order):
@@ -41,7 +44,10 @@ def runs_of(context: Context) -> list[Run]:
             detail,
             day,
             early,
-            joined(_counted(change, context, whole=early) for change in changes),
+            joined(
+                _counted(change, context, whole=early or (varies and cause in _FINANCIAL))
+                for change in changes
+            ),
             (sorted({seq for change in changes for seq in change.seqs}),),
         )
         for (cause, detail, day), changes in gathered.items()

@@ -16,16 +16,31 @@ def bring_in(context: Context, margin: Margin, contract: Contract, rows: Flows) 
     basis = context.group.portfolio.curve.at(contract.recognised, context.years)
     value = present_value(rows, basis, basis.origin, context.years)
     causes = ([contract.event.seq], basis.curve.seqs)
-    sheet.add("transition", "lrc_pv", cash(value), causes)
-    sheet.add("transition", "lrc_ra", risk(value), causes)
+    sheet.add("transition", "lrc_pv", cash(value), causes, present_value=cash(value))
+    sheet.add("transition", "lrc_ra", risk(value), causes, present_value=risk(value))
     growth = 1.0
     if "locked_in_on" in given:
         locked_in_on = context.years[day_of(given["locked_in_on"])]
         growth = margin.accretion_rates().growth(locked_in_on, basis.origin)
     amount = _margin(given, float(value.sum()), growth, held=context.group.portfolio.held)
     of_csm, of_loss = margin.absorb(-amount)
-    sheet.add("transition", "csm", of_csm, causes, fulfilment_cash_flows=float(value.sum()))
-    sheet.add_loss("transition", of_loss, causes)
+    fulfilment = float(value.sum())
+    carried = fulfilment + amount
+    sheet.add(
+        "transition",
+        "csm",
+        of_csm,
+        causes,
+        lrc_under_the_approach=carried,
+        less_fulfilment_cash_flows=fulfilment,
+    )
+    sheet.add_loss(
+        "transition",
+        of_loss,
+        causes,
+        fulfilment_cash_flows=fulfilment,
+        less_lrc_under_the_approach=carried,
+    )
     if of_loss:
         context.loss.new["transition"] = losses = np.zeros(len(context.group.contracts))
         losses[contract.index] = of_loss

@@ -1,5 +1,6 @@
 """Present values, and their unwinding over a period. Results are by kind, signed as liabilities."""
 
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,10 @@ def cash(by_kind: Floats) -> float:
 
 def risk(by_kind: Floats) -> float:
     return float(by_kind[Kind.RISK_ADJUSTMENT])
+
+
+def each(part: Callable[[Floats], float], terms: Mapping[str, Floats]) -> dict[str, float]:
+    return {name: part(by_kind) for name, by_kind in terms.items()}
 
 
 class Unwound(NamedTuple):

@@ -42,5 +42,6 @@ def adjust_for_variable_fee(context: Context, margin: Margin, opening: VariableF
     if context.policy.risk_mitigation:
         earned -= sum(float(event.body.get("hedged_return", 0)) for event in valuations)
     causes = ([event.seq for event in valuations], *context.estimates)
-    margin.adjust("variable_fee", finance - earned, causes)
+    terms = {"finance_on_fulfilment_cash_flows": finance, "less_return_on_underlying_items": earned}
+    margin.adjust("variable_fee", finance - earned, causes, "", **terms)
     return VariableFee()

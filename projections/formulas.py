@@ -1,0 +1,148 @@
+"""An entry's working: what its step does, and its formula with the numbers filled in.
+
+An entry's inputs describe themselves, so that a closed period can be explained for good. Each is a
+term of a sum, subtracted if its name starts with `less_`. Those that start with `given_` are
+factors or background instead.
+"""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from ledger.money import minor_digits
+from projections.books import Entry, Subject
+from projections.movements import OFFSETS
+from projections.step_notes import NOTES, keys_of
+
+Inputs = Mapping[str, float]
+# What later stages add to a step's own inputs.
+_OUTER = ("measured", "in_own_currency", "exchange_rate", "year_to_date", "earlier_in_year")
+_SHARED = (
+    "interest_accreted",
+    "rate_change",
+    "financial_change",
+    "expected_claims",
+    "expected_expenses",
+    "risk_released",
+)
+_AS_POSTED = (
+    "exchange_difference",
+    "translation_difference",
+    "manual_adjustment",
+    "adjustment_reversed",
+)
+_FINE = re.compile("ratio|share|growth|rate$|units")
+
+
+class Working(NamedTuple):
+    """`formula` is in words, and `figures` is the same with its numbers."""
+
+    title: str
+    formula: str
+    figures: str
+    policy_keys: tuple[str, ...]
+
+
+class _Product(NamedTuple):
+    words: str
+    value: Callable[[Inputs], float]
+
+
+_PRODUCTS = (
+    _Product(
+        "-{csm} x {current_units} / ({current_units} + {future_units})",
+        lambda x: -x["csm"] * x["current_units"] / (x["current_units"] + x["future_units"]),
+    ),
+    _Product(
+        "{opening_balance} x ({growth} - 1) + {on_later_amounts}",
+        lambda x: x["opening_balance"] * (x["growth"] - 1) + x["on_later_amounts"],
+    ),
+    _Product("{ratio} x {amount_allocated}", lambda x: x["ratio"] * x["amount_allocated"]),
+    _Product("-{balance} x {share}", lambda x: -x["balance"] * x["share"]),
+    _Product("{share} x {variance}", lambda x: x["share"] * x["variance"]),
+)
+
+
+def working(entry: Entry, subject: Subject) -> Working:
+    """Figures are signed as movements are: a positive one raises a liability."""
+    digits = minor_digits(subject.currency)
+    title, keys = NOTES[entry.step], keys_of(entry.step, entry.component)
+    if entry.component in (*OFFSETS, *OFFSETS.values()) and entry.step in _SHARED:
+        part = entry.component.removesuffix("_offset").replace("_", " ")
+        title = f"The {part}'s share of this step. {title}"
+    if entry.cause:
+        was, now = (entry.inputs[name] / 10**digits for name in ("units_before", "units_after"))
+        title = f"Catch-up on closed periods ({_words(entry.cause)}). {title}"
+        formula = "total of the closed periods with this cause - total without it"
+        figures = f"{_number(now, digits)} - {_number(was, digits)} = {_number(now - was, digits)}"
+        return Working(title, formula, figures, keys)
+    inputs = entry.inputs
+    measured = inputs.get("measured", entry.units / 10**digits)
+    own = inputs.get("year_to_date", inputs.get("in_own_currency", measured))
+    formula, figures = _of_step(entry, subject, own, digits + 2)
+    if "year_to_date" in inputs:
+        formula = f"({formula}) for the year to date - earlier periods of the year"
+        figures = f"({figures}) - {_number(inputs['earlier_in_year'], digits + 2)}"
+    if "exchange_rate" in inputs:
+        formula = f"({formula}) x exchange rate"
+        figures = f"({figures}) x {inputs['exchange_rate']:.10g}"
+    elif "in_own_currency" in inputs:
+        formula, figures = f"{formula}, each at its day's exchange rate", f"{figures}, converted"
+    return Working(title, formula, f"{figures} = {_number(measured, digits + 2)}", keys)
+
+
+def _of_step(entry: Entry, subject: Subject, amount: float, digits: int) -> tuple[str, str]:
+    inputs = {name: value for name, value in entry.inputs.items() if name not in _OUTER}
+    given = {
+        name.removeprefix("given_"): v for name, v in inputs.items() if name.startswith("given_")
+    }
+    terms = {name: value for name, value in inputs.items() if not name.startswith("given_")}
+    # A treaty is measured as its reinsurer sees it, and an offset mirrors its component.
+    turned = subject.held != entry.component.endswith("_offset") and entry.step not in _AS_POSTED
+    wanted = -amount if turned else amount
+
+    def fits(value: float) -> bool:
+        size = sum(map(abs, inputs.values()))
+        return math.isclose(value, wanted, rel_tol=1e-6, abs_tol=1e-6 + 1e-9 * size)
+
+    def shown(name: str, value: float) -> str:
+        return f"{value:,.10g}" if _FINE.search(name) else _number(value, digits)
+
+    found = None
+    for words, value in _PRODUCTS:
+        if set(re.findall(r"{(\w+)}", words)) <= given.keys() and fits(value(given)):
+            figures = words.format(**{name: shown(name, v) for name, v in given.items()})
+            found = words.format(**{name: _words(name) for name in given}), figures
+            break
+    if found is None and terms and fits(sum(-v if _is_less(n) else v for n, v in terms.items())):
+        terms = {name: value for name, value in terms.items() if value} or terms
+        found = (
+            _sum(terms, lambda name, _: _words(name)),
+            _sum(terms, lambda _, v: _number(v, digits)),
+        )
+    if found is None:
+        return ("the amount itself", _number(amount, digits))
+    return (f"-({found[0]})", f"-({found[1]})") if turned else found
+
+
+def _is_less(name: str) -> bool:
+    return name.startswith("less_")
+
+
+def _sum(terms: Inputs, text: Callable[[str, float], str]) -> str:
+    ordered = sorted(terms.items(), key=lambda term: (_is_less(term[0]), term[0]))
+    parts = [f"{'-' if _is_less(name) else '+'} {text(name, value)}" for name, value in ordered]
+    return " ".join(parts).removeprefix("+ ")
+
+
+def _words(name: str) -> str:
+    return name.removeprefix("less_").replace("_", " ").replace("csm", "CSM").replace("lrc", "LRC")
+
+
+def _number(value: float, digits: int) -> str:
+    """A negative one is in brackets, so that it can follow a sign."""
+    whole, _, fraction = f"{abs(value):,.{digits}f}".partition(".")
+    fraction = fraction.rstrip("0").ljust(max(digits - 2, 0), "0")
+    text = f"{whole}.{fraction}" if fraction else whole
+    return f"(-{text})" if round(value, digits) < 0 else text
