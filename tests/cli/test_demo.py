@@ -15,17 +15,16 @@ CASH |= {"reinsurance_premium_paid": -1, "recovery_received": 1}
 
 
 def net_cash():
-    """In euros: pounds at the latest rate, to the cent of each kind of cash's running total."""
+    """In euros, with each payment in pounds at the latest rate."""
     events = demo.events()
     rates = [e for e in events if e["type"] == "exchange_rate_published"]
-    totals = defaultdict(Decimal)
+    total = 0
     for event in (e for e in events if e["type"] in CASH):
-        rate, cohort = 1, None
+        rate = 1
         if event["id"].startswith("demo/uk-pet/"):
             rate = Decimal([r for r in rates if r["date"] <= event["date"]][-1]["rate"])
-            cohort = (event.get("contract") or event["claim"])[3:7]
-        totals[cohort, event["type"]] += CASH[event["type"]] * Decimal(event["amount"]) * rate
-    return sum(round(total, 2) for total in totals.values())
+        total += round(CASH[event["type"]] * Decimal(event["amount"]) * rate, 2)
+    return total
 
 
 def figures(page, label):
