@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ifrs17.api import Ledger, LedgerWarning
+from ifrs17.api.closing import Closed
+from ifrs17.api.status import Status
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
@@ -14,10 +16,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Appended",
+    "Closed",
     "Ledger",
     "LedgerWarning",
     "Problem",
     "Refused",
+    "Status",
     "Unreconciled",
     "Verification",
     "__version__",

@@ -64,6 +64,12 @@ def derived_id(text: str, occurrence: int) -> str:
     return f"{hashlib.sha256(text.encode()).hexdigest()[:32]}-{occurrence}"
 
 
+def own_draft(body: Body, source: str, row: int) -> Draft:
+    """An event that the ledger writes itself, and so does not check."""
+    text = _canonical(body)
+    return Draft(derived_id(text, 1), True, text, body, source, row)
+
+
 def drafts_of(rows: Iterable[tuple[int, object]], source: str) -> list[Draft]:
     """Check numbered rows, and refuse every faulty one at once."""
     source = printable(source)

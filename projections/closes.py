@@ -1,6 +1,6 @@
 """The closes that a journal records."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ledger.records import Record
@@ -35,3 +35,16 @@ def closes_of(records: Iterable[Record]) -> list[Close]:
         for seq, _, body in records
         if body["type"] == "period_closed"
     ]
+
+
+def late_events(records: Sequence[Record], last: Close) -> list[Record]:
+    """Those appended since the close that are dated in a closed period, or reverse one that is."""
+    dated = [r for r in records if r.body["date"] <= last.end and r.body["type"] != "period_closed"]
+    ids, seqs = {record.id for record in dated}, {record.seq for record in dated}
+
+    def is_late(record: Record) -> bool:
+        if record.body["type"] == "event_reversed":
+            return record.body.get("event") in ids or record.body.get("seq") in seqs
+        return record.seq in seqs
+
+    return [record for record in records if record.seq > last.cut_off and is_late(record)]

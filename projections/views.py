@@ -14,6 +14,7 @@ from projections.closes import Close, closes_of
 from projections.history.build import History, build
 from projections.history.events import Events
 from projections.history.exchange import ExchangeRates
+from projections.history.policies import Policies
 from projections.policy import Layer
 from projections.presentation import presented
 from projections.replay import Described, Through, last_day_of, measure, subject_of
@@ -111,22 +112,25 @@ def open_periods(
         return measured.groups
     posted, now = totals_of(closed, last.day), totals_of(measured.groups, last.day)
     catching_up = catch_ups(records, last, posted, now, overrides)
-    first = measured.calendar.period(last.day + 1)
     gone = {group.subject: group._replace(periods=[]) for group in closed}
     groups = []
     for subject, group in sorted((gone | {g.subject: g for g in measured.groups}).items()):
         periods = [each for each in group.periods if each.period.closes > last.day]
-        if entries := catching_up.get(subject):
-            own = (
-                periods.pop(0) if periods and periods[0].period == first else Posted(first, [], {})
-            )
-            periods.insert(0, own._replace(entries=[*entries, *own.entries]))
+        entries = catching_up.get(subject, [])
+        # A group that was once posted keeps its rows, though its contracts have gone or moved.
+        if subject in gone or entries:
+            until = periods[0].period.opens if periods else measured.through
+            idle = measured.calendar.periods(last.day + 1, until)
+            periods[:0] = [Posted(period, [], {}) for period in idle]
+        if entries:
+            periods[0] = periods[0]._replace(entries=[*entries, *periods[0].entries])
         if periods:
             groups.append(group._replace(periods=periods))
     return groups
 
 
 def closed_next(
+    history: History,
     records: Sequence[Record],
     last: Close | None,
     closed: Sequence[GroupBooks],
@@ -135,10 +139,9 @@ def closed_next(
     selection: Selection = EVERYTHING,
     described: Described | None = None,
 ) -> Books:
-    """What closing up to that day posts, given those records and the periods closed before."""
+    """What closing up to that day posts, given the records' history and the periods before."""
     after = last.day if last else 0
     wanted = described or (lambda _: True)
-    history = build(records, overrides)
     measured = measure(history, day, selection, lambda p: p.closes > after and wanted(p))
     groups = open_periods(records, last, closed, measured, overrides)
     return replace(measured, groups=groups, closed_through=after)
@@ -156,7 +159,10 @@ def reclosed(
     last = None
     for close in _distinct(records, closes):
         known = [record for record in records if record.seq <= close.cut_off]
-        books = closed_next(known, last, closed, close.day, overrides, selection, described)
+        history = build(known, overrides)
+        books = closed_next(
+            history, known, last, closed, close.day, overrides, selection, described
+        )
         closed, last = _joined([*closed, *books.groups], close.day), close
     return closed
 
@@ -225,9 +231,13 @@ def _require_known(selection: Selection, history: History, stored: Sequence[Grou
         raise Refused(Problem("is outside the other filters", "Drop one of them", "group"))
 
 
-def calendar_of(records: Sequence[Record]) -> Calendar:
-    """The official one."""
-    return build(r for r in records if r.body["type"] in _OF_CALENDAR).setting.policies.calendar
+def policies_of(records: Iterable[Record]) -> Policies:
+    """The official ones."""
+    return Policies(Events(r for r in records if r.body["type"] in _OF_POLICY), None)
 
 
-_OF_CALENDAR = ("policy_adopted", "event_reversed", "period_closed")
+def calendar_of(records: Iterable[Record]) -> Calendar:
+    return policies_of(records).calendar
+
+
+_OF_POLICY = ("policy_adopted", "event_reversed", "period_closed")

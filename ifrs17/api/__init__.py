@@ -4,14 +4,16 @@ Each family imports its libraries when it is called, so that `import ifrs17` sta
 """
 
 from ifrs17.api.base import LedgerWarning
+from ifrs17.api.closing import CloseCommands
 from ifrs17.api.imports import ImportCommands
 from ifrs17.api.journal import JournalCommands
 from ifrs17.api.reports import ReportCommands
+from ifrs17.api.status import StatusCommands
 
 __all__ = ["Ledger", "LedgerWarning"]
 
 
-class Ledger(JournalCommands, ImportCommands, ReportCommands):
+class Ledger(JournalCommands, CloseCommands, StatusCommands, ImportCommands, ReportCommands):
     """A journal of events and the accounts that follow from it.
 
     `db` is a SQLite file, `":memory:"` or a `postgresql://` URL. It defaults to `IFRS17_DB`,

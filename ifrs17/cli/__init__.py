@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import ifrs17
-from ifrs17.cli import console, demo, imports, journal, reports
+from ifrs17.cli import closing, console, demo, imports, journal, reports
 from ifrs17.cli.exits import guarded
 from ifrs17.cli.options import Db, remember_db
 
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.add_typer(demo.app)
 app.add_typer(journal.app)
+app.add_typer(closing.app)
 app.add_typer(reports.app)
 app.add_typer(imports.app, name="import")
 

@@ -13,6 +13,7 @@ from sqlalchemy import (
     any_,
     bindparam,
     exists,
+    func,
     select,
 )
 
@@ -48,10 +49,11 @@ class Queries:
         """One snapshot, taking nothing for granted about the numbering."""
         return (Envelope(*row) for row in self._streamed(select(EVENTS).order_by(_E.seq)))
 
-    def records(self, up_to: int | None = None) -> list[Record]:
+    def records(self, up_to: int | None = None, *, after: int = 0) -> list[Record]:
         query = _RECORD if up_to is None else _RECORD.where(_E.seq <= up_to)
+        query = query.where(_E.seq > after) if after else query
         records = [record_of(*row) for row in self._streamed(query.order_by(_E.seq))]
-        for expected, record in enumerate(records, 1):
+        for expected, record in enumerate(records, after + 1):
             if record.seq != expected:
                 raise Refused(Problem("is missing", RUN_VERIFY, seq=expected))
         return records
@@ -98,6 +100,13 @@ class Queries:
         priced = [kind for kind, rule in RULES.items() if rule.priced]
         found = exists().where(_E.portfolio == portfolio, _E.type.in_(priced), _E.date >= date)
         return any(flag for (flag,) in self.rows(select(found)))
+
+    def dates(self, up_to: int) -> tuple[str | None, str | None]:
+        """The date of the first contract or treaty, and that of the latest event."""
+        written = _E.type.in_(("contract_recognised", "treaty_recognised"))
+        query = select(func.min(_E.date).filter(written), func.max(_E.date))
+        rows = self.rows(query.where(_E.seq <= up_to, _E.type != "period_closed"))
+        return next(((first, latest) for first, latest in rows), (None, None))
 
     def last_append_by(self, seq: int | None, recorded_at: str | None) -> int:
         query = select(_E.seq).where(_E.seq == _E.append_end).order_by(_E.seq.desc()).limit(1)

@@ -63,7 +63,7 @@ def test_stored_text_and_derived_ids_never_change(store):
 
 
 def test_recorded_at_does_not_follow_a_clock_back(store, monkeypatch):
-    monkeypatch.setattr(store_module, "_timestamp", lambda _: "2001-01-01T00:00:00.000000Z")
+    monkeypatch.setattr(store_module, "timestamp", lambda _: "2001-01-01T00:00:00.000000Z")
     add(store, premium())
     assert len({row.recorded_at for row in store.envelopes()}) == 1
 

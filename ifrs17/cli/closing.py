@@ -1,0 +1,83 @@
+"""`close` and `status`."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from ifrs17.cli import console
+from ifrs17.cli.destination import Everything
+from ifrs17.cli.options import Actor, Db, ledger_of
+from ifrs17.output.text import counted, words
+from projections.table import Table
+
+MOST_FINDINGS = 8
+
+app = typer.Typer()
+
+
+@app.command()
+def close(
+    context: typer.Context,
+    date: Annotated[str, typer.Argument(metavar="DATE", help="The last day of a period.")],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the results and the checks, and write nothing.")
+    ] = False,
+    actor: Actor = None,
+    everything: Everything = False,
+    db: Db = None,
+) -> None:
+    """Close every open period up to DATE, for good."""
+    from ifrs17.output.terminal import page_of
+
+    with ledger_of(context, db) as ledger:
+        closed = ledger.close(date, dry_run=dry_run, actor=actor)
+    if not closed.periods:
+        console.say(f"Nothing to do: the books are already closed through {closed.closed_through}.")
+        return
+    console.show([*page_of(closed._results, everything=everything), ""])
+    console.show([*_findings(closed._checks, everything), ""])
+    console.say(*(f"{'Would close' if dry_run else 'Closed'} {day}." for day in closed.periods))
+    console.say(f"Cut-off: journal event {closed.cut_off}.")
+    if dry_run:
+        console.say("This was a dry run: nothing was written.")
+    else:
+        console.say(f"Head hash: {closed.head_hash}")
+
+
+def _findings(table: Table, everything: bool) -> Iterator[str]:
+    from ifrs17.output.grid import wrapped
+    from projections.review import CHECKS
+
+    yield "Checks"
+    for check in CHECKS:
+        rows = [row for row in table.rows if row[0] == check]
+        yield f"  {words(check).replace('Catch up', 'Catch-up')}: {len(rows) or 'none'}"
+        shown = rows if everything else rows[:MOST_FINDINGS]
+        for _, day, _, group, message in shown:
+            text = f"{day} {group}: {message}." if group else f"{day}: {message}."
+            yield from (f"    {line}" for line in wrapped(text, 96, hang=2))
+        if more := len(rows) - len(shown):
+            yield f"    And {more:,} more: see them with --all."
+
+
+@app.command()
+def status(context: typer.Context, db: Db = None) -> None:
+    """Say where the books stand."""
+    with ledger_of(context, db) as ledger:
+        now = ledger.status()
+    lines = {
+        "Journal": f"{counted(now.events, 'event')} in {counted(now.portfolios, 'portfolio')}",
+        "Last append": now.recorded_at and f"{now.recorded_at:%Y-%m-%d %H:%M:%S} UTC",
+        "Latest event": now.latest_event,
+        "Calendar": f"period = {now.period}, year_end = {now.year_end}",
+        "Closed through": now.closed_through or "nothing is closed",
+        "Cut-off": now.cut_off and f"journal event {now.cut_off}",
+        "Since the close": now.closed_through
+        and f"{counted(now.events_since_close, 'event')}, {now.late_events:,} of them late",
+        "Next to close": now.next_to_close,
+        "Engine": now.engine,
+        "Last closed by": now.closed_by_engine != now.engine and now.closed_by_engine,
+        "Head hash": now.head_hash,
+    }
+    console.say(*(f"{label + ':':<17}{text}" for label, text in lines.items() if text))
