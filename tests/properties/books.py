@@ -5,9 +5,10 @@ from functools import cached_property
 
 from ifrs17.store import open_store
 from ledger.reader import drafts_of
+from projections.books import Selection
 from projections.policy import parse_layer
-from projections.replay import replay
 from projections.reports import REPORTS
+from projections.views import Options, books_of
 from tests.support.histories import adoption
 
 
@@ -20,10 +21,11 @@ def admitted(events):
 class Reports(dict):
     """Each report's rows, by column name."""
 
-    def __init__(self, records, overrides=None, **options):
+    def __init__(self, records, overrides=None, through=None, described=False, **selection):
         super().__init__()
         layer = parse_layer(overrides) if overrides else None
-        self.books = replay(records, overrides=layer, **options)
+        options = Options(layer, False, through, Selection(**selection), described)
+        self.books = books_of(records, [], options)
 
     def __missing__(self, name):
         table = REPORTS[name](self.books)
@@ -45,7 +47,7 @@ class Case:
 
     @cached_property
     def reports(self):
-        return Reports(self.records)
+        return Reports(self.records, described=True)
 
     @cached_property
     def standing(self):
@@ -55,7 +57,3 @@ class Case:
 
     def of(self, *types):
         return [event for event in self.standing if event["type"] in types]
-
-
-def report_rows(events, name, **policy):
-    return Case(events, policy).reports[name]

@@ -25,26 +25,27 @@ def totals(rows, column, *keys):
     return found
 
 
-def not_nil(sums):
-    return {key: amount for key, amount in sums.items() if amount}
+def assert_nil(sums):
+    left = {key: amount for key, amount in sums.items() if amount}
+    assert not left, left
 
 
 def entries_balance(case):
     postings = case.reports["postings"]
-    assert not not_nil(totals(postings, "amount", "entry"))
+    assert_nil(totals(postings, "amount", "entry"))
     assert set(Counter(row["entry"] for row in postings).values()) == {2}
     assert all(row["amount"] % minor_unit(row["currency"]) == 0 for row in postings)
-    assert not not_nil(totals(case.reports["trial-balance"], "closing", "period_end", "group"))
+    assert_nil(totals(case.reports["trial-balance"], "closing", "period_end", "group"))
 
 
 def clearing_accounts_are_nil(case):
     postings = case.reports["postings"]
     within = [row for row in postings if row["account"] == "measurement_clearing"]
-    assert not not_nil(totals(within, "amount", "period_end", "group"))
+    assert_nil(totals(within, "amount", "period_end", "group"))
     # Until every portfolio has made its transition, one side of a transfer may be in equity.
     since = max(map(date_of, case.of("transition_dated")), default=day("1900-01-01"))
     between = [r for r in postings if r["account"] == "between_groups" and r["period_end"] > since]
-    assert not not_nil(totals(between, "amount", "period_end"))
+    assert_nil(totals(between, "amount", "period_end"))
 
 
 def movements_add_up_to_the_balances(case):
@@ -103,7 +104,7 @@ def lrc_pv_is_the_direct_measurement(case):
 def finished_groups_end_at_zero(case):
     last = {row["group"]: row for row in case.reports["balances"]}
     left = {(g, name): row[name] for g, row in last.items() for name in (*COMPONENTS, "lrc", "lic")}
-    assert not not_nil(left)
+    assert_nil(left)
 
 
 def lifetime_oci_is_zero(case):
@@ -112,7 +113,7 @@ def lifetime_oci_is_zero(case):
     for row in case.reports["movements"]:
         if (row["step"], row["component"]) == ("transition", "accumulated_oci"):
             oci[row["group"],] += row["amount"]
-    assert not not_nil(oci)
+    assert_nil(oci)
 
 
 def lifetime_profit_is_net_cash(case):
@@ -199,13 +200,14 @@ def rounding_is_at_most_a_unit_a_movement(case):
     assert seen
     for movements, entries in seen:
         counts = Counter(movement.component for movement in movements)
-        transfers = sum(entry.accounts.other == "measurement_clearing" for entry in entries)
+        measured = {movement.key: movement.amount for movement in movements}
+        transfers = sum(entry.other == "measurement_clearing" for entry in entries)
         for entry in entries:
-            movement = entry.movement
-            assert abs(entry.units - entry.taken_up - movement.amount * scale) <= 1 + 1e-6, entry
-            assert not (movement.payments and entry.taken_up), entry
-            assert abs(entry.taken_up) <= max(counts[movement.component], transfers, 1), entry
-        taken = sum(abs(e.taken_up) for e in entries if e.movement.component not in _OFFSETS)
+            exact = measured.get(entry.key, 0) * scale
+            assert abs(entry.units - entry.taken_up - exact) <= 1 + 1e-6, entry
+            assert not (entry.other == "cash" and entry.taken_up), entry
+            assert abs(entry.taken_up) <= max(counts[entry.component], transfers, 1), entry
+        taken = sum(abs(e.taken_up) for e in entries if e.component not in _OFFSETS)
         assert taken <= len(movements), entries
 
 

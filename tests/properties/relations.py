@@ -56,8 +56,11 @@ def later_events_leave_earlier_periods_alone(case):
 
 
 def quarters_to_date_add_up_to_the_year(case):
-    quarters = Reports(case.records, {"period": "quarter", "interim": "year_to_date"})
-    years = Reports(case.records, {"period": "year"})
+    # `units_provided` is a figure for one reporting period, and so says something else of a year.
+    records = admitted([{k: v for k, v in e.items() if k != "units_provided"} for e in case.events])
+    years = Reports(records, {"period": "year"})
+    last = years["pnl"][-1]["period_end"]
+    quarters = Reports(records, {"period": "quarter", "interim": "year_to_date"}, through=last)
     ends = sorted({row["period_end"] for row in years["pnl"]})
 
     def year(row):
@@ -87,7 +90,7 @@ def a_filtered_report_is_part_of_the_whole(case):
     draw, rows = _draw(case), case.reports["balances"]
     for column in ("portfolio", "group"):
         name = draw.choice(sorted({row[column] for row in rows}))
-        part = Reports(case.records, **{f"{column}s": [name]})
+        part = Reports(case.records, described=True, **{f"{column}s": [name]})
         for report in REPORTS:
             _assert_same(part[report], [r for r in case.reports[report] if r[column] == name])
 

@@ -21,13 +21,14 @@ def set_scene(story):
     for _ in range(story.choice([1, 1, 2])):
         currency = functional if story.chance(0.75) else story.choice(list(DIGITS))
         portfolio = define(story, story.choice(["gmm", "gmm", "paa", "paa", "vfa"]), currency)
-        if story.chance({"gmm": 0.25, "paa": 0.7, "vfa": 0}[portfolio.model]):
+        if story.chance({"gmm": 0.3, "paa": 0.7, "vfa": 0}[portfolio.model]):
             _set_ratios(story, portfolio)
 
 
 def define(story, model, currency, *, held=False):
     portfolio = Portfolio(story.name("ceded" if held else model), model, currency, held)
     portfolio.named_groups, portfolio.states_units = story.chance(0.8), story.chance(0.5)
+    portfolio.is_revised = story.chance(0.75)
     story.portfolios.append(portfolio)
     story.add(
         "portfolio_defined",

@@ -15,11 +15,14 @@ def settled(events):
     """The events, and those after them that leave nothing owed under any policy."""
     last = max(_last_day(event) for event in events) + days(1)
     closing = [*_last_payments(events, last), *_refunds(events, last), *_impairments(events, last)]
-    closing += _write_offs(events, last + days(1))
+    closing += [*_realisations(events, last), *_write_offs(events, last + days(1))]
     for event in events:
         if event.get("recoveries") == "derived":
             fields = {"contract": event["contract"], "amount": "25", "final": True}
             closing.append(_event("recovery_received", last + days(1), **fields))
+    # Reports run to the last event, so there is always one after the cover has ended.
+    first = next(event for event in events if event["type"] == "contract_recognised")
+    closing.append(_event("expense_paid", last + days(1), contract=first["contract"], amount="1"))
     return [*events, *closing]
 
 
@@ -65,6 +68,18 @@ def _impairments(events, last):
     for group, portfolio in waiting.items():
         fields = {"portfolio": portfolio, "group": group, "expected_net_inflow": "0"}
         yield _event("acquisition_asset_tested", last, **fields)
+
+
+def _realisations(events, last):
+    """Once the underlying items are sold, all their return has been income (89(b))."""
+    unrealised = defaultdict(Decimal)
+    for event in events:
+        if "income" in event:
+            gain = Decimal(event["investment_return"]) - Decimal(event["income"])
+            unrealised[event["group"]] += gain
+    for group, income in unrealised.items():
+        fields = {"fair_value": "0", "investment_return": "0", "income": str(income)}
+        yield _event("underlying_items_valued", last, group=group, **fields)
 
 
 def _write_offs(events, last):

@@ -23,6 +23,7 @@ class Portfolio:
     named_groups: bool = True
     has_ratios: bool = False
     states_units: bool = False
+    is_revised: bool = True
 
 
 @dataclass

@@ -24,8 +24,23 @@ def buy_cover(story):
         treaty.size = covered.size * 0.4
         treaty.end = max(treaty.end, covered.in_force + days(60))
         (_derive if derived else _state)(story, treaty, covered)
+        if story.chance(0.25):
+            _renew(story, treaty, story.choice(issued))
         if story.chance(0.5):
             _set_default_risk(story, portfolio)
+
+
+def _renew(story, first, covered):
+    """A second treaty in the same group, which may cover the same business again."""
+    is_near = abs(covered.issued - first.issued) < days(300)
+    same_currency = covered.portfolio.currency == first.portfolio.currency
+    if is_near and same_currency and covered.issued > first.in_force:
+        treaty = contracts.draft(story, first.portfolio, first.group, covered.issued)
+        treaty.size, treaty.end = covered.size * 0.2, max(treaty.end, covered.in_force + days(60))
+        if first.is_derived:
+            _derive(story, treaty, covered)
+        else:
+            contracts.issue(story, treaty, **_terms(story, covered))
 
 
 def _terms(story, covered):
