@@ -13,6 +13,7 @@ from tests.support.books import (
     near,
     premiums,
     received,
+    refunded,
     setting,
     term,
     units,
@@ -123,3 +124,27 @@ def test_there_is_no_asset_where_the_paa_expenses_costs():
     books = Books(first_year("paa"), renewal(400), paa_acquisition="expense")
     assert books.each("acquisition_asset") == [0, 0, 0]
     assert books.each("insurance_service_expenses") == [-100, 0, 0]
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_a_cost_paid_for_the_whole_group_counts_once(model):
+    written = [term(900, acquisition(45), name=name) for name in "CD"]
+    cash = received(1800, group="G"), commission(90, group="G")
+    books = Books(setting(model), written, cash)
+    assert books.each("insurance_service_expenses") == near([-30, -30, -30])
+    assert books.each("insurance_revenue") == near([600, 600, 600])
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_a_commission_clawed_back_on_cancellation(model):
+    books = Books(
+        setting(model),
+        term(900, acquisition(90)),
+        received(900),
+        commission(90),
+        event("contract_cancelled", Y1, contract="C", refund=600),
+        refunded(600, Y1),
+        commission(-60, Y2),
+    )
+    assert books.each("profit") == near([300 - 90, 60, 0])
+    assert books.of("lrc") == 0

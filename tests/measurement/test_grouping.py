@@ -126,12 +126,12 @@ def test_an_update_before_recognition_restates_the_first_estimates():
 
 def test_a_later_profitable_contract_first_reverses_the_groups_loss():
     day = "2021-07-01"
-    later = contract(premiums(300, start=day), units(0, 0, 0), name="D", start=day)
+    later = contract(premiums(300, start=day), units(0), name="D", start=day)
     books = Books(
         setting(),
         term(600),
         received(600),
-        later | {"estimates": [*later["estimates"], claims(0)]},
+        later,
         received(300, day, contract="D"),
     )
     assert books.of("loss_component", 2021) == 0

@@ -9,6 +9,7 @@ from tests.support.books import (
     Books,
     contract,
     curve,
+    deposits,
     due,
     incurred,
     near,
@@ -158,3 +159,23 @@ def test_a_discounted_risk_adjustment_unwinds_as_finance_only_under_81(split, fi
     books = Books(AT_10, claim, risk_adjustment_finance=split)
     assert books.each("lic_ra")[:2] == near([100, 110])
     assert books.of("insurance_finance", 2022) == near(finance)
+
+
+def test_an_investment_component_paid_later_is_no_expense_and_unwinds_as_finance():
+    claim = incurred(1100, payments=due(1100, start=Y2), investment_component=880)
+    written = contract(premiums(1000), deposits(880, paid_after_months=12), end=Y1)
+    books = Books(setting(rate=0.1), written, received(1000), claim, paid(1100, Y2))
+    assert books.each("insurance_service_expenses") == near([-220 / 1.1, 0, 0])
+    assert books.each("insurance_revenue") == near([1100 - 800, 0, 0])
+
+
+def test_a_reported_claim_keeps_the_bulks_timing_neutral():
+    given = ratios(payment_pattern={"24": 1})
+    books = Books(
+        AT_10,
+        given,
+        incurred(1210, claim="IBNR", group="G"),
+        incurred(605, Y2, occurred=Y1, from_claim="IBNR"),
+    )
+    assert books.each("lic")[:2] == near([1000, 1100])
+    assert books.of("insurance_service_expenses", 2022) == near(0)

@@ -186,3 +186,14 @@ def test_an_investment_component_repaid_early_moves_the_csm_only_by_its_discount
         update(Y1, {"type": "investment_component", "amounts": []}),
     )
     assert books.of("csm", 2021) == near((110 + 1100 - 1050) * 2 / 3)
+
+
+def test_a_change_after_the_cover_has_ended_goes_straight_to_profit():
+    books = Books(
+        setting(),
+        contract(premiums(600), end=Y1),
+        received(600),
+        received(50, Y2),
+        premium_variance="future_service",
+    )
+    assert books.each("insurance_revenue") == near([600, 50, 0])

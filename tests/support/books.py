@@ -162,9 +162,8 @@ def recovered(amount, date, **fields):
     return event("recovery_received", date, amount=amount, **fields)
 
 
-def _flat(events):
-    for each in events:
-        yield from [each] if isinstance(each, dict) else _flat(each)
+def flat(events):
+    return [one for each in events for one in ([each] if isinstance(each, dict) else flat(each))]
 
 
 class Books:
@@ -179,7 +178,7 @@ class Books:
         self._warnings = []
         self._reports = {}
         self._view = {"through": through, "set": policy, "exact": False}
-        self._events = list(_flat(events))
+        self._events = flat(events)
         self.report("balances")
 
     def report(self, name):
@@ -237,5 +236,5 @@ class Books:
 def refusal(*events):
     """The problems for which the journal turns these events away."""
     with ifrs17.Ledger(":memory:") as ledger, pytest.raises(ifrs17.Refused) as refused:
-        ledger.append(list(_flat(events)))
+        ledger.append(flat(events))
     return refused.value.problems

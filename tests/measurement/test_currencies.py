@@ -1,0 +1,134 @@
+"""Groups as monetary items (30), foreign flows and entities."""
+
+import pytest
+
+from tests.support.books import (
+    Y1,
+    Y2,
+    Y3,
+    Books,
+    claims,
+    contract,
+    curve,
+    entity,
+    exchange,
+    incurred,
+    near,
+    paid,
+    portfolio,
+    premiums,
+    received,
+    reestimated,
+    setting,
+    term,
+    written_off,
+)
+
+DOLLARS = [setting(currency="USD", entity="E"), entity()]
+TERM = [term(), received(900)]
+NEXT = "2022-01-01"
+
+
+def test_the_whole_group_is_retranslated_csm_included():
+    books = Books(DOLLARS, TERM, exchange(0.8), exchange(0.9, NEXT))
+    assert books.each("csm") == near([120 * 0.8, 60 * 0.9, 0])
+    assert books.each("insurance_revenue") == near([240, 270, 270])
+    assert books.each("exchange_differences") == near([0, -600 * 0.1, 0])
+    assert set(books.report("pnl").currency) == {"EUR"}
+
+
+def test_cash_is_at_its_days_rate_and_revenue_at_the_average():
+    books = Books(DOLLARS, TERM, exchange(0.8), exchange(1, "2021-07-01"))
+    average = (181 * 0.8 + 184 * 1) / 365
+    assert books.posted("cash") == 900 * 0.8
+    assert books.of("exchange_differences", 2021) == near(900 * 0.8 - 300 * average - 600 * 1)
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        [exchange(1.25, currency="EUR", to="USD")],
+        [exchange(0.6, to="GBP"), exchange(0.75, currency="EUR", to="GBP")],
+    ],
+    ids=["inverse", "crossed"],
+)
+def test_a_rate_serves_both_directions_and_can_be_crossed(rates):
+    assert Books(DOLLARS, TERM, rates).of("lrc", 2021) == near(600 * 0.8)
+
+
+def test_each_entity_is_posted_in_its_own_currency_and_minor_unit():
+    books = Books(
+        DOLLARS,
+        entity("Tokyo", "JPY"),
+        portfolio("J", currency="USD", entity="Tokyo"),
+        portfolio("U", currency="USD"),
+        exchange(0.8),
+        exchange(110.013, to="JPY"),
+        [term(name=name, portfolio=name, group=name) for name in "PJU"],
+    )
+    rows = books.report("balances").groupby("group").first()
+    assert rows.currency.to_dict() == {"P": "EUR", "J": "JPY", "U": "USD"}
+    assert rows.csm.to_dict() == {"P": 96, "J": round(120 * 110.013), "U": 120}
+
+
+def test_the_exchange_difference_on_the_oci_part_goes_to_oci():
+    books = Books(
+        setting(rate=0.05, currency="USD", entity="E"),
+        entity(),
+        contract(premiums(1000), claims(1000 * 1.157625, start=Y3)),
+        received(1000),
+        curve(0, Y1),
+        exchange(1),
+        exchange(2, NEXT),
+        finance="oci",
+    )
+    assert books.of("exchange_differences", 2022) == near(-1050)
+    assert books.of("accumulated_oci", 2022) == near(-2 * (1157.625 - 1102.5))
+    assert books.of("oci") == near(0)
+
+
+def test_foreign_estimates_move_to_the_closing_rate_as_finance():
+    books = Books(
+        setting(),
+        exchange(0.8),
+        exchange(0.9, Y1),
+        contract(premiums(900), claims(500, start=Y3, currency="USD")),
+        received(900),
+    )
+    assert books.of("csm", 2021) == near((900 - 400) * 2 / 3)
+    assert books.of("lrc_pv", 2021) == near(450)
+    assert books.of("insurance_finance", 2021) == near(-50)
+
+
+def test_a_foreign_claim_is_paid_and_reestimated_in_its_own_currency():
+    books = Books(
+        setting("paa"),
+        exchange(0.8),
+        exchange(0.9, Y2),
+        contract(),
+        incurred(1000, currency="USD"),
+        paid(400, Y2),
+        reestimated(700, Y3),
+    )
+    assert books.each("lic") == near([800, 540, 630])
+    assert books.posted("cash") == -360
+    assert books.each("insurance_service_expenses") == near([-800, 0, -90])
+    assert books.each("insurance_finance") == near([0, -100, 0])
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_a_foreign_premium_received_as_expected_leaves_nothing_behind(model):
+    books = Books(
+        setting(model),
+        exchange(0.8),
+        exchange(0.9, "2022-03-01"),
+        contract(premiums(1000, start="2022-06-01", currency="USD")),
+        received(1000, "2022-06-01", currency="USD"),
+        premium_variance="still_due",
+    )
+    assert (books.posted("cash"), books.of("profit"), books.of("lrc")) == near((900, 900, 0))
+
+
+def test_a_foreign_premium_written_off_is_in_the_groups_currency():
+    books = Books(DOLLARS, exchange(0.8), term(), received(810), written_off(90, Y1), model="paa")
+    assert (books.of("insurance_revenue"), books.of("lrc")) == near((810 * 0.8, 0))
