@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.books import (
+    START,
     Y1,
     Y2,
     Y3,
@@ -171,6 +172,20 @@ def test_a_loss_in_a_business_combination_is_goodwill(model, by, goodwill):
     assert books.posted("goodwill") == goodwill
     assert books.of("loss_component", 2021) == near(80)
     assert books.of("profit", 2021) == near(240 - 120 + goodwill)
+
+
+def test_an_acquired_contract_is_measured_from_the_day_it_is_acquired():
+    old = bought("transfer", 700) | {"coverage_start": "2018-01-01"}
+    books = Books(setting(rate=0.02), curve(0.1, START), old)
+    margin = 700 - 200 * annuity(0.1, 3) - 120
+    assert books.of("csm", 2021) == near(margin * 1.1 * 2 / 3)
+    assert books.of("lrc_ra", 2021) == near(80)
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_cover_before_the_acquisition_earns_nothing(model):
+    old = bought("transfer", 900) | {"coverage_start": "2018-01-01"}
+    assert Books(setting(model), old).each("insurance_revenue") == near([300, 300, 300])
 
 
 # Under the general model the added loss comes after the period's allocation.

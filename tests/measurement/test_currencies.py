@@ -7,6 +7,8 @@ from tests.support.books import (
     Y2,
     Y3,
     Books,
+    ceded,
+    ceded_premium,
     claims,
     contract,
     curve,
@@ -17,6 +19,7 @@ from tests.support.books import (
     paid,
     portfolio,
     premiums,
+    quota_share,
     received,
     reestimated,
     setting,
@@ -129,6 +132,33 @@ def test_a_foreign_premium_received_as_expected_leaves_nothing_behind(model):
     assert (books.posted("cash"), books.of("profit"), books.of("lrc")) == near((900, 900, 0))
 
 
+def test_a_quota_share_in_another_currency_converts_the_claims():
+    books = Books(
+        setting("paa", currency="USD"),
+        ceded("paa"),
+        exchange(0.8),
+        exchange(0.9, Y2),
+        contract(),
+        quota_share(0.5),
+        incurred(1000),
+    )
+    assert books.each("lic", "H") == near([-400, -450, -450])
+
+
 def test_a_foreign_premium_written_off_is_in_the_groups_currency():
     books = Books(DOLLARS, exchange(0.8), term(), received(810), written_off(90, Y1), model="paa")
     assert (books.of("insurance_revenue"), books.of("lrc")) == near((810 * 0.8, 0))
+
+
+def test_a_quota_share_in_another_currency_revalues_what_it_expects():
+    books = Books(
+        setting(currency="USD"),
+        ceded(),
+        exchange(0.8),
+        exchange(0.9, Y2),
+        contract(premiums(900), claims(200, 200, 200)),
+        quota_share(0.5),
+        ceded_premium(360),
+    )
+    assert books.each("lrc_pv", "H") == near([-200 * 0.8, -100 * 0.9, 0])
+    assert books.of("csm", 2022, "H") == near(0.5 * (600 - 900) * 0.8 / 3)

@@ -6,16 +6,19 @@ from tests.support.books import (
     START,
     Y1,
     Y2,
+    Y3,
     Books,
     ceded,
     ceded_premium,
     claims,
     contract,
+    curve,
     near,
     premiums,
     quota_share,
     received,
     setting,
+    settled,
     treaty,
     update,
 )
@@ -138,6 +141,21 @@ def test_a_late_treaty_still_offsets_later_losses():
         update(Y1, claims(260, 260, start=Y2)),
     )
     assert books.of("loss_recovery", 2021, "H") == near(0.5 * 40)
+
+
+def test_a_full_quota_share_at_interest_offsets_the_whole_result():
+    books = Books(
+        setting(rate=0.05),
+        ceded(),
+        ONEROUS,
+        quota_share(1),
+        ceded_premium(600),
+        curve(0.02, Y1),
+        update(Y2, claims(300, start=Y3)),
+        settled(240),
+    )
+    assert books.each("profit") == near([0, 0, 0])
+    assert books.each("loss_recovery", "H") == near(books.each("loss_component", "G"))
 
 
 def test_the_recovery_of_a_loss_in_a_business_combination_reduces_goodwill():

@@ -20,6 +20,7 @@ from tests.support.books import (
     received,
     setting,
     settled,
+    term,
     units,
     update,
 )
@@ -126,6 +127,12 @@ def test_without_a_valuation_the_fee_waits_with_a_warning():
     assert books.each("csm") == near([100 * 2 / 3, (100 * 2 / 3 + 240 - 210) / 2])
     assert books.of("insurance_finance") == near(-240)
     assert "no underlying_items_valued" in books.warnings
+
+
+def test_a_valuation_of_a_group_that_is_not_under_the_vfa_is_reported_as_unused():
+    books = Books(setting(), term(), received(900), valued(Y1, 1200, 200, entity_share=None))
+    assert books.of("csm", 2021) == near(120)
+    assert "underlying" in books.warnings
 
 
 @pytest.mark.parametrize(("day", "loss"), [(START, 0), (Y1, 120)])

@@ -80,6 +80,16 @@ def test_a_write_off_leaves_revenue_once(model, policy, revenue):
 
 
 @pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_no_more_is_written_off_than_is_unpaid_and_the_excess_is_reported(model):
+    books = Books(
+        setting(model), term(), received(810), written_off(500, Y2), premium_variance="still_due"
+    )
+    assert books.of("insurance_revenue") == near(810)
+    assert books.of("lrc") == 0
+    assert books.warnings
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
 def test_a_premium_paid_after_its_write_off_is_revenue_again(model):
     cash = received(810), written_off(90, Y1), received(90, Y3)
     books = Books(setting(model), term(), cash, premium_variance="still_due")

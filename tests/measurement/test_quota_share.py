@@ -160,11 +160,50 @@ def test_business_written_later_is_a_change_in_the_treatys_estimates():
     assert books.each("csm", "H") == near([-60, (-60 - 50) / 2, 0])
 
 
+@pytest.mark.parametrize("written", [1, 0.5, 0])
+def test_future_business_is_inside_the_boundary_until_written_or_lapsed(written):
+    expected = [{"until": "2022-06-30", "estimates": [*_later(0.5), units(0, 0.5, 0.5)]}]
+    later = contract(
+        *_later(written),
+        units(written, written, start=Y2),
+        name="D",
+        group="G2",
+        start="2022-01-01",
+    )
+    books = Books(
+        setting(),
+        ceded(),
+        TERM,
+        [later, ceded_premium(200 * written, "2022-01-01")] if written else [],
+        quota_share(0.5, future_business=expected),
+        ceded_premium(450),
+    )
+    assert books.moved("new_contracts", "csm", 2021, "H") == near(-90 - 50)
+    assert books.of("lrc_pv", 2022, "H") == near(-100 - 75 * written)
+    # What is never written costs nothing, and its premium is no variance.
+    assert books.moved("premium_variance", "lrc_pv", group="H") == near(0)
+    assert books.of("reinsurance_result") == near(-450 - 200 * written)
+
+
 def test_the_paa_earns_each_ceded_contract_over_its_own_cover():
     later = contract(premiums(1200, start=JULY), start=JULY, end="2022-06-30")
     held = quota_share(0.5, end=Y1, basis="risks_attaching")
     books = Books(setting("paa"), ceded("paa"), later, held, paa_earning="months")
     assert books.each("reinsurance_result") == near([-300, -300, 0])
+
+
+def test_a_cancellation_is_ceded_too():
+    books = Books(
+        setting("paa"),
+        ceded("paa"),
+        TERM,
+        quota_share(0.5),
+        ceded_premium(450),
+        event("contract_cancelled", Y1, contract="C", refund=540),
+        ceded_premium(-270, Y2),
+    )
+    assert books.each("reinsurance_result") == near([-0.5 * 360, 0, 0])
+    assert books.each("lrc", "H") == near([-270, 0, 0])
 
 
 CLAIMS = [setting("paa", 0.1), ceded("paa"), contract(), quota_share(0.5)]
@@ -206,6 +245,12 @@ def test_a_receipt_ahead_of_the_claims_payment_is_not_income_twice():
 def test_salvage_is_shared_with_the_reinsurer():
     books = Books(CLAIMS, settled(400, claim="K"), recovered(200, Y1, contract="T"), paid(-60, Y2))
     assert books.of("lic", 2022, "H") == near(30)
+
+
+def test_investment_components_are_not_recovered():
+    books = Books(CLAIMS, settled(1000, investment_component=600))
+    assert books.of("reinsurance_result", 2021) == near(0.5 * 400)
+    assert books.of("lic", 2021, "H") == near(-200)
 
 
 @pytest.mark.parametrize("held", ["gmm", "paa"])

@@ -19,6 +19,7 @@ from tests.support.books import (
     event,
     exchange,
     expenses,
+    flat,
     incurred,
     portfolio,
     premiums,
@@ -167,7 +168,12 @@ REFUSED = {
         "group",
         "P/2021/onerous",
     ),
-    "claim before the group": (BOOK, incurred(1, "2020-06-01", group="G"), "date", START),
+    "claim before the group": (
+        [setting(), term(group=None)],
+        incurred(1, "2020-06-01", group="P/2021/profitable"),
+        "date",
+        START,
+    ),
     "update after derecognition": (
         [BOOK, CANCELLED],
         update(Y2, claims(1, start=Y3)),
@@ -266,6 +272,20 @@ REFUSED = {
         }.items()
     },
 }
+
+
+@pytest.mark.parametrize(("standing", "bad", "field", "words"), REFUSED.values(), ids=REFUSED)
+def test_refused(standing, bad, field, words):
+    good = flat(standing)
+    with ifrs17.Ledger(":memory:") as ledger:
+        ledger.append(good)
+        with pytest.raises(ifrs17.Refused) as refused:
+            ledger.append([bad])
+        assert ledger.verify().events == len(good)
+    [problem] = refused.value.problems
+    assert (problem.row, problem.field) == (1, field)
+    assert words in problem.message
+    assert problem.remedy
 
 
 @pytest.mark.parametrize(

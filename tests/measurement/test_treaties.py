@@ -83,6 +83,17 @@ def test_a_ceding_commission_reduces_the_premium(model):
     assert books.each("lrc") == near([-240, -120, 0])
 
 
+def test_a_paa_commission_received_in_a_later_period_is_not_a_cost_meanwhile():
+    books = Books(
+        setting(),
+        ceded("paa"),
+        cover(450, ceding_commission=0.2),
+        ceded_premium(450),
+        ceded_premium(-90, Y2),
+    )
+    assert books.each("reinsurance_result") == near([-120, -120, -120])
+
+
 @pytest.mark.parametrize("model", ["gmm", "paa"])
 def test_a_recovery_is_incurred_reestimated_and_received(model):
     books = Books(
