@@ -95,6 +95,8 @@ class Books:
     through: int
     warnings: list[str] = field(default_factory=list)
     closed_through: int = 0
+    # The presentation currency, if the groups have been translated to one.
+    currency: str = ""
 
 
 @dataclass(frozen=True)

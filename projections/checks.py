@@ -200,6 +200,17 @@ def doubts(group: Group, periods: Iterable[Measured], setting: Setting) -> Itera
             f"Group {group.name!r} has {unpaid:,.2f} of premium unpaid after its cover has ended. "
             "It stays in the LRC until it is received or written off."
         )
+    left = {component for component, amount in balances.items() if abs(amount) >= 0.005}
+    if left == {"accumulated_oci"} and group.cover_has_ended(period.closes):
+        yield (
+            f"Group {group.name!r} has ended with OCI left, because the income in its "
+            "underlying_items_valued events does not add up to their returns."
+        )
+    if group.underlying_items and "vfa" not in (group.model, group.portfolio.model):
+        yield (
+            f"Group {group.name!r} is not under the variable fee approach, so the returns in its "
+            "underlying_items_valued events do not adjust its CSM."
+        )
     policy = setting.policies.at(group.portfolio.name, period.closes)
     if group.model == "paa" and policy.paa_acquisition == "expense" and not group.portfolio.held:
         longest = max(contract.end - contract.start for contract in group.contracts)

@@ -44,7 +44,7 @@ def presented(books: Books, currency: str, rates: ExchangeRates) -> Books:
         )
         for group in books.groups
     ]
-    return replace(books, groups=groups)
+    return replace(books, groups=groups, currency=currency)
 
 
 def _translated(

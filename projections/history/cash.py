@@ -7,7 +7,7 @@ from ledger.money import EXACT, from_minor, minor_digits, to_minor
 from projections.clock import day_of
 from projections.flows import POOLED, Flows, Kind, joined
 from projections.history.events import Dated
-from projections.history.group import Actual, Cash, Contract, Group
+from projections.history.group import Actual, Cash, Contract, Group, WriteOff
 from projections.history.register import Aimed, Register
 from projections.history.series import flows_of
 from projections.history.setting import Setting
@@ -53,7 +53,12 @@ def read_cash(register: Register, *, held: bool) -> None:
 
 def _write_off(group: Group, aimed: Aimed, amount: float) -> None:
     day = max(aimed.event.day, recognition_of(group, aimed))
-    group.write_offs.add(day, Actual(day, aimed.event.seq, Kind.PREMIUM, _index(aimed), amount))
+    group.write_offs.add(
+        day,
+        WriteOff(
+            aimed.event.seq, _index(aimed), amount, aimed.event.body["type"] == "premium_refunded"
+        ),
+    )
 
 
 def _index(aimed: Aimed) -> int:
@@ -70,7 +75,7 @@ def _read_premiums(group: Group, events: list[Aimed], setting: Setting) -> None:
         day, seq, body = aimed.event
         counts = max(day, recognition_of(group, aimed), day_of(body.get("due", body["date"])))
         if body["type"] in _PROMISES:
-            counted = -_refund_promised(aimed.event)
+            counted = -_refund_promised(*aimed)
             owed[aimed.place] -= counted
         else:
             refund = body["type"] == "premium_refunded"
@@ -88,11 +93,12 @@ def _read_premiums(group: Group, events: list[Aimed], setting: Setting) -> None:
             group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, _index(aimed), counted))
 
 
-def _refund_promised(event: Dated) -> float:
+def _refund_promised(event: Dated, contract: Contract | None) -> float:
+    commission = float(contract.event.body.get("ceding_commission", 0)) if contract else 0
     if event.body["type"] == "contract_cancelled":
         return float(event.body.get("refund", 0))
     premiums = flows_of(event.body["estimates"], event.day).only(Kind.PREMIUM)
-    return max(-premiums[premiums.due <= event.day].total(), 0)
+    return max(-premiums[premiums.due <= event.day].total(), 0) * (1 - commission)
 
 
 def settle(group: Group, index: int, event: Dated, day: int, step: str, amount: Decimal) -> None:

@@ -29,7 +29,7 @@ class Cession:
         return [self.group.contracts.items[index] for index in np.flatnonzero(self.shares)]
 
     def covers_losses_of(self, days: Ints) -> Mask:
-        return self.attaches | ((days >= self.treaty.start) & (days <= self.treaty.end))
+        return self.attaches | ((days >= self.treaty.first_day) & (days <= self.treaty.end))
 
     def span(self, contract: Contract, end: int) -> tuple[int, int]:
         """The days of the contract's cover that the treaty covers."""
@@ -41,7 +41,7 @@ class Cession:
         body = self.treaty.event.body
         net = float(body.get("premium_share", 0)) * (1 - float(body.get("ceding_commission", 0)))
         start, end = self.span(contract, contract.end)
-        return net * (end - start + 1) / (contract.end - contract.start + 1)
+        return net * max(end - start + 1, 0) / (contract.end - contract.start + 1)
 
     def ceded(self, part: Part) -> Flows:
         """The treaty's flows that follow from underlying ones, but for kinds it states."""
@@ -55,7 +55,12 @@ class Cession:
             earlier = rows.start < self.treaty.start - 1
             rows = joined([rows[~earlier], rows[earlier].after(self.treaty.start - 1, years)])
             rows = joined([rows, -rows.after(self.treaty.end, years)]).compacted()
-        flows = joined([rows * of_claims, part.flows.only(Kind.PREMIUM) * of_premiums])
+        premiums = part.flows.only(Kind.PREMIUM)
+        if not self.attaches:
+            premiums = Flows.of(
+                Kind.PREMIUM, premiums.amount, np.minimum(premiums.due, self.treaty.end)
+            )
+        flows = joined([rows * of_claims, premiums * of_premiums])
         return flows[flows.amount != 0]
 
 
@@ -81,9 +86,9 @@ def cessions_of(treaty: Contract, register: Register) -> list[Cession]:
     cessions = []
     for group, of_group in sorted(shares.items(), key=lambda item: item[0].name):
         cession = Cession(treaty, group, of_group)
-        starts, ends = group.starts, group.ends(0)
+        starts, ends = np.array([contract.first_day for contract in group.contracts]), group.ends(0)
         of_group *= (starts <= treaty.end) & (
-            (starts if cession.attaches else ends) >= treaty.start
+            (starts if cession.attaches else ends) >= treaty.first_day
         )
         if of_group.any():
             cessions.append(cession)

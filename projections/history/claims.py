@@ -32,6 +32,7 @@ class Claim:
     discounted_risk: bool
     risk_by_ratio: bool
     rate: float = 1.0
+    deposit_share: float = 0.0
     payments: Schedule = field(default_factory=list)
     risk_adjustment: float = 0.0
 
@@ -114,6 +115,13 @@ class ClaimsLedger:
         self._rows: list[_Row] = []
         self._opening: list[_Row] = []
         self._revalued: list[_Row] = []
+        self._deposits: list[_Row] = []
+
+    def _record(self, rows: list[_Row], claim: Claim, day: int, factor: float) -> None:
+        rows += claim.rows(day, factor)
+        if claim.deposit_share:
+            part = claim.rows(day, factor * claim.deposit_share)
+            self._deposits += [row for row in part if row[0] == Kind.CLAIM]
 
     def incur(self, event: Dated, contract: int, currency: str, rate: float) -> Claim:
         day, seq, body = event
@@ -130,46 +138,60 @@ class ClaimsLedger:
         )
         amount = float(body["amount"])
         claim.estimate(body, amount, day)
-        rows = claim.rows(day, rate)
-        (self._opening if body.get("opening") else self._rows).extend(rows)
         if "investment_component" in body and not body.get("opening"):
-            share = float(body["investment_component"]) / amount
-            self._rows += [
-                (Kind.INVESTMENT_COMPONENT, *row[1:6], row[6] * share)
-                for row in rows
-                if row[0] == Kind.CLAIM
-            ]
+            claim.deposit_share = float(body["investment_component"]) / amount
+            rows = claim.rows(day, rate * claim.deposit_share)
+            self._rows += [(Kind.INVESTMENT_COMPONENT, *r[1:]) for r in rows if r[0] == Kind.CLAIM]
+        self._record(self._opening if body.get("opening") else self._rows, claim, day, rate)
         self.group.claim_events.add(day, seq)
         return claim
 
     def reduce(self, claim: Claim, event: Dated, amount: float) -> None:
-        self._rows += claim.rows(event.day, -claim.rate)
+        self._record(self._rows, claim, event.day, -claim.rate)
         claim.reduce(amount)
         self._restate(claim, event)
 
     def pay(self, claim: Claim, event: Dated, cash: Decimal) -> None:
         """`cash` is in the group's currency."""
-        self._rows += claim.rows(event.day, -claim.rate)
+        self._record(self._rows, claim, event.day, -claim.rate)
         claim.pay(float(event.body["amount"]), final=event.body.get("final", False))
         self._restate(claim, event)
-        paid = ClaimCash(event.day, event.seq, claim.name, claim.contract, claim.occurred, cash)
+        paid = ClaimCash(
+            event.day,
+            event.seq,
+            claim.name,
+            claim.contract,
+            claim.occurred,
+            cash,
+            1 - claim.deposit_share,
+        )
         self.group.claim_cash.add(event.day, paid)
 
     def reestimate(self, claim: Claim, event: Dated) -> None:
-        self._rows += claim.rows(event.day, -claim.rate)
+        self._record(self._rows, claim, event.day, -claim.rate)
         claim.estimate(event.body, float(event.body["outstanding"]), event.day)
         self._restate(claim, event)
 
+    def apply_ratio(self, claims: list[Claim], event: Dated) -> None:
+        """A risk adjustment that follows the portfolio's ratio is a current one (40(b))."""
+        ratio = (self.group.ratios.latest(event.day) or Ratios()).risk_adjustment or 0
+        for claim in claims:
+            if claim.risk_by_ratio and claim.payments:
+                self._record(self._rows, claim, event.day, -claim.rate)
+                claim.risk_adjustment = abs(claim.outstanding) * ratio
+                self._restate(claim, event)
+
     def revalue(self, claim: Claim, day: int, rate: float) -> None:
-        self._revalued += claim.rows(day, rate - claim.rate)
+        self._record(self._revalued, claim, day, rate - claim.rate)
         claim.rate = rate
 
     def _restate(self, claim: Claim, event: Dated) -> None:
-        self._rows += claim.rows(event.day, claim.rate)
+        self._record(self._rows, claim, event.day, claim.rate)
         self.group.claim_events.add(event.day, event.seq)
 
     def finish(self) -> None:
         self.group.claims = _flows(self._rows)
+        self.group.claim_deposits = _flows(self._deposits)
         self.group.opening_claims = _flows(self._opening)
         self.group.claims_revalued = _flows(self._revalued)
 

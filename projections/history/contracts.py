@@ -37,8 +37,8 @@ def by_currency(estimates: list[Body], home: str) -> dict[str, list[Body]]:
 def read_contract(event: Dated, setting: Setting) -> Contract:
     body = event.body
     start, end = day_of(body["coverage_start"]), day_of(body["coverage_end"])
-    if "transition" in body:
-        # Balances at a month's end are those at the start of the next day.
+    if "transition" in body or "acquired" in body or body["contract"] in setting.replacements:
+        # Only the cover that is left counts (B93). A month's end is the start of the next day.
         start = min(max(start, event.day + (date_of(event.day + 1).day == 1)), end)
     portfolio = setting.portfolios[body["portfolio"]]
     contract = Contract(
@@ -62,9 +62,19 @@ def _estimate(contract: Contract, estimates: list[Body], day: int, setting: Sett
     contract.flows = joined(parts)
     contract.stated = kinds_named(series for series in estimates if series["amounts"])
     contract.claims_stated_from = 0 if Kind.CLAIM in kinds_named(estimates) else NEVER
-    if commission := float(contract.event.body.get("ceding_commission", 0)):
-        # A commission that does not depend on claims is a reduction of the premium (86(b)).
-        contract.flows *= 1 - commission * (contract.flows.kind == Kind.PREMIUM)
+    contract.flows = net_of_commission(contract.flows, [contract])
+    contract.foreign = {
+        c: (net_of_commission(f, [contract]), r) for c, (f, r) in contract.foreign.items()
+    }
+
+
+def net_of_commission(flows: Flows, treaties: list[Contract]) -> Flows:
+    """A commission that does not depend on claims is a reduction of the premium (86(b))."""
+    if not treaties[0].portfolio.held:
+        return flows
+    commissions = [float(treaty.event.body.get("ceding_commission", 0)) for treaty in treaties]
+    commission = np.average(commissions, weights=[abs(t.premium) or 1 for t in treaties])
+    return flows * np.where(flows.kind == Kind.PREMIUM, 1 - commission, 1.0)
 
 
 def revise_before_recognition(contract: Contract, updates: list[Dated], setting: Setting) -> None:

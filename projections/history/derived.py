@@ -2,18 +2,26 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from projections.clock import day_of
 from projections.flows import Flows, Kind, joined
 from projections.history.cession import Cession
 from projections.history.contracts import admit
+from projections.history.foreign import Carried, revalue
 from projections.history.group import Cause, Change, Contract, CoverChange, Group, Part
+from projections.history.receipts import beyond_estimates
 from projections.history.series import flows_of
 from projections.history.setting import Setting
 
 
-def _converted(flows: Flows, cession: Cession, day: int, setting: Setting) -> Flows:
+def rate_of(cession: Cession, day: int, setting: Setting) -> float:
     treaty, currency = cession.treaty, cession.group.portfolio.currency
-    rate = float(setting.rate(treaty.event, currency, treaty.portfolio.currency, day))
+    return float(setting.rate(treaty.event, currency, treaty.portfolio.currency, day))
+
+
+def _converted(flows: Flows, cession: Cession, day: int, setting: Setting) -> Flows:
+    rate = rate_of(cession, day, setting)
     return flows if rate == 1 else flows * (1 + (rate - 1) * (flows.kind != Kind.COVERAGE_UNITS))
 
 
@@ -22,23 +30,26 @@ def _ceded(cession: Cession, contract: Contract) -> Flows:
 
 
 def _future_business(treaty: Contract) -> Iterator[tuple[int, Flows]]:
-    tranches = treaty.event.body.get("future_business", ())
-    start = treaty.start
-    for tranche in sorted(tranches, key=lambda each: each["until"]):
-        yield day_of(tranche["until"]), flows_of(tranche["estimates"], start)
-        start = day_of(tranche["until"])
+    """Nothing of it falls due while it is unwritten: it is replaced, or it lapses."""
+    for tranche in sorted(treaty.event.body.get("future_business", ()), key=lambda t: t["until"]):
+        until = day_of(tranche["until"])
+        rows = flows_of(tranche["estimates"], until).not_before(until)
+        start = np.maximum(rows.start, until)
+        yield until, Flows.of(rows.kind, rows.amount, rows.due, start=start, pay=rows.pay)
+
+
+def _in_force(cession: Cession) -> Flows:
+    day = cession.treaty.recognised
+    parts = [_ceded(cession, c) for c in cession.contracts if c.recognised <= day]
+    changes = cession.group.changes.through(day - 1)
+    return joined([*parts, *(cession.ceded(part) for change in changes for part in change.parts)])
 
 
 def first_flows(treaty: Contract, cessions: list[Cession], setting: Setting) -> Flows:
     """From the business written by its recognition, and that still to be written (34)."""
     day = treaty.recognised
     rows = [flows for until, flows in _future_business(treaty) if until >= day]
-    for cession in cessions:
-        parts = [_ceded(cession, c) for c in cession.contracts if c.recognised <= day]
-        changes = cession.group.changes.through(day - 1)
-        parts += [cession.ceded(part) for change in changes for part in change.parts]
-        rows.append(_converted(joined(parts), cession, day, setting))
-    return joined(rows)
+    return joined(rows + [_converted(_in_force(c), c, day, setting) for c in cessions])
 
 
 def follow_under_general_model(
@@ -52,13 +63,25 @@ def follow_under_general_model(
             parts = [Part(rows, {treaty.index: 1.0})]
             group.changes.add(day, Change(day, seqs, cause, detail, parts, treaty.end))
 
+    carried: list[Carried] = []
+
+    def convert(rows: Flows, cession: Cession, day: int) -> Flows:
+        currency = cession.group.portfolio.currency
+        if currency != treaty.portfolio.currency:
+            part = Part(rows.tagged(since=treaty.recognised), {treaty.index: 1.0})
+            carried.append(Carried(currency, day, part, rate_of(cession, day, setting)))
+        return _converted(rows, cession, day, setting)
+
+    for cession in cessions:
+        if cession.group.portfolio.currency != treaty.portfolio.currency:
+            convert(_in_force(cession), cession, treaty.recognised)
     written: list[tuple[int, float]] = []
     ends = treaty.end
     attaching = [(c, cession) for cession in cessions for c in cession.contracts]
     for contract, cession in sorted(attaching, key=lambda pair: pair[0].recognised):
         day = max(contract.recognised, treaty.recognised)
         if contract.recognised > treaty.recognised:
-            rows = _converted(_ceded(cession, contract), cession, day, setting)
+            rows = convert(_ceded(cession, contract), cession, day)
             add(day, (contract.event.seq,), "attachment", "business written", rows)
             written.append((day, rows.only(Kind.CLAIM).total()))
         if cession.attaches and contract.end > ends:
@@ -69,8 +92,9 @@ def follow_under_general_model(
             if change.day >= treaty.recognised:
                 rows = joined(cession.ceded(part) for part in change.parts)
                 cause = _CEDED_CAUSE.get(change.cause, change.cause)
-                rows = _converted(rows, cession, change.day, setting)
+                rows = convert(rows, cession, change.day)
                 add(change.day, change.seqs, cause, change.detail, rows)
+    revalue(group, carried, setting)
     # What was expected gives way to what is written, and lapses when its time is up.
     start = treaty.recognised
     for until, rows in _future_business(treaty):
@@ -78,7 +102,7 @@ def follow_under_general_model(
         steps = [(d, c / size) for d, c in written if start < d <= until and size > 0]
         for day, share in [*steps, (until, 1.0)] if until >= treaty.recognised else ():
             gone, left = min(share, left), max(left - share, 0)
-            rest = rows.after(day - 1, group.years) * -gone
+            rest = rows * -gone
             add(day, (treaty.event.seq,), "attachment", "business written", rest[rest.amount != 0])
         start = max(start, until)
 
@@ -114,7 +138,8 @@ def follow_under_paa(
     group: Group, ceded: dict[tuple[Cession, int], Contract], setting: Setting
 ) -> None:
     for cession in dict.fromkeys(cession for cession, _ in ceded):
-        for change in cession.group.changes:
+        receipts = beyond_estimates(cession.group, setting.policies.calendar)
+        for change in [*cession.group.changes, *receipts]:
             for flows, shares in change.parts:
                 premiums = flows.only(Kind.PREMIUM)
                 for index, share in shares.items() if len(premiums) else ():

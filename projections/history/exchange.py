@@ -22,6 +22,9 @@ class ExchangeRates:
     def _pair(self, one: str, other: str) -> Timeline[Decimal]:
         return self._pairs.setdefault(one, {}).setdefault(other, Timeline())
 
+    def days_after(self, day: int) -> list[int]:
+        return list(dict.fromkeys(self._seqs.days[self._seqs.count(day) :]))
+
     def events_through(self, day: int) -> tuple[int, ...]:
         """The rates last published by that day."""
         days = self._seqs.days[: self._seqs.count(day)]

@@ -1,6 +1,7 @@
 """Estimates in a currency other than the group's. A change in the rate is a financial one."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.estimates import Standing
@@ -9,19 +10,27 @@ from projections.history.group import Change, Contract, Group, Part
 from projections.history.setting import Setting
 
 
+class Carried(NamedTuple):
+    """Rows in their own currency, expected since a day, and the rate they stand at."""
+
+    currency: str
+    since: int
+    part: Part
+    rate: float
+
+
 class Foreign:
     def __init__(self, group: Group, setting: Setting) -> None:
         self.home = group.portfolio.currency
         self._group = group
         self._setting = setting
         self._standing: dict[str, Standing] = {}
-        # Rows in their own currency, each with its day and the rate it is carried at.
-        self._carried: list[tuple[str, int, Part, float]] = []
+        self._carried: list[Carried] = []
         for contract in group.contracts:
             for currency, (flows, rate) in contract.foreign.items():
                 self._of(currency)
                 part = Part(flows.tagged(since=contract.recognised), {contract.index: 1.0})
-                self._carried.append((currency, contract.recognised, part, rate))
+                self._carried.append(Carried(currency, contract.recognised, part, rate))
 
     @staticmethod
     def home_rows(contract: Contract) -> Flows:
@@ -47,29 +56,31 @@ class Foreign:
                 rows = new.get(currency, NO_FLOWS).only(kind)
                 for part in self._of(currency).replace(kind, scope, event.day, rows):
                     rate = float(self._setting.rate(event, currency, self.home, event.day))
-                    self._carried.append((currency, event.day, part, rate))
+                    self._carried.append(Carried(currency, event.day, part, rate))
                     converted.append(Part(part.flows * rate, part.shares))
         return converted
 
     def revalue(self) -> None:
-        """At each period's end, what lies ahead moves to the closing rate."""
-        if not self._carried:
-            return
-        group, setting = self._group, self._setting
-        last = setting.events.last_day or 0
-        for period in setting.policies.calendar.periods(group.contracts.days[0], last):
-            day, parts = period.closes, []
-            for place, (currency, since, part, carried) in enumerate(self._carried):
-                if since > day:
-                    continue
-                rate = float(setting.exchange.on(currency, self.home, day))
-                rest = part.flows.after(day, group.years)
-                self._carried[place] = currency, since, Part(rest, part.shares), rate
-                if len(rest) and rate != carried:
-                    parts.append(Part(rest * (rate - carried), part.shares))
-            if parts:
-                ends = int(group.ends(day).max())
-                seqs = setting.exchange.events_through(day)
-                group.changes.add(
-                    day, Change(day, seqs, "financial", "exchange rates", parts, ends)
-                )
+        revalue(self._group, self._carried, self._setting)
+
+
+def revalue(group: Group, carried: list[Carried], setting: Setting) -> None:
+    """Whenever a rate is published, what lies ahead moves to it."""
+    if not carried:
+        return
+    for day in setting.exchange.days_after(group.contracts.days[0] - 1):
+        parts = []
+        for place, (currency, since, part, before) in enumerate(carried):
+            if since > day or not len(part.flows):
+                continue
+            rate = float(setting.exchange.on(currency, group.portfolio.currency, day))
+            if rate == before:
+                continue
+            rest = part.flows.after(day - 1, group.years)
+            carried[place] = Carried(currency, since, Part(rest, part.shares), rate)
+            rest = rest[rest.kind != Kind.COVERAGE_UNITS]
+            if len(rest):
+                parts.append(Part(rest * (rate - before), part.shares))
+        if parts:
+            ends, seqs = int(group.ends(day).max()), setting.exchange.events_through(day)
+            group.changes.add(day, Change(day, seqs, "financial", "exchange rates", parts, ends))

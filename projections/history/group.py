@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from projections.clock import NEVER, Floats, Ints, Period
+from projections.clock import NEVER, Floats, Ints, Period, day_of
 from projections.curves import Anchored, CurveHistory
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.events import Dated
@@ -46,6 +46,11 @@ class Contract:
     derecognised: int = NEVER
     # The rows of `flows` that are in other currencies, unconverted, and the rate used.
     foreign: dict[str, tuple[Flows, float]] = field(default_factory=dict)
+
+    @property
+    def first_day(self) -> int:
+        """Of its cover. `start` is later for a contract that was acquired or brought in."""
+        return day_of(self.event.body["coverage_start"])
 
     def stated_on(self, day: int) -> frozenset[Kind]:
         later = [kind for kind, since in self.stated_later.items() if since <= day]
@@ -119,6 +124,15 @@ class Actual(NamedTuple):
     amount: float
 
 
+class WriteOff(NamedTuple):
+    """A refund implies one, as far as it leaves premium unpaid."""
+
+    seq: int
+    contract: int
+    amount: float
+    implied: bool
+
+
 class ClaimCash(NamedTuple):
     day: int
     seq: int
@@ -126,6 +140,7 @@ class ClaimCash(NamedTuple):
     contract: int
     occurred: int
     amount: Decimal
+    insured_share: float = 1.0
 
 
 class AssetChange(NamedTuple):
@@ -155,12 +170,14 @@ class Group:
     cover_changes: Timeline[CoverChange] = field(default_factory=Timeline)
     cash: Timeline[Cash] = field(default_factory=Timeline)
     actuals: Timeline[Actual] = field(default_factory=Timeline)
-    write_offs: Timeline[Actual] = field(default_factory=Timeline)
+    write_offs: Timeline[WriteOff] = field(default_factory=Timeline)
     acquisition_asset: Timeline[AssetChange] = field(default_factory=Timeline)
     # Changes in what is outstanding on claims, in the order of their days (`since`).
     claims: Flows = NO_FLOWS
     claim_events: Timeline[int] = field(default_factory=Timeline)
     claim_cash: Timeline[ClaimCash] = field(default_factory=Timeline)
+    # The part of those rows that is investment components, which no treaty recovers.
+    claim_deposits: Flows = NO_FLOWS
     opening_claims: Flows = NO_FLOWS
     claims_revalued: Flows = NO_FLOWS
     underlying_items: Timeline[Dated] = field(default_factory=Timeline)

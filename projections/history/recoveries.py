@@ -6,9 +6,10 @@ from decimal import Decimal
 import numpy as np
 
 from projections.clock import Floats, Ints
-from projections.flows import POOLED, Flows, Kind, joined
+from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.cession import Cession, expected_claims
 from projections.history.claims import in_day_order
+from projections.history.derived import rate_of
 from projections.history.events import Dated
 from projections.history.group import ClaimCash, Contract, Group
 from projections.history.register import Register
@@ -30,18 +31,22 @@ class Recoveries:
         due = self._due[treaty] = defaultdict(list)
         for cession in cessions:
             under = cession.group
-            kinds = (Kind.CLAIM, Kind.RISK_ADJUSTMENT)
-            rows = self._ceded(cession, under.claims.only(*kinds))
+            insured = [under.claims.only(Kind.CLAIM, Kind.RISK_ADJUSTMENT), -under.claim_deposits]
+            own = [
+                self._ceded(cession, r)
+                for r in (joined(insured), under.opening_claims, under.claims_revalued)
+            ]
+            rows, opening, revalued = converted = [self._converted(cession, r) for r in own]
             self._rows[group].append(rows)
-            opening = self._ceded(cession, under.opening_claims)
             group.opening_claims = in_day_order(joined([group.opening_claims, opening]))
-            revalued = self._ceded(cession, under.claims_revalued)
-            group.claims_revalued = in_day_order(joined([group.claims_revalued, revalued]))
+            closing = self._to_closing_rates(cession, joined(own), joined(converted))
+            group.claims_revalued = in_day_order(joined([group.claims_revalued, revalued, closing]))
             days = set(rows.since.tolist()) | set(opening.since.tolist())
             for paid in under.claim_cash:
                 share = self._shares(cession, np.array([paid.contract]), np.array([paid.occurred]))
-                if amount := float(paid.amount) * float(share[0]):
+                if amount := float(paid.amount) * paid.insured_share * float(share[0]):
                     day = max(paid.day, treaty.recognised)
+                    amount *= rate_of(cession, day, self._setting)
                     due[paid.claim].append((day, paid.occurred, amount))
                     self._add(group, day, paid.occurred, amount)
                     days.add(day)
@@ -53,6 +58,22 @@ class Recoveries:
         shares = self._shares(cession, rows.contract, rows.due)
         rows = (rows * shares)[shares != 0]
         return rows.tagged(since=np.maximum(rows.since, cession.treaty.recognised))
+
+    def _converted(self, cession: Cession, rows: Flows) -> Flows:
+        days, which = np.unique(rows.since, return_inverse=True)
+        return rows * np.array([rate_of(cession, int(day), self._setting) for day in days])[which]
+
+    def _to_closing_rates(self, cession: Cession, own: Flows, converted: Flows) -> Flows:
+        """At each period's end, what is outstanding in the claims' currency moves to that rate."""
+        if cession.group.portfolio.currency == cession.treaty.portfolio.currency or not len(own):
+            return NO_FLOWS
+        changes: list[Flows] = []
+        calendar, last = self._setting.policies.calendar, self._setting.events.last_day or 0
+        for _, day in calendar.periods(int(own.since.min()), last):
+            now = own[own.since <= day] * rate_of(cession, day, self._setting)
+            carried = joined([converted[converted.since <= day], *changes])
+            changes.append(joined([now, -carried]).compacted().tagged(since=day))
+        return joined(changes)
 
     def _shares(self, cession: Cession, contracts: Ints, occurred: Ints) -> Floats:
         shares = cession.shares[contracts]

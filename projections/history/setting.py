@@ -44,6 +44,7 @@ class Setting:
         for day, seq, body in events.of("curve_published"):
             self.curves[body["curve"]].published.add(day, Curve.of(body["rates"], seq))
         self.entities = {event.body["entity"]: event.body for event in events.of("entity_defined")}
+        self.replacements = {event.body["replaced_by"] for event in events.of("contract_modified")}
         self.transitions: dict[str, list[Dated]] = defaultdict(list)
         for event in events.of("transition_dated"):
             self.transitions[event.body["portfolio"]].append(event)

@@ -1,6 +1,7 @@
 """Claim and recovery events, taken in order to the claims that they are about."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from decimal import Decimal
 
 from projections.clock import date_of
@@ -27,8 +28,11 @@ def read_claims(register: Register, *, held: bool) -> dict[str, Group]:
     for event in register.setting.events.of(paid, reestimated):
         if "contract" not in event.body and (home := homes.get(event.body["claim"])):
             events[home].append(Aimed(event, None))
+    for group, found in events.items():
+        found += [Aimed(event, None) for event in _new_ratios(group)]
     ledgers = {group: ClaimsLedger(group) for group in events}
     claims: dict[str, Claim] = {}
+    of_group: dict[Group, list[Claim]] = defaultdict(list)
     ordered = sorted(
         ((group, aimed) for group, found in events.items() for aimed in found),
         key=lambda pair: _order(pair[1].event),
@@ -38,12 +42,18 @@ def read_claims(register: Register, *, held: bool) -> dict[str, Group]:
         event, ledger = aimed.event, ledgers[group]
         body = event.body
         foreign.up_to(event.day)
+        if body["type"] == "ratios_set":
+            ledger.apply_ratio(of_group[group], event)
+            continue
         if body["type"] == incurred:
             currency = body.get("currency", group.portfolio.currency)
             rate = register.setting.rate(event, currency, group.portfolio.currency, event.day)
             claims[body["claim"]] = claim = ledger.incur(event, aimed.place, currency, float(rate))
+            of_group[group].append(claim)
             foreign.watch(claim)
             if "from_claim" in body:
+                if bulk := claims.get(body["from_claim"]):
+                    foreign.revalue(bulk, event.day)
                 _take_from_bulk(event, claim, claims, ledgers, register)
             continue
         claim = claims[body["claim"]]
@@ -62,9 +72,19 @@ def read_claims(register: Register, *, held: bool) -> dict[str, Group]:
     return homes
 
 
+def _new_ratios(group: Group) -> Iterator[Dated]:
+    before = None
+    for day, ratios in zip(group.ratios.days, group.ratios, strict=True):
+        if ratios.risk_adjustment != before:
+            yield Dated(day, max(ratios.seqs), {"type": "ratios_set"})
+        before = ratios.risk_adjustment
+
+
 def _order(event: Dated) -> tuple[int, int, int, str, float, int]:
     day, seq, body = event
     name = body["type"]
+    if name == "ratios_set":
+        return day, -1, 0, "", 0, seq
     if name.endswith("incurred"):
         return day, 0, "from_claim" in body, body["claim"], 0, seq
     if name.endswith("reestimated"):

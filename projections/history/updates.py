@@ -8,7 +8,7 @@ from projections.clock import NEVER, date_of, day_of
 from projections.curves import factors
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.cash import settle
-from projections.history.contracts import by_currency, implied_by
+from projections.history.contracts import by_currency, implied_by, net_of_commission
 from projections.history.estimates import Standing
 from projections.history.events import Dated
 from projections.history.foreign import Foreign
@@ -122,7 +122,7 @@ class _Updates:
         day, _, body = event
         start = max(day, min(contract.start for contract in scope))
         new = {
-            currency: flows_of(series, start)
+            currency: net_of_commission(flows_of(series, start), scope)
             for currency, series in by_currency(body["estimates"], self._foreign.home).items()
         }
         if any((flows.due <= day)[flows.amount != 0].any() for flows in new.values()):
@@ -184,7 +184,7 @@ class _Updates:
             self._setting.events.refuse(event, "estimates", "has a foreign series", remedy)
         start, before = max(day, contract.start), self._end(contract)
         end = day_of(body["coverage_end"]) if "coverage_end" in body else before
-        extra = flows_of(body["estimates"], start).not_before(day)
+        extra = net_of_commission(flows_of(body["estimates"], start), [contract]).not_before(day)
         if end != before:
             self._ends[contract] = end
             self._group.cover_changes.add(day, CoverChange(day, contract.index, end))

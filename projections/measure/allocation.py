@@ -14,13 +14,14 @@ class Allocation:
 
     `accreted` and `pool_accreted` are the actual amounts with their interest (56). `later` holds
     back amounts that belong only to the cover left when they arose. `allocated` is the total to
-    date, with its interest.
+    date, with its interest. `refundable` is what a reinsurer is to pay back if it has had it.
     """
 
     expected: Floats
     actual: Floats
     accreted: Floats
     later: Floats
+    refundable: Floats
     pool: float = 0.0
     pool_accreted: float = 0.0
     allocated: float = 0.0
@@ -28,7 +29,7 @@ class Allocation:
     @staticmethod
     def empty(count: int) -> "Allocation":
         nothing = np.zeros(count)
-        return Allocation(nothing, nothing, nothing, nothing)
+        return Allocation(nothing, nothing, nothing, nothing, nothing)
 
     @property
     def balance(self) -> float:
@@ -76,6 +77,21 @@ class Allocation:
         shares = unpaid / total if contract == POOLED else np.arange(len(unpaid)) == contract
         return self.expecting(
             -np.minimum(min(amount, total) * shares, np.maximum(self.expected, 0))
+        )
+
+    def less_refunds_due(self) -> "Allocation":
+        """What was paid above the estimate, and is to come back, is not premium."""
+        if not self.refundable.any():
+            return self
+        own = np.clip(self.actual - self.expected, 0, self.refundable)
+        over = self.pool - float(np.maximum(self.expected - self.actual, 0).sum())
+        pooled = min(max(over, 0), float((self.refundable - own).sum()))
+        return replace(
+            self,
+            actual=self.actual - own,
+            accreted=self.accreted - own,
+            pool=self.pool - pooled,
+            pool_accreted=self.pool_accreted - pooled,
         )
 
     def split(self, recognised: Mask, weights: Floats) -> tuple[Floats, Floats]:

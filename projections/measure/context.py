@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from projections.clock import Floats, Ints, Period
+from projections.clock import Calendar, Floats, Ints, Period
 from projections.curves import Anchored, Basis, CurveHistory
 from projections.flows import Flows, Kind
-from projections.history.group import Contract, Group
+from projections.history.group import Contract, Group, WriteOff
 from projections.history.setting import Setting
 from projections.measure.locked_in import locked_in
 from projections.movements import Causes, Sheet
@@ -71,6 +71,8 @@ class Context:
 
     def locked_on(self, curve: CurveHistory) -> Anchored:
         calendar = self.setting.policies.calendar
+        if self.setting.policies.year_to_date:
+            calendar = Calendar(12, calendar.year_end_month)
         return locked_in(self.group, curve, self.policy.locked_in, calendar, self.period.closes)
 
     def first_days(self, since: Ints) -> Ints:
@@ -89,6 +91,13 @@ class Context:
         rates = np.array([0, *(rate for _, rate in risk)])
         expected_loss = rates[np.searchsorted(risk.days, days, side="right")]
         return rows * np.where(rows.kind == Kind.CLAIM, 1 - expected_loss, 1.0)
+
+    def note_excess(self, write_off: WriteOff, unpaid: float) -> None:
+        if write_off.amount - unpaid >= 0.005 and not write_off.implied:
+            self.notes.append(
+                f"Journal event {write_off.seq} (premium_written_off): only {unpaid:,.2f} of "
+                f"{write_off.amount:,.2f} was unpaid, so no more is written off."
+            )
 
     @cached_property
     def estimates(self) -> Causes:

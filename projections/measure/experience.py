@@ -104,7 +104,10 @@ def _still_due(context: Context, variances: Unsettled, future: Flows) -> Unsettl
 
 def _write_off(context: Context, unpaid: float) -> float:
     write_offs = context.group.write_offs.within(context.period)
-    amount = min(sum(each.amount for each in write_offs), max(unpaid, 0))
+    amount = 0.0
+    for each in write_offs:
+        context.note_excess(each, max(unpaid - amount, 0))
+        amount = min(amount + each.amount, max(unpaid, 0))
     causes = ([each.seq for each in write_offs],)
     context.sheet.add(
         "premium_written_off", "lrc_pv", amount, causes, written_off=amount, given_unpaid=unpaid

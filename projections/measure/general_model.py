@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import groupby
 
 import numpy as np
@@ -27,7 +28,6 @@ _RELEASES = (
     ("expected_claims", "lrc_pv", Kind.CLAIM),
     ("expected_expenses", "lrc_pv", Kind.EXPENSE),
     ("risk_released", "lrc_ra", Kind.RISK_ADJUSTMENT),
-    ("returns_shared", "lrc_pv", Kind.SHARED_RETURN),
 )
 
 
@@ -47,8 +47,10 @@ class General:
 
     @property
     def is_at_rest(self) -> bool:
-        owed = self.unsettled.acquisition
-        return not (len(self.flows) or self.csm or self.loss or self.oci.gap or owed)
+        in_oci = self.oci.gap or self.oci.matched
+        return not (
+            len(self.flows) or self.csm or self.loss or in_oci or self.unsettled.acquisition
+        )
 
 
 def roll_general(
@@ -86,7 +88,7 @@ class _Roll:
         unwound = self._accrete()
         late = self._unwind(self.late, closes)
         released = unwound.released + late.released
-        self._release(released)
+        self._release(released, everything)
         self._allocate_loss(unwound, recovery, units.share)
         for run in self.runs:  # 44(c)
             if not run.early:
@@ -96,7 +98,7 @@ class _Roll:
         settle_investment_components(context, margin, expected, investment_components, claims)
         measured = self._remeasure(future, unwound.rolled + late.rolled)
         variable_fee = adjust_for_variable_fee(context, margin, self.opening.variable_fee)
-        recovery.follow_changes(limit=self.booked.change_in_recoveries)
+        recovery.follow_changes((self.booked.recoveries, self.booked.recoveries_in_csm))
         if context.cover_has_ended:
             loss_component.release(context, margin, 1)
         margin.release(units)  # 44(e)
@@ -167,7 +169,11 @@ class _Roll:
         )
         return unwound
 
-    def _release(self, released: Floats) -> None:
+    def _release(self, released: Floats, rows: Flows) -> None:
+        shared = rows[(rows.kind == Kind.SHARED_RETURN) & (rows.due <= self.context.period.closes)]
+        days, amounts = shared.due.tolist(), shared.amount.tolist()
+        payments = [(day, Decimal(str(-amount))) for day, amount in zip(days, amounts, strict=True)]
+        self.sheet.add_cash("returns_shared", "lrc_pv", payments, self.context.estimates)
         for step, component, kind in _RELEASES:
             due = float(released[kind])
             self.sheet.add(

@@ -234,7 +234,14 @@ class _Roll:
                 at = context.years[brought_in.since]
                 locked = present_value(net, self._locked(net), at, context.years)
                 opening_gap = self._finance_part(at_transition - locked)
-                context.sheet.add("transition", "accumulated_oci", -opening_gap, self.events)
+                context.sheet.add(
+                    "transition",
+                    "accumulated_oci",
+                    -opening_gap,
+                    self.events,
+                    "incurred claims",
+                    less_gap=opening_gap,
+                )
         change = self.opening.oci_gap + opening_gap - gap
         causes = (*self.standing, *context.curves)
         terms = {

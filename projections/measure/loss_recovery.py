@@ -69,14 +69,13 @@ class LossRecovery:
         stated = sum(float(amount or 0) for amount in given)
         return [(step, group, income * stated / total) for step, group, income in found]
 
-    def _recover(self, step: str, group: Group, income: float) -> None:
+    def _recover(self, step: str, group: Group, income: float, in_csm: float = 1) -> None:
         """Under the general model the income comes out of the CSM, and the asset is unchanged."""
         self._move(step, group, income)
         if self._context.group.model != "paa" and step != "transition":
-            self._context.sheet.add(
-                "recovery_of_loss", "csm", income, self._causes, income_on_underlying_losses=income
-            )
-            self._margin.csm += income
+            amount, sheet = income * in_csm, self._context.sheet
+            sheet.add("recovery_of_loss", "csm", amount, self._causes, underlying_losses=amount)
+            self._margin.csm += amount
 
     def _move(self, step: str, group: Group, amount: float, **terms: float) -> None:
         causes = (*self._causes, group.estimates_through(self._context.period.closes))
@@ -121,16 +120,25 @@ class LossRecovery:
             for group in self._by_group:
                 self._by_group[group] *= margin.loss / before
 
-    def follow_changes(self, limit: float | None) -> None:
+    def follow_changes(self, own: tuple[float, float] | None) -> None:
         """66(c): what did not adjust the underlying CSM does not adjust the treaty's.
 
-        `limit` is the change in the treaty's own estimates, beyond which nothing is recovered.
+        `own` is the change in the treaty's estimates, at current rates and as its CSM took it.
+        Nothing is recovered beyond it.
         """
         wanted = {cover.group: self._share_of_change(cover) for cover in self._covers}
-        total = sum(wanted.values())
-        scale = 1.0 if limit is None or not total else min(max(limit / total, 0), 1)
+        total, scale, in_csm = sum(wanted.values()), 1.0, 1.0
+        if own and total:
+            limit = own[1] if self._context.policy.loss_rates == "locked_in" else own[0]
+            scale = min(max(limit / total, 0), 1)
+            in_csm = own[1] / limit if limit else 1
         for group, amount in wanted.items():
-            self._recover("loss_or_reversal", group, amount * scale)
+            self._recover("loss_or_reversal", group, amount * scale, in_csm)
+        # What bypasses the CSM is all service, with no gap to the locked-in rates.
+        gap, sheet = total * scale * (1 - in_csm), self._context.sheet
+        detail = "bypassing the CSM"
+        sheet.add("change_in_estimates", "lrc_pv", gap, self._causes, detail, gap_to_locked_in=gap)
+        sheet.add("locked_in_gap", "lrc_pv", -gap, self._causes, detail, less_gap_to_locked_in=gap)
         for cover in self._covers:
             self._cap(cover)
         if self._covers:

@@ -118,6 +118,12 @@ class CoverageUnits:
             due, now = context.years[units.due], context.closing_time
             future = future * np.exp(rates.log_discount(due) - rates.log_discount(now))
         self.future = _at_least(float(future.sum()), noise)
+        if self.future and context.cover_has_ended:
+            self.future = 0.0
+            context.notes.append(
+                f"Group {context.group.name!r} has coverage units after its cover ends. They are "
+                "left out: move coverage_end if the service goes on."
+            )
         self.any_provided = provided_before or self.current > 0
         if self.future:
             self.share = self.current / (self.current + self.future)

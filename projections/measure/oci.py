@@ -35,7 +35,9 @@ class Booked:
     early: float = 0.0
     late_rows: list[Flows] = field(default_factory=list)
     transferred_gap: float = 0.0
-    change_in_recoveries: float = 0.0
+    # The change in a treaty's recoveries at current rates, and as its CSM took it.
+    recoveries: float = 0.0
+    recoveries_in_csm: float = 0.0
 
     def note(self, run: Run, current: Floats, locked: Floats, booked: float) -> None:
         if run.early:
@@ -45,7 +47,8 @@ class Booked:
         if run.cause == "transfer":
             self.transferred_gap += float(current.sum() - locked.sum())
         if run.cause != "attachment":
-            self.change_in_recoveries += booked
+            self.recoveries += float(current.sum())
+            self.recoveries_in_csm += booked
 
 
 def disaggregate(
@@ -56,24 +59,14 @@ def disaggregate(
     matching = context.group.model == "vfa" and policy.oci_allocation == "locked_in"
     net = context.net_of_default(future, closes)
     current = present_value(net, context.current, context.closing_time, context.years)
-    gap, allocated, matched, reclassified = 0.0, cash(current), opening.matched, 0.0
+    gap, allocated, matched, reclassified = 0.0, cash(current), 0.0, 0.0
+    valuations = context.group.underlying_items.through(closes)
     if policy.finance == "oci" and matching:
-        valuations = context.group.underlying_items.within(context.period)
-        amount = sum(
+        matched = sum(
             float(body["investment_return"]) - float(body["income"])
             for _, _, body in valuations
             if "income" in body
         )
-        causes = ([event.seq for event in valuations],)
-        sheet.add(
-            "finance_to_oci",
-            "accumulated_oci",
-            -amount,
-            causes,
-            "underlying items",
-            less_return_not_in_income=amount,
-        )
-        matched += amount
     elif policy.finance == "oci":
         locked = present_value(net, context.locked, context.closing_time, context.years)
         allocated = cash(locked)
@@ -84,7 +77,14 @@ def disaggregate(
             allocated = allocated if by_yield is None else by_yield
         gap = cash(current) - allocated
         gap += (risk(current) - risk(locked)) * policy.risk_adjustment_finance
-        sheet.add("transition", "accumulated_oci", -at_transition, causes)
+        sheet.add(
+            "transition",
+            "accumulated_oci",
+            -at_transition,
+            causes,
+            "remaining coverage",
+            less_gap=at_transition,
+        )
         sheet.add(
             "oci_recycled",
             "accumulated_oci",
@@ -100,6 +100,9 @@ def disaggregate(
     }
     change = opening.gap + reclassified - gap
     sheet.add("finance_to_oci", "accumulated_oci", change, causes, "remaining coverage", **inputs)
+    inputs = {"in_oci_before": opening.matched, "less_returns_not_in_income": matched}
+    causes, change = ([event.seq for event in valuations],), opening.matched - matched
+    sheet.add("finance_to_oci", "accumulated_oci", change, causes, "underlying items", **inputs)
     return Disaggregated(gap, matched, allocated)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projections.clock import Floats, Mask
+from projections.clock import Floats, Mask, Period
 from projections.curves import UNDISCOUNTED, Anchored
 from projections.flows import NO_FLOWS, SIGN, Flows, Kind, joined
 from projections.history.group import Contract
@@ -76,11 +76,8 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
     excess, indicated = 0.0, False
     if not context.cover_has_ended:
         excess, indicated = _excess(context, remaining, ratios)
-    news = (
-        context.new_contracts
-        or group.changes.within(context.period)
-        or group.ratios.within(context.period)
-    )
+    since = Period(max(context.period.opens, group.contracts.days[0]), closes)
+    news = group.changes.within(context.period) or group.ratios.within(since)
     if loss > DUST:
         is_tested = policy.paa_loss_release == "remeasured" or bool(news)
     else:
@@ -136,9 +133,9 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
             combined[place] += premiums[contract.index] * of_one[key][1]
         elif not _is_estimated(contract, day):
             outflows[place] = combined[place] = 0
-    loss = float(outflows.sum()) - opening.headroom
+    loss = max(float(outflows.sum()) - opening.headroom, -opening.loss)
     unindicated = context.policy.paa_onerous_test == "on_indicators" and combined.sum() <= DUST
-    if loss <= DUST + 1e-13 * context.scale or (unindicated and not opening.loss):
+    if abs(loss) <= DUST + 1e-13 * context.scale or (unindicated and not opening.loss):
         return 0
     causes = ([contract.event.seq for contract in contracts], *context.curves)
     for step, part in share_out_loss(context, contracts, outflows, loss).items():
@@ -149,7 +146,7 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
             causes,
             net_outflow=float(outflows.sum()),
             less_margin_on_earlier_contracts=opening.headroom,
-            less_shown_under_another_step=loss - part,
+            less_shown_under_another_step=float(outflows.sum()) - opening.headroom - part,
         )
     return loss
 

@@ -158,6 +158,8 @@ class _Roll:
             allocations[kind] = allocations[kind].expecting(
                 self.new.only(kind).by_contract(self.count)
             )
+        if group.portfolio.held:
+            self._expect_refunds(changed)
         ends = group.ends(self.context.period.opens)
         steps: list[tuple[int, int, Change | None, Flows]]
         steps = [(c.day, 1, c, rows) for c, rows in zip(self.changes, changed, strict=True)]
@@ -177,6 +179,21 @@ class _Roll:
                 if change.cause == "endorsement":
                     share = self._provided_before(day, ends)
                     allocations[kind] = allocations[kind].from_now_on(more, share)
+
+    def _expect_refunds(self, changed: list[Flows]) -> None:
+        """A ceding commission, and the share of what the covered business pays back."""
+        treaties = self.context.group.contracts
+        commission = np.array([float(t.event.body.get("ceding_commission", 0)) for t in treaties])
+        rows = joined([self.new, *changed]).only(_PREMIUM)
+        more = (
+            np.maximum(rows.by_contract(self.count), 0)
+            * commission
+            / np.maximum(1 - commission, 1e-9)
+        )
+        returned = joined(changed).only(_PREMIUM).by_contract(self.count)
+        more += np.maximum(-returned, 0) * [treaty.is_derived for treaty in treaties]
+        premiums = self.allocations[_PREMIUM]
+        self.allocations[_PREMIUM] = replace(premiums, refundable=premiums.refundable + more)
 
     def _settle(self, deposits: InvestmentComponents) -> tuple[float, float]:
         """Gives the net inflow that counts in this period, and the interest on what was settled."""
@@ -206,9 +223,10 @@ class _Roll:
                     settled.contract, settled.amount, accreted
                 )
         for write_off in context.group.write_offs.within(context.period):
-            self.allocations[_PREMIUM] = self.allocations[_PREMIUM].written_off(
-                write_off.contract, write_off.amount, self.recognised
-            )
+            before = self.allocations[_PREMIUM]
+            after = before.written_off(write_off.contract, write_off.amount, self.recognised)
+            self.allocations[_PREMIUM] = after
+            context.note_excess(write_off, float((before.expected - after.expected).sum()))
         return counted, interest
 
     def _spread_as_paid(self, paid: Flows, accreted: Floats) -> None:
@@ -244,8 +262,10 @@ class _Roll:
             to_come = rows.by_contract(self.count)
             carried = self._discount(rows, to_come, self.rates)
             expected = self._still_expected(kind, share, to_come)
-            totals, outstanding = replace(allocation, expected=expected).totals(
-                self.recognised, weights, carried
+            totals, outstanding = (
+                replace(allocation, expected=expected)
+                .less_refunds_due()
+                .totals(self.recognised, weights, carried)
             )
             expensed = kind == _ACQUISITION and expenses_acquisition(context)
             left[kind] = allocation.unallocated(totals, np.ones(self.count) if expensed else share)
@@ -317,7 +337,7 @@ class _Roll:
         for day in sorted(recovery.days):
             recovery.establish(day)
         recovery.run_off(None, remaining.share_earned)
-        recovery.follow_changes(limit=None)
+        recovery.follow_changes(None)
         return Onerous(margin.loss), recovery.closing()
 
 
