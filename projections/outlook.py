@@ -4,16 +4,17 @@ The facts are plain JSON, stored with each close. Amounts are minor units of the
 signed as balances are. A list runs by year after the period's end, and adds up to its balance.
 
     contracts, recognised, coverage_end, group_currency
+    origin                       its contracts were `issued`, `acquired`, or both: `mixed` (108)
     csm_release                  the CSM, by the coverage units of each year (109)
     lrc_maturity, lic_maturity   lrc_pv and lic_pv, by the year of payment (132(b))
-    claims                       last day of the accident year -> [paid to date, outstanding],
-                                 undiscounted (130)
-    curve                        its `name`, and spot `rates` by term in years (120)
+    claims                       last day of the accident year -> the fields of `Claims` (130)
+    curve                        its `name`, spot `rates` by term in years, and whether the group
+                                 `used` it (120)
 """
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,33 @@ from projections.measure.valuation import values
 CURVE_TERMS = (1, 2, 3, 5, 10, 15, 20, 30, 50)
 
 
+class Claims(NamedTuple):
+    """One accident year. The first two are undiscounted, and all but the first make up lic_pv.
+
+    Manual adjustments name no accident year, and stand in the current one.
+    """
+
+    paid: int = 0
+    outstanding: int = 0
+    non_performance: int = 0
+    discounting: int = 0
+    adjustments: int = 0
+
+    @property
+    def present_value(self) -> int:
+        return sum(self[1:])
+
+
+def meeting(claims: dict[str, Claims], balance: int) -> dict[str, Claims]:
+    """The largest year takes up the rounding of the parts, and never more than that."""
+    gap = balance - sum(each.present_value for each in claims.values())
+    if not gap or abs(gap) > 2 * len(claims) + abs(balance) // 10**12:
+        return claims
+    year, each = max(claims.items(), key=lambda item: abs(item[1].outstanding))
+    name = "discounting" if each.discounting else "outstanding"
+    return claims | {year: each._replace(**{name: getattr(each, name) + gap})}
+
+
 def facts_of(
     group: Group, measured: Measured, balances: Mapping[str, int], setting: Setting
 ) -> dict[str, Any]:
@@ -41,27 +69,33 @@ def facts_of(
     undiscounted = group.model == "paa" and not policy.paa_discount_claims
     lic_basis = Anchored(UNDISCOUNTED, basis.origin) if undiscounted else basis
     risk = group.default_risk.latest(day)
+    default = risk[1] if risk else 0.0
 
     def maturity(rows: Flows, on: Anchored, component: str) -> list[int]:
         rows = rows[rows.kind < Kind.RISK_ADJUSTMENT]
-        rows *= np.where(rows.kind == Kind.CLAIM, 1 - (risk[1] if risk else 0), 1.0)
+        rows = rows * np.where(rows.kind == Kind.CLAIM, 1 - default, 1.0)
         by_year = np.bincount(_year_of(rows.pay, day), values(rows, on, on.origin, years), 1)
         return _in_units(by_year.astype(np.float64) * scale, balances.get(component, 0))
 
     count = group.contracts.count(day)
     own = [c for c in group.contracts.items[:count] if c.name == c.event.body["contract"]]
+    acquired = {"acquired" in c.event.body for c in own if "transition" not in c.event.body}
+    claims = _claims(group, measured, lic_basis, default, scale, setting)
+    claims = meeting(claims, balances.get("lic_pv", 0))
     spot = basis.curve.spot(np.array(CURVE_TERMS, dtype=np.float64))
     return {
         "contracts": len(own),
         "recognised": str(date_of(group.contracts.days[0])) if count else None,
         "coverage_end": str(date_of(int(group.ends(day)[:count].max()))) if count else None,
         "group_currency": portfolio.currency,
+        "origin": "mixed" if len(acquired) > 1 else "acquired" if True in acquired else "issued",
         "csm_release": _csm_release(measured.coverage, day, years, balances.get("csm", 0)),
         "lrc_maturity": maturity(measured.coverage, basis, "lrc_pv"),
         "lic_maturity": maturity(measured.claims, lic_basis, "lic_pv"),
-        "claims": _claims(group, measured.claims, day, scale, setting),
+        "claims": {year: list(amounts) for year, amounts in claims.items()},
         "curve": {
             "name": portfolio.event.body["curve"],
+            "used": not undiscounted or policy.paa_financing,
             "rates": {str(t): round(float(r), 10) for t, r in zip(CURVE_TERMS, spot, strict=True)},
         },
     }
@@ -94,16 +128,34 @@ def _in_units(amounts: Floats, balance: int) -> list[int]:
 
 
 def _claims(
-    group: Group, outstanding: Flows, day: int, scale: float, setting: Setting
-) -> dict[str, list[int]]:
-    calendar = setting.policies.calendar
-    by_year: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
+    group: Group,
+    measured: Measured,
+    basis: Anchored,
+    default: float,
+    scale: float,
+    setting: Setting,
+) -> dict[str, Claims]:
+    """Each part is measured from the claims themselves, so that together they check lic_pv."""
+    calendar, (opens, day) = setting.policies.calendar, measured.period
+    by_year: dict[int, list[float]] = defaultdict(lambda: [0.0] * len(Claims._fields))
     for paid in group.claim_cash.through(day):
         by_year[calendar.year(paid.occurred).closes][0] += float(paid.amount)
-    rows = outstanding.only(Kind.CLAIM)
-    for occurred, amount in zip(rows.due.tolist(), rows.amount.tolist(), strict=True):
-        by_year[calendar.year(occurred).closes][1] += amount
+    rows = measured.claims.only(Kind.CLAIM)
+    discounts = (values(rows, basis, basis.origin, group.years) - rows.amount) * (1 - default)
+    for occurred, amount, discount in zip(
+        rows.due.tolist(), rows.amount.tolist(), discounts.tolist(), strict=True
+    ):
+        amounts = by_year[calendar.year(occurred).closes]
+        amounts[1] += amount
+        amounts[2] -= amount * default
+        amounts[3] += discount
+    for event in group.adjustments.through(day):
+        stands = event.day > opens or not event.body.get("reverses")
+        if stands and event.body["component"] == "lic_pv":
+            # An adjustment is given as balances are signed, which `scale` would turn round.
+            amount = float(event.body["amount"]) * (-1 if group.portfolio.held else 1)
+            by_year[calendar.year(day).closes][4] += amount
     return {
-        str(date_of(year)): [to_minor(amount * scale, 0) for amount in amounts]
+        str(date_of(year)): Claims(*(to_minor(amount * scale, 0) for amount in amounts))
         for year, amounts in sorted(by_year.items())
     }

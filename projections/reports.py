@@ -11,6 +11,7 @@ from ledger.money import from_minor, minor_digits
 from projections.accounts import ACCOUNTS
 from projections.books import Books, Entry, Posted, Subject
 from projections.clock import date_of
+from projections.disclosures import DISCLOSURES
 from projections.movements import OFFSETS
 from projections.table import Column, Table
 
@@ -155,6 +156,7 @@ REPORTS: dict[str, Callable[[Books], Table]] = {
     "trial-balance": trial_balance,
     "movements": movements,
     "groups": groups,
+    **DISCLOSURES,
 }
 # The reports that need the groups' facts as well as their entries.
-DESCRIBED = {"groups"}
+DESCRIBED = {"groups", *(name for name, each in DISCLOSURES.items() if each.described)}

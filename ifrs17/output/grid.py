@@ -23,9 +23,14 @@ class Row(NamedTuple):
     depth: int = 0
 
 
-def grid(header: Row, rows: Sequence[Row], *, left: Sequence[int] = ()) -> list[str]:
-    """Columns that do not fit go on below, under the same labels. `left` are those of text."""
-    label, widths = _widths([header, *rows])
+def grid(
+    header: Row, rows: Sequence[Row], *, left: Sequence[int] = (), above: Sequence[Row] = ()
+) -> list[str]:
+    """Columns that do not fit go on below, under the same labels.
+
+    `left` are the columns of text, and `above` the header's earlier lines.
+    """
+    label, widths = _widths([*above, header, *rows])
     room = WIDTH - sum(_GAP + width for width in widths)
     if room >= SHORTEST_LABEL:  # wrapped labels read better than a table cut in two
         label = min(label, room)
@@ -34,10 +39,11 @@ def grid(header: Row, rows: Sequence[Row], *, left: Sequence[int] = ()) -> list[
     while start < len(widths) or not lines:
         end = start + _fitting(label, widths[start:])
         panel = _Panel(label, [(i, widths[i], i in left) for i in range(start, end)])
-        lines += [*([""] if lines else []), *panel.lines(header), panel.rule(across=True)]
+        titles = [line for row in (*above, header) for line in panel.lines(row)]
+        lines += [*([""] if lines else []), *titles, panel.rule(across=True)]
         for number, row in enumerate(rows):
             if row.style == "heading" and number:
-                lines.append("")
+                lines += [""] if row.label else []
             elif row.style == "total":
                 lines.append(panel.rule(across=False))
             lines += panel.lines(row)

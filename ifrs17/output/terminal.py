@@ -7,9 +7,11 @@ from typing import NamedTuple
 from ifrs17.output import bookkeeping, primary, roll_forward
 from ifrs17.output.grid import wrapped
 from ifrs17.output.listing import listing
+from ifrs17.output.notes import page_of_note
 from ifrs17.output.sheet import Sheet, sheets_of
 from ifrs17.output.statement import Body
 from ledger.money import EXACT
+from projections.disclosures.schedule import Disclosed
 from projections.table import Table
 
 
@@ -36,6 +38,8 @@ def page_of(table: Table, *, scope: Sequence[str] = (), everything: bool = False
     said = [line for text in scope for line in wrapped(text, hang=2)]
     if not table.rows:
         return [*wrapped(table.title), *said, "", "There is nothing to report."]
+    if isinstance(table, Disclosed):
+        return page_of_note(table, said, everything=everything)
     if any(column.name == "currency" for column in table.columns):
         sheets, layout = sheets_of(table), LAYOUTS.get(table.name, Layout(listing))
     else:

@@ -1,0 +1,80 @@
+"""A disclosure's schedules as a reader sees them: each with its earlier years, nil lines gone."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ifrs17.output.text import day
+from projections.clock import date_of
+from projections.disclosures.schedule import AMOUNT, Across, Line, Schedule
+from projections.disclosures.years import Year
+
+
+class Block(NamedTuple):
+    """One table in several years, the latest first."""
+
+    schedules: list[Schedule]
+
+    @property
+    def title(self) -> str:
+        return self.schedules[0].title
+
+    @property
+    def is_single(self) -> bool:
+        return tuple(self.schedules[0].columns) == (AMOUNT,)
+
+    @property
+    def columns(self) -> list[Across]:
+        every = list(dict.fromkeys(c for each in self.schedules for c in each.columns))
+        used = {name for each in self.schedules for (_, name), cell in each.cells.items() if cell}
+        # A nil accident year or term is a fact; a component that a company lacks is only noise.
+        kept = [c for c in every if c.name in used or c.name.isdigit() or c.name == "total"]
+        return kept or every
+
+    @property
+    def lines(self) -> list[Line]:
+        shown = {line.name for s in self.schedules for line in s.lines if s.shows(line)}
+        lines: list[Line] = []
+        waiting: list[Line] = []
+        for line in _merged(each.lines for each in self.schedules):
+            if line.role == "heading":
+                waiting = [line]
+            elif line.name in shown:
+                lines += [*waiting, line]
+                waiting = []
+        return lines
+
+
+def _merged(lists: Iterable[Sequence[Line]]) -> list[Line]:
+    """A line that only an earlier year has goes above the last, which is the total."""
+    merged: list[Line] = []
+    for lines in lists:
+        known = {line.name for line in merged}
+        new = [line for line in lines if line.name not in known]
+        merged = [*merged[:-1], *new, *merged[-1:]]
+    return merged
+
+
+def blocks_of(schedules: Iterable[Schedule]) -> dict[tuple[str, str], list[Block]]:
+    """By entity and currency."""
+    found: dict[tuple[str, str], dict[tuple[str, str], list[Schedule]]]
+    found = defaultdict(lambda: defaultdict(list))
+    for each in sorted(schedules, key=lambda each: -each.year.span.closes):
+        found[each.year.entity, each.year.currency][each.kind, each.part].append(each)
+    order = ("", "issued", "reinsurance_held", "net")
+    return {
+        scope: [Block(parts[key]) for key in sorted(parts, key=lambda key: order.index(key[0]))]
+        for scope, parts in sorted(found.items())
+    }
+
+
+def when(year: Year, *, at_date: bool) -> tuple[str, str]:
+    """Such as "Year to" and "31 Dec 2024"."""
+    opens, closes = map(date_of, year.span)
+    months = (closes.year - opens.year) * 12 + closes.month - opens.month
+    length = "Year to" if months == 12 else f"{months} month{'s' * (months > 1)} to"
+    return "At" if at_date else length, day(closes)
+
+
+def whose(entity: str, currency: str) -> str:
+    return f"{entity}, in {currency}" if entity else f"In {currency}"
