@@ -4,11 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ifrs17.api import Ledger, LedgerWarning
+from ifrs17.api.audit import Packed, verify_pack
 from ifrs17.api.closing import Closed
+from ifrs17.api.general_ledger import Exported
 from ifrs17.api.status import Status
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
+    from ifrs17.explain.result import EntryExplanation, FigureExplanation
     from ifrs17.store import Appended, Verification
     from projections.movements import Unreconciled
 
@@ -17,18 +20,25 @@ if TYPE_CHECKING:
 __all__ = [
     "Appended",
     "Closed",
+    "EntryExplanation",
+    "Exported",
+    "FigureExplanation",
     "Ledger",
     "LedgerWarning",
+    "Packed",
     "Problem",
     "Refused",
     "Status",
     "Unreconciled",
     "Verification",
     "__version__",
+    "verify_pack",
 ]
 
 # These bring in SQLAlchemy or NumPy, so they load on first use.
 _HOMES = {
+    "EntryExplanation": "ifrs17.explain.result",
+    "FigureExplanation": "ifrs17.explain.result",
     "Appended": "ifrs17.store",
     "Verification": "ifrs17.store",
     "Unreconciled": "projections.movements",

@@ -3,8 +3,13 @@
 Each family imports its libraries when it is called, so that `import ifrs17` stays quick.
 """
 
+from ifrs17.api.audit import AuditCommands
 from ifrs17.api.base import LedgerWarning
 from ifrs17.api.closing import CloseCommands
+from ifrs17.api.compare import CompareCommands
+from ifrs17.api.events import EventCommands
+from ifrs17.api.explain import ExplainCommands
+from ifrs17.api.general_ledger import GeneralLedgerCommands
 from ifrs17.api.imports import ImportCommands
 from ifrs17.api.journal import JournalCommands
 from ifrs17.api.reports import ReportCommands
@@ -13,7 +18,18 @@ from ifrs17.api.status import StatusCommands
 __all__ = ["Ledger", "LedgerWarning"]
 
 
-class Ledger(JournalCommands, CloseCommands, StatusCommands, ImportCommands, ReportCommands):
+class Ledger(
+    JournalCommands,
+    CloseCommands,
+    StatusCommands,
+    EventCommands,
+    AuditCommands,
+    GeneralLedgerCommands,
+    ImportCommands,
+    ReportCommands,
+    ExplainCommands,
+    CompareCommands,
+):
     """A journal of events and the accounts that follow from it.
 
     `db` is a SQLite file, `":memory:"` or a `postgresql://` URL. It defaults to `IFRS17_DB`,

@@ -8,7 +8,19 @@ from typing import Annotated
 import typer
 
 import ifrs17
-from ifrs17.cli import closing, console, demo, imports, journal, reports
+from ifrs17.cli import (
+    audit,
+    closing,
+    compare,
+    console,
+    demo,
+    events,
+    explain,
+    general_ledger,
+    imports,
+    journal,
+    reports,
+)
 from ifrs17.cli.exits import guarded
 from ifrs17.cli.options import Db, remember_db
 
@@ -23,6 +35,11 @@ app.add_typer(demo.app)
 app.add_typer(journal.app)
 app.add_typer(closing.app)
 app.add_typer(reports.app)
+app.add_typer(explain.app)
+app.add_typer(compare.app)
+app.add_typer(events.app)
+app.add_typer(audit.app)
+app.add_typer(general_ledger.app)
 app.add_typer(imports.app, name="import")
 
 

@@ -1,0 +1,163 @@
+"""`explain`: an entry's working and events, or the entries that add up to a figure."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Unpack, overload
+
+from ifrs17.api.base import Connected, warn
+from ifrs17.api.reports import books_for, options_of, position_of
+from ifrs17.api.view import View, ViewOptions, view_of
+from ledger.problems import Problem, Refused
+
+if TYPE_CHECKING:
+    from ifrs17.explain.entries import Found
+    from ifrs17.explain.figures import Line
+    from ifrs17.explain.result import EntryExplanation, FigureExplanation
+
+    Explanation = EntryExplanation | FigureExplanation
+
+ID_LENGTH, SHORTEST_PREFIX = 16, 4
+Period = dt.date | int | str
+
+
+class ExplainCommands(Connected):
+    @overload
+    def explain(
+        self, entry: str, *, all: bool = False, **options: Unpack[ViewOptions]
+    ) -> EntryExplanation: ...
+
+    @overload
+    def explain(
+        self, *, period: Period, line: str, all: bool = False, **options: Unpack[ViewOptions]
+    ) -> FigureExplanation: ...
+
+    def explain(
+        self,
+        entry: str | None = None,
+        *,
+        period: Period | None = None,
+        line: str | None = None,
+        all: bool = False,
+        **options: Unpack[ViewOptions],
+    ) -> Explanation:
+        """An entry by its id or the start of it, or a figure by `group`, `period` and `line`.
+
+        period: a day of it, or a financial year.
+        line: a column of `pnl` or `balances`, or an account.
+        all: list every event of an entry, or a balance's entries from the first period.
+
+        Give the options of the report that showed it. The result prints as a page, and has
+        `to_dict`.
+        """
+        explanation, warnings = explained(self, request_of(entry, period, line, options), all)
+        warn(warnings, depth=1)
+        return explanation
+
+
+@dataclass(frozen=True)
+class Request:
+    """For a figure, `view.through` is its period."""
+
+    view: View
+    what: str | Line
+
+
+def request_of(
+    entry: str | None, period: Period | None, line: str | None, options: ViewOptions
+) -> Request:
+    """Checked before the journal is opened, with every fault at once."""
+    from ifrs17.explain.figures import line_of
+
+    problems: list[Problem] = []
+    what: str | Line = str(entry).strip().lower()
+    if entry is None and period is None and line is None:
+        remedy = "Give an entry's id, or --group, --period and --line"
+        problems.append(Problem("There is nothing to explain", remedy))
+    elif entry is None:
+        for field, given, like in (("period", period, "2024-12-31"), ("line", line, "profit")):
+            if given is None:
+                problems.append(Problem("is missing", f"Give one such as {like}", field))
+        if options.get("through") is not None:
+            problems.append(Problem("is not for a figure", "Give only --period", "through"))
+        options = options | ViewOptions(through=period)
+    elif period is not None or line is not None:
+        problems.append(Problem("is given with a period or a line", "Give only one", "entry"))
+    elif not re.fullmatch(f"[0-9a-f]{{{SHORTEST_PREFIX},{ID_LENGTH}}}", str(what)):
+        remedy = f"Give {SHORTEST_PREFIX} to {ID_LENGTH} characters of one from report postings"
+        problems.append(Problem(f"{entry!r:.60} is not an entry's id", remedy, "entry"))
+    if options.get("currency") is not None:
+        remedy = "Leave it out: entries are explained in the currency they are posted in"
+        problems.append(Problem("is not supported here", remedy, "currency"))
+    try:
+        what = what if line is None else line_of(str(line))
+    except Refused as refusal:
+        problems += refusal.problems
+    try:
+        view = view_of(**options)
+    except Refused as refusal:
+        renamed = {"through": "period"} if entry is None else {}
+        problems += [
+            replace(p, field=renamed.get(p.field or "", p.field)) for p in refusal.problems
+        ]
+    if problems:
+        raise Refused(problems)
+    return Request(view, what)
+
+
+def explained(
+    ledger: Connected, request: Request, everything: bool, scope: Sequence[str] = ()
+) -> tuple[Explanation, list[str]]:
+    """The explanation and any warnings. `scope` opens its notes."""
+    from ifrs17.explain.figures import explain_figure
+
+    # One position for every read, whatever is appended meanwhile.
+    up_to, warnings = position_of(ledger, request.view)
+    view = replace(request.view, known_at=up_to)
+    if isinstance(request.what, str):
+        return _entry(ledger, view, up_to, request.what, everything, scope), warnings
+    assert view.through is not None
+    books = books_for(ledger, view)
+    figure = explain_figure(
+        books, request.what, view.through, everything=everything, notes=list(scope)
+    )
+    return figure, [*warnings, *books.warnings]
+
+
+def _entry(
+    ledger: Connected, view: View, up_to: int, prefix: str, everything: bool, scope: Sequence[str]
+) -> EntryExplanation:
+    from ifrs17.closed_rows import ClosedRows
+    from ifrs17.explain.entries import Explainer, entries_of
+    from projections.closes import closes_of
+
+    store, options = ledger._store(), options_of(view)
+    with store.reading() as journal:
+        closes = [] if view.restated else closes_of(journal.records_of((), up_to))
+        stored = ClosedRows(journal).books(closes, options.selection) if options.official else []
+    # A whole id that is closed needs no replay of the other portfolios.
+    found = [each for each in entries_of(stored) if each.id == prefix]
+    if not found:
+        books = books_for(ledger, view)
+        found = [each for each in entries_of(books.groups) if each.id.startswith(prefix)]
+        closes = closes if books.closed_through else []
+    _, group, posted, entry = _one(found, prefix)
+    explainer = Explainer(store, group, posted, options, up_to, closes, stored, scope)
+    return explainer.explain(entry, everything=everything)
+
+
+def _one(found: Sequence[Found], prefix: str) -> Found:
+    if not found:
+        remedy = (
+            "Give the --known-at, --restated, --set, --policy and --through of the report that "
+            "showed it, without --currency"
+        )
+        raise Refused(Problem(f"these books have no entry {prefix!r}", remedy, "entry"))
+    if found[1:]:
+        ids = ", ".join(sorted(each.id for each in found)[:5])
+        message = f"{len(found)} entries start with {prefix!r}"
+        raise Refused(Problem(message, f"Give more of it, such as {ids}", "entry"))
+    return found[0]

@@ -1,0 +1,16 @@
+"""Sends a page or a document that is not one table."""
+
+from collections.abc import Iterable
+
+from ifrs17.cli import console
+from ifrs17.cli.destination import Destination, _replacing
+
+
+def send_lines(destination: Destination, lines: Iterable[str]) -> None:
+    """The lines must be safe for a terminal."""
+    if destination.path is None:
+        console.show(lines)
+        return
+    with _replacing(destination.path) as file:
+        file.writelines(f"{line}\n".encode() for line in lines)
+    console.tell(f"Wrote {destination.path}")

@@ -1,0 +1,62 @@
+"""A change of policy taken apart by key. A key's values for single portfolios go with it."""
+
+from collections.abc import Collection, Sequence
+
+from ledger.records import Record
+from projections.clock import NEVER, day_of
+from projections.closes import closes_of
+from projections.history.events import Events
+from projections.history.policies import Policies
+from projections.policy import Layer
+
+# Changed one at a time, they could pass through a calendar that shares no period with the others.
+_CALENDAR = ("period", "year_end")
+_OF_POLICY = ("policy_adopted", "event_reversed", "period_closed")
+
+
+def keys_of(layer: Layer) -> list[str]:
+    """In the order given."""
+    own = (key for name in sorted(layer.portfolios) for key in layer.portfolios[name])
+    keys = list(dict.fromkeys([*layer.general, *own]))
+    if all(key in keys for key in _CALENDAR):
+        keys = ["calendar" if key in _CALENDAR else key for key in keys]
+    return list(dict.fromkeys(keys))
+
+
+def only(layer: Layer, keys: Collection[str]) -> Layer:
+    wanted = {*keys, *(_CALENDAR if "calendar" in keys else ())}
+    return Layer(
+        {key: value for key, value in layer.general.items() if key in wanted},
+        {n: {k: v for k, v in own.items() if k in wanted} for n, own in layer.portfolios.items()},
+    )
+
+
+def spelt(layer: Layer) -> str:
+    changes = dict(layer.general)
+    for name, own in sorted(layer.portfolios.items()):
+        changes |= {f"portfolio.{name}.{key}": value for key, value in own.items()}
+    return ", ".join(f"{key}={str(value).lower()}" for key, value in changes.items())
+
+
+def policies_of(records: Sequence[Record], overrides: Layer | None = None) -> Policies:
+    return Policies(Events(r for r in records if r.body["type"] in _OF_POLICY), overrides)
+
+
+def changed_keys(layer: Layer, records: Sequence[Record]) -> list[str]:
+    """Without those that only repeat the official policy, as most of a whole policy file do."""
+    portfolios = {r.body["portfolio"] for r in records if r.body["type"] == "portfolio_defined"}
+    own = [record for record in records if record.body["type"] in _OF_POLICY]
+    days = {0, NEVER, *(day_of(r.body["date"]) + after for r in own for after in (0, 1))}
+    # Each close is replayed under the policy known at its cut-off.
+    journals = [own, *([r for r in own if r.seq <= close.cut_off] for close in closes_of(own))]
+
+    def choices(overrides: Layer | None) -> list[object]:
+        return [
+            (policies.at(name, day), policies.model(name, "", day))
+            for policies in (policies_of(journal, overrides) for journal in journals)
+            for name in portfolios
+            for day in days
+        ]
+
+    official = choices(None)
+    return [key for key in keys_of(layer) if choices(only(layer, [key])) != official]

@@ -1,0 +1,209 @@
+"""An entry's explanation. Its amount is the one posted, and only its events need a replay."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ifrs17.explain.choices import choices_of
+from ifrs17.explain.result import ClosedBy, EntryExplanation
+from ifrs17.explain.trail import trail_of
+from ledger.problems import Refused
+from ledger.records import Record
+from projections.books import ENGINE, LATE, POLICY, Entry, GroupBooks, Posted, Selection
+from projections.clock import date_of
+from projections.closes import Close, closes_of
+from projections.concerns import Concerns
+from projections.formulas import working
+from projections.history.build import build
+from projections.history.events import Events
+from projections.movements import Unreconciled
+from projections.reports import money_in
+from projections.views import Options, closed_next
+
+if TYPE_CHECKING:
+    from ifrs17.store import Store
+
+_CAUSES = {
+    ENGINE: "Today's engine measures the same events differently from the one that closed them.",
+    LATE: "These events came after the close, and bear on this group's closed periods.",
+    POLICY: "The policy was changed after the close. Its effect on past results goes to opening "
+    "equity (IAS 8).",
+}
+_ERROR = "These events were declared to correct an error, which restates opening equity (IAS 8)."
+
+
+class Found(NamedTuple):
+    id: str
+    group: GroupBooks
+    posted: Posted
+    entry: Entry
+
+
+def entries_of(groups: Iterable[GroupBooks]) -> Iterator[Found]:
+    for group in groups:
+        for posted in group.periods:
+            end = str(date_of(posted.period.closes))
+            for entry in posted.entries:
+                yield Found(entry.id(group.subject, end), group, posted, entry)
+
+
+@dataclass
+class Explainer:
+    """For the entries of one group in one period.
+
+    `up_to` is the last event known, `closes` are those that the books respect, and `stored` is
+    empty unless they are the official books.
+    """
+
+    store: Store
+    group: GroupBooks
+    posted: Posted
+    options: Options
+    up_to: int
+    closes: Sequence[Close]
+    stored: Sequence[GroupBooks]
+    scope: Sequence[str] = field(default_factory=list)
+
+    @cached_property
+    def _close(self) -> Close | None:
+        return next((c for c in self.closes if c.day >= self.posted.period.closes), None)
+
+    @cached_property
+    def _previous(self) -> Close | None:
+        return next((c for c in reversed(self.closes) if c.day <= self.posted.period.opens), None)
+
+    @property
+    def _is_stored(self) -> bool:
+        return self._close is not None and self.options.official
+
+    @cached_property
+    def _records(self) -> list[Record]:
+        """Those of the linked portfolios, as known when the period was measured."""
+        up_to = self._close.cut_off if self._close else self.up_to
+        return self.store.records(up_to, portfolios=[self.group.subject.portfolio])
+
+    @cached_property
+    def _events(self) -> Events:
+        return Events(self._records)
+
+    @cached_property
+    def _replayed(self) -> list[Entry] | str:
+        """The period's entries with their events, or why today's engine cannot give them."""
+        if not self._is_stored:
+            return self.posted.entries
+        subject, period = self.group.subject, self.posted.period
+        closed = [group for group in self.stored if group.subject.group == subject.group]
+        selection = Selection(groups=[subject.group])
+        try:
+            books = closed_next(
+                build(self._records),
+                self._records,
+                self._previous,
+                closed,
+                period.closes,
+                None,
+                selection,
+                lambda _: False,
+            )
+        except (Refused, Unreconciled) as error:
+            return str(error)
+        own = (p for group in books.groups if group.subject == subject for p in group.periods)
+        return next((posted.entries for posted in own if posted.period == period), [])
+
+    @cached_property
+    def _concerns(self) -> Concerns:
+        cut_off = self._previous.cut_off if self._previous else 0
+        journals = [r for r in self._records if r.seq <= cut_off], self._records
+        return Concerns(self._records, [build(each, self.options.overrides) for each in journals])
+
+    def explain(self, entry: Entry, *, everything: bool = False) -> EntryExplanation:
+        subject, period = self.group.subject, self.posted.period
+        money, notes = money_in(subject.currency), list(self.scope)
+        replayed = [] if isinstance(self._replayed, str) else self._replayed
+        today = next((e for e in replayed if (e.key, e.cause) == (entry.key, entry.cause)), None)
+        amount_today = None
+        if isinstance(self._replayed, str):
+            notes.append(f"Today's engine cannot replay this close: {self._replayed}")
+        elif (units := today.units if today else 0) != entry.units:
+            amount_today = money(units)
+            notes.append(
+                f"Today's engine gives {amount_today:,f} from the same events. The amount and its "
+                "working are as closed, and the events are those that today's engine uses."
+            )
+        seqs = (
+            self._caught_up(entry, today, notes) if entry.cause else _seqs([today] if today else [])
+        )
+        if not seqs:
+            seqs = _seqs(e for e in replayed if e.component == entry.component and not e.cause)
+            seqs = seqs or self._of_group()
+            notes.append("It has no events of its own. These are behind its component's balance.")
+        shown = working(entry, subject)
+        debit, credit = (entry.other, entry.account)[:: 1 if entry.units > 0 else -1]
+        close = self._close if self._is_stored else None
+        return EntryExplanation(
+            entry=entry.id(subject, str(date_of(period.closes))),
+            period_start=date_of(period.opens + 1),
+            period_end=date_of(period.closes),
+            portfolio=subject.portfolio,
+            group=subject.group,
+            entity=subject.entity,
+            currency=subject.currency,
+            model=self.group.model,
+            step=entry.step,
+            component=entry.component,
+            detail=entry.detail,
+            cause=entry.cause,
+            amount=money(entry.units),
+            debit=debit,
+            credit=credit,
+            paragraph=entry.paragraph,
+            title=shown.title,
+            formula=shown.formula,
+            figures=shown.figures,
+            inputs={name: float(value) for name, value in entry.inputs.items()},
+            rounding=money(entry.taken_up),
+            policy=choices_of(
+                shown.policy_keys, self.group, period.closes, self._events, self.options.overrides
+            ),
+            trail=trail_of(self.store, seqs, self._records, everything=everything),
+            closed_by=close and ClosedBy(close.seq, close.cut_off, close.engine),
+            amount_today=amount_today,
+            notes=notes,
+        )
+
+    def _caught_up(self, entry: Entry, today: Entry | None, notes: list[str]) -> list[int]:
+        """Of the events since the close, those that concern this group and reach back."""
+        notes.append(_CAUSES.get(entry.cause, _ERROR))
+        if self._previous is None:
+            return []
+        if entry.cause == ENGINE:
+            return [close.seq for close in closes_of(self._records)][-1:]
+        of_cause = set(_seqs([today] if today else []))
+        new = [r for r in self._records if r.seq > self._previous.cut_off]
+        new = [record for record in new if record.seq in of_cause or not of_cause]
+        own = [r for r in new if self.group.subject.group in self._concerns.groups(r.body)]
+        if entry.cause == LATE:
+            closed = str(date_of(self._previous.day))
+            targets = ((record, self._concerns.target(record.body)) for record in own)
+            own = [
+                r for r, t in targets if min(t["date"], t.get("recognised", "9")) <= closed
+            ] or own
+        return [record.seq for record in own or new]
+
+    def _of_group(self) -> list[int]:
+        end, name = str(date_of(self.posted.period.closes)), self.group.subject.group
+        dated = (record for record in self._records if record.body["date"] <= end)
+        if isinstance(self._replayed, str):
+            return [record.seq for record in dated]
+        return [record.seq for record in dated if name in self._concerns.groups(record.body)]
+
+
+def _seqs(entries: Iterable[Entry]) -> list[int]:
+    runs = [np.asarray(run, dtype=np.int64) for entry in entries for run in entry.events]
+    seqs: list[int] = np.unique(np.concatenate(runs)).tolist() if runs else []
+    return seqs

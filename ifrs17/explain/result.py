@@ -1,0 +1,118 @@
+"""Explanations as data, for a page, a JSON document or a program."""
+
+import datetime as dt
+from dataclasses import asdict, dataclass
+from decimal import Decimal
+from typing import Any, Literal
+
+from ifrs17.explain.trail import Trail
+from projections.policy import Value
+
+
+@dataclass(frozen=True, slots=True)
+class PolicyChoice:
+    """`seq` is the event that adopted it, or that gave the portfolio its model."""
+
+    key: str
+    value: Value
+    origin: Literal["default", "adopted", "portfolio", "what_if"]
+    seq: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ClosedBy:
+    seq: int
+    cut_off: int
+    engine: str
+
+
+class _Explanation:
+    def to_dict(self) -> dict[str, Any]:
+        """Fit for `json.dumps`: amounts and dates are strings."""
+        plain: dict[str, Any] = _plain(asdict(self))  # type: ignore[call-overload]
+        return plain
+
+    def __str__(self) -> str:
+        from ifrs17.explain.page import page_of
+
+        assert isinstance(self, EntryExplanation | FigureExplanation)
+        return "\n".join(page_of(self))
+
+
+@dataclass(frozen=True)
+class EntryExplanation(_Explanation):
+    """`amount` is signed as a movement is: a positive one raises a liability.
+
+    It includes `rounding`, which it took up for its component. `cause` is empty but for a
+    catch-up. `amount_today` is given only where today's engine differs from the close.
+    """
+
+    entry: str
+    period_start: dt.date
+    period_end: dt.date
+    portfolio: str
+    group: str
+    entity: str
+    currency: str
+    model: str
+    step: str
+    component: str
+    detail: str
+    cause: str
+    amount: Decimal
+    debit: str
+    credit: str
+    paragraph: str
+    title: str
+    formula: str
+    figures: str
+    inputs: dict[str, float]
+    rounding: Decimal
+    policy: list[PolicyChoice]
+    trail: Trail
+    closed_by: ClosedBy | None
+    amount_today: Decimal | None
+    notes: list[str]
+    kind: Literal["entry"] = "entry"
+
+
+@dataclass(frozen=True, slots=True)
+class Contribution:
+    """`amount` is what the entry adds to the figure, in the figure's own sign."""
+
+    entry: str
+    period_end: dt.date
+    group: str
+    step: str
+    component: str
+    detail: str
+    cause: str
+    paragraph: str
+    amount: Decimal
+
+
+@dataclass(frozen=True)
+class FigureExplanation(_Explanation):
+    """`opening` and the entries add up to `amount`. A line of `pnl` has no opening."""
+
+    report: Literal["pnl", "balances", "trial-balance"]
+    line: str
+    period_start: dt.date
+    period_end: dt.date
+    groups: list[str]
+    currency: str
+    amount: Decimal
+    opening: Decimal | None
+    entries: list[Contribution]
+    notes: list[str]
+    kind: Literal["figure"] = "figure"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_plain(inner) for inner in value]
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    return str(value) if isinstance(value, dt.date) else value

@@ -1,0 +1,137 @@
+"""Events with where they came from, summed up so that any number of them stays readable."""
+
+from __future__ import annotations
+
+import datetime as dt
+import heapq
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from ledger.money import EXACT, minor_digits
+from ledger.records import Body, Record
+from projections.movements import exact_sum
+
+if TYPE_CHECKING:
+    from ifrs17.store import Envelope, Store
+
+MOST_EVENTS = 10
+_AMOUNTS = ("amount", "outstanding", "investment_return")
+_NAMES = ("claim", "contract", "group", "portfolio", "curve", "entity", "event", "seq")
+
+
+@dataclass(frozen=True, slots=True)
+class TrailEvent:
+    """`about` is the claim, contract, group or curve that it names. `row` is its file's line."""
+
+    seq: int
+    id: str
+    type: str
+    date: dt.date
+    about: str
+    amount: Decimal | None
+    currency: str | None
+    reason: str | None
+    source: str
+    row: int
+    actor: str
+    recorded_at: str
+
+
+@dataclass(frozen=True, slots=True)
+class TrailTotal:
+    """The events of one type from one file. `amount` sums those that have an `amount` field."""
+
+    type: str
+    source: str
+    count: int
+    amount: Decimal | None
+    currency: str | None
+    first_date: dt.date
+    last_date: dt.date
+
+
+@dataclass(frozen=True, slots=True)
+class Trail:
+    """`totals` cover all `count` events. `events` may be only each type's largest or latest."""
+
+    count: int
+    totals: list[TrailTotal]
+    events: list[TrailEvent]
+
+
+def trail_of(
+    store: Store, seqs: Collection[int], records: Sequence[Record], *, everything: bool
+) -> Trail:
+    """`records` hold those events, and the portfolios and claims that give them a currency."""
+    bodies = {record.seq: record.body for record in records}
+    currencies = _Currencies(records)
+    with store.reading() as journal:
+        rows = sorted(journal.find((), seqs), key=lambda row: row.seq)
+    events = [_event(row, bodies[row.seq], currencies) for row in rows]
+    alike: dict[tuple[str, str, str | None], list[TrailEvent]] = defaultdict(list)
+    for event in events:
+        alike[event.type, event.source, event.currency].append(event)
+    totals = []
+    for (type, source, currency), found in alike.items():
+        # Estimates of what is outstanding replace each other, so they have no sum.
+        summed = [e.amount for e in found if e.amount is not None and "amount" in bodies[e.seq]]
+        amount, dates = exact_sum(summed) if summed else None, [event.date for event in found]
+        currency = currency if summed else None
+        totals.append(
+            TrailTotal(type, source, len(found), amount, currency, min(dates), max(dates))
+        )
+    totals.sort(key=lambda total: (total.type, total.first_date, total.source))
+    return Trail(len(events), totals, events if everything else _few(events))
+
+
+def _few(events: list[TrailEvent]) -> list[TrailEvent]:
+    """The types take turns, so that one curve is not lost among a thousand contracts."""
+    by_type: dict[str, list[TrailEvent]] = defaultdict(list)
+    for event in events:
+        by_type[event.type].append(event)
+    ranked = [
+        (rank, event.seq, event)
+        for found in by_type.values()
+        for rank, event in enumerate(
+            heapq.nlargest(MOST_EVENTS, found, key=lambda e: (abs(e.amount or 0), e.date, e.seq))
+        )
+    ]
+    few = sorted(ranked, key=lambda each: each[:2])[: max(MOST_EVENTS, len(by_type))]
+    return sorted((event for _, _, event in few), key=lambda event: event.seq)
+
+
+class _Currencies:
+    def __init__(self, records: Sequence[Record]) -> None:
+        self._of: dict[tuple[str, str], str] = {}
+        for _, _, body in records:
+            if body["type"] == "portfolio_defined":
+                self._of["portfolio", body["portfolio"]] = body["currency"]
+            elif body["type"].endswith("_incurred") and "currency" in body:
+                self._of[body["type"].partition("_")[0], body["claim"]] = body["currency"]
+
+    def of(self, body: Body, portfolio: str | None) -> str | None:
+        claim = body["type"].partition("_")[0], body.get("claim", "")
+        own: str | None = body.get("currency") or self._of.get(claim)
+        return own or self._of.get(("portfolio", portfolio or ""))
+
+
+def _event(row: Envelope, body: Body, currencies: _Currencies) -> TrailEvent:
+    about = next((str(body[name]) for name in _NAMES if name in body), "")
+    if row.type == "exchange_rate_published":
+        about = f"{body['currency']}/{body['to']} {body['rate']}"
+    elif row.type == "policy_adopted":
+        about = ", ".join(body["policy"])
+    elif "label" in body:
+        about += f" ({body['label']})"
+    amount = next((Decimal(body[name]) for name in _AMOUNTS if name in body), None)
+    currency = None if amount is None else currencies.of(body, row.portfolio)
+    if amount is not None and currency:
+        places = max(minor_digits(currency), -int(amount.as_tuple().exponent))
+        amount = amount.quantize(Decimal(1).scaleb(-places), context=EXACT)
+    what = row.type, dt.date.fromisoformat(row.date), about, amount, currency, body.get("reason")
+    return TrailEvent(
+        row.seq, row.id, *what, row.source, row.source_row, row.actor, row.recorded_at
+    )

@@ -1,0 +1,115 @@
+"""Two sets of books side by side, and each cause's part of the difference, in minor units."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import combinations
+from math import factorial
+from typing import NamedTuple
+
+from projections.books import Books, Subject
+from projections.clock import Calendar
+from projections.reports import pnl_lines
+
+MEASURES = ("profit", "oci", "equity", "csm")
+_FLOWS = ("profit", "oci", "opening_equity")
+
+Cell = tuple[int, Subject, str]
+# By period end, group and line. A cell that is absent is nil.
+Figures = Counter[Cell]
+Under = Callable[[frozenset[str]], Figures]
+
+
+class Line(NamedTuple):
+    """`parts` add up to `value - base`."""
+
+    day: int
+    subject: Subject
+    measure: str
+    base: int
+    value: int
+    parts: dict[str, int]
+
+
+def shared_calendar(calendars: Collection[Calendar]) -> Calendar | None:
+    """The shortest periods that are whole periods of each. Every length divides the longer ones."""
+    longest = max(calendars, key=lambda calendar: (calendar.months, calendar.year_end_month))
+    fits = all((longest.year_end_month - c.year_end_month) % c.months == 0 for c in calendars)
+    return longest if fits else None
+
+
+def figures_of(books: Books, calendar: Calendar) -> Figures:
+    """On a calendar whose periods are whole periods of the books'."""
+    figures: Figures = Counter()
+    for group in books.groups:
+        for posted in group.periods:
+            day, lines = calendar.period(posted.period.closes).closes, pnl_lines(posted.entries)
+            for name in _FLOWS:
+                figures[day, group.subject, name] += lines[name]
+            figures[day, group.subject, "csm"] = posted.balances.get("csm", 0)
+    return figures
+
+
+def less(after: Figures, before: Figures) -> Figures:
+    cells = after.keys() | before.keys()
+    return Counter({cell: after[cell] - before[cell] for cell in cells})
+
+
+def sequential(keys: Sequence[str], under: Under) -> dict[str, Figures]:
+    """Each key's effect once those before it have changed."""
+    return {
+        key: less(under(frozenset(keys[: place + 1])), under(frozenset(keys[:place])))
+        for place, key in enumerate(keys)
+    }
+
+
+def shapley(keys: Sequence[str], under: Under) -> dict[str, Figures]:
+    """Each key's effect averaged over every order of changing them, so that no order matters."""
+    count = len(keys)
+    # Summed over the orders, so still whole numbers.
+    sums: dict[str, Figures] = {key: Counter() for key in keys}
+    for key in keys:
+        others = [other for other in keys if other != key]
+        for size in range(count):
+            orders = factorial(size) * factorial(count - size - 1)
+            for before in map(frozenset, combinations(others, size)):
+                for cell, effect in less(under(before | {key}), under(before)).items():
+                    sums[key][cell] += orders * effect
+    parts: dict[str, Figures] = {key: Counter() for key in keys}
+    for cell in {cell for figures in sums.values() for cell in figures}:
+        shares = _whole_units({key: sums[key][cell] for key in keys}, factorial(count))
+        for key, units in shares.items():
+            parts[key][cell] = units
+    return parts
+
+
+def _whole_units(numerators: Mapping[str, int], denominator: int) -> dict[str, int]:
+    """The largest remainders round up, and of equal ones the first by name."""
+    units = {key: numerator // denominator for key, numerator in numerators.items()}
+    short = sum(numerators.values()) // denominator - sum(units.values())
+    for key in sorted(units, key=lambda key: (-(numerators[key] % denominator), key))[:short]:
+        units[key] += 1
+    return units
+
+
+def lines_of(
+    base: Figures, value: Figures, parts: Mapping[str, Figures], days: Sequence[int]
+) -> Iterator[Line]:
+    """From each group's first period. Equity is all its profit, OCI and opening equity so far."""
+    first: dict[Subject, int] = {}
+    for day, subject, _ in sorted(base.keys() | value.keys(), reverse=True):
+        first[subject] = day
+    sides = [base, value, *parts.values()]
+    equity: dict[Subject, list[int]] = defaultdict(lambda: [0] * len(sides))
+    subjects = sorted(first)
+    for day in days[bisect_left(days, min(first.values(), default=0)) :]:
+        for subject in (subject for subject in subjects if first[subject] <= day):
+            for place, side in enumerate(sides):
+                equity[subject][place] += sum(side[day, subject, name] for name in _FLOWS)
+            for measure in MEASURES:
+                was, now, *shares = (
+                    equity[subject]
+                    if measure == "equity"
+                    else [side[day, subject, measure] for side in sides]
+                )
+                yield Line(day, subject, measure, was, now, dict(zip(parts, shares, strict=True)))
