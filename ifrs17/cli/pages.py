@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ifrs17.cli import console
-from ifrs17.cli.destination import Destination, _replacing
+from ifrs17.cli.destination import Destination, replacing
 
 
 def send_lines(destination: Destination, lines: Iterable[str]) -> None:
@@ -11,6 +11,6 @@ def send_lines(destination: Destination, lines: Iterable[str]) -> None:
     if destination.path is None:
         console.show(lines)
         return
-    with _replacing(destination.path) as file:
+    with replacing(destination.path) as file:
         file.writelines(f"{line}\n".encode() for line in lines)
     console.tell(f"Wrote {destination.path}")
