@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 Body = dict[str, Any]
+# Written by the ledger itself. They bear a closed period's date, but are never late.
+OWN_TYPES = ("period_closed", "period_exported")
 
 
 class Record(NamedTuple):

@@ -211,6 +211,7 @@ RULES: dict[str, Rule] = {
     "adjustment_posted": Rule(needs=(_GROUP,), home=("group",)),
     "error_declared": Rule(),
     "period_closed": Rule(reach="none", reversible=False),
+    "period_exported": Rule(reach="none", reversible=False),
     "event_reversed": Rule(reach="none", reversible=False),
 }
 

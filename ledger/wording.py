@@ -72,6 +72,8 @@ def unknown_type(given: object, types: Iterable[str]) -> Fault:
         return Fault("type", "is missing", _use(given, types))
     if given == "period_closed":
         return Fault("type", "period_closed is written only by a close", "Remove the line")
+    if given == "period_exported":
+        return Fault("type", "period_exported is written only by an export", "Remove the line")
     return Fault("type", f"{shown(given)} is not an event type", _use(given, types))
 
 

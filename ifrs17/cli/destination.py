@@ -45,7 +45,7 @@ class Destination:
         if self.format == "table" and self.path is None:
             console.show(page_of(table, scope=scope, everything=everything))
             return
-        with console.binary() if self.path is None else _replacing(self.path) as file:
+        with console.binary() if self.path is None else replacing(self.path) as file:
             if self.format == "table":
                 page = page_of(table, scope=scope, everything=everything)
                 file.writelines(f"{line}\n".encode() for line in page)
@@ -70,7 +70,7 @@ def destination_of(
     path = Path(output)
     implied = _SUFFIXES.get(path.suffix.lower())
     try:
-        fault = _fault_of(path, [Path(name) for name in inputs if name])
+        fault = fault_of(path, [Path(name) for name in inputs if name])
     except OSError as error:
         fault = f"cannot be written: {error.strerror}"
     if fault:
@@ -84,7 +84,7 @@ def destination_of(
     return Destination(format or implied or "table", path)
 
 
-def _fault_of(path: Path, inputs: list[Path]) -> str | None:
+def fault_of(path: Path, inputs: list[Path]) -> str | None:
     if path.is_dir():
         return "is a folder"
     if not path.parent.is_dir():
@@ -100,7 +100,7 @@ def _fault_of(path: Path, inputs: list[Path]) -> str | None:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """The file appears whole or not at all, so a run that fails keeps the last good report."""
     try:
         if path.exists() and not path.is_file():  # a pipe or a device

@@ -25,7 +25,8 @@ CLOSED_PIPE = 141
 # The API's arguments, which a problem names as fields, and which are options here.
 _OPTIONS = {"actor", "company", "curve", "db", "format", "group", "head", "output", "overlap"}
 _OPTIONS |= {"policy", "portfolio", "risk_adjustment", "set", "through"}
-_OPTIONS |= {"currency", "entity", "from", "from_seq", "known_at", "pack", "to", "to_seq"}
+_OPTIONS |= {"currency", "entity", "from_date", "from_seq", "known_at", "to_date", "to_seq", "type"}
+_OPTIONS |= {"chart", "replace"}
 
 
 @contextmanager

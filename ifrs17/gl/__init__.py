@@ -1,0 +1,1 @@
+"""Feeding a general ledger: the chart of accounts, batches, file formats and reconciliation."""

@@ -1,0 +1,159 @@
+"""A general ledger's trial balance, as its reports and spreadsheets save it."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from ifrs17.gl.chart import Target
+from ifrs17.gl.formats import beancount, hledger
+from ifrs17.importers.sheet import DecimalMark, Row, Sheet, heading_key
+from ledger.money import EXACT, is_currency
+from ledger.problems import Refused
+
+_HEADINGS = {
+    "code": "code, account code, account number, account no, main account, natural account, "
+    "gl account, gl code, nominal code, hkont",
+    "account": "account, ledger account",
+    "name": "account name",
+    "closing": "closing, closing balance, ending balance, end balance, ytd balance",
+    "balance": "balance, net balance",
+    "amount": "amount, net",
+    "closing_debit": "closing debit, ending debit, ytd debit, debit ytd, debit year to date",
+    "closing_credit": "closing credit, ending credit, ytd credit, credit ytd, credit year to date",
+    "opening": "opening, opening balance, beginning balance",
+    "debit": "debit, debits, dr, debit amount, debit balance",
+    "credit": "credit, credits, cr, credit amount, credit balance",
+    "currency": "currency, currency code, commodity, ccy",
+    "entity": "entity, legal entity, subsidiary",
+    "company": "company, company code, bukrs",
+    "period_end": "period end",
+}
+_COLUMN_OF = {heading_key(h): name for name, all in _HEADINGS.items() for h in all.split(", ")}
+# The first set that the file has gives the balance, each column with its sign.
+_BALANCES: tuple[dict[str, int], ...] = (
+    {"closing": 1},
+    {"closing_debit": 1, "closing_credit": -1},
+    {"balance": 1},
+    {"opening": 1, "debit": 1, "credit": -1},
+    {"opening": 1, "amount": 1},
+    {"debit": 1, "credit": -1},
+    {"amount": 1},
+)
+_WANTED = "The header must name account, and balance or both debit and credit"
+_SIDE = re.compile(r"(.*[\d\s)])(dr|cr)\.?", re.IGNORECASE)
+_CURRENCY = re.compile(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])")
+_SYMBOLS = ("$", "€", "£", "¥")
+_NIL = ("", "-", "\u2013", "\u2014")
+
+
+class Balance(NamedTuple):
+    """A debit is positive. What the file does not say is None."""
+
+    row: Row
+    code: str
+    entity: str | None
+    currency: str | None
+    amount: Decimal
+
+
+class Codes:
+    """Finds an account's code in the ways that general ledgers show it."""
+
+    def __init__(self, targets: Iterable[Target]) -> None:
+        self._codes: set[str] = set()
+        spellings: dict[str, set[str]] = {}
+        for target in targets:
+            self._codes.add(code := target.code)
+            # A spreadsheet drops leading zeros.
+            bare = code.lstrip("0") if code.isdigit() else code
+            plain_text = hledger.account_name(target), beancount.account_name(target)
+            for spelling in (code, bare, target.name, *plain_text):
+                spellings.setdefault(spelling.casefold(), set()).add(code)
+        self._spelt = {text: min(codes) for text, codes in spellings.items() if len(codes) == 1}
+
+    def find(self, text: str) -> str | None:
+        text = text.removeprefix("'")
+        if text in self._codes:
+            return text
+        if code := self._spelt.get(re.sub(r"(?<=\d)[.,]0+$", "", text).casefold()):
+            return code
+        # "2130 Margin", "2130-310-" with its dimensions, "Parent : 2130 Margin", "Margin (2130)".
+        last = text.rpartition(" : ")[2]
+        starts = [last[: gap.start()] for gap in re.finditer(r"[\s\-|~]", last)]
+        ends = re.findall(r"\(([^()]+)\)$", text)
+        return next((part for part in (*reversed(starts), *ends) if part in self._codes), None)
+
+
+class TrialBalance:
+    def __init__(self, path: Path) -> None:
+        try:
+            self.sheet = sheet = Sheet(path, lambda text: _COLUMN_OF.get(heading_key(text)), ())
+        except Refused as refusal:
+            raise Refused(
+                replace(p, remedy=_WANTED) if p.remedy.startswith("The header must") else p
+                for p in refusal.problems
+            ) from None
+        self._account = next((n for n in ("code", "account", "name") if n in sheet.columns), "")
+        self._signs = next((s for s in _BALANCES if s.keys() <= sheet.columns.keys()), {})
+        for name, found in (("account", self._account), ("balance", self._signs)):
+            if not found:
+                sheet.fault(sheet.header, name, "is missing", _WANTED)
+        sheet.check()
+
+    @property
+    def accounts(self) -> list[str]:
+        return [row.cells[self.sheet.columns[self._account]] for row in self.sheet.rows]
+
+    def keep_period(self, day: dt.date) -> None:
+        """A file may hold the balances of several periods."""
+        sheet = self.sheet
+        if "period_end" in sheet.columns:
+            days = sheet.days("period_end")
+            sheet.rows = [row for row, end in zip(sheet.rows, days, strict=True) if end == day]
+            if not sheet.rows and not sheet.problems:
+                sheet.fault(sheet.header, "period_end", f"is {day} in no row", "Check --period")
+            sheet.check()
+
+    def balances(self, codes: Mapping[str, str], decimal: DecimalMark | None) -> list[Balance]:
+        """Of the rows whose account is in `codes`. The others are no concern of this ledger's."""
+        sheet, accounts = self.sheet, self.accounts
+        sheet.rows = [row for row, name in zip(sheet.rows, accounts, strict=True) if name in codes]
+        currencies = [self._tidied(row) for row in sheet.rows]
+        columns = sheet.amounts(list(self._signs), decimal=decimal, symbols=_SYMBOLS)
+        sheet.check()
+        balances = []
+        for row, name, currency, *cells in zip(
+            sheet.rows, self.accounts, currencies, *columns, strict=True
+        ):
+            amount = Decimal(0)
+            for sign, cell in zip(self._signs.values(), cells, strict=True):
+                amount = EXACT.fma(sign, cell, amount)
+            entity = self._cell(row, "entity") or self._cell(row, "company")
+            if entity is None and {"entity", "company"} & sheet.columns.keys():
+                entity = ""
+            balances.append(Balance(row, codes[name], entity, currency, amount))
+        return balances
+
+    def _cell(self, row: Row, name: str) -> str | None:
+        return row.cells[self.sheet.columns[name]] or None if name in self.sheet.columns else None
+
+    def _tidied(self, row: Row) -> str | None:
+        """Leave each amount as a bare number, and give the row's currency."""
+        currencies = {given.upper()} if (given := self._cell(row, "currency")) else set()
+        for name, sign in self._signs.items():
+            text = row.cells[self.sheet.columns[name]]
+            for code in filter(is_currency, _CURRENCY.findall(text)):
+                currencies.add(code)
+                text = text.replace(code, "").strip()
+            if side := _SIDE.fullmatch(text):
+                opposite = (side[2].lower() == "cr") == (sign > 0)
+                text = f"{'-' * opposite}{side[1].strip()}"
+            row.cells[self.sheet.columns[name]] = "0" if text in _NIL else text
+        if len(currencies) > 1:
+            remedy = "Give each currency its own row (in hledger, with --layout bare)"
+            self.sheet.fault(row, None, f"mixes {' and '.join(sorted(currencies))}", remedy)
+        return min(currencies, default=None)
