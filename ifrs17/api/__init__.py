@@ -14,6 +14,7 @@ from ifrs17.api.imports import ImportCommands
 from ifrs17.api.journal import JournalCommands
 from ifrs17.api.reports import ReportCommands
 from ifrs17.api.status import StatusCommands
+from ifrs17.api.workbook import WorkbookCommands
 
 __all__ = ["Ledger", "LedgerWarning"]
 
@@ -27,6 +28,7 @@ class Ledger(
     GeneralLedgerCommands,
     ImportCommands,
     ReportCommands,
+    WorkbookCommands,
     ExplainCommands,
     CompareCommands,
 ):

@@ -20,6 +20,7 @@ from ifrs17.cli import (
     imports,
     journal,
     reports,
+    workbook,
 )
 from ifrs17.cli.exits import guarded
 from ifrs17.cli.options import Db, remember_db
@@ -35,6 +36,7 @@ app.add_typer(demo.app)
 app.add_typer(journal.app)
 app.add_typer(closing.app)
 app.add_typer(reports.app)
+app.add_typer(workbook.app)
 app.add_typer(explain.app)
 app.add_typer(compare.app)
 app.add_typer(events.app)

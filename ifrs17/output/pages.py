@@ -40,9 +40,18 @@ class Block(NamedTuple):
             if line.role == "heading":
                 waiting = [line]
             elif line.name in shown:
+                if lines and not waiting and self._repeats(lines[-1], line):
+                    lines.pop()
                 lines += [*waiting, line]
                 waiting = []
         return lines
+
+    def _repeats(self, subtotal: Line, total: Line) -> bool:
+        return subtotal.role == total.role == "total" and all(
+            each.cells.get((subtotal.name, c.name)) == each.cells.get((total.name, c.name))
+            for each in self.schedules
+            for c in each.columns
+        )
 
 
 def _merged(lists: Iterable[Sequence[Line]]) -> list[Line]:

@@ -6,6 +6,7 @@ from typing import Literal
 from ifrs17.output.sheet import ZERO, Amounts, Sheet
 from ifrs17.output.statement import Body, Line, Section, breakdown, statement
 from ifrs17.output.text import words
+from projections.disclosures.schedule import KIND_TITLES
 
 _NET = ("lrc", "lic", "acquisition_asset")
 _LRC_PARTS = ("lrc_pv", "lrc_ra", "csm", "lrc_paa")
@@ -23,6 +24,15 @@ class _Columns:
 
     def total(self, label: str, *names: str, always: bool = True) -> Line:
         return self._take(label, names, "total", 0, always)
+
+    def by_kind(self, label: str, name: str, *, always: bool = False) -> list[Line]:
+        whole, kinds = self.line(label, name, always=always), _kinds(self._sheet)
+        if len(kinds) == 1:
+            return [whole]
+        return [
+            Line(f"{label}: {word}", part.amounts(name))
+            for word, part in zip(("issued", "held"), kinds.values(), strict=True)
+        ]
 
     def rest(self) -> Section:
         lines = [Line(words(name), self._sheet.amounts(name)) for name in self._unused]
@@ -50,14 +60,14 @@ def pnl(sheet: Sheet, everything: bool) -> Body:
         total("Insurance service result", "insurance_service_result"),
         line("Insurance finance", "insurance_finance", always=True),
         line("Reinsurance finance", "reinsurance_finance"),
-        line("Exchange differences", "exchange_differences"),
+        *columns.by_kind("Exchange differences", "exchange_differences"),
         total("Profit", "profit"),
     ]
     if any(sheet.amounts("oci").values()):
-        lines.append(line("Other comprehensive income", "oci", always=True))
+        lines += columns.by_kind("Other comprehensive income", "oci", always=True)
         lines.append(total("Total comprehensive income", "profit", "oci"))
     direct = [
-        line("Taken to opening equity", "opening_equity"),
+        *columns.by_kind("Taken to opening equity", "opening_equity"),
         line("Taken directly to equity", "equity"),
     ]
     sections = [
@@ -69,8 +79,26 @@ def pnl(sheet: Sheet, everything: bool) -> Body:
 
 
 def balances(sheet: Sheet, everything: bool) -> Body:
+    kinds = _kinds(sheet)
+    sections = [section for title, part in kinds.items() for section in _carried(part, title)]
+    if len(kinds) > 1:
+        both = Line("Issued and held together", sheet.amounts(*_NET), "total", 0, even_if_nil=True)
+        sections.append(Section("", [both]))
+    return _with_breakdown(sheet, "At", sections, "Net liability (asset)", _NET, everything)
+
+
+def _kinds(sheet: Sheet) -> dict[str, Sheet]:
+    """Issued and held apart (78, 82), by title. Books with no reinsurance need no title."""
+    parts = sheet.split("kind") if "kind" in sheet.at else {}
+    if "reinsurance_held" not in parts:
+        return {"": sheet}
+    return {title: parts[kind] for kind, title in KIND_TITLES.items() if kind in parts}
+
+
+def _carried(sheet: Sheet, title: str) -> list[Section]:
     columns = _Columns(sheet)
     line, total = columns.line, columns.total
+    is_held = title == KIND_TITLES["reinsurance_held"]
     coverage = [
         line("Present value of cash flows", "lrc_pv"),
         line("Risk adjustment", "lrc_ra"),
@@ -78,27 +106,26 @@ def balances(sheet: Sheet, everything: bool) -> Body:
         line("Premium allocation approach", "lrc_paa"),
         Line("Loss component under the PAA", _on_top(sheet, "loss_component", 1)),
         Line("Loss recovery under the PAA", _on_top(sheet, "loss_recovery", -1)),
-        total("Remaining coverage (LRC)", "lrc"),
+        total("Remaining coverage held" if is_held else "Remaining coverage (LRC)", "lrc"),
         line("of which loss component", "loss_component"),
-        line("of which loss recovery", "loss_recovery"),
+        line("of which loss recovery, an asset", "loss_recovery"),
     ]
     claims = [
         line("Present value of cash flows", "lic_pv"),
         line("Risk adjustment", "lic_ra"),
-        total("Incurred claims (LIC)", "lic"),
+        total("Incurred claims held" if is_held else "Incurred claims (LIC)", "lic"),
     ]
     net = [
         line("Acquisition cash flow asset", "acquisition_asset", depth=0),
-        total("Net liability (asset)", *_NET),
+        total("Net liability (asset) held" if is_held else "Net liability (asset)", *_NET),
     ]
-    sections = [
-        Section("", coverage),
+    return [
+        Section(title, coverage),
         Section("", claims),
         Section("", net),
-        Section("In equity", [line("Accumulated OCI, (gain) or loss", "accumulated_oci")]),
+        Section("In equity", [line("Accumulated OCI, gain or (loss)", "accumulated_oci")]),
         columns.rest(),
     ]
-    return _with_breakdown(sheet, "At", sections, "Net liability (asset)", _NET, everything)
 
 
 def _on_top(sheet: Sheet, name: str, sign: int) -> Amounts:
@@ -124,6 +151,13 @@ def _with_breakdown(
     names: Sequence[str],
     everything: bool,
 ) -> Body:
-    section, smaller = breakdown(sheet, what, names, everything=everything)
-    body = statement(corner, [*sections, section], sheet.periods, everything=everything)
-    return Body(body.lines, body.left_out + smaller)
+    kinds = _kinds(sheet)
+    left_out: list[str] = []
+    by = "portfolio" if len(sheet.values("portfolio")) > 1 else "group"
+    if len(sheet.values(by)) > 1:
+        for title, part in kinds.items():
+            heading = f"{what} by {by}" + (f": {title.lower()}" if title else "")
+            lines, smaller = breakdown(part, by, names, everything=everything)
+            sections, left_out = [*sections, Section(heading, lines)], left_out + smaller
+    body = statement(corner, sections, sheet.periods, everything=everything)
+    return Body(body.lines, body.left_out + left_out)

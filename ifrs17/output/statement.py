@@ -45,13 +45,10 @@ def statement(
 
 
 def breakdown(
-    sheet: Sheet, what: str, columns: Sequence[str], *, everything: bool
-) -> tuple[Section, list[str]]:
-    """The sum of `columns` for each portfolio, or for each group where there is one portfolio."""
-    by = "portfolio" if len(sheet.values("portfolio")) > 1 else "group"
+    sheet: Sheet, by: str, columns: Sequence[str], *, everything: bool
+) -> tuple[list[Line], list[str]]:
+    """The sum of `columns` for each portfolio, or for each group."""
     parts = {name: part.amounts(*columns) for name, part in sheet.split(by).items()}
-    if len(parts) == 1:
-        return Section("", []), []
     names = sorted((name for name in parts if any(parts[name].values())), key=str)
     rest: list[str] = []
     if not everything and len(names) > MOST_NAMES + 1:
@@ -61,7 +58,7 @@ def breakdown(
     smaller = counted(len(rest), f"smaller {by}")
     if rest:
         lines.append(Line(smaller, added(parts[name] for name in rest), even_if_nil=True))
-    return Section(f"{what} by {by}", lines), [f"the lines of {smaller}"] if rest else []
+    return lines, [f"the lines of {smaller}"] if rest else []
 
 
 def _rows(

@@ -39,12 +39,20 @@ def write_workbook(table: Table, file: BinaryIO, *, scope: Sequence[str] = ()) -
     warnings = []
     if len(starts) > 1:
         warnings.append(f"The rows do not fit one sheet, and are spread over {len(starts)}.")
-    if long := sum(_too_long(cell) for row in table.rows for cell in row):
-        warnings.append(
-            f"Excel keeps {EXCEL_DIGITS} digits, so {counted(long, 'longer amount')} went in as "
-            "text, which its sums leave out."
-        )
-    return warnings
+    return warnings + long_amounts(sum(too_long(cell) for row in table.rows for cell in row))
+
+
+def long_amounts(count: int) -> list[str]:
+    if not count:
+        return []
+    return [
+        f"Excel keeps {EXCEL_DIGITS} digits, so {counted(count, 'longer amount')} went in as "
+        "text, which its sums leave out."
+    ]
+
+
+def xml_safe(text: str) -> str:
+    return _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def _fill(sheet: Any, columns: Sequence[Column], rows: list[tuple[Any, ...]]) -> None:
@@ -67,7 +75,7 @@ def _cell(sheet: Any, value: Any) -> Any:
         return _text(sheet, value) if value else None
     if not isinstance(value, Decimal):
         return value
-    if _too_long(value):
+    if too_long(value):
         return _text(sheet, format(value, "f"))
     places = max(-int(value.as_tuple().exponent), 0)
     digits = f"#,##0.{'0' * places}".rstrip(".")
@@ -77,12 +85,12 @@ def _cell(sheet: Any, value: Any) -> Any:
 
 
 def _text(sheet: Any, text: str) -> Cell:
-    cell = WriteOnlyCell(sheet, _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
+    cell = WriteOnlyCell(sheet, xml_safe(text))
     cell.data_type = "s"  # openpyxl takes "=..." for a formula and "#N/A" for an error
     return cell
 
 
-def _too_long(value: object) -> bool:
+def too_long(value: object) -> bool:
     if not isinstance(value, Decimal):
         return False
     return len("".join(map(str, value.as_tuple().digits)).rstrip("0")) > EXCEL_DIGITS

@@ -109,6 +109,7 @@ LINES = (
     heading("Other comprehensive income"),
     *_OCI,
     total(Line("oci", "Other comprehensive income"), _OCI),
+    heading(""),
     total(Line("comprehensive_income", "Total comprehensive income", always=True), _PROFIT, _OCI),
     heading("Included in profit (loss)"),
     Line(LATE, "Catch-up on closed periods: late events", role="memo"),

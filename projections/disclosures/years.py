@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -84,10 +84,10 @@ class Year:
 
 
 def years_of(books: Books) -> Iterator[Year]:
-    """By entity and currency, each from its first year."""
+    """By entity and currency, each from its first year. One currency adds the entities up."""
     scopes: dict[tuple[str, str], list[GroupBooks]] = defaultdict(list)
     for group in books.groups:
-        scopes[group.subject.entity, group.subject.currency].append(group)
+        scopes["" if books.currency else group.subject.entity, group.subject.currency].append(group)
     for (entity, currency), groups in sorted(scopes.items()):
         by_year: dict[int, list[GroupYear]] = defaultdict(list)
         for group in groups:
@@ -106,9 +106,3 @@ def _spans(books: Books, day: int) -> Iterator[Period]:
         opens, closes = books.calendar.year(day)
         yield Period(opens, min(closes, books.through))
         day = closes + 1
-
-
-def as_one_entity(books: Books) -> Books:
-    """Added up, with nothing eliminated between them."""
-    groups = [g._replace(subject=g.subject._replace(entity="")) for g in books.groups]
-    return replace(books, groups=groups)

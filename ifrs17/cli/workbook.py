@@ -1,0 +1,67 @@
+"""`workbook FILE`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ifrs17.api.view import view_of
+from ifrs17.api.workbook import write_workbook
+from ifrs17.cli import console
+from ifrs17.cli.options import (
+    Currency,
+    Db,
+    Entities,
+    Groups,
+    KnownAt,
+    PolicyFile,
+    Portfolios,
+    Restated,
+    Settings,
+    Through,
+    ledger_of,
+    view_options,
+)
+from ledger.problems import Problem, Refused
+
+app = typer.Typer()
+
+
+@app.command()
+def workbook(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Such as accounts.xlsx.")],
+    through: Through = None,
+    portfolio: Portfolios = None,
+    group: Groups = None,
+    entity: Entities = None,
+    known_at: KnownAt = None,
+    restated: Restated = False,
+    currency: Currency = None,
+    policy: PolicyFile = None,
+    settings: Settings = None,
+    db: Db = None,
+) -> None:
+    """Write a year's statements and notes as an Excel workbook."""
+    problems: list[Problem] = []
+    options = view_options(
+        through,
+        portfolio,
+        group,
+        policy,
+        settings,
+        problems,
+        entities=entity,
+        known_at=known_at,
+        restated=restated,
+        currency=currency,
+    )
+    try:
+        view = view_of(**options)
+    except Refused as refusal:
+        problems += refusal.problems
+    if problems:
+        raise Refused(problems)
+    with ledger_of(context, db) as ledger:
+        console.warn(write_workbook(ledger, Path(file), view))
+    console.tell(f"Wrote {file}")
