@@ -1,0 +1,1 @@
+"""The actuary's judgements. Each tool gives a `Result`, which carries its working."""
