@@ -161,6 +161,16 @@ def test_a_discounted_risk_adjustment_unwinds_as_finance_only_under_81(split, fi
     assert books.of("insurance_finance", 2022) == near(finance)
 
 
+def test_a_new_risk_adjustment_ratio_applies_to_claims_outstanding():
+    books = Books(
+        FLAT,
+        ratios(risk_adjustment_ratio=0.06),
+        incurred(1000),
+        ratios(Y2, risk_adjustment_ratio=0.1),
+    )
+    assert books.each("lic_ra") == near([60, 100, 100])
+
+
 def test_an_investment_component_paid_later_is_no_expense_and_unwinds_as_finance():
     claim = incurred(1100, payments=due(1100, start=Y2), investment_component=880)
     written = contract(premiums(1000), deposits(880, paid_after_months=12), end=Y1)

@@ -188,6 +188,11 @@ def test_an_investment_component_repaid_early_moves_the_csm_only_by_its_discount
     assert books.of("csm", 2021) == near((110 + 1100 - 1050) * 2 / 3)
 
 
+def test_no_csm_outlives_the_cover_whatever_the_units_say():
+    books = Books(setting(), contract(premiums(600), units(1, 1, 1), end=Y2), received(600))
+    assert books.of("csm", 2022) == 0
+
+
 def test_a_change_after_the_cover_has_ended_goes_straight_to_profit():
     books = Books(
         setting(),

@@ -198,3 +198,12 @@ def test_a_loss_that_runs_off_is_measured_again_when_estimates_change(release):
         paa_loss_release=release,
     )
     assert books.each("loss_component") == near([200, 470 - 300, 0])
+
+
+@pytest.mark.parametrize(
+    ("release", "left"), [("outflow_ratio", 500 * 600 / 1500), ("unearned_premium", 500 / 2)]
+)
+def test_a_loss_runs_off_from_its_first_period(release, left):
+    written = contract(premiums(1000), claims(900, 600), end=Y2)
+    books = Books(PAA, written, received(1000), paa_loss_release=release)
+    assert books.each("loss_component") == near([left, 0, 0])

@@ -14,6 +14,7 @@ from tests.support.books import (
     contract,
     due,
     event,
+    exchange,
     incurred,
     near,
     paid,
@@ -22,12 +23,14 @@ from tests.support.books import (
     ratios,
     received,
     recovered,
+    refunded,
     risk,
     setting,
     settled,
     term,
     units,
     update,
+    written_off,
 )
 
 JULY = "2021-07-01"
@@ -254,10 +257,23 @@ def test_investment_components_are_not_recovered():
 
 
 @pytest.mark.parametrize("held", ["gmm", "paa"])
+def test_a_one_year_treaty_takes_that_years_instalment(held):
+    yearly = contract(premiums(300, 300, 300), claims(200, 200, 200))
+    books = Books(setting(), ceded(held), yearly, quota_share(0.5, end=Y1), ceded_premium(150))
+    assert books.each("reinsurance_result") == near([-150, 0, 0])
+    assert books.each("lrc", "H") == near([0, 0, 0])
+
+
+@pytest.mark.parametrize("held", ["gmm", "paa"])
 def test_a_renewed_treaty_takes_its_part_of_a_premium_paid_before_it(held):
     renewed = quota_share(0.5, start="2022-01-01", end=Y2)
     books = Books(setting(), ceded(held), TERM, renewed, ceded_premium(150, "2022-01-01"))
     assert books.each("reinsurance_result") == near([0, -150, 0])
+
+
+def test_a_paa_treaty_cedes_premium_received_beyond_the_estimate():
+    books = Books(setting("paa"), ceded("paa"), contract(), received(900), quota_share(0.5))
+    assert books.each("reinsurance_result") == near([-150, -150, -150])
 
 
 def test_default_risk_reduces_derived_recoveries():
@@ -266,3 +282,37 @@ def test_default_risk_reduces_derived_recoveries():
     books = Books(setting(), ceded(), TERM, quota_share(0.5), rated, settled(200))
     assert books.of("lic", 2021, "H") == near(-90)
     assert books.of("lrc_pv", 2021, "H") == near(-180)
+
+
+@pytest.mark.parametrize("loss", [written_off(90, Y1), [received(90), refunded(90, Y1)]])
+def test_a_paa_treaty_cedes_no_premium_that_is_written_off_or_refunded(loss):
+    books = Books(setting("paa"), ceded("paa"), term(), received(810), loss, quota_share(0.5))
+    assert books.each("reinsurance_result") == near([-0.5 * 810 / 3] * 3)
+
+
+def test_a_derived_paa_treaty_paid_gross_of_its_commission():
+    held = quota_share(0.5, ceding_commission=0.2)
+    cash = ceded_premium(450), ceded_premium(-90, Y2)
+    books = Books(setting("paa"), ceded("paa"), TERM, held, cash)
+    assert books.each("reinsurance_result") == near([-120, -120, -120])
+
+
+def test_the_reinsurers_share_of_a_foreign_claim_is_revalued_until_it_is_received():
+    books = Books(
+        setting("paa", currency="USD"),
+        ceded("paa"),
+        exchange(0.8),
+        exchange(0.9, Y2),
+        contract(),
+        quota_share(0.5),
+        incurred(1000),
+        paid(1000, Y2),
+        recovered(450, Y3, contract="T"),
+    )
+    assert books.each("lic", "H") == near([-400, -450, 0])
+    assert books.each("reinsurance_result") == near([400, 0, 0])
+
+
+def test_an_investment_component_paid_later_is_not_recovered_then_either():
+    books = Books(CLAIMS, incurred(1000, investment_component=600), paid(1000, Y2))
+    assert books.each("lic", "H") == near([-200, -200, -200])

@@ -19,6 +19,7 @@ from tests.support.books import (
     near,
     paid,
     premiums,
+    quota_share,
     received,
     risk,
     setting,
@@ -215,3 +216,18 @@ def test_an_opening_treaty_under_the_paa():
     books = Books(setting(), ceded("paa"), held)
     assert books.each("lrc") == near([-240, -120, 0])
     assert books.each("opening_equity") == near([240, 0, 0])
+
+
+def test_a_quota_share_brought_in_with_its_business_and_its_claims():
+    held = quota_share(
+        0.5, issued=Y1, premium_share=None, transition={"approach": "opening_balances", "csm": -60}
+    )
+    books = Books(
+        setting(),
+        ceded(),
+        brought_in("opening_balances", csm=120),
+        incurred(300, occurred="2021-05-01", opening=True),
+        held,
+    )
+    assert (books.of("lrc", 2021, "H"), books.of("lic", 2021, "H")) == near((-300, -150))
+    assert books.of("profit", 2021) == 0

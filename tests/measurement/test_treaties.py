@@ -184,3 +184,12 @@ def test_a_commuted_treaty_ends_with_its_refund(model):
     )
     assert books.each("reinsurance_result") == near([-190, 0, 0])
     assert books.each("lrc") == near([-200, 0, 0])
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_the_commission_applies_to_a_new_estimate_of_the_premium_too(model):
+    held = treaty(premiums(150, 150, 150), claims(100, 100, 100), ceding_commission=0.2)
+    same = update(Y1, premiums(150, 150, start="2022-01-01"), contract="T")
+    cash = [ceded_premium(120, f"{year}-01-01") for year in (2021, 2022, 2023)]
+    books = Books(setting(), ceded(model), held, same, cash)
+    assert books.each("reinsurance_result") == near([-120, -120, -120])
