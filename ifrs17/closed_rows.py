@@ -38,14 +38,20 @@ class ClosedRows:
             list(map(EntryRow._make, self._journal.rows(entries))),
         )
 
+    def sound(self, closes: Sequence[Close]) -> list[PeriodRows]:
+        """Whole periods, each held to its digest."""
+        periods = [self.period(close.end) for close in closes]
+        for close, rows in zip(closes, periods, strict=True):
+            if not rows.match(close.digest):
+                message = f"The rows of the closed period to {close.end} have been changed"
+                raise Refused(Problem(message, RUN_VERIFY))
+        return periods
+
     def books(self, closes: Sequence[Close], selection: Selection = EVERYTHING) -> list[GroupBooks]:
-        """At least the selected groups. A period that is read whole is held to its digest."""
+        """At least the selected groups. Part of a period cannot be held to its digest."""
+        if not list(_conditions(selection)):
+            return groups_of(self.sound(closes))
         periods = [self.period(close.end, selection) for close in closes]
-        if not any(True for _ in _conditions(selection)):
-            for close, rows in zip(closes, periods, strict=True):
-                if not rows.match(close.digest):
-                    message = f"The rows of the period closed on {close.end} have been changed"
-                    raise Refused(Problem(message, RUN_VERIFY))
         try:
             return groups_of(periods)
         except (ValueError, TypeError, ArithmeticError):

@@ -185,7 +185,7 @@ def open_store(db: str, *, create: bool) -> Store:
 
 
 def _check(records: list[Record]) -> list[Problem]:
-    from projections.checks import check  # brings in NumPy, which verify has no use for
+    from projections.checks import check  # brings in NumPy
 
     return check(records)
 

@@ -3,18 +3,21 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from ledger.records import Body, Record
+from ledger.integrity import Integrity
+from ledger.problems import Refused
+from ledger.records import OWN_TYPES, Body, Record
+from ledger.references import Key, defined_by
 from projections.accounts import ACCOUNTS
 from projections.books import CATCH_UPS, TO_EQUITY, Entry, GroupBooks, Selection, Subject
-from projections.closes import Close
-from projections.history.build import build
+from projections.closes import Close, late_events
+from projections.history.build import History, build
 from projections.policy import Layer
 from projections.replay import measure
 
 Totals = dict[Subject, dict[tuple[str, str, str], Entry]]
 _POLICY_TYPES = ("policy_adopted", "transition_dated")
 # Without these the other events could not be replayed, so they are never set apart.
-_FOUNDATIONS = ("portfolio_defined", "entity_defined", "period_closed")
+_FOUNDATIONS = ("portfolio_defined", "entity_defined")
 
 
 def totals_of(groups: Iterable[GroupBooks], day: int) -> Totals:
@@ -37,24 +40,33 @@ def catch_ups(
     records: Sequence[Record], last: Close, posted: Totals, now: Totals, overrides: Layer | None
 ) -> dict[Subject, list[Entry]]:
     """Each cause is the difference between two replays, so together they make the whole."""
-    subjects = [s for s in sorted({*posted, *now}) if any(_less(now.get(s), posted.get(s)))]
-    if not subjects:
-        return {}
-    selection = Selection(groups={subject.group for subject in subjects})
-    new = [record for record in records if record.seq > last.cut_off]
+    new = [r for r in records if r.seq > last.cut_off and r.body["type"] not in OWN_TYPES]
     policy = _of_policy(new, records)
     errors = _declared_errors(new, records) - policy
-    left_out = [{r.seq for r in new if r.body["type"] != "period_closed"}, policy | errors, policy]
-    replays = {frozenset[int](): now}
-    for seqs in map(frozenset, left_out):
-        if seqs not in replays:
-            history = build((record for record in records if record.seq not in seqs), overrides)
-            replays[seqs] = totals_of(measure(history, last.day, selection).groups, last.day)
-    stages = [posted, *(replays[frozenset(seqs)] for seqs in left_out), now]
-    events = [set[int](), left_out[0] - left_out[1], errors, policy]
+    # An amount may pass from profit to opening equity and leave the totals as they were.
+    subjects = [
+        subject
+        for subject in sorted({*posted, *now})
+        if policy or errors or any(_less(now.get(subject), posted.get(subject)))
+    ]
+    if not subjects:
+        return {}
+    left_out = [{record.seq for record in new}, policy | errors, policy]
+    stages, following = [now], set[int]()
+    for seqs in reversed(left_out):
+        kept = (record for record in records if record.seq not in seqs)
+        same = seqs == following
+        stages.insert(
+            0, stages[0] if same else _totals(build(kept, overrides), subjects, last, stages[0])
+        )
+        following = seqs
+    stages.insert(0, posted)
+    rest = left_out[0] - left_out[1]
+    late = rest & {record.seq for record in late_events(records, last)}
+    events = [sorted(seqs) for seqs in (set(), late or rest, errors, policy)]
     return {
         subject: [
-            _caused(entry, cause, sorted(seqs))
+            _caused(entry, cause, seqs)
             for cause, seqs, before, after in zip(
                 CATCH_UPS, events, stages, stages[1:], strict=False
             )
@@ -62,6 +74,20 @@ def catch_ups(
         ]
         for subject in subjects
     }
+
+
+def _totals(history: History, subjects: Sequence[Subject], last: Close, later: Totals) -> Totals:
+    """A group that only later events make measurable owes nothing to them: it has no other past."""
+    names = {subject.group for subject in subjects}
+    try:
+        return totals_of(measure(history, last.day, Selection(groups=names)).groups, last.day)
+    except Refused:
+        if len(names) == 1:
+            return {subject: later[subject] for subject in subjects if subject in later}
+    totals: Totals = {}
+    for name in names:
+        totals |= _totals(history, [s for s in subjects if s.group == name], last, later)
+    return totals
 
 
 def _less(
@@ -100,18 +126,41 @@ def _declared_errors(new: Sequence[Record], records: Sequence[Record]) -> set[in
         return set()
     ids = {name for body in bodies for name in body.get("events", ())}
     seqs = {seq for body in bodies for seq in body.get("seqs", ())}
-    named = {r.seq: r.body for r in new if r.seq in seqs or r.id in ids}
-    others = [record.body for record in records if record.seq not in named]
-    return {seq for seq, body in named.items() if _can_be_left_out(body, others)}
+    named = {r.seq for r in new if (r.seq in seqs or r.id in ids) and _can_be_left_out(r, records)}
+    return _with_dependants(named, new, records)
 
 
-def _can_be_left_out(body: Body, others: list[Body]) -> bool:
-    """A rate can, only if another stands in for it."""
+def _can_be_left_out(record: Record, records: Sequence[Record]) -> bool:
+    """A rate can, only if an earlier one can stand in for it."""
+    body = record.body
     fields = {"curve_published": ("curve",), "exchange_rate_published": ("currency", "to")}
     if body["type"] not in fields:
         return body["type"] not in _FOUNDATIONS
     same = ("type", *fields[body["type"]])
     return any(
         all(other.get(field) == body[field] for field in same) and other["date"] <= body["date"]
-        for other in others
+        for seq, _, other in records
+        if seq < record.seq
     )
+
+
+def _with_dependants(named: set[int], new: Sequence[Record], records: Sequence[Record]) -> set[int]:
+    """The journal must be sound without them, so what cannot stand alone goes with them.
+
+    That is a claim's payments, a reversal's replacement, and a replacement's reversal.
+    """
+    new_seqs = {record.seq for record in new}
+    targets = {r.seq: found.body for r in new if (found := _reversed_by(r.body, records))}
+    while True:
+        rest = Integrity([r for r in records if r.seq not in named], min(new_seqs) - 1, {})
+        more = {problem.seq for problem in rest.problems() if problem.seq in new_seqs}
+        lost = set(rest.missing.values())
+        lost.update(key for r in new if r.seq in named for key in _own_names(r.body))
+        more |= {seq for seq, body in targets.items() if not lost.isdisjoint(defined_by(body))}
+        if more <= named:
+            return named
+        named = named | {seq for seq in more if seq}
+
+
+def _own_names(body: Body) -> list[Key]:
+    return [key for key in defined_by(body) if key[0] in ("contract", "claim")]

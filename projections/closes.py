@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ledger.records import Record
+from ledger.records import OWN_TYPES, Body, Record
 from projections.clock import Calendar, date_of, day_of
 
 
@@ -37,9 +37,16 @@ def closes_of(records: Iterable[Record]) -> list[Close]:
     ]
 
 
+def _earliest(body: Body) -> str:
+    # A contract issued later may still state an earlier day of recognition.
+    return str(min(body["date"], body.get("recognised", "9")))
+
+
 def late_events(records: Sequence[Record], last: Close) -> list[Record]:
     """Those appended since the close that are dated in a closed period, or reverse one that is."""
-    dated = [r for r in records if r.body["date"] <= last.end and r.body["type"] != "period_closed"]
+    dated = [
+        r for r in records if _earliest(r.body) <= last.end and r.body["type"] not in OWN_TYPES
+    ]
     ids, seqs = {record.id for record in dated}, {record.seq for record in dated}
 
     def is_late(record: Record) -> bool:

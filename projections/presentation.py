@@ -1,36 +1,67 @@
 """The books of several currencies in one presentation currency (IAS 21.39)."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ledger.money import minor_digits
+from ledger.records import Record
 from projections.books import Books, Entry, GroupBooks, Posted
 from projections.clock import Period
+from projections.closes import Close
+from projections.history.events import Events
 from projections.history.exchange import ExchangeRates
 from projections.movements import OFFSETS
 from projections.steps import CLEARING, mapped
 
 # Equity keeps the rates at which it arose.
 _AT_COST = ("accumulated_oci", "previous_carrying_amount")
+_OF_RATES = ("exchange_rate_published", "event_reversed")
 
 
-def presented(books: Books, currency: str, rates: ExchangeRates) -> Books:
-    """Movements are at the period's average rate, balances at its last, and the rest is OCI."""
+class _Factors(NamedTuple):
+    opening: float
+    average: float
+    closing: float
+
+
+def presented(
+    books: Books, currency: str, records: Sequence[Record], closes: Sequence[Close]
+) -> Books:
+    """Movements are at the period's average rate, balances at its last, and the rest is OCI.
+
+    A closed period keeps the rates known at its close, or at the first close that knew any.
+    """
+    published = [r for r in records if r.body["type"] in _OF_RATES]
 
     @cache
-    def factors(own: str, period: Period) -> tuple[float, float]:
+    def known_by(seq: float) -> ExchangeRates:
+        return ExchangeRates(Events(record for record in published if record.seq <= seq))
+
+    @cache
+    def rates_for(own: str, day: int) -> ExchangeRates:
+        then = (known_by(close.cut_off) for close in closes if close.day >= day)
+        return next((r for r in then if r.find(own, currency, day)), None) or known_by(math.inf)
+
+    @cache
+    def factors(own: str, period: Period) -> _Factors:
         scale = 10.0 ** (minor_digits(currency) - minor_digits(own))
+        rates = rates_for(own, period.closes)
         closing = float(rates.on(own, currency, period.closes))
-        return rates.average(own, currency, period) * scale, closing * scale
+        average = rates.average(own, currency, period)
+        opening = rates.find(own, currency, period.opens) or rates.find(
+            own, currency, period.opens + 1
+        )
+        return _Factors(float(opening or average) * scale, average * scale, closing * scale)
 
     def periods(group: GroupBooks) -> Iterator[Posted]:
         opening: Mapping[str, int] = {}
         for posted in group.periods:
             if posted.entries or posted.balances or posted.facts:
-                average, closing = factors(group.subject.currency, posted.period)
-                posted = _translated(posted, opening, average, closing, held=group.subject.held)
+                rates = factors(group.subject.currency, posted.period)
+                posted = _translated(posted, opening, rates, held=group.subject.held)
             else:
                 posted = posted._replace(balances=opening)
             opening = posted.balances
@@ -48,13 +79,21 @@ def presented(books: Books, currency: str, rates: ExchangeRates) -> Books:
 
 
 def _translated(
-    posted: Posted, opening: Mapping[str, int], average: float, closing: float, *, held: bool
+    posted: Posted, opening: Mapping[str, int], rates: _Factors, *, held: bool
 ) -> Posted:
-    entries = [replace(entry, units=round(entry.units * average)) for entry in posted.entries]
-    transfers = [entry for entry in entries if entry.other == CLEARING]
-    if gap := sum(entry.units for entry in transfers):
-        free = [entry for entry in transfers if entry.component not in OFFSETS.values()]
-        max(free or transfers, key=lambda entry: abs(entry.units)).units -= gap
+    _, average, closing = rates
+    # With nothing else in its period, a balance was brought in on the last day.
+    on_last_day = all(entry.is_opening and not entry.cause for entry in posted.entries)
+    at_start = closing if on_last_day else rates.opening
+    entries = [
+        replace(entry, units=round(entry.units * (at_start if entry.is_opening else average)))
+        for entry in posted.entries
+    ]
+    for is_opening in (False, True):
+        transfers = [e for e in entries if e.other == CLEARING and e.is_opening == is_opening]
+        if rounding := sum(entry.units for entry in transfers):
+            free = [entry for entry in transfers if entry.component not in OFFSETS.values()]
+            max(free or transfers, key=lambda entry: abs(entry.units)).units -= rounding
     rolled = dict(opening)
     for entry in entries:
         rolled[entry.component] = rolled.get(entry.component, 0) + entry.units

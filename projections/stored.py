@@ -61,7 +61,7 @@ class PeriodRows(NamedTuple):
         digest = hashlib.sha256()
         for rows in self:
             for row in rows:
-                digest.update(_json(row).encode() + b"\n")
+                digest.update(line_of(row))
         return digest.hexdigest()
 
     def match(self, digest: str) -> bool:
@@ -69,6 +69,10 @@ class PeriodRows(NamedTuple):
             return self.digest == digest
         except (TypeError, ValueError):  # SQLite lets any value into any column
             return False
+
+
+def line_of(row: GroupRow | EntryRow) -> bytes:
+    return _json(row).encode() + b"\n"
 
 
 def rows_of(groups: Iterable[GroupBooks]) -> dict[int, PeriodRows]:

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 from ledger.problems import Problem, Refused
-from ledger.records import Record
+from ledger.records import OWN_TYPES, Record
 from projections.books import EVERYTHING, Books, GroupBooks, Posted, Selection, Subject
 from projections.catch_up import catch_ups, totals_of
 from projections.clock import Calendar, date_of
 from projections.closes import Close, closes_of
 from projections.history.build import History, build
 from projections.history.events import Events
-from projections.history.exchange import ExchangeRates
 from projections.history.policies import Policies
 from projections.policy import Layer
 from projections.presentation import presented
@@ -177,7 +176,7 @@ def _distinct(records: Sequence[Record], closes: Sequence[Close]) -> Iterator[Cl
         between = (
             body
             for seq, _, body in records
-            if close.cut_off < seq <= following.cut_off and body["type"] != "period_closed"
+            if close.cut_off < seq <= following.cut_off and body["type"] not in OWN_TYPES
         )
         if any(
             has_treaties or _reaches_back(body, end) or body["type"] in reaching for body in between
@@ -207,7 +206,7 @@ def _shown(books: Books, records: Sequence[Record], options: Options, closed_thr
     books = replace(books, warnings=warnings, closed_through=closed_through)
     if options.currency is None:
         return books
-    return presented(books, options.currency, ExchangeRates(Events(records)))
+    return presented(books, options.currency, records, closes_of(records) if closed_through else [])
 
 
 def _unknown(selection: Selection, subjects: Collection[Subject]) -> Iterator[Problem]:

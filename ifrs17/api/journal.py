@@ -1,4 +1,4 @@
-"""Writing to the journal, and checking it."""
+"""Writing to the journal."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ifrs17.api.base import Connected, FilePath, warn
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
-    from ifrs17.store import Appended, Verification
+    from ifrs17.store import Appended
     from ledger.reader import Draft
 
 Overlap = Literal["refuse", "skip", "keep"]
@@ -52,10 +52,6 @@ class JournalCommands(Writing):
             except Refused as refusal:
                 unread.append(refusal)  # the journal adds what is wrong with the readable lines
         return self._write(files, actor, overlap, dry_run, unread)
-
-    def verify(self, *, head: str | None = None) -> Verification:
-        """Check the hash chain. `head` is a hash kept elsewhere, which shows a cut tail."""
-        return self._store().verify(head=head)
 
 
 def _read(source: Source, name: str) -> list[Draft]:

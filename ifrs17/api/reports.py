@@ -86,7 +86,9 @@ def books_for(ledger: Connected, view: View, *, described: bool = False) -> Book
                 books = closed_books(general, rows.books(shown, options.selection), options)
         if books is None:
             records = journal.records(up_to)
-            stored = rows.books(closes_of(records), options.selection)
+            # Another view needs them only to know a group that has since gone.
+            needed = options.official or view.portfolios or view.groups or view.entities
+            stored = rows.books(closes_of(records), options.selection) if needed else []
     books = books or books_of(records, stored, options)
     books.warnings[:0] = notes
     return books

@@ -1,11 +1,10 @@
-"""`append` and `verify`."""
+"""`append`."""
 
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ifrs17.cli import console
-from ifrs17.cli.exits import FAILED_CHECK
 from ifrs17.cli.options import Actor, Db, DryRun, Overlap, ledger_of
 from ifrs17.output.text import counted
 
@@ -28,27 +27,6 @@ def append(
     with ledger_of(context, db) as ledger:
         appended = ledger.append(*files, actor=actor, overlap=overlap, dry_run=dry_run)
     say_appended(appended, dry_run=dry_run)
-
-
-@app.command()
-def verify(
-    context: typer.Context,
-    head: Annotated[
-        str | None,
-        typer.Option(metavar="HASH", help="A head hash kept elsewhere, which shows a cut tail."),
-    ] = None,
-    db: Db = None,
-) -> None:
-    """Check that no recorded event was changed or removed."""
-    with ledger_of(context, db) as ledger:
-        verification = ledger.verify(head=head)
-    if not verification.ok:
-        console.say(*map(str, verification.faults), "The journal failed verification.")
-        raise typer.Exit(FAILED_CHECK)
-    console.say(f"The journal is intact: {counted(verification.events, 'event')}.")
-    if verification.kept_seq is not None:
-        console.say(f"The hash given is that of event {verification.kept_seq}.")
-    console.say(f"Head hash: {verification.head_hash}")
 
 
 def say_appended(appended: "Appended", *, dry_run: bool) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ifrs17.output import bookkeeping, primary, roll_forward
 from ifrs17.output.grid import wrapped
+from ifrs17.output.journal import events_page
 from ifrs17.output.listing import listing
 from ifrs17.output.notes import page_of_note
 from ifrs17.output.sheet import Sheet, sheets_of
@@ -36,6 +37,8 @@ _HOW_TO_SEE = "See more with --all or --format csv, or choose with --through, --
 def page_of(table: Table, *, scope: Sequence[str] = (), everything: bool = False) -> list[str]:
     """`scope` is said under each title: the filters, and any change of policy."""
     said = [line for text in scope for line in wrapped(text, hang=2)]
+    if table.name == "events":
+        return events_page(table, everything)
     if not table.rows:
         return [*wrapped(table.title), *said, "", "There is nothing to report."]
     if isinstance(table, Disclosed):

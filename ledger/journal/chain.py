@@ -27,13 +27,17 @@ class Head(NamedTuple):
 class Verification:
     """`events` and `head_hash` describe the chain as far as it is sound.
 
-    `faults` names the first break. `kept_seq` is the event whose hash was given as `head`.
+    `faults` names its first break, and the first bad row of each of the closed `periods`.
+    `differences` are no faults: there, today's engine differs from the one that closed a period.
+    `kept_seq` is the event whose hash was given as `head`.
     """
 
     events: int
     head_hash: str
     faults: tuple[Problem, ...] = ()
     kept_seq: int | None = None
+    periods: int = 0
+    differences: tuple[Problem, ...] = ()
 
     @property
     def ok(self) -> bool:

@@ -14,13 +14,14 @@ from sqlalchemy import (
     bindparam,
     exists,
     func,
+    literal_column,
     select,
 )
 
 from ledger.journal.chain import Head
 from ledger.journal.tables import EVENTS, NAMES, SCHEMA_VERSION, Entry, Envelope
 from ledger.problems import Problem, Refused
-from ledger.records import Record
+from ledger.records import OWN_TYPES, Record
 from ledger.references import RULES, Key
 
 PAGE = 10_000
@@ -47,12 +48,12 @@ class Queries:
 
     def every_row(self) -> Generator[Envelope, None, None]:
         """One snapshot, taking nothing for granted about the numbering."""
-        return (Envelope(*row) for row in self._streamed(select(EVENTS).order_by(_E.seq)))
+        return (Envelope(*row) for row in self.streamed(select(EVENTS).order_by(_E.seq)))
 
     def records(self, up_to: int | None = None, *, after: int = 0) -> list[Record]:
         query = _RECORD if up_to is None else _RECORD.where(_E.seq <= up_to)
         query = query.where(_E.seq > after) if after else query
-        records = [record_of(*row) for row in self._streamed(query.order_by(_E.seq))]
+        records = [record_of(*row) for row in self.streamed(query.order_by(_E.seq))]
         for expected, record in enumerate(records, after + 1):
             if record.seq != expected:
                 raise Refused(Problem("is missing", RUN_VERIFY, seq=expected))
@@ -65,6 +66,12 @@ class Queries:
             *self.rows(query.where(_E.portfolio.is_(None))),
             *self._among(query, _E.portfolio, portfolios),
         ]
+        return sorted((record_of(*row) for row in rows), key=lambda record: record.seq)
+
+    def closes(self, up_to: int | None = None) -> list[Record]:
+        # A literal, so that the partial index is used.
+        query = _RECORD.where(_E.type == literal_column("'period_closed'"))
+        rows = self.rows(query if up_to is None else query.where(_E.seq <= up_to))
         return sorted((record_of(*row) for row in rows), key=lambda record: record.seq)
 
     def find(self, ids: Collection[str], seqs: Collection[int] = ()) -> list[Envelope]:
@@ -105,7 +112,7 @@ class Queries:
         """The date of the first contract or treaty, and that of the latest event."""
         written = _E.type.in_(("contract_recognised", "treaty_recognised"))
         query = select(func.min(_E.date).filter(written), func.max(_E.date))
-        rows = self.rows(query.where(_E.seq <= up_to, _E.type != "period_closed"))
+        rows = self.rows(query.where(_E.seq <= up_to, _E.type.not_in(OWN_TYPES)))
         return next(((first, latest) for first, latest in rows), (None, None))
 
     def last_append_by(self, seq: int | None, recorded_at: str | None) -> int:
@@ -119,7 +126,7 @@ class Queries:
     def rows(self, query: Executable) -> Iterable[Any]:
         return () if self._connection is None else self._connection.execute(query).all()
 
-    def _streamed(self, query: Select[*tuple[Any, ...]]) -> Iterator[Any]:
+    def streamed(self, query: Select[*tuple[Any, ...]]) -> Iterator[Any]:
         if self._connection is not None:
             with self._connection.execute(query.execution_options(yield_per=PAGE)) as result:
                 yield from result

@@ -1,0 +1,93 @@
+"""`verify` and `audit_pack`."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ifrs17.api.base import Connected, FilePath
+from ifrs17.api.view import day_given
+from ledger.problems import Problem, Refused
+
+if TYPE_CHECKING:
+    from ifrs17.store import Verification
+
+
+@dataclass(frozen=True)
+class Packed:
+    """`head_hash` is that of the last of its `events`, and `sha256` that of the archive."""
+
+    path: Path
+    events: int
+    periods: int
+    head_hash: str
+    sha256: str
+
+
+class AuditCommands(Connected):
+    def verify(self, *, head: str | None = None) -> Verification:
+        """Check the hash chain, and each closed period against its digest and a replay.
+
+        `head` is a hash kept elsewhere, which shows a cut tail.
+        """
+        from ifrs17 import engine
+        from ifrs17.closed_rows import ClosedRows
+        from projections.audit import RESTORE, audit
+        from projections.clock import NEVER
+        from projections.closes import closes_of
+
+        store = self._store()
+        # Before the chain, so that a close that commits meanwhile cannot look like stray rows.
+        with store.reading() as journal:
+            with_rows = ClosedRows(journal).periods()
+        chain = store.verify(head=head)
+        with store.reading() as journal:
+            rows = ClosedRows(journal)
+            closes = closes_of(journal.closes(chain.events))
+            records = journal.records(closes[-1].seq) if closes else []
+            faults, differences = audit(
+                records, lambda close: rows.period(close.end), engine.version(), NEVER
+            )
+            ends = {close.end for close in closes}
+            for end in (end for end in with_rows if end not in ends):
+                # Beyond a break in the chain, it is not known what was closed.
+                if chain.ok or (closes and str(end) < closes[-1].end):
+                    groups, entries = rows.period(end)
+                    first = "group" if groups else "entry"
+                    position = next((row.position for row in groups or entries), "")
+                    message = (
+                        f"No event closes the period to {end}, yet it has rows: {first} row "
+                        f"{position} was inserted, or the close was cut from the journal"
+                    )
+                    faults.append(Problem(message, RESTORE))
+        found = (*chain.faults, *faults)
+        return replace(chain, faults=found, periods=len(closes), differences=tuple(differences))
+
+    def audit_pack(self, date: dt.date | str, output: FilePath | None = None) -> Packed:
+        """Write the books through a closed period as one archive, which `verify_pack` checks.
+
+        `output` defaults to `audit-pack-DATE.zip`.
+        """
+        from ifrs17.cli.destination import fault_of, replacing
+        from ifrs17.pack.writing import contents_of, write_archive
+
+        problems: list[Problem] = []
+        day = day_given("" if date is None else date, "date", problems)
+        if day is None:
+            raise Refused(problems)
+        path = Path(f"audit-pack-{day}.zip" if output is None else output)
+        if fault := fault_of(path, []):
+            raise Refused(Problem(f"{str(path)!r} {fault}", "Give another file's name", "output"))
+        contents = contents_of(self._store(), day)
+        with replacing(path) as file:
+            sha256 = write_archive(contents.members, file)
+        return Packed(path, contents.events, contents.periods, contents.head_hash, sha256)
+
+
+def verify_pack(path: FilePath, *, head: str | None = None) -> Verification:
+    """Check an audit pack, with no database. `head` is a hash kept elsewhere."""
+    from ifrs17.pack.checking import check_pack
+
+    return check_pack(Path(path), head)

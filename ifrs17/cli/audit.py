@@ -1,0 +1,65 @@
+"""`verify` and `audit-pack`."""
+
+from typing import Annotated
+
+import typer
+
+from ifrs17.api.audit import verify_pack
+from ifrs17.cli import console
+from ifrs17.cli.exits import FAILED_CHECK
+from ifrs17.cli.options import Db, ledger_of
+from ifrs17.output.text import counted
+
+app = typer.Typer()
+
+
+@app.command()
+def verify(
+    context: typer.Context,
+    head: Annotated[
+        str | None,
+        typer.Option(metavar="HASH", help="A head hash kept elsewhere, which shows a cut tail."),
+    ] = None,
+    pack: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Check this audit pack, and open no journal."),
+    ] = None,
+    db: Db = None,
+) -> None:
+    """Check the hash chain, and each closed period against a replay."""
+    if pack is None:
+        with ledger_of(context, db) as ledger:
+            what, found = "journal", ledger.verify(head=head)
+    else:
+        what, found = "pack", verify_pack(pack, head=head)
+    differences = [f"Not tampering: {difference}" for difference in found.differences]
+    if not found.ok:
+        console.say(*map(str, found.faults), *differences, f"The {what} failed verification.")
+        raise typer.Exit(FAILED_CHECK)
+    console.say(f"The {what} is intact: {counted(found.events, 'event')}.")
+    if found.periods:
+        replay = "" if differences else " and a replay from the events"
+        periods = counted(found.periods, "closed period")
+        agree = "matches its digest" if found.periods == 1 else "match their digests"
+        console.say(f"{periods} {agree}{replay}.", *differences)
+    if found.kept_seq is not None:
+        console.say(f"The hash given is that of event {found.kept_seq}.")
+    console.say(f"Head hash: {found.head_hash}")
+
+
+@app.command()
+def audit_pack(
+    context: typer.Context,
+    date: Annotated[str, typer.Argument(metavar="DATE", help="The last day of a closed period.")],
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Default: audit-pack-DATE.zip."),
+    ] = None,
+    db: Db = None,
+) -> None:
+    """Write the books through a closed period as one archive for an auditor."""
+    with ledger_of(context, db) as ledger:
+        packed = ledger.audit_pack(date, output)
+    held = f"{counted(packed.events, 'event')} and {counted(packed.periods, 'closed period')}"
+    console.say(f"Wrote {packed.path}, with {held}.")
+    console.say(f"Head hash: {packed.head_hash}", f"SHA-256 of the archive: {packed.sha256}")
