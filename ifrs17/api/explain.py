@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Unpack, overload
 from ifrs17.api.base import Connected, warn
 from ifrs17.api.reports import books_for, options_of, position_of
 from ifrs17.api.view import View, ViewOptions, view_of
+from ifrs17.gl import SUMMARY_ID
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
@@ -86,6 +87,8 @@ def request_of(
         options = options | ViewOptions(through=period)
     elif period is not None or line is not None:
         problems.append(Problem("is given with a period or a line", "Give only one", "entry"))
+    elif SUMMARY_ID.fullmatch(str(what)):
+        problems.append(Problem("is a summary line", "List its entries with trace", "entry"))
     elif not re.fullmatch(f"[0-9a-f]{{{SHORTEST_PREFIX},{ID_LENGTH}}}", str(what)):
         remedy = f"Give {SHORTEST_PREFIX} to {ID_LENGTH} characters of one from report postings"
         problems.append(Problem(f"{entry!r:.60} is not an entry's id", remedy, "entry"))

@@ -9,6 +9,7 @@ import typer
 from ifrs17.api.explain import explained, request_of
 from ifrs17.cli import console
 from ifrs17.cli.destination import Output, destination_of
+from ifrs17.cli.general_ledger import trace
 from ifrs17.cli.options import (
     Db,
     Entities,
@@ -24,6 +25,7 @@ from ifrs17.cli.options import (
 )
 from ifrs17.cli.pages import send_lines
 from ifrs17.cli.reports import scope_of
+from ifrs17.gl import SUMMARY_ID
 from ledger.problems import Problem, Refused
 
 app = typer.Typer()
@@ -64,6 +66,9 @@ def explain(
     """Show an entry's formula, policy and events, or the entries behind a figure."""
     from ifrs17.explain.page import page_of
 
+    if entry and SUMMARY_ID.fullmatch(entry.strip()):
+        trace(context, entry, None, format, output, everything, db)
+        return
     problems: list[Problem] = []
     options = view_options(through, portfolio, group, policy, settings, problems, entities=entity)
     options |= {"known_at": known_at, "restated": restated}

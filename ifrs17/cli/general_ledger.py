@@ -155,6 +155,9 @@ def reconcile(
     differing = [row for row in table.rows if row[-1]]
     on_screen = destination.format == "table" and destination.path is None
     shown = table if everything or not on_screen else with_changes(table, rows=differing)
+    if on_screen:  # the day is said below, and the three amounts must stay side by side
+        rows = [(*row[1:4], f"{row[4]:.24}", *row[5:]) for row in shown.rows]
+        shown = with_changes(shown, columns=shown.columns[1:], rows=rows)
     if shown.rows or not on_screen:
         scope = ["Credits are in brackets. A difference is the general ledger less this one."]
         destination.send(shown, scope=scope, everything=True)

@@ -83,7 +83,9 @@ def batches_of(
         pairs = [piece for pair in given for piece in _pieces(pair, currency, limits.digits)]
         size = limits.lines // 2 if limits.lines else max(len(pairs), 1)
         for part, start in enumerate(range(0, len(pairs), size), 1):
-            batches.append(Batch(key, part, day, entity, currency, draft, pairs[start:][:size]))
+            batches.append(
+                Batch(key, part, day, entity, currency, draft, pairs[start : start + size])
+            )
     return batches
 
 

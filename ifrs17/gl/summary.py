@@ -3,14 +3,10 @@
 import datetime as dt
 import hashlib
 import json
-import re
 from collections.abc import Iterable
 
 from ifrs17.gl.chart import Target
 from ifrs17.gl.postings import Pair, Side
-
-# 18 characters, which is all that SAP's assignment field holds.
-SUMMARY_ID = re.compile(r"S(\d{4})(\d\d)-[0-9a-f]{10}", re.ASCII | re.IGNORECASE)
 
 
 def summarised(pairs: Iterable[Pair], day: dt.date) -> list[tuple[Pair, list[Pair]]]:

@@ -3,11 +3,12 @@
 import datetime as dt
 from collections.abc import Iterator
 
+from ifrs17.gl import SUMMARY_ID
 from ifrs17.gl.chart import Chart
 from ifrs17.gl.closed import ClosedPeriods
 from ifrs17.gl.exports import chart_for
 from ifrs17.gl.postings import Pair, pairs_of
-from ifrs17.gl.summary import SUMMARY_ID, summarised
+from ifrs17.gl.summary import summarised
 from ledger.money import from_minor, minor_digits
 from ledger.problems import Problem, Refused
 from projections.table import Column, Table
