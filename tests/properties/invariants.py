@@ -33,7 +33,8 @@ def assert_nil(sums):
 def entries_balance(case):
     postings = case.reports["postings"]
     assert_nil(totals(postings, "amount", "entry"))
-    assert set(Counter(row["entry"] for row in postings).values()) == {2}
+    lines = Counter(row["entry"] for row in postings)
+    assert_nil({(r["step"], r["component"], r["entry"]): lines[r["entry"]] - 2 for r in postings})
     assert all(row["amount"] % minor_unit(row["currency"]) == 0 for row in postings)
     assert_nil(totals(case.reports["trial-balance"], "closing", "period_end", "group"))
 
@@ -122,7 +123,7 @@ def lifetime_profit_is_net_cash(case):
     posted = totals(case.reports["postings"], "amount", unit_of_row, "account")
     profit, equity = (totals(pnl, name, unit_of_row) for name in ("profit", "opening_equity"))
     unit_size = Fraction(minor_unit(market.functional))
-    for unit in {*expected, *map(unit_of_row, pnl)}:
+    for unit in sorted({*expected, *map(unit_of_row, pnl)}):
         amounts = [amount for account in expected[unit].values() for amount in account]
         # An amount finer than the minor unit cannot be posted as it is. The others must be exact.
         fine = sum(amount % unit_size != 0 for amount in amounts)

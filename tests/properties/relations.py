@@ -7,14 +7,17 @@ from ledger.problems import Refused
 from projections.reports import REPORTS
 from tests.properties.books import Reports, admitted
 from tests.properties.invariants import COMPONENTS, totals
-from tests.properties.market import date_of, minor_unit
+from tests.properties.market import Market, date_of, minor_unit
 
 _FIGURES = ("balances", "pnl", "postings")
+_TOTAL = ("profit", "oci", "opening_equity")
 _LINES = (
     *("insurance_revenue", "insurance_service_expenses", "reinsurance_result"),
     *("insurance_finance", "reinsurance_finance", "exchange_differences"),
-    *("profit", "oci", "opening_equity"),
+    *_TOTAL,
 )
+# These fields speak of "this reporting period", so they say something else on another calendar.
+_OF_ONE_PERIOD = {"units_provided", "reverses"}
 
 
 def _draw(case):
@@ -56,8 +59,8 @@ def later_events_leave_earlier_periods_alone(case):
 
 
 def quarters_to_date_add_up_to_the_year(case):
-    # `units_provided` is a figure for one reporting period, and so says something else of a year.
-    records = admitted([{k: v for k, v in e.items() if k != "units_provided"} for e in case.events])
+    records = admitted([{k: e[k] for k in e.keys() - _OF_ONE_PERIOD} for e in case.events])
+    market = Market(case)
     years = Reports(records, {"period": "year"})
     last = years["pnl"][-1]["period_end"]
     quarters = Reports(records, {"period": "quarter", "interim": "year_to_date"}, through=last)
@@ -80,10 +83,12 @@ def quarters_to_date_add_up_to_the_year(case):
                 closing[key][name],
                 balances[name],
             )
-        # Each quarter's entries are rounded on their own.
-        for line in _LINES:
-            gap = abs(sums[line][key] - pnl[line])
-            assert gap <= unit * entries[key] / 2, (key, line, sums[line][key], pnl[line])
+        gaps = {line: sums[line][key] - pnl[line] for line in _LINES}
+        assert sum(gaps[line] for line in _TOTAL) == 0, (key, gaps)
+        # A foreign group's quarters keep their own average rates (IAS 34.B30), so its lines differ.
+        if market.portfolios[pnl["portfolio"]]["currency"] == market.functional:
+            rounding = unit * entries[key] / 2
+            assert max(map(abs, gaps.values())) <= rounding, (key, gaps)
 
 
 def a_filtered_report_is_part_of_the_whole(case):

@@ -5,7 +5,6 @@ down to a few events: python -m tests.properties.shrink SEED PROPERTY
 """
 
 import os
-from collections import Counter
 from functools import lru_cache
 
 import pytest
@@ -14,9 +13,13 @@ from ledger.events import EVENT_TYPES
 from projections.policy import KEYS
 from projections.steps import STEPS
 from tests.properties.books import Case
-from tests.properties.invariants import INVARIANTS
-from tests.properties.relations import RELATIONS
-from tests.support.histories import history, policy
+from tests.properties.invariants import (
+    INVARIANTS,
+    lic_pv_is_the_direct_measurement,
+    lrc_pv_is_the_direct_measurement,
+)
+from tests.properties.relations import RELATIONS, later_events_leave_earlier_periods_alone
+from tests.support.histories import adoption, history, policy
 from tests.support.histories.policies import VALUES
 
 USUAL = range(50)
@@ -32,3 +35,111 @@ def case_of(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_property(seed, check):
     check(case_of(seed))
+
+
+def events_of(kind):
+    return [event for seed in USUAL for event in case_of(seed).of(kind)]
+
+
+def rows_of(report):
+    return [row for seed in USUAL for row in case_of(seed).reports[report]]
+
+
+def test_a_seed_always_gives_the_same_history():
+    assert [adoption(policy(7)), *history(7)] == case_of(7).events
+    assert history(7) != history(8)
+
+
+def test_the_histories_hold_every_type_of_event():
+    # The one left needs a closed period.
+    assert [kind for kind in EVENT_TYPES if not events_of(kind)] == ["error_declared"]
+
+
+def test_the_policies_take_every_value_of_every_key():
+    drawn = {item for seed in USUAL for item in policy(seed).items()}
+    assert drawn == {(key, value) for key in KEYS for value in VALUES[key]}
+
+
+def test_the_books_show_every_step():
+    # The one left needs a presentation currency, which no event asks for.
+    assert set(STEPS) - {row["step"] for row in rows_of("movements")} == {"translation_difference"}
+
+
+def test_the_histories_reach_every_model_and_currency():
+    groups = rows_of("groups")
+    assert {(row["kind"], row["model"]) for row in groups} == {
+        *(("issued", model) for model in ("gmm", "paa", "vfa")),
+        *(("reinsurance_held", model) for model in ("gmm", "paa")),
+    }
+    assert {row["currency"] for row in groups} == {"EUR", "USD", "JPY", "KWD"}
+    assert any(row["currency"] != row["group_currency"] for row in groups)
+    assert {row["group"].split("/")[2] for row in groups if "/" in row["group"]} >= {
+        *("onerous", "profitable", "net_cost")
+    }
+    treaties = {
+        (event["portfolio"], seed, event.get("recoveries", "stated"))
+        for seed in USUAL
+        for event in case_of(seed).of("treaty_recognised")
+    }
+    models = {
+        (row["model"], recoveries)
+        for portfolio, seed, recoveries in treaties
+        for row in case_of(seed).reports["groups"]
+        if row["portfolio"] == portfolio
+    }
+    assert models == {(model, how) for model in ("gmm", "paa") for how in ("stated", "derived")}
+
+
+def test_the_histories_reach_every_regime():
+    balances = rows_of("balances")
+    for column in ("csm", "loss_component", "loss_recovery", "acquisition_asset"):
+        assert sum(bool(row[column]) for row in balances) >= 10, column
+    assert {row["accumulated_oci"].compare(0) for row in balances} == {-1, 0, 1}
+    assert {r["csm"].compare(0) for r in balances if r["kind"] == "reinsurance_held"} == {-1, 0, 1}
+    changes = {
+        (row["component"], row["amount"] > 0)
+        for row in rows_of("movements")
+        if row["step"] == "loss_or_reversal"
+    }
+    assert changes >= {(c, up) for c in ("loss_component", "loss_recovery") for up in (False, True)}
+
+
+def test_the_histories_hold_the_awkward_cases():
+    def some(kind, test):
+        return any(map(test, events_of(kind)))
+
+    assert some("curve_published", lambda e: min(map(float, e["rates"].values())) < 0)
+    assert some("curve_published", lambda e: len(set(e["rates"].values())) > 2)
+    assert some("claim_paid", lambda e: float(e["amount"]) < 0)
+    assert some("claim_reestimated", lambda e: float(e["outstanding"]) < 0)
+    assert some("premium_received", lambda e: len(e["amount"].partition(".")[2]) > 3)
+    assert some("contract_recognised", lambda e: any("currency" in s for s in e["estimates"]))
+    assert some("policy_adopted", lambda e: e.get("applies") == "prospective")
+    for kind, fields in {
+        "claim_incurred": ("occurred", "from_claim", "opening", "currency", "group"),
+        "assumptions_updated": ("group", "includes_through", "units_provided", "hedged", "run"),
+        "premium_received": ("due", "currency", "group"),
+        "acquisition_cost_paid": ("renewals",),
+        "treaty_recognised": ("future_business", "ceding_commission", "retroactive"),
+        "underlying_items_valued": ("entity_share", "income"),
+    }.items():
+        assert set(fields) <= {field for event in events_of(kind) for field in event}, kind
+    covers = events_of("contract_recognised")
+    assert {e["acquired"]["by"] for e in covers if "acquired" in e} == {
+        *("transfer", "business_combination")
+    }
+    assert {e["transition"]["approach"] for e in covers if "transition" in e} == {
+        *("opening_balances", "fair_value", "modified_retrospective")
+    }
+
+
+@pytest.mark.parametrize(
+    ("check", "least"),
+    [
+        (lic_pv_is_the_direct_measurement, 150),
+        (lrc_pv_is_the_direct_measurement, 50),
+        (later_events_leave_earlier_periods_alone, 15),
+    ],
+)
+def test_a_check_that_can_pass_over_a_case_still_compares_plenty(check, least):
+    assert sum(check(case_of(seed)) for seed in USUAL[:10]) >= least

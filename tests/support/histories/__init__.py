@@ -1,6 +1,14 @@
 """Valid random histories. The same seed always gives the same events and the same policy."""
 
-from tests.support.histories import cash, changes, claims, contracts, participation, treaties
+from tests.support.histories import (
+    cash,
+    changes,
+    claims,
+    contracts,
+    corrections,
+    participation,
+    treaties,
+)
 from tests.support.histories.policies import adoption, policy, prospective_adoptions
 from tests.support.histories.setting import set_scene
 from tests.support.histories.settlement import settled
@@ -32,9 +40,10 @@ def unsettled_history(seed):
         changes.update_group(story, members)
         claims.reserve_in_bulk(story, members)
         participation.value_items(story, members)
+        corrections.adjust_by_hand(story, members)
     participation.share_returns(story)
     cash.pay_for_renewals(story)
-    cash.make_a_mistake(story)
+    corrections.make_a_mistake(story)
     treaties.collect(story)
     contracts.apply_retrospectively(story)
     prospective_adoptions(story)

@@ -1,7 +1,6 @@
 """Premiums, acquisition costs and expenses: on time, early, late, short or never."""
 
 from tests.support.histories.dates import dated, days
-from tests.support.histories.story import FIRST_DAY
 
 
 def target(story, contract):
@@ -75,11 +74,3 @@ def pay_for_renewals(story):
                 expected_net_inflow=story.money(float(part), portfolio.currency, -0.2, 1.4),
                 renewals_net_inflow=story.maybe(0.3, story.money(float(part), "EUR", 0.2, 1.2)),
             )
-
-
-def make_a_mistake(story):
-    if story.chance(0.3):
-        contract, name = story.contracts[0], story.name("mistake")
-        date = max(contract.in_force, FIRST_DAY)
-        story.add("expense_paid", date, id=name, contract=contract.name, amount="987654")
-        story.add("event_reversed", date, event=name, reason="Keyed twice")

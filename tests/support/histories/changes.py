@@ -40,7 +40,9 @@ def alter(story, contract):
 def update_group(story, members):
     first = min(contract.in_force for contract in members)
     last = max(contract.end for contract in members)
-    for date in sorted({story.day(first, last) for _ in story.times(2 * members[0].portfolio.is_revised)}):
+    for date in sorted(
+        {story.day(first, last) for _ in story.times(2 * members[0].portfolio.is_revised)}
+    ):
         through = story.maybe(0.25, story.day(first, date))
         scope = [c for c in members if c.in_force <= (through or date) and date < c.end - days(1)]
         if scope and not any(contract.is_derived for contract in members):

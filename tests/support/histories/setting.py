@@ -40,6 +40,7 @@ def define(story, model, currency, *, held=False):
         kind="reinsurance_held" if held else None,
         entity="insurer",
         cohort_start_month=story.maybe(0.2, story.randint(2, 12)),
+        profitable_margin=story.maybe(0.3, story.share(0, 0.3)),
         csm_curve=story.maybe(0.2, "fixed"),
         crediting_curve="credited",
     )

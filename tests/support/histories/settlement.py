@@ -35,7 +35,8 @@ def _last_day(event):
     for series in [*event.get("estimates", ()), *filter(None, [event.get("payments")])]:
         dates += [date for date, _ in dated(series)]
     # Under the 24ths method a premium is earned for a month or so after its cover.
-    return add_months(max(dates), 2 * ("coverage_end" in event))
+    # An adjustment reverses in the next period, which may be a year away.
+    return add_months(max(dates), 2 * ("coverage_end" in event) + 12 * ("reverses" in event))
 
 
 def _last_payments(events, last):

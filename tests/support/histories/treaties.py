@@ -57,9 +57,9 @@ def _terms(story, covered):
 def _state(story, treaty, covered):
     terms = _terms(story, covered) if story.chance(0.8) else {}
     models = story.models(treaty.portfolio)
-    if treaty.group and len(models) == 1 and story.chance(0.12):
+    if treaty.group and len(models) == 1 and story.chance(0.25):
         contracts.bring_in(story, treaty, **terms)
-    elif "paa" not in models and story.chance(0.15):
+    elif "paa" not in models and story.chance(0.35):
         contracts.issue(story, treaty, retroactive=True)
     elif terms and story.chance(0.2):
         treaty.in_force = max(treaty.in_force, covered.in_force)

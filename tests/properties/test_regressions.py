@@ -1,0 +1,220 @@
+"""Faults that the properties found, each cut down to a figure that can be worked by hand."""
+
+import pytest
+
+from tests.support.books import (
+    Y1,
+    Y2,
+    Y3,
+    Books,
+    acquisition,
+    ceded,
+    ceded_premium,
+    claims,
+    commission,
+    contract,
+    curve,
+    deposits,
+    due,
+    entity,
+    event,
+    exchange,
+    expenses,
+    incurred,
+    near,
+    premiums,
+    ratios,
+    received,
+    refunded,
+    setting,
+    treaty,
+    update,
+    written_off,
+)
+
+
+def in_dollars(model="gmm"):
+    """A dollar portfolio of an insurer that keeps its books in euros."""
+    return [entity(), *setting(model, currency="USD", entity="E")]
+
+
+def valued(date, investment_return, **fields):
+    fields = {"group": "G", "fair_value": 1000, "investment_return": investment_return} | fields
+    return event("underlying_items_valued", date, **fields)
+
+
+def test_a_refund_to_the_whole_group_comes_out_of_revenue():
+    cash = received(100), refunded(10, "2021-06-30", group="G")
+    books = Books(setting("paa"), contract(premiums(100), end=Y1), *cash)
+    assert (books.of("insurance_revenue"), books.of("lrc")) == (90, 0)
+
+
+def test_a_refund_on_a_contract_leaves_the_groups_receipts_earned():
+    cash = received(100, group="G"), refunded(10, "2021-06-30")
+    books = Books(setting("paa"), contract(end=Y1), *cash)
+    assert (books.of("insurance_revenue"), books.of("lrc")) == (90, 0)
+
+
+def test_a_later_expense_estimate_leaves_an_earlier_loss_alone():
+    books = Books(
+        setting("paa"),
+        ratios(loss_ratio=0.9, expense_ratio=0.2),
+        contract(premiums(1200), end=Y1),
+        received(1200),
+        update("2021-10-15", expenses(5)),
+        period="quarter",
+        paa_earning="months",
+    )
+    assert books.of("loss_component", "2021-06-30") == near(600 * (0.9 + 0.2 - 1))
+
+
+def test_foreign_estimates_are_revalued_in_a_group_with_no_update():
+    rates = exchange(1), exchange(1.25, "2021-07-31")
+    books = Books(setting(), *rates, contract(claims(100, start=Y2, currency="USD")))
+    assert books.of("lrc_pv", Y1) == 125
+
+
+def test_year_to_date_locks_in_the_rates_of_the_years_start():
+    books = Books(
+        setting(rate=0.05),
+        curve(0.01, "2021-06-15"),
+        contract(premiums(1000, start=Y1), start=Y1, end="2024-12-31"),
+        received(1000, Y1),
+        period="quarter",
+        interim="year_to_date",
+        locked_in="period_start",
+    )
+    assert books.moved("interest_accreted", "csm", 2022) == near(1000 * 0.05)
+
+
+def test_a_shared_return_is_translated_at_the_rate_of_its_day():
+    books = Books(
+        in_dollars(),
+        exchange(0.8),
+        exchange(1.2, "2021-07-01"),
+        contract(premiums(500)),
+        contract(premiums(500), name="D", group="F"),
+        event(
+            "returns_shared",
+            "2021-02-01",
+            group="G",
+            with_group="F",
+            payments=due(100, start="2021-03-31"),
+        ),
+    )
+    assert (books.posted("between_groups", group="G"), books.posted("between_groups")) == (-80, 0)
+
+
+@pytest.mark.parametrize("period", ["quarter", "year"])
+def test_a_foreign_premium_is_expected_at_the_rate_of_its_day_on_any_calendar(period):
+    books = Books(
+        setting("paa"),
+        exchange(1),
+        exchange(1.2, "2021-02-15"),
+        contract(premiums(100, start="2021-05-15", currency="USD"), end=Y1),
+        period=period,
+        interim="year_to_date",
+    )
+    assert books.of("insurance_revenue", 2021) == near(120)
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "oci"),
+    [("oci", "profit_or_loss", [-100, 100, 0]), ("profit_or_loss", "oci", [0, -100, 100])],
+)
+def test_oci_on_underlying_items_catches_up_with_a_change_of_policy(first, then, oci):
+    books = Books(
+        setting("vfa"),
+        event("policy_adopted", "2020-01-01", policy={"finance": first}),
+        event("policy_adopted", "2022-01-01", policy={"finance": then}, applies="prospective"),
+        contract(premiums(1000), deposits(900, start=Y3)),
+        received(1000),
+        valued(Y1, 100, income=0),
+        valued(Y3, 0, income=100),
+    )
+    assert books.each("oci") == oci
+
+
+def test_a_claim_leaves_a_foreign_bulk_estimate_at_the_rate_of_its_day():
+    books = Books(
+        setting(),
+        exchange(1),
+        exchange(2, "2021-06-01"),
+        contract(),
+        incurred(100, "2021-03-31", "bulk", currency="USD"),
+        incurred(50, "2021-09-30", from_claim="bulk"),
+    )
+    assert books.of("lic_pv", Y1) == 75 * 2 + 50
+
+
+def test_opening_oci_on_claims_and_on_coverage_are_two_entries():
+    transition = {"approach": "opening_balances", "locked_in_on": "2019-01-01"}
+    books = Books(
+        setting(rate=0),
+        curve(0.25, "2020-01-01"),
+        contract(claims(100), end=Y1, transition=transition),
+        incurred(50, "2021-01-01", payments=due(50), opening=True),
+        finance="oci",
+    )
+    rows = books.report("movements").query("step == 'transition' & component == 'accumulated_oci'")
+    assert sorted(rows.amount) == [50 - 50 / 1.25, 100 - 100 / 1.25]
+    assert rows.entry.is_unique
+
+
+def test_a_commission_that_the_reinsurer_never_pays_can_be_written_off():
+    books = Books(
+        curve(0),
+        ceded("paa"),
+        treaty(premiums(100), end=Y1, ceding_commission=0.2),
+        ceded_premium(100),
+        written_off(20, Y2, contract="T"),
+    )
+    assert books.each("reinsurance_result") == [-80, -20, 0]
+    assert books.of("lrc") == 0
+
+
+def test_a_contract_written_later_does_not_stretch_an_earlier_cost():
+    books = Books(
+        setting(),
+        contract(premiums(1200), acquisition(0), end=Y1),
+        received(1200),
+        commission(90, "2021-03-31"),
+        contract(premiums(100, start="2021-10-01"), name="D", start="2021-10-01"),
+        period="quarter",
+        premium_variance="future_service",
+    )
+    assert books.moved("acquisition_amortised", "lrc_pv", "2021-06-30") == near(90 / 3)
+
+
+def test_the_policyholders_share_of_the_items_counts_foreign_payments():
+    payouts = deposits(300, start=Y3), deposits(100, start=Y3, currency="USD")
+    books = Books(
+        setting("vfa"),
+        exchange(2),
+        contract(premiums(1000), *payouts),
+        received(1000),
+        valued(Y1, 0, entity_share=0.1),
+    )
+    assert books.of("lrc_pv", Y1) == near(900)
+
+
+def test_goodwill_is_translated_at_the_rate_of_the_acquisition():
+    acquired = {"by": "business_combination", "consideration": 80}
+    books = Books(
+        in_dollars(),
+        exchange(1),
+        exchange(2, "2021-07-01"),
+        contract(claims(100, start=Y2), start="2021-08-01", acquired=acquired),
+    )
+    assert books.posted("goodwill") == (100 - 80) * 2
+
+
+def test_an_exact_half_is_rounded_to_even_at_a_rate_used_in_reverse():
+    books = Books(
+        entity(currency="JPY"),
+        setting("paa", entity="E"),
+        exchange("0.3968", currency="JPY"),
+        contract(),
+        received(38564),
+    )
+    assert books.posted("cash") == 97_188  # 38,564 / 0.3968 is 97,187.5
