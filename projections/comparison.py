@@ -1,7 +1,6 @@
 """Two sets of books side by side, and each cause's part of the difference, in minor units."""
 
-from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import combinations
 from math import factorial
@@ -12,10 +11,10 @@ from projections.clock import Calendar
 from projections.reports import pnl_lines
 
 MEASURES = ("profit", "oci", "equity", "csm")
-_FLOWS = ("profit", "oci", "opening_equity")
 
 Cell = tuple[int, Subject, str]
-# By period end, group and line. A cell that is absent is nil.
+# By period end and group: equity, the OCI and opening equity within it, and the CSM. They are
+# totals to date, so that the rounding of parts never builds up. A cell that is absent is nil.
 Figures = Counter[Cell]
 Under = Callable[[frozenset[str]], Figures]
 
@@ -42,11 +41,17 @@ def figures_of(books: Books, calendar: Calendar) -> Figures:
     """On a calendar whose periods are whole periods of the books'."""
     figures: Figures = Counter()
     for group in books.groups:
+        totals = {"equity": 0, "oci": 0, "opening_equity": 0}
         for posted in group.periods:
-            day, lines = calendar.period(posted.period.closes).closes, pnl_lines(posted.entries)
-            for name in _FLOWS:
-                figures[day, group.subject, name] += lines[name]
-            figures[day, group.subject, "csm"] = posted.balances.get("csm", 0)
+            lines = pnl_lines(posted.entries)
+            lines["equity"] = lines["profit"] + lines["oci"] + lines["opening_equity"]
+            totals = {name: units + lines[name] for name, units in totals.items()}
+            day = calendar.period(posted.period.closes).closes
+            for name, units in (totals | {"csm": posted.balances.get("csm", 0)}).items():
+                figures[day, group.subject, name] = units
+        for period in calendar.periods(day + 1, books.through):
+            for name, units in totals.items():
+                figures[period.closes, group.subject, name] = units
     return figures
 
 
@@ -92,24 +97,21 @@ def _whole_units(numerators: Mapping[str, int], denominator: int) -> dict[str, i
     return units
 
 
-def lines_of(
-    base: Figures, value: Figures, parts: Mapping[str, Figures], days: Sequence[int]
-) -> Iterator[Line]:
-    """From each group's first period. Equity is all its profit, OCI and opening equity so far."""
-    first: dict[Subject, int] = {}
-    for day, subject, _ in sorted(base.keys() | value.keys(), reverse=True):
-        first[subject] = day
+def lines_of(base: Figures, value: Figures, parts: Mapping[str, Figures]) -> Iterator[Line]:
+    """By period and group, from the group's first period on either side."""
     sides = [base, value, *parts.values()]
-    equity: dict[Subject, list[int]] = defaultdict(lambda: [0] * len(sides))
-    subjects = sorted(first)
-    for day in days[bisect_left(days, min(first.values(), default=0)) :]:
-        for subject in (subject for subject in subjects if first[subject] <= day):
-            for place, side in enumerate(sides):
-                equity[subject][place] += sum(side[day, subject, name] for name in _FLOWS)
-            for measure in MEASURES:
-                was, now, *shares = (
-                    equity[subject]
-                    if measure == "equity"
-                    else [side[day, subject, measure] for side in sides]
-                )
-                yield Line(day, subject, measure, was, now, dict(zip(parts, shares, strict=True)))
+    previous: dict[Subject, int] = {}
+    for day, subject in sorted({cell[:2] for cell in base.keys() | value.keys()}):
+        measures = [_measures(side, subject, previous.get(subject, 0), day) for side in sides]
+        for name, (was, now, *shares) in zip(MEASURES, zip(*measures, strict=True), strict=True):
+            yield Line(day, subject, name, was, now, dict(zip(parts, shares, strict=True)))
+        previous[subject] = day
+
+
+def _measures(figures: Figures, subject: Subject, opens: int, closes: int) -> tuple[int, ...]:
+    equity, oci, opening_equity = (
+        figures[closes, subject, name] - figures[opens, subject, name]
+        for name in ("equity", "oci", "opening_equity")
+    )
+    held = figures[closes, subject, "equity"], figures[closes, subject, "csm"]
+    return equity - oci - opening_equity, oci, *held

@@ -120,7 +120,8 @@ class Replays:
             return self._figures(self.now, only(layer, some), restated=restated, warn=whole)
 
         value = under(frozenset(keys))
-        notes = [f"Changes {spelt(only(asked, keys))}."] if keys else []
+        changes = spelt(only(asked, keys))
+        notes = [f"Changes {changes}."] if changes and changes != name else []
         if spelt(asked) and not keys and not kept:
             notes.append("This is the official policy already.")
         try:
@@ -135,9 +136,7 @@ class Replays:
             how = "Some of the keys cannot be measured without the others, so they are one part."
         notes += [how] * (len(keys) > 1)
         parts = {**stages, **parts}
-        first = min((day for day, _, _ in base.keys() | value.keys()), default=None)
-        periods = self._calendar.periods(first, self._last_day) if first else ()
-        lines = list(lines_of(base, value, parts, [period.closes for period in periods]))
+        lines = list(lines_of(base, value, parts))
         flags = self._flags(layer, keys, kept) if keys or kept else []
         return Alternative(name, list(parts), lines, flags, notes)
 

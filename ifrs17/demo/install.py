@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ifrs17 import demo
 from ifrs17.api import Ledger
 from ledger.problems import Problem, Refused
+from ledger.reader import drafts_of
 
 if TYPE_CHECKING:
     from ifrs17.store import Appended
@@ -14,13 +15,14 @@ _REMEDY = "Name a new file, as in: ifrs17 demo --db another.db"
 
 def install(ledger: Ledger) -> tuple["Appended", int]:
     """Returns what was added, and how many events the user has added to the demo since."""
-    events = demo.events()
-    recorded = {record.id for record in ledger._store(create=True).records()}
+    events, store = demo.events(), ledger._store(create=True)
+    recorded = {record.id for record in store.records()}
     own = sum(not id.startswith(demo.ID_PREFIX) for id in recorded)
     if own and not recorded.issuperset(event["id"] for event in events):
         raise Refused(Problem("The journal holds events that are not the demo's", _REMEDY))
     try:
-        return ledger.append(events, actor="demo"), own
+        drafts = drafts_of(enumerate(events, 1), "ifrs17 demo")
+        return store.append([drafts], actor="demo"), own
     except Refused as refusal:
         if recorded and all(problem.field == "id" for problem in refusal.problems):
             raise Refused(Problem("The journal holds another release's demo", _REMEDY)) from None

@@ -16,7 +16,7 @@ MOST_FILES = 5  # for each type of event
 _LABEL = 11
 _SIGNS = {
     "pnl": "Expenses and losses are in brackets.",
-    "balances": "It is signed as in that report.",
+    "balances": "Amounts that lower it are in brackets.",
     "trial-balance": "Credits are in brackets.",
 }
 _ORIGINS = {
@@ -121,10 +121,10 @@ def _event(event: TrailEvent) -> Iterator[str]:
 
 def _figure(it: FigureExplanation, everything: bool) -> Iterator[str]:
     span = f"{day(it.period_start)} to" if it.report == "pnl" else "at"
-    yield from wrapped(
-        f"{it.line} in {it.report}, {span} {day(it.period_end)}: {it.amount:,f} {it.currency}. "
-        + _SIGNS[it.report]
-    )
+    figure = f"{it.amount:,f} {it.currency}"
+    yield from wrapped(f"{it.line} in {it.report}, {span} {day(it.period_end)}: {figure}")
+    yield _SIGNS[it.report]
+    yield ""
     groups = ", ".join(it.groups) if len(it.groups) <= 5 else counted(len(it.groups), "group")
     yield from _field("Groups" if it.groups[1:] else "Group", groups)
     yield from _field("Note", *it.notes)
