@@ -1,6 +1,7 @@
 """The statements and notes as one Excel workbook, with the year before beside each table."""
 
 import io
+from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, BinaryIO, NamedTuple
@@ -22,7 +23,7 @@ from projections.disclosures.years import Year
 _NAVY, _GREY = "1F3864", "666666"
 _SHADE = PatternFill("solid", fgColor="EAF0F8")
 _RULE = Side(style="thin", color=_NAVY)
-_LABEL_WIDTH, _FIGURE_WIDTH, _ROW_HEIGHT = 54, 13, 13.5
+_LABEL_WIDTH, _ROW_HEIGHT = 44, 13.5
 _FIRST = 3  # after the label and the paragraph
 # A4 less its margins, in points, and the points to a character of column width.
 _LONG_SIDE, _SHORT_SIDE, _POINTS = 842 - 110, 595 - 110, 5.6
@@ -91,6 +92,8 @@ class _Sheet:
         self._last_day = last_day
         self._starts: list[int] = []
         self._names_at = _FIRST
+        self._widths: dict[int, int] = defaultdict(int)
+        self._shades = True
         self.row = 1
 
     def text(self, place: int, text: str, *, size: int = 10, **font: Any) -> Any:
@@ -114,7 +117,7 @@ class _Sheet:
         for line in (note.note, *said[1:]):
             self.say(line, color=_GREY)
         self._sheet.print_title_rows = f"1:{self.row - 1}"
-        head = self.row
+        head, self._shades = self.row, note.comparative == "beside"
         blocks = [
             (scope, part)
             for scope, own in blocks_of(table.schedules).items()
@@ -128,11 +131,9 @@ class _Sheet:
         for scope, block in blocks:
             self._starts.append(self.row)
             self.row += 1
-            self._block(block, whose(*scope))
-        figures = (c for each in table.schedules for c in each.cells.values())
-        longest = max((len(f"{c:,f}") for c in figures if isinstance(c, Decimal)), default=0)
-        width = max(_FIGURE_WIDTH, longest + 3) if longest else 9
-        self.set_up([_LABEL_WIDTH if longest else 30, 12, *[width] * across], head)
+            self._block(block, whose(*scope, money=note.figure.kind == "money"))
+        figures = [self._widths[_FIRST + number] for number in range(across)]
+        self.set_up([_LABEL_WIDTH, 10, *figures], head)
         self._sheet.column_dimensions[get_column_letter(self._names_at - 1)].width = 3
         self._sheet.column_dimensions[get_column_letter(self._names_at)].width = 110
 
@@ -156,14 +157,19 @@ class _Sheet:
                     None, self.row, first, self.row, first + len(block.columns) - 1
                 )
             self.row += 1
-        titles = [_dated(p.schedule, "\n") if block.is_single else p.column.title for p in places]
+        titles = [
+            _dated(p.schedule, "\n") if block.is_single else "\n".join(wrapped(p.column.title, 13))
+            for p in places
+        ]
+        for number, title in enumerate(titles, _FIRST):
+            self._widen(number, max(map(len, title.split("\n"))))
         for number, title in enumerate([scope, "IFRS 17", *titles], 1):
             cell = self.text(number, title, bold=True, color=_NAVY)
             cell.alignment = Alignment(
                 "left" if number < _FIRST else "right", "bottom", wrap_text=True
             )
             cell.border = Border(bottom=_RULE)
-        tallest = 2 if block.is_single else max(len(wrapped(t, _FIGURE_WIDTH)) for t in titles)
+        tallest = max(title.count("\n") + 1 for title in titles)
         self._height(max(tallest, len(wrapped(scope, _LABEL_WIDTH))))
         members = "; ".join(f"{c.title}: {c.element}" for c in block.columns if c.element)
         self.text(self._names_at, members, color=_GREY, size=8)
@@ -171,6 +177,9 @@ class _Sheet:
         for line in block.lines:
             self._line(line, places)
             self.row += 1
+
+    def _widen(self, place: int, characters: int) -> None:
+        self._widths[place] = max(self._widths[place], characters + 1, 9)
 
     def _height(self, lines: float) -> None:
         self._sheet.row_dimensions[self.row].height = _ROW_HEIGHT * lines
@@ -181,7 +190,7 @@ class _Sheet:
         label.alignment = Alignment(
             "left", indent=int(line.role in ("line", "memo")), wrap_text=True
         )
-        self._height(len(wrapped(line.label, _LABEL_WIDTH + 4)))
+        self._height(len(wrapped(line.label, _LABEL_WIDTH + 6)))
         if line.role == "heading":
             self._height(1.4 if line.label else 0.5)
         self.text(2, line.paragraph, color=_GREY, size=8)
@@ -194,7 +203,9 @@ class _Sheet:
                 figure = Decimal(0)
             if figure is not None:
                 _put(cell, figure)
-            if place.is_current:
+            if isinstance(figure, Decimal):
+                self._widen(number, len(f"{figure:,f}"))
+            if place.is_current and self._shades:
                 cell.fill = _SHADE
             if is_total:
                 cell.border = Border(top=_RULE)

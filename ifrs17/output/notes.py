@@ -22,7 +22,7 @@ def page_of_note(table: Disclosed, said: Sequence[str], *, everything: bool) -> 
     page = [*wrapped(f"{table.title} (IFRS 17.{note.paragraphs})"), *wrapped(note.note), *said]
     scopes = blocks_of(each for each in table.schedules if each.year.span.closes in shown)
     for scope, blocks in scopes.items():
-        named = wrapped(whose(*scope))
+        named = wrapped(whose(*scope, money=note.figure.kind == "money"))
         page += ["", *named, "=" * max(map(len, named))]
         for block in blocks:
             page += ["", *wrapped(block.title)] if block.title else []

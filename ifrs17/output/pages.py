@@ -85,5 +85,7 @@ def when(year: Year, *, at_date: bool) -> tuple[str, str]:
     return "At" if at_date else length, day(closes)
 
 
-def whose(entity: str, currency: str) -> str:
+def whose(entity: str, currency: str, *, money: bool = True) -> str:
+    if not money:
+        return entity or f"Books kept in {currency}"
     return f"{entity}, in {currency}" if entity else f"In {currency}"
