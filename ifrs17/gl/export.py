@@ -86,9 +86,11 @@ def _chosen(periods: ClosedPeriods, request: Request, level: str) -> Choice:
         message = f"The period to {request.day} has not been exported"
         raise Refused(Problem(message, "Leave it out", "replace"))
     new = choice.export._replace(reason=request.replace)
-    # A command that is run again must not make a third set of batches.
-    if before[0].reason == new.reason and before[0].says(new):
-        return Choice(new, False, [])
+    # Run again, or for a further format, the same replacement must not make yet more batch ids.
+    levels = {export.level for export in before if export.format == new.format}
+    same_chart = all(export.chart.stored() == new.chart.stored() for export in before)
+    if before[0].reason == new.reason and same_chart and levels <= {new.level}:
+        return Choice(new, not levels, [])
     return choice._replace(export=new._replace(revision=new.revision + 1))
 
 
@@ -109,7 +111,8 @@ def _earlier_accounts(
     periods: ClosedPeriods, export: Export, entities: tuple[str, ...]
 ) -> Iterator[Target]:
     """As things stood at this period's first export, so that later ones give the same bytes."""
-    own = [e.seq for e in standing(periods.exports, export.day) if e.revision == export.revision]
+    same = export.day, export.format, export.revision
+    own = [e.seq for e in periods.exports if (e.day, e.format, e.revision) == same]
     known = [e for e in periods.exports if not own or e.seq < own[0]]
     for day in (day for day in periods.closes if day < export.day):
         then = standing(known, day)

@@ -25,10 +25,6 @@ class Export(NamedTuple):
     reason: str | None = None
     seq: int = 0
 
-    def says(self, other: "Export") -> bool:
-        same = (self.format, self.level) == (other.format, other.level)
-        return same and self.chart.stored() == other.chart.stored()
-
     def draft(self, number: int) -> Draft:
         """`number` counts the period's exports, so that no two have the same content."""
         body: Body = {"type": TYPE, "date": str(self.day), "format": self.format}

@@ -17,7 +17,8 @@ from ledger.problems import Refused
 _HEADINGS = {
     "code": "code, account code, account number, account no, main account, natural account, "
     "gl account, gl code, nominal code, hkont",
-    "account": "account, ledger account",
+    "account": "account",
+    "ledger_account": "ledger account",
     "name": "account name",
     "closing": "closing, closing balance, ending balance, end balance, ytd balance",
     "balance": "balance, net balance",
@@ -33,6 +34,7 @@ _HEADINGS = {
     "period_end": "period end",
 }
 _COLUMN_OF = {heading_key(h): name for name, all in _HEADINGS.items() for h in all.split(", ")}
+_ACCOUNTS = ("code", "account", "ledger_account", "name")
 # The first set that the file has gives the balance, each column with its sign.
 _BALANCES: tuple[dict[str, int], ...] = (
     {"closing": 1},
@@ -97,7 +99,7 @@ class TrialBalance:
                 replace(p, remedy=_WANTED) if p.remedy.startswith("The header must") else p
                 for p in refusal.problems
             ) from None
-        self._account = next((n for n in ("code", "account", "name") if n in sheet.columns), "")
+        self._account = next((n for n in _ACCOUNTS if n in sheet.columns), "")
         self._signs = next((s for s in _BALANCES if s.keys() <= sheet.columns.keys()), {})
         for name, found in (("account", self._account), ("balance", self._signs)):
             if not found:
