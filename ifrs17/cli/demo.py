@@ -21,9 +21,12 @@ DEMO_DB = "demo.db"
 NEXT = {
     "Profit by quarter": "report pnl",
     "A cohort turning onerous": "report movements --group term-life/2023/remaining",
-    "The same history with rate changes in OCI": "report pnl --set finance=oci",
+    "The entries behind a figure": "explain --group farms/2023 --period 2023 --line profit",
+    "The same history with rate changes in OCI": "compare --set finance=oci",
+    "What closing 2022 would post, and its checks": "close 2022-12-31 --dry-run",
+    "Where the books stand": "status",
+    "The statements and notes, for Excel": "workbook accounts.xlsx",
     "Motor's balances a year earlier": "report balances --portfolio motor --through 2023",
-    "The trial balance": "report trial-balance",
     "Every posting, for Excel": "report postings --output postings.xlsx",
     "Check the hash chain": "verify",
 }
