@@ -176,6 +176,11 @@ def days(sheet_of, *cells):
         ["2024-02-01"],
         ["2024-02-01 00:00:00"],
         ["20240201"],
+        ["45323"],
+        ["01-Feb-24"],
+        ["1 févr. 2024"],
+        ["2024-02-01T09:30:00"],
+        ["2/1/24", "2/13/24"],
         ["1-Feb-2024"],
         ["February 1, 2024"],
         ["01/02/2024", "13/02/2024"],
@@ -186,7 +191,7 @@ def test_a_date_however_it_was_written(sheet_of, cells):
     assert days(sheet_of, *cells)[0] == dt.date(2024, 2, 1)
 
 
-@pytest.mark.parametrize("text", ["01/02/2024", "2023-02-29", "13/02/24", "45323", "0001-01-01"])
+@pytest.mark.parametrize("text", ["01/02/2024", "2023-02-29", "13/02/24", "323", "0001-01-01"])
 def test_a_doubtful_or_impossible_date_is_refused(sheet_of, text):
     [problem] = faults(lambda: days(sheet_of, text))
     assert (problem.row, problem.field) == (2, "Day")

@@ -8,12 +8,16 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TypeVar
 
-from ifrs17.importers.sheet import days, numbers
-from ifrs17.importers.sheet.layout import Naming, Row, find_layout
+from ifrs17.importers.sheet import days, numbers, signs
+from ifrs17.importers.sheet.days import DayOrder
+from ifrs17.importers.sheet.layout import Naming, Search, find_layout
 from ifrs17.importers.sheet.numbers import DecimalMark, Readings
-from ifrs17.importers.sheet.text import read_text
+from ifrs17.importers.sheet.row import Number, Row
+from ifrs17.importers.sheet.workbook import UNCALCULATED
 from ledger.events.fields import parse_day
 from ledger.problems import Problem, Refused
+
+DASHES = ("-", "\u2013", "\u2014")
 
 Style = TypeVar("Style")
 Value = TypeVar("Value")
@@ -22,21 +26,31 @@ Value = TypeVar("Value")
 class Sheet:
     """Each reader gives a value for each of `rows`, None at a fault. `check` refuses them all."""
 
-    def __init__(self, path: Path, naming: Naming, required: Sequence[str]) -> None:
-        self.source = str(path)
-        text = read_text(path)
-        wanted = f"The header must name {', '.join(required)}"
-        layout = find_layout(text, self.source, naming)
-        if layout is None:
-            message = "has no header row that fits" if text.strip() else "is empty"
-            raise Refused(Problem(message, wanted, source=self.source))
+    def __init__(
+        self,
+        path: Path,
+        naming: Naming,
+        required: Sequence[str],
+        search: Search | None = None,
+        *,
+        advice: str = "",
+    ) -> None:
+        """`advice` is how the user can name a column that is missing or is given twice."""
+        wanted = advice or f"The header must name {', '.join(required)}"
+        self.layout = layout = find_layout(path, naming, search or Search(), wanted)
+        self.source = layout.source
         self.preamble, self.header, self.rows = layout.preamble, layout.header, layout.rows
         self.problems: list[Problem] = []
         self.columns: dict[str, int] = {}
+        self.labels: list[str] = []  # columns such as ids, which say nothing of the decimal mark
+        self.mark: DecimalMark | None = None
+        self.order: DayOrder | None = None
         for index, heading in enumerate(self.header.cells):
-            name = naming(heading)
+            name = naming(heading) if heading else None
             if name is not None and self.columns.setdefault(name, index) != index:
-                self.fault(self.header, name, f"is given again as {heading!r}", "Keep one column")
+                choose = f", or choose with --column {name.split(':')[0]}=HEADING" if advice else ""
+                message = f"is given again as {heading!r}"
+                self.fault(self.header, name, message, f"Keep one column{choose}")
         for name in required:
             if name not in self.columns:
                 self.fault(self.header, name, "is missing", wanted)
@@ -56,21 +70,29 @@ class Sheet:
 
     def check(self) -> None:
         if self.problems:
-            raise Refused(sorted(self.problems, key=lambda problem: problem.row or 0))
+            raise Refused(
+                sorted(dict.fromkeys(self.problems), key=lambda problem: problem.row or 0)
+            )
 
     def parsed(
         self, column: str, parse: Callable[[str], Value], gaps: Iterable[str] = ()
     ) -> list[Value | None]:
         """`parse` raises ValueError("Message. Remedy"). A cell among `gaps` is None, no fault."""
         index, absent = self.columns[column], {gap.casefold() for gap in gaps}
-        known: dict[str, Value | None] = {}
+        # A number cell and a text cell may be spelt alike, and mean different things.
+        seen: dict[type, dict[str, Value | None]] = {str: {}, Number: {}}
+        values = []
         for row in self.rows:
             text = row.cells[index]
+            known = seen[type(text)]
             if text in known:
+                values.append(known[text])
                 continue
             try:
                 if text.casefold() in absent:
                     known[text] = None
+                elif text == UNCALCULATED:
+                    raise ValueError("is a formula with no result. Save the workbook in Excel")
                 elif text:
                     known[text] = parse(text)
                 else:
@@ -78,7 +100,8 @@ class Sheet:
             except ValueError as error:
                 message, _, remedy = str(error).rpartition(". ")
                 self.fault(row, column, message or remedy, remedy if message else "")
-        return [known.get(row.cells[index]) for row in self.rows]
+            values.append(known.get(text))
+        return values
 
     def whole_numbers(self, column: str, low: int, high: int) -> list[int | None]:
         def parse(text: str) -> int:
@@ -90,14 +113,31 @@ class Sheet:
         return self.parsed(column, parse)
 
     def amounts(
-        self, columns: Sequence[str], *, decimal: DecimalMark | None, symbols: tuple[str, ...] = ()
+        self,
+        columns: Sequence[str],
+        *,
+        decimal: DecimalMark | None,
+        symbols: tuple[str, ...] | None = (),
+        gaps: Callable[[str], Iterable[str]] = lambda _: (),
     ) -> list[list[Decimal | None]]:
-        """Columns of money. One decimal mark holds for the file: given, or shown by its cells."""
+        """Columns of money. One decimal mark holds for the file: given, or shown by its cells.
+
+        With `symbols` None, any currency sign may stand beside an amount, and a dash is nil.
+        """
         if decimal is not None and decimal not in numbers.MARKS:
             raise Refused(Problem(f"{decimal!r} is not a decimal mark", "Use . or ,", "decimal"))
-        read = {c: self.parsed(c, lambda text: numbers.readings(text, symbols)) for c in columns}
+
+        def parse(text: str) -> Readings:
+            if symbols is not None:
+                return numbers.readings(text, symbols)
+            sign = signs.symbols_in(text)
+            nil = text.replace("".join(sign), "").strip() in DASHES
+            return numbers.readings("0" if nil else text, sign)
+
+        read = {c: self.parsed(c, parse, gaps(c)) for c in columns}
         cells = [found for column in read.values() for found in column if found]
         mark = decimal or numbers.mark_shown(cells, lambda: self._other_numbers(columns, symbols))
+        self.mark = mark
         remedy = "Give the decimal mark with --decimal . or --decimal ,"
         return [self._settled(c, read[c], mark, "the decimal mark", remedy) for c in columns]
 
@@ -107,23 +147,59 @@ class Sheet:
             column, lambda text: min(numbers.readings(text, ("%",)).values(), key=abs), gaps
         )
 
-    def days(self, column: str) -> list[dt.date | None]:
-        def parse(text: str) -> dict[days.DayOrder, dt.date]:
+    def days(self, column: str, order: DayOrder | None = None) -> list[dt.date | None]:
+        return self.dates([column], order=order)[0]
+
+    def dates(
+        self,
+        columns: Sequence[str],
+        *,
+        order: DayOrder | None,
+        gaps: Callable[[str], Iterable[str]] = lambda _: (),
+    ) -> list[list[dt.date | None]]:
+        """One order of day and month holds for the file: given, or the only one that fits it."""
+
+        def parse(text: str) -> dict[DayOrder, dt.date]:
             return {order: parse_day(day) for order, day in days.readings(text).items()}
 
-        read = self.parsed(column, parse)
-        shown = Counter(order for found in read if found and len(found) == 1 for order in found)
-        order = max(shown, key=shown.__getitem__, default=None)
-        return self._settled(column, read, order, "the order", "Write it as YYYY-MM-DD")
+        read = {column: self.parsed(column, parse, gaps(column)) for column in columns}
+        fits = Counter(tuple(found) for column in read.values() for found in column if found)
+        possible = [each for each in days.ORDERS if all(each in orders for orders in fits)]
+        if order is None and len(possible) == 1:
+            order = possible[0]
+        elif order is None and possible:
+            read = {
+                name: [found and {each: found[each] for each in possible} for found in column]
+                for name, column in read.items()
+            }
+        elif order is None:
+            self._refuse_mixed_orders(read, fits)
+        self.order = order
+        remedy = "Give the order with --date-order dmy, mdy or ymd"
+        return [self._settled(c, read[c], order, "the date order", remedy) for c in columns]
 
-    def _other_numbers(self, used: Sequence[str], symbols: tuple[str, ...]) -> list[Readings]:
+    def _refuse_mixed_orders(
+        self,
+        read: dict[str, list[dict[DayOrder, dt.date] | None]],
+        fits: Counter[tuple[DayOrder, ...]],
+    ) -> None:
+        usual = max(days.ORDERS, key=lambda each: sum(n for f, n in fits.items() if each in f))
+        for name, column in read.items():
+            for row, found in zip(self.rows, column, strict=True):
+                if found and usual not in found:
+                    message = f"{row.cells[self.columns[name]]!r} does not fit the order {usual}"
+                    self.fault(row, name, message, "Write every date in the same way")
+
+    def _other_numbers(
+        self, used: Sequence[str], symbols: tuple[str, ...] | None
+    ) -> list[Readings]:
         """The cells of the other columns that hold nothing but numbers."""
-        skipped = {self.columns[column] for column in used}
+        skipped = {self.columns[column] for column in (*used, *self.labels)}
         found = []
         for index, texts in enumerate(zip(*(row.cells for row in self.rows), strict=True)):
             if index not in skipped:
                 with suppress(ValueError):
-                    found += [numbers.readings(text, symbols) for text in texts if text]
+                    found += [numbers.readings(text, symbols or ()) for text in texts if text]
         return found
 
     def _settled(
@@ -147,7 +223,7 @@ class Sheet:
             elif len(meanings := set(found.values())) == 1:
                 value = meanings.pop()
             else:
-                either = " or ".join(map(str, found.values()))
+                either = " or ".join(map(str, dict.fromkeys(found.values())))
                 self.fault(row, column, f"{text!r} could be {either}", remedy)
             values.append(value)
         return values

@@ -2,42 +2,65 @@
 
 import datetime as dt
 import re
+import unicodedata
 from typing import Literal
 
-DayOrder = Literal["day first", "month first"]
-ORDERS: tuple[DayOrder, ...] = ("day first", "month first")
+DayOrder = Literal["dmy", "mdy", "ymd"]
+ORDERS: tuple[DayOrder, ...] = ("dmy", "mdy", "ymd")
+# Excel counts from here for every day after February 1900.
+SERIAL_EPOCH = dt.date(1899, 12, 30)
+FIRST_SHORT_YEAR = 1969  # as POSIX reads two digits
 
-# The calendar module's names follow the locale.
+# The calendar module's names follow the locale. English, French, German, Spanish and Dutch.
 _MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
+    "january janvier januar enero januari",
+    "february fevrier februar febrero februari",
+    "march mars marz mrz marzo maart mrt",
+    "april avril abril",
+    "may mai mayo mei",
+    "june juin juni junio",
+    "july juillet juli julio",
+    "august aout agosto augustus",
+    "september septembre septiembre",
+    "october octobre oktober octubre",
+    "november novembre noviembre",
+    "december decembre dezember diciembre",
 )
-_MIDNIGHT = r"(?:[T ](?:0?0:00(?::00(?:\.0+)?)?(?:Z|\+00:?00)?|12:00(?::00)? AM))?"
+_TIME = r"(?:(?:T|,? |:)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
 _FORMS = tuple(
-    re.compile(form + _MIDNIGHT, re.ASCII | re.IGNORECASE)
+    re.compile(_WEEKDAY + form + _TIME, re.ASCII | re.IGNORECASE)
     for form in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3,10})[-/.](?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-        r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3,9})[- ](?P<year>\d{4})",
-        r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
-        r"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.](?P<year>\d{4})",
+        _DAY + r"\.?[-/ ]?(?P<month>[a-z]{3,10})\.?,?[-/ ]?(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3,10})\.?[- ]" + _DAY + r",?[- ](?P<year>\d{4})",
+        r"(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)[-/.] ?(?P<year>\d{4}|\d\d)",
     )
 )
+_SERIAL = re.compile(r"([1-9]\d{4})(?:[.,]\d+)?", re.ASCII)
 
 
 def readings(text: str) -> dict[DayOrder, dt.date]:
-    """What the text means under each order of day and month that fits it."""
-    parts = next((found.groupdict() for form in _FORMS if (found := form.fullmatch(text))), None)
+    """What the text means under each order of day, month and year that fits it."""
+    if serial := _SERIAL.fullmatch(text):
+        return dict.fromkeys(ORDERS, SERIAL_EPOCH + dt.timedelta(int(serial[1])))
+    plain = " ".join(unaccented(text).split())
+    parts = next((found.groupdict() for form in _FORMS if (found := form.fullmatch(plain))), None)
     if parts is None:
-        raise ValueError(f"{text!r:.60} is not a date with a full year. Write it as YYYY-MM-DD")
+        raise ValueError(f"{text!r:.60} is not a date. Write it as YYYY-MM-DD")
+    year = parts["year"]
     if "first" in parts:
-        pairs = [(parts["first"], parts["second"]), (parts["second"], parts["first"])]
+        first, second = parts["first"], parts["second"]
+        triples = [(year, second, first), (year, first, second)]
+        triples += [(first, second, year)] if len(year) == len(first) == 2 else []
     else:
-        pairs = [(parts["day"], parts["month"])] * 2
+        triples = [(year, parts["month"], parts["day"])] * 3
     days = {}
-    for order, (day, month) in zip(ORDERS, pairs, strict=True):
+    for order, (year, month, day) in zip(ORDERS, triples, strict=False):
         try:
-            days[order] = dt.date(int(parts["year"]), _month(month), int(day))
+            days[order] = dt.date(year_of(year), month_of(month), int(day))
         except ValueError:
             continue
     if not days:
@@ -45,7 +68,18 @@ def readings(text: str) -> dict[DayOrder, dt.date]:
     return days
 
 
-def _month(text: str) -> int:
+def unaccented(text: str) -> str:
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+
+
+def year_of(text: str) -> int:
+    return int(text) if text[2:] else FIRST_SHORT_YEAR + (int(text) - FIRST_SHORT_YEAR) % 100
+
+
+def month_of(text: str) -> int:
+    """0 for what is no month, or could be two."""
     if text.isdigit():
         return int(text)
-    return next((n for n, name in enumerate(_MONTHS, 1) if name.startswith(text.lower())), 0)
+    start = f" {text.lower()}"
+    fitting = [number for number, names in enumerate(_MONTHS, 1) if start in f" {names}"]
+    return fitting[0] if len(fitting) == 1 else 0

@@ -1,51 +1,116 @@
-"""Where a table lies in a file: its delimiter, its header and its rows."""
+"""Where a table lies in a file: its sheet or delimiter, its header and its rows."""
 
-import csv
-import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
+from pathlib import Path
 
+from ifrs17.importers.sheet import limits, totals
+from ifrs17.importers.sheet.grids import Grid, grids_of
+from ifrs17.importers.sheet.row import Row
 from ledger.problems import Problem, Refused
-
-DELIMITERS = ",;\t|"
-DEEPEST_HEADER = 50
 
 Naming = Callable[[str], str | None]
 """Gives the column that a heading stands for, or None if the importer has no use for it."""
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+@dataclass(frozen=True)
+class Search:
+    """
+    tab: the sheet to read. Without it, the one named `usual_tab`, or else the only one that fits.
+    may_head: tells a header from data, where both hold numbers.
+    ragged: rows may stop short, as a triangle's do.
+    """
+
+    tab: str | None = None
+    usual_tab: str = ""
+    may_head: Callable[[list[str]], bool] | None = None
+    ragged: bool = False
 
 
-class Layout(NamedTuple):
-    preamble: list[Row]
+@dataclass
+class Layout:
+    """`misfits` are the rows that `problems` are about."""
+
+    source: str
+    delimiter: str | None
     header: Row
-    rows: list[Row]
-    problems: list[Problem]
+    preamble: list[Row] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    totals: list[Row] = field(default_factory=list)
+    misfits: list[Row] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
 
 
 def heading_key(heading: str) -> str:
-    """`Accident Year`, `accident_year` and `AccidentYear` are one heading."""
-    return re.sub(r"[\W_]+", "", heading).casefold()
+    """`Accident Year`, `accident_year` and `AccidentYear` are one heading. Accents fall away."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", heading)).casefold()
 
 
-def find_layout(text: str, source: str, naming: Naming) -> Layout | None:
-    """The header is the row, under any delimiter, that names the most known columns."""
-    best, delimiter, header = 0, "", None
-    for candidate in DELIMITERS:
-        for row in islice(_split(text, candidate, source, strict=False), DEEPEST_HEADER):
-            known = len({naming(cell) for cell in row.cells} - {None})
-            if known > best:
-                best, delimiter, header = known, candidate, row
-    if header is None:
-        return None
-    layout = Layout([], header, [], [])
-    rows = list(_split(text, delimiter, source, strict=True))
+def find_layout(path: Path, naming: Naming, search: Search, wanted: str) -> Layout:
+    """The header is the row that names the most known columns. `wanted` says which those are."""
+    with grids_of(path) as grids:
+        found = [(*_header(g, naming, search), g) for g in _chosen(grids, search, str(path))]
+        best, header, grid = max(found, key=lambda each: each[:1], default=(0, None, None))
+        if header is None or grid is None:
+            raise Refused(Problem("is empty", wanted, source=str(path)))
+        if not best:
+            _, header, grid = max(found, key=lambda each: len(each[1].cells) if each[1] else 0)
+            seen = ", ".join(filter(None, header.cells if header else ()))
+            message = f"has no header row that fits. It starts with {seen!r:.200}"
+            raise Refused(Problem(message, wanted, source=str(path)))
+        rivals = [g.tab for score, _, g in found if g.tab and score >= min(best, max(2, best - 1))]
+        if rivals[1:]:
+            remedy = f"Choose one with --sheet: {', '.join(rivals)}"
+            raise Refused(Problem("has several sheets that fit", remedy, source=str(path)))
+        source = f"{path}, sheet {grid.tab}" if grid.tab else str(path)
+        layout = Layout(source, grid.delimiter, header)
+        _fill(layout, list(_limited(grid.rows(), len(header.cells), source)), search.ragged)
+    return layout
+
+
+def _chosen(grids: list[Grid], search: Search, source: str) -> list[Grid]:
+    name = search.tab or search.usual_tab
+    named = [grid for grid in grids if grid.tab and grid.tab == name] or [
+        grid for grid in grids if grid.tab and name and heading_key(grid.tab) == heading_key(name)
+    ]
+    if search.tab and not named:
+        tabs = ", ".join(grid.tab for grid in grids if grid.tab)
+        remedy = f"Give --sheet one of {tabs}" if tabs else "Leave out --sheet"
+        raise Refused(Problem(f"has no sheet {search.tab!r}", remedy, source=source))
+    return named or [grid for grid in grids if not grid.hidden]
+
+
+def _header(grid: Grid, naming: Naming, search: Search) -> tuple[int, Row | None]:
+    best, header = 0, None
+    for row in islice(grid.peek(), limits.DEEPEST_HEADER):
+        fits = search.may_head is None or search.may_head(row.cells)
+        cells = row.cells[: limits.MOST_COLUMNS] if fits else []
+        known = len({naming(cell) for cell in cells if cell} - {None})
+        if header is None or known > best:
+            best, header = known, row
+    return best, header
+
+
+def _limited(rows: Iterator[Row], width: int, source: str) -> Iterator[Row]:
+    cells = 0
+    for count, row in enumerate(rows):
+        cells += max(width, len(row.cells))
+        if len(row.cells) > limits.MOST_COLUMNS:
+            message = f"has more than {limits.MOST_COLUMNS:,} columns"
+        elif count > limits.MOST_ROWS or cells > limits.MOST_CELLS:
+            message = f"is past {limits.MOST_ROWS:,} rows or {limits.MOST_CELLS:,} cells"
+        else:
+            yield row
+            continue
+        raise Refused(Problem(message, "Split the file", source=source, row=row.line))
+
+
+def _fill(layout: Layout, rows: list[Row], ragged: bool) -> None:
+    header = layout.header
     width = max(index for index, cell in enumerate(header.cells, 1) if cell)
     # Some programs end every row with a delimiter. One row that does so alone has shifted.
     usual = Counter(len(row.cells) for row in rows if row.line > header.line).most_common(1)
@@ -55,48 +120,32 @@ def find_layout(text: str, source: str, naming: Naming) -> Layout | None:
             layout.preamble.append(row)
         elif row.cells == header.cells or _is_remark(row):
             continue
-        elif problem := _misfit(row, widest, width, source):
-            layout.problems.append(problem)
+        elif totals.is_labelled(row):
+            layout.totals.append(_fitted(row, width))
+        elif layout.delimiter and (fault := _misfit(row, widest, width, ragged)):
+            layout.misfits.append(row)
+            layout.problems.append(Problem(*fault, source=layout.source, row=row.line))
         else:
-            layout.rows.append(Row(row.line, row.cells[:width]))
-    return layout
+            layout.rows.append(_fitted(row, width))
+    if totals.ends_with_sums(layout.rows):
+        layout.totals.append(layout.rows.pop())
+
+
+def _fitted(row: Row, width: int) -> Row:
+    short = width - len(row.cells)
+    return Row(row.line, row.cells[:width] + [""] * short) if short else row
 
 
 def _is_remark(row: Row) -> bool:
     return row.cells[0].startswith("# ") and not any(row.cells[1:])
 
 
-def _misfit(row: Row, widest: int, named: int, source: str) -> Problem | None:
+def _misfit(row: Row, widest: int, named: int, ragged: bool) -> tuple[str, str] | None:
     """A stray delimiter shifts every later cell, so the row cannot be trusted."""
-    if len(row.cells) < named:
-        remedy = "Complete the row, or delete it if it is a note or a total"
+    if len(row.cells) < named and not ragged:
+        remedy = "Complete the row, or delete it if it is a note"
     elif any(row.cells[named:]) or len(row.cells) > widest:
         remedy = "Put double quotes round any value that holds the delimiter"
     else:
         return None
-    message = f"has {len(row.cells)} cell(s), but the header has {named}"
-    return Problem(message, remedy, source=source, row=row.line)
-
-
-def _split(text: str, delimiter: str, source: str, *, strict: bool) -> Iterator[Row]:
-    """The rows that hold anything, each with the line on which it starts."""
-    lines = io.StringIO(text, newline=None)
-    if strict:
-        # Padding after a closing quote is harmless, unlike what else `strict` refuses.
-        padded = re.compile(rf'(?<=[^"{re.escape(delimiter)}])" +(?={re.escape(delimiter)}|$)')
-        stream: Iterator[str] = (padded.sub('"', line) if '" ' in line else line for line in lines)
-    else:
-        stream = lines
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    line = 1
-    try:
-        for cells in reader:
-            stripped = [cell.strip() for cell in cells]
-            if any(stripped):
-                yield Row(line, stripped)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            remedy = 'Close each quoted value, and write a quote within one as ""'
-            problem = Problem(f"is not valid CSV: {error}", remedy, source=source, row=line)
-            raise Refused(problem) from None
+    return f"has {len(row.cells)} cell(s), but the header has {named}", remedy

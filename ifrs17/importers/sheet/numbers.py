@@ -6,6 +6,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Literal
 
+from ifrs17.importers.sheet.row import Number
 from ledger.money import parse_decimal
 
 DecimalMark = Literal[".", ","]
@@ -38,6 +39,8 @@ def readings(text: str, symbols: tuple[str, ...] = ()) -> Readings:
     """What the text means under each decimal mark that fits it. `symbols` may stand beside it."""
     if _WHOLE.fullmatch(text):
         return dict.fromkeys(MARKS, Decimal(text))
+    if isinstance(text, Number):
+        return dict.fromkeys(MARKS, parse_decimal(_bare(text, symbols)))
     signed = _SIGNED.fullmatch(_bare(text.translate(_MINUS), symbols))
     assert signed is not None
     assert signed.lastgroup is not None

@@ -1,8 +1,13 @@
-"""A file's bytes as text, whatever saved it."""
+"""Delimited text, read a line at a time, whatever saved it."""
 
 import codecs
+import csv
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
+from ifrs17.importers.sheet.limits import LONGEST_LINE
+from ifrs17.importers.sheet.row import Row
 from ledger.problems import Problem, Refused
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
@@ -13,47 +18,79 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_NOT_TEXT = (
-    (b"PK\x03\x04", "is a workbook or a zip archive", "Save the sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0", "is an Excel workbook", "Save the sheet as CSV"),
-    (b"\x1f\x8b", "is compressed", "Unpack it first"),
-    (b"%PDF", "is a PDF", "Export the table as CSV"),
-)
 _SAVE_AGAIN = "Save it as CSV in UTF-8"
+_UNDECODED = re.compile("[\udc80-\udcff]")
+# ="007" keeps a spreadsheet from dropping the zeros, and '=x keeps it from running a formula.
+_GUARDED = re.compile(r'="(.*)"|\'([=+\-@].*|0\d+)', re.DOTALL)
 
 
-def read_text(path: Path) -> str:
-    source = str(path)
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        message = f"cannot be read: {error.strerror}"
-        raise Refused(Problem(message, "Give the path of a CSV file", source=source)) from None
-    for start, message, remedy in _NOT_TEXT:
-        if data.startswith(start):
-            raise Refused(Problem(message, remedy, source=source))
-    try:
-        text = data.decode(_encoding_of(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        message = f"is not valid {error.encoding} text"
-        raise Refused(Problem(message, _SAVE_AGAIN, source=source, row=line)) from None
-    if "\x00" in text:
-        line = text.count("\n", 0, text.index("\x00")) + 1
-        raise Refused(Problem("holds a NUL character", _SAVE_AGAIN, source=source, row=line))
-    # Files joined end to end keep their marks, and DOS ended a file with Ctrl-Z.
-    return text.replace("\ufeff", "").removesuffix("\x1a")
-
-
-def _encoding_of(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    for zeros, encoding in ((data[1:8:2], "utf-16-le"), (data[0:8:2], "utf-16-be")):
-        if zeros == b"\x00" * 4:
-            return encoding
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
+def encoding_of(path: Path) -> str:
+    with path.open("rb") as file:
+        data = file.read(8)
+        for mark, encoding in _MARKS:
+            if data.startswith(mark):
+                return encoding
+        for zeros, encoding in ((data[1:8:2], "utf-16-le"), (data[0:8:2], "utf-16-be")):
+            if zeros == b"\x00" * 4:
+                return encoding
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while data:
+                decoder.decode(data)
+                data = file.read(2**20)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return "cp1252"
     return "utf-8"
+
+
+def split(path: Path, encoding: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+    """The rows that hold anything, each with the line on which it starts."""
+    lines = _lines(path, encoding)
+    if strict:
+        # Padding after a closing quote is harmless, unlike what else `strict` refuses.
+        padded = re.compile(rf'(?<=[^"{re.escape(delimiter)}])" +(?={re.escape(delimiter)}|$)')
+        lines = (padded.sub('"', line) if '" ' in line else line for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            stripped = [_unguarded(c) if c[:1] in ("=", "'") else c for c in map(str.strip, cells)]
+            if any(stripped):
+                yield Row(line, stripped)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            remedy = 'Close each quoted value, and write a quote within one as ""'
+            problem = Problem(f"is not valid CSV: {error}", remedy, source=str(path), row=line)
+            raise Refused(problem) from None
+
+
+def _unguarded(cell: str) -> str:
+    found = _GUARDED.fullmatch(cell)
+    return (found[1] or found[2] or "") if found else cell
+
+
+def _lines(path: Path, encoding: str) -> Iterator[str]:
+    number = 0
+
+    def refusal(message: str, remedy: str = _SAVE_AGAIN) -> Refused:
+        return Refused(Problem(message, remedy, source=str(path), row=number or None))
+
+    with path.open(encoding=encoding, errors="surrogateescape") as file:
+        try:
+            while line := file.readline(LONGEST_LINE + 2):
+                number += 1
+                if "\x00" in line:
+                    raise refusal("holds a NUL character")
+                if len(line) > LONGEST_LINE + 1:
+                    message = f"is longer than {LONGEST_LINE:,} characters"
+                    raise refusal(message, "Give a table with one row on each line")
+                if not line.isascii():
+                    if _UNDECODED.search(line):
+                        raise refusal(f"is not valid {encoding} text")
+                    # Files joined end to end keep their marks.
+                    line = line.replace("\ufeff", "").replace("\u200b", "")
+                yield line.removesuffix("\x1a")  # DOS ended a file with Ctrl-Z
+        except UnicodeError:
+            raise refusal(f"is not valid {encoding} text") from None

@@ -1,0 +1,304 @@
+"""Each kind's fields, and the headings under which they usually come."""
+
+from typing import Literal, NamedTuple
+
+Type = Literal["id", "text", "currency", "money", "number", "date", "period", "count"]
+
+
+class Field(NamedTuple):
+    """`usual` are headings without case or spaces. Those after | count if no other does."""
+
+    name: str
+    type: Type
+    usual: str = ""
+    required: bool = False
+    example: str | None = None
+
+
+def _ids(*nouns: str) -> str:
+    ends = ("", "id", "no", "nr", "num", "number", "ref", "reference", "code", "key", "name")
+    return " ".join([*(noun + end for noun in nouns for end in ends), *(f"id{n}" for n in nouns)])
+
+
+def _dates(*nouns: str) -> str:
+    forms = ("{}date", "{}dt", "date{}", "dateof{}", "{}on")
+    return " ".join(form.format(noun) for noun in nouns for form in forms)
+
+
+def _amounts(*nouns: str) -> str:
+    forms = ("{}", "{}s", "{}amount", "{}amt", "amount{}", "gross{}", "total{}", "{}total")
+    return " ".join(form.format(noun) for noun in nouns for form in forms)
+
+
+_POLICY = _ids("contract", "policy", "pol", "police")
+_STARTS = "start inception effective coverstart coveragestart policystart riskstart commencement"
+_ENDS = "end expiry expiration coverend coverageend policyend riskend maturity"
+_VALUED = f"asat asof asatdate asofdate {_dates('valuation', 'evaluation', 'reporting')}"
+_BOOKED = _dates("transaction", "booking", "accounting", "posting", "value", "entry")
+_COMMISSION = _amounts("commission", "acquisition", "acquisitioncost", "brokerage")
+
+CONTRACT = Field("contract", "id", _POLICY, example="P-001")
+GROUP = Field("group", "id", f"{_ids('group')} ifrs17group groupofcontracts goc unitofaccount")
+PORTFOLIO = Field("portfolio", "id", f"{_ids('portfolio')} | lob lineofbusiness line product")
+CURRENCY = Field("currency", "currency", "ccy cur curr currencycode devise wahrung")
+START = Field(
+    "coverage_start",
+    "date",
+    f"{_STARTS} {_dates(*_STARTS.split())} coverfrom validfrom | from fromdate",
+)
+END = Field("coverage_end", "date", f"{_ENDS} {_dates(*_ENDS.split())} coverto validto | to todate")
+YEAR = Field("year", "period", "policyyear underwritingyear uwyear uwy uy coveryear annee jahr")
+_PAPERS = ("transaction", "txn", "receipt", "payment", "invoice", "voucher", "document")
+# Not the bare nouns: "Payment" alone is an amount.
+_KEYS = " ".join(word for word in _ids(*_PAPERS).split() if word not in _PAPERS)
+KEY = Field("id", "id", f"{_KEYS} | ref reference", example="T-0001")
+FLOW_TYPES = (
+    Field("premium", "money", _amounts("premium", "expectedpremium") + " prem preminc"),
+    Field("claim", "money", _amounts("claim", "expectedclaim", "benefit") + " losses"),
+    Field("expense", "money", _amounts("expense", "expectedexpense", "maintenanceexpense")),
+    Field("acquisition", "money", f"{_COMMISSION} acquisitioncashflows acquisitionexpenses"),
+    Field("investment_component", "money", "investmentcomponents ndic"),
+    Field("risk_adjustment", "money", "ra rarelease riskadjustmentrelease"),
+    Field("coverage_units", "number", "coverageunit cu | units"),
+)
+
+FIELDS: dict[str, tuple[Field, ...]] = {
+    "policies": (
+        CONTRACT._replace(usual=f"{_POLICY} | id ref reference", required=True),
+        PORTFOLIO,
+        GROUP,
+        Field("issued", "date", f"{_dates('issue', 'issued', 'written', 'sale')} written | date"),
+        START._replace(example="2024-01-01"),
+        END._replace(example="2024-12-31"),
+        YEAR,
+        Field("term", "count", "termmonths terminmonths durationmonths months"),
+        Field(
+            "premium",
+            "money",
+            _amounts("premium", "writtenpremium", "premiumwritten")
+            + " gwp prem premtot prime pramie | annualpremium amount",
+            required=True,
+            example="1200.00",
+        ),
+        Field(
+            "received",
+            "money",
+            _amounts("received", "premiumreceived", "receivedpremium", "premiumpaid", "paidpremium")
+            + " collected premiumcollected",
+        ),
+        Field("received_on", "date", _dates("received", "receipt", "payment", "paid")),
+        Field("acquisition", "money", _COMMISSION),
+        Field("expected_claims", "money", "expectedclaim expectedloss expectedlosses"),
+        CURRENCY,
+    ),
+    "premiums": (
+        KEY,
+        CONTRACT,
+        GROUP,
+        Field(
+            "date",
+            "date",
+            f"{_dates('received', 'receipt', 'payment', 'paid')} | {_BOOKED}",
+            example="2024-01-05",
+        ),
+        Field(
+            "amount",
+            "money",
+            _amounts("received", "premiumreceived", "premiumpaid", "paid", "payment", "receipt")
+            + f" | {_amounts('premium')} value montant betrag",
+            required=True,
+            example="1200.00",
+        ),
+        Field("due", "date", _dates("due")),
+        YEAR,
+        CURRENCY,
+    ),
+    "expenses": (
+        KEY,
+        CONTRACT,
+        GROUP,
+        PORTFOLIO,
+        Field(
+            "date",
+            "date",
+            f"{_dates('payment', 'paid', 'expense')} | {_BOOKED}",
+            example="2024-01-05",
+        ),
+        Field(
+            "amount",
+            "money",
+            f"{_amounts('expense', 'cost', 'paid', 'payment')} | value montant betrag",
+            required=True,
+            example="120.00",
+        ),
+        Field("type", "text", "expensetype costtype | kind category", example="acquisition"),
+        YEAR,
+        CURRENCY,
+    ),
+    "claims": (
+        Field("claim", "id", f"{_ids('claim')} lossid lossno sinistre | id", example="K-001"),
+        CONTRACT,
+        GROUP,
+        PORTFOLIO,
+        Field(
+            "occurred",
+            "date",
+            _dates("loss", "accident", "occurrence", "occur", "occurred", "incident", "event")
+            + f" dol | {_dates('incurred')}",
+            example="2024-03-10",
+        ),
+        Field(
+            "reported",
+            "date",
+            _dates("report", "reported", "notification", "notified", "open") + " | claimdate",
+        ),
+        Field("date", "date", _BOOKED),
+        Field("as_at", "date", _VALUED, example="2024-12-31"),
+        Field(
+            "paid",
+            "money",
+            _amounts("paid", "payment", "claimpaid", "claimspaid", "paidloss", "paidclaim")
+            + " paidlosses paidtodate cumulativepaid cumpaid",
+            example="300.00",
+        ),
+        Field("paid_on", "date", _dates("payment", "paid", "settlement", "settled")),
+        Field(
+            "outstanding",
+            "money",
+            _amounts("outstanding", "reserve", "casereserve", "outstandingreserve", "osreserve")
+            + " os oslr rbns caseestimate claimreserve outstandingclaims unpaid",
+            example="150.00",
+        ),
+        Field(
+            "incurred",
+            "money",
+            _amounts("incurred", "incurredloss", "incurredclaim")
+            + " | amount claimamount lossamount claimcost estimate ultimate",
+        ),
+        Field("recovered", "money", _amounts("recovered", "salvage", "subrogation")),
+        Field("payment", "id", _KEYS),
+        YEAR,
+        CURRENCY,
+    ),
+    "cash-flows": (
+        CONTRACT._replace(usual=f"{_POLICY} | modelpoint tranche"),
+        GROUP,
+        PORTFOLIO,
+        Field("valued", "date", _VALUED),
+        START,
+        END._replace(usual=END.usual.partition("|")[0]),
+        Field(
+            "period",
+            "text",
+            f"date {_dates('cashflow', 'payment', 'due', 'projection')} periodend monthend"
+            " | month quarter year t time projectionmonth projectionyear projectionperiod",
+            example="2024-01-01",
+        ),
+        Field(
+            "type",
+            "text",
+            "cashflowtype cftype flowtype amounttype | cashflow item variable component kind",
+            example="premium",
+        ),
+        Field("amount", "money", "value", example="900.00"),
+        *FLOW_TYPES,
+        CURRENCY,
+    ),
+    "triangle": (
+        PORTFOLIO,
+        Field(
+            "origin",
+            "text",
+            "originyear originperiod accidentyear accidentperiod accidentquarter accidentmonth ay"
+            " accyear lossyear underwritingyear uwyear uwy policyyear | year period",
+            example="2023",
+        ),
+        Field(
+            "development",
+            "text",
+            f"developmentyear developmentperiod calendaryear valuation valuationyear {_VALUED}"
+            " dev devyear devperiod developmentmonth developmentmonths developmentquarter"
+            " devmonths | lag devlag developmentlag age agemonths months maturity",
+            example="2024",
+        ),
+        Field(
+            "paid",
+            "money",
+            _amounts("paid", "paidloss", "paidclaim", "claimspaid", "payment")
+            + " paidlosses cumpaid cumpaidloss cumulativepaid paidtodate incrementalpaid",
+            example="500.00",
+        ),
+        Field(
+            "incurred",
+            "money",
+            _amounts("incurred", "incurredloss", "incurredclaim", "reported", "reportedclaim")
+            + " incurredlosses incurloss cumincurred cumulativeincurred incrementalincurred",
+            example="800.00",
+        ),
+        Field("outstanding", "money", _amounts("outstanding", "reserve", "casereserve")),
+        Field(
+            "value",
+            "money",
+            "values amount cumulative incremental | claims loss losses cumulativeclaims"
+            " incrementalclaims cumulativeamount incrementalamount cumulativeloss",
+        ),
+        Field("premium", "money", _amounts("premium", "earnedpremium") + " earnedpremnet"),
+        CURRENCY,
+    ),
+    "curve": (
+        Field("curve", "id", "curvename curveid"),
+        Field("date", "date", f"{_VALUED} curvedate referencedate", example="2023-12-31"),
+        Field(
+            "term",
+            "text",
+            "tenor maturity years year termyears maturityyears tenoryears months month termmonths"
+            " maturitymonths tenormonths | duration t time period",
+            example="1",
+        ),
+        Field("spot", "number", "spotrate spotrates zero zerorate zerocoupon", example="3.357%"),
+        Field("forward", "number", "forwardrate forwardrates fwd fwdrate"),
+        Field("par", "number", "parrate parrates paryield swap swaprate"),
+        Field("rate", "number", "rates yield interestrate discountrate | value"),
+    ),
+    "fx": (
+        Field("date", "date", f"{_VALUED} ratedate timeperiod", example="2024-12-31"),
+        CURRENCY._replace(
+            usual=f"{CURRENCY.usual} from fromcurrency fromccy base basecurrency", example="USD"
+        ),
+        Field("to", "currency", "tocurrency toccy quote quotecurrency", example="EUR"),
+        Field("pair", "text", "currencypair ccypair"),
+        Field(
+            "rate",
+            "number",
+            "fxrate exchangerate spotrate closingrate | fx spot close mid value",
+            example="0.9626",
+        ),
+    ),
+    "openings": (
+        GROUP._replace(required=True, example="motor-2023"),
+        PORTFOLIO,
+        Field(
+            "date",
+            "date",
+            f"{_VALUED} {_dates('opening', 'transition', 'balance')}",
+            example="2023-12-31",
+        ),
+        END._replace(example="2024-06-30"),
+        Field("csm", "money", "contractualservicemargin openingcsm"),
+        Field("loss_component", "money", "lc"),
+        Field("unearned_premium", "money", "upr unearnedpremiumreserve uep", example="600.00"),
+        Field("deferred_acquisition", "money", "dac deferredacquisitioncosts", example="60.00"),
+        Field("fair_value", "money"),
+        Field("previous_carrying_amount", "money", "previousgaap"),
+        Field("locked_in_on", "date", "lockedindate"),
+        Field(
+            "outstanding",
+            "money",
+            "outstandingclaims claimsoutstanding claimsreserve claimreserve ocr",
+            example="450.00",
+        ),
+        Field("risk_adjustment", "money", "licra claimsriskadjustment"),
+        Field("occurred", "date", _dates("loss", "accident", "occurred")),
+        CURRENCY,
+    ),
+}

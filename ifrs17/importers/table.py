@@ -1,0 +1,303 @@
+"""A file's rows as the fields of one kind of import."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal, localcontext
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ifrs17.importers.fields import FIELDS, Field
+from ifrs17.importers.headings import SCALED, WIDE, Headings, parted, symbol_of
+from ifrs17.importers.options import Options
+from ifrs17.importers.sheet import Row, Search, Sheet, numbers, signs
+from ifrs17.importers.sheet.periods import Period, period_of
+from ifrs17.importers.sheet.row import Number
+from ledger.events.fields import LONGEST_NAME, parse_text
+from ledger.money import EXACT, is_currency
+from ledger.problems import Problem
+
+NULLS = ("", "null", "\\n")
+GAPS = (*NULLS, "na", "n/a", "nan", "nat", "none")
+_ROUNDED_ID = re.compile(r"\d(?:[.,]\d+)?E\+\d+")
+
+
+class Column(NamedTuple):
+    """How a column was read. `field` is None if it was not; `heading` is None for a constant."""
+
+    heading: str | None
+    field: str | None
+    read_as: str
+    example: str
+    total: Decimal | None = None
+
+
+@dataclass(slots=True)
+class Entry:
+    """A sound row. `wide` has the amounts under headings that are data; `symbol`, their sign."""
+
+    row: Row
+    values: dict[str, Any]
+    wide: dict[str, Decimal] = field(default_factory=dict)
+    symbol: str | None = None
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values.get(name)
+
+
+@dataclass
+class Source:
+    """A file being imported. It keeps what was read of it, for when the import is refused."""
+
+    path: Path
+    options: Options
+    rejected: frozenset[int] = frozenset()
+    table: "Table | None" = None
+    notes: list[str] = field(default_factory=list)
+
+
+class Table:
+    def __init__(
+        self,
+        source: Source,
+        kind: str,
+        *,
+        wide: Callable[[str], bool] | None = None,
+        search: Search | None = None,
+        fields: Sequence[Field] | None = None,
+    ) -> None:
+        self.options, self.notes = source.options, source.notes
+        self.fields = {each.name: each for each in fields or FIELDS[kind]}
+        self.together: tuple[str, ...] | None = None
+        """The fields that rows share when none of them can be loaded without the others."""
+        self._totals: dict[str, Decimal] = {}
+        self._needs: dict[str, Problem] = {}
+        headings = Headings(list(self.fields.values()), self.options, wide)
+        search = replace(search or Search(), tab=self.options.sheet, usual_tab=kind)
+        advice = f"Name the columns with --column FIELD=HEADING, of {', '.join(self.fields)}"
+        self.sheet = sheet = Sheet(source.path, headings.naming, (), search, advice=advice)
+        self.columns = headings.settle(sheet)
+        self.wide = self.columns.pop(WIDE, [])
+        self.width = max(index for index, cell in enumerate(sheet.header.cells, 1) if cell)
+        self.all_rows = sorted([*sheet.rows, *sheet.layout.misfits])
+        sheet.rows = [row for row in sheet.rows if row.line not in source.rejected]
+        sheet.problems = [p for p in sheet.problems if p.row not in source.rejected]
+        self._translate()
+        for name, value in self.options.constants.items():
+            self.fix(name, value)
+        source.table = self
+
+    def has(self, *names: str) -> bool:
+        return any(name in self.columns for name in names)
+
+    def heading(self, name: str) -> str:
+        return self.sheet.heading(self.columns[name][0]) if name in self.columns else name
+
+    def cell(self, row: Row, name: str) -> str:
+        index = self.sheet.columns[self.columns[name][0]] if name in self.columns else None
+        return "" if index is None or index >= len(row.cells) else row.cells[index]
+
+    def fix(self, name: str, value: object) -> None:
+        """Give every row this value, in place of any column. None changes nothing."""
+        if value is not None:
+            text = str(value)
+            exact = self.fields[name].type in ("money", "number") and re.fullmatch(r"[-\d.]+", text)
+            self.columns[name], self.sheet.columns[name] = [name], len(self.sheet.header.cells)
+            spare = [""] * (len(self.sheet.header.cells) + 1)
+            self.sheet.header = Row(self.sheet.header.line, [*self.sheet.header.cells, name])
+            for row in self.sheet.rows:
+                row.cells.extend(spare[len(row.cells) + 1 :])
+                row.cells.append(Number(text) if exact else text)
+
+    def require(self, *names: str, otherwise: str = "") -> None:
+        """One of these fields must be there."""
+        if not self.has(*names):
+            remedy = f"Name it with --column {names[0]}=HEADING{otherwise and ', or '}{otherwise}"
+            self.sheet.fault(
+                self.sheet.header, None, f"has no column for {' or '.join(names)}", remedy
+            )
+
+    def need(self, message: str, remedy: str) -> None:
+        """Something that only an option can settle, so no row is to blame. Said once a remedy."""
+        if remedy not in self._needs:
+            self._needs[remedy] = Problem(message, remedy, source=self.sheet.source)
+            self.sheet.problems.append(self._needs[remedy])
+
+    def fault(self, entry: Entry, name: str | None, message: str, remedy: str) -> None:
+        column = self.columns[name][0] if name in self.columns else name
+        self.sheet.fault(entry.row, column, message, remedy)
+
+    def entries(self, required: Iterable[str] = (), wide_type: str = "money") -> list[Entry]:
+        """The rows without a fault. A `required` field, if it has a column, is never blank."""
+        sheet = self.sheet
+        for each in self.fields.values():
+            if each.required:
+                self.require(each.name)
+        if any(problem.row == sheet.header.line for problem in sheet.problems):
+            sheet.check()
+        filled = {*required, *(each.name for each in self.fields.values() if each.required)}
+        names = {column: name for name, columns in self.columns.items() for column in columns}
+        types: dict[str, str] = {c: self.fields[name].type for c, name in names.items()}
+        types |= dict.fromkeys(self.wide, wide_type)
+        sheet.labels = [column for column, kind in types.items() if kind in ("id", "date")]
+
+        def gaps(column: str) -> tuple[str, ...]:
+            if names.get(column) in filled:
+                return ()
+            return NULLS if types[column] in ("id", "text", "money") else GAPS
+
+        read = self._figures(types, names, gaps)
+        dated = [column for column, kind in types.items() if kind == "date"]
+        days = sheet.dates(dated, order=self.options.date_order, gaps=gaps)
+        read |= dict(zip(dated, days, strict=True))
+        for column in (column for column in types if column not in read):
+            read[column] = sheet.parsed(column, _PARSERS[types[column]], gaps(column))
+        return self._gathered(read, [column for column in types if types[column] == "money"])
+
+    def described(self) -> list[Column]:
+        sheet, described = self.sheet, []
+        names = {sheet.columns[c]: (c, n) for n, columns in self.columns.items() for c in columns}
+        names |= {sheet.columns[column]: (column, "value") for column in self.wide}
+        for index, heading in enumerate(sheet.header.cells):
+            example = next((r.cells[index] for r in sheet.rows if any(r.cells[index:][:1])), "")
+            if index in names:
+                column, name = names[index]
+                kind = self.fields[name].type if column not in self.wide else "number"
+                how = {"money": "amount"}.get(kind, str(kind))
+                if kind in ("money", "number") and sheet.mark:
+                    how += f", decimal {'point' if sheet.mark == '.' else 'comma'}"
+                if kind == "money" and self.scale(name) != 1:
+                    how += f", times {self.scale(name):,f}"
+                how += f", {sheet.order}" if kind == "date" and sheet.order else ""
+                shown = heading if index < self.width else None
+                described.append(Column(shown, name, how, str(example), self._totals.get(column)))
+            elif heading and index < self.width:
+                described.append(Column(heading, None, "not read", str(example)))
+        return described
+
+    def scale(self, name: str) -> Decimal:
+        return self.options.units.get(name) or self.options.scale or Decimal(1)
+
+    def _translate(self) -> None:
+        for name, table in self.options.values.items():
+            for index in (self.sheet.columns[column] for column in self.columns.get(name, ())):
+                for row in self.sheet.rows:
+                    row.cells[index] = table.get(row.cells[index].casefold(), row.cells[index])
+
+    def _figures(
+        self, types: dict[str, str], names: dict[str, str], gaps: Callable[[str], Iterable[str]]
+    ) -> dict[str, list[Any]]:
+        sheet, read = self.sheet, {}
+        columns = [column for column, kind in types.items() if kind in ("money", "number")]
+        values = sheet.amounts(columns, decimal=self.options.decimal, symbols=None, gaps=gaps)
+        titles = [cell for row in sheet.preamble for cell in row.cells]
+        stated = "amount" if "amount" in self.fields else "value"
+        for column, amounts in zip(columns, values, strict=True):
+            name = names.get(column, stated)
+            scale = self.options.units.get(name)
+            if types[column] == "money":
+                scale = scale or self.options.scale
+                hint = next(filter(SCALED.search, [sheet.heading(column), *titles]), None)
+                if hint and not scale:
+                    remedy = "Give --scale 1000 for thousands, or --scale 1 for units"
+                    self.need(f"says {hint!r:.80}, so its amounts may not be in units", remedy)
+            with localcontext(EXACT):
+                self._check_totals(column, amounts)
+                read[column] = [a and a * scale for a in amounts] if scale else amounts
+                if types[column] == "money":
+                    self._totals[column] = sum(filter(None, read[column]), Decimal(0))
+        return read
+
+    def _check_totals(self, column: str, amounts: list[Decimal | None]) -> None:
+        """A totals row is the file's own control, over all rows or those since the last one."""
+        sheet, since = self.sheet, 0
+        index = sheet.columns[column]
+        for total in sheet.layout.totals[:200] if index < self.width else ():
+            text = total.cells[index]
+            above = [
+                (row.line, amount)
+                for row, amount in zip(sheet.rows, amounts, strict=True)
+                if amount and row.line < total.line
+            ]
+            sums = [sum(a for line, a in above if line > start) for start in (0, since)]
+            since = total.line
+            try:
+                stated = numbers.readings(text, signs.symbols_in(text)).values()
+            except ValueError:
+                continue
+            if all(abs(one - other) >= 1 for one in stated for other in sums):
+                self.notes.append(
+                    f"The totals row on line {total.line} gives {text} for "
+                    f"{sheet.heading(column)}, but the rows read add up to {sums[0]:,}."
+                )
+
+    def _gathered(self, read: dict[str, list[Any]], money: list[str]) -> list[Entry]:
+        sheet, entries = self.sheet, []
+        faulty = {problem.row for problem in sheet.problems}
+        values = {name: _summed([read[c] for c in found]) for name, found in self.columns.items()}
+        wide = [(sheet.heading(column), read[column]) for column in self.wide]
+        headed = {symbol_of(parted(sheet.heading(column)).note) for column in money} - {None}
+        places = [sheet.columns[column] for column in money]
+        for n, row in enumerate(sheet.rows):
+            if row.line in faulty:
+                continue
+            entry = Entry(row, {name: column[n] for name, column in values.items()})
+            entry.wide = {heading: column[n] for heading, column in wide if column[n] is not None}
+            symbols = {
+                *headed,
+                *(s for index in places for s in signs.symbols_in(row.cells[index])),
+            }
+            meant = [set(signs.currencies_of(symbol)) for symbol in symbols if symbol]
+            if meant and not set.intersection(*meant):
+                both = " and ".join(sorted(map(str, symbols)))
+                self.fault(entry, None, f"has amounts in {both}", "Give a row one currency")
+                continue
+            entry.symbol = min(filter(None, symbols), key=_breadth, default=None)
+            entries.append(entry)
+        return entries
+
+
+def _breadth(symbol: str) -> int:
+    return len(signs.currencies_of(symbol))
+
+
+def _summed(columns: list[list[Any]]) -> list[Any]:
+    if not columns[1:]:
+        return columns[0]
+    with localcontext(EXACT):
+        return [sum(filter(None, cells), Decimal(0)) for cells in zip(*columns, strict=True)]
+
+
+def _id(text: str) -> str:
+    if _ROUNDED_ID.fullmatch(text):
+        raise ValueError(f"{text!r} was rounded by a spreadsheet. Export the ids as text")
+    return " ".join(unicodedata.normalize("NFC", parse_text(str(text), LONGEST_NAME)).split())
+
+
+def _currency(text: str) -> str:
+    code, *others = signs.currencies_of(text.upper()) or [""]
+    if others or not is_currency(code):
+        raise ValueError(f"{text!r:.60} is not a currency. Use a code such as EUR or USD")
+    return code
+
+
+def _period(text: str) -> Period:
+    if (period := period_of(text)) is None:
+        raise ValueError(f"{text!r:.60} is not a year. Write it like 2024")
+    return period
+
+
+def _count(text: str) -> int:
+    if not (found := re.fullmatch(r"([1-9]\d{0,3})(?:[.,]00?)?", text, re.ASCII)):
+        raise ValueError(f"{text!r:.60} is not a count. Give a whole number, such as 12")
+    return int(found[1])
+
+
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "id": _id,
+    "text": lambda text: text,
+    "currency": _currency,
+    "period": _period,
+    "count": _count,
+}
