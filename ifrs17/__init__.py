@@ -11,6 +11,7 @@ from ifrs17.api.status import Status
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
+    from ifrs17.actuarial.result import Result
     from ifrs17.explain.result import EntryExplanation, FigureExplanation
     from ifrs17.store import Appended, Verification
     from projections.movements import Unreconciled
@@ -28,6 +29,7 @@ __all__ = [
     "Packed",
     "Problem",
     "Refused",
+    "Result",
     "Status",
     "Unreconciled",
     "Verification",
@@ -37,6 +39,7 @@ __all__ = [
 
 # These bring in SQLAlchemy or NumPy, so they load on first use.
 _HOMES = {
+    "Result": "ifrs17.actuarial.result",
     "EntryExplanation": "ifrs17.explain.result",
     "FigureExplanation": "ifrs17.explain.result",
     "Appended": "ifrs17.store",

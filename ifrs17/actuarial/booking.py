@@ -16,9 +16,10 @@ from ledger.money import plain
 from ledger.records import Body, Record, standing
 from ledger.references import portfolio_in
 from ledger.wording import nearest
+from projections.books import Selection
 from projections.movements import Unreconciled
-from projections.replay import replay
 from projections.reports import REPORTS
+from projections.views import Options, books_of
 
 _ZERO = Decimal(0)
 _ORDER = {"claim_incurred": 0, "claim_paid": 1, "claim_reestimated": 2}
@@ -198,7 +199,8 @@ def _balances(
     records: Sequence[Record], day: dt.date, portfolios: Sequence[str]
 ) -> dict[str, dict[str, Any]]:
     """Each group's last row."""
-    table = REPORTS["balances"](replay(records, through=day, portfolios=tuple(portfolios)))
+    options = Options(restated=True, through=day, selection=Selection(tuple(portfolios)))
+    table = REPORTS["balances"](books_of(records, [], options))
     names = [column.name for column in table.columns]
     rows = (dict(zip(names, row, strict=True)) for row in table.rows)
     return {row["group"]: row for row in sorted(rows, key=lambda r: (r["group"], r["period_end"]))}

@@ -29,7 +29,7 @@ def page_of(result: Result) -> list[str]:
     if result.inputs:
         lines += ["", "Inputs"]
         for name, value in as_json(result.inputs).items():
-            lines += wrapped(f"- {name}: {_said(value)}", hang=2)
+            lines += wrapped(f"- {name}: {said(value)}", hang=2)
     return lines
 
 
@@ -66,7 +66,10 @@ def _stacked(heading: Heading) -> list[str]:
     return wrapped(title, max(_NARROWEST_HEADING, *map(len, title.split(" "))))
 
 
-def _said(value: Any) -> str:
+def said(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{key} {_said(each)}" for key, each in value.items())
+        return ", ".join(
+            f"{key} ({said(each)})" if isinstance(each, dict) else f"{key} {said(each)}"
+            for key, each in value.items()
+        )
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,7 +1,9 @@
 """The chain ladder on a paid triangle, by the chainladder package, and Mack's standard error."""
 
+import datetime as dt
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
 from typing import Any
@@ -25,6 +27,8 @@ class Paid:
     origins: list[str]
     months: int
     values: Floats
+    valued: dt.date
+    notes: Sequence[str] = ()
 
     @cached_property
     def ages(self) -> Ints:
@@ -111,17 +115,20 @@ def _mack(paid: Paid, factors: Floats, sigmas: Floats) -> tuple[Floats, float]:
 def _from_first_payment(paid: Paid) -> Paid:
     """Origins from before the business began are left out, with the ages only they have."""
     first = int(np.argmax(paid.latest > 0)) if paid.latest.any() else len(paid.origins)
-    values = paid.values[first:, : len(paid.origins) - first]
+    values = paid.values[first:, : paid.ages[first:].max(initial=-1) + 1]
     if min(values.shape) < FEWEST_PERIODS:
         message = f"has {len(values)} origin(s) and {values.shape[1]} period(s) with payments"
         refuse(None, message, f"Give at least {FEWEST_PERIODS} of each", paid.source)
-    return Paid(paid.source, paid.origins[first:], paid.months, values)
+    return replace(paid, origins=paid.origins[first:], values=values)
 
 
 def _check(paid: Paid) -> None:
     origins, ages = paid.values.shape
+    if paid.ages[-1] == ages - 1 > 0:
+        message = "has every origin developed to the end, so nothing is left to reserve"
+        refuse(None, message, "Leave out what came after the valuation", paid.source)
     for place, origin in enumerate(paid.origins):
-        known = min(origins - place, ages)
+        known = min(int(paid.ages[-1]) + origins - place, ages)
         row = paid.values[place]
         if not np.isfinite(row[:known]).all() or np.isfinite(row[known:]).any():
             message = f"origin {origin} does not run to the same valuation as the others"

@@ -168,7 +168,8 @@ def _notes(measure: Measured) -> list[str]:
     reserves, outcomes, paid = measure.reserves, measure.outcomes, measure.reserves.paid
     notes = [
         "The triangle is taken to hold paid claims. The reserve is undiscounted, with no tail "
-        f"beyond {paid.values.shape[1] * paid.months} months."
+        f"beyond {paid.values.shape[1] * paid.months} months.",
+        *paid.notes,
     ]
     nil = (np.isfinite(paid.values[:, 1:]) & ~paid.links).sum()
     if nil:

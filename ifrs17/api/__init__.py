@@ -7,12 +7,15 @@ from ifrs17.api.audit import AuditCommands
 from ifrs17.api.base import LedgerWarning
 from ifrs17.api.closing import CloseCommands
 from ifrs17.api.compare import CompareCommands
+from ifrs17.api.coverage_units import CoverageUnitCommands
+from ifrs17.api.curves import CurveCommands
 from ifrs17.api.events import EventCommands
 from ifrs17.api.explain import ExplainCommands
 from ifrs17.api.general_ledger import GeneralLedgerCommands
 from ifrs17.api.imports import ImportCommands
 from ifrs17.api.journal import JournalCommands
 from ifrs17.api.reports import ReportCommands
+from ifrs17.api.risk_adjustment import RiskAdjustmentCommands
 from ifrs17.api.status import StatusCommands
 from ifrs17.api.workbook import WorkbookCommands
 
@@ -31,6 +34,9 @@ class Ledger(
     WorkbookCommands,
     ExplainCommands,
     CompareCommands,
+    RiskAdjustmentCommands,
+    CurveCommands,
+    CoverageUnitCommands,
 ):
     """A journal of events and the accounts that follow from it.
 

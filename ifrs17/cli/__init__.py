@@ -13,6 +13,8 @@ from ifrs17.cli import (
     closing,
     compare,
     console,
+    coverage_units,
+    curves,
     demo,
     events,
     explain,
@@ -20,6 +22,7 @@ from ifrs17.cli import (
     imports,
     journal,
     reports,
+    risk_adjustment,
     workbook,
 )
 from ifrs17.cli.exits import guarded
@@ -42,6 +45,9 @@ app.add_typer(compare.app)
 app.add_typer(events.app)
 app.add_typer(audit.app)
 app.add_typer(general_ledger.app)
+app.add_typer(risk_adjustment.app)
+app.add_typer(coverage_units.app)
+app.add_typer(curves.app, name="curve")
 app.add_typer(imports.app, name="import")
 
 

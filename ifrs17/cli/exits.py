@@ -26,6 +26,11 @@ CLOSED_PIPE = 141
 _OPTIONS = {"actor", "company", "curve", "db", "format", "group", "head", "output", "overlap"}
 _OPTIONS |= {"policy", "portfolio", "risk_adjustment", "set", "through"}
 _OPTIONS |= {"currency", "entity", "from_date", "from_seq", "known_at", "to_date", "to_seq", "type"}
+_OPTIONS |= {"allocation", "amount", "benefit", "capital_cost", "confidence", "discount_rate"}
+_OPTIONS |= {"distribution", "dry_run", "gross_up", "line", "net", "pattern", "seed", "simulations"}
+_OPTIONS |= {"alpha", "bucket", "convergence", "covered_bonds", "credit_risk_premium", "country"}
+_OPTIONS |= {"expected_loss", "illiquidity", "last_liquid", "mismatch", "name", "spread", "to"}
+_OPTIONS |= {"contract", "csm", "date", "rate", "ufr", "unit", "units_provided", "weight"}
 _OPTIONS |= {"chart", "replace"}
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 
+from ifrs17.actuarial.page import said
 from ifrs17.explain.result import EntryExplanation, FigureExplanation, PolicyChoice
 from ifrs17.explain.trail import Trail, TrailEvent, TrailTotal
 from ifrs17.output.grid import WIDTH, Row, grid, wrapped
@@ -116,7 +117,9 @@ def _event(event: TrailEvent) -> Iterator[str]:
     recorded = f"{event.recorded_at[:10]} {event.recorded_at[11:19]} UTC"
     origin = f"{event.source}, line {event.row}; recorded by {event.actor} at {recorded}"
     reason = [f"Reason: {event.reason}"] if event.reason else []
-    yield from _field(f"#{event.seq}", ", ".join(filter(None, what)), *reason, origin)
+    meta = event.meta or {}
+    how = [f"{words(key)}: {said(meta[key])}" for key in ("method", "inputs") if key in meta]
+    yield from _field(f"#{event.seq}", ", ".join(filter(None, what)), *reason, *how, origin)
 
 
 def _figure(it: FigureExplanation, everything: bool) -> Iterator[str]:

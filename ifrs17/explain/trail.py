@@ -38,6 +38,7 @@ class TrailEvent:
     row: int
     actor: str
     recorded_at: str
+    meta: Body | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,12 +96,16 @@ def _few(events: list[TrailEvent]) -> list[TrailEvent]:
     ranked = [
         (rank, event.seq, event)
         for found in by_type.values()
-        for rank, event in enumerate(
-            heapq.nlargest(MOST_EVENTS, found, key=lambda e: (abs(e.amount or 0), e.date, e.seq))
-        )
+        for rank, event in enumerate(heapq.nlargest(MOST_EVENTS, found, key=_rank))
     ]
     few = sorted(ranked, key=lambda each: each[:2])[: max(MOST_EVENTS, len(by_type))]
     return sorted((event for _, _, event in few), key=lambda event: event.seq)
+
+
+def _rank(event: TrailEvent) -> tuple[dt.date, Decimal | int, dt.date, int]:
+    """The latest estimate that records its method comes first, however small it is."""
+    estimated = event.date if "method" in (event.meta or ()) else dt.date.min
+    return estimated, abs(event.amount or 0), event.date, event.seq
 
 
 class _Currencies:
@@ -133,5 +138,12 @@ def _event(row: Envelope, body: Body, currencies: _Currencies) -> TrailEvent:
         amount = amount.quantize(Decimal(1).scaleb(-places), context=EXACT)
     what = row.type, dt.date.fromisoformat(row.date), about, amount, currency, body.get("reason")
     return TrailEvent(
-        row.seq, row.id, *what, row.source, row.source_row, row.actor, row.recorded_at
+        row.seq,
+        row.id,
+        *what,
+        row.source,
+        row.source_row,
+        row.actor,
+        row.recorded_at,
+        body.get("meta"),
     )

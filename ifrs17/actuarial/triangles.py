@@ -1,0 +1,105 @@
+"""A paid triangle from a file, through the importers' readers."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ifrs17.actuarial.given import refuse, unused
+from ifrs17.actuarial.reserving import Paid
+from ifrs17.importers.schedule_p.triangles import company_code, read_accident_years
+from ifrs17.importers.sheet.periods import month_number
+from ifrs17.importers.triangle import Triangle, read_triangle
+from ledger.problems import Refused
+
+MOST_PERIODS = 400
+
+
+def read_paid(path: str | os.PathLike[str], options: Mapping[str, Any]) -> Paid:
+    source, rest = os.fspath(path), dict(options)
+    company, line = rest.pop("company", None), rest.pop("line", None)
+    if company is not None:
+        decimal = rest.pop("decimal", None)
+        unused("on a Schedule P file", **rest)
+        return _schedule_p(source, str(company), line, decimal)
+    triangle = _read(source, rest | {"portfolio": line})
+    months = triangle.periods[0].months
+    for origin, period, days in zip(
+        triangle.origins, triangle.periods, triangle.valued, strict=True
+    ):
+        ages = [month_number(day) - month_number(period.start) + 1 for day in days]
+        if period.months != months or ages != [months * n for n in range(1, len(ages) + 1)]:
+            message = f"origin {origin} is not valued every {months} month(s) from its start"
+            refuse(None, message, "Give origin and development periods of one length", source)
+    valued = max(days[-1] for days in triangle.valued)
+    starts = [month_number(period.start) for period in triangle.periods]
+    values = _square(source, triangle.origins, [s // months for s in starts], triangle.values)
+    return Paid(source, triangle.origins, months, values, valued, triangle.notes)
+
+
+def _read(source: str, options: Mapping[str, Any]) -> Triangle:
+    try:
+        triangle = read_triangle(source, **options)
+    except Refused as refusal:
+        remedy = refusal.problems[0].remedy
+        if not remedy.startswith("Give --measure"):
+            raise _reworded(refusal) from None
+        if "paid" not in remedy:
+            refuse(None, "has no paid claims", "Give a triangle of paid claims", source)
+        return read_triangle(source, **options, measure="paid")
+    if triangle.measure == "incurred":
+        # Its reserve would be IBNR alone, and so overstate the ratio on all that is outstanding.
+        refuse(None, "holds incurred claims", "Give a triangle of paid claims", source)
+    return triangle
+
+
+def _reworded(refusal: Refused) -> Refused:
+    """Here --portfolio is where the estimate is booked, and --line chooses the triangle."""
+    problems = [
+        replace(problem, remedy=problem.remedy.replace("--portfolio", "--line"))
+        for problem in refusal.problems
+    ]
+    if "repeats origin" in problems[0].message:
+        remedy = f"{problems[0].remedy}. For a Schedule P file, give --company"
+        return Refused(replace(problems[0], remedy=remedy))
+    return Refused(problems)
+
+
+def _schedule_p(source: str, company: str, line: str | None, decimal: Any) -> Paid:
+    try:
+        code = company_code(company)
+    except ValueError:
+        refuse("company", f"{company!r:.60} is not an NAIC code", "Give its digits, such as 669")
+    years = [year for year in read_accident_years(Path(source), decimal) if year.company == code]
+    if not years:
+        refuse("company", f"{source} has no company {code}", "Give one of its GRCODE values")
+    lines = sorted({year.line_of_business for year in years})
+    if line not in lines and (line or lines[1:]):
+        message = f"company {code} has no such line" if line else "is needed to choose a triangle"
+        refuse("line", message, f"Give one of {', '.join(lines)}")
+    years = [year for year in years if year.line_of_business == (line or lines[0])]
+    origins = [str(year.year) for year in years]
+    rows = [[valuation.paid for valuation in year.valuations] for year in years]
+    values = _square(source, origins, [year.year for year in years], rows)
+    valued = dt.date(max(year.valuations[-1].year for year in years), 12, 31)
+    return Paid(source, origins, 12, values, valued)
+
+
+def _square(
+    source: str, origins: Sequence[str], places: Sequence[int], rows: Sequence[Sequence[Decimal]]
+) -> Any:
+    for n, origin in enumerate(origins):
+        if places[n] != places[0] + n:
+            message = f"has no origin just before {origin}"
+            refuse(None, message, "Give every period, with 0 for nil", source)
+    if len(rows) > MOST_PERIODS:
+        refuse(None, f"has {len(rows)} origins", f"Keep to {MOST_PERIODS}", source)
+    values = np.full((len(rows), max(map(len, rows))), np.nan)
+    for place, row in enumerate(rows):
+        values[place, : len(row)] = [float(amount) for amount in row]
+    return values

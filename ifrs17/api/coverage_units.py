@@ -1,0 +1,71 @@
+"""Coverage units from a projection of benefits."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal
+
+from ifrs17.api.base import FilePath
+from ifrs17.api.estimates import Estimating, Number
+
+if TYPE_CHECKING:
+    from ifrs17.actuarial.result import Result
+
+
+class CoverageUnitCommands(Estimating):
+    def coverage_units(
+        self,
+        benefits: FilePath,
+        *,
+        weight: Mapping[str, Number] | None = None,
+        csm: Number | None = None,
+        rate: Number | None = None,
+        discounted: bool = False,
+        decimal: Literal[".", ","] | None = None,
+        append: bool = False,
+        group: str | None = None,
+        contract: str | None = None,
+        date: dt.date | str | None = None,
+        units_provided: Number | None = None,
+        actor: str | None = None,
+        dry_run: bool = False,
+    ) -> Result:
+        """Units by period. `csm`, `rate` and `discounted` only show how they would release it."""
+        from ifrs17.actuarial import given
+        from ifrs17.actuarial.coverage_units import coverage_units, read_benefits, series_of
+        from ifrs17.actuarial.recording import text_of, with_events
+
+        if csm is not None or discounted:
+            given.needed("to accrete a CSM or discount the units", rate=rate)
+        else:
+            given.unused("without a CSM or discounting", rate=rate)
+        update = given.stated(group=group, contract=contract, units_provided=units_provided)
+        if append:
+            given.needed("to append", date=date, group=group or contract)
+        else:
+            writing = {"date": date, "actor": actor, "dry_run": dry_run}
+            given.unused("unless the units are appended", **update, **writing)
+        weights = {name: given.number(each, "weight") for name, each in (weight or {}).items()}
+        margin = None if csm is None else given.number(csm, "csm")
+        interest = None if rate is None else given.rate(rate, "rate")
+        read = read_benefits(benefits, decimal)
+        inputs = given.stated(
+            benefits=given.fingerprint(benefits),
+            decimal=decimal,
+            csm=margin,
+            rate=interest,
+            discounted=discounted or None,
+        )
+        result = coverage_units(
+            read, weights, inputs, csm=margin, rate=interest or 0, discounted=discounted
+        )
+        if not append:
+            return result
+        day = given.day(date)
+        if units_provided is not None:
+            update["units_provided"] = text_of(given.number(units_provided, "units_provided"))
+        update |= {"label": "coverage units", "estimates": [series_of(result, read, day)]}
+        self._store()  # a group's units need a journal that is already there
+        result = with_events(result, [{"type": "assumptions_updated", "date": str(day), **update}])
+        return self._record(result, actor, dry_run)

@@ -1,0 +1,156 @@
+"""The risk adjustment: from a triangle, and diversified between lines."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+
+from ifrs17.api.base import FilePath
+from ifrs17.api.estimates import Estimating, Number
+
+if TYPE_CHECKING:
+    from ifrs17.actuarial.result import Result
+
+Method = Literal["mack", "bootstrap"]
+Measure = Literal["var", "tvar", "cost-of-capital"]
+Distribution = Literal["lognormal", "normal"]
+Allocation = Literal["pro-rata", "marginal"]
+
+
+class TriangleOptions(TypedDict, total=False):
+    company: str | int | None
+    line: str | None
+    cumulative: bool
+    incremental: bool
+    lags: Literal["years", "quarters", "months"] | None
+    sheet: str | None
+    decimal: Literal[".", ","] | None
+    map: FilePath | None
+
+
+class RiskAdjustmentCommands(Estimating):
+    def risk_adjustment(
+        self,
+        triangle: FilePath,
+        *,
+        method: Method = "mack",
+        measure: Measure = "var",
+        confidence: Number | None = None,
+        distribution: Distribution | None = None,
+        simulations: int | None = None,
+        seed: int | None = None,
+        capital_cost: Number | None = None,
+        discount_rate: Number | None = None,
+        amount: Number | None = None,
+        gross_up: Number | None = None,
+        net: FilePath | None = None,
+        append: bool = False,
+        portfolio: str | None = None,
+        date: dt.date | str | None = None,
+        pattern: bool = False,
+        actor: str | None = None,
+        dry_run: bool = False,
+        **reading: Unpack[TriangleOptions],
+    ) -> Result:
+        """The reserve and risk adjustment of a paid triangle. Only `append` needs a journal."""
+        from ifrs17.actuarial import given
+        from ifrs17.actuarial.booking import booked
+        from ifrs17.actuarial.risk_adjustment import measured, risk_adjustment, technique_of
+        from ifrs17.actuarial.triangles import read_paid
+
+        for name in reading.keys() - TriangleOptions.__annotations__.keys():
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        options: dict[str, Any] = {name: value for name, value in reading.items() if value}
+        technique = technique_of(
+            method,
+            measure,
+            confidence,
+            distribution,
+            simulations,
+            seed,
+            capital_cost,
+            discount_rate,
+        )
+        uplift = None if gross_up is None else given.fraction(gross_up, "gross_up", 0, 10)
+        held = None if amount is None else given.number(amount, "amount")
+        if append:
+            given.needed("to append", portfolio=portfolio)
+        else:
+            writing = {"date": date, "pattern": pattern, "actor": actor, "dry_run": dry_run}
+            given.unused("unless the estimate is appended", portfolio=portfolio, **writing)
+        paid = read_paid(triangle, options)
+        day = paid.valued if date is None else given.day(date)
+        if day < paid.valued:
+            message = f"{day} is before the triangle's last valuation, which would be hindsight"
+            given.refuse("date", message, f"Give {paid.valued} or later")
+        gross, retained = measured(paid, technique), None
+        if net is not None:
+            retained = measured(read_paid(net, options), technique)
+            if (valued := retained.reserves.paid.valued) != paid.valued:
+                given.refuse("net", f"is valued at {valued}", f"Give it at {paid.valued}, as gross")
+        if "map" in options:
+            options["map"] = given.fingerprint(options["map"])
+        inputs = given.stated(
+            triangle=given.fingerprint(triangle),
+            net=None if net is None else given.fingerprint(net),
+            **{name: str(each) if name == "company" else each for name, each in options.items()},
+            valued=paid.valued,
+            **asdict(technique),
+            gross_up=uplift,
+        )
+        result = risk_adjustment(gross, retained, technique, inputs, gross_up=uplift, amount=held)
+        if portfolio is None:
+            return result
+        result = booked(
+            result,
+            self._store().records(),
+            day,
+            {portfolio: (result.ratio, result.reserve)},
+            gross_up=uplift,
+            pattern=gross.reserves if pattern else None,
+        )
+        return self._record(result, actor, dry_run)
+
+    def diversify(
+        self,
+        lines: FilePath,
+        *,
+        benefit: Number | None = None,
+        correlations: FilePath | None = None,
+        allocation: Allocation = "pro-rata",
+        decimal: Literal[".", ","] | None = None,
+        append: bool = False,
+        date: dt.date | str | None = None,
+        gross_up: Number | None = None,
+        actor: str | None = None,
+        dry_run: bool = False,
+    ) -> Result:
+        """Diversify the lines' risk adjustments. To append, each line must name a portfolio."""
+        from ifrs17.actuarial import diversification, given
+        from ifrs17.actuarial.booking import booked
+
+        given.choice(allocation, "allocation", list(diversification.ALLOCATIONS))
+        if append:
+            given.needed("to append", date=date)
+        else:
+            writing = {"date": date, "gross_up": gross_up, "actor": actor, "dry_run": dry_run}
+            given.unused("unless the estimate is appended", **writing)
+        uplift = None if gross_up is None else given.fraction(gross_up, "gross_up", 0, 10)
+        read = diversification.read_lines(lines, decimal)
+        inputs = given.stated(lines=given.fingerprint(lines), decimal=decimal, gross_up=uplift)
+        if correlations is None:
+            given.needed("where there are no correlations", benefit=benefit)
+            given.unused("on a stated benefit", allocation=allocation != "pro-rata")
+            share = given.fraction(benefit, "benefit")
+            result = diversification.by_benefit(read, share, inputs | {"benefit": share})
+        else:
+            given.unused("beside correlations", benefit=benefit)
+            matrix = diversification.read_correlations(correlations, [line.name for line in read])
+            inputs |= {"correlations": given.fingerprint(correlations), "allocation": allocation}
+            result = diversification.by_correlation(read, matrix, allocation, inputs)
+        if not append:
+            return result
+        ratios = {r["line"]: (r["ratio"], r["reserve"]) for r in result.step("lines").records()}
+        result = booked(result, self._store().records(), given.day(date), ratios, gross_up=uplift)
+        return self._record(result, actor, dry_run)
