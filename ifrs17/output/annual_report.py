@@ -163,6 +163,8 @@ class _Sheet:
         ]
         for number, title in enumerate(titles, _FIRST):
             self._widen(number, max(map(len, title.split("\n"))))
+            # The date above spans a year's columns.
+            self._widen(number, 0 if block.is_single else 24 // len(block.columns))
         for number, title in enumerate([scope, "IFRS 17", *titles], 1):
             cell = self.text(number, title, bold=True, color=_NAVY)
             cell.alignment = Alignment(
@@ -204,7 +206,7 @@ class _Sheet:
             if figure is not None:
                 _put(cell, figure)
             if isinstance(figure, Decimal):
-                self._widen(number, len(f"{figure:,f}"))
+                self._widen(number, len(f"({abs(figure):,f})"))
             if place.is_current and self._shades:
                 cell.fill = _SHADE
             if is_total:

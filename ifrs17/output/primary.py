@@ -82,7 +82,7 @@ def balances(sheet: Sheet, everything: bool) -> Body:
     kinds = _kinds(sheet)
     sections = [section for title, part in kinds.items() for section in _carried(part, title)]
     if len(kinds) > 1:
-        both = Line("Issued and held together", sheet.amounts(*_NET), "total", 0, even_if_nil=True)
+        both = Line("Net liability (asset)", sheet.amounts(*_NET), "total", 0, even_if_nil=True)
         sections.append(Section("", [both]))
     return _with_breakdown(sheet, "At", sections, "Net liability (asset)", _NET, everything)
 
@@ -99,6 +99,7 @@ def _carried(sheet: Sheet, title: str) -> list[Section]:
     columns = _Columns(sheet)
     line, total = columns.line, columns.total
     is_held = title == KIND_TITLES["reinsurance_held"]
+    whose = ": held" if is_held else ": issued" if title else ""
     coverage = [
         line("Present value of cash flows", "lrc_pv"),
         line("Risk adjustment", "lrc_ra"),
@@ -108,7 +109,7 @@ def _carried(sheet: Sheet, title: str) -> list[Section]:
         Line("Loss recovery under the PAA", _on_top(sheet, "loss_recovery", -1)),
         total("Remaining coverage held" if is_held else "Remaining coverage (LRC)", "lrc"),
         line("of which loss component", "loss_component"),
-        line("of which loss recovery, an asset", "loss_recovery"),
+        line("of which loss recovery", "loss_recovery"),
     ]
     claims = [
         line("Present value of cash flows", "lic_pv"),
@@ -117,7 +118,7 @@ def _carried(sheet: Sheet, title: str) -> list[Section]:
     ]
     net = [
         line("Acquisition cash flow asset", "acquisition_asset", depth=0),
-        total("Net liability (asset) held" if is_held else "Net liability (asset)", *_NET),
+        total(f"Net liability (asset){whose}", *_NET),
     ]
     return [
         Section(title, coverage),

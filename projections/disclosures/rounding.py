@@ -16,8 +16,9 @@ _PREFERRED = ("lrc_pv", "lrc_paa")
 
 def transfer_of(entry: Entry) -> str:
     """The transfer that a clearing entry is one side of. Empty for a change in estimates."""
-    bypasses = entry.key == ("change_in_estimates", "lrc_pv", "bypassing the CSM")
-    if bypasses or entry.step == "recovery_of_loss" or entry.component == "loss_recovery_offset":
+    if entry.step == "change_in_estimates":
+        return "loss_recovery" if entry.detail == "bypassing the CSM" else ""
+    if entry.step == "recovery_of_loss" or entry.component == "loss_recovery_offset":
         return "loss_recovery"
     if entry.step in _OF_NEW_CONTRACTS:
         return "new_contracts"

@@ -41,7 +41,8 @@ def _schedules(year: Year) -> Iterator[Schedule]:
                 reserve.add(line, units, approach)
             if group.is_paa:
                 continue
-            csm.add("opening", group.opening.get("csm", 0), approach)
+            if opening := group.opening.get("csm"):
+                csm.add("opening", opening, approach)
             for _, line, column, units in by_component.movements(group):
                 if column == "csm":
                     csm.add(line, units, approach)

@@ -1,6 +1,7 @@
 """Every step has a named line, whichever component it moves and whatever its cause."""
 
 import re
+from collections import Counter
 
 import pytest
 
@@ -18,6 +19,7 @@ from projections.disclosures import (
     transition,
 )
 from projections.disclosures.roll import MANUAL
+from projections.disclosures.rounding import evened
 from projections.disclosures.years import CARRIED
 from projections.movements import COMPONENTS, Unreconciled
 from projections.steps import STEPS, mapped
@@ -96,3 +98,17 @@ def test_the_elements_are_the_taxonomys(shared):
     used = {name for line in ALL_LINES for name in (line.element, line.held_element) if name}
     assert len(used) > 40
     assert used - known == set()
+
+
+def test_rounding_left_on_an_offset_cancels_in_its_line():
+    def transfer(step, component, units):
+        return Entry(step, component, "", *mapped(step, component, True), units)
+
+    posted = [
+        transfer("change_in_estimates", "lrc_ra", -1),
+        transfer("loss_or_reversal", "loss_recovery_offset", 1),
+    ]
+    sums = Counter()
+    for entry in evened(posted):
+        sums[by_component.line_of(entry)] += entry.units
+    assert sums == {"estimates_adjusting_csm": 0, "loss_recovery": 0}

@@ -132,7 +132,7 @@ def test_balances_and_profit_keep_issued_and_held_apart():
     options = {"through": 2021, "set": {"exchange_rates": "closing"}}
     balances, pnl = page(ledger, "balances", **options), page(ledger, "pnl", **options)
     assert cells(balances, "Premium allocation approach") == [["660.00"], ["(66.00)"]]
-    assert cells(balances, "Issued and held together") == [["594.00"]]
+    assert cells(balances, "Net liability (asset)  ") == [["594.00"]]
     assert cells(pnl, "Exchange differences:") == [["issued", "(90.00)"], ["held", "9.00"]]
 
 
