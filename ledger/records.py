@@ -1,9 +1,11 @@
 """A stored event as a replay reads it: plain data, validated once at the door and never again."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from itertools import repeat
+from typing import Any, NamedTuple, TypeVar
 
 Body = dict[str, Any]
+Row = TypeVar("Row", bound=tuple[Any, ...])
 # Written by the ledger itself. They bear a closed period's date, but are never late.
 OWN_TYPES = ("period_closed", "period_exported")
 
@@ -14,6 +16,11 @@ class Record(NamedTuple):
     seq: int
     id: str
     body: Body
+
+
+def many(kind: type[Row], rows: Iterable[tuple[Any, ...]]) -> list[Row]:
+    """Named tuples from plain ones, several times quicker than by calling their class."""
+    return list(map(tuple.__new__, repeat(kind), rows))
 
 
 def standing(records: Iterable[Record]) -> list[Record]:

@@ -9,8 +9,9 @@ from projections.adjustments import check_adjustment
 from projections.clock import NEVER, date_of
 from projections.closes import closes_of
 from projections.history.build import History, build
+from projections.history.contract import Contract
 from projections.history.events import Dated
-from projections.history.group import Contract, Group
+from projections.history.group import Group
 from projections.history.setting import Setting
 from projections.measure.group_roll import Measured
 

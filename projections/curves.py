@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Curve:
 
     def log_discount(self, terms: Floats | float) -> Floats:
         """Linear between points, so forward rates are constant."""
-        return np.asarray(np.interp(terms, *self._knots))
+        return cast(Floats, np.interp(terms, *self._knots))
 
     def spot(self, terms: Floats) -> Floats:
         return np.expm1(-self.log_discount(terms) / terms)
@@ -73,18 +73,16 @@ class Anchored(NamedTuple):
 
 
 class RowByRow(NamedTuple):
-    """Each row on the curve of its own day."""
+    """Each row on the curve of its own day. `parts` gives each curve's rows."""
 
-    curves: list[Curve]
-    which: Ints
+    parts: list[tuple[Curve, Ints | slice]]
     origins: Floats
 
     def log_discount(self, time: Floats | float) -> Floats:
         terms = time - self.origins
         logs = np.empty(len(terms))
-        for index in np.unique(self.which):
-            rows = self.which == index
-            logs[rows] = self.curves[index].log_discount(terms[rows])
+        for curve, rows in self.parts:
+            logs[rows] = curve.log_discount(terms[rows])
         return logs
 
 
@@ -108,16 +106,19 @@ class CurveHistory:
     def at_each(self, days: Ints, years: Floats) -> Basis:
         if not len(days):
             return Anchored(UNDISCOUNTED, 0)
-        if days.min() == days.max():
-            return self.at(int(days[0]), years)
+        first, last = int(days.min()), int(days.max())
+        if first == last:
+            return self.at(first, years)
+        if self.on(first) is self.on(last):
+            return RowByRow([(self.on(first), slice(None))], years[days])
         which = np.maximum(np.searchsorted(self._days, days, side="right") - 1, 0)
-        return RowByRow(self.published.items, which, years[days])
+        order = which.argsort(kind="stable")
+        parts = np.split(order, np.flatnonzero(np.diff(which[order])) + 1)
+        return RowByRow([(self.published.items[which[at[0]]], at) for at in parts], years[days])
 
 
-def no_discounting() -> CurveHistory:
-    history = CurveHistory()
-    history.published.add(0, UNDISCOUNTED)
-    return history
+NO_DISCOUNTING = CurveHistory()
+NO_DISCOUNTING.published.add(0, UNDISCOUNTED)
 
 
 def factors(basis: Basis, pay: Floats, at: Floats | float) -> Floats:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cache
+from typing import cast
 
 import numpy as np
 
@@ -23,6 +25,7 @@ class Kind(IntEnum):
 
 
 KINDS = len(Kind)
+_FIRST_ACCRUING = int(Kind.RISK_ADJUSTMENT)
 CASH_KINDS = slice(0, Kind.RISK_ADJUSTMENT)
 # What a row adds to the liability.
 SIGN = np.array([-1.0, 1, 1, 1, 1, 1, 1, 0, 0])
@@ -66,7 +69,10 @@ class Flows:
         return len(self.amount)
 
     def __getitem__(self, rows: Mask | Ints | slice) -> "Flows":
-        return Flows(self.keys[:, rows], self.amount[rows])
+        if isinstance(rows, slice):
+            return Flows(self.keys[:, rows], self.amount[rows])
+        places = rows.nonzero()[0] if rows.dtype == np.bool_ else rows
+        return Flows(self.keys.take(places, axis=1), self.amount.take(places))
 
     def __neg__(self) -> "Flows":
         return Flows(self.keys, -self.amount)
@@ -76,38 +82,34 @@ class Flows:
 
     @property
     def kind(self) -> Ints:
-        return self._key(_KIND)
+        return cast(Ints, self.keys[_KIND])
 
     @property
     def start(self) -> Ints:
-        return self._key(_START)
+        return cast(Ints, self.keys[_START])
 
     @property
     def due(self) -> Ints:
-        return self._key(_DUE)
+        return cast(Ints, self.keys[_DUE])
 
     @property
     def pay(self) -> Ints:
-        return self._key(_PAY)
+        return cast(Ints, self.keys[_PAY])
 
     @property
     def since(self) -> Ints:
-        return self._key(_SINCE)
+        return cast(Ints, self.keys[_SINCE])
 
     @property
     def contract(self) -> Ints:
-        return self._key(_CONTRACT)
-
-    def _key(self, index: int) -> Ints:
-        row: Ints = self.keys[index]
-        return row
+        return cast(Ints, self.keys[_CONTRACT])
 
     def only(self, *kinds: Kind) -> "Flows":
-        wanted = np.zeros(KINDS, dtype=np.bool_)
-        wanted[list(kinds)] = True
-        return self[wanted[self.kind]]
+        return self[_wanted(kinds)[self.kind]] if len(self) else self
 
-    def tagged(self, *, since: Ints | int | None = None, contract: int | None = None) -> "Flows":
+    def tagged(
+        self, *, since: Ints | int | None = None, contract: Ints | int | None = None
+    ) -> "Flows":
         keys = self.keys.copy()
         if since is not None:
             keys[_SINCE] = since
@@ -115,7 +117,7 @@ class Flows:
             keys[_CONTRACT] = contract
         return Flows(keys, self.amount)
 
-    def not_before(self, day: int) -> "Flows":
+    def not_before(self, day: Ints | int) -> "Flows":
         """With whatever was dated earlier falling on that day."""
         keys = self.keys.copy()
         keys[_DUE] = np.maximum(keys[_DUE], day)
@@ -126,43 +128,57 @@ class Flows:
 
     def by_kind(self, values: Floats | None = None) -> Floats:
         weights = self.amount if values is None else values
-        return np.bincount(self.kind, weights, KINDS).astype(np.float64)
+        return np.bincount(self.kind, weights, KINDS).astype(np.float64, copy=False)
 
     def by_contract(self, count: int, values: Floats | None = None) -> Floats:
         weights = self.amount if values is None else values
-        return np.bincount(self.contract, weights, count).astype(np.float64)
+        return np.bincount(self.contract, weights, count).astype(np.float64, copy=False)
 
     def unexpired(self, day: int, years: Floats) -> Floats:
         """The share of each row that lies after the day."""
-        share = (self.due > day).astype(np.float64)
-        running = (self.start < day) & (self.due > day) & (self.kind >= Kind.RISK_ADJUSTMENT)
-        if running.any():
+        ahead = self.due > day
+        share = ahead.astype(np.float64)
+        running = (ahead & (self.kind >= _FIRST_ACCRUING) & (self.start < day)).nonzero()[0]
+        if len(running):
             due = years[self.due[running]]
-            span = due - years[self.start[running]]
-            share[running] = (due - years[day]) / span
+            share[running] = (due - years[day]) / (due - years[self.start[running]])
         return share
 
     def after(self, day: int, years: Floats) -> "Flows":
-        rest = self[self.due > day]
+        rest = self[self.due > day] if len(self) else self
         if not len(rest):
             return NO_FLOWS
         rest = rest * rest.unexpired(day, years)
-        rest.keys[_START] = np.maximum(rest.start, day)
+        rest.keys[_START] = np.maximum(rest.start, day) * (rest.kind >= _FIRST_ACCRUING)
         return rest
 
     def compacted(self) -> "Flows":
         """Like rows summed, and those that cancel dropped. `since` and `contract` are lost."""
         if not len(self):
             return self
-        rows = self[np.lexsort(self.keys[: _PAY + 1])]
-        keys = rows.keys[: _PAY + 1]
-        firsts = np.flatnonzero(np.concatenate(([True], (keys[:, 1:] != keys[:, :-1]).any(0))))
-        sums = np.add.reduceat(rows.amount, firsts)
-        kept = np.abs(sums) > 1e-10 + 1e-13 * np.add.reduceat(np.abs(rows.amount), firsts)
-        return Flows(rows.keys[:, firsts[kept]], sums[kept]).tagged(since=0, contract=POOLED)
+        # A day takes 20 bits, so one number holds all that makes rows alike.
+        key = (((self.kind << 20) + self.due << 20) + self.pay << 20) + self.start
+        order = key.argsort(kind="stable")
+        key, amounts = key[order], self.amount[order]
+        firsts = np.concatenate(([True], key[1:] != key[:-1])).nonzero()[0]
+        sums = np.add.reduceat(amounts, firsts)
+        kept = np.abs(sums) > 1e-10 + 1e-13 * np.add.reduceat(np.abs(amounts), firsts)
+        keys = self.keys.take(order[firsts[kept]], axis=1)
+        keys[_SINCE], keys[_CONTRACT] = 0, POOLED
+        return Flows(keys, sums[kept])
 
 
 NO_FLOWS = Flows.of(0, [], 0)
+
+
+@cache
+def _wanted(kinds: tuple[Kind, ...]) -> Mask:
+    return np.isin(np.arange(KINDS), kinds)
+
+
+def counting(counts: Ints) -> Ints:
+    """0, 1, ... up to each count in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 def joined(parts: Iterable[Flows]) -> Flows:

@@ -7,7 +7,8 @@ import numpy as np
 
 from projections.clock import months_after, years_table
 from projections.flows import Kind
-from projections.history.group import Contract, Group
+from projections.history.contract import Contract
+from projections.history.group import Group
 from projections.history.setting import Portfolio, Setting
 from projections.policy import Layer
 

@@ -24,9 +24,20 @@ class Timeline(Generic[Item]):
 
     def add(self, day: int, item: Item) -> None:
         """After any that share its day."""
-        place = bisect_right(self.days, day)
+        place = (
+            bisect_right(self.days, day) if self.days and day < self.days[-1] else len(self.days)
+        )
         self.days.insert(place, day)
         self.items.insert(place, item)
+
+    def extend(self, days: list[int], items: list[Item]) -> None:
+        """As `add` for each in turn, and far quicker."""
+        days, items = self.days + days, self.items + items
+        order = sorted(range(len(days)), key=days.__getitem__)
+        self.days, self.items = (
+            list(map(days.__getitem__, order)),
+            list(map(items.__getitem__, order)),
+        )
 
     def count(self, day: int) -> int:
         """How many are dated on or before the day."""

@@ -7,9 +7,16 @@ from decimal import Decimal
 from ledger.money import EXACT
 from projections.clock import Period
 from projections.flows import POOLED, Kind
-from projections.history.cash import amount_of, count_acquisition, expect, recognition_of
+from projections.history.cash import (
+    amount_of,
+    count_acquisition,
+    count_plain,
+    expect,
+    recognition_of,
+)
+from projections.history.contract import Contract
 from projections.history.events import Dated
-from projections.history.group import AssetChange, Cash, Contract, Group
+from projections.history.group import AssetChange, Cash, Group
 from projections.history.register import Aimed, Register
 from projections.movements import exact_sum
 
@@ -31,7 +38,7 @@ def read_acquisition(register: Register) -> None:
     setting = register.setting
     waiting: dict[Group, list[_Deferred]] = defaultdict(list)
     for group, events in register.by_group("acquisition_cost_paid", held=False).items():
-        for aimed in events:
+        for aimed in count_plain(group, events, Kind.ACQUISITION, "acquisition_paid"):
             event = aimed.event
             amount = amount_of(event, group, setting)
             for renewal in event.body.get("renewals", ()):

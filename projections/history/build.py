@@ -7,10 +7,11 @@ from ledger.records import Record
 from ledger.references import portfolio_in
 from projections.history.acquisition import read_acquisition
 from projections.history.cash import read_cash, read_proxy_premiums
-from projections.history.contracts import complete, place, recognise_issued
+from projections.history.contracts import read_contracts
 from projections.history.derived import admit_cessions, follow_under_general_model, follow_under_paa
 from projections.history.events import Events
 from projections.history.group import Group
+from projections.history.recognition import complete, place, recognise_issued
 from projections.history.recoveries import Recoveries
 from projections.history.register import Register
 from projections.history.setting import Setting
@@ -45,16 +46,17 @@ def build(records: Iterable[Record], overrides: Layer | None = None) -> History:
 
 def _read_issued(register: Register) -> dict[str, Group]:
     setting = register.setting
-    groups = place(setting.events.of("contract_recognised"), recognise_issued(setting), register)
+    contracts = read_contracts(setting.events.of("contract_recognised"), setting)
+    groups = place(contracts, recognise_issued(contracts, setting), register)
     read_proxy_premiums(groups, register, held=False)
     read_cash(register, held=False)
     read_acquisition(register)
+    read_shared_returns(register)
     # The PAA applies ratios to its unearned premium; only a treaty needs them as cash flows.
     covered = _covered_portfolios(register)
     _read_estimates(
         register, {g: g.model != "paa" or g.portfolio.name in covered for g in groups}, held=False
     )
-    read_shared_returns(register)
     return read_claims(register, held=False)
 
 
@@ -78,7 +80,10 @@ def _covered_portfolios(register: Register) -> set[str | None]:
 
 def _read_held(register: Register, claims: dict[str, Group]) -> None:
     setting, treaties = register.setting, Treaties(register)
-    groups = place(setting.events.of("treaty_recognised"), treaties.recognise, register)
+    contracts = read_contracts(setting.events.of("treaty_recognised"), setting)
+    groups = place(
+        contracts, {treaty: treaties.recognise(treaty) for treaty in contracts}, register
+    )
     derived = {group: [t for t in group.contracts if t.is_derived] for group in groups}
     ceded = {
         group: admit_cessions(group, [c for t in own for c in treaties.cessions[t]], setting)

@@ -4,15 +4,18 @@ from collections import defaultdict
 from decimal import Decimal
 
 from ledger.money import EXACT, from_minor, minor_digits, to_minor
+from ledger.records import many
 from projections.clock import day_of
 from projections.flows import POOLED, Flows, Kind, joined
+from projections.history.contract import Contract
 from projections.history.events import Dated
-from projections.history.group import Actual, Cash, Contract, Group, WriteOff
+from projections.history.group import Actual, Cash, Group, WriteOff
 from projections.history.register import Aimed, Register
 from projections.history.series import flows_of
 from projections.history.setting import Setting
 
 _PREMIUMS = ("premium_received", "reinsurance_premium_paid", "premium_refunded")
+_PLAIN = ("premium_received", "reinsurance_premium_paid", "acquisition_cost_paid")
 _PROMISES = ("contract_cancelled", "contract_endorsed")
 _PROXY_STEPS = {"transfer": "consideration_received", "business_combination": "business_acquired"}
 
@@ -66,9 +69,32 @@ def _index(aimed: Aimed) -> int:
     return POOLED if aimed.contract and aimed.contract.is_derived else aimed.place
 
 
+def count_plain(group: Group, events: list[Aimed], kind: Kind, step: str) -> list[Aimed]:
+    """Nearly all cash is an amount that counts on its own day. Gives back the rest."""
+    first = group.contracts.days[0]
+    plain: list[tuple[int, int, int, str]] = []
+    rest = []
+    for aimed in events:
+        (day, seq, body), contract = aimed
+        # With only a type, a date, a target and an amount, nothing else can bear on it.
+        if len(body) - ("meta" in body) != 4 or body["type"] not in _PLAIN or body["amount"] < "0":
+            rest.append(aimed)
+        elif contract is None and day >= first:
+            plain.append((day, seq, POOLED, body["amount"]))
+        elif contract and day >= contract.recognised and not contract.is_derived:
+            plain.append((day, seq, contract.index, body["amount"]))
+        else:
+            rest.append(aimed)
+    days = [each[0] for each in plain]
+    group.cash.extend(days, many(Cash, [(d, s, kind, step, Decimal(a)) for d, s, _, a in plain]))
+    group.actuals.extend(days, many(Actual, [(d, s, kind, c, float(a)) for d, s, c, a in plain]))
+    return rest
+
+
 def _read_premiums(group: Group, events: list[Aimed], setting: Setting) -> None:
     """A refund counts when it is promised. The cash that settles it does not count again."""
     owed: dict[int, float] = defaultdict(float)
+    events = count_plain(group, events, Kind.PREMIUM, "premiums_received")
     # Promises before cash, and a contract's own cash before the group's.
     events.sort(key=lambda a: (a.event.day, a.event.body["type"] in _PREMIUMS, a.contract is None))
     for aimed in events:

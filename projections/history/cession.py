@@ -7,8 +7,10 @@ import numpy as np
 
 from projections.clock import Floats, Ints, Mask
 from projections.flows import Flows, Kind, joined
-from projections.history.group import Contract, Group, Part
-from projections.history.ratios import Ratios, outflows_of_one
+from projections.history.contract import Contract, days
+from projections.history.group import BY_ROW, Group, Part
+from projections.history.implied import Terms, outflows
+from projections.history.ratios import Ratios
 from projections.history.register import Register
 
 
@@ -31,47 +33,60 @@ class Cession:
     def covers_losses_of(self, days: Ints) -> Mask:
         return self.attaches | ((days >= self.treaty.first_day) & (days <= self.treaty.end))
 
-    def span(self, contract: Contract, end: int) -> tuple[int, int]:
-        """The days of the contract's cover that the treaty covers."""
+    def spans(self, ends: Ints) -> tuple[Ints, Ints]:
+        """The days of each contract's cover that the treaty covers."""
         if self.attaches:
-            return contract.start, end
-        return max(contract.start, self.treaty.start), min(end, self.treaty.end)
+            return self.group.starts, ends
+        return np.maximum(self.group.starts, self.treaty.start), np.minimum(ends, self.treaty.end)
 
-    def premium_share(self, contract: Contract) -> float:
-        body = self.treaty.event.body
+    @cached_property
+    def _premium_shares(self) -> Floats:
+        body, ends = self.treaty.event.body, self.group.ends(0)
         net = float(body.get("premium_share", 0)) * (1 - float(body.get("ceding_commission", 0)))
-        start, end = self.span(contract, contract.end)
-        return net * max(end - start + 1, 0) / (contract.end - contract.start + 1)
+        first, last = self.spans(ends)
+        covered = np.maximum(last - first + 1, 0) / (ends - self.group.starts + 1)
+        return np.where(self.shares > 0, net * covered, 0)
 
     def ceded(self, part: Part) -> Flows:
         """The treaty's flows that follow from underlying ones, but for kinds it states."""
-        covered = {index: share for index, share in part.shares.items() if self.shares[index]}
-        contracts, years = self.group.contracts.items, self.group.years
-        of_claims = sum(share * self.shares[index] for index, share in covered.items())
-        of_premiums = sum(s * self.premium_share(contracts[i]) for i, s in covered.items())
         accruing = {Kind.RISK_ADJUSTMENT, Kind.COVERAGE_UNITS} - self.treaty.stated
-        rows = part.flows.only(Kind.CLAIM, *accruing)
-        if not self.attaches:
-            earlier = rows.start < self.treaty.start - 1
-            rows = joined([rows[~earlier], rows[earlier].after(self.treaty.start - 1, years)])
-            rows = joined([rows, -rows.after(self.treaty.end, years)]).compacted()
-        premiums = part.flows.only(Kind.PREMIUM)
-        if not self.attaches:
-            premiums = Flows.of(
-                Kind.PREMIUM, premiums.amount, np.minimum(premiums.due, self.treaty.end)
+        rows, years, treaty = (
+            part.flows.only(Kind.PREMIUM, Kind.CLAIM, *accruing),
+            self.group.years,
+            self.treaty,
+        )
+        if part.shares is BY_ROW:
+            of_claims, of_premiums = self.shares[rows.contract], self._premium_shares[rows.contract]
+        else:
+            indexes, weights = days(list(part.shares)), np.array(list(part.shares.values()))
+            of_claims, of_premiums = (
+                weights @ s[indexes] for s in (self.shares, self._premium_shares)
             )
-        flows = joined([rows * of_claims, premiums * of_premiums])
-        return flows[flows.amount != 0]
+        is_premium = rows.kind == Kind.PREMIUM
+        if self.attaches:
+            rows *= np.where(is_premium, of_premiums, of_claims)
+            return rows[rows.amount != 0]
+        within = rows.unexpired(treaty.start - 1, years) - rows.unexpired(treaty.end, years)
+        rows *= np.where(is_premium, of_premiums, of_claims * within)
+        due = np.minimum(rows.due, treaty.end)
+        start = np.maximum(rows.start, treaty.start - 1) * (rows.kind >= Kind.RISK_ADJUSTMENT)
+        pay = np.where(is_premium | (rows.kind == Kind.COVERAGE_UNITS), due, rows.pay)
+        where = {"start": start, "pay": pay, "since": rows.since, "contract": rows.contract}
+        return Flows.of(rows.kind, rows.amount, due, **where)[rows.amount != 0]
 
 
-def expected_claims(contract: Contract) -> Flows:
-    """Without estimates, claims are taken to follow the premium evenly."""
-    claims = contract.expected.only(Kind.CLAIM)
-    if claims.total() > 0:
-        return claims
-    even = outflows_of_one(Ratios(loss=1), contract.start, contract.end, frozenset())
-    rows = even * (abs(contract.premium) or 1)
-    return rows.tagged(since=contract.recognised, contract=contract.index)
+def expected_claims(group: Group) -> Flows:
+    """At recognition. Without estimates, a contract's are taken to follow its premium evenly."""
+    claims = joined([group.flows, group.implied]).only(Kind.CLAIM)
+    known = claims.by_contract(len(group.contracts)) > 0
+    at = np.flatnonzero(~known)
+    premiums = np.where(group.premiums[at], np.abs(group.premiums[at]), 1)
+    even = outflows(
+        Terms(Ratios(loss=1), False, False), premiums, group.starts[at], group.ends(0)[at]
+    )
+    contracts = at[even.contract]
+    even = even.tagged(since=days(group.contracts.days)[contracts], contract=contracts)
+    return joined([claims[known[claims.contract]], even])
 
 
 def cessions_of(treaty: Contract, register: Register) -> list[Cession]:
@@ -86,7 +101,7 @@ def cessions_of(treaty: Contract, register: Register) -> list[Cession]:
     cessions = []
     for group, of_group in sorted(shares.items(), key=lambda item: item[0].name):
         cession = Cession(treaty, group, of_group)
-        starts, ends = np.array([contract.first_day for contract in group.contracts]), group.ends(0)
+        starts, ends = group.first_days, group.ends(0)
         of_group *= (starts <= treaty.end) & (
             (starts if cession.attaches else ends) >= treaty.first_day
         )

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
+from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 
@@ -15,7 +17,9 @@ from projections.history.ratios import Ratios
 from projections.history.series import days_of
 
 Schedule = list[tuple[int, float]]
-_Row = tuple[Kind, int, int, int, int, int, float]
+_CLAIM, _RISK = int(Kind.CLAIM), int(Kind.RISK_ADJUSTMENT)
+_AMOUNT = itemgetter(1)
+_NO_RATIOS = Ratios()
 _DUST = 1e-9
 
 
@@ -38,23 +42,19 @@ class Claim:
 
     @property
     def outstanding(self) -> float:
-        return sum(amount for _, amount in self.payments)
+        return float(sum(map(_AMOUNT, self.payments)))
 
-    def rows(self, day: int, factor: float) -> list[_Row]:
-        """What is outstanding, times `factor`, as rows that count from that day."""
-        size = _size(self.payments)
-        risk: Schedule = [(AT_FACE, self.risk_adjustment)] if self.risk_adjustment else []
-        if risk and size and self.discounted_risk:
-            risk = [(pay, self.risk_adjustment * abs(a) / size) for pay, a in self.payments]
-        return [
-            (kind, self.reported, self.occurred, pay, day, self.contract, amount * factor)
-            for kind, schedule in ((Kind.CLAIM, self.payments), (Kind.RISK_ADJUSTMENT, risk))
-            for pay, amount in schedule
-        ]
+    @property
+    def risk(self) -> Schedule:
+        if not self.risk_adjustment:
+            return []
+        if self.discounted_risk and (size := _size(self.payments)):
+            return [(pay, self.risk_adjustment * abs(a) / size) for pay, a in self.payments]
+        return [(AT_FACE, self.risk_adjustment)]
 
     def estimate(self, body: Body, outstanding: float, day: int) -> None:
         """What the event leaves out scales pro rata, or else follows the portfolio's ratios."""
-        ratios = self.group.ratios.latest(day) or Ratios()
+        ratios = self.group.ratios.latest(day) or _NO_RATIOS
         before = self.outstanding
         if "payments" in body and body["payments"]["amounts"]:
             amounts = map(float, body["payments"]["amounts"])
@@ -63,7 +63,7 @@ class Claim:
             shape = self.payments
         else:
             shape = _pattern(ratios.pattern, self.occurred)
-        total = sum(amount for _, amount in shape)
+        total = sum(map(_AMOUNT, shape))
         scale = outstanding / total if abs(total) > _DUST else 1.0
         self.payments = [(pay, amount * scale) for pay, amount in shape if amount * scale]
         if "risk_adjustment" in body:
@@ -99,12 +99,42 @@ class Claim:
 
 
 def _size(schedule: Schedule) -> float:
-    return sum(abs(amount) for _, amount in schedule)
+    return float(sum(map(abs, map(_AMOUNT, schedule))))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16384)
 def _pattern(pattern: tuple[tuple[int, float], ...], occurred: int) -> Schedule:
-    return [(int(months_after(occurred, months)), share) for months, share in pattern]
+    delays, shares = zip(*pattern, strict=True)
+    return list(zip(months_after(occurred, np.array(delays)).tolist(), shares, strict=True))
+
+
+class _Rows:
+    """Schedules noted one by one, and made into rows all at once."""
+
+    def __init__(self) -> None:
+        self._heads: list[float] = []
+        self._amounts: Schedule = []
+
+    def add(self, kind: int, schedule: Schedule, claim: Claim, day: int, factor: float) -> None:
+        self._heads += (
+            kind,
+            claim.reported,
+            claim.occurred,
+            len(schedule),
+            day,
+            claim.contract,
+            factor,
+        )
+        self._amounts += schedule
+
+    def flows(self) -> Flows:
+        if not self._amounts:
+            return NO_FLOWS
+        heads = np.array(self._heads).reshape(-1, 7).T
+        rows = np.repeat(heads, heads[3].astype(np.int64), axis=1)
+        pairs = np.fromiter(chain.from_iterable(self._amounts), np.float64, 2 * len(self._amounts))
+        rows[3] = pairs[::2]
+        return in_day_order(Flows(rows[:6].astype(np.int64), pairs[1::2] * rows[6]))
 
 
 class ClaimsLedger:
@@ -112,16 +142,15 @@ class ClaimsLedger:
 
     def __init__(self, group: Group) -> None:
         self.group = group
-        self._rows: list[_Row] = []
-        self._opening: list[_Row] = []
-        self._revalued: list[_Row] = []
-        self._deposits: list[_Row] = []
+        self._rows, self._opening, self._revalued, self._deposits = (_Rows() for _ in range(4))
 
-    def _record(self, rows: list[_Row], claim: Claim, day: int, factor: float) -> None:
-        rows += claim.rows(day, factor)
+    def _record(self, rows: _Rows, claim: Claim, day: int, factor: float) -> None:
+        if claim.payments:
+            rows.add(_CLAIM, claim.payments, claim, day, factor)
+        if claim.risk_adjustment:
+            rows.add(_RISK, claim.risk, claim, day, factor)
         if claim.deposit_share:
-            part = claim.rows(day, factor * claim.deposit_share)
-            self._deposits += [row for row in part if row[0] == Kind.CLAIM]
+            self._deposits.add(_CLAIM, claim.payments, claim, day, factor * claim.deposit_share)
 
     def incur(self, event: Dated, contract: int, currency: str, rate: float) -> Claim:
         day, seq, body = event
@@ -140,8 +169,8 @@ class ClaimsLedger:
         claim.estimate(body, amount, day)
         if "investment_component" in body and not body.get("opening"):
             claim.deposit_share = float(body["investment_component"]) / amount
-            rows = claim.rows(day, rate * claim.deposit_share)
-            self._rows += [(Kind.INVESTMENT_COMPONENT, *r[1:]) for r in rows if r[0] == Kind.CLAIM]
+            share = rate * claim.deposit_share
+            self._rows.add(Kind.INVESTMENT_COMPONENT, claim.payments, claim, day, share)
         self._record(self._opening if body.get("opening") else self._rows, claim, day, rate)
         self.group.claim_events.add(day, seq)
         return claim
@@ -190,17 +219,10 @@ class ClaimsLedger:
         self.group.claim_events.add(event.day, event.seq)
 
     def finish(self) -> None:
-        self.group.claims = _flows(self._rows)
-        self.group.claim_deposits = _flows(self._deposits)
-        self.group.opening_claims = _flows(self._opening)
-        self.group.claims_revalued = _flows(self._revalued)
-
-
-def _flows(rows: list[_Row]) -> Flows:
-    if not rows:
-        return NO_FLOWS
-    table = np.array(rows, dtype=np.float64).T
-    return in_day_order(Flows(table[:6].astype(np.int64), table[6].copy()))
+        self.group.claims = self._rows.flows()
+        self.group.claim_deposits = self._deposits.flows()
+        self.group.opening_claims = self._opening.flows()
+        self.group.claims_revalued = self._revalued.flows()
 
 
 def in_day_order(flows: Flows) -> Flows:

@@ -1,16 +1,18 @@
 """A quota share's expected flows, derived from those of the business it covers."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from projections.clock import day_of
+from projections.clock import Period, day_of
 from projections.flows import Flows, Kind, joined
 from projections.history.cession import Cession
-from projections.history.contracts import admit
+from projections.history.contract import Contract, days, in_contract_order, spans_of
 from projections.history.foreign import Carried, revalue
-from projections.history.group import Cause, Change, Contract, CoverChange, Group, Part
+from projections.history.group import BY_ROW, Cause, Change, CoverChange, Group, Part
 from projections.history.receipts import beyond_estimates
+from projections.history.recognition import admit
 from projections.history.series import flows_of
 from projections.history.setting import Setting
 
@@ -25,8 +27,20 @@ def _converted(flows: Flows, cession: Cession, day: int, setting: Setting) -> Fl
     return flows if rate == 1 else flows * (1 + (rate - 1) * (flows.kind != Kind.COVERAGE_UNITS))
 
 
-def _ceded(cession: Cession, contract: Contract) -> Flows:
-    return cession.ceded(Part(contract.expected, {contract.index: 1.0}))
+def at_own_rates(cession: Cession, rows: Flows, setting: Setting) -> Flows:
+    """Each row converted at the rate of its `since`."""
+    if cession.group.portfolio.currency == cession.treaty.portfolio.currency:
+        return rows
+    on, which = np.unique(rows.since, return_inverse=True)
+    rates = np.array([rate_of(cession, int(day), setting) for day in on])[which]
+    return rows * np.where(rows.kind == Kind.COVERAGE_UNITS, 1, rates)
+
+
+def _ceded(cession: Cession, period: Period) -> Flows:
+    """Of the contracts recognised in the period, each row under its own."""
+    group = cession.group
+    rows = joined(group.of_contracts(rows, period) for rows in (group.flows, group.implied))
+    return cession.ceded(Part(rows, BY_ROW))
 
 
 def _future_business(treaty: Contract) -> Iterator[tuple[int, Flows]]:
@@ -40,7 +54,7 @@ def _future_business(treaty: Contract) -> Iterator[tuple[int, Flows]]:
 
 def _in_force(cession: Cession) -> Flows:
     day = cession.treaty.recognised
-    parts = [_ceded(cession, c) for c in cession.contracts if c.recognised <= day]
+    parts = [_ceded(cession, Period(0, day))]
     changes = cession.group.changes.through(day - 1)
     return joined([*parts, *(cession.ceded(part) for change in changes for part in change.parts)])
 
@@ -77,20 +91,25 @@ def follow_under_general_model(
             convert(_in_force(cession), cession, treaty.recognised)
     written: list[tuple[int, float]] = []
     ends = treaty.end
-    attaching = [(c, cession) for cession in cessions for c in cession.contracts]
-    for contract, cession in sorted(attaching, key=lambda pair: pair[0].recognised):
-        day = max(contract.recognised, treaty.recognised)
-        if contract.recognised > treaty.recognised:
-            rows = convert(_ceded(cession, contract), cession, day)
-            add(day, (contract.event.seq,), "attachment", "business written", rows)
-            written.append((day, rows.only(Kind.CLAIM).total()))
-        if cession.attaches and contract.end > ends:
-            ends = contract.end
-            group.cover_changes.add(day, CoverChange(day, treaty.index, ends))
+    attaching: dict[int, dict[Cession, list[Contract]]] = defaultdict(lambda: defaultdict(list))
+    for cession in cessions:
+        for contract in cession.contracts:
+            attaching[contract.recognised][cession].append(contract)
+    for recognised, by_cession in sorted(attaching.items()):
+        day = max(recognised, treaty.recognised)
+        for cession, contracts in by_cession.items():
+            if recognised > treaty.recognised:
+                rows = convert(_ceded(cession, Period(day - 1, day)), cession, day)
+                seqs = tuple(contract.event.seq for contract in contracts)
+                add(day, seqs, "attachment", "business written", rows)
+                written.append((day, rows.only(Kind.CLAIM).total()))
+            if cession.attaches and (last := max(contract.end for contract in contracts)) > ends:
+                ends = last
+                group.cover_changes.add(day, CoverChange(day, treaty.index, ends))
     for cession in cessions:
         for change in cession.group.changes:
             if change.day >= treaty.recognised:
-                rows = joined(cession.ceded(part) for part in change.parts)
+                rows = joined(cession.ceded(part) for part in change.parts).compacted()
                 cause = _CEDED_CAUSE.get(change.cause, change.cause)
                 rows = convert(rows, cession, change.day)
                 add(change.day, change.seqs, cause, change.detail, rows)
@@ -120,15 +139,31 @@ def admit_cessions(
 ) -> dict[tuple[Cession, int], Contract]:
     """Under the PAA each contract ceded is earned over its own cover, so it stands on its own."""
     ceded = {}
+    by_risk = setting.policies.ever(group.portfolio.name, "paa_earning", "risk_pattern")
     for cession in cessions:
-        treaty = cession.treaty
+        treaty, under = cession.treaty, cession.group
+        rows = joined([under.flows, under.implied]) if by_risk else under.flows.only(Kind.PREMIUM)
+        rows = in_contract_order(cession.ceded(Part(rows, BY_ROW)))
+        recognised = np.maximum(days(under.contracts.days), treaty.recognised)
+        rows = at_own_rates(cession, rows.tagged(since=recognised[rows.contract]), setting)
+        spans, premiums = (
+            spans_of(rows, len(recognised)),
+            rows.only(Kind.PREMIUM).by_contract(len(recognised)),
+        )
+        starts, ends = (edges.tolist() for edges in cession.spans(under.ends(0)))
         for contract in cession.contracts:
-            day = max(contract.recognised, treaty.recognised)
-            rows = _converted(_ceded(cession, contract), cession, day, setting)
-            start, end = cession.span(contract, contract.end)
+            at = contract.index
+            cover = starts[at], ends[at], int(recognised[at])
             name = f"{treaty.name}/{contract.name}"
-            ceded[cession, contract.index] = Contract(
-                name, treaty.event, treaty.portfolio, start, end, day, rows, treaty.stated
+            ceded[cession, at] = Contract(
+                name,
+                treaty.event,
+                treaty.portfolio,
+                *cover,
+                treaty.stated,
+                spans[at],
+                premiums[at],
+                is_derived=True,
             )
     admit(group, list(ceded.values()))
     return ceded
@@ -151,5 +186,5 @@ def follow_under_paa(
                         group.changes.add(day, follows)
         for day, index, end in cession.group.cover_changes:
             if own := ceded.get((cession, index)):
-                last = cession.span(cession.group.contracts.items[index], end)[1]
+                last = end if cession.attaches else min(end, cession.treaty.end)
                 group.cover_changes.add(day, CoverChange(day, own.index, last))

@@ -3,9 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from projections.clock import Floats
 from projections.flows import NO_FLOWS, Flows, Kind, joined
-from projections.history.group import Contract, Part
+from projections.history.contract import Contract, days
+from projections.history.group import BY_ROW, Group, Part
 
 
 @dataclass(slots=True, eq=False)
@@ -61,6 +64,33 @@ class Standing:
 
     def clear(self, scope: Sequence[Contract], day: int, *kinds: Kind) -> list[Part]:
         return [part for kind in kinds for part in self.replace(kind, scope, day, NO_FLOWS)]
+
+
+class StandingByRatios:
+    """The estimates that ratios imply. Each row names its contract, so one table holds them all."""
+
+    def __init__(self, group: Group) -> None:
+        self._group = group
+        self._recognised = days(group.contracts.days)
+        derived = np.array([contract.is_derived for contract in group.contracts])
+        self._rows = group.implied[~derived[group.implied.contract]]
+
+    def clear(self, scope: Sequence[Contract], day: int, *kinds: Kind) -> list[Part]:
+        rows = self._rows
+        if not len(rows):
+            return []
+        chosen = np.isin(rows.contract, [c.index for c in scope]) & np.isin(rows.kind, kinds)
+        self._rows = rows[~chosen]
+        return self._parts(-rows[chosen].after(day, self._group.years))
+
+    def add(self, rows: Flows) -> list[Part]:
+        self._rows = joined([self._rows, rows])
+        return self._parts(rows)
+
+    def _parts(self, rows: Flows) -> list[Part]:
+        if not len(rows):
+            return []
+        return [Part(rows.tagged(since=self._recognised[rows.contract]), BY_ROW)]
 
 
 def _by_premium(scope: Sequence[Contract], day: int) -> dict[int, float]:

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 from ledger.problems import Problem
-from ledger.records import Body, Record, standing
+from ledger.records import Body, Record, many, standing
 from projections.clock import day_of
 
 
@@ -19,16 +20,18 @@ class Events:
     """Also gathers what is found wrong with them while they are read."""
 
     def __init__(self, records: Iterable[Record]) -> None:
-        self._by_type: dict[str, list[Dated]] = defaultdict(list)
         self.problems: list[Problem] = []
         self.notes: list[str] = []
-        for seq, _, body in standing(records):
-            self._by_type[body["type"]].append(Dated(day_of(body["date"]), seq, body))
-        for events in self._by_type.values():
-            events.sort(key=lambda event: (event.day, event.seq))
+        by_type: dict[str, list[Record]] = defaultdict(list)
+        for record in standing(records):
+            by_type[record[2]["type"]].append(record)
+        self._by_type = {
+            name: many(Dated, sorted([(day_of(body["date"]), seq, body) for seq, _, body in found]))
+            for name, found in by_type.items()
+        }
 
     def of(self, *types: str) -> list[Dated]:
-        return [event for name in types for event in self._by_type.get(name, ())]
+        return list(chain.from_iterable(self._by_type.get(name, ()) for name in types))
 
     @property
     def last_day(self) -> int | None:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.history.contract import Contract
 from projections.history.estimates import Standing
 from projections.history.events import Dated
-from projections.history.group import Change, Contract, Group, Part
+from projections.history.group import Change, Group, Part
 from projections.history.setting import Setting
 
 

@@ -4,13 +4,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from projections.clock import NEVER, Floats, Ints, Period, day_of
+from projections.clock import Floats, Ints, Period
 from projections.curves import Anchored, CurveHistory
-from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
+from projections.history.contract import Contract, days
 from projections.history.events import Dated
 from projections.history.ratios import Ratios
 from projections.history.setting import Portfolio
@@ -27,47 +29,8 @@ Cause = Literal[
 ]
 
 
-@dataclass(slots=True, eq=False)
-class Contract:
-    """`flows` are its estimates at recognition; `implied` follow from ratios or a treaty."""
-
-    name: str
-    event: Dated
-    portfolio: Portfolio
-    start: int
-    end: int
-    recognised: int
-    flows: Flows
-    stated: frozenset[Kind]
-    implied: Flows = NO_FLOWS
-    index: int = 0
-    claims_stated_from: int = NEVER
-    stated_later: dict[Kind, int] = field(default_factory=dict)
-    derecognised: int = NEVER
-    # The rows of `flows` that are in other currencies, unconverted, and the rate used.
-    foreign: dict[str, tuple[Flows, float]] = field(default_factory=dict)
-
-    @property
-    def first_day(self) -> int:
-        """Of its cover. `start` is later for a contract that was acquired or brought in."""
-        return day_of(self.event.body["coverage_start"])
-
-    def stated_on(self, day: int) -> frozenset[Kind]:
-        later = [kind for kind, since in self.stated_later.items() if since <= day]
-        return self.stated.union(later) if later else self.stated
-
-    @property
-    def expected(self) -> Flows:
-        return joined([self.flows, self.implied])
-
-    @property
-    def is_derived(self) -> bool:
-        """Whether it is a treaty whose recoveries follow from the business it covers."""
-        return self.event.body.get("recoveries") == "derived"
-
-    @property
-    def premium(self) -> float:
-        return float(self.flows.amount[self.flows.kind == Kind.PREMIUM].sum())
+# The `shares` of a part whose rows each name their own contract.
+BY_ROW: Mapping[int, float] = {POOLED: 1.0}
 
 
 class Part(NamedTuple):
@@ -97,7 +60,7 @@ class Change:
     def by_contract(self, *kinds: Kind) -> Flows:
         parts = [(part.flows.only(*kinds), part.shares) for part in self.parts]
         return joined(
-            (flows * share).tagged(contract=index)
+            flows if shares is BY_ROW else (flows * share).tagged(contract=index)
             for flows, shares in parts
             if len(flows)
             for index, share in shares.items()
@@ -166,6 +129,9 @@ class Group:
     years: Floats
     ratios: Timeline[Ratios]
     contracts: Timeline[Contract] = field(default_factory=Timeline)
+    # The contracts' `flows` and `implied`, in the order of their indexes.
+    flows: Flows = NO_FLOWS
+    implied: Flows = NO_FLOWS
     changes: Timeline[Change] = field(default_factory=Timeline)
     cover_changes: Timeline[CoverChange] = field(default_factory=Timeline)
     cash: Timeline[Cash] = field(default_factory=Timeline)
@@ -191,6 +157,28 @@ class Group:
         return np.array([contract.start for contract in self.contracts], dtype=np.int64)
 
     @cached_property
+    def first_days(self) -> Ints:
+        return days([contract.first_day for contract in self.contracts])
+
+    @cached_property
+    def premiums(self) -> Floats:
+        return self.flows.only(Kind.PREMIUM).by_contract(len(self.contracts))
+
+    @cached_property
+    def stated_from(self) -> dict[Kind, Ints]:
+        """By contract, the day from which it has estimates of its own in place of each ratio."""
+        kinds = Kind.EXPENSE, Kind.RISK_ADJUSTMENT
+        since = {kind: days([c.stated_from(kind) for c in self.contracts]) for kind in kinds}
+        return since | {Kind.CLAIM: days([c.claims_stated_from for c in self.contracts])}
+
+    def of_contracts(self, rows: Flows, period: Period) -> Flows:
+        """Of `flows` or `implied`, the rows of the contracts recognised in the period."""
+        edges = [self.contracts.count(day) for day in period]
+        return (
+            rows[slice(*np.searchsorted(rows.contract, edges))] if edges[0] < edges[1] else NO_FLOWS
+        )
+
+    @cached_property
     def _first_ends(self) -> Ints:
         return np.array([contract.end for contract in self.contracts], dtype=np.int64)
 
@@ -209,13 +197,13 @@ class Group:
     def _estimate_events(self) -> tuple[Ints, Ints]:
         events = [(c.recognised, c.event.seq) for c in self.contracts]
         events += [(change.day, seq) for change in self.changes for seq in change.seqs]
-        days, seqs = np.array(sorted(set(events)), dtype=np.int64).reshape(-1, 2).T
-        return days, seqs
+        when, seqs = days(list(chain.from_iterable(sorted(set(events))))).reshape(-1, 2).T
+        return when, seqs
 
     def estimates_through(self, day: int) -> Ints:
         """The events behind the estimates that stand on that day."""
-        days, seqs = self._estimate_events
-        return seqs[: np.searchsorted(days, day, side="right")]
+        when, seqs = self._estimate_events
+        return seqs[: np.searchsorted(when, day, side="right")]
 
     @cached_property
     def claim_seqs(self) -> Ints:
@@ -234,7 +222,7 @@ class Group:
             self.underlying_items,
             self.adjustments,
         )
-        return np.unique(np.array([d for line in timelines for d in line.days], dtype=np.int64))
+        return days(sorted(set().union(*(line.days for line in timelines))))
 
     def is_active(self, period: Period) -> bool:
         first, last = np.searchsorted(self.active_days, period, side="right")

@@ -55,6 +55,10 @@ class Policies:
             self._resolved[key] = Policy(**official.of(portfolio) | self._overrides.of(portfolio))
         return self._resolved[key]
 
+    def ever(self, portfolio: str, key: str, value: object) -> bool:
+        days = [0, *(adopted.day for adopted in self._adopted)]
+        return any(getattr(self.at(portfolio, day), key) == value for day in days)
+
     def years(self, portfolio: str) -> Floats:
         return years_table(self.at(portfolio, NEVER).day_count)
 

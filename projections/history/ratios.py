@@ -1,12 +1,10 @@
 """A portfolio's ratios and payment pattern, and the estimates that they imply."""
 
-from collections.abc import Set
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats, Ints, month_end, month_of, months_after, years_table
+from projections.clock import Floats, Ints, month_end, month_of, months_after
 from projections.flows import AT_FACE, Flows, Kind, joined
 from projections.history.events import Dated, Events
 from projections.timeline import Timeline
@@ -43,19 +41,37 @@ class Ratios(NamedTuple):
             (*self.seqs, event.seq),
         )
 
-    def outflows(self, earned: Floats, days: Ints, stated: Set[Kind], since: int) -> Flows:
-        """What follows from earning those premiums up to each of those days."""
+    def outflows(
+        self,
+        earned: Floats,
+        days: Ints,
+        since: Ints,
+        contract: Ints | int,
+        wanted: tuple[bool, bool],
+    ) -> Flows:
+        """What follows from earning those premiums from `since` to `days`.
+
+        `wanted` says whether to include expenses, and the risk adjustment.
+        """
         claims = earned * (self.loss or 0)
         parts = [
-            Flows.of(Kind.CLAIM, claims * share, days, pay=months_after(days, months))
+            Flows.of(
+                Kind.CLAIM,
+                claims * share,
+                days,
+                start=0,
+                pay=months_after(days, months),
+                contract=contract,
+            )
             for months, share in self.pattern
         ]
-        if self.expense and Kind.EXPENSE not in stated:
-            parts.append(Flows.of(Kind.EXPENSE, earned * self.expense, days))
-        if self.risk_adjustment and Kind.RISK_ADJUSTMENT not in stated:
-            starts = np.concatenate(([since], days[:-1]))
-            amounts = np.abs(claims) * self.risk_adjustment
-            parts.append(Flows.of(Kind.RISK_ADJUSTMENT, amounts, days, start=starts, pay=AT_FACE))
+        if self.expense and wanted[0]:
+            parts.append(
+                Flows.of(Kind.EXPENSE, earned * self.expense, days, start=0, contract=contract)
+            )
+        if self.risk_adjustment and wanted[1]:
+            kind, amounts = Kind.RISK_ADJUSTMENT, np.abs(claims) * self.risk_adjustment
+            parts.append(Flows.of(kind, amounts, days, start=since, pay=AT_FACE, contract=contract))
         return joined(parts)
 
 
@@ -65,16 +81,6 @@ def month_ends(after: int, last: int) -> Ints:
     return np.append(days[days > after], last)
 
 
-@lru_cache(maxsize=4096)
-def outflows_of_one(ratios: Ratios, start: int, end: int, stated: frozenset[Kind]) -> Flows:
-    """For a premium of 1 earned evenly, with each month's claims incurred at its end."""
-    years = years_table("months")
-    days = month_ends(start - 1, end)
-    span = years[end] - years[start]
-    elapsed = (years[days] - years[start]) / span if span else (days == end) * 1.0
-    return ratios.outflows(np.diff(elapsed, prepend=0), days, stated, start)
-
-
 class RatioBook:
     def __init__(self, events: Events) -> None:
         self._events: dict[tuple[str, str | None], list[Dated]] = {}
@@ -82,6 +88,9 @@ class RatioBook:
         for event in events.of("ratios_set"):
             key = event.body["portfolio"], event.body.get("group")
             self._events.setdefault(key, []).append(event)
+
+    def are_set(self, portfolio: str) -> bool:
+        return any(name == portfolio for name, _ in self._events)
 
     def of(self, portfolio: str, group: str | None) -> Timeline[Ratios]:
         """A group's own ratios stand over its portfolio's, whichever came later."""

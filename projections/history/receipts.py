@@ -15,7 +15,7 @@ def beyond_estimates(group: Group, calendar: Calendar) -> Iterator[Change]:
     count = len(group.contracts)
     premiums, estimated, before = Allocation.empty(count), np.zeros(count), np.zeros(count)
     for period in sorted({calendar.period(int(day)) for day in group.active_days}):
-        rows = [contract.flows.only(Kind.PREMIUM) for contract in group.contracts.within(period)]
+        rows = [group.of_contracts(group.flows, period).only(Kind.PREMIUM)]
         rows += [change.by_contract(Kind.PREMIUM) for change in group.changes.within(period)]
         more = joined(rows).by_contract(count)
         premiums, estimated = premiums.expecting(more), estimated + more

@@ -9,9 +9,11 @@ from projections.clock import Floats, Ints
 from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.cession import Cession, expected_claims
 from projections.history.claims import in_day_order
-from projections.history.derived import rate_of
+from projections.history.contract import Contract
+from projections.history.contract import days as integers
+from projections.history.derived import at_own_rates, rate_of
 from projections.history.events import Dated
-from projections.history.group import ClaimCash, Contract, Group
+from projections.history.group import ClaimCash, Group
 from projections.history.register import Register
 
 
@@ -24,6 +26,7 @@ class Recoveries:
         self._rows: dict[Group, list[Flows]] = defaultdict(list)
         # By treaty, then by underlying claim: the day of each amount due, its loss's day, its size.
         self._due: dict[Contract, dict[str, list[tuple[int, int, float]]]] = {}
+        self._at_face: dict[Group, list[tuple[int, int, float]]] = defaultdict(list)
         self._cessions: dict[Contract, list[Cession]] = {}
 
     def derive(self, group: Group, treaty: Contract, cessions: list[Cession]) -> None:
@@ -36,32 +39,36 @@ class Recoveries:
                 self._ceded(cession, r)
                 for r in (joined(insured), under.opening_claims, under.claims_revalued)
             ]
-            rows, opening, revalued = converted = [self._converted(cession, r) for r in own]
+            rows, opening, revalued = converted = [
+                at_own_rates(cession, r, self._setting) for r in own
+            ]
             self._rows[group].append(rows)
             group.opening_claims = in_day_order(joined([group.opening_claims, opening]))
             closing = self._to_closing_rates(cession, joined(own), joined(converted))
             group.claims_revalued = in_day_order(joined([group.claims_revalued, revalued, closing]))
             days = set(rows.since.tolist()) | set(opening.since.tolist())
-            for paid in under.claim_cash:
-                share = self._shares(cession, np.array([paid.contract]), np.array([paid.occurred]))
-                if amount := float(paid.amount) * paid.insured_share * float(share[0]):
+            cash = under.claim_cash.items
+            contracts, occurred = (
+                integers([c.contract for c in cash]),
+                integers([c.occurred for c in cash]),
+            )
+            for paid, share in zip(
+                cash, self._shares(cession, contracts, occurred).tolist(), strict=True
+            ):
+                if amount := float(paid.amount) * paid.insured_share * share:
                     day = max(paid.day, treaty.recognised)
                     amount *= rate_of(cession, day, self._setting)
                     due[paid.claim].append((day, paid.occurred, amount))
                     self._add(group, day, paid.occurred, amount)
                     days.add(day)
-            for day, seq in zip(under.claim_events.days, under.claim_events, strict=True):
-                if max(day, treaty.recognised) in days:
-                    group.claim_events.add(max(day, treaty.recognised), seq)
+            when = [max(day, treaty.recognised) for day in under.claim_events.days]
+            seqs = [seq for day, seq in zip(when, under.claim_events, strict=True) if day in days]
+            group.claim_events.extend([day for day in when if day in days], seqs)
 
     def _ceded(self, cession: Cession, rows: Flows) -> Flows:
         shares = self._shares(cession, rows.contract, rows.due)
         rows = (rows * shares)[shares != 0]
         return rows.tagged(since=np.maximum(rows.since, cession.treaty.recognised))
-
-    def _converted(self, cession: Cession, rows: Flows) -> Flows:
-        days, which = np.unique(rows.since, return_inverse=True)
-        return rows * np.array([rate_of(cession, int(day), self._setting) for day in days])[which]
 
     def _to_closing_rates(self, cession: Cession, own: Flows, converted: Flows) -> Flows:
         """At each period's end, what is outstanding in the claims' currency moves to that rate."""
@@ -84,8 +91,7 @@ class Recoveries:
         return shares * cession.covers_losses_of(occurred)
 
     def _add(self, group: Group, day: int, occurred: int, amount: float) -> None:
-        row = Flows.of(Kind.CLAIM, [amount], occurred, start=0, pay=0, since=day)
-        self._rows[group].append(row)
+        self._at_face[group].append((day, occurred, amount))
 
     def receive(self, underlying: dict[str, Group]) -> None:
         """`underlying` gives each issued claim's group."""
@@ -106,6 +112,12 @@ class Recoveries:
                 )
             else:
                 self._receive(group, treaty, event)
+        for group, due in self._at_face.items():
+            since, occurred, amounts = zip(*due, strict=True)
+            rows_due = Flows.of(
+                Kind.CLAIM, amounts, occurred, start=0, pay=0, since=integers(since)
+            )
+            self._rows[group].append(rows_due)
         for group, rows in self._rows.items():
             group.claims = in_day_order(joined([group.claims, *rows]))
 
@@ -141,6 +153,8 @@ def _order(event: Dated) -> tuple[int, bool, bool, str, float]:
 def _average_share(cession: Cession, day: int) -> float:
     """For a claim on the whole group: by the claims expected of the contracts then in force."""
     group = cession.group
-    rates = np.array([expected_claims(c).total() / (c.end - c.start + 1) for c in group.contracts])
+    rates = expected_claims(group).by_contract(len(group.contracts)) / (
+        group.ends(0) - group.starts + 1
+    )
     in_force = rates * ((group.starts <= day) & (group.ends(0) >= day))
     return float(np.average(cession.shares, weights=in_force if in_force.any() else rates))

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+from ledger.records import many
 from ledger.references import portfolio_in
 from projections.clock import date_of
 from projections.flows import POOLED
+from projections.history.contract import Contract
 from projections.history.events import Dated
-from projections.history.group import Contract, Group
+from projections.history.group import Group
 from projections.history.setting import Portfolio, Setting
 
 
@@ -42,16 +44,15 @@ class Register:
 
     def by_group(self, *types: str, held: bool) -> dict[Group, list[Aimed]]:
         """Events of those types for the contracts issued, or for the treaties held."""
-        found: dict[Group, list[Aimed]] = defaultdict(list)
+        found: dict[Group | None, list[tuple[Dated, Contract | None]]] = defaultdict(list)
+        contracts, nowhere = self.contracts, (None, None)
         for event in self.setting.events.of(*types):
-            contract: Contract | None = None
-            if "contract" in event.body:
-                group, contract = self.contracts.get(event.body["contract"], (None, None))
-            else:
-                group = self.named(event, "group", held=held)
-            if group is not None and group.portfolio.held == held:
-                found[group].append(Aimed(event, contract))
-        return found
+            name = event[2].get("contract")
+            group, contract = contracts.get(name, nowhere) if name else nowhere
+            found[group if name else self.named(event, "group", held=held)].append(
+                (event, contract)
+            )
+        return {g: many(Aimed, own) for g, own in found.items() if g and g.portfolio.held == held}
 
     def named(self, event: Dated, field: str, *, held: bool) -> Group | None:
         """The journal knows the groups that events name, but not those formed by paragraph 16."""

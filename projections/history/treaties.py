@@ -1,17 +1,22 @@
 """Treaties: their recognition (62, 62A), and their links to the business they cover."""
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
-from projections.flows import Flows, Kind, joined
+from projections.flows import joined
 from projections.history.cession import Cession, cessions_of, expected_claims
-from projections.history.contracts import implied_by, revise_before_recognition
+from projections.history.contract import Contract, days
+from projections.history.contracts import revise_before_recognition
 from projections.history.derived import first_flows
-from projections.history.events import Dated
-from projections.history.group import Contract, Covered, Group
-from projections.history.grouping import Profitability, profitability, stated_recognition
+from projections.history.group import Covered, Group
+from projections.history.grouping import (
+    buckets,
+    profitability,
+    stated_recognition,
+    value_at_recognition,
+)
+from projections.history.recognition import updates_by_contract
 from projections.history.register import Register
 
 
@@ -19,27 +24,20 @@ class Treaties:
     def __init__(self, register: Register) -> None:
         self._register = register
         self._setting = register.setting
+        self._updates = updates_by_contract(register.setting)
         self.cessions: dict[Contract, list[Cession]] = {}
 
-    def recognise(self, treaty: Contract, updates: list[Dated]) -> Callable[[], Profitability]:
+    def recognise(self, treaty: Contract) -> str:
+        """Sets its day of recognition, and gives its bucket."""
         self.cessions[treaty] = cessions = cessions_of(treaty, self._register)
         treaty.recognised = stated_recognition(treaty) or _recognition(treaty, cessions)
-        if earlier := [update for update in updates if update.day < treaty.recognised]:
+        if earlier := [u for u in self._updates.get(treaty.name, ()) if u.day < treaty.recognised]:
             revise_before_recognition(treaty, earlier, self._setting)
             self._setting.restated.update(update.seq for update in earlier)
         if treaty.is_derived:
             treaty.implied = first_flows(treaty, cessions, self._setting)
-
-        def test() -> Profitability:
-            ratios = self._setting.ratios.of(treaty.portfolio.name, None).latest(treaty.event.day)
-            implied = treaty.implied
-            if not treaty.is_derived:
-                implied = implied_by(ratios, treaty, treaty.premium, treaty.end)
-            proxy = float(treaty.event.body.get("acquired", {}).get("consideration", 0))
-            flows = [treaty.flows, implied, Flows.of(Kind.PREMIUM, [proxy], treaty.recognised)]
-            return profitability(joined(flows), treaty.portfolio, treaty.recognised)
-
-        return test
+        test = profitability([treaty], [treaty.recognised], self._setting)
+        return buckets(treaty.portfolio, test)[0]
 
     def link(self, group: Group) -> None:
         by_underlying: dict[Group, list[Cession]] = defaultdict(list)
@@ -68,20 +66,23 @@ def _expected_loss(reinsurers: list[dict[str, str]]) -> float:
 
 def _recognition(treaty: Contract, cessions: list[Cession]) -> int:
     entered, day = treaty.event.day, treaty.start
-    covered = sorted((c for each in cessions for c in each.contracts), key=lambda c: c.recognised)
+    written = [each.contracts[0].recognised for each in cessions]
     if treaty.is_derived or treaty.event.body.get("proportionate"):
-        day = max(day, covered[0].recognised if covered else treaty.end)  # 62A
-    for contract in covered:
-        if entered <= contract.recognised < day:
-            test = profitability(contract.expected, contract.portfolio, contract.recognised)
-            if test.is_net_outflow:
-                return contract.recognised  # 62(b)
+        day = max(day, min(written, default=treaty.end))  # 62A
+    for cession, first in zip(cessions, written, strict=True):
+        if first < day and entered < day:
+            group = cession.group
+            recognised = days(group.contracts.days)
+            rows = joined([group.flows, group.implied])
+            onerous = value_at_recognition(rows, recognised, group.portfolio).is_net_outflow
+            in_time = onerous & (cession.shares > 0) & (recognised >= entered)
+            day = int(recognised[in_time].min(initial=day))  # 62(b)
     return max(entered, day)
 
 
 def _covered(group: Group, cessions: list[Cession]) -> Covered:
     count = len(group.contracts)
-    claims = joined(expected_claims(contract) for contract in group.contracts)
+    claims = expected_claims(group)
     recovered, in_time = np.zeros(len(claims)), np.zeros(len(claims))
     for cession in cessions:
         share = cession.shares[claims.contract] * cession.covers_losses_of(claims.due)

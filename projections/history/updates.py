@@ -3,17 +3,22 @@
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
+import numpy as np
+
 from ledger.records import Body
 from projections.clock import NEVER, date_of, day_of
 from projections.curves import factors
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.cash import settle
-from projections.history.contracts import by_currency, implied_by, net_of_commission
-from projections.history.estimates import Standing
+from projections.history.contract import Contract, days
+from projections.history.contracts import by_currency, net_of_commission
+from projections.history.estimates import Standing, StandingByRatios
 from projections.history.events import Dated
 from projections.history.foreign import Foreign
-from projections.history.group import Cause, Change, Contract, CoverChange, Group, Part
+from projections.history.group import Cause, Change, CoverChange, Group, Part
+from projections.history.implied import implied
 from projections.history.ratios import RATIO_KINDS
+from projections.history.recognition import brought_in
 from projections.history.register import Aimed, Register
 from projections.history.series import flows_of, kinds_named
 from projections.history.units import set_units_provided
@@ -52,9 +57,9 @@ class _Updates:
         self._with_ratios = with_ratios
         self._foreign = Foreign(group, register.setting)
         self._stated = Standing(group.years, Foreign.home_rows)
-        self._implied = Standing(group.years, lambda contract: contract.implied)
+        self._implied = StandingByRatios(group)
         self._ends: dict[Contract, int] = {}
-        self._extra_premium: dict[int, float] = {}
+        self._premiums = group.premiums + brought_in(group, "unearned_premium")
 
     def read(self, events: list[Aimed]) -> None:
         ratios = zip(self._group.ratios.days, self._group.ratios, strict=True)
@@ -144,33 +149,28 @@ class _Updates:
             self._add(event, cause, _detail(body), cleared, by_ratios).implied = True
         for contract in by_ratios:
             for kind in set(kinds).intersection(RATIO_KINDS):
-                contract.stated_later.setdefault(kind, day)
+                contract.state(kind, day)
             contract.claims_stated_from = day if Kind.CLAIM in kinds else NEVER
         if Kind.PREMIUM in kinds:
             self._note_premiums(parts)
             self._reapply_ratios(event, scope, _detail(body))
 
     def _note_premiums(self, parts: Iterable[Part]) -> None:
-        for flows, shares in parts:
+        for flows, shares in parts if self._group.ratios else ():
             total = flows.only(Kind.PREMIUM).total()
             for index, share in shares.items():
-                self._extra_premium[index] = self._extra_premium.get(index, 0) + total * share
+                self._premiums[index] += total * share
 
     def _reapply_ratios(self, event: Dated, scope: Sequence[Contract], detail: str) -> None:
-        day, parts = event.day, []
+        day, group = event.day, self._group
         scope = [c for c in scope if c.claims_stated_from > day < self._end(c) and not c.is_derived]
         if not (self._with_ratios and scope):
             return
-        for contract in scope:
-            given = contract.event.body.get("transition", {}) if self._group.model != "paa" else {}
-            premium = contract.premium + float(given.get("unearned_premium", 0))
-            premium += self._extra_premium.get(contract.index, 0)
-            flows = implied_by(
-                self._group.ratios.latest(day), contract, premium, self._end(contract), day
-            )
-            flows = flows.after(day, self._group.years)
-            for kind in RATIO_KINDS:
-                parts += self._implied.replace(kind, [contract], day, flows.only(kind))
+        at, count = days([contract.index for contract in scope]), len(scope)
+        cover = self._premiums[at], group.starts[at], days(list(map(self._end, scope)))
+        rows = implied(scope, [group.ratios.latest(day)] * count, [day] * count, *cover)
+        rows = rows.tagged(contract=at[rows.contract]).after(day, group.years)
+        parts = self._implied.clear(scope, day, *RATIO_KINDS) + self._implied.add(rows)
         self._add(event, "non_financial", detail, parts, scope).implied = True
 
     def _endorse(self, event: Dated, contract: Contract) -> None:
@@ -199,12 +199,9 @@ class _Updates:
         detail = body.get("label", "endorsement")
         self._add(event, "endorsement", detail, self._stated.add(contract, day, extra), [contract])
         if self._with_ratios and contract.claims_stated_from > day and start <= end:
-            premium = extra.only(Kind.PREMIUM).total()
-            rest = Contract(
-                "", event, contract.portfolio, start, end, day, extra, contract.stated_on(day)
-            )
-            implied = implied_by(self._group.ratios.latest(day), rest, premium, end)
-            parts = self._implied.add(contract, day, implied)
+            cover = np.array([extra.only(Kind.PREMIUM).total()]), days([start]), days([end])
+            rows = implied([contract], [self._group.ratios.latest(day)], [day], *cover)
+            parts = self._implied.add(rows.tagged(contract=contract.index))
             self._add(event, "endorsement", detail, parts, [contract]).implied = True
             span = years[end] - years[start]
             scale = (years[end] - years[contract.start]) / span if span else 1

@@ -9,7 +9,8 @@ import numpy as np
 from projections.clock import Calendar, Floats, Ints, Period
 from projections.curves import Anchored, Basis, CurveHistory
 from projections.flows import Flows, Kind
-from projections.history.group import Contract, Group, WriteOff
+from projections.history.contract import Contract
+from projections.history.group import Group, WriteOff
 from projections.history.setting import Setting
 from projections.measure.locked_in import locked_in
 from projections.movements import Causes, Sheet

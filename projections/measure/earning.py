@@ -7,7 +7,7 @@ from projections.flows import Flows, Kind
 from projections.history.group import Group
 
 
-def by_time(method: str, starts: Ints, ends: Ints, day: int) -> Floats:
+def by_time(method: str, starts: Ints, ends: Ints, day: Ints | int) -> Floats:
     """At the end of that day."""
     years = years_table("months")
     length = years[ends] - years[starts]

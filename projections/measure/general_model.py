@@ -66,7 +66,8 @@ class _Roll:
         self.sheet = context.sheet
         self.margin = Margin(context, opening.csm, opening.loss)
         self.runs = runs_of(context)
-        new = [contract.expected for contract in context.new_contracts]
+        group = context.group
+        new = [group.of_contracts(rows, context.period) for rows in (group.flows, group.implied)]
         early = [run.rows.tagged(since=run.day) for run in self.runs if run.early]
         # What is expected of the period, and so earns interest in it.
         self.standing = joined([opening.flows, *new, *early])

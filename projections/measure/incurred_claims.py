@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.clock import Floats
-from projections.curves import Basis, CurveHistory, no_discounting
+from projections.curves import NO_DISCOUNTING, Basis, CurveHistory
 from projections.flows import KINDS, NO_FLOWS, Flows, Kind, joined
 from projections.measure.context import Context
 from projections.measure.valuation import NOTHING, each, present_value, risk, values
 from projections.movements import Causes, exact_sum
 
-_UNDISCOUNTED = no_discounting()
 _ONE_CLAIM = np.eye(KINDS)[Kind.CLAIM]
 
 
@@ -22,7 +21,7 @@ class Incurred:
     """`oci_gap` is the value at current rates less that at the locked-in ones."""
 
     flows: Flows = NO_FLOWS
-    curve: CurveHistory = _UNDISCOUNTED
+    curve: CurveHistory = NO_DISCOUNTING
     oci_gap: float = 0.0
     balances: Mapping[str, float] = field(default_factory=dict)
 
@@ -60,7 +59,7 @@ class _Roll:
         self.opening = opening
         group, closes = context.group, context.period.closes
         discounted = group.model != "paa" or context.policy.paa_discount_claims
-        self.curve = group.portfolio.curve if discounted else _UNDISCOUNTED
+        self.curve = group.portfolio.curve if discounted else NO_DISCOUNTING
         self.events: Causes = (group.claim_events.within(context.period),)
         self.standing: Causes = (group.claim_seqs[: group.claim_events.count(closes)],)
         self.interest = self.rolled = NOTHING

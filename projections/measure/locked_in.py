@@ -2,10 +2,13 @@
 
 from collections import defaultdict
 
-from projections.clock import Calendar, day_of
+import numpy as np
+
+from projections.clock import Calendar, Floats, Ints, day_of
 from projections.curves import Anchored, Curve, CurveHistory, average
 from projections.flows import Kind
-from projections.history.group import Contract, Group
+from projections.history.contract import days
+from projections.history.group import Group
 
 
 def locked_in(
@@ -17,31 +20,28 @@ def locked_in(
         return curve.at(day, group.years)
     known = group.locked_in_cache
     if (curve, method, count) not in known:
-        contracts = group.contracts.items[:count]
-        first = min(map(_locked_on, contracts))
-        if method == "period_start" and first == contracts[0].recognised:
+        on = days(group.contracts.days[:count])
+        if given := group.contracts.items[0].event.body.get("transition", {}).get("locked_in_on"):
+            on[0] = day_of(given)
+        first = int(on.min())
+        if method == "period_start" and not given:
             rates = curve.on(calendar.period(first).opens + 1)
         else:
-            rates = _average(contracts, curve, weighted=method == "weighted_average")
+            rates = _average(on, _premiums(group)[:count] * (method == "weighted_average"), curve)
         known[curve, method, count] = Anchored(rates, float(group.years[first]))
     return known[curve, method, count]
 
 
-def _locked_on(contract: Contract) -> int:
-    given = contract.event.body.get("transition", {}).get("locked_in_on")
-    return day_of(given) if given else contract.recognised
+def _premiums(group: Group) -> Floats:
+    ceded = group.implied.only(Kind.PREMIUM).by_contract(len(group.contracts))
+    return np.abs(group.premiums + ceded)
 
 
-def _average(contracts: list[Contract], curve: CurveHistory, *, weighted: bool) -> Curve:
-    by_day: dict[int, float] = defaultdict(float)
-    for contract in contracts:
-        by_day[_locked_on(contract)] += _premium(contract) if weighted else 0
-    equally = not any(by_day.values())
+def _average(on: Ints, premiums: Floats, curve: CurveHistory) -> Curve:
+    """By premium, or without any, equally by day."""
+    distinct, which = np.unique(on, return_inverse=True)
+    by_day = np.bincount(which, premiums) if premiums.any() else np.ones(len(distinct))
     weights: dict[Curve, float] = defaultdict(float)
-    for day, premium in by_day.items():
-        weights[curve.on(day)] += 1 if equally else premium
+    for day, weight in zip(distinct.tolist(), by_day.tolist(), strict=True):
+        weights[curve.on(day)] += weight
     return average(weights.items())
-
-
-def _premium(contract: Contract) -> float:
-    return abs(contract.expected.only(Kind.PREMIUM).total())

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from projections.clock import Floats
+from projections.clock import Floats, Period
 from projections.flows import SIGN, Flows, Kind, joined
-from projections.history.group import Contract
+from projections.history.contract import Contract
 from projections.measure.context import Context
 from projections.measure.margin import Margin
 from projections.measure.transition import bring_in
@@ -87,4 +87,8 @@ def recognise(context: Context, margin: Margin, contracts: list[Contract], day: 
 
 
 def _rows(context: Context, contracts: list[Contract], day: int) -> Flows:
-    return context.net_of_default(joined(contract.expected for contract in contracts), day)
+    group = context.group
+    rows = joined(group.of_contracts(r, Period(day - 1, day)) for r in (group.flows, group.implied))
+    if len(contracts) < len(group.contracts.within(Period(day - 1, day))):
+        rows = rows[np.isin(rows.contract, [contract.index for contract in contracts])]
+    return context.net_of_default(rows, day)

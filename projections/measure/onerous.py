@@ -1,14 +1,17 @@
 """The PAA's onerous test and its loss component (57, 58)."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from projections.clock import Floats, Mask, Period
-from projections.curves import UNDISCOUNTED, Anchored
-from projections.flows import NO_FLOWS, SIGN, Flows, Kind, joined
-from projections.history.group import Contract
-from projections.history.ratios import Ratios, month_ends, outflows_of_one
+from projections.clock import Floats, Ints, Mask, Period
+from projections.curves import NO_DISCOUNTING, UNDISCOUNTED, Anchored
+from projections.flows import NO_FLOWS, POOLED, SIGN, Flows, Kind, joined
+from projections.history import implied
+from projections.history.contract import days
+from projections.history.group import Group
+from projections.history.ratios import Ratios, month_ends
 from projections.measure.context import Context
 from projections.measure.earning import by_time
 from projections.measure.margin import DUST
@@ -103,8 +106,9 @@ def _basis(context: Context, day: int) -> Anchored:
     return basis if context.policy.paa_discount_claims else Anchored(UNDISCOUNTED, basis.origin)
 
 
-def _is_estimated(contract: Contract, day: int) -> bool:
-    return contract.claims_stated_from <= day or Kind.EXPENSE in contract.stated_on(day)
+def _is_estimated(group: Group, on: Ints | int) -> Mask:
+    since = group.stated_from
+    return np.minimum(since[Kind.CLAIM], since[Kind.EXPENSE]) <= on
 
 
 def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> float:
@@ -118,21 +122,18 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
     outflows = rows.by_contract(count, values(rows, basis, years[rows.since], years))[indexes]
     nominal = rows.amount * SIGN[rows.kind] * (rows.kind != Kind.RISK_ADJUSTMENT)
     combined = rows.by_contract(count, nominal)[indexes]
-    premiums = rows.only(Kind.PREMIUM).by_contract(count)
-    of_one: dict[tuple[int, int, int, frozenset[Kind]], tuple[float, float]] = {}
-    for place, contract in enumerate(contracts):
-        day = contract.recognised
-        ratios = group.ratios.latest(day)
-        if contract.claims_stated_from > day and ratios and ratios.imply_outflows:
-            key = contract.start, contract.end, day, contract.stated_on(day)
-            if key not in of_one:
-                unit, basis = outflows_of_one(ratios, *key[:2], key[3]), _basis(context, day)
-                value = float(present_value(unit, basis, basis.origin, years).sum())
-                of_one[key] = value, unit.only(Kind.CLAIM, Kind.EXPENSE).total()
-            outflows[place] += premiums[contract.index] * of_one[key][0]
-            combined[place] += premiums[contract.index] * of_one[key][1]
-        elif not _is_estimated(contract, day):
-            outflows[place] = combined[place] = 0
+    recognised = days(group.contracts.days)
+    tested, on = _is_estimated(group, recognised)[indexes], recognised[indexes]
+    premiums, starts, ends = group.premiums[indexes], group.starts[indexes], group.ends(0)[indexes]
+    curve = group.portfolio.curve if context.policy.paa_discount_claims else NO_DISCOUNTING
+    listed = on.tolist()
+    for terms, at in implied.alike(contracts, list(map(group.ratios.latest, listed)), listed):
+        cover = premiums[at], starts[at], ends[at], on[at]
+        outflows[at] += implied.values(terms, *cover, curve, years)
+        ratios = terms.ratios
+        combined[at] += premiums[at] * ((ratios.loss or 0) + (ratios.expense or 0) * terms.expenses)
+        tested[at] = True
+    outflows, combined = outflows * tested, combined * tested
     loss = max(float(outflows.sum()) - opening.headroom, -opening.loss)
     unindicated = context.policy.paa_onerous_test == "on_indicators" and combined.sum() <= DUST
     if abs(loss) <= DUST + 1e-13 * context.scale or (unindicated and not opening.loss):
@@ -152,8 +153,7 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
 
 
 def _by_ratios(context: Context) -> Mask:
-    closes = context.period.closes
-    return np.array([contract.claims_stated_from > closes for contract in context.group.contracts])
+    return context.group.stated_from[Kind.CLAIM] > context.period.closes
 
 
 def _implied(context: Context, remaining: Remaining, ratios: Ratios) -> Flows:
@@ -163,16 +163,16 @@ def _implied(context: Context, remaining: Remaining, ratios: Ratios) -> Flows:
     chosen = _by_ratios(context) & (remaining.unearned != 0) & (ends > closes)
     if not (ratios.imply_outflows and chosen.any()):
         return NO_FLOWS
-    days = month_ends(closes, int(ends[chosen].max()))
-    kinds: dict[frozenset[Kind], list[int]] = {}
-    for index in np.flatnonzero(chosen).tolist():
-        kinds.setdefault(group.contracts.items[index].stated_on(closes), []).append(index)
-    parts = []
-    for stated, indexes in kinds.items():
-        starts = np.maximum(group.starts[indexes], closes + 1)
-        unearned = remaining.unearned[indexes]
-        to_date = [float(unearned @ by_time("months", starts, ends[indexes], day)) for day in days]
-        parts.append(ratios.outflows(np.diff(to_date, prepend=0), days, stated, closes))
+    months = month_ends(closes, int(ends[chosen].max()))
+    since, parts = np.concatenate(([closes], months[:-1])), []
+    expenses, risk = (group.stated_from[k] > closes for k in (Kind.EXPENSE, Kind.RISK_ADJUSTMENT))
+    for wanted in product((True, False), repeat=2):
+        at = np.flatnonzero(chosen & (expenses == wanted[0]) & (risk == wanted[1]))
+        if len(at):
+            starts = np.maximum(group.starts[at], closes + 1)
+            to_date = by_time("months", starts, ends[at], months[:, None]) @ remaining.unearned[at]
+            earned = np.diff(to_date, prepend=0)
+            parts.append(ratios.outflows(earned, months, since, POOLED, (wanted[0], wanted[1])))
     return joined(parts)
 
 
@@ -181,7 +181,7 @@ def _excess(context: Context, remaining: Remaining, ratios: Ratios) -> tuple[flo
     closes, tested = context.period.closes, remaining.recognised
     if not ratios.imply_outflows:
         # A contract of which nothing is known must not hide the others' loss.
-        tested = tested & np.array([_is_estimated(c, closes) for c in context.group.contracts])
+        tested = tested & _is_estimated(context.group, closes)
     outflows = joined([remaining.outflows, _implied(context, remaining, ratios)])
     basis = _basis(context, closes)
     fulfilment = float(present_value(outflows, basis, basis.origin, context.years).sum())

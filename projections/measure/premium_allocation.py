@@ -62,7 +62,7 @@ class _Roll:
         )
         self.before = np.zeros(count) if opening.provided is None else opening.provided
         self.changes = [c for c in group.changes.within(context.period) if not c.implied]
-        self.new = joined(contract.flows for contract in context.new_contracts)
+        self.new = group.of_contracts(group.flows, context.period)
         financed = policy.paa_financing and not (group.cover_has_ended(opens) and not len(self.new))
         self.rates = context.locked if financed else Anchored(UNDISCOUNTED, 0)
 
@@ -158,7 +158,7 @@ class _Roll:
             allocations[kind] = allocations[kind].expecting(
                 self.new.only(kind).by_contract(self.count)
             )
-        if group.portfolio.held:
+        if group.portfolio.held and (changed or len(self.new)):
             self._expect_refunds(changed)
         ends = group.ends(self.context.period.opens)
         steps: list[tuple[int, int, Change | None, Flows]]

@@ -1,0 +1,1 @@
+"""The benchmark book, and the measurements made on it. No part of the product."""
