@@ -105,7 +105,7 @@ def _few(events: list[TrailEvent]) -> list[TrailEvent]:
 def _rank(event: TrailEvent) -> tuple[dt.date, Decimal | int, dt.date, int]:
     """The latest estimate that records its method comes first, however small it is."""
     estimated = event.date if "method" in (event.meta or ()) else dt.date.min
-    return estimated, abs(event.amount or 0), event.date, event.seq
+    return estimated, abs(event.amount or Decimal(0)), event.date, event.seq
 
 
 class _Currencies:
