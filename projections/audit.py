@@ -94,12 +94,27 @@ def _tampering(
     message = f"The period to {close.end} does not match its digest"
     if again is not None and again.match(close.digest):
         message += f": {_first(list(_named(rows)), list(_named(again)))}"
+    elif gap := _gap(rows):
+        message += f": {gap}"
     elif again is not None and (
         found := _first_difference(rows, again, departed=departed)
         or _first(list(_named(rows)), list(_named(again)))
     ):
-        message += f". Nor does today's replay, against which {found}"
+        message += f". Nor does today's replay, so this may be the engine's doing: {found}"
     return Problem(message, RESTORE)
+
+
+def _gap(rows: PeriodRows) -> str | None:
+    """What the rows' own numbering shows, whichever engine wrote them."""
+    for kind, positions in (
+        ("group", [row.position for row in rows.groups]),
+        ("entry", [row.position for row in rows.entries]),
+    ):
+        for expected, position in enumerate(positions, 1):
+            if position != expected:
+                return f"{kind} row {position} stands where row {expected} should"
+    orphans = (e for e in rows.entries if e.group_position not in range(1, len(rows.groups) + 1))
+    return next((f"group row {row.group_position} is missing" for row in orphans), None)
 
 
 class _Named(NamedTuple):

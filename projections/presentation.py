@@ -14,6 +14,7 @@ from projections.closes import Close
 from projections.history.events import Events
 from projections.history.exchange import ExchangeRates
 from projections.movements import OFFSETS
+from projections.outlook import Claims, meeting
 from projections.steps import CLEARING, mapped
 
 # Equity keeps the rates at which it arose.
@@ -122,8 +123,10 @@ def _facts(facts: Mapping[str, Any], balances: Mapping[str, int], rate: float) -
     ):
         later = [round(units * rate) for units in facts[name][1:]]
         converted[name] = [balances.get(component, 0) - sum(later), *later] if facts[name] else []
-    converted["claims"] = {
-        year: [round(units * rate) for units in amounts]
+    claims = {
+        year: Claims(*(round(units * rate) for units in amounts))
         for year, amounts in facts["claims"].items()
     }
+    claims = meeting(claims, balances.get("lic_pv", 0))
+    converted["claims"] = {year: list(amounts) for year, amounts in claims.items()}
     return converted

@@ -78,7 +78,11 @@ class AuditCommands(Connected):
         if day is None:
             raise Refused(problems)
         path = Path(f"audit-pack-{day}.zip" if output is None else output)
-        if fault := fault_of(path, []):
+        try:
+            fault = fault_of(path, [])
+        except OSError as error:
+            fault = f"cannot be written: {error.strerror}"
+        if fault:
             raise Refused(Problem(f"{str(path)!r} {fault}", "Give another file's name", "output"))
         contents = contents_of(self._store(), day)
         with replacing(path) as file:

@@ -158,7 +158,7 @@ class _Pack:
         parts: list[list[Any]] = []
         for name, kind in zip(members.row_names(close), (GroupRow, EntryRow), strict=True):
             try:
-                parts.append([kind._make(json.loads(line)) for line in self._lines(name)])
+                parts.append([kind(*json.loads(line)) for line in self._lines(name)])
                 hash(tuple(parts[-1]))  # a cell is never a list or an object
             except _UNREADABLE:
                 raise self._stop(name) from None

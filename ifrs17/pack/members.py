@@ -10,7 +10,7 @@ from ledger.journal.tables import Envelope
 from projections.books import Books
 from projections.closes import Close
 from projections.reports import REPORTS
-from projections.stored import PeriodRows, groups_of, line_of
+from projections.stored import EntryRow, GroupRow, PeriodRows, groups_of, line_of
 
 FORMAT = 1
 MANIFEST, EVENTS, POLICY, SUMS = "manifest.json", "events.jsonl", "policy.json", "SHA256SUMS"
@@ -40,9 +40,10 @@ def row_names(close: Close) -> list[str]:
 
 def closed(close: Close, rows: PeriodRows) -> dict[str, bytes]:
     """The two files, joined, hash to the close's digest."""
+    parts: list[Sequence[GroupRow | EntryRow]] = [rows.groups, rows.entries]
     return {
         name: b"".join(map(line_of, part))
-        for name, part in zip(row_names(close), rows, strict=True)
+        for name, part in zip(row_names(close), parts, strict=True)
     }
 
 

@@ -91,7 +91,7 @@ def test_verify_fails_for_tampering_and_not_for_an_engine(run, ledger, db):
         ledger.close(Y1)
     assert "Not tampering" in run("verify", "--db", db)
     as_owner(db, "DELETE FROM journal_closed_groups")
-    assert "group row 1 (G)" in run("verify", "--db", db, status=1)
+    assert "group row 1 is missing" in run("verify", "--db", db, status=1)
     assert "Run ifrs17 verify" in run("audit-pack", Y1, "--db", db, status=2)
     assert not list(Path().glob("*.zip"))
 

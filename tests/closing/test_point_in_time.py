@@ -4,6 +4,9 @@ import pytest
 
 import ifrs17
 from ifrs17 import store
+from ifrs17.api.reports import tables_of
+from ifrs17.api.view import view_of
+from ifrs17.demo.install import install
 from projections.reports import REPORTS
 from tests.closing.support import FIRST_YEAR, LATE_CLAIM, SECOND_YEAR, YEARLY, figure, reverse
 from tests.support import books as b
@@ -164,3 +167,14 @@ def test_faulty_filters_are_refused_together(memory):
     with pytest.raises(ifrs17.Refused, match="Use claim_paid") as refused:
         memory.events(type="claims_paid", from_date="2021", from_seq=5, to_seq=4)
     assert [p.field for p in refused.value.problems] == ["type", "from_date", "from_seq"]
+
+
+def test_every_report_of_the_demo_ties_in_a_presentation_currency(memory):
+    """The disclosures raise if they miss the balances, or one another."""
+    install(memory)
+    memory.close(b.Y3)
+    memory.append([b.incurred(999.99, b.Y3, "late", group="motor/2023")])
+    tables, _ = tables_of(memory, list(REPORTS), view_of(currency="GBP"))
+    for table in tables:
+        place = [column.name for column in table.columns].index("currency")
+        assert {row[place] for row in table.rows} <= {"GBP"}
