@@ -158,6 +158,10 @@ class Coverage:
             for flow in flows
             if flow.kind == "premium"
         )
+        for event in self.case.of("contract_modified"):
+            premium += float(event["notional_premium"]) * (
+                event["replaced_by"] == cover["contract"]
+            )
         loss, expense, pattern = (
             market.ratio(self.portfolio, name, self.date, default)
             for name, default in (

@@ -132,7 +132,9 @@ def lifetime_profit_is_net_cash(case):
             for row in case.reports["postings"]
             if unit_of_row(row) == unit and row["account"] in expected[unit]
         }
-        allowed = unit_size / 2 * min(fine, len(steps) + 1)
+        # Cash is rounded on each step's running total, and a transfer between groups on its own.
+        roundings = len(steps) + 1 + len(expected[unit]["between_groups"])
+        allowed = unit_size / 2 * min(fine, roundings)
         for account in ("cash", "between_groups", "business_combination"):
             gap = Fraction(posted[unit, account]) - sum(expected[unit][account])
             assert abs(gap) <= allowed, (unit, account, posted[unit, account], float(gap))
@@ -165,7 +167,7 @@ def no_loss_outlives_the_cover(case):
 
 
 def loss_recovery_is_within_the_loss(case):
-    """At most the treaty's largest share of the loss components of the groups it covers."""
+    """At most each treaty's largest share of the loss components of the groups it covers."""
     market, rows = Market(case), case.reports["balances"]
     losses = totals(rows, "loss_component", "period_end", unit_of_row)
     units = market.units()
@@ -176,13 +178,15 @@ def loss_recovery_is_within_the_loss(case):
             continue
         shares = Counter()
         for treaty in units[unit_of_row(row)]:
+            largest = Counter()
             for entry in treaty.get("covers", ()):
                 covered = (
                     [u for u, own in units.items() if own[0]["portfolio"] == entry["portfolio"]]
                     if "portfolio" in entry
                     else [market.unit_of(entry)]
                 )
-                shares |= Counter(dict.fromkeys(covered, Fraction(entry["share"])))
+                largest |= Counter(dict.fromkeys(covered, Fraction(entry["share"])))
+            shares += largest
         cap = sum(share * Fraction(losses[row["period_end"], u]) for u, share in shares.items())
         rounding = Fraction(minor_unit(row["currency"])) * (len(shares) + 1)
         assert row["loss_recovery"] <= cap + rounding, (row, float(cap))

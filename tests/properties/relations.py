@@ -4,12 +4,12 @@ import random
 from collections import Counter
 
 from ledger.problems import Refused
-from projections.reports import REPORTS
 from tests.properties.books import Reports, admitted
 from tests.properties.invariants import COMPONENTS, totals
 from tests.properties.market import Market, date_of, minor_unit
 
 _FIGURES = ("balances", "pnl", "postings")
+_BY_GROUP = (*_FIGURES, "movements", "trial-balance", "groups")
 _TOTAL = ("profit", "oci", "opening_equity")
 _LINES = (
     *("insurance_revenue", "insurance_service_expenses", "reinsurance_result"),
@@ -96,7 +96,7 @@ def a_filtered_report_is_part_of_the_whole(case):
     for column in ("portfolio", "group"):
         name = draw.choice(sorted({row[column] for row in rows}))
         part = Reports(case.records, described=True, **{f"{column}s": [name]})
-        for report in REPORTS:
+        for report in _BY_GROUP:
             _assert_same(part[report], [r for r in case.reports[report] if r[column] == name])
 
 

@@ -218,3 +218,28 @@ def test_an_exact_half_is_rounded_to_even_at_a_rate_used_in_reverse():
         received(38564),
     )
     assert books.posted("cash") == 97_188  # 38,564 / 0.3968 is 97,187.5
+
+
+def test_a_transfer_that_costs_more_than_the_premium_due_leaves_no_liability():
+    books = Books(
+        setting("paa"),
+        contract(premiums(100, 100)),
+        received(150),
+        event("contract_transferred", "2021-06-30", contract="C", consideration=120),
+    )
+    assert (books.of("insurance_revenue"), books.of("lrc")) == (150 - 120, 0)
+
+
+def test_both_sides_of_a_shared_return_are_rounded_alike():
+    def shared(group, other, amount, day):
+        return event(
+            "returns_shared", day, group=group, with_group=other, payments=due(amount, start=day)
+        )
+
+    books = Books(
+        setting(currency="JPY"),
+        [contract(premiums(100), name=name, group=name) for name in "ABC"],
+        shared("A", "B", "7.28", Y1),
+        shared("B", "C", "3.589", Y2),
+    )
+    assert books.posted("between_groups", 2021) == books.posted("between_groups", 2022) == 0
