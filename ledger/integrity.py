@@ -30,9 +30,13 @@ class Names:
             if field in body:
                 for need in rule.needs:
                     if need.field == field and need.names_in(body):
-                        return self.owner((need.namespace, body[field]))
+                        return self.owner(self.key_of(need, body[field]))
                 return self.owner((field, body[field]))
         return None
+
+    def key_of(self, need: Needs, name: str) -> Key:
+        key, other = (need.namespace, name), (need.otherwise, name)
+        return other if key not in self.first and other in self.first else key
 
     def owner(self, key: Key) -> str | None:
         namespace, name = key
@@ -95,7 +99,7 @@ class Integrity:
                     yield Problem(message, "Use a name of its own", field, seq=record.seq)
 
     def _need(self, record: Record, need: Needs, field: str, name: str) -> Problem | None:
-        key, date = (need.namespace, name), record.body["date"]
+        key, date = self.names.key_of(need, name), record.body["date"]
         first = self.names.first.get(key)
         # Which automatic groups exist, and since when, is a matter of accounting.
         automatic = key[0] == "group" and ("portfolio", portfolio_in(name)) in self.names.first
@@ -104,7 +108,7 @@ class Integrity:
             return self._lacks(key, Problem(message, self._remedy(key), field, seq=record.seq))
         if first and need.of and first.body["type"] not in need.of:
             message = f"{key[0]} {name!r} comes from a {first.body['type']} event"
-            remedy = f"For {record.body['type']}, name one from {' or '.join(need.of)}"
+            remedy = f"For {record.body['type']}, name one from {need.of[0]}"
             return Problem(message, remedy, field, seq=record.seq)
         if not need.early and not automatic and date < self.names.since[key]:
             since = self.names.since[key]

@@ -31,6 +31,7 @@ class Needs:
     early: the event may be dated before the definition.
     elsewhere: the name may belong to another portfolio, which links the two.
     of: the types that may have defined it, where a namespace has several.
+    otherwise: a second namespace, which serves where the first lacks the name.
     when: limits the need to some events, for a field whose meaning depends on another.
     """
 
@@ -40,6 +41,7 @@ class Needs:
     elsewhere: bool = False
     of: tuple[str, ...] = ()
     when: Callable[[Body], bool] | None = None
+    otherwise: str = ""
 
     def names_in(self, body: Body) -> list[tuple[str, str]]:
         return values_at(body, self.field) if self.when is None or self.when(body) else []
@@ -198,7 +200,7 @@ RULES: dict[str, Rule] = {
     "recovery_received": Rule(
         needs=(
             _HELD_TARGET[0],
-            replace(_RECOVERY, when=lambda body: "contract" not in body),
+            replace(_RECOVERY, when=lambda body: "contract" not in body, otherwise="claim"),
             replace(_CLAIM, elsewhere=True, when=lambda body: "contract" in body),
         ),
         home=("contract", "claim"),
@@ -246,7 +248,10 @@ def defined_by(body: Body) -> list[Key]:
 
 def needed_by(body: Body) -> list[Key]:
     needs = RULES[body["type"]].needs
-    return [(n.namespace, name) for n in needs for _, name in n.names_in(body)]
+    keys = [(n.namespace, name) for n in needs for _, name in n.names_in(body)]
+    return keys + [
+        (n.otherwise, name) for n in needs if n.otherwise for _, name in n.names_in(body)
+    ]
 
 
 def with_portfolios(keys: list[Key]) -> list[Key]:

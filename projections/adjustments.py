@@ -20,9 +20,9 @@ def check_adjustment(group: Group, event: Dated, events: Events) -> None:
     if event.body["account"] not in accounts:
         message = "is not an account of this group's profit or loss"
         events.refuse(event, "account", message, f"Use one of {', '.join(accounts)}")
-    coverage = ["lrc_paa"] if group.portfolio.model == "paa" else ["lrc_pv", "lrc_ra", "csm"]
+    coverage = ["lrc_paa"] if group.model == "paa" else ["lrc_pv", "lrc_ra", "csm"]
     if event.body["component"] not in (components := [*coverage, "lic_pv", "lic_ra"]):
-        message = f"is no part of a group under {group.portfolio.model}"
+        message = f"is no part of a group under {group.model}"
         events.refuse(event, "component", message, f"Use one of {', '.join(components)}")
 
 

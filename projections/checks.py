@@ -1,6 +1,6 @@
 """Accounting checks: what is refused at the door, what no replay can measure, what is doubtful."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ledger.problems import Problem, Refused
@@ -13,7 +13,6 @@ from projections.history.contract import Contract
 from projections.history.events import Dated
 from projections.history.group import Group
 from projections.history.setting import Setting
-from projections.measure.group_roll import Measured
 
 _NOT_FOR_TREATIES = ("acquisition", "expense")
 _FOR_MODEL = {
@@ -187,36 +186,3 @@ def cannot_measure(group: Group, setting: Setting) -> Iterator[Problem]:
             setting.exchange.on(currency, to, day)
         except Refused as refusal:
             yield replace(refusal.problems[0], field="date", seq=seq)
-
-
-def doubts(group: Group, periods: Iterable[Measured], setting: Setting) -> Iterator[str]:
-    """Figures that follow from the events, but that few would intend."""
-    measured = list(periods)
-    if not measured or not group.contracts:
-        return
-    period, _, balances = measured[-1][:3]
-    unpaid = -balances.get("lrc_paa", 0) * (-1 if group.portfolio.held else 1)
-    if unpaid >= 0.005 and group.cover_has_ended(period.closes):
-        yield (
-            f"Group {group.name!r} has {unpaid:,.2f} of premium unpaid after its cover has ended. "
-            "It stays in the LRC until it is received or written off."
-        )
-    left = {component for component, amount in balances.items() if abs(amount) >= 0.005}
-    if left == {"accumulated_oci"} and group.cover_has_ended(period.closes):
-        yield (
-            f"Group {group.name!r} has ended with OCI left, because the income in its "
-            "underlying_items_valued events does not add up to their returns."
-        )
-    if group.underlying_items and "vfa" not in (group.model, group.portfolio.model):
-        yield (
-            f"Group {group.name!r} is not under the variable fee approach, so the returns in its "
-            "underlying_items_valued events do not adjust its CSM."
-        )
-    policy = setting.policies.at(group.portfolio.name, period.closes)
-    if group.model == "paa" and policy.paa_acquisition == "expense" and not group.portfolio.held:
-        longest = max(contract.end - contract.start for contract in group.contracts)
-        if longest > 366:
-            yield (
-                f"Group {group.name!r} has cover of more than a year, for which paragraph 59(a) "
-                "does not allow acquisition costs to be expensed."
-            )

@@ -22,6 +22,8 @@ class Curve:
     @staticmethod
     def of(rates: Mapping[str, str], seq: int) -> "Curve":
         points = np.array(sorted((float(term), float(rate)) for term, rate in rates.items()))
+        # A rate for no time at all discounts nothing, unless it is the only one.
+        points = points[points[:, 0] > 0] if points[-1, 0] else np.array([[1, points[0, 1]]])
         return Curve(points[:, 0], points[:, 1], (seq,))
 
     @cached_property

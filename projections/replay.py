@@ -8,8 +8,9 @@ from ledger.problems import Refused
 from ledger.records import Record
 from projections.adjustments import adjusted
 from projections.books import EVERYTHING, Books, GroupBooks, Posted, Selection, Subject
-from projections.checks import cannot_measure, doubts
+from projections.checks import cannot_measure
 from projections.clock import Calendar, Period
+from projections.doubts import doubts, over_ceded
 from projections.history.build import History, build
 from projections.history.group import Group
 from projections.history.setting import Setting
@@ -61,7 +62,7 @@ def measure(
     measured = sorted({*chosen, *losses}, key=lambda group: (group.portfolio.held, group.name))
     if problems := list(dict.fromkeys(p for g in measured for p in cannot_measure(g, setting))):
         raise Refused(problems)
-    notes = [*map(str, setting.events.problems), *setting.events.notes]
+    notes = [*map(str, setting.events.problems), *setting.events.notes, *over_ceded(measured)]
     books = []
     for group in measured:
         roll = GroupRoll(group, setting, losses)

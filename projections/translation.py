@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from decimal import Decimal
 
-from ledger.money import EXACT, from_minor, minor_digits, to_minor
-from projections.history.exchange import ExchangeRates
+from projections.clock import Period
+from projections.history.exchange import ExchangeRates, converted
 from projections.history.group import Group
 from projections.history.setting import Setting
 from projections.measure.group_roll import Measured
-from projections.movements import Balances, Movement, exact_sum
+from projections.movements import OFFSETS, Balances, Movement, exact_sum
 
 
 def translated(group: Group, periods: Iterable[Measured], setting: Setting) -> Iterator[Measured]:
@@ -27,13 +26,15 @@ def translated(group: Group, periods: Iterable[Measured], setting: Setting) -> I
         by_average = setting.policies.at(group.portfolio.name, period.closes).exchange_rates
         usual = rates.average(*pair, period) if by_average == "average" else closing
         differences = {c: amount * (closing - opening_rate) for c, amount in opening.items()}
-        converted = []
+        steps = []
         for movement in movements:
             rate = usual
             if movement.step == "transition":
                 rate = float(rates.on(*pair, int(group.active_days[0])))
-            converted.append(_converted(movement, rate, rates, pair))
-            difference = movement.amount * closing - converted[-1].amount
+            elif movement.step == "loss_to_goodwill" and movement.component in OFFSETS:
+                rate = float(rates.on(*pair, _acquired_on(group, period)))
+            steps.append(_converted(movement, rate, rates, pair))
+            difference = movement.amount * closing - steps[-1].amount
             differences[movement.component] = differences.get(movement.component, 0) + difference
         causes = (rates.events_through(period.opens), rates.events_through(period.closes))
         for component, amount in differences.items():
@@ -41,12 +42,17 @@ def translated(group: Group, periods: Iterable[Measured], setting: Setting) -> I
             inputs = {"on_opening_balance": on_opening, "on_movements": amount - on_opening}
             inputs |= {"given_opening_rate": opening_rate, "given_closing_rate": closing}
             if abs(amount) > 1e-9:
-                converted.append(
-                    Movement("exchange_difference", component, "", amount, inputs, causes)
-                )
+                steps.append(Movement("exchange_difference", component, "", amount, inputs, causes))
         at_close = {component: amount * closing for component, amount in balances.items()}
-        yield measured._replace(movements=converted, balances=at_close)
+        yield measured._replace(movements=steps, balances=at_close)
         opening, opening_rate = balances, closing
+
+
+def _acquired_on(group: Group, period: Period) -> int:
+    """Goodwill is measured on the day of the business combination."""
+    groups = [group, *(cover.group for cover in group.covers)]
+    new = (contract for each in groups for contract in each.contracts.within(period))
+    return min((c.recognised for c in new if "acquired" in c.event.body), default=period.closes)
 
 
 def _converted(
@@ -56,14 +62,8 @@ def _converted(
         inputs = {**movement.inputs, "in_own_currency": movement.amount, "exchange_rate": rate}
         return replace(movement, amount=movement.amount * rate, inputs=inputs)
     payments = tuple(
-        (day, _rounded(EXACT.multiply(amount, rates.on(*pair, day)), pair[1]))
-        for day, amount in movement.payments
+        (day, converted(amount, rates.on(*pair, day), pair[1])) for day, amount in movement.payments
     )
     amount = float(exact_sum(amount for _, amount in payments))
     inputs = {**movement.inputs, "in_own_currency": movement.amount}
     return replace(movement, amount=amount, payments=payments, inputs=inputs)
-
-
-def _rounded(amount: Decimal, currency: str) -> Decimal:
-    digits = minor_digits(currency)
-    return from_minor(to_minor(amount, digits), digits)

@@ -76,7 +76,7 @@ class ExchangeRatePublished(Event):
 class CurvePublished(Event):
     type: Literal["curve_published"] = "curve_published"
     curve: Name
-    rates: Annotated[dict[Positive, Rate], Field(min_length=1, max_length=2000)]
+    rates: Annotated[dict[Size, Rate], Field(min_length=1, max_length=2000)]
 
     _terms = field_validator("rates", mode="before")(_distinct_keys)
 
@@ -90,6 +90,7 @@ class RatiosSet(Event):
     loss_ratio: Ratio | None = None
     expense_ratio: Ratio | None = None
     risk_adjustment_ratio: Ratio | None = None
+    coverage_risk_adjustment_ratio: Ratio | None = None
     payment_pattern: Annotated[dict[Size, Share], Field(max_length=600)] | None = None
 
     _months = field_validator("payment_pattern", mode="before")(_distinct_keys)
@@ -97,10 +98,7 @@ class RatiosSet(Event):
     @model_validator(mode="after")
     def _usable(self) -> Self:
         pattern = self.payment_pattern
-        if all(
-            value is None
-            for value in (self.loss_ratio, self.expense_ratio, self.risk_adjustment_ratio, pattern)
-        ):
+        if all(value is None for name, value in self if name.endswith(("_ratio", "_pattern"))):
             raise FieldError("loss_ratio", "is missing. Give a ratio or a payment_pattern")
         if pattern is None:
             return self

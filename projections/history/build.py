@@ -93,7 +93,7 @@ def _read_held(register: Register, claims: dict[str, Group]) -> None:
     read_proxy_premiums(groups, register, held=True)
     read_cash(register, held=True)
     _read_estimates(register, {group: group.model != "paa" for group in groups}, held=True)
-    read_claims(register, held=True)
+    stated = read_claims(register, held=True)
     recoveries = Recoveries(register)
     for group, own in derived.items():
         treaties.link(group)
@@ -103,4 +103,4 @@ def _read_held(register: Register, claims: dict[str, Group]) -> None:
             if group not in ceded:
                 follow_under_general_model(group, treaty, treaties.cessions[treaty], setting)
             recoveries.derive(group, treaty, treaties.cessions[treaty])
-    recoveries.receive(claims)
+    recoveries.receive(claims, stated)

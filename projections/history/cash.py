@@ -3,12 +3,12 @@
 from collections import defaultdict
 from decimal import Decimal
 
-from ledger.money import EXACT, from_minor, minor_digits, to_minor
 from ledger.records import many
 from projections.clock import day_of
 from projections.flows import POOLED, Flows, Kind, joined
 from projections.history.contract import Contract
 from projections.history.events import Dated
+from projections.history.exchange import converted
 from projections.history.group import Actual, Cash, Group, WriteOff
 from projections.history.register import Aimed, Register
 from projections.history.series import flows_of
@@ -26,8 +26,7 @@ def in_group_currency(
     home = group.portfolio.currency
     if currency == home:
         return amount
-    converted = EXACT.multiply(amount, setting.rate(event, currency, home, event.day))
-    return from_minor(to_minor(converted, minor_digits(home)), minor_digits(home))
+    return converted(amount, setting.rate(event, currency, home, event.day), home)
 
 
 def amount_of(event: Dated, group: Group, setting: Setting, text: str | None = None) -> Decimal:

@@ -1,8 +1,8 @@
 """Exchange rates, as published for pairs of currencies."""
 
-from decimal import Decimal
+from decimal import Context, Decimal
 
-from ledger.money import EXACT
+from ledger.money import EXACT, from_minor, minor_digits, to_minor
 from ledger.problems import Problem, Refused
 from projections.clock import Period, date_of
 from projections.history.events import Events
@@ -55,6 +55,12 @@ class ExchangeRates:
         days = range(period.opens + 1, period.closes + 1)
         rates = [float(rate) for day in days if (rate := self.find(currency, to, day))]
         return sum(rates) / len(rates)
+
+
+def converted(amount: Decimal, rate: Decimal, currency: str) -> Decimal:
+    """In whole minor units. An inverted rate's last digits must not decide an exact half."""
+    digits = minor_digits(currency)
+    return from_minor(to_minor(Context(prec=70).multiply(amount, rate), digits), digits)
 
 
 def missing_rate(currency: str, to: str, day: int) -> Problem:

@@ -61,6 +61,10 @@ class Foreign:
                     converted.append(Part(part.flows * rate, part.shares))
         return converted
 
+    def expects(self, kind: Kind, day: int) -> bool:
+        rows = (carried.part.flows for carried in self._carried)
+        return any(((flows.kind == kind) & (flows.due > day)).any() for flows in rows)
+
     def revalue(self) -> None:
         revalue(self._group, self._carried, self._setting)
 
@@ -83,5 +87,5 @@ def revalue(group: Group, carried: list[Carried], setting: Setting) -> None:
             if len(rest):
                 parts.append(Part(rest * (rate - before), part.shares))
         if parts:
-            ends, seqs = int(group.ends(day).max()), setting.exchange.events_through(day)
+            ends, seqs = group.last_end(day), setting.exchange.events_through(day)
             group.changes.add(day, Change(day, seqs, "financial", "exchange rates", parts, ends))

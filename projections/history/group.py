@@ -190,8 +190,11 @@ class Group:
         return ends
 
     def cover_has_ended(self, day: int) -> bool:
-        count = self.contracts.count(day)
-        return count > 0 and int(self.ends(day)[:count].max()) <= day
+        return 0 < self.last_end(day) <= day
+
+    def last_end(self, day: int) -> int:
+        """The last day of cover of the contracts recognised by that day, or 0."""
+        return int(self.ends(day)[: self.contracts.count(day)].max(initial=0))
 
     @cached_property
     def _estimate_events(self) -> tuple[Ints, Ints]:

@@ -20,6 +20,13 @@ class Ratios(NamedTuple):
     risk_adjustment: float | None = None
     pattern: tuple[tuple[int, float], ...] = ((0, 1.0),)
     seqs: tuple[int, ...] = ()
+    own_coverage_risk: float | None = None
+
+    @property
+    def coverage_risk(self) -> float:
+        """The risk adjustment ratio for claims that have yet to occur."""
+        own = self.own_coverage_risk
+        return (self.risk_adjustment or 0) if own is None else own
 
     @property
     def imply_outflows(self) -> bool:
@@ -39,6 +46,7 @@ class Ratios(NamedTuple):
             ratio("risk_adjustment_ratio", self.risk_adjustment),
             tuple((months, share / total) for months, share in shares) or self.pattern,
             (*self.seqs, event.seq),
+            ratio("coverage_risk_adjustment_ratio", self.own_coverage_risk),
         )
 
     def outflows(
@@ -69,8 +77,8 @@ class Ratios(NamedTuple):
             parts.append(
                 Flows.of(Kind.EXPENSE, earned * self.expense, days, start=0, contract=contract)
             )
-        if self.risk_adjustment and wanted[1]:
-            kind, amounts = Kind.RISK_ADJUSTMENT, np.abs(claims) * self.risk_adjustment
+        if self.coverage_risk and wanted[1]:
+            kind, amounts = Kind.RISK_ADJUSTMENT, np.abs(claims) * self.coverage_risk
             parts.append(Flows.of(kind, amounts, days, start=since, pay=AT_FACE, contract=contract))
         return joined(parts)
 

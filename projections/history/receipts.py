@@ -15,8 +15,9 @@ def beyond_estimates(group: Group, calendar: Calendar) -> Iterator[Change]:
     count = len(group.contracts)
     premiums, estimated, before = Allocation.empty(count), np.zeros(count), np.zeros(count)
     for period in sorted({calendar.period(int(day)) for day in group.active_days}):
-        rows = [group.of_contracts(group.flows, period).only(Kind.PREMIUM)]
-        rows += [change.by_contract(Kind.PREMIUM) for change in group.changes.within(period)]
+        new = group.of_contracts(group.flows, period).only(Kind.PREMIUM).by_contract(count)
+        premiums, estimated = premiums.expecting(new, at_first=True), estimated + new
+        rows = [change.by_contract(Kind.PREMIUM) for change in group.changes.within(period)]
         more = joined(rows).by_contract(count)
         premiums, estimated = premiums.expecting(more), estimated + more
         received = [a for a in group.actuals.within(period) if a.kind == Kind.PREMIUM]

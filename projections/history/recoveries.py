@@ -93,25 +93,19 @@ class Recoveries:
     def _add(self, group: Group, day: int, occurred: int, amount: float) -> None:
         self._at_face[group].append((day, occurred, amount))
 
-    def receive(self, underlying: dict[str, Group]) -> None:
-        """`underlying` gives each issued claim's group."""
-        events = [e for e in self._setting.events.of("recovery_received") if "contract" in e.body]
-        events = [event for event in events if event.body["contract"] in self._register.contracts]
-        refuse = self._setting.events.refuse
-        for event in sorted(events, key=_order):
-            group, treaty = self._register.contracts[event.body["contract"]]
-            claim = event.body.get("claim")
-            if treaty not in self._cessions:
-                remedy = "Leave contract out, and name the recovery as claim"
-                refuse(event, "contract", "has stated recoveries, not derived ones", remedy)
-            elif claim and all(
-                c.group is not underlying.get(claim) for c in self._cessions[treaty]
-            ):
-                refuse(
-                    event, "claim", "is not on business that the treaty covers", "Check both names"
-                )
-            else:
-                self._receive(group, treaty, event)
+    def receive(self, underlying: dict[str, Group], stated: dict[str, Group]) -> None:
+        """They give each issued claim's group, and each stated recovery's."""
+        for event in sorted(self._setting.events.of("recovery_received"), key=_order):
+            is_derived = "contract" in event.body or event.body["claim"] not in stated
+            if is_derived and (treaty := self._treaty(event, underlying)):
+                self._receive(self._register.contracts[treaty.name][0], treaty, event)
+        for event in self._setting.events.of("recovery_incurred"):
+            claim, group = event.body["claim"], stated.get(event.body["claim"])
+            treaties = [treaty.name for treaty in self._covering(underlying.get(claim))]
+            if group and any(self._register.contracts[name][0] is group for name in treaties):
+                message = f"{claim!r} is a claim whose recovery is derived already"
+                remedy = "Remove the event, or name a further recovery differently"
+                self._setting.events.refuse(event, "claim", message, remedy)
         for group, due in self._at_face.items():
             since, occurred, amounts = zip(*due, strict=True)
             rows_due = Flows.of(
@@ -120,6 +114,33 @@ class Recoveries:
             self._rows[group].append(rows_due)
         for group, rows in self._rows.items():
             group.claims = in_day_order(joined([group.claims, *rows]))
+
+    def _covering(self, group: Group | None) -> list[Contract]:
+        return [t for t, own in self._cessions.items() if any(c.group is group for c in own)]
+
+    def _treaty(self, event: Dated, underlying: dict[str, Group]) -> Contract | None:
+        claim, refuse = event.body.get("claim"), self._setting.events.refuse
+        treaties = self._covering(underlying.get(claim or ""))
+        if "contract" in event.body:
+            _, treaty = self._register.contracts.get(event.body["contract"], (None, None))
+            if treaty and treaty not in self._cessions:
+                remedy = "Leave contract out, and name the recovery as claim"
+                refuse(event, "contract", "has stated recoveries, not derived ones", remedy)
+            elif treaty and claim and treaty not in treaties:
+                message = "is not on business that the treaty covers"
+                refuse(event, "claim", message, "Check both names")
+            else:
+                return treaty
+            return None
+        # Of several, such as each year's, the one under which something has fallen due.
+        treaties = [t for t in treaties if claim in self._due[t]] or treaties
+        if len(treaties) > 1:
+            message = f"is missing, and several treaties cover claim {claim!r}"
+            refuse(event, "contract", message, "Name the treaty")
+        elif not treaties and claim in underlying:
+            message = f"there is no recovery {claim!r}, and no derived treaty covers that claim"
+            refuse(event, "claim", message, "Add the recovery_incurred event")
+        return treaties[0] if len(treaties) == 1 else None
 
     def _receive(self, group: Group, treaty: Contract, event: Dated) -> None:
         """Earliest first. With `final`, what is due and unpaid is given up."""

@@ -1,7 +1,10 @@
 """Returns that one group gives up for the policyholders of another (B67-B71)."""
 
+from decimal import Decimal
+
 from projections.flows import Flows, Kind, joined
 from projections.history.events import Dated
+from projections.history.exchange import converted
 from projections.history.group import Change, Group, Part
 from projections.history.register import Register
 from projections.history.series import days_of
@@ -23,7 +26,10 @@ def read_shared_returns(register: Register) -> None:
             events.refuse(event, "group", message, "Name two issued groups under gmm or vfa")
         else:
             payments = event.body["payments"]
-            amounts = [float(amount) for amount in payments["amounts"]]
+            # In whole minor units, so that both groups post the same.
+            amounts = [
+                float(converted(Decimal(a), Decimal(1), one.currency)) for a in payments["amounts"]
+            ]
             rows = Flows.of(Kind.SHARED_RETURN, amounts, days_of(payments))
             _expect(bearer, event, rows)
             _expect(other, event, -rows)

@@ -243,6 +243,10 @@ class _Updates:
         scope = [c for c in group.contracts.through(day) if c.derecognised == NEVER]
         if "entity_share" not in event.body or not scope:
             return
+        if self._foreign.expects(kind, day):
+            message = "cannot scale investment components that are in another currency"
+            remedy = "Leave it out, and send the estimates as a financial update"
+            self._setting.events.refuse(event, "entity_share", message, remedy)
         rows = joined(self._stated.remaining(kind, contract, day) for contract in scope).compacted()
         basis = group.portfolio.curve.at(day, group.years)
         value = float(rows.amount @ factors(basis, group.years[rows.pay], basis.origin))

@@ -15,6 +15,7 @@ class Allocation:
     `accreted` and `pool_accreted` are the actual amounts with their interest (56). `later` holds
     back amounts that belong only to the cover left when they arose. `allocated` is the total to
     date, with its interest. `refundable` is what a reinsurer is to pay back if it has had it.
+    `direction` is -1 where the first estimate was negative, and 0 where there has been none.
     """
 
     expected: Floats
@@ -22,6 +23,7 @@ class Allocation:
     accreted: Floats
     later: Floats
     refundable: Floats
+    direction: Floats
     pool: float = 0.0
     pool_accreted: float = 0.0
     allocated: float = 0.0
@@ -29,7 +31,7 @@ class Allocation:
     @staticmethod
     def empty(count: int) -> "Allocation":
         nothing = np.zeros(count)
-        return Allocation(nothing, nothing, nothing, nothing, nothing)
+        return Allocation(nothing, nothing, nothing, nothing, nothing, nothing)
 
     @property
     def balance(self) -> float:
@@ -45,8 +47,10 @@ class Allocation:
             allocated=self.allocated * growth,
         )
 
-    def expecting(self, more: Floats) -> "Allocation":
-        return replace(self, expected=self.expected + more)
+    def expecting(self, more: Floats, *, at_first: bool = False) -> "Allocation":
+        direction = np.sign(more) if at_first else np.abs(np.sign(more))
+        direction = np.where(self.direction, self.direction, direction)
+        return replace(self, expected=self.expected + more, direction=direction)
 
     def settled(self, contracts: Ints, amounts: Floats, accreted: Floats) -> "Allocation":
         own, count = contracts != POOLED, len(self.actual)
@@ -75,9 +79,18 @@ class Allocation:
         if not total:
             return self
         shares = unpaid / total if contract == POOLED else np.arange(len(unpaid)) == contract
-        return self.expecting(
-            -np.minimum(min(amount, total) * shares, np.maximum(self.expected, 0))
-        )
+        return self.expecting(-min(amount, total) * shares)
+
+    def given_up(self, amount: float, recognised: Mask) -> "Allocation":
+        """What a reinsurer was to pay back, and will not, becomes premium."""
+        kept = self.less_refunds_due()
+        premium = kept.actual * recognised + sum(kept.split(recognised, np.abs(self.expected)))
+        owed = float(self.actual @ recognised) + self.pool - float(premium.sum())
+        if owed <= 0 or amount <= 0:
+            return self
+        weights = (self.refundable + np.maximum(-self.expected, 0)) * recognised
+        more = weights * min(amount, owed) / weights.sum() if weights.any() else weights
+        return replace(self.expecting(more), refundable=np.maximum(self.refundable - more, 0))
 
     def less_refunds_due(self) -> "Allocation":
         """What was paid above the estimate, and is to come back, is not premium."""
@@ -101,8 +114,8 @@ class Allocation:
         meets what is outstanding.
         """
         expected, actual = self.expected * recognised, self.actual * recognised
-        sign = np.where(expected < 0, -1, 1)
-        short = np.where(expected != 0, sign * np.maximum(sign * (expected - actual), 0), 0)
+        sign = self.direction * recognised
+        short = sign * np.maximum(sign * (expected - actual), 0)
         if not (self.pool and recognised.any()):
             return np.zeros(len(short)), short
         total = float(short.sum())
@@ -110,10 +123,10 @@ class Allocation:
             return short * (self.pool / total), short * (1 - self.pool / total)
         counted = weights * recognised if (weights * recognised).any() else recognised * 1.0
         shares = counted / counted.sum()
-        if self.pool * float(expected.sum()) >= 0:
+        if self.pool * float(sign @ np.maximum(np.abs(expected), 1e-9)) >= 0:
             return short + (self.pool - total) * shares, np.zeros(len(short))
         # Paid back to the group: first out of what came in above the estimates, then due again.
-        over = (actual - expected + short) * (expected != 0)
+        over = (actual - expected + short) * (sign != 0)
         excess = float(over.sum())
         taken = min(-self.pool / excess, 1) if excess * self.pool < 0 else 0
         due_again = (-self.pool - taken * excess) * shares

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from projections.clock import date_of
 from projections.history.group import Covered, Group
 from projections.measure import loss_component
 from projections.measure.context import Context, LossOutcome
@@ -132,6 +133,13 @@ class LossRecovery:
             limit = own[1] if self._context.policy.loss_rates == "locked_in" else own[0]
             scale = min(max(limit / total, 0), 1)
             in_csm = own[1] / limit if limit else 1
+            treaties = self._context.group.contracts
+            if total >= 0.005 and not limit and not any(treaty.is_derived for treaty in treaties):
+                self._context.notes.append(
+                    f"Group {self._context.group.name!r} recovers none of an underlying loss in "
+                    f"the period to {date_of(self._context.period.closes)}, because its own "
+                    "estimates did not change (66(c)). Update both in the same period."
+                )
         for group, amount in wanted.items():
             self._recover("loss_or_reversal", group, amount * scale, in_csm)
         # What bypasses the CSM is all service, with no gap to the locked-in rates.

@@ -95,9 +95,23 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
             excess_of_fulfilment_cash_flows_over_lrc=max(excess, 0),
             less_loss_component_before=loss,
         )
+        if change > 0 and not (loss or news) and _is_lumpy(context, remaining):
+            context.notes.append(
+                f"Group {group.name!r} turns onerous with no change in estimates, because its "
+                "claims are dated later than its premium is earned. Date them by month, or set "
+                "paa_earning to risk_pattern."
+            )
         context.loss.changed, loss = change, max(excess, 0)
     context.loss.closing = loss
     return Onerous(loss, 0 if loss else max(-excess, 0))
+
+
+def _is_lumpy(context: Context, remaining: Remaining) -> bool:
+    """Whether premium was earned in the period, while every claim expected is still to come."""
+    claims = remaining.opening_outflows.only(Kind.CLAIM)
+    return (
+        len(claims) > 0 and remaining.share_earned > 0 and claims.due.min() > context.period.closes
+    )
 
 
 def _basis(context: Context, day: int) -> Anchored:
@@ -195,7 +209,7 @@ def _share_of_outflows(context: Context, remaining: Remaining, ratios: Ratios) -
     rows = remaining.opening_outflows
     before, after = rows.total(), rows.after(context.period.closes, context.years).total()
     if remaining.was_unearned is not None:
-        ratio = (ratios.loss or 0) * (1 + (ratios.risk_adjustment or 0)) + (ratios.expense or 0)
+        ratio = (ratios.loss or 0) * (1 + ratios.coverage_risk) + (ratios.expense or 0)
         before += ratio * float(remaining.was_unearned @ _by_ratios(context))
         after += ratio * float(remaining.unearned @ _by_ratios(context))
     return min(max(1 - after / before, 0), 1) if before > DUST else remaining.share_earned

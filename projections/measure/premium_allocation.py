@@ -156,7 +156,7 @@ class _Roll:
         group, allocations = self.context.group, self.allocations
         for kind in _ALLOCATED if len(self.new) else ():
             allocations[kind] = allocations[kind].expecting(
-                self.new.only(kind).by_contract(self.count)
+                self.new.only(kind).by_contract(self.count), at_first=True
             )
         if group.portfolio.held and (changed or len(self.new)):
             self._expect_refunds(changed)
@@ -225,8 +225,12 @@ class _Roll:
         for write_off in context.group.write_offs.within(context.period):
             before = self.allocations[_PREMIUM]
             after = before.written_off(write_off.contract, write_off.amount, self.recognised)
+            taken = float((before.expected - after.expected).sum())
+            if context.group.portfolio.held and not write_off.implied:
+                before, after = after, after.given_up(write_off.amount - taken, self.recognised)
+                taken += float((after.expected - before.expected).sum())
             self.allocations[_PREMIUM] = after
-            context.note_excess(write_off, float((before.expected - after.expected).sum()))
+            context.note_excess(write_off, taken)
         return counted, interest
 
     def _spread_as_paid(self, paid: Flows, accreted: Floats) -> None:
@@ -262,8 +266,9 @@ class _Roll:
             to_come = rows.by_contract(self.count)
             carried = self._discount(rows, to_come, self.rates)
             expected = self._still_expected(kind, share, to_come)
+            direction = allocation.direction if kind == _PREMIUM else np.sign(expected)
             totals, outstanding = (
-                replace(allocation, expected=expected)
+                replace(allocation, expected=expected, direction=direction)
                 .less_refunds_due()
                 .totals(self.recognised, weights, carried)
             )

@@ -1,0 +1,98 @@
+"""Figures that follow from the events, but that few would intend. Each is a warning."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from projections.clock import Floats
+from projections.flows import Kind, joined
+from projections.history.group import Group
+from projections.history.setting import Setting
+from projections.measure.group_roll import Measured
+
+_MINOR = 0.005
+
+
+def doubts(group: Group, periods: Sequence[Measured], setting: Setting) -> Iterator[str]:
+    if periods and group.contracts:
+        day = periods[-1].period.closes
+        found = [*_of_balances(group, periods[-1]), *_of_estimates(group, day, setting)]
+        for text in (*found, *_of_treaties(group, day)):
+            yield f"Group {group.name!r} {text}."
+
+
+def _of_balances(group: Group, last: Measured) -> Iterator[str]:
+    if not group.cover_has_ended(last.period.closes):
+        return
+    unpaid = -last.balances.get("lrc_paa", 0) * (-1 if group.portfolio.held else 1)
+    if unpaid >= _MINOR:
+        yield (
+            f"has {unpaid:,.2f} of premium unpaid after its cover has ended. "
+            "It stays in the LRC until it is received or written off"
+        )
+    if {c for c, amount in last.balances.items() if abs(amount) >= _MINOR} == {"accumulated_oci"}:
+        yield (
+            "has ended with OCI left, because the income in its underlying_items_valued events "
+            "does not add up to their returns"
+        )
+
+
+def _of_estimates(group: Group, day: int, setting: Setting) -> Iterator[str]:
+    if group.underlying_items and "vfa" not in (group.model, group.portfolio.model):
+        yield (
+            "is not under the variable fee approach, so the returns in its "
+            "underlying_items_valued events do not adjust its CSM"
+        )
+    policy, ends = setting.policies.at(group.portfolio.name, day), group.ends(day)
+    expensed = group.model == "paa" and policy.paa_acquisition == "expense"
+    if expensed and not group.portfolio.held and (ends - group.starts).max() > 366:
+        yield (
+            "has cover of more than a year, for which paragraph 59(a) does not allow acquisition "
+            "costs to be expensed"
+        )
+    service = (Kind.CLAIM, Kind.RISK_ADJUSTMENT)
+    last = max(int(ends.max()), int(group.ends(0).max()))
+    parts = (flows for change in group.changes.through(day) for flows, _ in change.parts)
+    late = joined(
+        rows[rows.due > last] for rows in (group.flows, *parts) if rows.due.max(initial=0) > last
+    )
+    if len(late.only(*service).compacted()):
+        yield (
+            "expects claims or risk after its cover ends. Date a claim when it is incurred, and "
+            "give the delay in payment as paid_after_months"
+        )
+    if group.model != "paa" and not _expects_premiums(group, day):
+        yield (
+            "has premiums but no estimate of them, so each is taken as a variance when it is "
+            "settled. Add a premium series to its contracts"
+        )
+
+
+def _expects_premiums(group: Group, day: int) -> bool:
+    if group.premiums.any() or not any(a.kind == Kind.PREMIUM for a in group.actuals.through(day)):
+        return True
+    parts = (flows for change in group.changes for flows, _ in change.parts)
+    return any((rows.kind == Kind.PREMIUM).any() for rows in (group.implied, *parts))
+
+
+def _of_treaties(group: Group, day: int) -> Iterator[str]:
+    if not group.portfolio.held:
+        return
+    treaties = [t for t in group.contracts.through(day) if t.name == t.event.body["contract"]]
+    covering = {seq for cover in group.covers for seq in cover.seqs}
+    for treaty in treaties:
+        if "covers" in treaty.event.body and treaty.event.seq not in covering:
+            yield f"holds treaty {treaty.name!r}, whose covers and dates reach no contract"
+        if treaty.is_derived and Kind.CLAIM in treaty.stated:
+            yield f"adds the claim estimates of {treaty.name!r} to the recoveries derived for it"
+
+
+def over_ceded(groups: Sequence[Group]) -> Iterator[str]:
+    recovered: dict[Group, list[Floats]] = {}
+    claims = {}
+    for cover in (cover for group in groups for cover in group.covers):
+        recovered.setdefault(cover.group, []).append(cover.recovered)
+        claims[cover.group] = cover.claims.amount
+    for group, shares in recovered.items():
+        if (np.abs(np.sum(shares, axis=0)) > np.abs(claims[group]) * (1 + 1e-9)).any():
+            yield f"Group {group.name!r} has claims of which its treaties recover more than 100%."
