@@ -139,7 +139,9 @@ def _open_claims(bodies: Sequence[Body], portfolio: str, day: str) -> dict[str, 
             claim.expected = [Decimal(amount) for amount in amounts]
         if total != claim.outstanding:
             claim.scale_to(total)
-        claim.stated |= "risk_adjustment" in body
+        # A claim that is new on the day gets an event of its own, for the trail to reach.
+        is_new = body["type"] == "claim_incurred" and body["date"] == day
+        claim.stated |= "risk_adjustment" in body or is_new
         # A re-estimate follows the day's others only if its run is no lower.
         claim.run = body.get("run", 0) if body["date"] == day else 0
         if "from_claim" in body and (bulk := claims[body["from_claim"]]).outstanding > 0:

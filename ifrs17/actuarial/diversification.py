@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,7 +78,7 @@ def read_correlations(path: str | os.PathLike[str], names: Sequence[str]) -> Flo
     cells = [given.fractions(sheet, name, -1, 1) for name in names]
     sheet.check()
     matrix = np.array([[column[places[name]] for column in cells] for name in names], dtype=float)
-    for i, j in zip(*np.tril_indices(len(names)), strict=True):
+    for i, j in combinations_with_replacement(range(len(names)), 2):
         row = sheet.rows[places[names[i]]]
         if i == j and matrix[i, j] != 1:
             sheet.fault(row, names[j], "is a line's correlation with itself", "Give 1")

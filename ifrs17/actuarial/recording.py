@@ -32,7 +32,7 @@ def with_events(result: Result, events: Iterable[Mapping[str, Any]]) -> Result:
 
 
 def drafts_for(events: Sequence[Mapping[str, Any]], records: Sequence[Record]) -> list[Draft]:
-    """Repeating the estimate that stands adds nothing. Going back to an earlier one adds it anew."""
+    """Repeating the estimate that stands adds nothing. Going back to an older one adds it anew."""
     taken = {record.id for record in records}
     latest = {_subject(record.body): record.id for record in standing(records)}
     named = []

@@ -240,8 +240,8 @@ def _distribution(reserve: float, outcomes: Outcomes, chosen: float) -> Step:
         count = len(outcomes.outcomes)
         levels = [level for level in levels if count * (1 - level) >= 10 - 1e-9]
         how = (
-            f"{count:,} simulations, with a scale parameter of {outcomes.scale:,.2f}. Each is moved "
-            f"by {outcomes.shift:,.2f}, so that their mean is the reserve."
+            f"{count:,} simulations, with a scale parameter of {outcomes.scale:,.2f}. Each is "
+            f"moved by {outcomes.shift:,.2f}, so that their mean is the reserve."
         )
     return Step(
         "distribution",

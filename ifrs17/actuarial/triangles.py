@@ -2,7 +2,9 @@
 
 import datetime as dt
 import os
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -15,9 +17,11 @@ from ifrs17.actuarial.reserving import Paid
 from ifrs17.importers.schedule_p.triangles import company_code, read_accident_years
 from ifrs17.importers.sheet.periods import month_number
 from ifrs17.importers.triangle import Triangle, read_triangle
-from ledger.problems import Refused
+from ledger.problems import Problem, Refused
 
 MOST_PERIODS = 400
+_MAPPED = re.compile(r"--(column \S+|date-order|as-at|year-start)")
+_CHOOSER = "--portfolio", "--line"
 
 
 def read_paid(path: str | os.PathLike[str], options: Mapping[str, Any]) -> Paid:
@@ -48,7 +52,7 @@ def _read(source: str, options: Mapping[str, Any]) -> Triangle:
     except Refused as refusal:
         remedy = refusal.problems[0].remedy
         if not remedy.startswith("Give --measure"):
-            raise _reworded(refusal) from None
+            raise _reworded(refusal, source) from None
         if "paid" not in remedy:
             refuse(None, "has no paid claims", "Give a triangle of paid claims", source)
         return read_triangle(source, **options, measure="paid")
@@ -58,16 +62,15 @@ def _read(source: str, options: Mapping[str, Any]) -> Triangle:
     return triangle
 
 
-def _reworded(refusal: Refused) -> Refused:
-    """Here --portfolio is where the estimate is booked, and --line chooses the triangle."""
-    problems = [
-        replace(problem, remedy=problem.remedy.replace("--portfolio", "--line"))
+def _reworded(refusal: Refused, source: str) -> Refused:
+    """In this command's options: --portfolio is where the estimate is booked."""
+    with suppress(Refused):
+        read_accident_years(Path(source))
+        return Refused(Problem("is needed for a Schedule P file", "Give a GRCODE", "company"))
+    return Refused(
+        replace(problem, remedy=_MAPPED.sub("a --map file", problem.remedy).replace(*_CHOOSER))
         for problem in refusal.problems
-    ]
-    if "repeats origin" in problems[0].message:
-        remedy = f"{problems[0].remedy}. For a Schedule P file, give --company"
-        return Refused(replace(problems[0], remedy=remedy))
-    return Refused(problems)
+    )
 
 
 def _schedule_p(source: str, company: str, line: str | None, decimal: Any) -> Paid:

@@ -43,7 +43,7 @@ def show_result(result: "Result", form: str, *, dry_run: bool = False) -> None:
 
 def pairs_of(texts: list[str], field: str, example: str) -> list[tuple[str, str]]:
     """A name may hold an equals sign, and a number never does."""
-    pairs = []
+    pairs: list[tuple[str, str]] = []
     for text in texts:
         name, _, value = text.rpartition("=")
         if not name.strip():
