@@ -1,5 +1,6 @@
 """A chart of accounts: which code and dimensions each posting takes."""
 
+import unicodedata
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
@@ -15,6 +16,11 @@ _Names = Annotated[
 ]
 # What a period's first export fixes. The rest describes the receiving system.
 MAPPING = ("accounts", "dimensions", "rules")
+
+
+def composed(name: str) -> str:
+    """Some programs save an accent apart from its letter. It is the same name."""
+    return unicodedata.normalize("NFC", name)
 
 
 class Target(NamedTuple):
@@ -64,7 +70,10 @@ class Rule(Part):
     def fits(self, account: str, portfolio: str, entity: str, step: str) -> bool:
         wanted = self.accounts, self.portfolio, self.entity, self.step
         given = account, portfolio, entity, step
-        return all(not names or name in names for names, name in zip(wanted, given, strict=True))
+        return all(
+            not names or composed(name) in map(composed, names)
+            for names, name in zip(wanted, given, strict=True)
+        )
 
 
 class Chart(Part):

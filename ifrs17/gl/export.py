@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ifrs17.gl.batches import Batch, batches_of
-from ifrs17.gl.chart import Chart, Target, default_chart
+from ifrs17.gl.chart import Chart, Target, composed, default_chart
 from ifrs17.gl.closed import ClosedPeriods, require_among
 from ifrs17.gl.exports import Choice, Export, choose, standing
 from ifrs17.gl.formats import format_named
@@ -127,8 +127,8 @@ def _idle_names(chart: Chart, groups: list[GroupBooks]) -> list[str]:
     """A misspelt name would send its postings to the general code without a word."""
     warnings = []
     for field in ("portfolio", "entity"):
-        known = {getattr(group.subject, field) for group in groups}
-        named = {name for rule in chart.rules for name in getattr(rule, field) or ()}
+        known = {composed(getattr(group.subject, field)) for group in groups}
+        named = {composed(name) for rule in chart.rules for name in getattr(rule, field) or ()}
         if idle := ", ".join(map(repr, sorted(named - known))):
             warnings.append(f"The chart has rules for {field} {idle}, which this period has not.")
     return warnings

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from ifrs17.gl.chart import Chart, Target
+from ifrs17.gl.chart import Chart, Target, composed
 from ifrs17.gl.closed import ClosedPeriods, require_among
 from ifrs17.gl.default_chart import CLEARING
 from ifrs17.gl.exports import chart_for, standing
@@ -49,7 +49,6 @@ class Reconciled(NamedTuple):
 
 def reconcile(periods: ClosedPeriods, file: TrialBalance, terms: Terms) -> Reconciled:
     periods.require(terms.day)
-    file.keep_period(terms.day)
     days = [day for day in periods.closes if day <= terms.day]
     charts = {day: chart_for(periods.exports, day, terms.chart) for day in days}
     targets = [target for chart in charts.values() for target in chart.codes.values()]
@@ -63,8 +62,8 @@ def reconcile(periods: ClosedPeriods, file: TrialBalance, terms: Terms) -> Recon
         remedy = "Check the account column, or give the general ledger's chart with --chart"
         raise Refused(Problem("has no account of the chart", remedy, source=file.sheet.source))
     posted = _posted(periods, dict.fromkeys(days) if is_own else charts, terms)
-    companies = {code: name for c in charts.values() for name, code in c.companies.items()}
-    balances = file.balances(codes, terms.decimal)
+    balances = file.balances(codes, terms.day, terms.decimal)
+    companies = _companies(charts, balances, file.sheet.source)
     by_entity = any(balance.entity is not None for balance in balances)
     found = _found(file, balances, companies, set(posted["cumulative"]), terms)
 
@@ -117,6 +116,22 @@ def _lines(
             yield *book, pair.credit.target, -pair.units
 
 
+def _companies(
+    charts: Mapping[dt.date, Chart], balances: list[Balance], source: str
+) -> dict[str, str]:
+    """The entity of each company code."""
+    entities: dict[str, set[str]] = defaultdict(set)
+    for chart in charts.values():
+        for entity, code in chart.companies.items():
+            entities[code].add(entity)
+    for row, _, given, _, _ in balances:
+        if len(shared := entities.get(given or "", ())) > 1:
+            message = f"company {given!r} stands for {' and '.join(sorted(shared))}"
+            remedy = "Delete the column, so that the entities are summed"
+            raise Refused(Problem(message, remedy, source=source, row=row.line))
+    return {code: min(names) for code, names in entities.items()}
+
+
 def _wanted(entity: str | None, currency: str | None, terms: Terms) -> bool:
     return (entity is None or not terms.entities or entity in terms.entities) and (
         currency is None or terms.currency in (None, currency)
@@ -134,9 +149,11 @@ def _found(
     entities = {entity for entity, _ in books}
     # Books that name no entity are those of whichever one company the file is about.
     sole = entities == {""} and not companies and len({b.entity for b in balances}) == 1
+    named = {composed(entity): entity for entity in entities}
+    named |= {composed(code): named.get(composed(name), name) for code, name in companies.items()}
     found: dict[Key, Decimal] = defaultdict(Decimal)
     for _, code, given, currency, amount in balances:
-        entity = "" if sole else given if given is None else companies.get(given, given)
+        entity = "" if sole else given if given is None else named.get(composed(given), given)
         if not amount or not _wanted(entity, currency, terms):
             continue
         if currency is None:

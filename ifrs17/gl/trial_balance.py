@@ -110,7 +110,7 @@ class TrialBalance:
     def accounts(self) -> list[str]:
         return [row.cells[self.sheet.columns[self._account]] for row in self.sheet.rows]
 
-    def keep_period(self, day: dt.date) -> None:
+    def _keep_period(self, day: dt.date) -> None:
         """A file may hold the balances of several periods."""
         sheet = self.sheet
         if "period_end" in sheet.columns:
@@ -120,10 +120,13 @@ class TrialBalance:
                 sheet.fault(sheet.header, "period_end", f"is {day} in no row", "Check --period")
             sheet.check()
 
-    def balances(self, codes: Mapping[str, str], decimal: DecimalMark | None) -> list[Balance]:
+    def balances(
+        self, codes: Mapping[str, str], day: dt.date, decimal: DecimalMark | None
+    ) -> list[Balance]:
         """Of the rows whose account is in `codes`. The others are no concern of this ledger's."""
         sheet, accounts = self.sheet, self.accounts
         sheet.rows = [row for row, name in zip(sheet.rows, accounts, strict=True) if name in codes]
+        self._keep_period(day)
         currencies = [self._tidied(row) for row in sheet.rows]
         columns = sheet.amounts(list(self._signs), decimal=decimal, symbols=_SYMBOLS)
         sheet.check()

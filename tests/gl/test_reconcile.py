@@ -132,3 +132,24 @@ def test_a_file_that_cannot_be_compared_is_refused(closed, run, text, said):
     result = run("reconcile", "tb.csv")
     assert (result.status, result.out) == (2, "")
     assert said in result.err
+
+
+def test_an_accent_saved_apart_and_a_row_of_totals_change_nothing(closed, run):
+    ledger = closed(earned(("p", 5, "EUR", "Soci\u00e9t\u00e9")))
+    apart = "Socie\u0301te\u0301"
+    rules = [{"account": "insurance_revenue", "entity": apart, "code": "4"}]
+    chart = {"accounts": {"premiums_clearing": "1", "lrc_paa": "2"}, "rules": rules}
+    ledger.export("csv", YEAR, chart=chart)
+    body = f"{YEAR},{apart},1,5\n{YEAR},{apart},4,-5\n,,Total,0\n"
+    Path("tb.csv").write_text(f"Period end,Entity,Account,Balance\n{body}", encoding="utf-8")
+    assert run("reconcile", "tb.csv").status == 0
+
+
+def test_a_shared_company_code_is_not_guessed(closed, run):
+    ledger = closed(earned(("p", 1, "EUR", "A"), ("q", 20, "EUR", "B")))
+    accounts = {"premiums_clearing": "1", "lrc_paa": "2", "insurance_revenue": "4"}
+    chart = {"accounts": accounts, "companies": {"A": "10", "B": "10"}}
+    ledger.export("csv", YEAR, chart=chart)
+    Path("tb.csv").write_text("company,account,balance\n10,1,21\n10,4,-21\n")
+    result = run("reconcile", "tb.csv")
+    assert (result.status, "stands for A and B" in result.err) == (2, True)
