@@ -26,6 +26,7 @@ from tests.support.books import (
     ratios,
     received,
     refunded,
+    refusal,
     setting,
     treaty,
     update,
@@ -186,16 +187,17 @@ def test_a_contract_written_later_does_not_stretch_an_earlier_cost():
     assert books.moved("acquisition_amortised", "lrc_pv", "2021-06-30") == near(90 / 3)
 
 
-def test_the_policyholders_share_of_the_items_counts_foreign_payments():
+def test_the_entitys_share_is_refused_where_some_payments_are_foreign():
     payouts = deposits(300, start=Y3), deposits(100, start=Y3, currency="USD")
-    books = Books(
+    [problem] = refusal(
         setting("vfa"),
         exchange(2),
         contract(premiums(1000), *payouts),
         received(1000),
         valued(Y1, 0, entity_share=0.1),
     )
-    assert books.of("lrc_pv", Y1) == near(900)
+    assert problem.field == "entity_share"
+    assert "another currency" in problem.message
 
 
 def test_goodwill_is_translated_at_the_rate_of_the_acquisition():

@@ -25,7 +25,7 @@ def value_items(story, members):
 
 
 def _pays_out_after(story, members, date):
-    """`entity_share` is refused where no investment component is left to scale."""
+    """`entity_share` is refused where the investment components are foreign, or none is left."""
     names = {members[0].group, *(contract.name for contract in members)}
     revised = any(
         event["type"] == "assumptions_updated"
@@ -33,10 +33,9 @@ def _pays_out_after(story, members, date):
         and any(series["type"] == "investment_component" for series in event["estimates"])
         for event in story.events
     )
-    return not revised and any(
-        contract.in_force <= date < contract.end - days(370)
-        and any("currency" not in series for series in contract.series("investment_component"))
-        for contract in members
+    foreign = any("currency" in s for c in members for s in c.series("investment_component"))
+    return not (revised or foreign) and any(
+        c.in_force <= date < c.end - days(370) and c.series("investment_component") for c in members
     )
 
 
