@@ -13,10 +13,16 @@ import numpy as np
 from ifrs17.actuarial import given
 from ifrs17.actuarial.discount_curves import Source
 from ifrs17.actuarial.result import Result
+from ifrs17.importers.curves import PublishedCurve, read_curves
+from ifrs17.importers.options import flag
+from ledger.events.fields import LAST_DAY
+from ledger.problems import Problem, Refused
 from ledger.records import Record, standing
 from projections.curves import Curve
 
 JOURNAL = "journal:"
+_SPREADS = ("spread", "expected_loss", "credit_risk_premium", "mismatch")
+_IMPORT_ONLY = re.compile(r"--(rates|compounding|column|sheet|date-order|decimal|map)")
 _FLAT = re.compile(r"[+-]?[\d.,]+(e[+-]?\d+)? ?(%|bp)?", re.ASCII)
 
 
@@ -29,7 +35,7 @@ class Sources:
     reading: Mapping[str, Any]
     name: str | None
     _notes: list[str] = field(default_factory=list)
-    _read_a_file: bool = False
+    _used: set[str] = field(default_factory=set)
 
     def read(self, rates: object, option: str) -> Source:
         if isinstance(rates, Mapping):
@@ -45,12 +51,12 @@ class Sources:
         if isinstance(rates, os.PathLike) or (
             isinstance(rates, str) and not _FLAT.fullmatch(rates.strip())
         ):
-            return self._from_file(os.fspath(rates))
+            return self._from_file(os.fspath(rates), option)
         return Source.flat(given.rate(rates, option))
 
     def finished(self, result: Result) -> Result:
-        if not self._read_a_file:
-            given.unused("where no curve is read from a file", **self.reading)
+        idle = {name: value for name, value in self.reading.items() if name not in self._used}
+        given.unused("on these curves", **idle)
         return replace(result, notes=[*self._notes, *result.notes])
 
     @cached_property
@@ -76,12 +82,50 @@ class Sources:
             Curve.of(body["rates"], seq), {"curve": name, "date": body["date"], "seq": seq}
         )
 
-    def _from_file(self, path: str) -> Source:
-        raise NotImplementedError
+    def _from_file(self, path: str, option: str) -> Source:
+        curves, options = self._curves_in(path)
+        if len(names := sorted({curve.name for curve in curves})) > 1:
+            message = f"holds several curves: {', '.join(names):.200}"
+            given.refuse(None, message, f"Import it, and give {JOURNAL}NAME", path)
+        if not curves:
+            given.refuse(None, f"has no rates by {self.day}", "Check --date", path)
+        is_dated = options.pop("date", None) is None
+        self._used |= options.keys()
+        origin = given.fingerprint(path) | options
+        if is_dated:
+            origin["date"] = str(curves[-1].date)
+            self._note_age(origin["file"], origin["date"])
+        curve = _curve({float(term): float(rate) for term, rate in curves[-1].rates.items()})
+        if option in _SPREADS and "unit" not in options and abs(curve.rates).max() > 0.1:
+            message = "has a spread above 10%, so its numbers may be percents"
+            given.refuse(None, message, "Give --unit percent or --unit fraction", path)
+        return Source(curve, origin)
+
+    def _curves_in(self, path: str) -> tuple[list[PublishedCurve], dict[str, Any]]:
+        """One command may read files of several kinds, so each takes the options that fit it."""
+        options = {name: value for name, value in self.reading.items() if value}
+        while True:
+            try:
+                return read_curves(path, **options, until=self.day), options
+            except Refused as refusal:
+                remedy = refusal.problems[0].remedy
+                unfit = [n for n in options if remedy.startswith("Leave out") and flag(n) in remedy]
+                if unfit:
+                    options = {name: each for name, each in options.items() if name not in unfit}
+                elif "date" not in options and re.search(r"--date(?![\w-])", remedy):
+                    options["date"] = self.day or LAST_DAY
+                else:
+                    raise Refused(map(_reworded, refusal.problems)) from None
 
     def _note_age(self, source: str, date: str) -> None:
         if date != str(self.day):
             self._notes.append(f"The rates from {source} are those of {date}.")
+
+
+def _reworded(problem: Problem) -> Problem:
+    if not _IMPORT_ONLY.search(problem.remedy):
+        return problem
+    return replace(problem, remedy=f"{problem.remedy} to import curve, then give {JOURNAL}NAME")
 
 
 def _curve(points: Mapping[float, float]) -> Curve:

@@ -114,6 +114,7 @@ def test_a_missing_journal_is_not_made(run):
     assert not Path("ledger.db").exists()
 
 
+@pytest.mark.filterwarnings("ignore:Parsing integer or float")
 @pytest.mark.parametrize("imported", [[], ["--risk-adjustment", "6%"]])
 def test_a_schedule_p_company_from_triangle_to_postings_to_explain(run, shared, imported):
     import chainladder

@@ -93,6 +93,7 @@ def test_the_bootstrap_repeats_with_its_seed(raa):
     assert first.reserve == approx(RESERVE, abs=0.005)
 
 
+@pytest.mark.filterwarnings("ignore:Parsing integer or float")
 def test_the_bootstrap_agrees_with_england_and_verrall():
     """Their Taylor and Ashe figures: reserve 18,681, scale 52.6 and prediction error 2,946."""
     import chainladder
