@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tests.properties.market import date_of, years
+from tests.properties.market import date_of, rounded, years
 from tests.support.histories.dates import add_months, dated, day, days, month_end
 
 _ENDINGS = ("contract_cancelled", "contract_transferred", "contract_modified")
@@ -186,7 +186,7 @@ class Coverage:
         for event in self.case.of("returns_shared"):
             sign = (event["group"] == self.unit) - (event["with_group"] == self.unit)
             for due, amount in dated(event["payments"]) if date_of(event) <= self.date else ():
-                yield Flow("claim", due, due, self.home, sign * float(amount))
+                yield Flow("claim", due, due, self.home, sign * float(rounded(amount, self.home)))
 
     def _at_face(self):
         """Premiums received ahead of their day, and refunds that are still owed."""
