@@ -7,7 +7,9 @@ from ifrs17.api import Ledger, LedgerWarning
 from ifrs17.api.audit import Packed, verify_pack
 from ifrs17.api.closing import Closed
 from ifrs17.api.general_ledger import Exported
+from ifrs17.api.starters import init, template
 from ifrs17.api.status import Status
+from ifrs17.importers.result import ImportResult
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ __all__ = [
     "EntryExplanation",
     "Exported",
     "FigureExplanation",
+    "ImportResult",
     "Ledger",
     "LedgerWarning",
     "Packed",
@@ -34,6 +37,8 @@ __all__ = [
     "Unreconciled",
     "Verification",
     "__version__",
+    "init",
+    "template",
     "verify_pack",
 ]
 

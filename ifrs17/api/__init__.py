@@ -16,6 +16,7 @@ from ifrs17.api.imports import ImportCommands
 from ifrs17.api.journal import JournalCommands
 from ifrs17.api.reports import ReportCommands
 from ifrs17.api.risk_adjustment import RiskAdjustmentCommands
+from ifrs17.api.starters import StarterCommands
 from ifrs17.api.status import StatusCommands
 from ifrs17.api.workbook import WorkbookCommands
 
@@ -30,6 +31,7 @@ class Ledger(
     AuditCommands,
     GeneralLedgerCommands,
     ImportCommands,
+    StarterCommands,
     ReportCommands,
     WorkbookCommands,
     ExplainCommands,

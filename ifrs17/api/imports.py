@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -11,10 +12,72 @@ from ifrs17.api.journal import Overlap, Writing
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
+    from ifrs17.importers.result import ImportResult
     from ifrs17.store import Appended
 
 
 class ImportCommands(Writing):
+    def import_file(
+        self,
+        kind: str,
+        path: FilePath,
+        *,
+        actor: str | None = None,
+        overlap: Overlap = "refuse",
+        dry_run: bool = False,
+        rejects: FilePath | None = None,
+        replace: bool = False,
+        **options: object,
+    ) -> ImportResult:
+        """Load a CSV, Excel or Parquet table. `options` are the command's, `map` among them.
+
+        `columns`, `constants`, `units` and `values` may be given as dicts, in place of a map.
+        """
+        result = self._import(kind, path, actor, overlap, dry_run, rejects, replace, options)
+        if result.problems:
+            raise Refused(result.problems)
+        if result.rejected and not dry_run:
+            rows = len({problem.row for problem in result.rejected})
+            warn([f"Rows rejected: {rows:,}. They are in {rejects}."], depth=1)
+        return result
+
+    def preview_import(
+        self,
+        kind: str,
+        path: FilePath,
+        *,
+        overlap: Overlap = "refuse",
+        rejects: FilePath | None = None,
+        replace: bool = False,
+        **options: object,
+    ) -> ImportResult:
+        """A dry run that gives the file's faults as `problems`, beside how it was read."""
+        return self._import(kind, path, None, overlap, True, rejects, replace, options)
+
+    def _import(
+        self,
+        kind: str,
+        path: FilePath,
+        actor: str | None,
+        overlap: Overlap,
+        dry_run: bool,
+        rejects: FilePath | None,
+        corrects: bool,
+        options: Mapping[str, object],
+    ) -> ImportResult:
+        from ifrs17.importers.loading import Load
+        from ifrs17.importers.map_file import options_of
+        from ifrs17.importers.rejects import check_destination
+        from ifrs17.store import actor_of
+
+        if overlap not in ("refuse", "skip", "keep"):
+            raise Refused(Problem(f"{overlap!r} is not a choice", "Use skip or keep", "overlap"))
+        chosen, saved = options_of(kind, options), None if rejects is None else Path(rejects)
+        if saved:
+            check_destination(saved, Path(path), Path(self._address))
+        store, actor = self._store(create=True), actor_of(actor)
+        return Load(store, kind, Path(path), chosen, actor, overlap, dry_run, corrects, saved).run()
+
     def import_schedule_p(
         self,
         path: FilePath,
@@ -28,6 +91,7 @@ class ImportCommands(Writing):
         dry_run: bool = False,
     ) -> Appended:
         """Load a Schedule P file: a PAA portfolio for each company and line."""
+        from ifrs17.importers.imported import fingerprint, readable
         from ifrs17.importers.schedule_p import read_schedule_p
         from ifrs17.importers.schedule_p.clashes import explained
 
@@ -40,11 +104,16 @@ class ImportCommands(Writing):
             risk_adjustment=None if risk_adjustment is None else _ratio(risk_adjustment),
             decimal=decimal,
         )
+        stamps = {str(p): fingerprint(Path(p)) for p in (Path(path), curve and Path(curve)) if p}
+        files = [
+            [d._replace(source=f"{d.source} {stamps.get(d.source, '')}".rstrip()) for d in file]
+            for file in imported.files
+        ]
         try:
-            appended = self._write(imported.files, actor, overlap, dry_run)
+            appended = self._write(files, actor, overlap, dry_run)
         except Refused as refusal:
             if not any(problem.field == "id" for problem in refusal.problems):
-                raise
+                raise Refused(readable(refusal)) from None
             raise explained(refusal, imported, self._store().records()) from None
         warn(imported.notes, depth=1)
         return appended

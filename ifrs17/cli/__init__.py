@@ -23,6 +23,7 @@ from ifrs17.cli import (
     journal,
     reports,
     risk_adjustment,
+    starters,
     workbook,
 )
 from ifrs17.cli.exits import guarded
@@ -36,6 +37,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.add_typer(demo.app)
+app.add_typer(starters.app)
 app.add_typer(journal.app)
 app.add_typer(closing.app)
 app.add_typer(reports.app)

@@ -1,12 +1,27 @@
 """`import KIND`: other people's files as events."""
 
-from typing import Annotated, Literal
+from inspect import Parameter, Signature
+from typing import Annotated, Any, Literal
 
 import typer
 
+from ifrs17.cli import console
 from ifrs17.cli.journal import say_appended
 from ifrs17.cli.options import Actor, Db, DryRun, Overlap, ledger_of, remember_db
+from ifrs17.importers.options import OPTIONS, flag
+from ledger.problems import Problem, Refused
 
+SUMMARIES = {
+    "policies": "A policy list: a contract for each row.",
+    "premiums": "Premiums received.",
+    "claims": "A claims list, a bordereau or a list of claim payments.",
+    "expenses": "Expenses and acquisition costs paid.",
+    "cash-flows": "An actuarial model's expected cash flows: new business, or new estimates.",
+    "triangle": "A claims triangle: a group for each origin period.",
+    "curve": "Discount rates from EIOPA, the US Treasury, H.15 or a plain table.",
+    "fx": "Exchange rates.",
+    "openings": "Opening balances of groups that are brought in without their history.",
+}
 app = typer.Typer(no_args_is_help=True, subcommand_metavar="KIND FILE")
 
 
@@ -14,6 +29,88 @@ app = typer.Typer(no_args_is_help=True, subcommand_metavar="KIND FILE")
 def _start(context: typer.Context, db: Db = None) -> None:
     """Turn a file of another layout into events, and add them."""
     remember_db(context, db)
+
+
+def _text(name: str, value: str, about: str) -> object:
+    return Annotated[str | None, typer.Option(flag(name), metavar=value, help=about)]
+
+
+def _switch(name: str, about: str) -> object:
+    return Annotated[bool, typer.Option(flag(name), help=about)]
+
+
+def _add(kind: str) -> None:
+    """Each kind's options come from the one table that map files and the API use too."""
+
+    def command(context: typer.Context, file: str, db: str | None, **given: Any) -> None:
+        from ifrs17.importers.page import page
+
+        dry_run, columns = given.pop("dry_run"), _columns(given.pop("column") or [])
+        with ledger_of(context, db) as ledger:
+            if dry_run:
+                del given["actor"]
+                result = ledger.preview_import(kind, file, columns=columns, **given)
+            else:
+                result = ledger.import_file(kind, file, columns=columns, **given)
+        if result.columns:
+            console.say(*page(result, preview=dry_run))
+        if result.appended is None:
+            raise Refused(result.problems)
+        for problem in result.rejected if dry_run else ():
+            console.tell(f"would reject: {problem}")
+        for note in result.notes:
+            console.tell(f"note: {note}")
+        say_appended(result.appended, dry_run=dry_run)
+
+    column = typer.Option(
+        metavar="FIELD=HEADING", help="Name a field's column, or none. May be repeated."
+    )
+    parameters: dict[str, tuple[object, object]] = {
+        "context": (typer.Context, Parameter.empty),
+        "file": (
+            Annotated[str, typer.Argument(metavar="FILE", help="CSV, Excel or Parquet.")],
+            Parameter.empty,
+        ),
+        **{
+            name: (_text(name, value, about), None) if value else (_switch(name, about), False)
+            for name, (kinds, value, about) in OPTIONS.items()
+            if kind in kinds
+        },
+        "column": (Annotated[list[str] | None, column], None),
+        "map": (
+            _text("map", "FILE", "TOML that names columns, constants, units and options."),
+            None,
+        ),
+        "rejects": (_text("rejects", "FILE", "Load the good rows, and save the rest here."), None),
+        "replace": (_switch("replace", "Rows that differ from stored ones correct them."), False),
+        "overlap": (Overlap, "refuse"),
+        "actor": (Actor, None),
+        "dry_run": (DryRun, False),
+        "db": (Db, None),
+    }
+    command.__annotations__ = {name: annotation for name, (annotation, _) in parameters.items()}
+    command.__signature__ = Signature(  # type: ignore[attr-defined]
+        [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+            for name, (annotation, default) in parameters.items()
+        ]
+    )
+    app.command(kind, help=SUMMARIES[kind])(command)
+
+
+def _columns(given: list[str]) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for pair in given:
+        field, equals, heading = pair.partition("=")
+        if not equals:
+            remedy = "Write it like --column premium='Gross premium'"
+            raise Refused(Problem(f"--column {pair!r} is not FIELD=HEADING", remedy))
+        columns.setdefault(field, []).append(heading)
+    return columns
+
+
+for _kind in SUMMARIES:
+    _add(_kind)
 
 
 @app.command("schedule-p")

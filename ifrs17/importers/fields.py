@@ -175,7 +175,6 @@ FIELDS: dict[str, tuple[Field, ...]] = {
             _amounts("incurred", "incurredloss", "incurredclaim")
             + " | amount claimamount lossamount claimcost estimate ultimate",
         ),
-        Field("recovered", "money", _amounts("recovered", "salvage", "subrogation")),
         Field("payment", "id", _KEYS),
         YEAR,
         CURRENCY,

@@ -9,11 +9,11 @@ from decimal import Decimal
 from pathlib import Path
 
 from ifrs17.importers.par_yields import spot_rates
-from ifrs17.importers.sheet import Sheet, heading_key
+from ifrs17.importers.sheet import Row, Sheet, heading_key
 from ledger.problems import Problem, Refused
 
 DATE = "Time Period"
-GAPS = ("", "ND", "NA", "NC", "N/A", "#N/A")
+GAPS = ("", "ND", "NA", "NC", "N/A", "#N/A", ".")
 # A month can end on a weekend next to a holiday.
 STALEST_DAYS = 7
 LOWEST_PERCENT, HIGHEST_PERCENT = -5, 40
@@ -28,7 +28,7 @@ class Quote:
 
     line: int
     day: dt.date
-    par_yields: dict[int, float]
+    par_yields: dict[float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,16 +72,14 @@ def read_quotes(path: Path) -> list[Quote]:
     if not terms:
         remedy = "Download the nominal business-day series, such as RIFLGFCY10_N.B"
         sheet.fault(sheet.header, None, "names no Treasury constant-maturity series", remedy)
-    _check_units(sheet, list(terms.values()))
+    check_units(sheet, list(terms.values()))
     days = sheet.days(DATE)
     percents = {months: sheet.percents(column, GAPS) for months, column in terms.items()}
     quotes: dict[dt.date, Quote] = {}
     for index, (row, day) in enumerate(zip(sheet.rows, days, strict=True)):
         given = {m: p for m, column in percents.items() if (p := column[index]) is not None}
         for months, percent in given.items():
-            if not LOWEST_PERCENT <= percent <= HIGHEST_PERCENT:
-                remedy = f"Give a percent from {LOWEST_PERCENT} to {HIGHEST_PERCENT}, like 5.25"
-                sheet.fault(row, terms[months], f"{percent} is not a Treasury yield", remedy)
+            check_percent(sheet, row, terms[months], percent)
         if day is None or not given:
             continue
         quote = Quote(row.line, day, {m: float(percent / 100) for m, percent in given.items()})
@@ -92,14 +90,25 @@ def read_quotes(path: Path) -> list[Quote]:
     return list(quotes.values())
 
 
+def check_percent(sheet: Sheet, row: Row, column: str, percent: Decimal) -> None:
+    if not LOWEST_PERCENT <= percent <= HIGHEST_PERCENT:
+        remedy = f"Give a percent from {LOWEST_PERCENT} to {HIGHEST_PERCENT}, like 5.25"
+        sheet.fault(row, column, f"{percent} is not a Treasury yield", remedy)
+
+
+def months_of(key: str) -> int | None:
+    series = _SERIES.fullmatch(key)
+    return int(series[2]) * (12 if series[1] == "y" else 1) if series else None
+
+
 def _column(heading: str) -> str | None:
     key = heading_key(heading)
-    if series := _SERIES.fullmatch(key):
-        return str(int(series[2]) * (12 if series[1] == "y" else 1))
+    if months := months_of(key):
+        return str(months)
     return DATE if key in ("timeperiod", "date") else None
 
 
-def _check_units(sheet: Sheet, columns: list[str]) -> None:
+def check_units(sheet: Sheet, columns: list[str]) -> None:
     """The rows above the header say what the figures are in."""
     expected = {"unit": "percentperyear", "multiplier": "1"}
     for row in sheet.preamble:

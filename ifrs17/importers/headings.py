@@ -59,8 +59,8 @@ class Headings:
         for field in fields:
             if field.name not in options.columns and field.name not in options.constants:
                 strong, _, weak = field.usual.partition("|")
-                self._usual |= {key: (field.name, 2) for key in weak.split()} | self._usual
-                self._usual |= {key: (field.name, 1) for key in strong.split()}
+                self._usual |= dict.fromkeys(weak.split(), (field.name, 2)) | self._usual
+                self._usual |= dict.fromkeys(strong.split(), (field.name, 1))
                 self._usual[heading_key(field.name)] = field.name, 1
 
     def naming(self, heading: str) -> str | None:

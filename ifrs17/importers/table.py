@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, localcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ifrs17.importers.fields import FIELDS, Field
 from ifrs17.importers.headings import SCALED, WIDE, Headings, parted, symbol_of
 from ifrs17.importers.options import Options
+from ifrs17.importers.result import Column
 from ifrs17.importers.sheet import Row, Search, Sheet, numbers, signs
 from ifrs17.importers.sheet.periods import Period, period_of
 from ifrs17.importers.sheet.row import Number
@@ -21,16 +22,6 @@ from ledger.problems import Problem
 NULLS = ("", "null", "\\n")
 GAPS = (*NULLS, "na", "n/a", "nan", "nat", "none")
 _ROUNDED_ID = re.compile(r"\d(?:[.,]\d+)?E\+\d+")
-
-
-class Column(NamedTuple):
-    """How a column was read. `field` is None if it was not; `heading` is None for a constant."""
-
-    heading: str | None
-    field: str | None
-    read_as: str
-    example: str
-    total: Decimal | None = None
 
 
 @dataclass(slots=True)
@@ -72,6 +63,8 @@ class Table:
         self.together: tuple[str, ...] | None = None
         """The fields that rows share when none of them can be loaded without the others."""
         self._totals: dict[str, Decimal] = {}
+        self.translated: dict[tuple[int, int], str] = {}
+        """What the file had, by line and column, where a map put another value."""
         self._needs: dict[str, Problem] = {}
         headings = Headings(list(self.fields.values()), self.options, wide)
         search = replace(search or Search(), tab=self.options.sheet, usual_tab=kind)
@@ -80,7 +73,7 @@ class Table:
         self.columns = headings.settle(sheet)
         self.wide = self.columns.pop(WIDE, [])
         self.width = max(index for index, cell in enumerate(sheet.header.cells, 1) if cell)
-        self.all_rows = sorted([*sheet.rows, *sheet.layout.misfits])
+        self.all_rows, self.rejected = sorted([*sheet.rows, *sheet.layout.misfits]), source.rejected
         sheet.rows = [row for row in sheet.rows if row.line not in source.rejected]
         sheet.problems = [p for p in sheet.problems if p.row not in source.rejected]
         self._translate()
@@ -97,6 +90,10 @@ class Table:
     def cell(self, row: Row, name: str) -> str:
         index = self.sheet.columns[self.columns[name][0]] if name in self.columns else None
         return "" if index is None or index >= len(row.cells) else row.cells[index]
+
+    def original(self, row: Row, name: str) -> str:
+        index = self.sheet.columns[self.columns[name][0]] if name in self.columns else -1
+        return self.translated.get((row.line, index)) or self.cell(row, name)
 
     def fix(self, name: str, value: object) -> None:
         """Give every row this value, in place of any column. None changes nothing."""
@@ -128,14 +125,17 @@ class Table:
         column = self.columns[name][0] if name in self.columns else name
         self.sheet.fault(entry.row, column, message, remedy)
 
+    def check_header(self) -> None:
+        if any(problem.row == self.sheet.header.line for problem in self.sheet.problems):
+            self.sheet.check()
+
     def entries(self, required: Iterable[str] = (), wide_type: str = "money") -> list[Entry]:
         """The rows without a fault. A `required` field, if it has a column, is never blank."""
         sheet = self.sheet
         for each in self.fields.values():
             if each.required:
                 self.require(each.name)
-        if any(problem.row == sheet.header.line for problem in sheet.problems):
-            sheet.check()
+        self.check_header()
         filled = {*required, *(each.name for each in self.fields.values() if each.required)}
         names = {column: name for name, columns in self.columns.items() for column in columns}
         types: dict[str, str] = {c: self.fields[name].type for c, name in names.items()}
@@ -183,7 +183,9 @@ class Table:
         for name, table in self.options.values.items():
             for index in (self.sheet.columns[column] for column in self.columns.get(name, ())):
                 for row in self.sheet.rows:
-                    row.cells[index] = table.get(row.cells[index].casefold(), row.cells[index])
+                    if (given := row.cells[index].casefold()) in table:
+                        self.translated[row.line, index] = row.cells[index]
+                        row.cells[index] = table[given]
 
     def _figures(
         self, types: dict[str, str], names: dict[str, str], gaps: Callable[[str], Iterable[str]]

@@ -6,10 +6,28 @@ from ledger.money import is_currency
 
 _DOLLARS = "USD CAD AUD NZD HKD SGD TWD MXN CLP COP ARS UYU BMD BBD BSD KYD JMD TTD XCD FJD NAD"
 CURRENCIES = {
-    **{"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "₪": "ILS", "₺": "TRY", "zł": "PLN"},
-    **{"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "NZ$": "NZD"},
-    **{"HK$": "HKD", "S$": "SGD", "R$": "BRL", "Kč": "CZK", "Fr.": "CHF", "¥": "JPY CNY"},
-    **{"$": _DOLLARS, "kr": "SEK NOK DKK ISK", "kr.": "SEK NOK DKK ISK"},
+    "€": "EUR",
+    "£": "GBP",
+    "₹": "INR",
+    "₩": "KRW",
+    "₪": "ILS",
+    "₺": "TRY",
+    "zł": "PLN",
+    "US$": "USD",
+    "C$": "CAD",
+    "CA$": "CAD",
+    "A$": "AUD",
+    "AU$": "AUD",
+    "NZ$": "NZD",
+    "HK$": "HKD",
+    "S$": "SGD",
+    "R$": "BRL",
+    "Kč": "CZK",
+    "Fr.": "CHF",
+    "¥": "JPY CNY",
+    "$": _DOLLARS,
+    "kr": "SEK NOK DKK ISK",
+    "kr.": "SEK NOK DKK ISK",
 }
 _SIGN = re.compile(
     "|".join(map(re.escape, sorted(CURRENCIES, key=len, reverse=True))) + "|[A-Z]{3}"

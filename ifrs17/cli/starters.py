@@ -1,0 +1,70 @@
+"""`template`, `init` and `adopt`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ifrs17.api import starters
+from ifrs17.cli import console
+from ifrs17.cli.journal import say_appended
+from ifrs17.cli.options import Actor, Db, DryRun, ledger_of, remember_db
+from ifrs17.importers.options import KINDS
+
+app = typer.Typer()
+
+
+@app.command()
+def template(
+    context: typer.Context,
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=", ".join(KINDS))],
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this new file.")
+    ] = None,
+    db: Db = None,
+) -> None:
+    """Write a starter CSV table for an import."""
+    remember_db(context, db)
+    text = starters.template(kind)
+    if output is None:
+        console.say(*text.splitlines())
+    else:
+        starters.write_new({Path(output): text})
+        console.say(f"Wrote {output}. Put in your rows, then: ifrs17 import {kind} {output}")
+
+
+@app.command()
+def init(
+    context: typer.Context,
+    folder: Annotated[str, typer.Argument(metavar="[FOLDER]", help="Where to write them.")] = ".",
+    db: Db = None,
+) -> None:
+    """Write a commented accounting policy and chart of accounts."""
+    remember_db(context, db)
+    policy, chart = starters.init(folder)
+    console.say(
+        f"Wrote {policy}. Make your choices in it, then: ifrs17 adopt {policy}",
+        f"Wrote {chart}. Put in your own codes, and give it to ifrs17 export as --chart.",
+    )
+
+
+@app.command()
+def adopt(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A TOML policy.")],
+    date: Annotated[
+        str | None, typer.Option("--date", metavar="DATE", help="The day of adoption.")
+    ] = None,
+    prospective: Annotated[
+        bool, typer.Option("--prospective", help="Only from the period that holds --date.")
+    ] = False,
+    actor: Actor = None,
+    dry_run: DryRun = False,
+    db: Db = None,
+) -> None:
+    """Make a policy file the journal's official policy."""
+    with ledger_of(context, db) as ledger:
+        appended = ledger.adopt(
+            file, date=date, prospective=prospective, actor=actor, dry_run=dry_run
+        )
+    say_appended(appended, dry_run=dry_run)

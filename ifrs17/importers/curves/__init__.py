@@ -1,0 +1,73 @@
+"""Discount curves as their publishers save them, and as plain tables."""
+
+import datetime as dt
+import os
+from itertools import islice
+from pathlib import Path
+
+from ifrs17.importers.curves import eiopa, plain, treasury
+from ifrs17.importers.curves.curve import PublishedCurve
+from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.map_file import options_of
+from ifrs17.importers.options import flag
+from ifrs17.importers.sheet.grids import grids_of
+from ifrs17.importers.sheet.limits import DEEPEST_HEADER
+from ifrs17.importers.table import Source
+from ledger.problems import Problem, Refused
+
+__all__ = ["PublishedCurve", "read", "read_curves"]
+
+_EIOPA_ONLY = ("country", "volatility_adjustment")
+_PLAIN_ONLY = ("rates", "unit", "compounding")
+
+
+def read_curves(path: str | os.PathLike[str], **options: object) -> list[PublishedCurve]:
+    """A file's spot curves, oldest first. Takes the options of `import curve`."""
+    source = Source(Path(path), options_of("curve", options))
+    curves = _curves(source)
+    if source.table:
+        source.table.sheet.check()
+    return curves
+
+
+def read(source: Source, _: Known) -> list[list[Placed]]:
+    curves = _curves(source)
+    for name in dict.fromkeys(curve.name for curve in curves):
+        own = [curve for curve in curves if curve.name == name]
+        last = own[-1]
+        term = min(last.rates, key=lambda years: abs(years - 1))
+        dates = f"{len(own):,} dates from {own[0].date} to" if own[1:] else "dated"
+        source.notes.append(
+            f"Curve {name!r}, {dates} {last.date}, when the {term.normalize():f}-year spot rate "
+            f"is {(last.rates[term] * 100).normalize():f}%."
+        )
+    return [[(curve.line, curve.event()) for curve in curves]]
+
+
+def _curves(source: Source) -> list[PublishedCurve]:
+    options = source.options
+    with grids_of(source.path) as grids:
+        tabs = [grid.tab for grid in grids if grid.tab]
+        chosen = (
+            [] if eiopa.has_tabs(tabs) else [g for g in grids if options.sheet in (None, g.tab)]
+        )
+        rows = [row.cells for grid in chosen for row in islice(grid.peek(), DEEPEST_HEADER)]
+    unfit: tuple[str, ...]
+    if eiopa.has_tabs(tabs) or any(map(eiopa.has_ids, rows)):
+        what, reader, unfit = "an EIOPA file", eiopa.read, _PLAIN_ONLY
+    elif any(map(treasury.is_header, rows)) and not options.rates:
+        what, reader, unfit = (
+            "a Treasury download",
+            treasury.read,
+            (*_EIOPA_ONLY, "compounding", "unit"),
+        )
+    else:
+        what, reader, unfit = "a plain table", plain.read, _EIOPA_ONLY
+    if given := [flag(name) for name in unfit if getattr(options, name)]:
+        remedy = f"Leave out {' and '.join(given)}"
+        raise Refused(Problem(f"is read as {what}", remedy, source=str(source.path)))
+    since, until = options.since or dt.date.min, options.until or dt.date.max
+    curves = [curve for curve in reader(source) if since <= curve.date <= until]
+    if not curves and source.table and not source.table.sheet.problems:
+        source.table.need("has no rates to import", "Check the file, --since and --until")
+    return sorted(curves, key=lambda curve: (curve.date, curve.name))

@@ -1,0 +1,151 @@
+"""A plain table of spot, forward or par rates: a row for each term, or a column for each."""
+
+import datetime as dt
+import math
+import re
+from collections import defaultdict
+from decimal import Decimal
+
+from ifrs17.importers.curves.curve import PublishedCurve, days_kept, rounded
+from ifrs17.importers.headings import parted
+from ifrs17.importers.par_yields import spot_rates
+from ifrs17.importers.sheet import Search, heading_key, numbers
+from ifrs17.importers.table import GAPS, Entry, Source, Table
+
+NAME = "main"
+KINDS = ("spot", "forward", "par")
+LONGEST_TERM_YEARS = 200
+# Above this, a bare number may be a percent.
+SURELY_A_FRACTION = Decimal("0.2")
+_SHIFTS = {"fraction": 0, "percent": -2, "bp": -4}
+_TERM = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?(?:(m|mo|mths?|months?)|(y|yrs?|years?))?", re.I)
+
+
+def read(source: Source) -> list[PublishedCurve]:
+    table = Table(source, "curve", wide=_is_term, search=Search(may_head=_may_head))
+    options = source.options
+    table.together = ("curve", "date")
+    if options.date and table.has("date"):
+        table.need("has dates of its own", "Choose among them with --since and --until")
+    table.fix("date", options.date)
+    table.require("date", otherwise="give --date")
+    kind, columns = _kind(table)
+    for name in (*KINDS, "rate"):
+        table.columns.pop(name, None)
+    table.wide = []
+    values = {
+        column: table.sheet.parsed(column, _number, GAPS if columns[1:] else ())
+        for column in columns
+    }
+    at = {row.line: index for index, row in enumerate(table.sheet.rows)}
+    entries = table.entries(("date", "term", "curve"))
+    table.wide = columns
+    points: dict[tuple[str, dt.date], dict[Decimal, tuple[Entry, Decimal]]] = defaultdict(dict)
+    for column in columns:
+        heading = table.sheet.heading(column)
+        for entry in entries:
+            found = values[column][at[entry.row.line]]
+            years = _years(table, entry, entry["term"] if table.has("term") else heading)
+            if found is None or years is None:
+                continue
+            rate = _fraction(table, heading, *found)
+            curve = points[entry["curve"] or options.name or NAME, entry["date"]]
+            first, earlier = curve.setdefault(years, (entry, rate))
+            if earlier != rate:
+                message = f"has another rate for this term on line {first.row.line}"
+                table.fault(entry, "term", message, "Keep one, or add a curve or date column")
+    if options.name and table.has("curve"):
+        table.need("names its curves", "Leave out --name")
+    kept = days_kept(table, (day for _, day in points))
+    curves = []
+    for (name, day), curve in points.items() if not table.sheet.problems else ():
+        first = next(iter(curve.values()))[0]
+        try:
+            if day in kept:
+                rates = _spots({t: curve[t][1] for t in sorted(curve)}, kind, options.compounding)
+                curves.append(PublishedCurve(name, day, rates, first.row.line))
+        except (ValueError, ArithmeticError) as error:
+            table.fault(first, None, f"gives no discount curve: {error}", "Check the rates")
+    table.notes.append(f"Read as {kind} rates, {options.compounding or 'annual'} compounding.")
+    return curves
+
+
+def _may_head(cells: list[str]) -> bool:
+    """Rates such as 3.5 look like terms, but their row starts with a date or a term."""
+    return not next(filter(None, cells))[0].isdigit() or all(map(_is_lettered, filter(None, cells)))
+
+
+def _is_lettered(cell: str) -> bool:
+    return cell[-1].isalpha()
+
+
+def _is_term(heading: str) -> bool:
+    return bool(_TERM.fullmatch(parted(heading).name))
+
+
+def _kind(table: Table) -> tuple[str, list[str]]:
+    """What the rates are, and the columns that hold them."""
+    given, named = table.options.rates, [kind for kind in KINDS if table.has(kind)]
+    if table.wide and not table.has("term"):
+        if given is None:
+            table.need("does not say what its rates are", "Give --rates spot, forward or par")
+        return given or "spot", table.wide
+    table.require("term", otherwise="give a column for each term, such as 1Y")
+    table.require("rate", *KINDS)
+    if given in named or (named and not given):
+        kind = given or named[0]
+        return kind, table.columns[kind]
+    if named and not table.has("rate"):
+        table.need(f"has {' and '.join(named)} rates", f"Leave out --rates {given}")
+    return given or "spot", table.columns.get("rate", [])
+
+
+def _number(text: str) -> tuple[Decimal, bool]:
+    """A rate is never in thousands, so either mark is a decimal mark."""
+    return min(numbers.readings(text, ("%",)).values(), key=abs), "%" in text
+
+
+def _fraction(table: Table, heading: str, number: Decimal, signed: bool) -> Decimal:
+    options, note = table.options, parted(heading).note.lower()
+    if signed:
+        return number.scaleb(-2)
+    if factor := next((options.units[n] for n in (*KINDS, "rate") if n in options.units), None):
+        return number * factor
+    percent = "%" in heading or note in ("pct", "percent")
+    unit = options.unit or ("bp" if note.startswith("bp") else "percent" if percent else None)
+    if unit is None and abs(number) > SURELY_A_FRACTION:
+        table.need(f"the rate {number} may be a percent", "Give --unit percent or --unit fraction")
+    return number.scaleb(_SHIFTS[unit or "fraction"])
+
+
+def _years(table: Table, entry: Entry, text: str) -> Decimal | None:
+    if found := _TERM.fullmatch(parted(text).name):
+        months = found[2] or (not found[3] and "month" in heading_key(table.heading("term")))
+        years = Decimal(found[1].replace(",", ".")) / (12 if months else 1)
+        if years <= LONGEST_TERM_YEARS:
+            return years or None  # nothing is discounted over no time
+    remedy = f"Give years up to {LONGEST_TERM_YEARS}, like 0.5 or 10, or months like 6M"
+    table.fault(entry, "term", f"{text!r:.60} is not a term", remedy)
+    return None
+
+
+def _spots(
+    rates: dict[Decimal, Decimal], kind: str, compounding: str | None
+) -> dict[Decimal, Decimal]:
+    if min(rates.values()) <= -1:
+        raise ValueError("a rate is -100% or less")
+    if kind == "spot" and compounding in (None, "annual"):
+        return {round(years, 6): rate for years, rate in rates.items()}
+    by_months = {round(float(years) * 12, 4): float(rate) for years, rate in rates.items()}
+    if kind == "par":
+        if compounding == "continuous":
+            raise ValueError("par bonds do not pay continuously")
+        return rounded(spot_rates(by_months, 6 if compounding == "semiannual" else 12))
+    periods = 2 if compounding == "semiannual" else 1
+    spots, accrued, before = {}, 0.0, 0.0
+    for months, rate in by_months.items():
+        force = rate if compounding == "continuous" else periods * math.log1p(rate / periods)
+        # A forward rate holds from the term before its own.
+        accrued = accrued + force * (months - before) if kind == "forward" else force * months
+        spots[months], before = math.expm1(accrued / months), months
+    return rounded(spots)

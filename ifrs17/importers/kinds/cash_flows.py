@@ -1,0 +1,132 @@
+"""Expected cash flows as events: new estimates for what is known, a contract for what is not."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from ifrs17.importers.kinds.flows import ACCRUING, Flow, flows_of, open_flows, series_of
+from ifrs17.importers.kinds.portfolios import Portfolios, event, foreign
+from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.table import Entry, Source, Table
+
+
+def read(source: Source, known: Known) -> list[list[Placed]]:
+    table, options = open_flows(source), source.options
+    table.fix("portfolio", options.portfolio)
+    table.fix("group", options.group)
+    if options.date and table.has("valued"):
+        table.need("has valuation dates of its own", "Leave out --date")
+    table.fix("valued", options.date)
+    table.require("contract", "group", otherwise="give --group NAME")
+    target = "contract" if table.has("contract") else "group"
+    entries = table.entries((target, "period", "type", "valued", "portfolio"))
+    runs: dict[tuple[str, dt.date | None], list[Flow]] = defaultdict(list)
+    for flow in flows_of(table, entries, lambda e: e["valued"] or e["coverage_start"]):
+        runs[flow.entry[target], flow.entry["valued"]].append(flow)
+    new: dict[str, list[Flow]] = {}
+    later = []
+    for (name, day), flows in sorted(runs.items(), key=lambda run: run[0][1] or dt.date.min):
+        if name not in new and _is_new(known, target, name, day, flows, table):
+            new[name] = flows
+        else:
+            later.append((name, day, flows))
+    portfolios = Portfolios(
+        table, known, (flows[0].entry for flows in new.values()), lambda _: "gmm"
+    )
+    events = [_recognised(table, portfolios, name, flows) for name, flows in new.items()]
+    for name, day, flows in later:
+        if day is None:
+            remedy = "Give --date, the day as at which the model was run"
+            table.need(f"{target} {name!r} is in the journal, so these are new estimates", remedy)
+        else:
+            events.append(_updated(table, known, {target: name}, day, flows))
+    if unknown := [name for name in new if name not in known.contracts]:
+        table.notes.append(
+            f"New business: {len(unknown):,} ({', '.join(unknown[:6])}). Its cash flows are "
+            "expected ones, so import premiums, claims and expenses for what happens."
+        )
+    if any(flow.type == "risk_adjustment" for flows in runs.values() for flow in flows):
+        table.notes.append("The risk adjustment is read as each period's release, not its balance.")
+    return [portfolios.events, events]
+
+
+def estimates_of(
+    table: Table, flows: list[Flow], since: dt.date, currency_of: Callable[[Entry], str | None]
+) -> list[dict[str, Any]]:
+    parts: dict[tuple[str, str], list[Flow]] = defaultdict(list)
+    currencies = {flow.entry.row.line: flow.entry for flow in flows}
+    codes = {line: currency_of(entry) or "" for line, entry in currencies.items()}
+    for flow in flows:
+        code = "" if flow.type == "coverage_units" else codes[flow.entry.row.line]
+        parts[flow.type, code].append(flow)
+    return [
+        series | {"currency": code or None}
+        for (_, code), part in sorted(parts.items(), key=lambda each: each[0])
+        for series in series_of(table, part, since)
+    ]
+
+
+def _is_new(
+    known: Known, target: str, name: str, day: dt.date | None, flows: list[Flow], table: Table
+) -> bool:
+    """The file that brought a contract in still means the same when it is imported again."""
+    if stored := known.holds(f"cash-flows/{name}"):
+        again = stored.body["date"] == str(day or _cover(flows)[0])
+        return again and not (table.options.run or table.options.label)
+    return not (known.covers(name) if target == "contract" else known.portfolio_of({target: name}))
+
+
+def _cover(flows: list[Flow]) -> tuple[dt.date, dt.date]:
+    first = flows[0].entry
+    start = min(flow.period.start for flow in flows)
+    if first["valued"] and first["valued"] + dt.timedelta(1) < start:
+        start = first["valued"]
+    units = [flow for flow in flows if flow.type == "coverage_units" and flow.amount]
+    end = max(flow.period.end for flow in units or [f for f in flows if f.amount] or flows)
+    return first["coverage_start"] or start, first["coverage_end"] or end
+
+
+def _recognised(table: Table, portfolios: Portfolios, name: str, flows: list[Flow]) -> Placed:
+    first, (start, end) = flows[0].entry, _cover(flows)
+    opening = [flow for flow in flows if flow.period.end == start and flow.amount]
+    if not (first["coverage_start"] or first["valued"]) and any(
+        flow.type in (*ACCRUING, "claim") for flow in opening
+    ):
+        remedy = "Give it as --date, or with --column coverage_start=HEADING"
+        table.need(f"does not show when the cover of {name!r} starts", remedy)
+    return first.row.line, event(
+        "contract_recognised",
+        f"cash-flows/{name}",
+        first["valued"] or start,
+        contract=name,
+        portfolio=portfolios.name(first),
+        group=first["group"],
+        coverage_start=start,
+        coverage_end=end,
+        estimates=estimates_of(table, flows, start, portfolios.foreign),
+    )
+
+
+def _updated(
+    table: Table, known: Known, target: dict[str, str], day: dt.date, flows: list[Flow]
+) -> Placed:
+    options = table.options
+    if covers := known.covers(target.get("contract", "")):
+        begun = [cover for cover in covers if cover["date"] <= str(day)]
+        target = {"contract": (begun or covers)[-1]["contract"]}
+    home = known.portfolio_of(target)
+    estimates = estimates_of(
+        table, flows, day, lambda entry: home and foreign(table, entry, home["currency"])
+    )
+    [name] = target.values()
+    return flows[0].entry.row.line, event(
+        "assumptions_updated",
+        f"cash-flows/{name}/{day}/{options.run or 0}",
+        day,
+        estimates=estimates,
+        run=options.run,
+        label=options.label,
+        cause=options.cause,
+        **target,
+    )

@@ -1,0 +1,184 @@
+"""The events that take a claim from what the journal has to what its rows say."""
+
+import datetime as dt
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from ifrs17.importers.kinds.portfolios import event, foreign
+from ifrs17.importers.kinds.targets import Targets
+from ifrs17.importers.known import Known, Placed, as_stored
+from ifrs17.importers.table import Entry, Table
+from ledger.records import Body, Record
+
+NIL = Decimal(0)
+_STATED_ON = re.compile(r"claim/.*/(?:paid|outstanding)/(\d{4}-\d\d-\d\d)(?:~\d+)?", re.DOTALL)
+
+
+class Claim(NamedTuple):
+    name: str
+    rows: list[Entry]
+    stored: Record | None
+
+
+class _Standing:
+    """What is paid and outstanding. The latter is None where only a replay could tell."""
+
+    def __init__(self, amount: Decimal, history: Iterable[Body] = ()) -> None:
+        self.paid = NIL
+        self.outstanding: Decimal | None = amount
+        for body in history:
+            if body["type"] == "claim_reestimated":
+                self.outstanding = Decimal(body["outstanding"])
+                continue
+            amount, left = Decimal(body["amount"]), self.outstanding
+            self.paid += amount
+            if body.get("final") or amount == left:
+                self.outstanding = NIL
+            else:
+                sure = left is not None and min(left, amount) >= 0
+                self.outstanding = max((left or NIL) - amount, NIL) if sure else None
+
+
+class ClaimEvents:
+    def __init__(self, table: Table, known: Known, targets: Targets, cumulative: bool | None):
+        self._table, self._known, self._targets = table, known, targets
+        self._cumulative = cumulative
+
+    def of(self, claim: Claim) -> Iterator[Placed]:
+        history = self._known.claim_histories.get(claim.name, []) if claim.stored else []
+        if (incurred := self._incurred(claim)) is None:
+            return
+        days = {str(entry["day"]) for entry in claim.rows} | set(map(_stated_on, history))
+        if self._cumulative is None and (len(days) > 1 or claim.rows[1:]):
+            remedy = "Give --cumulative if each row is a total to date, or else --incremental"
+            self._table.need(f"claim {claim.name!r} has figures on several days", remedy)
+            return
+        if claim.stored is None or claim.stored.id.startswith("claim/"):
+            yield claim.rows[0].row.line, incurred
+        develop = self._payments if self._cumulative is False else self._valuations
+        yield from develop(claim, Decimal(incurred["amount"]), history)
+
+    def _incurred(self, claim: Claim) -> dict[str, Any] | None:
+        """A claim is first estimated at what its first day's rows show it to cost."""
+        first, stored = claim.rows[0], claim.stored
+        rows = [entry for entry in claim.rows if entry["day"] == first["day"]]
+        amount = sum((entry["paid"] for entry in rows), rows[-1]["outstanding"] or NIL)
+        if self._cumulative is False and rows[-1]["incurred"] is not None:
+            amount = rows[-1]["incurred"]
+        if stored:
+            self._check_currency(claim, stored.body)
+            undated = not self._table.has("as_at", "paid_on", "date")
+            restated = undated and stored.id.startswith("claim/") and self._cumulative
+            # With no day of its own, another amount is a conflict and not a development.
+            return as_stored(stored) | ({"amount": amount} if restated else {})
+        if first["opened"] is None and not self._table.has("contract", "group"):
+            message = f"{claim.name!r} is not a claim in the journal"
+            self._table.fault(first, "claim", message, "Import it with its policy first")
+            return None
+        if (opened := first["opened"]) is None:
+            self._table.fault(first, "occurred", "is not given", "Give the day of the loss")
+            return None
+        occurred = first["occurred"] or opened
+        target = self._targets.of(first, occurred, in_cover=bool(first["occurred"]))
+        body = event(
+            "claim_incurred", f"claim/{claim.name}", opened, claim=claim.name, amount=amount
+        )
+        if target is None:
+            return None
+        self._check_currency(claim, target)
+        return body | target | ({"occurred": str(occurred)} if occurred != opened else {})
+
+    def _check_currency(self, claim: Claim, body: Body) -> None:
+        home = self._known.portfolio_of(body)
+        currency = body.get("currency") or (home and home["currency"])
+        for entry in claim.rows if currency else ():
+            if other := foreign(self._table, entry, currency):
+                message = f"is in {other}, but claim {claim.name!r} is in {currency}"
+                self._table.fault(entry, "currency", message, "Keep a claim in one currency")
+
+    def _valuations(self, claim: Claim, amount: Decimal, history: list[Record]) -> Iterator[Placed]:
+        """Each row is a total to date, so the payment is its rise since the day before."""
+        days = {str(entry["day"]) for entry in claim.rows}
+        others = [
+            (_stated_on(record), record.body)
+            for record in history
+            if not (_STATED_ON.fullmatch(record.id) and _stated_on(record) in days)
+        ]
+        made: list[tuple[str, Body]] = []
+        for entry in claim.rows:
+            day = entry["day"]
+            before = sorted(others + made, key=lambda each: (each[0], each[1]["type"]))
+            so_far = [body for stated, body in before if stated <= str(day)]
+            paid = entry["paid"] - _Standing(amount, so_far).paid
+            key, bodies = f"claim/{claim.name}/paid/{day}", []
+            gives_paid = self._table.has("paid") or (
+                self._table.has("incurred") and self._table.has("outstanding")
+            )
+            left = entry["outstanding"]
+            if not gives_paid:
+                # What the journal has as paid is part of an amount incurred.
+                left, paid = left + paid if self._table.has("incurred") else left, NIL
+            if paid or self._known.holds(key):
+                when = entry["paid_on"] or day
+                bodies.append(event("claim_paid", key, when, claim=claim.name, amount=paid))
+            bodies += self._estimate(claim, day, left, _Standing(amount, [*so_far, *bodies]))
+            later = [stated for stated, _ in others if stated > str(day)]
+            if later and not all(self._known.holds(body["id"]) for body in bodies):
+                message = f"claim {claim.name!r} already has figures of {later[-1]}, after {day}"
+                self._table.fault(entry, "claim", message, "Import valuations in order of date")
+                return
+            made += [(str(day), body) for body in bodies]
+            yield from ((entry.row.line, body) for body in bodies)
+
+    def _payments(self, claim: Claim, amount: Decimal, history: list[Record]) -> Iterator[Placed]:
+        """Each row is one payment. Without a reference, its id comes from its content."""
+        unmatched = Counter(
+            (r.body["date"], Decimal(r.body["amount"])) for r in history if "amount" in r.body
+        ) - Counter((str(entry["day"]), entry["paid"]) for entry in claim.rows)
+        last_of_day = {entry["day"]: entry for entry in claim.rows}
+        paid, references = NIL, Counter[str]()
+        for entry in claim.rows:
+            day, line = entry["day"], entry.row.line
+            paid += entry["paid"]
+            if entry["paid"]:
+                key = self._payment_id(claim, entry, references)
+                yield line, event("claim_paid", key, day, claim=claim.name, amount=entry["paid"])
+            left = entry["outstanding"]
+            if left is None and entry["incurred"] is not None:
+                earlier = sum(a for stated, a in unmatched.elements() if stated <= str(day))
+                left = entry["incurred"] - paid - earlier
+            if last_of_day[day] is entry:
+                yield from ((line, body) for body in self._estimate(claim, day, left, None))
+
+    def _payment_id(self, claim: Claim, entry: Entry, seen: Counter[str]) -> str | None:
+        if reference := entry["payment"]:
+            seen[reference] += 1
+            if seen[reference] > 1:
+                message = f"{reference!r} is given twice for claim {claim.name!r}"
+                self._table.fault(
+                    entry, "payment", message, "Keep one, or leave it unread: --column payment="
+                )
+        stored = self._known.holds(key := f"claim/{claim.name}/paid/{entry['day']}")
+        if stored and Decimal(stored.body["amount"]) == entry["paid"] and not seen[key]:
+            seen[key] += 1  # the row came before as a claim's only one, and so as a total
+            return key
+        return reference and f"claim/{claim.name}/payment/{reference}"
+
+    def _estimate(
+        self, claim: Claim, day: dt.date, left: Decimal | None, standing: _Standing | None
+    ) -> list[dict[str, Any]]:
+        key = f"claim/{claim.name}/outstanding/{day}"
+        if left is None or (
+            standing and standing.outstanding == left and not self._known.holds(key)
+        ):
+            return []
+        return [event("claim_reestimated", key, day, claim=claim.name, outstanding=left)]
+
+
+def _stated_on(record: Record) -> str:
+    """A payment in a valuation may be dated before the valuation that told of it."""
+    found = _STATED_ON.fullmatch(record.id)
+    return found[1] if found else str(record.body["date"])

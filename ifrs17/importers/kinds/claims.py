@@ -1,0 +1,177 @@
+"""A claims list, a bordereau or a list of payments: which claim each row is, and of what day."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import count
+
+from ifrs17.importers.kinds.claim_events import Claim, ClaimEvents
+from ifrs17.importers.kinds.repeats import Repeats, numbered
+from ifrs17.importers.kinds.targets import Targets
+from ifrs17.importers.known import Known, Placed, loose, policy_of
+from ifrs17.importers.sheet import heading_key
+from ifrs17.importers.table import Entry, Source, Table
+from ledger.records import Record
+
+NIL = Decimal(0)
+
+
+def read(source: Source, known: Known) -> list[list[Placed]]:
+    table, options = Table(source, "claims"), source.options
+    table.together = ("claim",) if table.has("claim") else None
+    table.fix("portfolio", options.portfolio)
+    if options.group:
+        table.columns.pop("contract", None)
+        table.fix("group", options.group)
+    if options.as_at and table.has("as_at"):
+        table.need("has valuation dates of its own", "Leave out --as-at")
+    table.fix("as_at", options.as_at)
+    table.require("paid", "incurred", "outstanding")
+    table.require("occurred", "reported", "date", "paid_on", "as_at")
+    entries = table.entries(("claim", "as_at", "date"))
+    entries = [entry for entry in entries if _figured(table, entry) and _dated(table, entry)]
+    cumulative = _is_cumulative(table)
+    targets = Targets(table, known, pools=True)
+    maker = ClaimEvents(table, known, targets, cumulative)
+    events = [
+        placed for claim in _claims(table, known, entries, cumulative) for placed in maker.of(claim)
+    ]
+    targets.tell()
+    if not table.has("paid") and not (table.has("incurred") and table.has("outstanding")):
+        table.notes.append("No column gives payments, so the claims stay outstanding.")
+    elif cumulative is False:
+        table.notes.append(
+            "Each row is read as one payment. For totals to date, give --cumulative."
+        )
+    return [targets.events, events]
+
+
+def _figured(table: Table, entry: Entry) -> bool:
+    """Settles `paid` and `outstanding`. A blank amount is nil, unless the other two give it."""
+    paid, left, incurred = entry["paid"], entry["outstanding"], entry["incurred"]
+    if paid is None and left is None and incurred is None and not table.has("paid"):
+        table.fault(
+            entry,
+            "incurred" if table.has("incurred") else "outstanding",
+            "is empty",
+            "Give an amount, or 0",
+        )
+        return False
+    if incurred is not None and not table.options.incremental:
+        if paid is None:
+            paid = NIL if left is None else incurred - left
+        if left is None:
+            left = incurred - paid
+        if abs(paid + left - incurred) > Decimal("0.011"):
+            message = f"{incurred} is not paid {paid} plus outstanding {left}"
+            table.fault(
+                entry, "incurred", message, "Correct it, or leave it unread: --column incurred="
+            )
+            return False
+    if left is None and table.has("outstanding"):
+        left = NIL
+    entry.values |= {"paid": paid or NIL, "outstanding": left}
+    return True
+
+
+def _dated(table: Table, entry: Entry) -> bool:
+    """Settles `day`, on which the row's figures stood, and `opened`, the claim's own date."""
+    opened = entry["reported"] or entry["date"] or entry["occurred"]
+    day = entry["as_at"] or entry["paid_on"] or entry["date"]
+    if day is None and entry["paid"] and not table.options.paid_at_once:
+        if table.has("paid_on"):
+            remedy = "Give the day of payment, or give --as-at DATE"
+            table.fault(entry, "paid_on", f"is empty, but {entry['paid']} is paid", remedy)
+            return False
+        remedy = "Give --as-at DATE for figures as they stood on one day, or --paid-at-once"
+        table.need("does not say when its claims were paid", remedy)
+    if (day := day or opened) is None:
+        table.fault(entry, "occurred", "is empty", "Give the day of the loss")
+        return False
+    for name in ("occurred", "reported", "paid_on"):
+        if entry[name] and entry[name] > day:
+            message = f"{entry[name]} is after {day}, the day of the row's figures"
+            table.fault(entry, name, message, "Correct one of the dates")
+            return False
+    entry.values |= {"day": day, "opened": opened}
+    return True
+
+
+def _is_cumulative(table: Table) -> bool | None:
+    """None where the file does not say. That matters only to a claim with several rows."""
+    options, heading = table.options, heading_key(table.heading("paid"))
+    if options.cumulative or options.incremental:
+        return options.cumulative
+    if table.has("as_at") or not table.has("paid_on", "date"):
+        return True
+    if any(word in heading for word in ("cum", "todate", "total")):
+        return True
+    return None if table.has("incurred", "outstanding") else False
+
+
+def _claims(
+    table: Table, known: Known, entries: list[Entry], cumulative: bool | None
+) -> Iterator[Claim]:
+    """Rows with one id are one claim if they agree on the policy and the day of the loss."""
+    by_id: dict[str, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        whose = entry["contract"] or entry["group"] or entry["portfolio"] or "claim"
+        by_id[entry["claim"] or f"{whose}/{entry['occurred'] or entry['opened']}"].append(entry)
+    repeats = Repeats(table, "claim" if table.has("claim") else "contract", "claim")
+    respelt = {loose(name): name for name in known.claims if name not in by_id}
+    for spelt, rows in by_id.items():
+        name = spelt if spelt in known.claims else respelt.get(loose(spelt), spelt)
+        stored = list(_slots(known, name))
+        free = (numbered(name, number) for number in count(len(stored) + 1))
+        other = f"journal event {stored[0].seq}, a claim of another policy or day" if stored else ""
+        parts = list(_parted(rows, repeats, cumulative))
+        matches: list[Record | None] = []
+        for part in parts:
+            match = next((r for r in stored if _same(known, part[0], r) and r not in matches), None)
+            matches.append(match)
+        if found := next((part for part, match in zip(parts, matches, strict=True) if match), None):
+            other = f"line {found[0].row.line}, with another policy or day of loss"
+        for part, match in zip(parts, matches, strict=True):
+            if match:
+                yield Claim(match.body["claim"], part, match)
+            elif not other or repeats.allows(part[0], other):
+                yield Claim(next(free), part, None)
+                other = other or f"line {part[0].row.line}, with another policy or day of loss"
+    repeats.tell()
+
+
+def _slots(known: Known, name: str) -> Iterator[Record]:
+    for number in count(1):
+        if (record := known.claims.get(numbered(name, number))) is None:
+            return
+        yield record
+
+
+def _parted(rows: list[Entry], repeats: Repeats, cumulative: bool | None) -> Iterator[list[Entry]]:
+    """Each claim's rows, oldest first. Later rows may leave the policy and the loss blank."""
+    losses: dict[tuple[dt.date, str], list[Entry]] = defaultdict(list)
+    before = dt.date.min, ""
+    for entry in sorted(rows, key=lambda e: (e["day"], not e["occurred"])):
+        before = entry["occurred"] or before[0], entry["contract"] or entry["group"] or before[1]
+        losses[before].append(entry)
+    for _, same in sorted(losses.items()):
+        by_day: dict[dt.date, list[Entry]] = defaultdict(list)
+        for entry in same:
+            by_day[entry["day"]].append(entry)
+        if cumulative is False or len(by_day) == len(same):
+            yield same
+            continue
+        kept = [repeats.kept(each) for each in by_day.values()]
+        for number in range(max(map(len, kept))):
+            yield [each[number] for each in kept if each[number:]]
+
+
+def _same(known: Known, entry: Entry, stored: Record) -> bool:
+    body, target = stored.body, entry["contract"] or entry["group"]
+    if entry["occurred"] and str(entry["occurred"]) != body.get("occurred", body["date"]):
+        return False
+    names = [policy_of(body), body.get("contract", "")]
+    if contract := known.contracts.get(body.get("contract", "")):
+        names += [policy_of(contract.body), contract.body.get("group", "")]
+    return target is None or loose(target) in map(loose, filter(None, names))

@@ -1,0 +1,79 @@
+"""Exchange rates: a row for each rate, or a column for each currency or pair."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+
+from ifrs17.importers.kinds.portfolios import event
+from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.table import Entry, Source, Table
+from ledger.money import is_currency
+
+_CODES = re.compile(r"([A-Z]{3})(?:[/_ -]?([A-Z]{3}))?")
+# Withdrawn, and still in the columns of the European Central Bank's history.
+_FORMER = ("BGN", "CYP", "EEK", "HRK", "LTL", "LVL", "MTL", "ROL", "SIT", "SKK", "TRL")
+
+
+def read(source: Source, _: Known) -> list[list[Placed]]:
+    table, options = Table(source, "fx", wide=lambda h: bool(_codes(h))), source.options
+    if options.date and table.has("date"):
+        table.need("has dates of its own", "Leave out --date")
+    table.fix("date", options.date)
+    table.require("date", otherwise="give --date")
+    if not table.wide:
+        table.require("rate")
+        table.require("currency", "pair", "to")
+    seen: dict[str, tuple[int, Decimal]] = {}
+    events, former = [], set()
+    for entry in table.entries(("date", "currency", "to", "pair", "rate"), wide_type="number"):
+        day, line = entry["date"], entry.row.line
+        if not (options.since or day) <= day <= (options.until or day):
+            continue
+        for currency, to, rate in _rates(table, entry):
+            if gone := {code for code in (currency, to) if not is_currency(code)}:
+                former |= gone
+                continue
+            key = f"fx/{currency}/{to}/{day}"
+            first, earlier = seen.setdefault(key, (line, rate))
+            if earlier != rate:
+                message = f"{currency}/{to} on {day} is {earlier} on line {first}, and {rate} here"
+                table.fault(entry, "rate", message, "Keep one")
+            elif first == line and (currency != to or rate != 1):
+                body = event("exchange_rate_published", key, day, currency=currency, to=to)
+                events.append((line, body | {"rate": rate}))
+    if former:
+        table.notes.append(f"Withdrawn currencies are left out: {', '.join(sorted(former))}.")
+    for _line, body in events[:1]:
+        table.notes.append(f"Read as: 1 {body['currency']} buys {body['rate']} {body['to']}.")
+    return [events]
+
+
+def _codes(text: str) -> list[str]:
+    found = _CODES.fullmatch(text.upper())
+    codes = [code for code in found.groups() if code] if found else []
+    return codes if all(is_currency(code) or code in _FORMER for code in codes) else []
+
+
+def _rates(table: Table, entry: Entry) -> Iterator[tuple[str, str, Decimal]]:
+    options = table.options
+    given = [(_codes(heading), rate) for heading, rate in entry.wide.items()]
+    if table.has("pair") and not table.wide:
+        if len(codes := _codes(entry["pair"])) != 2:
+            message = f"{entry['pair']!r:.60} is not a pair of currencies"
+            table.fault(
+                entry, "pair", message, "Write it like EUR/USD, for the dollars a euro buys"
+            )
+            return
+        given = [(codes, entry["rate"])]
+    elif not table.wide:
+        given = [([code for code in (entry["currency"], entry["to"]) if code], entry["rate"])]
+    for codes, rate in given:
+        if codes[1:]:
+            yield codes[0], codes[1], rate
+        elif options.base:
+            yield options.base, codes[0], rate
+        elif options.to:
+            yield codes[0], options.to, rate
+        else:
+            remedy = "Give --base EUR if a rate is what 1 EUR buys, or --to EUR if it is in EUR"
+            table.need("names one currency of each pair", remedy)

@@ -1,0 +1,188 @@
+"""A policy list: a contract for each row, with its premium due as cover begins."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from ifrs17.importers.kinds.portfolios import Portfolios, event
+from ifrs17.importers.kinds.repeats import Repeats, listed, numbered
+from ifrs17.importers.known import Known, Placed, policy_of
+from ifrs17.importers.sheet.periods import is_month_end, lasting, month_end, month_number
+from ifrs17.importers.table import Entry, Source, Table
+from ledger.money import plain
+
+A_DAY, CENT = dt.timedelta(1), Decimal("0.01")
+
+
+def read(source: Source, known: Known) -> list[list[Placed]]:
+    table, options = Table(source, "policies"), source.options
+    table.fix("portfolio", options.portfolio)
+    table.fix("group", options.group)
+    table.fix("term", options.term)
+    table.require("coverage_start", "year", "issued")
+    if options.acquisition_paid:
+        table.require("acquisition")
+    if options.premium_received and table.has("received"):
+        table.need("has a column of premium received", "Leave out --premium-received")
+    entries = table.entries(("portfolio", "coverage_start", "coverage_end"))
+    entries = [entry for entry in entries if _dated(table, entry)]
+    portfolios = Portfolios(table, known, entries, _usual_model)
+    events = [
+        (entry.row.line, body)
+        for name, policy, entry in _named(table, known, entries)
+        for body in _events(table, portfolios, name, policy, entry)
+    ]
+    _tell(table, portfolios, entries)
+    ratios = portfolios.ratios(lambda entry: entry["issued"])
+    return [[*portfolios.events, *ratios], events]
+
+
+def _dated(table: Table, entry: Entry) -> bool:
+    options, start, end = table.options, entry["coverage_start"], entry["coverage_end"]
+    months = entry["term"]
+    if start is None and (year := entry["year"]):
+        if year.months == 12 and options.year_start is None:
+            remedy = "Give --year-start 01-01 to cover each for twelve months from that day"
+            table.need("gives years without dates", remedy)
+        start, months = year.start, months or year.months
+        if year.months == 12:
+            start = dt.date.fromisoformat(f"{start.year}-{options.year_start or '01-01'}")
+    elif start is None and table.heading("issued").casefold() != "date":
+        remedy = f"Name it, as in --column coverage_start={table.heading('issued')!r}"
+        table.need("has no column for the start of cover", remedy)
+    if (start := start or entry["issued"]) is None:
+        table.fault(entry, "year" if table.has("year") else "issued", "is empty", "Give a value")
+        return False
+    if end is None and months is None:
+        table.need(
+            "does not say when cover ends", "Give --term 12, or --column coverage_end=HEADING"
+        )
+    end = lasting(start, months or 12).end if end is None else end - A_DAY * options.end_exclusive
+    entry.values |= {
+        "coverage_start": start,
+        "coverage_end": end,
+        "issued": entry["issued"] or start,
+    }
+    return True
+
+
+def _usual_model(rows: list[Entry]) -> str | None:
+    """Cover of a year or less qualifies for the PAA with no further test (53(b))."""
+    short = (e["coverage_end"] <= lasting(e["coverage_start"], 12).end + A_DAY for e in rows)
+    return "paa" if all(short) else None
+
+
+def _named(table: Table, known: Known, entries: list[Entry]) -> Iterator[tuple[str, str, Entry]]:
+    """Each row's contract and policy. A renewal keeps the number, so it adds its first day."""
+    by_policy: dict[str, dict[dt.date, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+    for entry in entries:
+        by_policy[entry["contract"]][entry["coverage_start"]].append(entry)
+    repeats = Repeats(table, "contract", "contract")
+    for spelt, by_start in by_policy.items():
+        covers = known.covers(spelt)
+        policy = policy_of(covers[0]) if covers else spelt
+        if policy != spelt and (policy in by_policy or spelt in known.contracts):
+            policy, covers = spelt, covers if spelt in known.contracts else []
+        taken = [(c["coverage_start"], c["coverage_end"], c["contract"]) for c in covers]
+        for start, rows in sorted(by_start.items()):
+            first, end = rows[0], str(rows[0]["coverage_end"])
+            name = min((name for day, _, name in taken if day == str(start)), default=None)
+            if name is None:
+                # One shared day is an end date that is the renewal's start.
+                clash = next((n for a, b, n in taken if a < end and str(start) < b), None)
+                if clash and not repeats.allows(first, f"contract {clash!r}, whose cover overlaps"):
+                    continue
+                name = f"{policy}/{start}" if taken else policy
+                name = (
+                    name
+                    if table.has("coverage_start") or not first["year"]
+                    else f"{policy}/{first['year']}"
+                )
+                taken.append((str(start), end, name))
+            for number, entry in enumerate(repeats.kept(rows), 1):
+                yield numbered(name, number), policy, entry
+    repeats.tell()
+
+
+def _events(
+    table: Table, portfolios: Portfolios, name: str, policy: str, entry: Entry
+) -> Iterator[dict[str, Any]]:
+    options, start, end = table.options, entry["coverage_start"], entry["coverage_end"]
+    currency = portfolios.foreign(entry)
+    begins = max(start, entry["issued"])
+    estimates = [
+        {"type": kind, "start": str(begins), "amounts": [entry[kind]]}
+        for kind in ("premium", "acquisition")
+        if entry[kind]
+    ]
+    if entry["expected_claims"] and start <= end:
+        estimates += _evenly(entry["expected_claims"], start, end)
+    yield event(
+        "contract_recognised",
+        f"policy/{name}",
+        entry["issued"],
+        contract=name,
+        portfolio=portfolios.name(entry),
+        group=entry["group"],
+        coverage_start=start,
+        coverage_end=end,
+        estimates=[series | {"currency": currency} for series in estimates],
+        meta=None if name == policy else {"policy": policy},
+    )
+    cash = {"contract": name, "currency": currency}
+    day = entry["received_on"] or begins
+    dated = entry["received_on"] and not table.has("received")
+    received = entry["premium"] if options.premium_received or dated else entry["received"]
+    if received:
+        yield event("premium_received", f"policy/{name}/received", day, amount=received, **cash)
+    if options.acquisition_paid and (cost := entry["acquisition"]):
+        yield event("acquisition_cost_paid", f"policy/{name}/acquisition", day, amount=cost, **cash)
+
+
+def _evenly(total: Decimal, start: dt.date, end: dt.date) -> list[dict[str, Any]]:
+    """By days, at each month's end. Dated once, they would make a group look onerous till then."""
+    ends = [min(month_end(n), end) for n in range(month_number(start), month_number(end) + 1)]
+    days = (end - start).days + 1
+    by_then = [(total * ((day - start).days + 1) / days).quantize(CENT) for day in ends[:-1]]
+    amounts = [plain(b - a) for a, b in zip([0, *by_then], [*by_then, total], strict=True)]
+    whole = len(ends) if is_month_end(end) else len(ends) - 1
+    parts = ((ends[0], amounts[:whole]), (end, amounts[whole:]))
+    return [
+        {"type": "claim", "start": str(day), "every": "month", "amounts": part}
+        for day, part in parts
+        if part
+    ]
+
+
+def _tell(table: Table, portfolios: Portfolios, entries: list[Entry]) -> None:
+    options, notes = table.options, table.notes
+    if not (options.premium_received or table.has("received", "received_on")):
+        notes.append(
+            "The premiums are due, and not yet received. Import premiums for the receipts, "
+            "or run this again with --premium-received."
+        )
+    if table.has("acquisition") and not options.acquisition_paid:
+        notes.append(
+            "The commissions are expected, and not yet paid. Import expenses for the payments, "
+            "or run this again with --acquisition-paid."
+        )
+    late = [
+        e.row.line
+        for e in entries
+        if e["coverage_end"] == lasting(e["coverage_start"], 12).end + A_DAY
+    ]
+    if late:
+        notes.append(
+            f"Rows covered for a year and a day: {listed(late)}. "
+            "If the end date is the first day without cover, give --end-exclusive."
+        )
+    bare = [
+        e.row.line for e in entries if portfolios.model(e) != "paa" and not e["expected_claims"]
+    ]
+    if bare and options.loss_ratio is None and portfolios.model(entries[0]):
+        notes.append(
+            f"Rows outside the PAA with no expected claims: {listed(bare)}. "
+            "Unless the portfolio has a --loss-ratio, their whole premium is margin."
+        )

@@ -1,0 +1,147 @@
+"""The portfolios that rows belong to, defined from the options where they are new."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.sheet import signs
+from ifrs17.importers.table import Entry, Table
+from ledger.events.fields import FIRST_DAY
+from ledger.money import plain
+
+UNNAMED = ""
+
+
+def event(kind: str, event_id: str | None, day: dt.date | str, **fields: object) -> dict[str, Any]:
+    given = {"type": kind, "id": event_id, "date": str(day), **fields}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def stated_currency(table: Table, entry: Entry) -> str | None:
+    signed = signs.currencies_of(entry.symbol or "")
+    only = signed[0] if len(signed) == 1 else None
+    return entry["currency"] or table.options.currency or only
+
+
+def foreign(table: Table, entry: Entry, home: str | None) -> str | None:
+    """The row's currency, if it is not the portfolio's. Its sign must agree with it."""
+    currency = stated_currency(table, entry) or home
+    if currency and entry.symbol and currency not in signs.currencies_of(entry.symbol):
+        message = f"has an amount in {entry.symbol}, which is not {currency}"
+        table.fault(entry, None, message, "Give its code in a currency column, or as --currency")
+    return None if currency == home else currency
+
+
+class Portfolios:
+    """`usual_model` gives a new portfolio's model from its rows, or None if they leave doubt."""
+
+    def __init__(
+        self,
+        table: Table,
+        known: Known,
+        entries: Iterable[Entry],
+        usual_model: Callable[[list[Entry]], str | None],
+    ) -> None:
+        self._table, self._known, self._options = table, known, table.options
+        self.events: list[Placed] = []
+        self._defined: dict[str, dict[str, Any]] = {}
+        self._rows: dict[str, list[Entry]] = defaultdict(list)
+        self._spelt = {name.casefold(): name for name in known.portfolios}
+        for entry in entries:
+            self._rows[self.name(entry)].append(entry)
+        if UNNAMED in self._rows:
+            have = f" (the journal has {', '.join(known.portfolios):.200})" * bool(known.portfolios)
+            table.need("does not name a portfolio", f"Give --portfolio NAME{have}")
+        for name, rows in self._rows.items():
+            if name in known.portfolios:
+                self._defined[name] = known.portfolios[name]
+                self._check(name)
+            elif name or not known.portfolios:
+                self._define(name, rows, usual_model)
+
+    def name(self, entry: Entry) -> str:
+        name: str = entry["portfolio"] or UNNAMED
+        if name in self._known.portfolios:
+            return name
+        return self._spelt.setdefault(name.casefold(), name)
+
+    def model(self, entry: Entry) -> str | None:
+        return self._defined.get(self.name(entry), {}).get("model")
+
+    def foreign(self, entry: Entry) -> str | None:
+        return foreign(self._table, entry, self._defined.get(self.name(entry), {}).get("currency"))
+
+    def ratios(self, day_of: Callable[[Entry], dt.date]) -> Iterator[Placed]:
+        options = self._options
+        given = {
+            "loss_ratio": options.loss_ratio,
+            "expense_ratio": options.expense_ratio,
+            "risk_adjustment_ratio": options.risk_adjustment,
+        }
+        ratios = {name: plain(ratio) for name, ratio in given.items() if ratio is not None}
+        for name, rows in self._rows.items() if ratios else ():
+            day = min(map(day_of, rows))
+            body = event("ratios_set", f"ratios/{name}/{day}", day, portfolio=name, **ratios)
+            yield rows[0].row.line, body
+
+    def _flat_curve(self) -> str | None:
+        rate = self._options.rate
+        return None if rate is None else f"flat-{plain(rate * 100)}%"
+
+    def _check(self, name: str) -> None:
+        options, defined = self._options, self._defined[name]
+        curve = options.curve or self._flat_curve()
+        for field, given in (
+            ("model", options.model),
+            ("curve", curve),
+            ("entity", options.entity),
+        ):
+            if given and given != defined.get(field):
+                message = (
+                    f"portfolio {name!r} has the {field} {defined.get(field)!r}, not {given!r}"
+                )
+                option = "rate" if field == "curve" and not options.curve else field
+                self._table.need(message, f"Leave out --{option}, or name a new portfolio")
+
+    def _define(
+        self, name: str, rows: list[Entry], usual_model: Callable[[list[Entry]], str | None]
+    ) -> None:
+        table, options, line = self._table, self._options, rows[0].row.line
+        new = f"portfolio {name!r} is new" if name else "its portfolio will be new"
+        model = options.model or usual_model(rows)
+        if model is None:
+            table.need(f"{new}, and has no model", "Give --model paa, gmm or vfa")
+        stated = {stated_currency(table, entry) for entry in rows} - {None}
+        currency = options.currency or (stated.pop() if len(stated) == 1 else None)
+        if currency is None:
+            table.need(f"{new}, and has no single currency", "Give --currency CODE, such as EUR")
+        curve = options.curve or self._flat_curve() or self._only_curve(currency)
+        if options.rate is not None and curve not in self._known.curves:
+            rates = {"1": plain(options.rate)}
+            flat = event("curve_published", f"curve/{curve}", FIRST_DAY, curve=curve, rates=rates)
+            self.events += [(line, flat)] if not self.events else []
+        elif curve not in self._known.curves:
+            have = ", ".join(self._known.curves)
+            choose = f"Give --curve with one of {have:.300}" if have else "Import a curve first"
+            message = f"there is no curve {curve!r}" if curve else f"{new}, and has no curve"
+            table.need(
+                message, f"{choose}, or give a flat --rate such as 3% (0 for no discounting)"
+            )
+        # From the first day, so that a file of older business can follow this one.
+        body = event("portfolio_defined", f"portfolio/{name}", FIRST_DAY, portfolio=name)
+        given = {"model": model, "currency": currency, "curve": curve, "entity": options.entity}
+        self._defined[name] = body | {field: value for field, value in given.items() if value}
+        self.events.append((line, self._defined[name]))
+        if name and model and currency and curve:
+            table.notes.append(f"Portfolio {name!r} is new: {model}, {currency}, curve {curve!r}.")
+
+    def _only_curve(self, currency: str | None) -> str | None:
+        fitting = [
+            name
+            for name, body in self._known.curves.items()
+            if body.get("meta", {}).get("currency", currency) == currency or currency is None
+            if body["date"] != str(FIRST_DAY)  # another portfolio's flat rate is no default
+        ]
+        return fitting[0] if len(fitting) == 1 else None

@@ -1,0 +1,53 @@
+"""Rows of one file that share an id."""
+
+from collections.abc import Sequence
+
+from ifrs17.importers.table import Entry, Table
+
+
+def numbered(name: str, number: int) -> str:
+    return name if number == 1 else f"{name}#{number}"
+
+
+class Repeats:
+    """Refuses them, unless the user has said what they are."""
+
+    def __init__(self, table: Table, field: str, what: str) -> None:
+        self._table, self._field, self._what = table, field, what
+        self._lines: list[int] = []
+
+    def kept(self, rows: Sequence[Entry]) -> list[Entry]:
+        """Those to book, in an order that does not depend on the file's."""
+        kept = [rows[0]]
+        for entry in rows[1:]:
+            twin = next((k for k in kept if (k.values, k.wide) == (entry.values, entry.wide)), None)
+            if twin and self._table.options.repeats == "skip":
+                self._lines.append(entry.row.line)
+            elif self.allows(entry, f"line {(twin or rows[0]).row.line}", identical=bool(twin)):
+                kept.append(entry)
+        return sorted(kept, key=_content) if kept[1:] else kept
+
+    def allows(self, entry: Entry, other: str, *, identical: bool = False) -> bool:
+        if self._table.options.repeats == "separate":
+            self._lines.append(entry.row.line)
+            return True
+        remedy = f"Correct it, or give --repeats separate to book each as its own {self._what}"
+        remedy += ", or --repeats skip to drop exact copies" if identical else ""
+        value = self._table.cell(entry.row, self._field)
+        self._table.fault(entry, self._field, f"{value!r} repeats {other}", remedy)
+        return False
+
+    def tell(self) -> None:
+        if lines := sorted(set(self._lines)):
+            skipped = self._table.options.repeats == "skip"
+            done = "left out as exact copies" if skipped else f"each booked as its own {self._what}"
+            self._table.notes.append(f"Rows that repeat an id, {done}: {listed(lines)}.")
+
+
+def listed(lines: Sequence[int]) -> str:
+    shown = ", ".join(map(str, lines[:6]))
+    return f"{len(lines):,} (line{'s' if lines[1:] else ''} {shown}{', ...' if lines[6:] else ''})"
+
+
+def _content(entry: Entry) -> list[tuple[str, bool, object]]:
+    return [(name, value is None, value) for name, value in sorted(entry.values.items())]

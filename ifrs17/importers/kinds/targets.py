@@ -1,0 +1,104 @@
+"""The contract or group that a row of cash or a claim is for."""
+
+import datetime as dt
+from typing import Any
+
+from ifrs17.importers.kinds.portfolios import event, foreign
+from ifrs17.importers.kinds.repeats import listed
+from ifrs17.importers.known import Known, Placed, policy_of
+from ifrs17.importers.table import Entry, Table
+from ledger.records import Body
+
+
+class Targets:
+    """A policy may have several contracts, one for each period of cover. A day picks among them."""
+
+    def __init__(self, table: Table, known: Known, *, pools: bool) -> None:
+        self._table, self._known, self._pools = table, known, pools
+        self._made: dict[str, Placed] = {}
+        self._lines: dict[str, list[int]] = {}
+
+    @property
+    def events(self) -> list[Placed]:
+        return list(self._made.values())
+
+    def of(self, entry: Entry, day: dt.date, *, in_cover: bool = False) -> dict[str, Any] | None:
+        """The event's target and currency, or None at a fault. A loss must be `in_cover`."""
+        known, policy = self._known, entry["contract"]
+        if not known.contracts:
+            self._table.need("is for contracts, but the journal has none", "Import policies first")
+            return None
+        if policy is None and entry["group"]:
+            home = known.portfolio_of({"group": entry["group"]})
+            if home is None:
+                remedy = "Use a name that ifrs17 report groups shows"
+                self._table.fault(entry, "group", f"{entry['group']!r} is not a group", remedy)
+            return home and self._with_currency(entry, {"group": entry["group"]}, home)
+        covers = known.covers(policy) if policy else []
+        if covers and policy not in (policy_of(covers[0]), covers[0]["contract"]):
+            self._count("matched to a policy by ignoring letter case or leading zeros", entry)
+        if contract := self._cover(entry, covers, day, in_cover):
+            home = known.portfolios[contract["portfolio"]]
+            return self._with_currency(entry, {"contract": contract["contract"]}, home)
+        return self._unmatched(entry, covers, day)
+
+    def tell(self) -> None:
+        for what, lines in self._lines.items():
+            self._table.notes.append(f"Rows {what}: {listed(sorted(set(lines)))}.")
+
+    def _cover(self, entry: Entry, covers: list[Body], day: dt.date, in_cover: bool) -> Body | None:
+        if (year := entry["year"]) and covers[1:]:
+            covers = [c for c in covers if str(year.start) <= c["coverage_start"] <= str(year.end)]
+        holding = [c for c in covers if c["coverage_start"] <= str(day) <= c["coverage_end"]]
+        # A group that was brought in has the claims of its earlier cover too.
+        holding = holding or [c for c in covers if "transition" in c]
+        if holding[1:]:
+            self._count("that fit several contracts of one policy, booked to the first", entry)
+        if holding or in_cover or not covers:
+            if covers[1:] and not in_cover and not entry["due"]:
+                self._count("booked to the cover in force on their date, with no year given", entry)
+            return holding[0] if holding else None
+        begun = [c for c in covers if c["coverage_start"] <= str(day)]
+        if covers[1:]:
+            self._count("dated outside every period of cover, booked to the last begun", entry)
+        return begun[-1] if begun else covers[0]
+
+    def _unmatched(self, entry: Entry, covers: list[Body], day: dt.date) -> dict[str, Any] | None:
+        table, known, policy = self._table, self._known, entry["contract"]
+        if not (self._pools and table.options.unmatched):
+            pool = ", or give --unmatched pool to book it to its year" if self._pools else ""
+            if not table.has("contract", "group"):
+                table.need(
+                    "names no policy", f"Give --column contract=HEADING or --group NAME{pool}"
+                )
+            elif covers:
+                message = f"{policy!r} has no cover on {day}"
+                table.fault(entry, "contract", message, f"Import that cover{pool}")
+            else:
+                message = f"{policy!r} is not a policy in the journal" if policy else "is empty"
+                table.fault(entry, "contract", message, f"Import the policy first{pool}")
+            return None
+        only = next(iter(known.portfolios)) if len(known.portfolios) == 1 else None
+        portfolio = covers[0]["portfolio"] if covers else entry["portfolio"] or only
+        if portfolio not in known.portfolios:
+            remedy = f"Give --portfolio one of {', '.join(known.portfolios):.300}"
+            table.need("has rows for --unmatched pool with no known portfolio", remedy)
+            return None
+        name, start = f"{portfolio}/{day.year}/unmatched", dt.date(day.year, 1, 1)
+        if name not in known.contracts and name not in self._made:
+            body = event("contract_recognised", f"policy/{name}", start, contract=name)
+            cover = {"coverage_start": str(start), "coverage_end": f"{day.year}-12-31"}
+            self._made[name] = (
+                entry.row.line,
+                body | cover | {"portfolio": portfolio, "estimates": []},
+            )
+        self._count("with no cover in the journal, booked to PORTFOLIO/YEAR/unmatched", entry)
+        target = {"contract": name} | ({"meta": {"policy": policy}} if policy else {})
+        return self._with_currency(entry, target, known.portfolios[portfolio])
+
+    def _with_currency(self, entry: Entry, target: dict[str, Any], home: Body) -> dict[str, Any]:
+        currency = foreign(self._table, entry, home["currency"])
+        return target | {"currency": currency} if currency else target
+
+    def _count(self, what: str, entry: Entry) -> None:
+        self._lines.setdefault(what, []).append(entry.row.line)
