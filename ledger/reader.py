@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,12 @@ from ledger.wording import Fault, path_of, printable
 
 __all__ = ["Draft", "Unreadable", "drafts_of", "read_events"]
 
+LARGEST_FILE = 2 * 2**30
+LONGEST_LINE = 16 * 2**20
+
 # Joined files carry a byte order mark in the middle, and DOS tools end a file with Ctrl-Z.
 _PADDING = " \t\f\ufeff\xa0\x1a"
+_SOUND_UTF8 = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _ONE_A_LINE = "Write one JSON object on each line, with no commas or brackets between them"
 _OTHER_FORMATS = {
@@ -39,7 +44,17 @@ def _text_of(path: Path, source: str) -> str:
         return Refused(Problem(message, remedy, source=source, row=row))
 
     try:
-        data = Path(path).read_bytes()
+        data, unbroken = bytearray(), 0
+        with open(path, "rb") as file:
+            while chunk := file.read(2**20):
+                data += chunk
+                last_break = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
+                unbroken = len(chunk) - last_break + (unbroken - 1 if last_break < 0 else -1)
+                if unbroken > LONGEST_LINE:
+                    message = f"is longer than {LONGEST_LINE // 2**20} MB"
+                    raise refusal(message, _ONE_A_LINE, data.count(b"\n") + 1)
+                if len(data) > LARGEST_FILE:
+                    raise refusal(f"is over {LARGEST_FILE // 2**30} GB", "Split it")
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise refusal(f"cannot be read: {reason}", "Give the path of a JSON Lines file") from None
@@ -53,6 +68,9 @@ def _text_of(path: Path, source: str) -> str:
     except UnicodeDecodeError as error:
         row = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise refusal(f"is not valid {encoding.upper()}", "Save the file as UTF-8", row) from None
+    if _UNDECODED.search(text) and not _SOUND_UTF8.search(data):
+        with suppress(UnicodeDecodeError):
+            text = data.decode("cp1252")
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     if layout := _other_layout(text.strip(_PADDING + "\n")):
         raise refusal(*layout, row=1)

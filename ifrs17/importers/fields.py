@@ -175,7 +175,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
             _amounts("incurred", "incurredloss", "incurredclaim")
             + " | amount claimamount lossamount claimcost estimate ultimate",
         ),
-        Field("payment", "id", _KEYS),
+        Field("payment_id", "id", _KEYS),
         YEAR,
         CURRENCY,
     ),

@@ -15,7 +15,7 @@ Placed = tuple[int, dict[str, Any]]
 
 def loose(name: str) -> str:
     """An id as it survives a spreadsheet, which drops leading zeros, and a typist."""
-    return re.sub(r"\A(\d+)\.0\Z", r"\1", name).casefold().lstrip("0")
+    return re.sub(r"\A(\d+)\.0\Z", r"\1", name).casefold().lstrip("0") or "0"
 
 
 def policy_of(body: Body) -> str:
@@ -59,6 +59,11 @@ class Known:
     @cached_property
     def curves(self) -> dict[str, Body]:
         return {r.body["curve"]: r.body for r in self.of("curve_published")}
+
+    @cached_property
+    def curves_begin(self) -> dict[str, str]:
+        records = sorted(self.of("curve_published"), key=lambda r: r.body["date"], reverse=True)
+        return {record.body["curve"]: record.body["date"] for record in records}
 
     @cached_property
     def contracts(self) -> dict[str, Record]:

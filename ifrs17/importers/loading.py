@@ -1,12 +1,12 @@
 """An import from file to journal: read, check at the journal's own door, and write."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from decimal import Decimal, localcontext
 from pathlib import Path
 
 from ifrs17.importers import curves, rejects
+from ifrs17.importers.control_totals import totals_of
+from ifrs17.importers.identity import Identity
 from ifrs17.importers.imported import fingerprint, readable, unstamped
 from ifrs17.importers.kinds import (
     cash,
@@ -19,11 +19,10 @@ from ifrs17.importers.kinds import (
 )
 from ifrs17.importers.known import Known, Placed
 from ifrs17.importers.options import Options
-from ifrs17.importers.result import ImportResult, Total
+from ifrs17.importers.result import ImportResult
 from ifrs17.importers.table import Source, Table
 from ifrs17.store import Appended, Store
 from ledger.journal.identity import Overlap
-from ledger.money import EXACT
 from ledger.problems import Problem, Refused
 from ledger.reader import Draft, Unreadable, drafts_of
 
@@ -86,19 +85,22 @@ class Load:
             return _described(result, table, problems)
         stamp = fingerprint(self.path)
         faulty = {problem.row for problem in problems}
-        files = []
+        files, identity = [], Identity(known, self.kind, self.overlap, self.corrects)
         for number, events in enumerate(placed, 1):
             sound = (each for each in events if number < len(placed) or each[0] not in faulty)
             try:
                 drafts = drafts_of(sound, f"{table.sheet.source} {stamp}")
             except Unreadable as refusal:
                 drafts, problems = refusal.drafts, problems + readable(refusal)
-            files.append(list(self._identified(drafts, known, problems, source.notes)))
+            files.append(identity.of(drafts))
+        problems += identity.problems
+        if identity.replaced:
+            source.notes.append(f"Stored events reversed and replaced: {identity.replaced:,}.")
         result = replace(
             result,
             sha256=stamp.partition(":")[2],
             events=[{"id": d.id} | d.body for d in files[-1][:FIRST_EVENTS]] if files else [],
-            totals=_totals([draft for file in files for draft in file]),
+            totals=totals_of([draft for file in files for draft in file]),
         )
         faulty = {problem.row for problem in problems}
         try:
@@ -126,53 +128,6 @@ class Load:
                 raise Refused(Problem("The journal changed during the import", "Run it again"))
             return journal.append(files, actor=self.actor, overlap=self.overlap)
 
-    def _identified(
-        self, drafts: list[Draft], known: Known, problems: list[Problem], notes: list[str]
-    ) -> Iterator[Draft]:
-        """A stored id is taken for good, so its correction is ID~2."""
-        replaced = 0
-        for draft in drafts:
-            stored, following = known.latest(draft.id)
-            if stored is None or draft.derived:
-                yield draft
-            elif stored.id not in known.standing:
-                again = stored.body == draft.body and not self.corrects
-                yield draft._replace(id=stored.id if again else following)
-            elif stored.body == draft.body:
-                yield draft._replace(id=stored.id)
-            elif self.corrects:
-                reversal = {
-                    "type": "event_reversed",
-                    "date": stored.body["date"],
-                    "event": stored.id,
-                }
-                reason = {"reason": "Replaced by an import"}
-                yield from drafts_of(
-                    [(draft.row, reversal | reason | {"id": f"{following}/reversal"})], draft.source
-                )
-                yield draft._replace(id=following)
-                replaced += 1
-            else:
-                problems.append(self._changed(draft, stored.body, stored.seq))
-        if replaced:
-            notes.append(f"Stored events reversed and replaced: {replaced:,}.")
-
-    def _changed(self, draft: Draft, stored: dict[str, object], seq: int) -> Problem:
-        changes = ", ".join(
-            f"{name} {stored.get(name)!s:.120} is now {draft.body.get(name)!s:.120}"
-            for name in sorted({*stored, *draft.body})
-            if stored.get(name) != draft.body.get(name)
-        )
-        remedy = "Give --replace if this row corrects it" + {
-            "claims": ", or a later --as-at if the claim has developed",
-            "cash-flows": ", or another --date or --run for a further run",
-            "curve": ", or another --name",
-            "premiums": ". If the ids start again in each file, leave them unread: --column id=",
-            "expenses": ". If the ids start again in each file, leave them unread: --column id=",
-        }.get(self.kind, "")
-        message = f"{draft.id!r} differs from journal event {seq}: {changes}"
-        return Problem(message, remedy, source=unstamped(draft.source), row=draft.row)
-
 
 def _unplaced(problem: Problem) -> Problem:
     return replace(problem, message=f"line {problem.row} {problem.message}", row=None)
@@ -187,25 +142,3 @@ def _described(result: ImportResult, table: Table | None, problems: list[Problem
     return replace(
         result, source=table.sheet.source, rows=len(table.sheet.rows), columns=table.described()
     )
-
-
-def _totals(drafts: list[Draft]) -> list[Total]:
-    counts: Counter[tuple[str, str | None, str | None]] = Counter()
-    sums: dict[tuple[str, str | None, str | None], Decimal] = defaultdict(Decimal)
-    with localcontext(EXACT):
-        for body in (draft.body for draft in drafts):
-            parts = [
-                (n, body.get("currency"), [body[n]]) for n in ("amount", "outstanding") if n in body
-            ]
-            parts += [
-                (s["type"], s.get("currency"), s["amounts"]) for s in body.get("estimates", ())
-            ]
-            balances = body.get("transition", {}).items()
-            parts += [(n, None, [v]) for n, v in balances if n not in ("approach", "locked_in_on")]
-            counts.update(
-                {(body["type"], what, code): 1 for what, code, _ in parts}
-                or {(body["type"], None, None): 1}
-            )
-            for what, currency, amounts in parts:
-                sums[body["type"], what, currency] += sum(map(Decimal, amounts))
-    return [Total(key[0], count, key[1], sums.get(key), key[2]) for key, count in counts.items()]

@@ -1,13 +1,15 @@
 """An import's result for a terminal."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from ifrs17.importers.result import Column, ImportResult
 from ifrs17.output.text import counted, printable
 
-WIDEST_CELL, WIDEST_EVENT, MOST_VALUE_COLUMNS = 28, 400, 4
+WIDEST_CELL, WIDEST_EVENT = 28, 400
+MOST_SHOWN = {"value": 4, None: 20}
 
 
 def page(result: ImportResult, *, preview: bool) -> Iterator[str]:
@@ -23,11 +25,11 @@ def page(result: ImportResult, *, preview: bool) -> Iterator[str]:
             yield f"  {line[:WIDEST_EVENT]}{' ...' if line[WIDEST_EVENT:] else ''}"
     if result.problems:
         return
-    sums = [(c.heading or c.field or "", c.total) for c in result.columns if c.total is not None]
-    if wide := [c.total for c in result.columns if c.field == "value" and c.total is not None][1:]:
-        values = [c for c in result.columns if c.field == "value"]
-        sums = [each for each in sums if each[0] not in {c.heading for c in values}]
-        sums.append((f"{len(wide) + 1} columns", sum((c.total or 0 for c in values), Decimal(0))))
+    summed = [(c, c.total) for c in result.columns if c.total is not None]
+    sums = [(c.heading or c.field, total) for c, total in summed if c.field != "value"]
+    if values := [(c.heading, total) for c, total in summed if c.field == "value"]:
+        span = f"{values[0][0]} to {values[-1][0]}" if values[1:] else values[0][0]
+        sums.append((span, sum((total for _, total in values), Decimal(0))))
     rows = [(f"column {name}", "", _amount(total)) for name, total in sums]
     for total in result.totals:
         label = " ".join(filter(None, (total.type, total.what, total.currency)))
@@ -37,22 +39,17 @@ def page(result: ImportResult, *, preview: bool) -> Iterator[str]:
 
 
 def _columns(columns: list[Column]) -> list[tuple[str, ...]]:
+    """A wide file has hundreds of like columns, of which a few show how all are read."""
     rows: list[tuple[str, ...]] = []
-    values = 0
-    for column in columns:
-        values += column.field == "value"
-        if column.field != "value" or values <= MOST_VALUE_COLUMNS:
-            heading = "(given)" if column.heading is None else column.heading
-            rows.append(
-                (
-                    heading[:WIDEST_CELL],
-                    column.field or "-",
-                    column.read_as,
-                    column.example[:WIDEST_CELL],
-                )
-            )
-    if values > MOST_VALUE_COLUMNS:
-        rows.append((f"and {values - MOST_VALUE_COLUMNS} more", "value", "", ""))
+    seen: Counter[str | None] = Counter()
+    for heading, field, read_as, example, _ in columns:
+        seen[field] += 1
+        if seen[field] <= MOST_SHOWN.get(field, len(columns)):
+            shown = "(given)" if heading is None else heading[:WIDEST_CELL]
+            rows.append((shown, field or "-", read_as, example[:WIDEST_CELL]))
+    for field, most in MOST_SHOWN.items():
+        if seen[field] > most:
+            rows.append((f"and {seen[field] - most} more", field or "-", "", ""))
     return rows
 
 

@@ -100,7 +100,7 @@ def read(source: Source) -> list[PublishedCurve]:
     sheet.columns["term"] = years
     stated = {heading_key(row.cells[years]): row.cells[column] for row in sheet.rows}
     sheet.rows = [row for row in sheet.rows if _year(row.cells[years])]
-    rates = {}
+    rates: dict[Decimal, Decimal] = {}
     for row, rate in zip(sheet.rows, sheet.parsed(table.columns["spot"][0], _rate), strict=True):
         if rate is not None and rates.setdefault(Decimal(_year(row.cells[years])), rate) != rate:
             sheet.fault(row, None, f"gives year {row.cells[years]} again", "Keep one row")

@@ -11,7 +11,8 @@ from ifrs17.importers.par_yields import spot_rates
 from ifrs17.importers.sheet import DayOrder, Row, heading_key
 from ifrs17.importers.table import Source, Table
 
-NAME = "us-treasury"
+# The two differ in their terms, and so in their spot rates.
+OWN_NAME, H15_NAME = "us-treasury", "h15"
 _DATE = Field("date", "date", "timeperiod observationdate", required=True)
 _OWN = re.compile(r"(\d\d?(?:[.,]5)?)[ _]*(?:(mo|month)|yr)", re.IGNORECASE)
 _FRED = re.compile(r"dgs(\d\d?)(mo)?")
@@ -51,7 +52,8 @@ def read(source: Source) -> list[PublishedCurve]:
             sheet.fault(
                 row, dates, f"{day} has other yields on line {quotes[day][0]}", "Keep one row"
             )
-    curves = []
+    own = any(_OWN.fullmatch(sheet.heading(column)) for column in table.wide)
+    name, curves = options.name or (OWN_NAME if own else H15_NAME), []
     for day in days_kept(table, quotes) if not sheet.problems else ():
         line, given = quotes[day]
         try:
@@ -59,7 +61,7 @@ def read(source: Source) -> list[PublishedCurve]:
         except ValueError as error:
             sheet.fault(Row(line, []), None, f"cannot be bootstrapped: {error}", "Check this row")
         else:
-            curves.append(PublishedCurve(options.name or NAME, day, rates, line, "USD"))
+            curves.append(PublishedCurve(name, day, rates, line, "USD"))
     table.notes.append(
         "The yields are semi-annual par yields in percent, bootstrapped to spot rates."
     )

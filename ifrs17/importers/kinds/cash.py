@@ -7,7 +7,7 @@ from functools import partial
 from ifrs17.importers.kinds.portfolios import event
 from ifrs17.importers.kinds.repeats import Repeats, listed, numbered
 from ifrs17.importers.kinds.targets import Targets
-from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.known import Known, Placed, loose
 from ifrs17.importers.sheet import heading_key
 from ifrs17.importers.table import Entry, Source, Table
 from ledger.money import plain
@@ -100,7 +100,7 @@ def _keyed(table: Table, entries: list[Entry], what: str) -> Iterator[tuple[str 
         if entry["id"] is None:
             yield None, entry
         else:
-            keyed[entry["id"]].append(entry)
+            keyed[loose(entry["id"])].append(entry)
     repeats = Repeats(table, "id", "payment")
     for key, rows in keyed.items():
         in_order = sorted(repeats.kept(rows), key=lambda entry: entry["date"])

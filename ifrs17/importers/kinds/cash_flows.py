@@ -31,6 +31,8 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
             new[name] = flows
         else:
             later.append((name, day, flows))
+    for flows in new.values():
+        flows[0].entry.values["issued"] = flows[0].entry["valued"] or _cover(flows)[0]
     portfolios = Portfolios(
         table, known, (flows[0].entry for flows in new.values()), lambda _: "gmm"
     )
@@ -117,7 +119,7 @@ def _updated(
         target = {"contract": (begun or covers)[-1]["contract"]}
     home = known.portfolio_of(target)
     estimates = estimates_of(
-        table, flows, day, lambda entry: home and foreign(table, entry, home["currency"])
+        table, flows, day, lambda entry: foreign(table, entry, (home or {}).get("currency"))
     )
     [name] = target.values()
     return flows[0].entry.row.line, event(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ifrs17.importers.kinds.portfolios import event, foreign
 from ifrs17.importers.kinds.targets import Targets
-from ifrs17.importers.known import Known, Placed, as_stored
+from ifrs17.importers.known import Known, Placed, as_stored, loose
 from ifrs17.importers.table import Entry, Table
 from ledger.records import Body, Record
 
@@ -93,7 +93,7 @@ class ClaimEvents:
 
     def _check_currency(self, claim: Claim, body: Body) -> None:
         home = self._known.portfolio_of(body)
-        currency = body.get("currency") or (home and home["currency"])
+        currency = body.get("currency") or (home or {}).get("currency")
         for entry in claim.rows if currency else ():
             if other := foreign(self._table, entry, currency):
                 message = f"is in {other}, but claim {claim.name!r} is in {currency}"
@@ -154,18 +154,21 @@ class ClaimEvents:
                 yield from ((line, body) for body in self._estimate(claim, day, left, None))
 
     def _payment_id(self, claim: Claim, entry: Entry, seen: Counter[str]) -> str | None:
-        if reference := entry["payment"]:
-            seen[reference] += 1
-            if seen[reference] > 1:
+        if reference := entry["payment_id"]:
+            seen[loose(reference)] += 1
+            if seen[loose(reference)] > 1:
                 message = f"{reference!r} is given twice for claim {claim.name!r}"
                 self._table.fault(
-                    entry, "payment", message, "Keep one, or leave it unread: --column payment="
+                    entry,
+                    "payment_id",
+                    message,
+                    "Keep one, or give --column payment_id=",
                 )
         stored = self._known.holds(key := f"claim/{claim.name}/paid/{entry['day']}")
         if stored and Decimal(stored.body["amount"]) == entry["paid"] and not seen[key]:
             seen[key] += 1  # the row came before as a claim's only one, and so as a total
             return key
-        return reference and f"claim/{claim.name}/payment/{reference}"
+        return reference and f"claim/{claim.name}/payment/{loose(reference)}"
 
     def _estimate(
         self, claim: Claim, day: dt.date, left: Decimal | None, standing: _Standing | None

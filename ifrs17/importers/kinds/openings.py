@@ -72,7 +72,7 @@ def _remaining(
     rows = [row for row in rows if row["group"] in entries]
     for flow in flows_of(second, rows, lambda row: entries[row["group"]]["date"]):
         by_group[flow.entry["group"]].append(flow)
-    found = {}
+    found: dict[str, tuple[list[dict[str, Any]], dt.date | None]] = {}
     for name, flows in by_group.items():
         opening = entries[name]
         for flow in flows:

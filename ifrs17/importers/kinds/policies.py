@@ -35,8 +35,7 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
         for body in _events(table, portfolios, name, policy, entry)
     ]
     _tell(table, portfolios, entries)
-    ratios = portfolios.ratios(lambda entry: entry["issued"])
-    return [[*portfolios.events, *ratios], events]
+    return [[*portfolios.events, *portfolios.ratios()], events]
 
 
 def _dated(table: Table, entry: Entry) -> bool:
@@ -146,7 +145,7 @@ def _evenly(total: Decimal, start: dt.date, end: dt.date) -> list[dict[str, Any]
     ends = [min(month_end(n), end) for n in range(month_number(start), month_number(end) + 1)]
     days = (end - start).days + 1
     by_then = [(total * ((day - start).days + 1) / days).quantize(CENT) for day in ends[:-1]]
-    amounts = [plain(b - a) for a, b in zip([0, *by_then], [*by_then, total], strict=True)]
+    amounts = [plain(b - a) for a, b in zip([Decimal(0), *by_then], [*by_then, total], strict=True)]
     whole = len(ends) if is_month_end(end) else len(ends) - 1
     parts = ((ends[0], amounts[:whole]), (end, amounts[whole:]))
     return [

@@ -34,6 +34,10 @@ def foreign(table: Table, entry: Entry, home: str | None) -> str | None:
     return None if currency == home else currency
 
 
+def _first_day(rows: list[Entry]) -> str:
+    return min(str(entry["issued"] or entry["date"]) for entry in rows)
+
+
 class Portfolios:
     """`usual_model` gives a new portfolio's model from its rows, or None if they leave doubt."""
 
@@ -73,7 +77,7 @@ class Portfolios:
     def foreign(self, entry: Entry) -> str | None:
         return foreign(self._table, entry, self._defined.get(self.name(entry), {}).get("currency"))
 
-    def ratios(self, day_of: Callable[[Entry], dt.date]) -> Iterator[Placed]:
+    def ratios(self) -> Iterator[Placed]:
         options = self._options
         given = {
             "loss_ratio": options.loss_ratio,
@@ -82,7 +86,7 @@ class Portfolios:
         }
         ratios = {name: plain(ratio) for name, ratio in given.items() if ratio is not None}
         for name, rows in self._rows.items() if ratios else ():
-            day = min(map(day_of, rows))
+            day = _first_day(rows)
             body = event("ratios_set", f"ratios/{name}/{day}", day, portfolio=name, **ratios)
             yield rows[0].row.line, body
 
@@ -117,14 +121,19 @@ class Portfolios:
         currency = options.currency or (stated.pop() if len(stated) == 1 else None)
         if currency is None:
             table.need(f"{new}, and has no single currency", "Give --currency CODE, such as EUR")
-        curve = options.curve or self._flat_curve() or self._only_curve(currency)
+        day = _first_day(rows)
+        curve = options.curve or self._flat_curve() or self._only_curve(currency, day)
         if options.rate is not None and curve not in self._known.curves:
             rates = {"1": plain(options.rate)}
             flat = event("curve_published", f"curve/{curve}", FIRST_DAY, curve=curve, rates=rates)
             self.events += [(line, flat)] if not self.events else []
         elif curve not in self._known.curves:
-            have = ", ".join(self._known.curves)
-            choose = f"Give --curve with one of {have:.300}" if have else "Import a curve first"
+            have = ", ".join(n for n, first in self._known.curves_begin.items() if first <= day)
+            choose = (
+                f"Give --curve with one of {have:.300}"
+                if have
+                else f"Import a curve dated by {day}"
+            )
             message = f"there is no curve {curve!r}" if curve else f"{new}, and has no curve"
             table.need(
                 message, f"{choose}, or give a flat --rate such as 3% (0 for no discounting)"
@@ -137,11 +146,12 @@ class Portfolios:
         if name and model and currency and curve:
             table.notes.append(f"Portfolio {name!r} is new: {model}, {currency}, curve {curve!r}.")
 
-    def _only_curve(self, currency: str | None) -> str | None:
+    def _only_curve(self, currency: str | None, day: str) -> str | None:
         fitting = [
             name
             for name, body in self._known.curves.items()
             if body.get("meta", {}).get("currency", currency) == currency or currency is None
-            if body["date"] != str(FIRST_DAY)  # another portfolio's flat rate is no default
+            # Another portfolio's flat rate is no default.
+            if str(FIRST_DAY) < self._known.curves_begin[name] <= day
         ]
         return fitting[0] if len(fitting) == 1 else None

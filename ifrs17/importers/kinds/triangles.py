@@ -23,7 +23,8 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
         )
         table.need(f"has no portfolio {name!r}", remedy)
     origins = [o for key, each in found.items() if name in (None, key) for o in each]
-    starts = {origin.entries[0].row.line: origin.period.start for origin in origins}
+    for origin in origins:
+        origin.entries[0].values["issued"] = origin.period.start
     given = {measure for origin in origins for measure in origin.amounts}
     if given == {"value"}:
         table.need("does not say what its amounts are", "Give --measure paid or --measure incurred")
@@ -33,8 +34,7 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     events = [placed for origin in origins for placed in _events(table, known, portfolios, origin)]
     if "incurred" not in given:
         table.notes.append("A paid triangle leaves nothing outstanding until a reserve is added.")
-    ratios = portfolios.ratios(lambda entry: starts[entry.row.line])
-    return [[*portfolios.events, *ratios], events]
+    return [[*portfolios.events, *portfolios.ratios()], events]
 
 
 def _events(table: Table, known: Known, portfolios: Portfolios, origin: Origin) -> Iterator[Placed]:
