@@ -23,7 +23,9 @@ from ifrs17.cli import (
     journal,
     reports,
     risk_adjustment,
+    serve,
     starters,
+    tokens,
     workbook,
 )
 from ifrs17.cli.exits import guarded
@@ -51,6 +53,8 @@ app.add_typer(risk_adjustment.app)
 app.add_typer(coverage_units.app)
 app.add_typer(curves.app, name="curve")
 app.add_typer(imports.app, name="import")
+app.add_typer(serve.app)
+app.add_typer(tokens.app, name="token")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""The server: a thin layer over the Python API. Only `serve` imports its web libraries."""

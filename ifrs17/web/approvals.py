@@ -1,0 +1,224 @@
+"""Four eyes: one name proposes a close or a batch, and another approves exactly what was shown."""
+
+import datetime as dt
+import hashlib
+import json
+import secrets
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sqlalchemy import Connection, Select, func, select
+
+from ifrs17.api import closing
+from ifrs17.api.view import day_given
+from ifrs17.store import Locked
+from ifrs17.web import limits
+from ifrs17.web.failures import Declined
+from ifrs17.web.journal import Journal
+from ifrs17.web.plain import rows_of
+from ifrs17.web.progress import progress
+from ifrs17.web.tables import DECISIONS, PROPOSALS, add, now
+from ifrs17.web.tokens import Caller, same_name
+from ledger.drafts import Draft
+from ledger.journal.queries import storable
+from ledger.problems import Problem, Refused
+from ledger.records import Body
+
+Kind = Literal["close", "events"]
+Status = Literal["pending", "approved", "rejected", "withdrawn"]
+_P, _D = PROPOSALS.c, DECISIONS.c
+_STATUS = func.coalesce(_D.verdict, "pending")
+
+
+@dataclass(frozen=True)
+class Approval:
+    """`first_seq` and `last_seq` are the events that its approval added to the journal."""
+
+    id: str
+    kind: Kind
+    summary: str
+    proposed_by: str
+    proposed_at: str
+    status: Status
+    decided_by: str | None
+    decided_at: str | None
+    reason: str | None
+    first_seq: int | None
+    last_seq: int | None
+
+
+class Approvals:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+
+    def all(
+        self, status: Status | None = None, limit: int = limits.PAGE, offset: int = 0
+    ) -> list[Approval]:
+        """The newest first."""
+        query = _listing().order_by(_P.proposed_at.desc(), _P.id).limit(limit).offset(offset)
+        with self._journal.connected() as connection:
+            return _found(connection, query.where(_STATUS.in_([status])) if status else query)
+
+    def get(self, id: str) -> Approval:
+        with self._journal.connected() as connection:
+            return approval_of(connection, id)
+
+    def content(self, id: str) -> dict[str, Any]:
+        """What the approver reviews: `events`, or a close's `results`, `checks` and `warnings`."""
+        self.get(id)
+        with self._journal.connected() as connection:
+            text = connection.execute(select(_P.content).where(_P.id == id)).scalar_one()
+        return dict(json.loads(text))
+
+    def preview_close(self, date: dt.date | str) -> dict[str, Any]:
+        """What a close would post. With no `periods`, the day is closed already."""
+        problems: list[Problem] = []
+        if (day := day_given(date or "", "date", problems)) is None:
+            raise Refused(problems)
+        progress("Measuring the periods to close", 0, 1)
+        with self._journal.store.reading() as journal:
+            is_open, runner = closing._is_open(journal, day), self._journal.ledger()._runner()
+            plan = closing._plan(journal, day, runner)[0] if is_open else None
+            progress("Drawing up the results and checks", 0, 1)
+            closed = closing._outcome(journal, day, plan)
+        return {
+            "date": str(day),
+            "periods": [_terms(period.body) for period in plan.periods] if plan else [],
+            "cut_off": closed.cut_off,
+            "results": rows_of(closed._results),
+            "checks": rows_of(closed._checks),
+            "warnings": list(plan.books.warnings) if plan else [],
+        }
+
+    def propose_close(self, caller: Caller, date: dt.date | str) -> Approval:
+        caller.require("preparer")
+        problems: list[Problem] = []
+        day = day_given(date or "", "date", problems)
+        if day and day > closing.today():
+            message = f"The period to {day} has not ended, and a close cannot be undone"
+            raise Refused(Problem(message, "Close an earlier period, or preview this one", "date"))
+        content = self.preview_close(date)
+        if not content["periods"]:
+            raise Declined(409, f"{day} is already closed", "Give a later period's last day")
+        with self._journal.store.locked() as locked:
+            summary = f"Close the books through {day}"
+            return propose(locked.connection, caller, "close", summary, content, content["periods"])
+
+    def approve(self, caller: Caller, id: str) -> Approval:
+        """The write and the decision commit together. The proposer is the events' actor."""
+        caller.require("approver")
+        approval = self._pending(id)
+        if same_name(caller.name, approval.proposed_by):
+            message = f"{caller.name} proposed this, and so cannot approve it"
+            raise Declined(403, message, "Ask another approver")
+        carry_out = self._close if approval.kind == "close" else self._append
+        carry_out(caller, approval, self.content(id))
+        return self.get(id)
+
+    def reject(self, caller: Caller, id: str, reason: str) -> Approval:
+        """By an approver, or by its proposer, who thereby withdraws it."""
+        caller.require("preparer")
+        own = same_name(caller.name, self._pending(id).proposed_by)
+        if not own:
+            caller.require("approver")
+        reason = " ".join(reason.split())
+        if not (reason and reason.isprintable() and len(reason) <= 2000):
+            remedy = "Say why in up to 2,000 characters, for the auditor"
+            raise Refused(Problem(f"{reason!r:.60} is not a reason", remedy, "reason"))
+        with self._journal.connected() as connection:
+            _decide(connection, id, "withdrawn" if own else "rejected", caller, reason, [])
+        return self.get(id)
+
+    def _pending(self, id: str) -> Approval:
+        approval = self.get(id)
+        if approval.status != "pending":
+            raise _decided(approval)
+        return approval
+
+    def _append(self, caller: Caller, approval: Approval, content: dict[str, Any]) -> None:
+        # In the source, the approver's name comes under the hash chain. No upload's has a slash.
+        via = f"approval {approval.id} by {caller.name}/"
+        drafts = [
+            Draft(e["id"], False, e["body"], json.loads(e["body"]), via + e["source"], e["row"])
+            for e in content["events"]
+        ]
+        progress("Checking the events against the journal as it now stands", 0, 1)
+        with self._journal.store.locked() as locked:
+            added = locked.append([drafts], actor=approval.proposed_by)
+            seqs = [added.first_seq, added.last_seq] if added.added else []
+            _decide(locked.connection, approval.id, "approved", caller, "", seqs)
+
+    def _close(self, caller: Caller, approval: Approval, content: dict[str, Any]) -> None:
+        stale = Declined(
+            409,
+            "The books have changed since this close was proposed, so nothing was closed",
+            "Reject it, and have the close proposed again with today's figures",
+        )
+
+        def review(locked: Locked, head: int) -> None:
+            progress("Holding the close to what was proposed", 0, 1)
+            written = locked.records(after=head)
+            seqs = [head + 1, head + len(written)]
+            _decide(locked.connection, approval.id, "approved", caller, "", seqs)
+            if [_terms(record.body) for record in written] != content["periods"]:
+                raise stale
+
+        progress("Measuring and storing the periods", 0, 1)
+        closed = self._journal.ledger(review).close(content["date"], actor=approval.proposed_by)
+        if not closed.periods:
+            raise stale
+
+
+def propose(
+    connection: Connection,
+    caller: Caller,
+    kind: Kind,
+    summary: str,
+    content: dict[str, Any],
+    identity: object,
+) -> Approval:
+    """Under the append lock. A repeat of one that is pending gives that one."""
+    fingerprint = hashlib.sha256(json.dumps([kind, identity], sort_keys=True).encode()).hexdigest()
+    same = _P.fingerprint == fingerprint, _P.proposed_by == caller.name, _D.verdict.is_(None)
+    for earlier in _found(connection, _listing().where(*same)):
+        return earlier
+    id, text = secrets.token_hex(8), json.dumps(content)
+    add(connection, PROPOSALS, id, kind, caller.name, now(), summary, fingerprint, text)
+    return approval_of(connection, id)
+
+
+def approval_of(connection: Connection, id: str) -> Approval:
+    for approval in _found(connection, _listing().where(_P.id == id)) if storable(id) else ():
+        return approval
+    raise Declined(404, f"There is no approval {id!r:.60}", "Take its id from the list of them")
+
+
+def _terms(body: Body) -> Body:
+    """Events for later periods move the cut-off but not the digest, so they need no new review."""
+    return dict(json.loads(json.dumps({k: body[k] for k in ("date", "digest", "policy")})))
+
+
+def _decide(
+    connection: Connection, id: str, verdict: Status, caller: Caller, reason: str, seqs: object
+) -> None:
+    if not add(connection, DECISIONS, id, verdict, caller.name, now(), reason, json.dumps(seqs)):
+        raise _decided(approval_of(connection, id))
+
+
+def _decided(approval: Approval) -> Declined:
+    message = f"This was already {approval.status} by {approval.decided_by}"
+    return Declined(409, message, "A decision is final: propose it again if it is still needed")
+
+
+def _listing() -> Select[*tuple[Any, ...]]:
+    proposed = _P.id, _P.kind, _P.summary, _P.proposed_by, _P.proposed_at
+    decided = _STATUS, _D.decided_by, _D.decided_at, func.nullif(_D.reason, ""), _D.seqs
+    joined = PROPOSALS.outerjoin(DECISIONS, _D.proposal == _P.id)
+    return select(*proposed, *decided).select_from(joined)
+
+
+def _found(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Approval]:
+    return [
+        Approval(*row[:-1], *(json.loads(row[-1] or "[]") or (None, None)))
+        for row in connection.execute(query)
+    ]

@@ -1,0 +1,165 @@
+"""A batch of events: read from a request's bytes, then appended or held for approval."""
+
+import hashlib
+import json
+import re
+import tempfile
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from sqlalchemy import select
+
+from ifrs17.output.text import counted
+from ifrs17.store import Appended, Files, Locked, _appended, _check
+from ifrs17.web.approvals import Approval, approval_of, propose
+from ifrs17.web.failures import Declined
+from ifrs17.web.journal import Journal, needing_approval
+from ifrs17.web.progress import progress
+from ifrs17.web.tables import RECEIPTS, add
+from ifrs17.web.tokens import Caller
+from ledger.drafts import Draft, Unreadable
+from ledger.journal.admission import Admitted, admit
+from ledger.journal.identity import Overlap
+from ledger.problems import Problem, Refused
+from ledger.reader import read_events
+from ledger.wording import printable
+
+
+@dataclass(frozen=True)
+class Submitted:
+    """`held`: nothing was added, and `approval` says what has become of the batch.
+
+    `checked` is a dry run, with the numbers that the events would have had.
+    """
+
+    status: Literal["appended", "held", "checked"]
+    added: int
+    skipped: int
+    first_seq: int | None
+    last_seq: int | None
+    head_hash: str
+    warnings: Sequence[str]
+    needs_approval: Sequence[str]
+    approval: Approval | None = None
+
+
+def source_of(name: str) -> str:
+    """A label, never a path."""
+    return printable(re.split(r"[/\\]", name)[-1].strip())[:200] or "upload"
+
+
+def read_batch(data: bytes, name: str) -> list[Draft]:
+    """JSON Lines, through the command's own reader."""
+    source = source_of(name)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "batch.jsonl")
+        path.write_bytes(data)
+        try:
+            return [draft._replace(source=source) for draft in read_events(path)]
+        except Refused as refusal:
+            problems = [replace(problem, source=source) for problem in refusal.problems]
+            if isinstance(refusal, Unreadable):
+                drafts = (draft._replace(source=source) for draft in refusal.drafts)
+                raise Unreadable(problems, drafts, refusal.rejected) from None
+            raise Refused(problems) from None
+
+
+def lines_of(array: bytes) -> bytes:
+    """A JSON array with each item on its own line, and every number as it was written."""
+    scan = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+    remedy = "Send an array of events in UTF-8, or JSON Lines as application/x-ndjson"
+    try:
+        text = array.decode("utf-8-sig")
+        items = scan.decode(text)
+    except (ValueError, RecursionError) as error:
+        reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise Refused(Problem(f"The body is not JSON: {reason}", remedy)) from None
+    if not isinstance(items, list):
+        raise Refused(Problem("The body is not an array", remedy))
+    if strays := [row for row, item in enumerate(items, 1) if not isinstance(item, dict)]:
+        raise Refused(Problem("is not an object", "Give one for each event", row=n) for n in strays)
+    # Valid JSON breaks lines only between its tokens.
+    text, lines, end = text.replace("\n", " ").replace("\r", " "), [], 0
+    for _ in items:
+        start = text.index("{", end)
+        end = scan.raw_decode(text, start)[1]
+        lines.append(text[start:end])
+    return "\n".join(lines).encode()
+
+
+def submit(
+    journal: Journal,
+    caller: Caller,
+    files: Files,
+    *,
+    overlap: Overlap = "refuse",
+    dry_run: bool = False,
+    key: str | None = None,
+    unread: Sequence[Refused] = (),
+) -> Submitted:
+    """All or none: one event that needs approval holds the whole batch."""
+    caller.require("preparer")
+    files = [[d._replace(source=source_of(d.source)) for d in file] for file in files]
+    if key is not None:
+        files = _keyed(files, caller, key)
+    progress("Checking the events against the journal", 0, 1)
+    if dry_run or unread:
+        with journal.store.reading() as reading:
+            admitted = admit(reading, files, overlap, _check, unread)
+            needs = needing_approval(reading, [draft.body for draft in admitted.drafts])
+        return _outcome("checked", _appended(admitted, admitted.head), needs)
+    sent = [[draft.id, draft.text] for file in files for draft in file] if key is not None else []
+    fingerprint = hashlib.sha256(json.dumps(sent).encode()).hexdigest()
+    with journal.store.locked() as locked:
+        if key is not None and (earlier := _receipt(locked, caller, key, fingerprint)):
+            return earlier
+        outcome = _write(locked, caller, admit(locked, files, overlap, _check))
+        if key is not None:
+            kept = asdict(outcome) | {"approval": outcome.approval and outcome.approval.id}
+            add(locked.connection, RECEIPTS, caller.name, key, fingerprint, json.dumps(kept))
+        return outcome
+
+
+def _write(locked: Locked, caller: Caller, admitted: Admitted) -> Submitted:
+    progress("Writing", 0, 1)
+    drafts = admitted.drafts
+    needs = needing_approval(locked, [draft.body for draft in drafts])
+    if not needs:
+        return _outcome("appended", locked.write(admitted, caller.name), needs)
+    events = [{"id": d.id, "source": d.source, "row": d.row, "body": d.text} for d in drafts]
+    summary = f"{counted(len(drafts), 'event')}, with {' and '.join(needs)}"
+    identity = [[draft.id, draft.text] for draft in drafts]
+    approval = propose(locked.connection, caller, "events", summary, {"events": events}, identity)
+    nothing = replace(_appended(admitted, admitted.head), added=0, first_seq=None, last_seq=None)
+    return replace(_outcome("held", nothing, needs), approval=approval)
+
+
+def _outcome(
+    status: Literal["appended", "held", "checked"], appended: Appended, needs: list[str]
+) -> Submitted:
+    return Submitted(status, **asdict(appended), needs_approval=needs)
+
+
+def _keyed(files: Files, caller: Caller, key: str) -> list[list[Draft]]:
+    """Under a new key, an event without an id is a new event, though an equal one is stored."""
+    stem = hashlib.sha256(json.dumps([caller.name, key]).encode()).hexdigest()[:32]
+    numbers = iter(range(1, 1 + sum(map(len, files))))
+    return [
+        [d._replace(id=f"{stem}-{next(numbers)}", derived=False) if d.derived else d for d in file]
+        for file in files
+    ]
+
+
+def _receipt(locked: Locked, caller: Caller, key: str, fingerprint: str) -> Submitted | None:
+    r = RECEIPTS.c
+    query = select(r.fingerprint, r.outcome).where(r.actor == caller.name, r.idempotency_key == key)
+    for known, text in locked.rows(query):
+        if known != fingerprint:
+            message = f"{key!r} was used for other events"
+            raise Declined(409, message, "Give each batch its own key", "Idempotency-Key")
+        kept = json.loads(text)
+        approval = kept["approval"] and approval_of(locked.connection, kept["approval"])
+        return Submitted(**kept | {"approval": approval})
+    return None

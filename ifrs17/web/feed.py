@@ -1,0 +1,110 @@
+"""Closed postings in one fixed order, for a general ledger to poll.
+
+A close's rows commit with its event and never change, and later closes are of later periods. So
+(period, position) only grows, and a cursor can neither skip an entry nor meet one twice.
+"""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+
+from sqlalchemy import and_, select
+
+from ifrs17.closed_rows import ENTRIES, GROUPS, ClosedRows
+from ifrs17.web.journal import Journal
+from ledger.journal.queries import Queries
+from ledger.problems import Problem, Refused
+from projections.closes import Close, closes_of
+from projections.stored import EntryRow, GroupRow
+
+START = "start"
+_G, _E = GROUPS.c, ENTRIES.c
+
+
+@dataclass(frozen=True)
+class Posting:
+    """A line of the `postings` report. A debit is positive."""
+
+    period_end: str
+    portfolio: str
+    group: str
+    currency: str
+    entry: str
+    account: str
+    amount: str
+    step: str
+    paragraph: str
+    component: str
+    detail: str
+    cause: str
+    entity: str
+
+
+@dataclass(frozen=True)
+class FeedPage:
+    """Store `cursor` with the postings, and send it next time. `more`: there are more now."""
+
+    postings: list[Posting]
+    cursor: str
+    more: bool
+    closed_through: str | None
+
+
+class Feed:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._sizes: dict[Close, int] = {}
+
+    def page(self, cursor: str, limit: int) -> FeedPage:
+        """Up to `limit` entries, each with both its lines, so that every page balances."""
+        found: list[tuple[Close, GroupRow, EntryRow]] = []
+        with self._journal.store.reading() as journal:
+            closes = closes_of(journal.closes())
+            first, after = self._place(journal, cursor, closes)
+            for close in closes[first:]:
+                if len(found) <= limit and after < self._size(journal, close):
+                    rows = _entries(journal, close, after, limit + 1 - len(found))
+                    found += [(close, *row) for row in rows]
+                after = 0
+        for close, _, entry in found[:limit][-1:]:
+            cursor = f"{close.end}.{entry.position}.{close.digest[:12]}"
+        postings = [line for _, group, entry in found[:limit] for line in _lines(group, entry)]
+        return FeedPage(postings, cursor, len(found) > limit, closes[-1].end if closes else None)
+
+    def _size(self, journal: Queries, close: Close) -> int:
+        """A period is held to its digest once, before any of it is first served."""
+        if close not in self._sizes:
+            self._sizes[close] = len(ClosedRows(journal).sound([close])[0].entries)
+        return self._sizes[close]
+
+    def _place(self, journal: Queries, cursor: str, closes: list[Close]) -> tuple[int, int]:
+        if cursor == START:
+            return 0, 0
+        parts = re.fullmatch(r"([\d-]{10})\.(\d{1,15})\.(\w{12})", cursor, re.ASCII)
+        for number, close in enumerate(closes):
+            ours = parts and (parts[1], parts[3]) == (close.end, close.digest[:12])
+            if parts and ours and int(parts[2]) <= self._size(journal, close):
+                return number, int(parts[2])
+        remedy = "Send the cursor of the last page. If the journal was restored, reconcile first"
+        raise Refused(Problem(f"{cursor!r:.60} is not a cursor of this journal", remedy, "cursor"))
+
+
+def _entries(
+    journal: Queries, close: Close, after: int, most: int
+) -> list[tuple[GroupRow, EntryRow]]:
+    own = and_(_E.period_end == _G.period_end, _E.group_position == _G.position)
+    within = _E.period_end == close.end, _E.position > after, _E.position <= after + most
+    rows = journal.rows(select(GROUPS, ENTRIES).where(own, *within).order_by(_E.position))
+    split = len(GroupRow._fields)
+    return [(GroupRow._make(row[:split]), EntryRow._make(row[split:])) for row in rows]
+
+
+def _lines(group: GroupRow, entry: EntryRow) -> list[Posting]:
+    amount = Decimal(entry.amount)
+    sides = [(entry.other_account, amount), (entry.account, amount.copy_negate())]
+    keys = group.period_end, group.portfolio, group.group_name, group.currency, entry.entry
+    what = entry.step, entry.paragraph, entry.component, entry.detail, entry.cause, group.entity
+    return [
+        Posting(*keys, account, format(signed or amount, "f"), *what)
+        for account, signed in (sides if amount > 0 else sides[::-1])
+    ]

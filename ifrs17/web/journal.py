@@ -1,0 +1,94 @@
+"""The journal as the server holds it. Whatever the route, no write passes the four-eyes rule by."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+from sqlalchemy import Connection
+
+from ifrs17.api import Ledger
+from ifrs17.store import Locked, Store, open_store
+from ifrs17.units import Runner
+from ifrs17.web.failures import Declined
+from ifrs17.web.progress import progress
+from ledger.journal.queries import Queries
+from ledger.records import Body
+
+Review = Callable[[Locked, int], None]
+
+_ALWAYS = {
+    "adjustment_posted": "a manual adjustment",
+    "error_declared": "a declared error",
+    "period_closed": "a close",
+}
+# Which then moves opening equity, as a declared error does.
+_ONCE_CLOSED = {"policy_adopted": "a change of policy after a close"}
+
+
+def needing_approval(journal: Queries, bodies: Sequence[Body]) -> list[str]:
+    """In words, what among these new events needs a second person."""
+    reversals = [body for body in bodies if body["type"] == "event_reversed"]
+    ids, seqs = ({body[key] for body in reversals if key in body} for key in ("event", "seq"))
+    guarded = _ALWAYS | (_ONCE_CLOSED if journal.closes() else {})
+    found = [guarded[body["type"]] for body in bodies if body["type"] in guarded]
+    undone = (row.type for row in journal.find(ids, seqs))
+    found += [f"the reversal of {guarded[kind]}" for kind in undone if kind in guarded]
+    return list(dict.fromkeys(found))
+
+
+def _unapproved(journal: Locked, head: int) -> None:
+    if found := needing_approval(journal, [r.body for r in journal.records(after=head)]):
+        message = f"This holds {' and '.join(found)}, which needs a second person's approval"
+        raise Declined(403, message, "Propose it instead")
+
+
+class Reviewed(Store):
+    """`review` sees each write, and the seq before it, and may still undo it by raising."""
+
+    def __init__(self, store: Store, review: Review) -> None:
+        super().__init__(store._database)
+        self._review = review
+
+    @contextmanager
+    def locked(self) -> Iterator[Locked]:
+        with super().locked() as journal:
+            head = journal.head().seq
+            yield journal
+            if journal.head().seq != head:
+                self._review(journal, head)
+
+    def close(self) -> None:
+        """Other requests share the database."""
+
+
+class _Watched(Ledger):
+    def _runner(self) -> Runner:
+        return Runner(self._address, progress=partial(progress, "Replaying the portfolios"))
+
+
+class Journal:
+    def __init__(self, db: str, *, create: bool = True) -> None:
+        self.store = open_store(db, create=create)
+        self._db = db
+        try:
+            if self.store._revision() is None:
+                with self.store.locked():  # which makes the tables
+                    pass
+        except BaseException:
+            self.store.close()
+            raise
+
+    def ledger(self, review: Review = _unapproved) -> Ledger:
+        ledger = _Watched(self._db)
+        ledger._opened = Reviewed(self.store, review)
+        return ledger
+
+    @contextmanager
+    def connected(self) -> Iterator[Connection]:
+        """Without the append lock, so that signing in need not wait for a close."""
+        with self.store._database.reading() as connection:
+            yield connection
+            connection.commit()
+
+    def close(self) -> None:
+        self.store.close()

@@ -1,0 +1,22 @@
+"""Every limit of the server. docs/server.md states them."""
+
+import datetime as dt
+
+UPLOAD_BYTES = 32 * 2**20  # a batch of events, or a form with a file
+BODY_BYTES = 2**20  # any other request
+PAGE = 1_000
+LARGEST_PAGE = 10_000
+MOST_PROBLEMS = 1_000
+MOST_NAMES = 500  # in one filter
+MOST_POLICIES = 10
+
+WAIT_SECONDS = 20
+LONGEST_WAIT_SECONDS = 60
+READERS = 3
+WRITERS = 2
+UNFINISHED_JOBS = 16  # for each name
+FINISHED_JOBS = 20  # for each name
+JOB_LIFE = dt.timedelta(hours=1)
+
+LINK_LIFE = dt.timedelta(minutes=15)
+SIGN_IN_LIFE = dt.timedelta(hours=12)

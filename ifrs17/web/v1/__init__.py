@@ -1,0 +1,7 @@
+"""The HTTP API."""
+
+from fastapi import APIRouter
+
+DESCRIPTION = "Amounts are decimal strings. See docs/server.md."
+
+router = APIRouter(prefix="/v1")
