@@ -49,7 +49,9 @@ def read_benefits(path: str | os.PathLike[str], decimal: DecimalMark | None) -> 
     [amounts] = sheet.amounts(["benefit"], decimal=decimal)
     shares = given.fractions(sheet, chances[0], 0, 1)
     services = (
-        sheet.parsed("service", str) if "service" in sheet.columns else [_ONLY_SERVICE] * len(days)
+        sheet.parsed("service", given.spelling)
+        if "service" in sheet.columns
+        else [_ONLY_SERVICE] * len(days)
     )
     found: dict[tuple[dt.date, str], tuple[Row, float, float]] = {}
     for row, day, service, amount, share in zip(

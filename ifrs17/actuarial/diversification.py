@@ -43,7 +43,7 @@ def read_lines(path: str | os.PathLike[str], decimal: DecimalMark | None) -> lis
     for row, name, reserve, risk in zip(sheet.rows, names, reserves, risks, strict=True):
         if name is None or reserve is None or risk is None:
             continue
-        if name in lines:
+        if _key(name) in lines:
             sheet.fault(row, "line", f"{name!r} is given twice", "Keep one row")
         if heading_key(name) in ("total", "totals", "grandtotal", "sum"):
             sheet.fault(row, "line", "is a total, which would count twice", "Delete the row")
@@ -51,7 +51,9 @@ def read_lines(path: str | os.PathLike[str], decimal: DecimalMark | None) -> lis
             sheet.fault(row, "reserve", "is not above zero", "Correct it, or delete the row")
         if risk < 0:
             sheet.fault(row, "risk_adjustment", "is negative", "Give zero or more")
-        lines[name] = Line(name, float(reserve), float(risk) * (float(reserve) if by_ratio else 1))
+        lines[_key(name)] = Line(
+            name, float(reserve), float(risk) * (float(reserve) if by_ratio else 1)
+        )
     sheet.check()
     if not any(line.risk_adjustment for line in lines.values()):
         given.refuse(None, "has no risk adjustment", "Give one above zero", sheet.source)
@@ -60,16 +62,16 @@ def read_lines(path: str | os.PathLike[str], decimal: DecimalMark | None) -> lis
 
 def read_correlations(path: str | os.PathLike[str], names: Sequence[str]) -> Floats:
     """A row and a column for each line, in any order, under a corner that says `line`."""
-    columns = {name: name for name in names}
+    columns = {_key(name): name for name in names}
     corner = "line" if "line" not in names else "name"
     corners = {corner, *COLUMNS["line"]}
     sheet = Sheet(
         Path(path),
-        lambda cell: columns.get(cell) or (corner if heading_key(cell) in corners else None),
+        lambda cell: columns.get(_key(cell)) or (corner if heading_key(cell) in corners else None),
         [corner, *names],
     )
     places: dict[str | None, int] = {}
-    for place, name in enumerate(sheet.parsed(corner, str)):
+    for place, name in enumerate(sheet.parsed(corner, lambda cell: columns.get(_key(cell), cell))):
         if places.setdefault(name, place) != place:
             sheet.fault(sheet.rows[place], corner, f"{name!r} is given twice", "Keep one row")
     for name in names:
@@ -90,6 +92,10 @@ def read_correlations(path: str | os.PathLike[str], names: Sequence[str]) -> Flo
         message = "holds correlations that cannot all be true at once"
         given.refuse(None, message, "Give a positive semi-definite matrix", sheet.source)
     return matrix
+
+
+def _key(name: str) -> str:
+    return given.spelling(name).casefold()
 
 
 def by_benefit(lines: Sequence[Line], benefit: float, inputs: Mapping[str, Any]) -> Result:

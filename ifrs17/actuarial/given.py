@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import os
+import unicodedata
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -122,6 +123,11 @@ def table(
             remedy = f"Use {', '.join(columns)}, or begin its heading with # to pass over it"
             sheet.fault(sheet.header, None, f"has an unknown column {heading!r:.60}", remedy)
     return sheet
+
+
+def spelling(name: str) -> str:
+    """An accent is one character or two, by the system that typed it."""
+    return unicodedata.normalize("NFC", name)
 
 
 def fractions(sheet: Sheet, column: str, low: float, high: float) -> list[float | None]:

@@ -11,6 +11,7 @@ from ifrs17.actuarial.given import refuse
 from ifrs17.actuarial.reserving import Reserves
 from projections.clock import Floats
 
+UNSTABLE = 5
 _STANDARD = NormalDist()
 # Fixed, because the seed gives the same draws only in batches of the same size.
 _CELLS_A_BATCH = 500_000
@@ -126,5 +127,9 @@ def bootstrap(reserves: Reserves, simulations: int, seed: int) -> Simulated:
         batches.append(unpaid)
     by_origin = np.concatenate(batches)
     outcomes = by_origin.sum(axis=1)
+    if not outcomes.std() <= UNSTABLE * reserves.error:
+        # Some resampled totals came near nil, and their factors swamp the rest.
+        message = f"is too thin to resample: the error is over {UNSTABLE} times Mack's"
+        refuse(None, message, "Use the mack method", paid.source)
     shift = reserves.reserve - float(outcomes.mean())
     return Simulated(outcomes + shift, shift, scale, by_origin.std(axis=0, ddof=1))

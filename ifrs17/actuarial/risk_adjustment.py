@@ -178,6 +178,10 @@ def _notes(measure: Measured) -> list[str]:
         notes.append(f"Nothing is paid for {', '.join(unpaid)}, so nothing is reserved for it.")
     if isinstance(outcomes, Simulated) and abs(outcomes.shift) > reserves.reserve / 10:
         notes.append("The simulated mean is over 10% from the reserve: the model fits poorly.")
+    if not 0.5 <= outcomes.error / reserves.error <= 2:
+        notes.append(
+            f"Mack's standard error is {reserves.error:,.2f}: the methods disagree widely."
+        )
     return notes
 
 

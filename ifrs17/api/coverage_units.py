@@ -46,7 +46,10 @@ class CoverageUnitCommands(Estimating):
         else:
             writing = {"date": date, "actor": actor, "dry_run": dry_run}
             given.unused("unless the units are appended", **update, **writing)
-        weights = {name: given.number(each, "weight") for name, each in (weight or {}).items()}
+        weights = {
+            given.spelling(name): given.number(each, "weight")
+            for name, each in (weight or {}).items()
+        }
         margin = None if csm is None else given.number(csm, "csm")
         interest = None if rate is None else given.rate(rate, "rate")
         read = read_benefits(benefits, decimal)

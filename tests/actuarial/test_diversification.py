@@ -25,7 +25,7 @@ def test_cas_table_4_5():
 )
 def test_correlations_by_hand(allocation, amounts):
     # 30^2 + 50^2 + 2 x 0.5 x 30 x 50 = 70^2. The matrix is in another order, with a line to spare.
-    matrix = write("matrix.csv", "line,c,b,a", "b,0,1,50%", "c,1,0,0", "a,0,0.5,1")
+    matrix = write("matrix.csv", "LINE,c,B,A", "B,0,1,50%", "c,1,0,0", "a,0,0.5,1")
     result = diversify(two_lines(), correlations=matrix, allocation=allocation)
     assert (result.risk_adjustment, result.benefit) == approx((70, 0.125))
     assert column(result, "lines", "risk_adjustment") == approx(amounts)

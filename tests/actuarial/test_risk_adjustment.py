@@ -148,6 +148,12 @@ def test_refused_triangles(rows, said):
         estimate(triangle(rows), cumulative=True)
 
 
+def test_a_triangle_too_thin_to_resample():
+    rows = [[1, 100, 110, 112], [3, 9, 120], [2, 150], [40]]
+    with pytest.raises(Refused, match="too thin to resample"):
+        estimate(triangle(rows), method="bootstrap")
+
+
 def test_incurred_claims_are_refused():
     with pytest.raises(Refused, match="Give a triangle of paid claims"):
         estimate(triangle(SMALL, heading="incurred"), cumulative=True)
