@@ -32,7 +32,10 @@ def adjusted(group: Group, periods: Iterable[Measured]) -> Iterator[Measured]:
         return
     standing: dict[str, float] = defaultdict(float)
     to_reverse: list[Dated] = []
-    for measured in periods:
+    for place, measured in enumerate(periods):
+        for event in () if place else group.adjustments.through(measured.period.opens):
+            if not event.body.get("reverses"):  # from before a snapshot
+                standing[event.body["component"]] += float(event.body["amount"])
         new = group.adjustments.within(measured.period)
         movements = [
             *_movements("adjustment_reversed", to_reverse, measured.period.opens + 1),

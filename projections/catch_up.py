@@ -9,6 +9,7 @@ from ledger.records import OWN_TYPES, Body, Record
 from ledger.references import Key, defined_by
 from projections.accounts import ACCOUNTS
 from projections.books import CATCH_UPS, TO_EQUITY, Entry, GroupBooks, Selection, Subject
+from projections.clock import NEVER
 from projections.closes import Close, late_events
 from projections.history.build import History, build
 from projections.policy import Layer
@@ -34,6 +35,15 @@ def totals_of(groups: Iterable[GroupBooks], day: int) -> Totals:
             if known.cause in TO_EQUITY:  # which hides the account it was measured against
                 known.other, known.cause = entry.other, entry.cause
     return totals
+
+
+def summarised(groups: Iterable[GroupBooks]) -> list[GroupBooks]:
+    """Each with its totals as one period, which is all that a catch-up needs of the closed ones."""
+    return [
+        group._replace(periods=[group.periods[-1]._replace(entries=list(totals.values()))])
+        for group in groups
+        for totals in totals_of([group], NEVER).values()
+    ]
 
 
 def catch_ups(

@@ -19,13 +19,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ledger.money import minor_digits, to_minor
+from projections.books import Subject
 from projections.clock import Floats, Ints, date_of, months_after
 from projections.curves import UNDISCOUNTED, Anchored
 from projections.flows import Flows, Kind
 from projections.history.group import Group
-from projections.history.setting import Setting
+from projections.history.setting import Portfolio, Setting
 from projections.measure.group_roll import Measured
 from projections.measure.valuation import values
+from projections.policy import Policy
 
 CURVE_TERMS = (1, 2, 3, 5, 10, 15, 20, 30, 50)
 
@@ -82,7 +84,6 @@ def facts_of(
     acquired = {"acquired" in c.event.body for c in own if "transition" not in c.event.body}
     claims = _claims(group, measured, lic_basis, default, scale, setting)
     claims = meeting(claims, balances.get("lic_pv", 0))
-    spot = basis.curve.spot(np.array(CURVE_TERMS, dtype=np.float64))
     return {
         "contracts": len(own),
         "recognised": str(date_of(group.contracts.days[0])) if count else None,
@@ -93,11 +94,27 @@ def facts_of(
         "lrc_maturity": maturity(measured.coverage, basis, "lrc_pv"),
         "lic_maturity": maturity(measured.claims, lic_basis, "lic_pv"),
         "claims": {year: list(amounts) for year, amounts in claims.items()},
-        "curve": {
-            "name": portfolio.event.body["curve"],
-            "used": not undiscounted or policy.paa_financing,
-            "rates": {str(t): round(float(r), 10) for t, r in zip(CURVE_TERMS, spot, strict=True)},
-        },
+        "curve": _curve(portfolio, policy, group.model, day),
+    }
+
+
+def facts_when_finished(
+    facts: Mapping[str, Any], subject: Subject, model: str, day: int, setting: Setting
+) -> dict[str, Any]:
+    """Once a group has finished, only its curve still moves."""
+    portfolio, policy = (
+        setting.portfolios[subject.portfolio],
+        setting.policies.at(subject.portfolio, day),
+    )
+    return {**facts, "curve": _curve(portfolio, policy, model, day)}
+
+
+def _curve(portfolio: Portfolio, policy: Policy, model: str, day: int) -> dict[str, Any]:
+    spot = portfolio.curve.on(day).spot(np.array(CURVE_TERMS, dtype=np.float64))
+    return {
+        "name": portfolio.event.body["curve"],
+        "used": model != "paa" or policy.paa_discount_claims or policy.paa_financing,
+        "rates": {str(t): round(float(r), 10) for t, r in zip(CURVE_TERMS, spot, strict=True)},
     }
 
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from ledger.money import minor_digits
 from ledger.problems import Refused
@@ -14,7 +15,7 @@ from projections.doubts import doubts, over_ceded
 from projections.history.build import History, build
 from projections.history.group import Group
 from projections.history.setting import Setting
-from projections.measure.group_roll import GroupRoll, LossHistory, Measured
+from projections.measure.group_roll import GroupRoll, LossHistory, Measured, State
 from projections.opening_equity import approach_of, from_transition
 from projections.outlook import facts_of
 from projections.policy import Layer
@@ -23,6 +24,15 @@ from projections.translation import translated
 
 Through = dt.date | int | None
 Described = Callable[[Period], bool]
+
+
+class Carried(NamedTuple):
+    """A group at the end of a day, with that many contracts recognised."""
+
+    day: int
+    contracts: int
+    state: State
+    poster: Poster
 
 
 def replay(
@@ -53,8 +63,12 @@ def measure(
     last_day: int,
     selection: Selection = EVERYTHING,
     described: Described | None = None,
+    carried: dict[str, Carried] | None = None,
 ) -> Books:
-    """`described` picks the periods that are given their facts."""
+    """`described` picks the periods that are given their facts.
+
+    Groups in `carried` go on from there, and it is left holding where each now stands.
+    """
     setting = history.setting
     chosen = {group for group in history.groups.values() if selection.takes(subject_of(group))}
     losses: LossHistory = {cover.group: {} for group in chosen for cover in group.covers}
@@ -66,10 +80,20 @@ def measure(
     books = []
     for group in measured:
         roll = GroupRoll(group, setting, losses)
-        periods = list(roll.periods(last_day))
+        before = carried.get(group.name) if carried else None
+        periods = list(roll.periods(last_day, before and (before.day, before.state)))
         if group in chosen:
             notes += [*roll.notes, *doubts(group, periods, setting)]
-            if posted := list(_posted(group, periods, setting, described)):
+            digits = minor_digits(group.portfolio.functional_currency)
+            poster = before.poster if before else Poster(digits, held=group.portfolio.held)
+            posted = list(
+                _posted(group, periods, setting, poster, described, before.day if before else 0)
+            )
+            if carried is not None and periods:
+                carried[group.name] = Carried(
+                    last_day, group.contracts.count(last_day), roll.state, poster
+                )
+            if posted:
                 approach = approach_of(group, setting)
                 books.append(GroupBooks(subject_of(group), group.model, approach, posted))
     books.sort(key=lambda each: each.subject)
@@ -77,14 +101,20 @@ def measure(
 
 
 def _posted(
-    group: Group, periods: Iterable[Measured], setting: Setting, described: Described | None
+    group: Group,
+    periods: Iterable[Measured],
+    setting: Setting,
+    poster: Poster,
+    described: Described | None,
+    after: int,
 ) -> Iterator[Posted]:
     currency = group.portfolio.functional_currency
     periods = adjusted(group, periods)
     if currency != group.portfolio.currency:
         periods = translated(group, periods, setting)
-    poster = Poster(minor_digits(currency), held=group.portfolio.held)
     for measured in from_transition(group, periods, setting):
+        if measured.period.closes <= after:
+            continue
         entries = poster.post(measured.movements, measured.balances) if measured.movements else []
         facts = None
         if described and described(measured.period):

@@ -6,10 +6,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.money import from_minor, minor_digits
-from ledger.records import Record
 from projections.books import CATCH_UPS, Books, GroupBooks, Posted, Subject
 from projections.clock import date_of
-from projections.closes import Close, late_events
+from projections.closes import Close
 from projections.flows import Kind, joined
 from projections.history.build import History
 from projections.history.group import Group
@@ -43,15 +42,9 @@ class Finding(NamedTuple):
     message: str
 
 
-def review(
-    records: Sequence[Record],
-    history: History,
-    last: Close | None,
-    closed: Sequence[GroupBooks],
-    closing: Books,
-) -> list[Finding]:
+def review(history: History, closed: Sequence[GroupBooks], closing: Books) -> list[Finding]:
     """`closing` holds the periods about to be closed, and `closed` those before them."""
-    findings = [*_late(records, last, closing), *_stale_curves(history, closing)]
+    findings = list(_stale_curves(history, closing))
     before = {group.subject: group.periods[-1].balances for group in closed}
     for books in closing.groups:
         subject, group = books.subject, history.groups.get(books.subject.group)
@@ -67,19 +60,24 @@ def review(
             day = posted.period.closes
             findings += [Finding(check, day, *subject[:2], text) for check, text in found]
             opening = posted.balances
-    return sorted(findings, key=lambda f: (CHECKS.index(f.check), -f.day, f.portfolio, f.group))
+    return findings
+
+
+def in_order(findings: list[Finding]) -> list[Finding]:
+    distinct = dict.fromkeys(findings)
+    return sorted(distinct, key=lambda f: (CHECKS.index(f.check), -f.day, f.portfolio, f.group))
 
 
 def _money(units: int, subject: Subject) -> str:
     return f"{subject.currency} {from_minor(units, minor_digits(subject.currency)):,f}"
 
 
-def _late(records: Sequence[Record], last: Close | None, closing: Books) -> Iterator[Finding]:
+def late_findings(late: Mapping[int, str], last: Close | None, closing: Books) -> Iterator[Finding]:
     if last is None:
         return
     by_type: dict[str, list[int]] = {}
-    for record in late_events(records, last):
-        by_type.setdefault(record.body["type"], []).append(record.seq)
+    for seq, kind in sorted(late.items()):
+        by_type.setdefault(kind, []).append(seq)
     day = closing.calendar.period(last.day + 1).closes
     for kind, seqs in sorted(by_type.items()):
         more = f" and {len(seqs) - 5:,} more" if seqs[5:] else ""
@@ -121,8 +119,8 @@ class _Premiums:
 
     def __init__(self, group: Group) -> None:
         self._group = group
-        rows = [flows for c in group.contracts for flows in (c.flows, c.implied) if len(flows)]
-        self._expected = joined([*rows, *(c.flows for c in group.changes)]).only(Kind.PREMIUM)
+        rows = [group.flows, group.implied, *(change.flows for change in group.changes)]
+        self._expected = joined(each.only(Kind.PREMIUM) for each in rows)
 
     def against_actuals(self, posted: Posted) -> _Found:
         (opens, closes), rows, group = posted.period, self._expected, self._group

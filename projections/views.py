@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from ledger.problems import Problem, Refused
 from ledger.records import OWN_TYPES, Record
@@ -16,7 +17,7 @@ from projections.history.events import Events
 from projections.history.policies import Policies
 from projections.policy import Layer
 from projections.presentation import presented
-from projections.replay import Described, Through, last_day_of, measure, subject_of
+from projections.replay import Carried, Described, Through, last_day_of, measure, subject_of
 
 MOST_WARNINGS = 20
 
@@ -34,6 +35,8 @@ class Options:
     selection: Selection = EVERYTHING
     described: bool = False
     currency: str | None = None
+    # Whether entries keep their inputs and events, which are most of their size.
+    traced: bool = True
 
     @property
     def official(self) -> bool:
@@ -63,40 +66,94 @@ def closed_books(
     return _shown(Books(_joined(chosen, day), shown[0].calendar, day), records, options, day)
 
 
+class Part(NamedTuple):
+    """What some portfolios add to the books, and all the groups and portfolios that they have."""
+
+    groups: list[GroupBooks]
+    warnings: list[str]
+    subjects: list[Subject]
+
+
 def books_of(records: Sequence[Record], stored: Sequence[GroupBooks], options: Options) -> Books:
     """`stored` holds every period that those records close. Only the official view reads it."""
     if books := closed_books(records, stored, options):
         return books
-    closes = closes_of(records)
+    last_day = last_day_shown(records, options, Events(records).last_day)
+    return whole_of(
+        [part_of(records, stored, options, last_day)], records, stored, options, last_day
+    )
+
+
+def last_day_shown(general: Sequence[Record], options: Options, latest: int | None) -> int:
+    return last_day_of(options.through, _calendar(general, options), latest)
+
+
+def _calendar(general: Sequence[Record], options: Options) -> Calendar:
+    return Policies(
+        Events(r for r in general if r.body["type"] in _OF_POLICY), options.overrides
+    ).calendar
+
+
+def _kept_closes(general: Sequence[Record], options: Options) -> list[Close]:
+    """None where the books are restated, as they must be on another calendar."""
+    closes = closes_of(general)
+    same = closes and _calendar(general, options) == closes[0].calendar
+    return closes if same and not options.restated else []
+
+
+def part_of(
+    records: Sequence[Record], stored: Sequence[GroupBooks], options: Options, last_day: int
+) -> Part:
+    """Of portfolios that can be replayed apart. For the official view, the open periods alone."""
     history = build(records, options.overrides)
-    policies = history.setting.policies
-    policies.require_portfolios(set(history.setting.portfolios))
-    _require_known(options.selection, history, stored)
-    calendar = policies.calendar
-    last_day = last_day_of(options.through, calendar, history.setting.events.last_day)
+    setting, closes = history.setting, _kept_closes(records, options)
+    calendar = setting.policies.calendar
+    subjects = [Subject(p.name, "", p.entity, "", p.held) for p in setting.portfolios.values()]
+    subjects += map(subject_of, history.groups.values())
 
     def described(period: tuple[int, int]) -> bool:
         return options.described and (
             period[1] >= last_day or calendar.year(period[1])[1] == period[1]
         )
 
-    if options.restated or not closes or calendar != closes[0].calendar:
+    if not closes:
         books = measure(history, last_day, options.selection, described)
-        if closes and not options.restated:
-            books.warnings.append("On another calendar than the closes', the books are restated.")
-        return _shown(books, records, options, 0)
+        return Part(books.groups, books.warnings, subjects)
     closed = [group for group in stored if options.selection.takes(group.subject)]
     if not options.official:
         closed = reclosed(records, closes, options.overrides, options.selection, described)
-    last = closes[-1]
     # A catch-up is shown even where no event has reached the first open period.
-    first_open = calendar.period(last.day + 1).closes
+    first_open = calendar.period(closes[-1].day + 1).closes
     measured = measure(history, max(last_day, first_open), options.selection, described)
-    later = open_periods(records, last, closed, measured, options.overrides)
-    if options.through is None and any(e.cause for g in later for e in g.periods[0].entries):
-        last_day = max(last_day, first_open)
-    books = replace(measured, groups=_joined([*closed, *later], last_day), through=last_day)
-    return _shown(books, records, options, min(last.day, last_day))
+    later = open_periods(records, closes[-1], closed, measured, options.overrides)
+    return Part(later if options.official else [*closed, *later], measured.warnings, subjects)
+
+
+def whole_of(
+    parts: Sequence[Part],
+    general: Sequence[Record],
+    stored: Sequence[GroupBooks],
+    options: Options,
+    last_day: int,
+) -> Books:
+    """Of the records, only those with no portfolio are read."""
+    subjects = [subject for part in parts for subject in part.subjects]
+    Policies(Events(()), options.overrides).require_portfolios({s.portfolio for s in subjects})
+    _require_known(options.selection, [*subjects, *(group.subject for group in stored)])
+    groups = [group for part in parts for group in part.groups]
+    warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    calendar, closes = _calendar(general, options), _kept_closes(general, options)
+    if closes:
+        first_open = calendar.period(closes[-1].day + 1).closes
+        periods = (p for group in groups for p in group.periods if p.period.closes == first_open)
+        if options.through is None and any(e.cause for posted in periods for e in posted.entries):
+            last_day = max(last_day, first_open)
+        if options.official:
+            groups[:0] = [group for group in stored if options.selection.takes(group.subject)]
+    elif closes_of(general) and not options.restated:
+        warnings.append("On another calendar than the closes', the books are restated.")
+    books = Books(_joined(groups, last_day), calendar, last_day, warnings)
+    return _shown(books, general, options, min(closes[-1].day, last_day) if closes else 0)
 
 
 def open_periods(
@@ -137,11 +194,12 @@ def closed_next(
     overrides: Layer | None = None,
     selection: Selection = EVERYTHING,
     described: Described | None = None,
+    carried: dict[str, Carried] | None = None,
 ) -> Books:
     """What closing up to that day posts, given the records' history and the periods before."""
     after = last.day if last else 0
     wanted = described or (lambda _: True)
-    measured = measure(history, day, selection, lambda p: p.closes > after and wanted(p))
+    measured = measure(history, day, selection, lambda p: p.closes > after and wanted(p), carried)
     groups = open_periods(records, last, closed, measured, overrides)
     return replace(measured, groups=groups, closed_through=after)
 
@@ -221,10 +279,8 @@ def _unknown(selection: Selection, subjects: Collection[Subject]) -> Iterator[Pr
             yield Problem(f"there is no {field} {name!r}", remedy, field)
 
 
-def _require_known(selection: Selection, history: History, stored: Sequence[GroupBooks]) -> None:
-    subjects = [*map(subject_of, history.groups.values()), *(group.subject for group in stored)]
-    empty = [Subject(p.name, "", p.entity, "", p.held) for p in history.setting.portfolios.values()]
-    if problems := list(_unknown(selection, subjects + empty)):
+def _require_known(selection: Selection, subjects: Sequence[Subject]) -> None:
+    if problems := list(_unknown(selection, subjects)):
         raise Refused(problems)
     if selection.groups and not any(map(selection.takes, subjects)):
         raise Refused(Problem("is outside the other filters", "Drop one of them", "group"))

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Self
 
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
     from ifrs17.store import Store
+    from ifrs17.units import Runner
 
 FilePath = str | os.PathLike[str]
 DEFAULT_DB = "ledger.db"
+MOST_WORKERS = 256
 
 
 class LedgerWarning(UserWarning):
@@ -36,7 +38,18 @@ def warn(messages: Iterable[str], *, depth: int) -> None:
 
 
 class Connected:
-    def __init__(self, db: FilePath | None = None) -> None:
+    def __init__(
+        self,
+        db: FilePath | None = None,
+        *,
+        workers: int = 1,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> None:
+        if type(workers) is not int or not 1 <= workers <= MOST_WORKERS:
+            remedy = f"Give a whole number from 1 to {MOST_WORKERS}"
+            raise Refused(Problem(f"{workers!r:.60} is not a number of workers", remedy, "workers"))
+        self._workers = workers
+        self._progress = progress
         self._address = address_of(db)
         self._opened: Store | None = None
 
@@ -51,6 +64,11 @@ class Connected:
         if self._opened is not None:
             self._opened.close()
             self._opened = None
+
+    def _runner(self) -> Runner:
+        from ifrs17.units import Runner
+
+        return Runner(self._address, self._workers, self._progress)
 
     def _store(self, *, create: bool = False) -> Store:
         from ifrs17.store import open_store

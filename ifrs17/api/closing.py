@@ -13,8 +13,10 @@ from ledger.problems import Problem, Refused
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from ifrs17.units import Runner
     from ledger.journal.queries import Queries
     from projections.close_plan import Plan
+    from projections.snapshots import Snapshot
     from projections.table import Table
 
 
@@ -53,6 +55,7 @@ class CloseCommands(Connected):
     ) -> Closed:
         """Close every open period up to `date`, for good. To release the database: `disconnect`."""
         from ifrs17.closed_rows import write_rows
+        from ifrs17.snapshot_rows import keep_snapshots
         from ifrs17.store import actor_of
         from ledger.drafts import own_draft
 
@@ -69,14 +72,18 @@ class CloseCommands(Connected):
                 message = f"The period to {day} has not ended, and a close cannot be undone"
                 raise Refused(Problem(message, "Close an earlier period, or add --dry-run"))
             if dry_run:
-                return _outcome(journal, day, _plan(journal, day))
+                return _outcome(journal, day, _plan(journal, day, self._runner())[0])
         with store.locked() as locked:
-            plan = _plan(locked, day) if _is_open(locked, day) else None
+            is_open = _is_open(locked, day)
+            plan, snapshots = _plan(locked, day, self._runner()) if is_open else (None, {})
             if plan:
                 write_rows(locked.connection, (period.rows for period in plan.periods))
                 numbered = enumerate(plan.periods, 1)
                 locked.record([own_draft(p.body, "ifrs17 close", n) for n, p in numbered], actor)
-            return _outcome(locked, day, plan)
+            closed = _outcome(locked, day, plan)
+        if snapshots:
+            keep_snapshots(store, snapshots)
+        return closed
 
 
 def today() -> dt.date:
@@ -95,25 +102,25 @@ def _is_open(journal: Queries, day: dt.date) -> bool:
     return all(close.day < day.toordinal() for close in closes_of(general))
 
 
-def _plan(journal: Queries, day: dt.date) -> Plan | None:
-    from ifrs17 import engine
+def _plan(
+    journal: Queries, day: dt.date, runner: Runner
+) -> tuple[Plan | None, dict[str, Snapshot]]:
+    from ifrs17 import close_run
     from ifrs17.closed_rows import ClosedRows
     from ledger.journal.queries import RUN_VERIFY
-    from projections.close_plan import plan_close
     from projections.closes import closes_of
 
-    rows = ClosedRows(journal)
-    records = journal.records()
-    closes = closes_of(records)
+    head = journal.head()
+    closes = closes_of(journal.closes(head.seq))
     if closes and closes[-1].day >= day.toordinal():  # a dry run that a close overtook
-        return None
-    strays = rows.periods(after=closes[-1].end if closes else None)
-    if strays and journal.head().seq == records[-1].seq:
+        return None, {}
+    strays = ClosedRows(journal).periods(after=closes[-1].end if closes else None)
+    if strays and journal.head() == head:
         raise Refused(Problem(f"There are rows for {strays[0]}, which is open", RUN_VERIFY))
-    plan = plan_close(records, rows.books(closes), day.toordinal(), engine.version())
+    plan, snapshots = close_run.plan(journal, head, day.toordinal(), runner)
     # Before anything is written, since a caller may have made warnings into errors.
     warn(plan.books.warnings, depth=2)
-    return plan
+    return plan, snapshots
 
 
 def _outcome(journal: Queries, day: dt.date, plan: Plan | None) -> Closed:

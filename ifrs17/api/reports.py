@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from ifrs17.api.base import Connected, warn
@@ -65,31 +66,19 @@ def tables_of(ledger: Connected, names: list[str], view: View) -> tuple[list[Tab
     from projections.reports import DESCRIBED, REPORTS
 
     names = [report_name(name) for name in names]
-    books = books_for(ledger, view, described=not DESCRIBED.isdisjoint(names))
+    books = books_for(ledger, view, described=not DESCRIBED.isdisjoint(names), traced=False)
     return [REPORTS[name](books) for name in names], list(books.warnings)
 
 
-def books_for(ledger: Connected, view: View, *, described: bool = False) -> Books:
-    """Closed periods come from their stored rows, and if they are all that is asked, alone."""
-    from ifrs17.closed_rows import ClosedRows
-    from projections.closes import closes_of
-    from projections.views import books_of, closed_books, closes_shown
+def books_for(
+    ledger: Connected, view: View, *, described: bool = False, traced: bool = True
+) -> Books:
+    from ifrs17 import report_run
 
-    store, options = ledger._store(), options_of(view, described=described)
+    store, options = ledger._store(), replace(options_of(view, described=described), traced=traced)
     up_to, notes = position_of(ledger, view)
-    books = None
     with store.reading() as journal:
-        rows = ClosedRows(journal)
-        if view.through is not None and options.official:
-            general = journal.records_of((), up_to)
-            if shown := closes_shown(closes_of(general), view.through):
-                books = closed_books(general, rows.books(shown, options.selection), options)
-        if books is None:
-            records = journal.records(up_to)
-            # Another view needs them only to know a group that has since gone.
-            needed = options.official or view.portfolios or view.groups or view.entities
-            stored = rows.books(closes_of(records), options.selection) if needed else []
-    books = books or books_of(records, stored, options)
+        books = report_run.books(journal, up_to, options, ledger._runner())
     books.warnings[:0] = notes
     return books
 

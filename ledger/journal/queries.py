@@ -3,8 +3,10 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection, Generator, Iterable, Iterator
+from operator import itemgetter
 from typing import Any
 
+import orjson
 from sqlalchemy import (
     ColumnElement,
     Connection,
@@ -14,6 +16,7 @@ from sqlalchemy import (
     bindparam,
     exists,
     func,
+    inspect,
     literal_column,
     select,
 )
@@ -21,7 +24,7 @@ from sqlalchemy import (
 from ledger.journal.chain import Head
 from ledger.journal.tables import EVENTS, NAMES, SCHEMA_VERSION, Entry, Envelope
 from ledger.problems import Problem, Refused
-from ledger.records import OWN_TYPES, Record
+from ledger.records import OWN_TYPES, Record, many
 from ledger.references import RULES, Key
 
 PAGE = 10_000
@@ -59,14 +62,47 @@ class Queries:
                 raise Refused(Problem("is missing", RUN_VERIFY, seq=expected))
         return records
 
-    def records_of(self, portfolios: Collection[str], up_to: int | None = None) -> list[Record]:
+    def records_of(
+        self, portfolios: Collection[str], up_to: int | None = None, *, after: int = 0
+    ) -> list[Record]:
         """These portfolios' events and the events that have none, in order."""
-        query = _RECORD.where(_E.seq <= (self.head().seq if up_to is None else up_to))
-        rows = [
-            *self.rows(query.where(_E.portfolio.is_(None))),
-            *self._among(query, _E.portfolio, portfolios),
-        ]
-        return sorted((record_of(*row) for row in rows), key=lambda record: record.seq)
+        query = _RECORD.where(
+            _E.seq <= (self.head().seq if up_to is None else up_to), _E.seq > after
+        )
+        own = self._among(query, _E.portfolio, portfolios)
+        return _records([*self.rows(query.where(_E.portfolio.is_(None))), *own])
+
+    def records_at(self, seqs: Collection[int]) -> list[Record]:
+        return _records(list(self._among(_RECORD, _E.seq, seqs)))
+
+    def require_whole(self, up_to: int) -> None:
+        """Read a portfolio at a time, a journal with an event missing would go unnoticed."""
+        for (count,) in self.rows(select(func.count()).where(_E.seq <= up_to, _E.seq > 0)):
+            if count != up_to:
+                seqs = self.streamed(select(_E.seq).where(_E.seq > 0).order_by(_E.seq))
+                first = next((n for n, (seq,) in enumerate(seqs, 1) if seq != n), count + 1)
+                raise Refused(Problem("is missing", RUN_VERIFY, seq=first))
+
+    def latest_date(self, general: Iterable[Record], up_to: int) -> str | None:
+        """Of the events that stand. `general` are those with no portfolio, as reversals are."""
+        reversals = [record.body for record in general if record.body["type"] == "event_reversed"]
+        gone = {body.get("event", body.get("seq")) for body in reversals}
+        standing = _E.seq <= up_to, _E.type != "event_reversed"
+        if not gone:
+            return next(
+                (day for (day,) in self.rows(select(func.max(_E.date)).where(*standing))), None
+            )
+        query = select(_E.date, _E.seq, _E.id).where(*standing).order_by(_E.date.desc())
+        rows = self.rows(query.limit(len(gone) + 1))
+        return next((day for day, seq, name in rows if seq not in gone and name not in gone), None)
+
+    def can_read(self, name: str) -> bool:
+        """Whether a table that need not be there is, and this role may read it."""
+        if self._connection is None or not inspect(self._connection).has_table(name):
+            return False
+        if self._connection.dialect.name == "sqlite":
+            return True
+        return bool(self._connection.scalar(select(func.has_table_privilege(name, "SELECT"))))
 
     def closes(self, up_to: int | None = None) -> list[Record]:
         # A literal, so that the partial index is used.
@@ -149,6 +185,18 @@ class Queries:
 def storable(text: str) -> bool:
     """Text that no row can hold must not reach the driver, which would raise."""
     return not any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text)
+
+
+def _records(rows: list[Any]) -> list[Record]:
+    """In the order of their seq, by the quickest way that can tell a sound row."""
+    try:
+        records = many(Record, [(seq, name, orjson.loads(text)) for seq, name, text, _ in rows])
+        types = {record[2]["type"] for record in records}
+        if not types <= RULES.keys() or any(row[3] > SCHEMA_VERSION for row in rows):
+            raise ValueError
+    except (ValueError, TypeError, KeyError):
+        records = [record_of(*row) for row in rows]
+    return sorted(records, key=itemgetter(0))
 
 
 def record_of(seq: int, event_id: str, text: str, version: int) -> Record:

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from ledger.journal.queries import Queries
+from ledger.journal.queries import Queries, storable
 from ledger.journal.tables import Entry
 from ledger.records import Body
 from ledger.references import RULES, Key, defined_by, needed_by, with_portfolios
@@ -81,6 +81,29 @@ def linked(journal: Queries, portfolios: Iterable[str]) -> set[str]:
         latest = {e.portfolio for e in journal.entries((LINKED, name) for name in latest)} - found
         found = found | latest
     return found
+
+
+def linked_sets(journal: Queries) -> list[list[str]]:
+    """Every portfolio, in the sets that must be read together."""
+    names = journal.portfolios()
+    links: dict[str, set[str]] = defaultdict(set)
+    for _, name, other in journal.entries((LINKED, name) for name in names):
+        links[name].add(other)
+    sets, seen = [], set[str]()
+    for name in sorted(names):
+        found = latest = {name} - seen
+        while latest:
+            latest = {other for each in latest for other in links[each]} - found
+            found = found | latest
+        seen |= found
+        sets += [sorted(found)] if found else []
+    return sets
+
+
+def portfolios_named(journal: Queries, groups: Iterable[str]) -> set[str]:
+    """Those that the groups have at some time belonged to."""
+    keys = with_portfolios([("group", name) for name in groups if storable(name)])
+    return {entry.portfolio for entry in journal.entries(keys)}
 
 
 def _mentions(body: Body) -> list[Key]:

@@ -162,7 +162,12 @@ def read_proxy_premiums(groups: list[Group], register: Register, *, held: bool) 
     for event in register.setting.events.of("contract_modified"):
         found = register.contracts.get(event.body["replaced_by"])
         if found and found[0].portfolio.held == held:
-            proxy(*found, event, "notional_premium", event.body["notional_premium"])
+            proxy(*found, event, "notional_premium", str(notional_premium(event, found[0])))
+
+
+def notional_premium(event: Dated, group: Group) -> Decimal:
+    """In whole minor units, so that both groups post the same."""
+    return converted(Decimal(event.body["notional_premium"]), Decimal(1), group.portfolio.currency)
 
 
 def count_acquisition(group: Group, index: int, cash: Cash) -> None:

@@ -9,7 +9,7 @@ from ledger.records import Body
 from projections.clock import NEVER, date_of, day_of
 from projections.curves import factors
 from projections.flows import NO_FLOWS, Flows, Kind, joined
-from projections.history.cash import settle
+from projections.history.cash import notional_premium, settle
 from projections.history.contract import Contract, days
 from projections.history.contracts import by_currency, net_of_commission
 from projections.history.estimates import Standing, StandingByRatios
@@ -217,9 +217,8 @@ class _Updates:
         unrecovered = self._stated.remaining(Kind.ACQUISITION_RECOVERY, contract, day).total()
         parts = self._stated.clear([contract], day, *Kind)
         parts += self._foreign.replace(event, list(Kind), [contract], {})
-        paid = Decimal(
-            body.get("refund") or body.get("consideration") or body.get("notional_premium", 0)
-        )
+        paid = Decimal(body.get("refund") or body.get("consideration", 0))
+        paid = notional_premium(event, self._group) if "notional_premium" in body else paid
         at_once = [
             Flows.of(Kind.PREMIUM, [-float(paid)], day),
             Flows.of(Kind.ACQUISITION_RECOVERY, [unrecovered], day),

@@ -1,7 +1,7 @@
 """One group, period by period: its movements, checked against its balances measured directly."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from projections.clock import Period, date_of
@@ -31,7 +31,7 @@ class Measured(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _State:
+class State:
     coverage: General | Simplified
     claims: Incurred = field(default_factory=Incurred)
     acquisition_asset: float = 0.0
@@ -45,20 +45,33 @@ class GroupRoll:
         self._setting = setting
         self._losses = losses
         self.notes: list[str] = []
+        self.state = State(Simplified() if group.model == "paa" else General())
 
-    def periods(self, through: int) -> Iterator[Measured]:
+    def periods(self, through: int, resumed: tuple[int, State] | None = None) -> Iterator[Measured]:
+        """`resumed` is a day and the state on it. That period comes first, with no movements."""
         group, policies = self._group, self._setting.policies
         if not len(group.active_days) or group.active_days[0] > through:
             return
-        start = state = _State(Simplified() if group.model == "paa" else General())
+        first = int(group.active_days[0])
+        if resumed:
+            first, self.state = resumed[0] + 1, resumed[1]
+            if isinstance(self.state.coverage, Simplified):
+                self.state = replace(
+                    self.state, coverage=self.state.coverage.sized(len(group.contracts))
+                )
+            balances = (
+                mirrored(self.state.balances) if group.portfolio.held else self.state.balances
+            )
+            yield Measured(policies.calendar.period(resumed[0]), [], balances)
+        start = state = self.state
         to_date: list[Movement] = []
-        for period in policies.calendar.periods(int(group.active_days[0]), through):
+        for period in policies.calendar.periods(first, through):
             # Year to date, each period is measured again from the year's start (B137).
             opens = policies.calendar.year(period.closes).opens
             if not policies.year_to_date or opens == period.opens:
                 start, to_date, opens = state, [], period.opens
             state, movements = self._measure(start, Period(opens, period.closes))
-            balances = state.balances
+            self.state, balances = state, state.balances
             if group.portfolio.held:
                 movements, balances = [m.mirrored() for m in movements], mirrored(balances)
             own = less(movements, to_date, period.opens) if to_date else movements
@@ -66,7 +79,7 @@ class GroupRoll:
             coverage = state.coverage.flows if isinstance(state.coverage, General) else NO_FLOWS
             yield Measured(period, own, balances, coverage, state.claims.flows)
 
-    def _measure(self, opening: _State, period: Period) -> tuple[_State, list[Movement]]:
+    def _measure(self, opening: State, period: Period) -> tuple[State, list[Movement]]:
         group, coverage, claims = self._group, opening.coverage, opening.claims
         underlying = self._underlying(period)
         active = group.is_active(period)
@@ -99,7 +112,7 @@ class GroupRoll:
         ):
             self._losses[group][period] = context.loss
         self.notes += context.notes
-        return _State(coverage, claims, asset, balances, scale), movements
+        return State(coverage, claims, asset, balances, scale), movements
 
     def _covers_change(self, period: Period) -> bool:
         group = self._group

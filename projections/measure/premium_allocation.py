@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,20 @@ class Simplified:
     recoveries: Mapping[Group, float] = field(default_factory=dict)
     is_at_rest: bool = True
     balances: Mapping[str, float] = field(default_factory=dict)
+
+    def sized(self, count: int) -> "Simplified":
+        """With room for the contracts that have been issued since. None is yet recognised."""
+
+        def resized(values: Floats) -> Floats:
+            return np.concatenate((values, np.zeros(count)))[:count]
+
+        def arrays(state: "Allocation | Simplified") -> dict[str, Any]:
+            return {k: resized(v) for k, v in vars(state).items() if isinstance(v, np.ndarray)}
+
+        allocations = {
+            kind: replace(each, **arrays(each)) for kind, each in self.allocations.items()
+        }
+        return replace(self, allocations=allocations, **arrays(self))
 
 
 def roll_simplified(
