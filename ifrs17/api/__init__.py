@@ -9,11 +9,13 @@ from ifrs17.api.closing import CloseCommands
 from ifrs17.api.compare import CompareCommands
 from ifrs17.api.coverage_units import CoverageUnitCommands
 from ifrs17.api.curves import CurveCommands
+from ifrs17.api.eligibility import EligibilityCommands
 from ifrs17.api.events import EventCommands
 from ifrs17.api.explain import ExplainCommands
 from ifrs17.api.general_ledger import GeneralLedgerCommands
 from ifrs17.api.imports import ImportCommands
 from ifrs17.api.journal import JournalCommands
+from ifrs17.api.outlook import OutlookCommands
 from ifrs17.api.reports import ReportCommands
 from ifrs17.api.risk_adjustment import RiskAdjustmentCommands
 from ifrs17.api.starters import StarterCommands
@@ -39,6 +41,8 @@ class Ledger(
     RiskAdjustmentCommands,
     CurveCommands,
     CoverageUnitCommands,
+    EligibilityCommands,
+    OutlookCommands,
 ):
     """A journal of events and the accounts that follow from it.
 

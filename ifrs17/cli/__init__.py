@@ -16,11 +16,13 @@ from ifrs17.cli import (
     coverage_units,
     curves,
     demo,
+    eligibility,
     events,
     explain,
     general_ledger,
     imports,
     journal,
+    outlook,
     reports,
     risk_adjustment,
     serve,
@@ -51,6 +53,9 @@ app.add_typer(audit.app)
 app.add_typer(general_ledger.app)
 app.add_typer(risk_adjustment.app)
 app.add_typer(coverage_units.app)
+app.add_typer(outlook.app)
+app.add_typer(eligibility.screening)
+app.add_typer(eligibility.app, name="eligibility")
 app.add_typer(curves.app, name="curve")
 app.add_typer(imports.app, name="import")
 app.add_typer(serve.app)

@@ -31,6 +31,9 @@ _OPTIONS |= {"distribution", "dry_run", "gross_up", "line", "net", "pattern", "s
 _OPTIONS |= {"alpha", "bucket", "convergence", "covered_bonds", "credit_risk_premium", "country"}
 _OPTIONS |= {"expected_loss", "illiquidity", "last_liquid", "mismatch", "name", "spread", "to"}
 _OPTIONS |= {"contract", "csm", "date", "rate", "ufr", "unit", "units_provided", "weight"}
+_OPTIONS |= {"as_at", "by", "by_contract", "by_group", "entity_cap", "entity_share", "equity"}
+_OPTIONS |= {"long_share", "of_liability", "of_premium", "other_profit", "profitable_below"}
+_OPTIONS |= {"share", "shock", "threshold", "variation", "with_event", "without_event"}
 _OPTIONS |= {"chart", "replace"}
 
 

@@ -1,0 +1,137 @@
+"""One group as it was expected at inception, run off under the PAA and the general model."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from ifrs17.actuarial.what_if import shocks
+from ifrs17.actuarial.what_if.copies import copied, rolled, with_covered
+from ifrs17.actuarial.what_if.expected import expected, summed
+from ifrs17.actuarial.what_if.experience import follow_estimates
+from ifrs17.actuarial.what_if.rates import roll_curve
+from ledger.records import Record
+from projections.clock import NEVER, date_of
+from projections.flows import Flows, Kind
+from projections.history.build import History, build
+from projections.history.group import Group
+from projections.history.implied import Terms, outflows
+from projections.history.ratios import Ratios
+from projections.policy import Layer
+
+_ALWAYS = ("policy_adopted", "portfolio_defined", "entity_defined", "period_closed")
+_UNTIL_THEN = ("curve_published", "ratios_set", "exchange_rate_published", "default_risk_set")
+_NOT_COVERAGE = ("lic_pv", "lic_ra", "acquisition_asset", "accumulated_oci")
+
+
+class Comparison(NamedTuple):
+    scenario: str
+    shocked: int
+    day: int
+    simplified: float
+    general: float
+
+
+class Inception:
+    def __init__(
+        self, records: Sequence[Record], history: History, group: Group, overrides: Layer | None
+    ) -> None:
+        self.name = group.name
+        groups = with_covered([group])
+        then = _as_expected(records, history, groups, str(date_of(group.contracts.days[0])))
+        self._histories = [
+            build(then, (overrides or Layer()).merged(Layer({}, {group.portfolio.name: model})))
+            for model in ({"model": "paa"}, {"model": "gmm"})
+        ]
+        self._general = self._histories[1].groups[group.name]
+        self._eve = min(each.contracts.days[0] for each in groups) - 1
+        self._calendar = history.setting.policies.calendar
+        self._ends = max(each.groups[group.name].last_end(NEVER) for each in self._histories)
+        self._through = self._calendar.period(self._ends).closes
+        self._written = max(each.contracts.days[-1] for each in groups)
+        rows = summed(expected(self._histories[1], self._general, self._eve)).compacted()
+        self.claims = rows.only(Kind.CLAIM)
+        self.premium = abs(rows.only(Kind.PREMIUM).total())
+
+    @property
+    def even(self) -> Flows:
+        """Claims as they would fall if they followed the passage of time."""
+        group = self._general
+        weights = abs(group.premiums) if group.premiums.any() else group.premiums + 1
+        return outflows(
+            Terms(Ratios(loss=1), False, False), weights, group.starts, group.ends(NEVER)
+        )
+
+    @property
+    def is_onerous(self) -> bool:
+        """Under both models, once every contract is recognised."""
+        day = self._calendar.period(self._written).closes
+        losses = (
+            sum(
+                movement.amount
+                for measured in rolled(history, self.name, day)
+                for movement in measured.movements
+                if (movement.step, movement.component)
+                == ("loss_on_new_contracts", "loss_component")
+            )
+            for history in self._histories
+        )
+        return not self._general.portfolio.held and all(loss > 0.005 for loss in losses)
+
+    @cached_property
+    def shock_days(self) -> list[int]:
+        periods = self._calendar.periods(self._written, self._ends)
+        days = [period.closes for period in periods if period.closes < self._ends]
+        return sorted({days[0], days[len(days) // 2]}) if days else []
+
+    def compared(self, shock: shocks.Shock | None, day: int) -> Iterator[Comparison]:
+        simplified, general = (self._run_off(each, shock, day) for each in self._histories)
+        for closes in sorted(closes for closes in {*simplified, *general} if closes >= day):
+            amounts = simplified.get(closes, 0), general.get(closes, 0)
+            yield Comparison(str(shock or "base"), day, closes, *amounts)
+
+    def _run_off(self, source: History, shock: shocks.Shock | None, day: int) -> dict[int, float]:
+        history = copied(source)
+        groups = with_covered([history.groups[self.name]])
+        for group in groups:
+            # From the day of inception, which is when the curve is first used.
+            first = group.contracts.days[0]
+            roll_curve(group, first, [first])
+            if shock and shock.name == "rates":
+                roll_curve(group, first, [day])
+        if shock:
+            shocks.apply(history, groups, shock, day)
+        follow_estimates(history, groups, self._eve, self._through)
+        return {
+            each.period.closes: sum(v for k, v in each.balances.items() if k not in _NOT_COVERAGE)
+            for each in rolled(history, self.name, self._through)
+        }
+
+
+def _as_expected(
+    records: Sequence[Record], history: History, groups: Sequence[Group], date: str
+) -> list[Record]:
+    """Each contract keeps its group and its day, whatever the curves left out would have done."""
+    placed = {
+        contract.event.seq: {"group": group.name}
+        | (
+            {}
+            if {"acquired", "transition"} & contract.event.body.keys()
+            else {"recognised": str(date_of(contract.recognised))}
+        )
+        for group in groups
+        for contract in group.contracts
+        if contract.name == contract.event.body["contract"]
+    }
+    names = {record.body["contract"] for record in records if record.seq in placed}
+    kept = []
+    for record in records:
+        kind, body = record.body["type"], record.body
+        if record.seq in placed:
+            kept.append(record._replace(body=body | placed[record.seq]))
+        elif (
+            kind in _ALWAYS
+            or (kind in _UNTIL_THEN and body["date"] <= date)
+            or (record.seq in history.setting.restated and body.get("contract") in names)
+        ):
+            kept.append(record)
+    return kept

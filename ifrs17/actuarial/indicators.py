@@ -1,0 +1,110 @@
+"""Indicators for management: new-business margin, the CSM's course, combined ratio and return."""
+
+from typing import Any
+
+from ifrs17.actuarial.figures import Figures, gathered, over
+from ifrs17.actuarial.given import refuse
+from ifrs17.actuarial.result import Figure, Heading, Result, Step
+from projections.books import Books, GroupBooks, Posted
+from projections.clock import date_of
+
+_KEYS = [Heading(name, "text") for name in ("year_end", "currency", "portfolio")]
+_NEW = (
+    Heading("premiums", label="Present value of premiums"),
+    Heading("csm", label="CSM"),
+    Heading("loss"),
+    Heading("margin", "ratio"),
+    Heading("margin_after_losses", "ratio"),
+)
+_CSM = (
+    *(Heading(name) for name in ("opening", "new", "released", "closing")),
+    Heading("run_off", "ratio", "Run-off"),
+    Heading("growth", "ratio"),
+    Heading("replacement", "ratio"),
+)
+_COMBINED = (
+    *(Heading(name) for name in ("revenue", "expenses", "reinsurance_result")),
+    Heading("combined_ratio", "ratio"),
+    Heading("net_combined_ratio", "ratio"),
+)
+
+
+def _new_business(f: Figures) -> tuple[Any, ...]:
+    premiums, csm, loss = f["new_premiums"], f["csm_new"], f["new_loss"]
+    return premiums, csm, loss, over(csm, premiums), over(csm - loss, premiums)
+
+
+def _margin(f: Figures) -> tuple[Any, ...]:
+    opening, released, closing = f["csm_opening"] + f["csm_brought_in"], f["csm_released"], f["csm"]
+    ratios = over(released, closing + released), over(closing - opening, opening)
+    return opening, f["csm_new"], released, closing, *ratios, over(f["csm_new"], released)
+
+
+def _combined(f: Figures, *, net: bool) -> tuple[Any, ...]:
+    revenue, expenses = f["insurance_revenue"], -f["insurance_service_expenses"]
+    ceded = f["reinsurance_result"]
+    after = over(expenses - ceded, revenue) if net else None
+    return revenue, expenses, ceded, over(expenses, revenue), after
+
+
+def indicators(
+    books: Books, inputs: dict[str, Any], equity: float | None, other_profit: float
+) -> Result:
+    def totals(*, held: bool, paa: bool) -> list[tuple[tuple[Any, ...], Figures]]:
+        """Each portfolio, then all of them, whose `portfolio` is None."""
+
+        def key(group: GroupBooks, posted: Posted, name: str | None) -> tuple[Any, ...] | None:
+            if (group.subject.held and not held) or (group.model == "paa" and not paa):
+                return None
+            closes = min(books.calendar.year(posted.period.closes).closes, books.through)
+            return date_of(closes), group.subject.currency, name
+
+        found = gathered(books, lambda g, p: key(g, p, g.subject.portfolio))
+        found |= gathered(books, lambda g, p: key(g, p, None))
+        return sorted(found.items(), key=lambda x: (*x[0][:2], x[0][2] is None, x[0][2]))
+
+    def step(name: str, title: str, headings: Any, rows: list[Any], how: str) -> Step:
+        rows = [(*key[:2], key[2] or "(all)", *cells) for key, cells in rows if any(cells)]
+        return Step(name, title, [*_KEYS, *headings], rows, how)
+
+    general, everything = totals(held=False, paa=False), totals(held=True, paa=True)
+    working = [
+        step(
+            "new_business",
+            "New-business margin",
+            _NEW,
+            [(key, _new_business(f)) for key, f in general],
+            "CSM at recognition over the present value of premiums. Groups issued, not under the PAA.",
+        ),
+        step(
+            "csm",
+            "The CSM's run-off and growth",
+            _CSM,
+            [(key, _margin(f)) for key, f in general],
+            "Run-off is released over the CSM before release. Growth is closing over opening, less "
+            "one. Replacement is new over released.",
+        ),
+        step(
+            "combined_ratio",
+            "Combined ratio",
+            _COMBINED,
+            [(key, _combined(f, net=key[2] is None)) for key, f in everything],
+            "Insurance service expenses over insurance revenue. Net adds the net cost of "
+            "reinsurance to the expenses.",
+        ),
+    ]
+    figures = [Figure("through", date_of(books.through) if books.through else None, "text")]
+    notes = list(books.warnings)
+    if books.through and books.calendar.year(books.through).closes != books.through:
+        notes.append("The last year is incomplete, and its figures are not annualised.")
+    if equity is not None:
+        last = [f for k, f in everything if k[2] is None and k[0] == date_of(books.through)]
+        if len(last) != 1:
+            remedy = "Give a presentation currency, or choose one entity"
+            refuse("equity", f"needs books in one currency, and these have {len(last)}", remedy)
+        profit = last[0]["profit"] + other_profit
+        figures += [Figure("profit", profit, label="Profit of the last year")]
+        figures += [Figure("equity", equity), Figure("return_on_equity", profit / equity, "ratio")]
+        if not other_profit:
+            notes.append("Profit is this ledger's alone: no investment income, overheads or tax.")
+    return Result("Indicators", "ratios of the reported figures", inputs, figures, working, notes)

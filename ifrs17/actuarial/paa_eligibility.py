@@ -1,0 +1,282 @@
+"""Whether a group may use the premium allocation approach (53, 69), in four steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ifrs17.actuarial.both_models import Comparison, Inception
+from ifrs17.actuarial.figures import gathered
+from ifrs17.actuarial.result import Figure, Heading, Result, Step
+from ifrs17.actuarial.what_if.copies import chosen, history_of, known_on
+from ifrs17.actuarial.what_if.expected import cessions
+from ifrs17.actuarial.what_if.shocks import Shock
+from ifrs17.api.view import View
+from ledger.records import Record
+from projections.books import Selection
+from projections.clock import Ints, date_of, months_after
+from projections.flows import Flows, Kind
+from projections.history.build import History
+from projections.history.group import Group
+from projections.replay import measure
+
+USUAL_SHOCKS = [
+    *(
+        Shock(name, sign * size)
+        for name, size in (("rates", 0.01), ("claims", 0.1), ("expenses", 0.1))
+        for sign in (1, -1)
+    ),
+    Shock("payment_delay", 6),
+    Shock("claims_timing", 0.1),
+    Shock("claims_timing", -0.1),
+]
+SHORT_COVER_MONTHS, SHORT_TAIL_MONTHS, UNEVENNESS = 24, 36, 0.05
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Each is a fraction, or None where that test is not used."""
+
+    of_liability: float | None = None
+    of_premium: float | None = None
+    long_share: float | None = None
+    entity_share: float | None = None
+    entity_cap: float | None = None
+
+    def allowed(self, general: float, premium: float) -> float:
+        return max((self.of_liability or 0) * abs(general), (self.of_premium or 0) * premium)
+
+
+PRESETS = {
+    "cas": Thresholds(0.1, 0.02, 0.05),
+    "korean": Thresholds(0.1, 0.05),
+    "korean-a": Thresholds(of_liability=0.1),
+    "korean-b": Thresholds(of_premium=0.05),
+}
+
+
+class _Cover(NamedTuple):
+    starts: Ints
+    ends: Ints
+    premiums: np.ndarray
+
+    def beyond(self, months: int) -> np.ndarray:
+        return self.ends >= months_after(self.starts, months)
+
+
+def _cover(history: History, group: Group) -> _Cover:
+    """A risks-attaching treaty covers until the last contract that could attach has ended."""
+    own = [c for c in group.contracts if c.name == c.event.body["contract"]]
+    ends = {contract: contract.end for contract in own}
+    for cession in cessions(history, group):
+        if cession.attaches:
+            term = max(contract.end - contract.first_day for contract in cession.contracts)
+            ends[cession.treaty] = max(ends[cession.treaty], cession.treaty.end + term)
+    premiums = dict.fromkeys((contract.name for contract in own), 0.0)
+    for contract in group.contracts:
+        ceded = contract.implied.only(Kind.PREMIUM).total() if contract.is_derived else 0
+        premiums[contract.event.body["contract"]] += contract.premium + ceded * (
+            group.model != "paa"
+        )
+    starts = np.array([contract.first_day for contract in own])
+    return _Cover(starts, np.array(list(ends.values())), np.abs(list(premiums.values())))
+
+
+def _entity_shares(history: History, day: int) -> dict[str, float]:
+    """Each group's largest share of its entity's LRC, so that running off proves nothing."""
+    books = measure(history, history.setting.policies.calendar.period(day).closes)
+    own = gathered(books, lambda g, p: (g.subject, p.period.closes))
+    totals: dict[tuple[Any, ...], float] = {}
+    for (subject, closes), figures in own.items():
+        key = *subject[2:], closes
+        totals[key] = totals.get(key, 0) + abs(figures["lrc"])
+    shares: dict[str, float] = {}
+    for (subject, closes), figures in own.items():
+        if figures["lrc"]:
+            share = abs(figures["lrc"]) / totals[*subject[2:], closes]
+            shares[subject.group] = max(shares.get(subject.group, 0), share)
+    return shares
+
+
+def _unevenness(claims: Flows, even: Flows) -> float:
+    """The widest gap between the shares of claims incurred and of cover given."""
+    days = np.unique(np.concatenate((claims.due, even.due)))
+
+    def share(rows: Flows) -> np.ndarray:
+        sums = np.bincount(np.searchsorted(days, rows.due), rows.amount, len(days))
+        return np.asarray(np.cumsum(sums) / (rows.total() or 1))
+
+    return float(np.abs(share(claims) - share(even)).max())
+
+
+def paa_eligibility(
+    records: Sequence[Record],
+    view: View,
+    limits: Thresholds,
+    shocks: Sequence[Shock],
+    inputs: dict[str, Any],
+    *,
+    qualitative: bool,
+    always: bool,
+) -> Result:
+    known, day = known_on(records, None)
+    selection = Selection(view.portfolios, view.groups, view.entities)
+    history = history_of(known, view.overrides, selection)
+    groups = [group for group in chosen(history, selection) if group.model != "vfa"]
+    if not (view.portfolios or view.groups):
+        groups = [group for group in groups if group.model == "paa"] or groups
+    shares = _entity_shares(history, day) if limits.entity_share else {}
+    tables: dict[str, list[tuple[Any, ...]]] = {name: [] for name in _TABLES}
+    excused: dict[tuple[str, bool], float] = {}
+    # The smallest groups are excused first, while the cap lasts.
+    for group in sorted(groups, key=lambda group: shares.get(group.name, 1)):
+        cover, name = _cover(history, group), group.name
+        is_long, total = cover.beyond(12), float(cover.premiums.sum())
+        long_share = float(cover.premiums @ is_long) / total if total else None
+        share, whose = shares.get(name), (group.portfolio.entity, group.portfolio.held)
+        days = int((cover.ends - cover.starts).max()) + 1
+        tables["cover"].append((name, len(is_long), int(is_long.sum()), days, long_share, share))
+        verdict = None
+        if not is_long.any():
+            verdict = "pass", 1, "all cover is a year or less"
+        elif limits.long_share and long_share is not None and long_share < limits.long_share:
+            verdict = "pass", 2, "longer contracts are immaterial"
+        elif limits.entity_share and share is not None and share < limits.entity_share:
+            if excused.get(whose, 0) + share <= (
+                1 if limits.entity_cap is None else limits.entity_cap
+            ):
+                excused[whose] = excused.get(whose, 0) + share
+                verdict = "pass", 2, "the group is immaterial"
+        if verdict is None or always:
+            inception = Inception(known, history, group, view.overrides)
+            modelled = _model(inception, cover, limits, shocks, tables, qualitative, always)
+            verdict = verdict or modelled
+        tables["groups"].append((name, group.model, *verdict))
+
+    results = [row[2] for row in tables["groups"]]
+    wrong = sorted(row[0] for row in tables["groups"] if row[1] == "paa" and row[2] != "pass")
+    figures = [
+        Figure(
+            "eligible", all(r == "pass" for r in results) if results else None, "text", "All pass"
+        ),
+        Figure("passed", results.count("pass"), "count"),
+        Figure("failed", results.count("fail"), "count"),
+        Figure("undecided", results.count("undecided"), "count"),
+        Figure("unsupported", len(wrong), "count", "Under the PAA without a pass"),
+    ]
+    working = [
+        Step(name, title, headings, sorted(tables[name], key=lambda row: row[0]), how)
+        for name, (title, headings, how) in _TABLES.items()
+        if tables[name] or name == "groups"
+    ]
+    inputs = inputs | {k: v for k, v in vars(limits).items() if v is not None}
+    inputs |= {"shocks": [str(shock) for shock in shocks], "journal_events": len(records)}
+    title = "Memo: eligibility for the premium allocation approach (IFRS 17.53, 69)"
+    method = "coverage period, materiality, qualitative criteria, then both models compared"
+    return Result(title, method, inputs, figures, working, _NOTES)
+
+
+def _model(
+    inception: Inception,
+    cover: _Cover,
+    limits: Thresholds,
+    shocks: Sequence[Shock],
+    tables: dict[str, list[tuple[Any, ...]]],
+    qualitative: bool,
+    always: bool,
+) -> tuple[str, int, str]:
+    name, claims, premium = inception.name, inception.claims, inception.premium
+    if not len(claims) or not premium:
+        return "undecided", 4, "needs premium and claim estimates, or ratios, at inception"
+    short = not cover.beyond(SHORT_COVER_MONTHS).any()
+    quick = bool((claims.pay < months_after(claims.due, SHORT_TAIL_MONTHS)).all())
+    gap = _unevenness(claims, inception.even)
+    onerous = inception.is_onerous
+    tables["criteria"].append((name, short, quick, gap <= UNEVENNESS, gap, onerous))
+    verdict = None
+    if qualitative and (onerous or (short and quick and gap <= UNEVENNESS)):
+        verdict = "pass", 3, "onerous" if onerous else "short cover, short tail and even claims"
+        if not always:
+            return verdict
+
+    def used(each: Comparison) -> float:
+        # Half a cent, so that two balances of nil agree.
+        return abs(each.simplified - each.general) / max(
+            limits.allowed(each.general, premium), 5e-3
+        )
+
+    def row(each: Comparison) -> tuple[Any, ...]:
+        shocked = date_of(each.shocked) if each.shocked else None
+        amounts = each.simplified, each.general, each.simplified - each.general
+        allowed = limits.allowed(each.general, premium)
+        return name, each.scenario, shocked, date_of(each.day), *amounts, allowed, used(each) <= 1
+
+    runs = [list(inception.compared(None, 0))]
+    runs += [
+        [each for day in inception.shock_days for each in inception.compared(shock, day)]
+        for shock in shocks
+        if inception.shock_days
+    ]
+    tables["base"] += map(row, runs[0])
+    worst = [max(run, key=used) for run in runs]
+    tables["scenarios"] += map(row, worst)
+    tables["worst"].append(row(max(worst, key=used)))
+    if used(max(worst, key=used)) <= 1:
+        return verdict or ("pass", 4, "within the thresholds at every date")
+    return verdict or ("fail", 4, f"beyond the thresholds: {max(worst, key=used).scenario}")
+
+
+def _text(*names: str) -> list[Heading]:
+    return [Heading(name, "text") for name in names]
+
+
+_COMPARED = [
+    *_text("group", "scenario", "shocked_on", "date"),
+    Heading("paa", label="PAA"),
+    Heading("gmm", label="General model"),
+    Heading("difference"),
+    Heading("allowed"),
+    Heading("passes", "text"),
+]
+_TABLES = {
+    "groups": (
+        "Conclusion",
+        [*_text("group", "model", "result"), Heading("step", "count"), *_text("reason")],
+        "",
+    ),
+    "cover": (
+        "Steps 1 and 2: coverage period and materiality",
+        [
+            *_text("group"),
+            *(Heading(name, "count") for name in ("contracts", "over_a_year", "longest_days")),
+            Heading("long_share", "ratio", "Their share of premium"),
+            Heading("entity_share", "ratio", "Share of entity's LRC"),
+        ],
+        "",
+    ),
+    "criteria": (
+        "Step 3: qualitative criteria",
+        [
+            *_text("group", "short_cover", "short_tail", "even_claims"),
+            Heading("unevenness", "ratio"),
+            *_text("onerous"),
+        ],
+        "Cover of two years or less, claims paid within three, and the share of claims incurred "
+        "never 5 points from the share of cover given. They decide only if relied on.",
+    ),
+    "worst": (
+        "Step 4: the worst case",
+        _COMPARED,
+        "The LRC in the group's currency, where the difference is largest against what is allowed.",
+    ),
+    "scenarios": ("Step 4: each scenario's worst date", _COMPARED, ""),
+    "base": ("Step 4: every date, without a shock", _COMPARED, ""),
+}
+_NOTES = (
+    "Step 4 uses each contract's first estimates, with the curve and ratios of the group's "
+    "inception. Experience follows them. Later events play no part.",
+    "A shock is made at the first reporting date with every contract recognised, and in a second "
+    "run halfway from there to the end of cover. With no such date, no shock is made.",
+    "A date passes if the difference is within either threshold.",
+)

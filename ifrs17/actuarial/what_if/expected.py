@@ -1,0 +1,103 @@
+"""The estimates that stand for a group's remaining cover, and its claims outstanding."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby, product
+
+import numpy as np
+
+from projections.clock import Floats, Ints
+from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.history.build import History
+from projections.history.cession import Cession, cessions_of
+from projections.history.derived import rate_of
+from projections.history.group import BY_ROW, Group, Part
+from projections.history.ratios import month_ends
+from projections.history.receipts import beyond_estimates
+from projections.measure.earning import by_time
+
+
+def summed(parts: Iterable[Part]) -> Flows:
+    return joined(part.flows * sum(part.shares.values()) for part in parts)
+
+
+def moved(rows: Flows, *, kind: int | None = None, pay: Ints | int | None = None) -> Flows:
+    return Flows.of(
+        rows.kind if kind is None else kind,
+        rows.amount,
+        rows.due,
+        start=rows.start,
+        pay=rows.pay if pay is None else pay,
+        since=rows.since,
+        contract=rows.contract,
+    )
+
+
+def estimates(group: Group, day: int, *, implied: bool) -> list[Part]:
+    """After that day: those that events state, or those that follow from ratios or a treaty."""
+    parts = [Part(group.implied if implied else group.flows, BY_ROW)]
+    parts += [part for c in group.changes if c.implied == implied for part in c.parts]
+    after = (Part(flows.after(day, group.years), shares) for flows, shares in parts)
+    return [part for part in after if len(part.flows)]
+
+
+def expected(history: History, group: Group, day: int) -> list[Part]:
+    stated = estimates(group, day, implied=False)
+    if group.model != "paa":
+        return stated + estimates(group, day, implied=True)
+    return [*stated, Part(_by_ratios(history, group, day), BY_ROW)]
+
+
+def estimated(group: Group, kind: Kind) -> Floats:
+    """Each contract's whole amount, past and future."""
+    changes = (change.by_contract(kind) for change in group.changes if not change.implied)
+    return joined([group.flows.only(kind), *changes]).by_contract(len(group.contracts))
+
+
+def _by_ratios(history: History, group: Group, day: int) -> Flows:
+    """The PAA's ratios apply to premium as it is earned, so each period shows those very ratios."""
+    ends, policies = group.ends(group.contracts.days[-1] + 10**6), history.setting.policies
+    derived = np.array([contract.is_derived for contract in group.contracts])
+    chosen = (group.stated_from[Kind.CLAIM] > day) & (ends > day) & ~derived
+    if not (group.ratios and chosen.any()):
+        return NO_FLOWS
+    beyond = (c.by_contract(Kind.PREMIUM) for c in beyond_estimates(group, policies.calendar))
+    premiums = estimated(group, Kind.PREMIUM) + joined(beyond).by_contract(len(ends))
+    method = policies.at(group.portfolio.name, day + 1).paa_earning
+    recognised = np.array(group.contracts.days)
+    edges = np.concatenate(([day], month_ends(day, int(ends[chosen].max()))))
+    provided = by_time(method, group.starts, ends, edges[:, None]) * (recognised <= edges[:, None])
+    earned = np.diff(provided, axis=0) * premiums * chosen
+    expenses, risk = (group.stated_from[k] > day for k in (Kind.EXPENSE, Kind.RISK_ADJUSTMENT))
+    # Ratios set on a month's last day are for the months after it.
+    in_force = [group.ratios.latest(end - 1) or group.ratios.latest(end) for end in edges[1:]]
+    parts = []
+    for ratios, run in groupby(range(len(in_force)), key=in_force.__getitem__):
+        months = np.isin(np.arange(len(in_force)), list(run))[:, None]
+        for wanted in product((True, False), repeat=2) if ratios else ():
+            month, at = np.nonzero(earned * months * (expenses == wanted[0]) * (risk == wanted[1]))
+            if ratios and len(at):
+                days = edges[month + 1], edges[month]
+                parts.append(ratios.outflows(earned[month, at], *days, at, (wanted[0], wanted[1])))
+    rows = joined(parts)
+    return rows.tagged(since=recognised[rows.contract])
+
+
+def cessions(history: History, group: Group) -> Iterator[Cession]:
+    for treaty in group.contracts if group.portfolio.held else ():
+        if treaty.name == treaty.event.body["contract"]:
+            for cession in cessions_of(treaty, history.register):
+                yield replace(cession, group=history.groups[cession.group.name])
+
+
+def ceded(history: History, cession: Cession, parts: Iterable[Part], day: int) -> Flows:
+    """In the treaty's currency."""
+    rows = joined(cession.ceded(part) for part in parts if len(part.flows))
+    rate = rate_of(cession, max(day, cession.treaty.recognised), history.setting)
+    return rows * np.where(rows.kind == Kind.COVERAGE_UNITS, 1, rate)
+
+
+def outstanding(group: Group) -> Flows:
+    """On claims incurred: the payments, and their risk adjustment."""
+    rows = joined([group.claims, group.opening_claims, group.claims_revalued])
+    return rows.only(Kind.CLAIM, Kind.RISK_ADJUSTMENT).compacted()

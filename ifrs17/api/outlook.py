@@ -1,0 +1,144 @@
+"""Forecasts, sensitivities and indicators. None of them writes to the journal."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal, Unpack
+
+from ifrs17.api.base import Connected, warn
+from ifrs17.api.estimates import Number
+from ifrs17.api.journal import Source, _read
+from ifrs17.api.reports import books_for, position_of, report_name
+from ifrs17.api.view import View, ViewOptions, view_of
+from ledger.problems import Problem, Refused
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from ifrs17.actuarial.forecast import Forecast
+    from ifrs17.actuarial.result import Result
+    from ledger.records import Record
+    from projections.table import Table
+
+Day = dt.date | str | None
+
+
+class OutlookCommands(Connected):
+    def forecast(
+        self,
+        *,
+        plan: Source | None = None,
+        as_at: Day = None,
+        by: Literal["year", "period"] = "year",
+        by_group: bool = False,
+        **options: Unpack[ViewOptions],
+    ) -> Result:
+        """Future results if experience follows the estimates: five years, or up to `through`.
+
+        plan: events for new business, as a JSON Lines file or dicts.
+        as_at: leave out the events dated after this day.
+        """
+        from ifrs17.actuarial import given
+        from ifrs17.actuarial.figures import view_inputs
+        from ifrs17.actuarial.forecast import forecast
+
+        view, step = view_of(**options), given.choice(by, "by", ("year", "period"))
+        made = _forecast(self, view, plan, as_at)
+        inputs = view_inputs(view)
+        if plan is not None:
+            is_file = isinstance(plan, str | os.PathLike)
+            inputs["plan"] = given.fingerprint(plan) if is_file else "events"  # type: ignore[arg-type]
+        return forecast(made, inputs, by=step, by_group=by_group)
+
+    def forecast_report(
+        self,
+        name: str,
+        *,
+        plan: Source | None = None,
+        as_at: Day = None,
+        exact: bool = True,
+        **options: Unpack[ViewOptions],
+    ) -> DataFrame:
+        """Any report, with the forecast's periods after the actual ones."""
+        from ifrs17.output.frame import frame_of
+
+        table, made = forecast_table(self, name, view_of(**options), plan, as_at)
+        warn(made.books.warnings, depth=1)
+        return frame_of(table, exact=exact)
+
+    def sensitivity(
+        self,
+        shock: str | Iterable[str] | None = None,
+        *,
+        as_at: Day = None,
+        reverse: Literal["claims", "expenses", "risk_adjustment"] | None = "claims",
+        by_group: bool = False,
+        **options: Unpack[ViewOptions],
+    ) -> Result:
+        """The effect of each shock, such as `"claims=+5%"`, and the reverse stress of each group."""
+        from ifrs17.actuarial import given
+        from ifrs17.actuarial.figures import view_inputs
+        from ifrs17.actuarial.sensitivity import REVERSIBLE, sensitivity
+        from ifrs17.actuarial.what_if.shocks import parse_shocks
+
+        view = view_of(**options)
+        given.unused("here: the day of the shocks is as_at", through=view.through)
+        shocks = None if shock is None else parse_shocks(shock)
+        stress = None if reverse is None else given.choice(reverse, "reverse", REVERSIBLE)
+        day = None if as_at is None else given.day(as_at, "as_at")
+        records, inputs = records_for(self, view), view_inputs(view)
+        return sensitivity(records, view, day, shocks, inputs, reverse=stress, by_group=by_group)
+
+    def indicators(
+        self,
+        *,
+        equity: Number | None = None,
+        other_profit: Number | None = None,
+        **options: Unpack[ViewOptions],
+    ) -> Result:
+        """By year and portfolio. `other_profit` is the last year's from outside this ledger."""
+        from ifrs17.actuarial import given
+        from ifrs17.actuarial.figures import view_inputs
+        from ifrs17.actuarial.indicators import indicators
+
+        if equity is None:
+            given.unused("without an equity", other_profit=other_profit)
+        capital = None if equity is None else given.number(equity, "equity", low=0.01)
+        other = None if other_profit is None else given.number(other_profit, "other_profit", -1e15)
+        view = view_of(**options)
+        inputs = view_inputs(view) | given.stated(equity=capital, other_profit=other)
+        return indicators(books_for(self, view), inputs, capital, other or 0)
+
+
+def records_for(ledger: Connected, view: View) -> list[Record]:
+    up_to, notes = position_of(ledger, view)
+    warn(notes, depth=2)
+    return list(ledger._store().records(up_to))
+
+
+def forecast_table(
+    ledger: Connected, name: str, view: View, plan: Source | None, as_at: Day
+) -> tuple[Table, Forecast]:
+    from projections.reports import DESCRIBED, REPORTS
+
+    name = report_name(name)
+    made = _forecast(ledger, view, plan, as_at, described=name in DESCRIBED)
+    return REPORTS[name](made.books), made
+
+
+def _forecast(
+    ledger: Connected, view: View, plan: Source | None, as_at: Day, *, described: bool = False
+) -> Forecast:
+    from ifrs17.actuarial import given
+    from ifrs17.actuarial.forecast import PLANNED, forecast_books
+
+    day = None if as_at is None else given.day(as_at, "as_at")
+    drafts = [] if plan is None else _read(plan, "<plan>")
+    if others := [draft for draft in drafts if draft.body["type"] not in PLANNED]:
+        message, remedy = "cannot be planned", f"Keep to {', '.join(PLANNED)}"
+        raise Refused(Problem(message, remedy, "type", d.source, d.row) for d in others)
+    if drafts:  # a plan must be one that the journal would take
+        ledger._store().append([drafts], actor=None, overlap="keep", dry_run=True)
+    return forecast_books(records_for(ledger, view), drafts, view, day, described=described)
