@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ifrs17.api import Ledger, LedgerWarning
 from ifrs17.api.audit import Packed, verify_pack
+from ifrs17.api.backup import Dump
 from ifrs17.api.closing import Closed
 from ifrs17.api.general_ledger import Exported
 from ifrs17.api.starters import init, template
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Appended",
     "Closed",
+    "Dump",
     "EntryExplanation",
     "Exported",
     "FigureExplanation",

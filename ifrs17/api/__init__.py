@@ -4,6 +4,7 @@ Each family imports its libraries when it is called, so that `import ifrs17` sta
 """
 
 from ifrs17.api.audit import AuditCommands
+from ifrs17.api.backup import BackupCommands
 from ifrs17.api.base import LedgerWarning
 from ifrs17.api.closing import CloseCommands
 from ifrs17.api.compare import CompareCommands
@@ -31,6 +32,7 @@ class Ledger(
     StatusCommands,
     EventCommands,
     AuditCommands,
+    BackupCommands,
     GeneralLedgerCommands,
     ImportCommands,
     StarterCommands,

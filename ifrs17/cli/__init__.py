@@ -10,6 +10,7 @@ import typer
 import ifrs17
 from ifrs17.cli import (
     audit,
+    backup,
     closing,
     compare,
     console,
@@ -50,6 +51,7 @@ app.add_typer(explain.app)
 app.add_typer(compare.app)
 app.add_typer(events.app)
 app.add_typer(audit.app)
+app.add_typer(backup.app)
 app.add_typer(general_ledger.app)
 app.add_typer(risk_adjustment.app)
 app.add_typer(coverage_units.app)

@@ -1,0 +1,59 @@
+"""`dump` and `restore`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ifrs17.api.base import Connected, FilePath
+from ledger.problems import Problem, Refused
+
+
+@dataclass(frozen=True)
+class Dump:
+    """A dump's file and what it holds. `head_hash` is that of the last of its `events`."""
+
+    path: Path
+    events: int
+    periods: int
+    head_hash: str
+
+
+class BackupCommands(Connected):
+    def dump(self, output: FilePath) -> Dump:
+        """Write the whole journal, as it stands at one moment, to a file that `restore` reads."""
+        from ifrs17.backup.copying import dump
+        from ifrs17.cli.destination import fault_of, replacing
+
+        path = Path(output)
+        try:
+            fault = fault_of(path, [])
+        except OSError as error:
+            fault = f"cannot be written: {error.strerror}"
+        if fault:
+            raise Refused(Problem(f"{str(path)!r} {fault}", "Give another file's name", "output"))
+        with self._store().locked() as journal, replacing(path) as file:
+            found = dump(journal.connection, file)
+        return Dump(path, found.events, found.periods, found.head_hash)
+
+    def restore(self, source: FilePath, *, head: str | None = None) -> Dump:
+        """Load a dump into an empty journal, all or none, with its hashes and recording times.
+
+        `head` is a hash kept elsewhere, which the dump must hold.
+        """
+        from ifrs17.backup.copying import restore
+        from ifrs17.backup.layout import Reader
+        from ledger.wording import printable
+
+        path = Path(source)
+        name = printable(str(path))
+        try:
+            with path.open("rb") as file:
+                reader = Reader(file, name)
+                store = self._store(create=True)
+                with store.locked() as journal:
+                    found = restore(journal.connection, reader, store.name, head)
+        except OSError as error:
+            message = f"cannot be read: {error.strerror or 'it is not a plain file'}"
+            raise Refused(Problem(message, "Give the path of a dump", source=name)) from None
+        return Dump(path, found.events, found.periods, found.head_hash)
