@@ -56,7 +56,8 @@ def _of_estimates(group: Group, day: int, setting: Setting) -> Iterator[str]:
     late = joined(
         rows[rows.due > last] for rows in (group.flows, *parts) if rows.due.max(initial=0) > last
     )
-    if len(late.only(*service).compacted()):
+    # A quota share's cover grows as business attaches to it.
+    if len(late.only(*service).compacted()) and not any(c.is_derived for c in group.contracts):
         yield (
             "expects claims or risk after its cover ends. Date a claim when it is incurred, and "
             "give the delay in payment as paid_after_months"

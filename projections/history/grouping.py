@@ -75,7 +75,7 @@ def first_due(contracts: Sequence[Contract]) -> Ints:
     """The earlier of the start of cover and the first premium due, but not before issue."""
     rows = gathered([contract.span for contract in contracts])
     rows = rows[(rows.kind == Kind.PREMIUM) & (rows.amount > 0)]
-    first = days([contract.start for contract in contracts])
+    first = days([contract.first_day for contract in contracts])
     np.minimum.at(first, rows.contract, rows.due)
     return np.maximum(first, days([contract.event.day for contract in contracts]))
 

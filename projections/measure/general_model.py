@@ -82,6 +82,9 @@ class _Roll:
         )
         units = CoverageUnits(context, everything, provided_before=self.opening.units_provided)
         future = everything.after(closes, context.years)
+        # Each row's day is still needed where the allowance for default has changed since.
+        changed = bool(context.group.default_risk.within(context.period))
+        future = future if changed else future.compacted().tagged(since=closes)
         recovery = LossRecovery(context, self.opening.recoveries, margin)
 
         self._admit(recovery)  # 44(a)
@@ -103,8 +106,12 @@ class _Roll:
         if context.cover_has_ended:
             loss_component.release(context, margin, 1)
         margin.release(units)  # 44(e)
-        flows = self._recover_acquisition(joined([everything, deferred])).compacted()
-        disaggregated = disaggregate(context, self.opening.oci, self.standing, future, self.booked)
+        recoverable = joined([everything.only(Kind.ACQUISITION_RECOVERY), deferred])
+        flows = self._recover_acquisition(recoverable, future)
+        flows = flows.compacted() if changed or len(recoverable) else flows.tagged(since=0)
+        disaggregated = disaggregate(
+            context, self.opening.oci, self.standing, future, measured, self.booked
+        )
 
         context.loss.closing = margin.loss
         balances = {
@@ -269,35 +276,39 @@ class _Roll:
         """The rate change comes last. Gives the closing value, measured from the flows left."""
         context = self.context
         current = self._at_current_rates(future)
-        change = np.where(np.abs(current - rolled) > 1e-13 * np.abs(rolled), current - rolled, 0)
+        change = np.where(np.abs(current - rolled) > 1e-12 * np.abs(rolled), current - rolled, 0)
         self._add_finance(
             "rate_change", change, on_closing_curve=current, less_on_opening_curve=rolled
         )
-        net = context.net_of_default(future.compacted(), context.period.closes)
-        measured = present_value(net, context.current, context.closing_time, context.years)
-        if context.group.default_risk.within(context.period):
-            net = context.net_of_default(future, context.period.closes)
-            now = cash(present_value(net, context.current, context.closing_time, context.years))
-            terms = {"at_new_allowance": now, "less_at_old_allowance": cash(current)}
-            causes = context.default_risk
-            self.sheet.add("non_performance", "lrc_pv", now - cash(current), causes, "", **terms)
-        return measured
+        if not context.group.default_risk.within(context.period):
+            return current
+        net = context.net_of_default(future, context.period.closes)
+        now = present_value(net, context.current, context.closing_time, context.years)
+        terms = {"at_new_allowance": cash(now), "less_at_old_allowance": cash(current)}
+        change, causes = now - current, context.default_risk
+        self.sheet.add("non_performance", "lrc_pv", cash(change), causes, "", **terms)
+        return now
 
-    def _recover_acquisition(self, rows: Flows) -> Flows:
-        """Equal in revenue and in expenses (B125). Gives the rows that are left."""
+    def _recover_acquisition(self, rows: Flows, future: Flows) -> Flows:
+        """Equal in revenue and in expenses (B125). Gives the future rows, with what is left."""
         context = self.context
-        left = rows.after(context.period.closes, context.years)
-        if context.cover_has_ended:
-            left = left[left.kind != Kind.ACQUISITION_RECOVERY]
-        before = rows.only(Kind.ACQUISITION_RECOVERY).total()
-        amount = before - left.only(Kind.ACQUISITION_RECOVERY).total()
+        if not len(rows):
+            return future
+        left = (
+            NO_FLOWS
+            if context.cover_has_ended
+            else rows.after(context.period.closes, context.years)
+        )
+        before, after = rows.total(), left.total()
         terms = {
-            1: {"unamortised_before": before, "less_unamortised_at_close": before - amount},
-            -1: {"unrecovered_at_close": before - amount, "less_unrecovered_before": before},
+            1: {"unamortised_before": before, "less_unamortised_at_close": after},
+            -1: {"unrecovered_at_close": after, "less_unrecovered_before": before},
         }
         for step, sign in (("acquisition_recovered", -1), ("acquisition_amortised", 1)):
-            self.sheet.add(step, "lrc_pv", sign * amount, context.estimates, "", **terms[sign])
-        return left
+            self.sheet.add(
+                step, "lrc_pv", sign * (before - after), context.estimates, "", **terms[sign]
+            )
+        return joined([future[future.kind != Kind.ACQUISITION_RECOVERY], left])
 
 
 def _without_risk(change: Floats, context: Context) -> Floats:

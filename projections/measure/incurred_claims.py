@@ -60,7 +60,11 @@ class _Roll:
         group, closes = context.group, context.period.closes
         discounted = group.model != "paa" or context.policy.paa_discount_claims
         self.curve = group.portfolio.curve if discounted else NO_DISCOUNTING
-        self.events: Causes = (group.claim_events.within(context.period),)
+        ratios = group.ratios.latest(closes)
+        self.events: Causes = (
+            group.claim_events.within(context.period),
+            ratios.seqs if ratios else (),
+        )
         self.standing: Causes = (group.claim_seqs[: group.claim_events.count(closes)],)
         self.interest = self.rolled = NOTHING
         self.rows: list[Flows] = []

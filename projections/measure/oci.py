@@ -52,13 +52,17 @@ class Booked:
 
 
 def disaggregate(
-    context: Context, opening: Disaggregated, standing: Flows, future: Flows, booked: Booked
+    context: Context,
+    opening: Disaggregated,
+    standing: Flows,
+    future: Flows,
+    current: Floats,
+    booked: Booked,
 ) -> Disaggregated:
+    """`current` is the value of the `future` flows at current rates."""
     policy, sheet, closes = context.policy, context.sheet, context.period.closes
     causes = (*context.estimates, *context.curves)
     matching = context.group.model == "vfa" and policy.oci_allocation == "locked_in"
-    net = context.net_of_default(future, closes)
-    current = present_value(net, context.current, context.closing_time, context.years)
     gap, allocated, matched, reclassified = 0.0, cash(current), 0.0, 0.0
     valuations = context.group.underlying_items.through(closes)
     if policy.finance == "oci" and matching:
@@ -68,6 +72,7 @@ def disaggregate(
             if "income" in body
         )
     elif policy.finance == "oci":
+        net = context.net_of_default(future, closes)
         locked = present_value(net, context.locked, context.closing_time, context.years)
         allocated = cash(locked)
         at_transition = _gap_at_transition(context)

@@ -64,6 +64,10 @@ def _counted(change: Change, context: Context, *, whole: bool) -> Flows:
     Investment components are not revenue, and coverage units follow the latest view.
     """
     rows = change.flows
+    first_days = context.first_days(rows.since)
+    if len(rows) and first_days.min() == first_days.max():
+        # New estimates fall on the same days as the old, so this halves the rows.
+        rows = rows.compacted().tagged(since=int(first_days[0]))
     if not (whole or change.cause in _ALTERATIONS):
         kept = (rows.kind == Kind.INVESTMENT_COMPONENT) | (rows.kind == Kind.COVERAGE_UNITS)
         rows = joined([rows[kept], rows[~kept].after(context.period.closes, context.years)])
