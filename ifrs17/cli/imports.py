@@ -32,7 +32,8 @@ def _start(context: typer.Context, db: Db = None) -> None:
 
 
 def _text(name: str, value: str, about: str) -> object:
-    return Annotated[str | None, typer.Option(flag(name), metavar=value, help=about)]
+    flags = [flag(name), "--curve"] if name == "name" else [flag(name)]
+    return Annotated[str | None, typer.Option(*flags, metavar=value, help=about)]
 
 
 def _switch(name: str, about: str) -> object:

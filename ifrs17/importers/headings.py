@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ifrs17.importers.fields import Field
 from ifrs17.importers.options import Options
 from ifrs17.importers.sheet import Sheet, heading_key, signs
+from ifrs17.importers.sheet.layout import WIDE
 
-WIDE = "@"
 SCALED = re.compile(
     r"\b(?:in )?(?:thousands?|millions?)\b|(?<![\d,.])000s?\b|\b[kKM](?:€|EUR|USD|GBP)"
     r"|(?:[€$£]|\b(?:EUR|USD|GBP)) ?(?:k|m|mn|bn)\b",

@@ -85,6 +85,7 @@ class Load:
             return _described(result, table, problems)
         stamp = fingerprint(self.path)
         faulty = {problem.row for problem in problems}
+        faulty |= table.spoilt(faulty).keys()
         files, identity = [], Identity(known, self.kind, self.overlap, self.corrects)
         for number, events in enumerate(placed, 1):
             sound = (each for each in events if number < len(placed) or each[0] not in faulty)

@@ -41,17 +41,11 @@ def chosen(table: Table, problems: list[Problem]) -> list[Problem]:
     left = {row.line: row for row in table.all_rows if row.line not in table.rejected}
     if not problems or any(p.row not in left or p.source != table.sheet.source for p in problems):
         return []
-    found, faulty = list(problems), {problem.row for problem in problems}
-    if table.together is not None:
-        keys = {n: tuple(table.cell(row, f) for f in table.together) for n, row in left.items()}
-        spoilt = {keys[line]: line for line in sorted(left, reverse=True) if line in faulty}
-        found += [
-            Problem(
-                f"belongs with line {spoilt[key]}", "Repair that", None, table.sheet.source, line
-            )
-            for line, key in keys.items()
-            if key in spoilt and line not in faulty
-        ]
+    spoilt = table.spoilt({problem.row for problem in problems})
+    found = problems + [
+        Problem(f"belongs with line {cause}", "Repair that", None, table.sheet.source, line)
+        for line, cause in spoilt.items()
+    ]
     return found if left.keys() - {problem.row for problem in found} else []
 
 

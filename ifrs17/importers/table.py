@@ -1,27 +1,25 @@
 """A file's rows as the fields of one kind of import."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, localcontext
 from pathlib import Path
 from typing import Any
 
 from ifrs17.importers.fields import FIELDS, Field
-from ifrs17.importers.headings import SCALED, WIDE, Headings, parted, symbol_of
+from ifrs17.importers.headings import SCALED, Headings, parted, symbol_of
 from ifrs17.importers.options import Options
 from ifrs17.importers.result import Column
-from ifrs17.importers.sheet import Row, Search, Sheet, numbers, signs
-from ifrs17.importers.sheet.periods import Period, period_of
+from ifrs17.importers.sheet import Row, Search, Sheet, signs
+from ifrs17.importers.sheet.layout import WIDE
 from ifrs17.importers.sheet.row import Number
-from ledger.events.fields import LONGEST_NAME, parse_text
-from ledger.money import EXACT, is_currency
+from ifrs17.importers.values import PARSERS
+from ledger.money import EXACT
 from ledger.problems import Problem
 
 NULLS = ("", "null", "\\n")
 GAPS = (*NULLS, "na", "n/a", "nan", "nat", "none")
-_ROUNDED_ID = re.compile(r"\d(?:[.,]\d+)?E\+\d+")
 
 
 @dataclass(slots=True)
@@ -109,7 +107,7 @@ class Table:
 
     def require(self, *names: str, otherwise: str = "") -> None:
         """One of these fields must be there."""
-        if not self.has(*names):
+        if not self.has(*names) and not any(map(self.options.columns.get, names)):
             remedy = f"Name it with --column {names[0]}=HEADING{otherwise and ', or '}{otherwise}"
             self.sheet.fault(
                 self.sheet.header, None, f"has no column for {' or '.join(names)}", remedy
@@ -124,6 +122,28 @@ class Table:
     def fault(self, entry: Entry, name: str | None, message: str, remedy: str) -> None:
         column = self.columns[name][0] if name in self.columns else name
         self.sheet.fault(entry.row, column, message, remedy)
+
+    def spoilt(self, faulty: Collection[int | None]) -> dict[int, int]:
+        """The sound rows that belong with a faulty one, each with that one's line."""
+        if self.together is None or not faulty:
+            return {}
+        rows = (row for row in self.all_rows if row.line not in self.rejected)
+        keys = {row.line: tuple(self.cell(row, name) for name in self.together) for row in rows}
+        causes = {key: line for line, key in reversed(keys.items()) if line in faulty}
+        return {n: causes[key] for n, key in keys.items() if key in causes and n not in faulty}
+
+    def require_unbroken(self) -> None:
+        """A column among the periods that is not read as one would count as nil."""
+        sheet = self.sheet
+        read = {
+            sheet.columns[c] for columns in (self.wide, *self.columns.values()) for c in columns
+        }
+        places = [sheet.columns[column] for column in self.wide] or [0]
+        for index in sorted(set(range(places[0], places[-1])) - read):
+            heading = sheet.header.cells[index]
+            if "total" not in heading.lower() and any(row.cells[index] for row in sheet.rows):
+                message = f"the heading {heading!r:.60} of column {index + 1} is not a period"
+                sheet.fault(sheet.header, None, message, "Write it like the others")
 
     def check_header(self) -> None:
         if any(problem.row == self.sheet.header.line for problem in self.sheet.problems):
@@ -152,7 +172,7 @@ class Table:
         days = sheet.dates(dated, order=self.options.date_order, gaps=gaps)
         read |= dict(zip(dated, days, strict=True))
         for column in (column for column in types if column not in read):
-            read[column] = sheet.parsed(column, _PARSERS[types[column]], gaps(column))
+            read[column] = sheet.parsed(column, PARSERS[types[column]], gaps(column))
         return self._gathered(read, [column for column in types if types[column] == "money"])
 
     def described(self) -> list[Column]:
@@ -205,38 +225,16 @@ class Table:
                     remedy = "Give --scale 1000 for thousands, or --scale 1 for units"
                     self.need(f"says {hint!r:.80}, so its amounts may not be in units", remedy)
             with localcontext(EXACT):
-                self._check_totals(column, amounts)
+                self.notes.extend(sheet.disagreements(column, amounts))
                 read[column] = [a and a * scale for a in amounts] if scale else amounts
                 if types[column] == "money":
                     self._totals[column] = sum(filter(None, read[column]), Decimal(0))
         return read
 
-    def _check_totals(self, column: str, amounts: list[Decimal | None]) -> None:
-        """A totals row is the file's own control, over all rows or those since the last one."""
-        sheet, since = self.sheet, 0
-        index = sheet.columns[column]
-        for total in sheet.layout.totals[:200] if index < self.width else ():
-            text = total.cells[index]
-            above = [
-                (row.line, amount)
-                for row, amount in zip(sheet.rows, amounts, strict=True)
-                if amount and row.line < total.line
-            ]
-            sums = [sum(a for line, a in above if line > start) for start in (0, since)]
-            since = total.line
-            try:
-                stated = numbers.readings(text, signs.symbols_in(text)).values()
-            except ValueError:
-                continue
-            if all(abs(one - other) >= 1 for one in stated for other in sums):
-                self.notes.append(
-                    f"The totals row on line {total.line} gives {text} for "
-                    f"{sheet.heading(column)}, but the rows read add up to {sums[0]:,}."
-                )
-
     def _gathered(self, read: dict[str, list[Any]], money: list[str]) -> list[Entry]:
         sheet, entries = self.sheet, []
         faulty = {problem.row for problem in sheet.problems}
+        faulty |= self.spoilt(faulty).keys()
         values = {name: _summed([read[c] for c in found]) for name, found in self.columns.items()}
         wide = [(sheet.heading(column), read[column]) for column in self.wide]
         headed = {symbol_of(parted(sheet.heading(column)).note) for column in money} - {None}
@@ -269,37 +267,3 @@ def _summed(columns: list[list[Any]]) -> list[Any]:
         return columns[0]
     with localcontext(EXACT):
         return [sum(filter(None, cells), Decimal(0)) for cells in zip(*columns, strict=True)]
-
-
-def _id(text: str) -> str:
-    if _ROUNDED_ID.fullmatch(text):
-        raise ValueError(f"{text!r} was rounded by a spreadsheet. Export the ids as text")
-    return " ".join(unicodedata.normalize("NFC", parse_text(str(text), LONGEST_NAME)).split())
-
-
-def _currency(text: str) -> str:
-    code, *others = signs.currencies_of(text.upper()) or [""]
-    if others or not is_currency(code):
-        raise ValueError(f"{text!r:.60} is not a currency. Use a code such as EUR or USD")
-    return code
-
-
-def _period(text: str) -> Period:
-    if (period := period_of(text)) is None:
-        raise ValueError(f"{text!r:.60} is not a year. Write it like 2024")
-    return period
-
-
-def _count(text: str) -> int:
-    if not (found := re.fullmatch(r"([1-9]\d{0,3})(?:[.,]00?)?", text, re.ASCII)):
-        raise ValueError(f"{text!r:.60} is not a count. Give a whole number, such as 12")
-    return int(found[1])
-
-
-_PARSERS: dict[str, Callable[[str], Any]] = {
-    "id": _id,
-    "text": lambda text: text,
-    "currency": _currency,
-    "period": _period,
-    "count": _count,
-}

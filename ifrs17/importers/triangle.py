@@ -87,6 +87,7 @@ def open_triangle(source: Source) -> Table:
     if table.wide and not table.has("origin") and (first := sheet.columns[table.wide[0]]):
         sheet.columns["origin"], table.columns["origin"] = first - 1, ["origin"]
     table.require("origin")
+    table.require_unbroken()
     if not table.wide:
         table.require("development", otherwise="give a column for each development period")
         table.require("value", "paid", "incurred")

@@ -19,6 +19,7 @@ from ledger.wording import nearest
 
 TABS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _ID = re.compile(r"([A-Z]{2,3})_(\d\d?)_(\d\d?)_(\d{4})_.*", re.IGNORECASE)
+_TERM = Field("term", "count")
 _RENAMED = (("czechia", "czechrepublic"), ("turkiye", "turkey"), ("korea", "southkorea"))
 _OTHER_NAMES = {a: b for pair in _RENAMED for a, b in (pair, pair[::-1])} | {"usa": "unitedstates"}
 # Only to keep a curve from being the default for a portfolio in another currency.
@@ -94,10 +95,11 @@ def read(source: Source) -> list[PublishedCurve]:
     tab, top = _top_rows(source)
     country, column, curve_id = _country(source, top)
     source.options = replace(options, sheet=tab, columns={"spot": (country,)})
-    table = Table(source, "curve", fields=[Field("spot", "number", required=True)])
+    table = Table(source, "curve", fields=[Field("spot", "number"), _TERM])
     source.options, table.together, sheet = options, (), table.sheet
-    years = min((i for row in sheet.rows for i in range(column) if _year(row.cells[i])), default=0)
-    sheet.columns["term"] = years
+    others = (index for index in range(table.width) if index != column)
+    years = max(others, key=lambda i: len({_year(row.cells[i]) for row in sheet.rows}), default=0)
+    sheet.columns["term"], table.columns["term"] = years, ["term"]
     stated = {heading_key(row.cells[years]): row.cells[column] for row in sheet.rows}
     sheet.rows = [row for row in sheet.rows if _year(row.cells[years])]
     rates: dict[Decimal, Decimal] = {}

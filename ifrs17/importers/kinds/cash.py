@@ -37,6 +37,8 @@ def expenses(source: Source, known: Known) -> list[list[Placed]]:
     table.fix("portfolio", source.options.portfolio)
     if source.options.acquisition:
         table.fix("type", "acquisition")
+    elif not table.has("type"):
+        table.notes.append("No column gives a type, so no row is an acquisition cost.")
     return _read(table, known, "expense", partial(_expense_type, table))
 
 
@@ -64,7 +66,7 @@ def _read(
     elif options.date:
         table.need("has dates of its own", "Leave out --date")
     table.require("date", otherwise="give --date")
-    entries = table.entries(("date",))
+    entries = table.entries(("date", "type"))
     targets = Targets(table, known, pools=what == "expense")
     booked = {
         (body.get("contract"), body["date"], body["amount"])

@@ -20,7 +20,7 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     table.fix("valued", options.date)
     table.require("contract", "group", otherwise="give --group NAME")
     target = "contract" if table.has("contract") else "group"
-    entries = table.entries((target, "period", "type", "valued", "portfolio"))
+    entries = table.entries((target, "period", "type", "amount", "valued", "portfolio"))
     runs: dict[tuple[str, dt.date | None], list[Flow]] = defaultdict(list)
     for flow in flows_of(table, entries, lambda e: e["valued"] or e["coverage_start"]):
         runs[flow.entry[target], flow.entry["valued"]].append(flow)

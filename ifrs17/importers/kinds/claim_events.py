@@ -52,8 +52,12 @@ class ClaimEvents:
         if (incurred := self._incurred(claim)) is None:
             return
         days = {str(entry["day"]) for entry in claim.rows} | set(map(_stated_on, history))
+        otherwise = "--incremental"
+        if not self._table.has("paid"):
+            days |= set() if claim.rows[0]["reported"] else {incurred["date"]}
+            otherwise = "name its payments with --column paid=HEADING"
         if self._cumulative is None and (len(days) > 1 or claim.rows[1:]):
-            remedy = "Give --cumulative if each row is a total to date, or else --incremental"
+            remedy = f"Give --cumulative if each row is a total to date, or else {otherwise}"
             self._table.need(f"claim {claim.name!r} has figures on several days", remedy)
             return
         if claim.stored is None or claim.stored.id.startswith("claim/"):

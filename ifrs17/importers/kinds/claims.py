@@ -28,6 +28,8 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
         table.need("has valuation dates of its own", "Leave out --as-at")
     table.fix("as_at", options.as_at)
     table.require("paid", "incurred", "outstanding")
+    if options.incremental:
+        table.require("paid")
     table.require("occurred", "reported", "date", "paid_on", "as_at")
     entries = table.entries(("claim", "as_at", "date"))
     entries = [entry for entry in entries if _figured(table, entry) and _dated(table, entry)]

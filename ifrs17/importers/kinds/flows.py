@@ -46,6 +46,7 @@ def open_flows(source: Source) -> Table:
     table.together = ("contract", "group")
     if table.wide:
         table.require("type")
+        table.require_unbroken()
     else:
         table.require("period", otherwise="give a column for each period")
         if not table.has(*(each.name for each in FLOW_TYPES)):
@@ -83,6 +84,13 @@ def flows_of(
 def series_of(table: Table, flows: list[Flow], since: dt.date) -> Iterator[dict[str, Any]]:
     """One type's flows, as few series as their dates allow. `since` is where accrual starts."""
     kind = flows[0].type
+    spans = sorted({flow.period for flow in flows if flow.period.months and flow.amount})
+    for earlier, later in pairwise(spans):
+        if later.start <= earlier.end:
+            message = f"has {kind} for both {earlier} and {later}, which overlap"
+            entry = next(flow.entry for flow in flows if flow.period == later)
+            table.fault(entry, None, message, "Remove the subtotal")
+            break
     if kind in ACCRUING:
         dated = _accruing(flows, since)
     else:

@@ -63,7 +63,7 @@ def _remaining(
     second = open_flows(Source(path, replace(options, repeats=given.repeats), notes=table.notes))
     second.require("group")
     named = {table.cell(row, "group") for row in table.all_rows}
-    rows = second.entries(("group", "period", "type"))
+    rows = second.entries(("group", "period", "type", "amount"))
     for row in (row for row in rows if row["group"] not in named):
         second.fault(
             row, "group", f"{row['group']!r} has no opening balance", "Give it a row there"

@@ -1,14 +1,16 @@
 """A table's cells as typed values, with every fault placed by file, line and column."""
 
 import datetime as dt
+from bisect import bisect
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from itertools import accumulate
 from pathlib import Path
 from typing import TypeVar
 
-from ifrs17.importers.sheet import days, numbers, signs
+from ifrs17.importers.sheet import days, numbers, signs, totals
 from ifrs17.importers.sheet.days import DayOrder
 from ifrs17.importers.sheet.layout import Naming, Search, find_layout
 from ifrs17.importers.sheet.numbers import DecimalMark, Readings
@@ -62,7 +64,7 @@ class Sheet:
 
     def heading(self, column: str) -> str:
         """The column as the file spells it."""
-        return self.header.cells[self.columns[column]] if column in self.columns else column
+        return (column in self.columns and self.header.cells[self.columns[column]]) or column
 
     def fault(self, row: Row, column: str | None, message: str, remedy: str = "") -> None:
         field = None if column is None else self.heading(column)
@@ -140,6 +142,21 @@ class Sheet:
         self.mark = mark
         remedy = "Give the decimal mark with --decimal . or --decimal ,"
         return [self._settled(c, read[c], mark, "the decimal mark", remedy) for c in columns]
+
+    def disagreements(self, column: str, amounts: list[Decimal | None]) -> Iterator[str]:
+        """A totals row is the file's own control, over all rows or those since the last one."""
+        index, since = self.columns[column], 0
+        lines = [row.line for row in self.rows] if self.layout.totals else []
+        running = list(accumulate((amount or Decimal(0) for amount in amounts), initial=Decimal(0)))
+        for total in self.layout.totals:
+            text, above = "".join(total.cells[index : index + 1]), bisect(lines, total.line)
+            sums, since = (running[above], running[above] - running[since]), above
+            stated = totals.values(text).values()
+            if stated and all(abs(one - other) >= 1 for one in stated for other in sums):
+                yield (
+                    f"The totals row on line {total.line} gives {text} for "
+                    f"{self.heading(column)}, but the rows read add up to {sums[0]:,}."
+                )
 
     def percents(self, column: str, gaps: Iterable[str] = ()) -> list[Decimal | None]:
         """A rate is never in thousands, so either mark is a decimal mark."""

@@ -13,6 +13,9 @@ from ifrs17.importers.sheet.grids import Grid, grids_of
 from ifrs17.importers.sheet.row import Row
 from ledger.problems import Problem, Refused
 
+WIDE = "@"
+"""Begins the name of a column whose heading is itself data, such as a month."""
+
 Naming = Callable[[str], str | None]
 """Gives the column that a heading stands for, or None if the importer has no use for it."""
 
@@ -89,7 +92,10 @@ def _header(grid: Grid, naming: Naming, search: Search) -> tuple[int, Row | None
     for row in islice(grid.peek(), limits.DEEPEST_HEADER):
         fits = search.may_head is None or search.may_head(row.cells)
         cells = row.cells[: limits.MOST_COLUMNS] if fits else []
-        known = len({naming(cell) for cell in cells if cell} - {None})
+        names = set(filter(None, map(naming, filter(None, cells))))
+        # A row of amounts looks like a row of numbered periods, so those count only so far.
+        wide = sum(name.startswith(WIDE) for name in names)
+        known = len(names) - wide + min(wide, 3)
         if header is None or known > best:
             best, header = known, row
     return best, header

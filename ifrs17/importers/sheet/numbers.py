@@ -48,7 +48,8 @@ def readings(text: str, symbols: tuple[str, ...] = ()) -> Readings:
     digits = _bare(signed[signed.lastgroup], symbols)
     found: Readings = {}
     for mark in MARKS:
-        if parts := _GRAMMARS[mark].fullmatch(digits):
+        parts = _GRAMMARS[mark].fullmatch(digits)
+        if parts and not (parts["gap"] and parts["exponent"]):
             whole = re.sub(r"\D", "", parts["whole"])
             fraction, exponent = parts["fraction"] or "", parts["exponent"] or ""
             if exponent.startswith("E") and int(exponent[1:]) > len(fraction):

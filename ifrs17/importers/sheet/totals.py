@@ -17,7 +17,10 @@ _LABEL = re.compile(
 def is_labelled(row: Row) -> bool:
     """The word, and then only numbers: a policyholder called Total also has a date or a name."""
     filled = filter(None, row.cells)
-    return bool(_LABEL.fullmatch(next(filled))) and all(map(_values, filled))
+    label = next(filled)
+    # With more words, as in "Total loss", it must also leave a cell blank.
+    worded = "" in row.cells and label.lower().startswith(("total ", "grand total "))
+    return bool(worded or _LABEL.fullmatch(label)) and all(map(values, filled))
 
 
 def ends_with_sums(rows: list[Row]) -> bool:
@@ -27,21 +30,21 @@ def ends_with_sums(rows: list[Row]) -> bool:
     *others, last = rows
     filled = [index for index, cell in enumerate(last.cells) if cell]
     blank = (index for index, cell in enumerate(last.cells) if not cell)
-    if not all(_values(last.cells[index]) for index in filled):
+    if not all(values(last.cells[index]) for index in filled):
         return False
     if not any(all(row.cells[index] for row in others) for index in blank):
         return False
     return any(
         all(
-            _values(last.cells[index]).get(mark)
-            == sum(_values(row.cells[index]).get(mark, Decimal(0)) for row in others)
+            values(last.cells[index]).get(mark)
+            == sum(values(row.cells[index]).get(mark, Decimal(0)) for row in others)
             for index in filled
         )
         for mark in numbers.MARKS
     )
 
 
-def _values(cell: str) -> numbers.Readings:
+def values(cell: str) -> numbers.Readings:
     with suppress(ValueError):
         return numbers.readings(cell, (*signs.symbols_in(cell), "%"))
     return {}
