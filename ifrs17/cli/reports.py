@@ -30,12 +30,7 @@ app = typer.Typer()
 @app.command()
 def report(
     context: typer.Context,
-    name: Annotated[
-        str,
-        typer.Argument(
-            metavar="NAME", help="pnl, balances, movements, postings, trial-balance or groups."
-        ),
-    ],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="One of the reports above.")],
     through: Through = None,
     portfolio: Portfolios = None,
     group: Groups = None,
@@ -50,7 +45,28 @@ def report(
     everything: Everything = False,
     db: Db = None,
 ) -> None:
-    """Replay the journal and print a report."""
+    """Replay the journal and print a report.
+
+    \b
+    By period and group:
+      pnl, balances, movements, postings, trial-balance, groups
+
+    \b
+    Statements and notes, with their paragraphs of IFRS 17:
+      financial-position   78, 79
+      profit-or-loss       80-92
+      coverage-and-claims  100, 103, 105
+      components           101, 104, 105
+      acquisition-asset    105A, 105B
+      revenue              106
+      new-business         107, 108
+      csm-release          109
+      finance              110
+      transition           114-116
+      yield-curve          120
+      claims-development   130
+      maturity             132(b)
+    """
     problems: list[Problem] = []
     options = view_options(
         through,

@@ -142,9 +142,29 @@ def test_every_fault_in_the_options_is_listed(run):
     assert "6 problems" in result.err
 
 
+def test_help_names_every_report(run):
+    listed = run("report", "--help").out.replace(",", " ").split()
+    assert [name for name in REPORTS if name not in listed] == []
+
+
+def something_for_every_report():
+    """Example 1, a group brought in at transition, and a commission paid ahead of its contract."""
+    contract = example_1()[2]
+    brought_in = contract | {
+        "contract": "C0",
+        "group": "G0",
+        "estimates": contract["estimates"][1:],
+        "transition": {"approach": "fair_value", "fair_value": 800},
+    }
+    next_year = paa("home", 1200, start="2022-01-01", end="2022-12-31")[:3]
+    commission = {"type": "acquisition_cost_paid", "contract": "home", "amount": 60}
+    ahead = [event | {"date": "2021-12-01"} for event in (*next_year, commission)]
+    return [*example_1(), brought_in, *ahead]
+
+
 @pytest.mark.parametrize("name", REPORTS)
 def test_each_report_has_the_same_rows_in_each_format(run, load, name):
-    load(example_1())
+    load(something_for_every_report())
     rows = run("report", name, *CSV).rows
     assert rows
     parsed = json.loads(run("report", name, "--format", "json").out, parse_float=str, parse_int=str)
@@ -185,7 +205,7 @@ def test_a_failed_cross_check_gives_no_figures(run, load, monkeypatch):
         raise Unreconciled("G1 does not roll forward")
 
     load(example_1())
-    monkeypatch.setattr("projections.views.books_of", fail)
+    monkeypatch.setattr("projections.views.measure", fail)
     result = run("report", "pnl")
     assert (result.status, result.out) == (1, "")
     assert "G1 does not roll forward" in result.err
