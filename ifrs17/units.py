@@ -42,10 +42,11 @@ class Runner:
     address: str
     workers: int = 1
     progress: Progress | None = None
+    scheduler: str | None = None
 
     @property
     def is_shared(self) -> bool:
-        return self.workers > 1
+        return self.workers > 1 or self.scheduler is not None
 
     def units(
         self, journal: Queries, up_to: int, only: Collection[str] | None = None
@@ -67,6 +68,10 @@ class Runner:
         return results
 
     def _results(self, journal: Queries, tasks: Mapping[Unit, Task[Result]]) -> Iterable[Result]:
+        if self.scheduler is not None:
+            from ifrs17.cluster import on_cluster
+
+            return on_cluster(self.scheduler, self.address, journal, tasks)
         if self.workers > 1 and len(tasks) > 1 and self.address != ":memory:":
             return self._on_processes(tasks)
         return (_here(journal, unit, task) for unit, task in tasks.items())

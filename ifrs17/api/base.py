@@ -43,6 +43,7 @@ class Connected:
         db: FilePath | None = None,
         *,
         workers: int = 1,
+        scheduler: str | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> None:
         if type(workers) is not int or not 1 <= workers <= MOST_WORKERS:
@@ -51,6 +52,13 @@ class Connected:
         self._workers = workers
         self._progress = progress
         self._address = address_of(db)
+        self._scheduler = scheduler
+        if scheduler is not None:
+            from ifrs17.cluster import require_usable
+
+            if workers > 1:
+                raise Refused(Problem("is given with a scheduler", "Give only one", "workers"))
+            require_usable(scheduler, self._address)
         self._opened: Store | None = None
 
     def __enter__(self) -> Self:
@@ -68,7 +76,7 @@ class Connected:
     def _runner(self) -> Runner:
         from ifrs17.units import Runner
 
-        return Runner(self._address, self._workers, self._progress)
+        return Runner(self._address, self._workers, self._progress, self._scheduler)
 
     def _store(self, *, create: bool = False) -> Store:
         from ifrs17.store import open_store

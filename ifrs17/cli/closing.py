@@ -7,7 +7,7 @@ import typer
 
 from ifrs17.cli import console
 from ifrs17.cli.destination import Everything
-from ifrs17.cli.options import Actor, Db, ledger_of
+from ifrs17.cli.options import Actor, Db, Scheduler, Workers, ledger_of
 from ifrs17.output.text import counted, words
 from projections.table import Table
 
@@ -25,12 +25,14 @@ def close(
     ] = False,
     actor: Actor = None,
     everything: Everything = False,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
     db: Db = None,
 ) -> None:
     """Close every open period up to DATE, for good."""
     from ifrs17.output.terminal import page_of
 
-    with ledger_of(context, db) as ledger:
+    with ledger_of(context, db, workers, scheduler) as ledger:
         closed = ledger.close(date, dry_run=dry_run, actor=actor)
     if not closed.periods:
         console.say(f"Nothing to do: the books are already closed through {closed.closed_through}.")

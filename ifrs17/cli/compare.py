@@ -14,8 +14,10 @@ from ifrs17.cli.options import (
     Entities,
     Groups,
     Portfolios,
+    Scheduler,
     Settings,
     Through,
+    Workers,
     ledger_of,
     view_options,
 )
@@ -57,6 +59,8 @@ def compare(
     format: Format = None,
     output: Output = None,
     everything: Everything = False,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
     db: Db = None,
 ) -> None:
     """Set the official books beside another policy, their restatement, or another day's."""
@@ -74,7 +78,7 @@ def compare(
         problems += [p for p in refusal.problems if p.field or p.source or not settings]
     if problems:
         raise Refused(problems)
-    with ledger_of(context, db) as ledger:
+    with ledger_of(context, db, workers, scheduler) as ledger:
         comparison = comparison_of(ledger, question, everything=everything)
     console.warn(comparison.warnings)
     scope = scope_of(replace(question.view, restated=False))

@@ -6,6 +6,7 @@ import typer
 
 from ifrs17.api import Ledger
 from ifrs17.api.view import ViewOptions
+from ifrs17.cli.progress import Bar
 from ledger.problems import Problem, Refused
 
 Db = Annotated[
@@ -69,6 +70,11 @@ Settings = Annotated[
         "May be repeated.",
     ),
 ]
+Workers = Annotated[int, typer.Option(metavar="N", help="Replay on this many local processes.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Replay on a Dask cluster, such as tcp://HOST:8786."),
+]
 
 _DB = "ifrs17.db"
 
@@ -81,8 +87,12 @@ def remember_db(context: typer.Context, db: str | None) -> str | None:
     return given
 
 
-def ledger_of(context: typer.Context, db: str | None) -> Ledger:
-    return Ledger(remember_db(context, db))
+def ledger_of(
+    context: typer.Context, db: str | None, workers: int = 1, scheduler: str | None = None
+) -> Ledger:
+    bar = Bar()
+    context.call_on_close(bar.clear)
+    return Ledger(remember_db(context, db), workers=workers, scheduler=scheduler, progress=bar)
 
 
 def view_options(

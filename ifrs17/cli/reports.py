@@ -17,8 +17,10 @@ from ifrs17.cli.options import (
     PolicyFile,
     Portfolios,
     Restated,
+    Scheduler,
     Settings,
     Through,
+    Workers,
     ledger_of,
     view_options,
 )
@@ -43,6 +45,8 @@ def report(
     format: Format = None,
     output: Output = None,
     everything: Everything = False,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
     db: Db = None,
 ) -> None:
     """Replay the journal and print a report.
@@ -91,7 +95,7 @@ def report(
         problems += refusal.problems
     if problems:
         raise Refused(problems)
-    with ledger_of(context, db) as ledger:
+    with ledger_of(context, db, workers, scheduler) as ledger:
         [table], warnings = tables_of(ledger, [name], view)
     console.warn(warnings)
     destination.send(table, scope=scope_of(view), everything=everything)

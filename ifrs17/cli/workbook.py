@@ -17,8 +17,10 @@ from ifrs17.cli.options import (
     PolicyFile,
     Portfolios,
     Restated,
+    Scheduler,
     Settings,
     Through,
+    Workers,
     ledger_of,
     view_options,
 )
@@ -40,6 +42,8 @@ def workbook(
     currency: Currency = None,
     policy: PolicyFile = None,
     settings: Settings = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
     db: Db = None,
 ) -> None:
     """Write a year's statements and notes as an Excel workbook."""
@@ -62,6 +66,6 @@ def workbook(
         problems += refusal.problems
     if problems:
         raise Refused(problems)
-    with ledger_of(context, db) as ledger:
+    with ledger_of(context, db, workers, scheduler) as ledger:
         console.warn(write_workbook(ledger, Path(file), view))
     console.tell(f"Wrote {file}")

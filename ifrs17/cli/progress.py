@@ -1,0 +1,44 @@
+"""A progress bar on standard error, where that is a terminal."""
+
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+class Bar:
+    """Called with the units done and their total. It leaves nothing behind on the screen."""
+
+    def __init__(self) -> None:
+        self._shown: Progress | None = None
+
+    def __call__(self, done: int, total: int) -> None:
+        if sys.stderr is None or not sys.stderr.isatty():
+            return
+        if self._shown is None:
+            self._shown = _started()
+        self._shown.update(self._shown.task_ids[0], completed=done, total=total, refresh=True)
+        if done >= total:
+            self.clear()
+
+    def clear(self) -> None:
+        if self._shown is not None:
+            self._shown.stop()
+            self._shown = None
+
+
+def _started() -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    bar.add_task("Replaying")
+    bar.start()
+    return bar
