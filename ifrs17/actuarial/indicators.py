@@ -74,7 +74,7 @@ def indicators(
             "New-business margin",
             _NEW,
             [(key, _new_business(f)) for key, f in general],
-            "CSM at recognition over the present value of premiums. Groups issued, not under the PAA.",
+            "CSM at recognition over the present value of premiums. Not for the PAA or treaties.",
         ),
         step(
             "csm",

@@ -44,6 +44,10 @@ class Thresholds:
     entity_share: float | None = None
     entity_cap: float | None = None
 
+    def excuses(self, share: float, so_far: float) -> bool:
+        cap = 1 if self.entity_cap is None else self.entity_cap
+        return share < (self.entity_share or 0) and so_far + share <= cap
+
     def allowed(self, general: float, premium: float) -> float:
         return max((self.of_liability or 0) * abs(general), (self.of_premium or 0) * premium)
 
@@ -142,12 +146,9 @@ def paa_eligibility(
             verdict = "pass", 1, "all cover is a year or less"
         elif limits.long_share and long_share is not None and long_share < limits.long_share:
             verdict = "pass", 2, "longer contracts are immaterial"
-        elif limits.entity_share and share is not None and share < limits.entity_share:
-            if excused.get(whose, 0) + share <= (
-                1 if limits.entity_cap is None else limits.entity_cap
-            ):
-                excused[whose] = excused.get(whose, 0) + share
-                verdict = "pass", 2, "the group is immaterial"
+        elif share is not None and limits.excuses(share, excused.get(whose, 0)):
+            excused[whose] = excused.get(whose, 0) + share
+            verdict = "pass", 2, "the group is immaterial"
         if verdict is None or always:
             inception = Inception(known, history, group, view.overrides)
             modelled = _model(inception, cover, limits, shocks, tables, qualitative, always)

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -52,7 +53,7 @@ def read_sets(path: str | os.PathLike[str], decimal: DecimalMark | None) -> list
     for row, premium in zip(sheet.rows, premiums, strict=True):
         if premium is not None and premium <= 0:
             sheet.fault(row, "premium", "is not above nil", "Give the premium expected")
-    columns: dict[str, list[Decimal | None] | list[float | None]] = {"premium": premiums}
+    columns: dict[str, Sequence[Decimal | float | None]] = {"premium": premiums}
     for name in (*_RATIOS, "loss_ratio", "rate", *_TERMS):
         if name not in sheet.columns:
             columns[name] = [0.0 for _ in names]

@@ -77,7 +77,7 @@ class OutlookCommands(Connected):
         by_group: bool = False,
         **options: Unpack[ViewOptions],
     ) -> Result:
-        """The effect of each shock, such as `"claims=+5%"`, and the reverse stress of each group."""
+        """The effect of each shock, such as `"claims=+5%"`, and each group's reverse stress."""
         from ifrs17.actuarial import given
         from ifrs17.actuarial.figures import view_inputs
         from ifrs17.actuarial.sensitivity import REVERSIBLE, sensitivity

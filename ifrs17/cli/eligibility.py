@@ -17,8 +17,8 @@ from ifrs17.cli.options import (
     ledger_of,
     remember_db,
 )
-from ifrs17.cli.outlook import chosen_view
-from ifrs17.cli.working import DecimalMark, ResultFormat, option, show_result
+from ifrs17.cli.outlook import chosen_view, show
+from ifrs17.cli.working import DecimalMark, ResultFormat, option
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 screening = typer.Typer()
@@ -82,7 +82,7 @@ def paa(
             always=always,
             **options,
         )
-    show_result(result, format)
+    show(result, format)
     if result.unsupported:
         raise typer.Exit(FAILED_CHECK)
 
@@ -106,7 +106,7 @@ def vfa(
     result = Ledger(":memory:").vfa_eligibility(
         scenarios, pool=pool, share=share, variation=variation, decimal=decimal
     )
-    show_result(result, format)
+    show(result, format)
 
 
 @app.command("insurance-risk")
@@ -120,7 +120,7 @@ def insurance_risk(
 ) -> None:
     """Test for significant insurance risk, by the additional benefit rate."""
     result = Ledger(":memory:").insurance_risk(with_event, without_event, threshold=threshold)
-    show_result(result, format)
+    show(result, format)
 
 
 @screening.command("onerous-screening")
@@ -160,4 +160,4 @@ def onerous_screening(
             decimal=decimal,
             **options,
         )
-    show_result(result, format)
+    show(result, format)

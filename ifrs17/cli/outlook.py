@@ -1,6 +1,6 @@
 """`forecast`, `sensitivity` and `indicators`."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -26,9 +26,18 @@ from ifrs17.cli.reports import scope_of
 from ifrs17.cli.working import ResultFormat, option, show_result
 from ledger.problems import Problem, Refused
 
+if TYPE_CHECKING:
+    from ifrs17.actuarial.result import Result
+
 app = typer.Typer()
 
 ByGroup = Annotated[bool, typer.Option("--by-group", help="A row for each group.")]
+
+
+def show(result: "Result", form: str) -> None:
+    from ifrs17.actuarial.narrow import narrowed
+
+    show_result(narrowed(result) if form == "table" else result, form)
 
 
 def chosen_view(
@@ -97,7 +106,7 @@ def forecast(
             result = ledger.forecast(
                 plan=plan, as_at=as_at, by=by or "year", by_group=by_group, **options
             )
-        show_result(result, format or "table")
+        show(result, format or "table")
         return
     given.unused("on a report", by=by, by_group=by_group)
     problems: list[Problem] = []
@@ -143,7 +152,7 @@ def sensitivity(
         result = ledger.sensitivity(
             shock or None, as_at=as_at, reverse=stress, by_group=by_group, **options
         )
-    show_result(result, format)
+    show(result, format)
 
 
 @app.command()
@@ -170,4 +179,4 @@ def indicators(
     options["restated"] = restated
     with ledger_of(context, db) as ledger:
         result = ledger.indicators(equity=equity, other_profit=other_profit, **options)
-    show_result(result, format)
+    show(result, format)

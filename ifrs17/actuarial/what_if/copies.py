@@ -12,6 +12,8 @@ from projections.books import Selection
 from projections.clock import day_of
 from projections.history.build import History, build
 from projections.history.group import Group
+from projections.measure.experience import Unsettled
+from projections.measure.general_model import General
 from projections.measure.group_roll import GroupRoll, LossHistory, Measured
 from projections.policy import Layer
 from projections.replay import subject_of
@@ -79,10 +81,23 @@ def copied(history: History) -> History:
     return replace(history, register=register)
 
 
-def rolled(history: History, name: str, through: int) -> Iterator[Measured]:
-    """One group in its own currency, before rounding."""
+def _roll(history: History, name: str, through: int) -> GroupRoll:
     group = history.groups[name]
     losses: LossHistory = {cover.group: {} for cover in group.covers}
     for under in losses:
         list(GroupRoll(under, history.setting, losses).periods(through))
-    return GroupRoll(group, history.setting, losses).periods(through)
+    return GroupRoll(group, history.setting, losses)
+
+
+def rolled(history: History, name: str, through: int) -> Iterator[Measured]:
+    """One group in its own currency, before rounding."""
+    return _roll(history, name, through).periods(through)
+
+
+def still_due(history: History, name: str, through: int) -> Unsettled:
+    """The variances that the general model would carry on that day, if nothing more happened."""
+    roll = _roll(copied(history), name, through)
+    list(roll.periods(through))
+    return (
+        roll.state.coverage.unsettled if isinstance(roll.state.coverage, General) else Unsettled()
+    )

@@ -1,5 +1,6 @@
 """Actual events that equal the standing estimates, so that no variance appears."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -16,7 +17,7 @@ from ifrs17.actuarial.what_if.expected import (
 )
 from ifrs17.actuarial.what_if.premiums import DUST, by_day, cash_of, settle_premiums
 from ifrs17.actuarial.what_if.rates import roll_curve
-from projections.clock import NEVER
+from projections.clock import NEVER, Calendar
 from projections.flows import AT_FACE, POOLED, Flows, Kind, joined
 from projections.history.build import History
 from projections.history.claims import in_day_order
@@ -33,8 +34,8 @@ def follow_estimates(
     """Gives those groups their future, from the day after `day`. Returns what to warn of."""
     needed = [group for group in with_covered(groups) if group.contracts]
     parts = {group.name: expected(history, group, day) for group in needed}
-    warnings = []
-    periods = list(history.setting.policies.calendar.periods(day + 1, through))
+    calendar, warnings = history.setting.policies.calendar, []
+    periods = list(calendar.periods(day + 1, through))
     for group in needed:
         future = summed(parts[group.name]).compacted()
         claims, risk = _claims(history, group, parts, day)
@@ -43,18 +44,20 @@ def follow_estimates(
                 f"Group {group.name!r} has cover left but expects no claims, so none is forecast. "
                 "Give it claim estimates, or its portfolio a loss ratio."
             )
+        if any("reverses" not in event.body for event in group.adjustments):
+            warnings.append(f"Group {group.name!r} has manual adjustments, which stay as they are.")
         expenses = future.only(Kind.EXPENSE)
         deposits = future.only(Kind.INVESTMENT_COMPONENT)
         # An expense that is paid late waits in the LIC, as a claim does.
         payable = joined([claims, deposits, expenses[expenses.pay > expenses.due]])
         days = [*payable.due.tolist(), *group.contracts.days, *(p.closes for p in periods)]
-        opens = history.setting.policies.calendar.period(day + 1).opens
+        opens = calendar.period(day + 1).opens
         roll_curve(group, opens, (each for each in days if day < each <= through))
         settle_premiums(history, group, day, future)
         for when, amount in by_day(expenses[expenses.pay <= expenses.due]).items():
             paid = Cash(when, NO_EVENT, Kind.EXPENSE, "expenses_paid", cash_of(amount))
             group.cash.add(when, paid)
-        _incur_and_pay(group, day, moved(payable, kind=Kind.CLAIM), risk, deposits)
+        _incur_and_pay(group, calendar, day, moved(payable, kind=Kind.CLAIM), risk, deposits)
         if group.model == "vfa":
             _earn_returns(group, day, [period.closes for period in periods])
     return warnings
@@ -94,7 +97,9 @@ def _claims(
     return joined(claims).compacted(), joined(risk).compacted()
 
 
-def _incur_and_pay(group: Group, day: int, claims: Flows, risk: Flows, deposits: Flows) -> None:
+def _incur_and_pay(
+    group: Group, calendar: Calendar, day: int, claims: Flows, risk: Flows, deposits: Flows
+) -> None:
     def incurred(rows: Flows, kind: Kind) -> Flows:
         return Flows.of(kind, rows.amount, rows.due, pay=rows.pay, since=rows.due)
 
@@ -116,11 +121,15 @@ def _incur_and_pay(group: Group, day: int, claims: Flows, risk: Flows, deposits:
     group.claim_events.extend(days, [NO_EVENT] * len(days))
     # A reinsurer fails to pay just what was allowed for.
     kept = 1 - (group.default_risk.latest(NEVER) or (0, 0.0))[1]
+    # One payment a day for each period's losses, as each is rounded when it is posted.
+    totals: dict[tuple[int, int], float] = defaultdict(float)
+    for when, occurred, amount in zip(
+        paid.since.tolist(), paid.due.tolist(), paid.amount.tolist(), strict=True
+    ):
+        totals[when, calendar.period(occurred).opens + 1] += amount * kept
     cash = [
-        ClaimCash(when, NO_EVENT, "", POOLED, occurred, cash_of(amount * kept))
-        for when, occurred, amount in zip(
-            paid.since.tolist(), paid.due.tolist(), paid.amount.tolist(), strict=True
-        )
+        ClaimCash(when, NO_EVENT, "", POOLED, occurred, cash_of(amount))
+        for (when, occurred), amount in totals.items()
     ]
     group.claim_cash.extend([each.day for each in cash], cash)
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from ifrs17.actuarial.what_if.copies import NO_EVENT
+from ifrs17.actuarial.what_if.copies import NO_EVENT, still_due
 from ifrs17.actuarial.what_if.expected import estimated, estimates, summed
 from projections.clock import Period
 from projections.flows import POOLED, Flows, Kind
@@ -30,14 +30,24 @@ def by_day(rows: Flows) -> dict[int, float]:
 def settle_premiums(history: History, group: Group, day: int, future: Flows) -> None:
     policies = history.setting.policies
     period = policies.calendar.period(day + 1)
-    still_due = policies.at(group.portfolio.name, period.closes).premium_variance == "still_due"
+    carried = {}
+    if policies.at(group.portfolio.name, period.closes).premium_variance == "still_due":
+        unsettled = still_due(history, group.name, period.closes)
+        carried[Kind.PREMIUM] = -unsettled.premiums
+        if not group.cover_has_ended(period.closes):
+            carried[Kind.ACQUISITION] = unsettled.acquisition
     promised = sum(a.amount for a in group.actuals if a.kind == Kind.PREMIUM) - float(
         sum(cash.amount for cash in group.cash if cash.kind == Kind.PREMIUM)
     )
     for kind, step in _STEPS.items():
         due = defaultdict(float, by_day(future.only(kind)))
-        if group.model == "paa" or still_due:
+        if group.model == "paa":
             behind = _unsettled(group, kind, day) - sum(due.values())
+        elif kind in carried:
+            later = (a.amount for a in group.actuals if a.kind == kind and a.day > period.closes)
+            behind = (
+                carried[kind] - sum(a for d, a in due.items() if d <= period.closes) - sum(later)
+            )
         else:
             behind = _behind_in(period, group, kind, day, due)
         if behind > 1e-6:
@@ -63,12 +73,9 @@ def _is_refundable(group: Group, kind: Kind) -> bool:
 
 
 def _unsettled(group: Group, kind: Kind, day: int) -> float:
-    """Where a shortfall stays due, all that was ever expected less all that was settled."""
+    """Under the PAA a shortfall stays due: all that was ever expected, less all settled."""
     actuals = [actual for actual in group.actuals if actual.kind == kind]
     expected = estimated(group, kind)
-    if group.model != "paa":
-        implied = [group.implied, *(change.flows for change in group.changes if change.implied)]
-        expected[0] += sum(rows.only(kind).total() for rows in implied)
     short = expected.copy()
     for actual in actuals:
         if actual.contract != POOLED:

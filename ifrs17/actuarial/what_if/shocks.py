@@ -66,7 +66,7 @@ def apply(history: History, groups: Iterable[Group], shock: Shock, day: int) -> 
     """Derived treaties follow what they cover. Stated ones move in the same proportion."""
     changed: dict[str, list[Part]] = {}
     for group in sorted(groups, key=lambda group: group.portfolio.held):
-        if group.contracts.count(day) == 0:
+        if not (shock.size and group.contracts.count(day)):
             continue
         if shock.name == "rates":
             _shift_rates(group, shock.size, day)
@@ -75,9 +75,7 @@ def apply(history: History, groups: Iterable[Group], shock: Shock, day: int) -> 
         elif shock.name == "incurred_claims":
             _reestimate(group, shock.size, day)
         elif not group.portfolio.held:
-            before = [Part(-flows, shares) for flows, shares in expected(history, group, day)]
-            _change_estimates(group, shock, day)
-            changed[group.name] = [*before, *expected(history, group, day)]
+            changed[group.name] = _change_issued(history, group, shock, day)
         elif not any(treaty.is_derived for treaty in group.contracts):
             _change_estimates(group, shock, day)
         elif group.model != "paa":
@@ -86,6 +84,17 @@ def apply(history: History, groups: Iterable[Group], shock: Shock, day: int) -> 
                     rows = ceded(history, cession, changed.get(cession.group.name, ()), day)
                     rows = rows.compacted().tagged(since=cession.treaty.recognised)
                     _add(group, day, "non_financial", [Part(rows, {cession.treaty.index: 1.0})])
+
+
+def _change_issued(history: History, group: Group, shock: Shock, day: int) -> list[Part]:
+    """Gives new estimates less old, for the treaties that follow them."""
+    before = expected(history, group, day)
+    _change_estimates(group, shock, day)
+    if shock.name == "claims_timing" and group.model == "paa":
+        # Ratios cannot hold a pattern, but the claims that they imply can.
+        claims = summed(before).only(Kind.CLAIM).compacted()
+        return [Part(_change(f, shock, claims, implied=False), shares) for f, shares in before]
+    return [*(Part(-flows, shares) for flows, shares in before), *expected(history, group, day)]
 
 
 def _add(group: Group, day: int, cause: Cause, parts: list[Part], *, implied: bool = False) -> None:
@@ -106,8 +115,8 @@ def _change_estimates(group: Group, shock: Shock, day: int) -> None:
     for implied, own in parts.items():
         change = [Part(_change(f, shock, claims, implied=implied), shares) for f, shares in own]
         _add(group, day, "non_financial", change, implied=implied)
-    if ratios := group.ratios.latest(day):
-        group.ratios.add(day, _shocked_ratios(ratios, shock))
+    if (ratios := group.ratios.latest(day)) and (new := _shocked_ratios(ratios, shock)) != ratios:
+        group.ratios.add(day, new)
 
 
 def _change(rows: Flows, shock: Shock, claims: Flows, *, implied: bool) -> Flows:

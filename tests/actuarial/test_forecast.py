@@ -1,0 +1,182 @@
+import json
+
+import pytest
+
+import ifrs17
+from tests.support import books as b
+from tests.support import histories
+from tests.support.books import near
+
+YEARLY = {"period": "year"}
+VARIANCES = ["premium_variance", "acquisition_variance", "change_in_estimates", "rate_change"]
+VARIANCES += ["locked_in_gap", "financial_change"]
+
+
+def ledger_of(*events):
+    ledger = ifrs17.Ledger(":memory:")
+    ledger.append(b.flat(events))
+    return ledger
+
+
+def column(result, step, name):
+    return [row[name] for row in result.step(step).records()]
+
+
+def year_of_cover(*estimates, **fields):
+    return b.contract(b.premiums(1200), *estimates, end=b.Y1, **fields)
+
+
+@pytest.mark.parametrize(
+    "actuals",
+    [[], [b.received(900)], [b.received(900), b.settled(200)]],
+    ids=["nothing", "the premium", "year 1"],
+)
+def test_iasb_example_1a(actuals):
+    ledger = ledger_of(b.setting(rate=0.05), b.term(), actuals)
+    head = ledger.verify().head_hash
+    result = ledger.forecast(set=YEARLY)
+    assert column(result, "csm", "csm_released") == pytest.approx([82.37, 86.49, 90.82], abs=0.011)
+    assert column(result, "profit_or_loss", "insurance_revenue") == near([322.37, 326.49, 330.82])
+    assert column(result, "profit_or_loss", "insurance_service_expenses") == [-200] * 3
+    assert sum(column(result, "profit_or_loss", "profit")) == near(300)
+    assert column(result, "csm", "basis")[1:] == ["forecast"] * 2
+    assert ledger.verify().head_hash == head
+
+
+def test_as_at_leaves_out_later_events():
+    later = b.update(b.Y2, b.claims(500, start=b.Y3))
+    ledger = ledger_of(b.setting(), b.term(), b.received(900), b.settled(200), later)
+    result = ledger.forecast(as_at=b.Y1, set=YEARLY)
+    assert column(result, "profit_or_loss", "profit") == near([100, 100, 100])
+
+
+def test_the_curve_rolls_along_its_forward_rates():
+    claim = b.claims(1000, start=b.Y3)
+    sloped = [b.curve({1: 0.02, 2: 0.04}), b.portfolio()]
+    ledger = ledger_of(sloped, b.contract(b.premiums(1000), claim), b.received(1000))
+    balances = ledger.forecast_report("balances", set=YEARLY, through=2023, exact=False)
+    assert list(balances.lrc_pv) == near([1000 * 1.02 / 1.04**3, 1000 / 1.04, 0])
+
+
+def test_the_paa_follows_its_ratios_and_pays_by_the_pattern():
+    ratios = b.ratios(
+        loss_ratio=0.6, expense_ratio=0.1, risk_adjustment_ratio=0.05, payment_pattern={12: 1}
+    )
+    ledger = ledger_of(b.setting("paa"), ratios, year_of_cover(), b.received(1200))
+    result = ledger.forecast(set=YEARLY)
+    assert column(result, "profit_or_loss", "profit") == near([1200 - 720 - 120 - 36, 36])
+    assert column(result, "balances", "lic") == near([756, 0])
+    assert column(result, "balances", "net_cash") == near([1080, -720])
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_a_quota_share_recovers_its_share_less_the_allowance_for_default(model):
+    reinsurer = {"default_probability": 0.1, "loss_given_default": 0.5}
+    ledger = ledger_of(
+        b.setting("paa"),
+        b.ceded(model),
+        b.event("default_risk_set", b.LONG_AGO, portfolio="R", reinsurers=[reinsurer]),
+        b.ratios(loss_ratio=0.6, payment_pattern={12: 1}),
+        year_of_cover(),
+        b.quota_share(0.25, end=b.Y1),
+    )
+    result = ledger.forecast(set=YEARLY, group="H")
+    assert column(result, "balances", "lic") == near([-171, 0])  # 25% of 720, less 5%
+    assert column(result, "balances", "net_cash") == near([-300, 171])
+
+
+def test_claims_outstanding_are_paid_when_expected_and_release_their_risk():
+    claim = b.incurred(400, payments=b.due(100, 300, start=b.Y2), risk_adjustment=40)
+    ledger = ledger_of(b.setting("paa"), year_of_cover(), b.received(1200), claim)
+    result = ledger.forecast(set=YEARLY)
+    assert column(result, "balances", "lic") == near([440, 330, 0])
+    assert column(result, "profit_or_loss", "profit") == near([760, 10, 30])
+
+
+@pytest.mark.parametrize(("model", "variance"), [("paa", "current_service"), ("gmm", "still_due")])
+def test_a_premium_that_is_still_due_is_collected(model, variance):
+    ledger = ledger_of(b.setting(model), b.term(), b.received(700), b.settled(200))
+    result = ledger.forecast(set=YEARLY | {"premium_variance": variance})
+    assert column(result, "balances", "net_cash") == near([500, 0, -200])
+    assert column(result, "balances", "lrc")[-1] == 0
+
+
+def test_underlying_items_earn_the_curve_and_the_fee_earns_with_them():
+    policy = b.contract(b.premiums(1000), b.deposits(1089, start=b.Y2), end=b.Y2)
+    valued = b.event(
+        "underlying_items_valued", b.START, group="G", fair_value=1000, investment_return=0
+    )
+    result = ledger_of(b.setting("vfa", 0.1), policy, b.received(1000), valued).forecast(set=YEARLY)
+    assert column(result, "profit_or_loss", "finance") == near([-100, -110])
+    assert column(result, "csm", "csm_variable_fee") == near([10, 11])
+    assert column(result, "csm", "csm_released") == near([55, 66])
+
+
+def test_planned_business_joins_and_is_not_written():
+    ledger = ledger_of(b.setting(), b.term(), b.received(900), b.settled(200))
+    estimates = b.premiums(500, start="2022-01-01"), b.claims(300, start=b.Y2)
+    plan = [b.contract(*estimates, name="N", group="G2", start="2022-01-01", end=b.Y2)]
+    result = ledger.forecast(plan=plan, set=YEARLY)
+    assert column(result, "csm", "csm_new") == near([180, 200, 0])
+    assert column(result, "profit_or_loss", "profit") == near([100, 300, 100])
+    assert set(ledger.balances().group) == {"G"}
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"plan": [b.received(1, b.Y2)]}, "cannot be planned"),
+        ({"plan": [b.term(name="N")]}, "not in the future"),
+        ({"plan": [b.term(name="N", portfolio="Q", issued=b.Y2)]}, "'Q'"),
+        ({"through": 2020}, "not in the future"),
+        ({"as_at": "2020-01-01"}, "before the first contract"),
+        ({"group": "X"}, "no group 'X'"),
+    ],
+)
+def test_refusals(options, words):
+    with pytest.raises(ifrs17.Refused, match=words):
+        ledger_of(b.setting(), b.term()).forecast(**options)
+
+
+def test_cover_with_no_claims_expected_is_pointed_out():
+    result = ledger_of(b.setting("paa"), year_of_cover()).forecast()
+    assert any("expects no claims" in note for note in result.notes)
+
+
+@pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 7])
+def test_random_histories_show_no_variance_after_the_open_year(seed):
+    events = histories.history(seed)
+    last = max(str(e.get("coverage_start", "")) for e in events)[:4]
+    moved = ledger_of(events).forecast_report(
+        "movements",
+        as_at=f"{last}-12-31",
+        through=int(last) + 5,
+        policy=histories.policy(seed),
+        set=YEARLY | {"year_end": "12-31"},
+        exact=False,
+    )
+    future = moved[moved.period_end.dt.year > int(last)]
+    assert len(future)
+    assert not future[future.step.isin(VARIANCES) & (future.amount.abs() > 1)].size
+
+
+def test_every_group_of_the_demo_runs_off_with_no_variance(run):
+    assert run("demo", "--db", "demo.db").status == 0
+    options = "--db", "demo.db", "--through", 2050, "--format", "csv"
+    future = [r for r in run("forecast", "movements", *options).rows if r["period_end"] > "2025"]
+    assert len({row["portfolio"] for row in future}) == 7
+    variances = [
+        row
+        for row in future
+        if row["step"] in VARIANCES
+        or (row["step"], row["component"]) == ("past_service_change", "lic_pv")
+    ]
+    assert max((abs(float(row["amount"])) for row in variances), default=0) <= 0.05
+    last = [
+        r for r in run("forecast", "balances", *options).rows if r["period_end"] == "2050-12-31"
+    ]
+    assert len(last) == 21
+    assert {row[name] for row in last for name in ("lrc", "lic")} == {"0.00"}
+    summary = json.loads(run("forecast", "--db", "demo.db", "--format", "json").out)
+    assert summary["through"] == "2029-12-31"

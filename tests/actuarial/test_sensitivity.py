@@ -1,0 +1,128 @@
+import pytest
+
+import ifrs17
+from tests.actuarial.test_forecast import YEARLY, column, ledger_of
+from tests.support import books as b
+from tests.support.books import near
+
+
+def after_a_year(*more, rate=0):
+    """Claims of 400 are left, and 180 of margin before a third is released."""
+    return ledger_of(b.setting(rate=rate), b.term(), b.received(900), b.settled(200), *more)
+
+
+def effect(ledger, shock, **policy):
+    [row] = ledger.sensitivity(shock, reverse=None, set=YEARLY | policy).step("effects").records()
+    return row
+
+
+def gross(row):
+    return [row[f"{name}_gross"] for name in ("csm", "profit", "equity")]
+
+
+@pytest.mark.parametrize(
+    ("shock", "expected"),
+    [
+        ("claims=+15%", [-40, -20, -20]),
+        ("claims=-15%", [40, 20, 20]),
+        ("claims=+50%", [-120, -80, -80]),  # 60 is not released, and 20 is a loss
+        ("risk_adjustment=+75%", [-40, -20, -20]),
+        ("expenses=+10%", [0, 0, 0]),
+    ],
+)
+def test_a_shock_to_estimates_goes_to_the_csm_first(shock, expected):
+    assert gross(effect(after_a_year(), shock)) == near(expected)
+
+
+def test_a_shift_in_rates_is_finance_and_may_be_oci():
+    ledger, gain = after_a_year(rate=0.05), 200 * (b.annuity(0.05, 2) - b.annuity(0.06, 2))
+    assert gross(effect(ledger, "rates=+100bp")) == near([0, gain, gain])
+    assert gross(effect(ledger, "rates=+1%", finance="oci")) == near([0, 0, gain])
+
+
+def test_later_payment_is_worth_its_interest():
+    gain = 200 * b.annuity(0.05, 2) * (1 - 1 / 1.05)
+    row = effect(after_a_year(rate=0.05), "payment_delay=+12m")
+    assert gross(row) == near([gain * 2 / 3, gain / 3, gain / 3])
+
+
+@pytest.mark.parametrize(
+    "treaty", [b.quota_share(0.25), b.treaty(b.premiums(225), b.claims(50, 50, 50))]
+)
+def test_net_of_a_quarter_ceded(treaty):
+    ledger = after_a_year(b.ceded(), treaty, b.ceded_premium(225))
+    [row] = ledger.sensitivity("claims=+15%", set=YEARLY, portfolio="P").step("effects").records()
+    assert [row["csm_gross"], row["csm_net"], row["profit_net"]] == near([-40, -30, -15])
+
+
+def half_earned(*more, **fields):
+    """600 of premium is unearned, with claims of 80% and 10% of those for risk."""
+    ratios = b.ratios(loss_ratio=0.8, coverage_risk_adjustment_ratio=0.1)
+    cover = b.contract(b.premiums(1200), end=b.Y2)
+    claim = b.incurred(500, payments=b.due(500, start=b.Y2))
+    return ledger_of(b.setting("paa", **fields), ratios, cover, b.received(1200), claim, *more)
+
+
+def test_under_the_paa_only_a_loss_or_incurred_claims_move_profit():
+    assert gross(effect(half_earned(), "claims=+10%")) == [0, 0, 0]
+    assert gross(effect(half_earned(), "claims=+25%")) == near([0, -60, -60])
+    row = effect(half_earned(b.ceded("paa"), b.quota_share(0.4)), "incurred_claims=+10%")
+    assert [row["profit_gross"], row["profit_net"]] == near([-50, -30])
+
+
+def test_a_foreign_group_is_retranslated():
+    ledger = half_earned(b.entity(), b.exchange(0.5), currency="USD", entity="E")
+    # A tenth of the LRC of 600 and the LIC of 500, at half a euro to the dollar.
+    assert effect(ledger, "exchange_rates=+10%")["profit_gross"] == near(-55)
+
+
+def test_underlying_items_move_the_fee_and_rates_do_not():
+    policy = b.contract(b.premiums(1000), b.deposits(1089, start=b.Y2), end=b.Y2)
+    valued = b.event(
+        "underlying_items_valued", b.Y1, group="G", fair_value=1100, investment_return=100
+    )
+    ledger = ledger_of(b.setting("vfa", 0.1), policy, b.received(1000), valued)
+    # The entity's share of 110 gains 11, of which half is released.
+    assert gross(effect(ledger, "underlying_items=+10%")) == near([5.5, -104.5, -104.5])
+    assert gross(effect(ledger, "rates=+1%")) == near([0, 0, 0])
+
+
+def test_reverse_stress():
+    def rise(ledger, **options):
+        return column(ledger.sensitivity([], set=YEARLY, **options), "reverse_stress", "rise")
+
+    assert rise(after_a_year()) == pytest.approx([180 / 400], abs=2e-6)
+    assert rise(after_a_year(), reverse="risk_adjustment") == pytest.approx([180 / 80], abs=2e-6)
+    assert rise(after_a_year(), reverse="expenses") == [None]
+    assert rise(half_earned()) == pytest.approx([1 / 0.88 - 1], abs=2e-6)
+    assert rise(after_a_year(b.update(b.Y1, b.claims(900, start=b.Y2)))) == [0]
+
+
+@pytest.mark.parametrize(
+    "shock", ["claims=5", "claims=0.05", "claims", "lapses=5%", "claims=-101%", "payment_delay=5%"]
+)
+def test_a_shock_needs_a_known_name_and_a_unit(shock):
+    with pytest.raises(ifrs17.Refused) as refused:
+        after_a_year().sensitivity(shock)
+    assert refused.value.problems[0].field == "shock"
+
+
+def test_indicators():
+    ledger = after_a_year(b.settled(250, b.Y2))
+    result = ledger.indicators(equity=400, other_profit=10, set=YEARLY)
+    assert column(result, "new_business", "margin") == pytest.approx([0.2, 0.2])
+    assert column(result, "csm", "run_off") == pytest.approx([1 / 3, 1 / 3, 1 / 2, 1 / 2])
+    assert column(result, "csm", "growth") == [None, None, -0.5, -0.5]
+    ratios = column(result, "combined_ratio", "combined_ratio")
+    assert ratios == pytest.approx([200 / 300] * 2 + [250 / 300] * 2)
+    assert result.return_on_equity == pytest.approx((50 + 10) / 400)
+
+
+def test_an_onerous_contract_lowers_the_margin_and_reinsurance_raises_the_ratio():
+    onerous = b.term(600, name="D", group="G2")
+    treaty = b.treaty(b.premiums(30), end=b.Y1), b.ceded_premium(30)
+    ledger = after_a_year(onerous, b.ceded("paa"), treaty)
+    new = ledger.indicators(set=YEARLY).step("new_business").records()[-1]
+    assert [new["margin"], new["margin_after_losses"]] == pytest.approx([180 / 1500, 60 / 1500])
+    net = after_a_year(b.ceded("paa"), treaty).indicators(set=YEARLY)
+    assert column(net, "combined_ratio", "net_combined_ratio")[-1] == pytest.approx(230 / 300)
