@@ -1,4 +1,4 @@
-# Postgres for a real journal. See docs/development.md.
+# Postgres for a real journal, and the server on it. See docs/development.md and docs/server.md.
 # Named, so that the volume does not depend on what this folder is called.
 name: ifrs17-ledger
 
@@ -22,6 +22,26 @@ services:
       interval: 2s
       timeout: 5s
       retries: 30
+
+  server:
+    build: .
+    restart: unless-stopped
+    depends_on:
+      postgres:
+        condition: service_healthy
+    environment:
+      IFRS17_DB: postgresql://ifrs17@postgres:5432/ifrs17
+      # Apart from the URL, in which some characters would need escaping.
+      PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password and put it in .env or the environment}
+    ports:
+      - "127.0.0.1:${IFRS17_PORT:-8017}:8017"
+    read_only: true
+    tmpfs:
+      - /tmp
+    cap_drop:
+      - ALL
+    # A close that is under way may finish. One that is cut short writes nothing.
+    stop_grace_period: 2m
 
 volumes:
   journal:

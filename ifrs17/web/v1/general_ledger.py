@@ -1,0 +1,70 @@
+"""Feeding a general ledger: by files, or by polling."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from ifrs17.api.general_ledger import trace_of
+from ifrs17.gl.formats import NAMES
+from ifrs17.web import downloads, limits
+from ifrs17.web.access import Preparer, Reader, Served
+from ifrs17.web.downloads import CSV, TEXT, XLSX, ZIP
+from ifrs17.web.errors import json_of
+from ifrs17.web.feed import START, FeedPage
+from ifrs17.web.jobs import Job
+from ifrs17.web.v1.jobs import answers, as_job
+from ifrs17.web.v1.options import Formatted, Limit, Names, Options, Table, Text, Waiting
+from ifrs17.web.v1.reports import Report, shown
+
+router = APIRouter(tags=["General ledger"])
+
+
+class Polling(Options):
+    cursor: Text = Field(START, description="The `cursor` of the last page.")
+    limit: Limit = Field(limits.PAGE, description="Entries. Each has two postings.")
+
+
+@router.get("/postings", response_model=FeedPage)
+def feed_postings(service: Served, _: Reader, asked: Annotated[Polling, Query()]) -> Response:
+    """The closed postings after a cursor. Each comes once, and every page balances."""
+    return json_of(service.feed.page(asked.cursor, asked.limit))
+
+
+class Exporting(Options):
+    format: Text = Field(json_schema_extra={"enum": [*NAMES]})
+    period: Text = Field(description="The last day of a closed period.", examples=["2022-03-31"])
+    chart: Table | None = Field(None, description="A chart of accounts, as its TOML would parse.")
+    level: Literal["detail", "summary"] | None = None
+    entity: Names = []  # noqa: RUF012
+    dry_run: bool = False
+    replace: Text | None = Field(None, description="The reason for setting earlier exports aside.")
+
+
+@router.post("/exports", response_class=Response, responses=answers(CSV, TEXT, ZIP))
+async def export(
+    request: Request,
+    service: Served,
+    caller: Preparer,
+    body: Exporting,
+    how: Annotated[Waiting, Query()],
+) -> Response:
+    """A closed period's file, or a zip of its several. The first export fixes its chart."""
+
+    def work(job: Job) -> Response:
+        given: dict[str, Any] = dict(body) | {"entity": body.entity or None, "actor": caller.name}
+        exported = service.ledger.export(**given)
+        stem = f"ifrs17-{body.period}"
+        return downloads.response_of(downloads.files_of(exported, stem, job.warnings))
+
+    return await as_job(request, how.wait, "Export", work, writes=not body.dry_run)
+
+
+@router.get("/trace/{line}", response_model=Report, responses=answers(CSV, XLSX))
+async def trace(
+    line: str, request: Request, service: Served, _: Reader, how: Annotated[Formatted, Query()]
+) -> Response:
+    """The entries that an exported summary line sums."""
+    return await as_job(
+        request, how.wait, "Trace", lambda job: shown(trace_of(service.ledger, line), how.format)
+    )

@@ -1,0 +1,154 @@
+"""Reports, the workbook, compare and explain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Query, Request, Response
+from pydantic import Field
+
+from ifrs17.api.compare import comparison_of, question_of
+from ifrs17.api.explain import explained, request_of
+from ifrs17.api.reports import position_of, report_name, tables_of
+from ifrs17.api.view import ViewOptions, view_of
+from ifrs17.cli.reports import scope_of
+from ifrs17.web import downloads, limits
+from ifrs17.web.access import Reader, Served
+from ifrs17.web.downloads import CSV, XLSX
+from ifrs17.web.errors import json_of
+from ifrs17.web.jobs import Job
+from ifrs17.web.plain import rows_of
+from ifrs17.web.progress import progress
+from ifrs17.web.v1 import options
+from ifrs17.web.v1.jobs import answers, as_job
+from ifrs17.web.v1.options import Formatted, Scope, Text, Viewed
+from projections.reports import REPORTS
+from projections.table import Table
+
+router = APIRouter(tags=["Reports"])
+
+
+@dataclass(frozen=True)
+class Report:
+    """Whole, never paged. `columns` gives each one's kind: `money` is a decimal string.
+
+    `known_at`, where there is one, gives these figures again whatever is appended later.
+    """
+
+    name: str
+    columns: dict[str, str]
+    rows: list[dict[str, Any]]
+    known_at: int | None
+    notes: Sequence[str]
+    warnings: Sequence[str]
+
+
+def shown(
+    table: Table,
+    format: str,
+    notes: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+    known_at: int | None = None,
+) -> Response:
+    progress("Writing the result", 0, 1)
+    if format != "json":
+        return downloads.response_of(downloads.table_of(table, format, notes, warnings))
+    columns: dict[str, str] = dict(table.columns)
+    return json_of(Report(table.name, columns, rows_of(table), known_at, notes, warnings))
+
+
+@router.get("/reports")
+async def list_reports(_: Reader) -> list[str]:
+    """The reports' names."""
+    return list(REPORTS)
+
+
+class Reporting(Viewed, Formatted):
+    pass
+
+
+@router.get("/reports/{name}", response_model=Report, responses=answers(CSV, XLSX))
+async def get_report(
+    request: Request,
+    service: Served,
+    _: Reader,
+    name: Annotated[str, Path(json_schema_extra={"enum": [*REPORTS]})],
+    asked: Annotated[Reporting, Query()],
+) -> Response:
+    """A report, with the options of `ifrs17 report`."""
+    name, view = report_name(name), view_of(**asked.options())
+
+    def work(job: Job) -> Response:
+        up_to, notes = position_of(service.ledger, view)
+        [table], warnings = tables_of(service.ledger, [name], replace(view, known_at=up_to))
+        return shown(table, asked.format, scope_of(view), [*notes, *warnings], up_to)
+
+    return await as_job(request, asked.wait, f"Report {name}", work)
+
+
+@router.get("/workbook", response_class=Response, responses=answers(XLSX))
+async def get_workbook(
+    request: Request, service: Served, _: Reader, asked: Annotated[Viewed, Query()]
+) -> Response:
+    """Every statement and note for a financial year, as one Excel workbook."""
+    view = view_of(**asked.options())
+
+    def work(job: Job) -> Response:
+        return downloads.response_of(downloads.workbook_of(service.ledger, view))
+
+    return await as_job(request, asked.wait, "Draw up the workbook", work)
+
+
+class Comparing(Scope):
+    set: options.Table = Field(
+        {}, description="Single keys, over each policy.", examples=[{"finance": "oci"}]
+    )
+    policy: list[options.Table] = Field(
+        [], max_length=limits.MOST_POLICIES, description="Each is one alternative."
+    )
+    known_at: list[int | Text] = Field([], max_length=2, description="Two points, or one and now.")
+    sequential: bool = False
+
+
+@router.post("/compare", response_model=Report, responses=answers(CSV, XLSX))
+async def compare(
+    request: Request,
+    service: Served,
+    _: Reader,
+    body: Comparing,
+    how: Annotated[Formatted, Query()],
+) -> Response:
+    """The official books beside other policies, their restatement or another day's. No write."""
+    given = ViewOptions(set=body.set, restated=body.restated, through=body.through)
+    given |= ViewOptions(portfolio=body.portfolio or None, group=body.group or None)
+    given |= ViewOptions(entity=body.entity or None, currency=body.currency)
+    question = question_of(body.policy, body.known_at, given, sequential=body.sequential)
+
+    def work(job: Job) -> Response:
+        found = comparison_of(service.ledger, question)
+        notes = [*found.said, *scope_of(replace(question.view, restated=False))]
+        return shown(found.table(), how.format, notes, found.warnings)
+
+    return await as_job(request, how.wait, "Compare", work)
+
+
+class Explaining(Viewed):
+    entry: Text | None = Field(None, description="An entry's id, or the start of it.")
+    period: Text | None = Field(None, description="With `line`: a figure's day, or its year.")
+    line: Text | None = Field(None, description="A column of pnl or balances, or an account.")
+    all: bool = Field(False, description="List every event or entry, however many.")
+
+
+@router.get("/explain", response_model=dict[str, Any], responses=answers())
+async def explain(
+    request: Request, service: Served, _: Reader, asked: Annotated[Explaining, Query()]
+) -> Response:
+    """An entry's formula, policy and events, or the entries behind a figure."""
+    wanted = request_of(asked.entry, asked.period, asked.line, asked.options())
+    scope = scope_of(replace(wanted.view, portfolios=(), groups=(), entities=()))
+
+    def work(job: Job) -> Response:
+        explanation, warnings = explained(service.ledger, wanted, asked.all, scope)
+        return json_of(explanation.to_dict() | {"warnings": warnings})
+
+    return await as_job(request, asked.wait, "Explain", work)

@@ -1,0 +1,64 @@
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from decimal import Decimal
+
+import pytest
+
+from tests.support.books import Y1, Y2, Y3
+from tests.web.serving import faults, premium
+
+
+def drain(api, cursor, limit):
+    postings = []
+    while True:
+        page = api.rita.get("/v1/postings", params={"cursor": cursor, "limit": limit}).json()
+        assert len(page["postings"]) <= 2 * limit
+        assert sum(Decimal(line["amount"]) for line in page["postings"]) == 0
+        postings, cursor = postings + page["postings"], page["cursor"]
+        if not page["more"]:
+            return postings, cursor
+
+
+@pytest.mark.parametrize("limit", [1, 7, 1000])
+def test_the_feed_is_the_closed_postings_each_once(api, limit):
+    assert drain(api, "start", limit) == ([], "start")
+    api.close_through(Y1)
+    first, cursor = drain(api, "start", limit)
+    # Illustrative Example 1 closes its first year with this margin.
+    assert sum(Decimal(p["amount"]) for p in first if p["account"] == "csm") == Decimal("-164.75")
+    api.append(premium(30, Y1))
+    assert drain(api, cursor, limit) == ([], cursor)
+    api.close_through(Y3)
+    second, _ = drain(api, cursor, limit)
+    assert "late_events" in {line["cause"] for line in second}
+    assert first + second == api.rows("postings", through=Y3)
+
+
+def test_polling_while_periods_close(api):
+    seen, cursor = [], "start"
+    with ThreadPoolExecutor(1) as pool:
+        closes = pool.submit(lambda: [api.close_through(day) for day in (Y1, Y2, Y3)])
+        finished = False
+        while not finished:
+            finished = closes.done()
+            postings, cursor = drain(api, cursor, 3)
+            seen += postings
+    closes.result()
+    assert seen == api.rows("postings", through=Y3)
+
+
+def test_a_cursor_from_other_books_is_refused(api):
+    api.close_through(Y1)
+    day, position, digest = drain(api, "start", 100)[1].split(".")
+    for parts in ((day, position, "0" * 12), (Y2, "1", digest), (day, "999", digest), ("",)):
+        response = api.rita.get("/v1/postings", params={"cursor": ".".join(parts)})
+        assert faults(response) == [(None, "cursor")]
+
+
+def test_a_period_with_a_missing_row_is_not_served(sqlite_api):
+    sqlite_api.close_through(Y1)
+    with closing(sqlite3.connect(sqlite_api.db, isolation_level=None)) as owner:
+        owner.execute("DROP TRIGGER journal_closed_entries_no_delete")
+        owner.execute("DELETE FROM journal_closed_entries WHERE position = 2")
+    assert "have been changed" in sqlite_api.rita.get("/v1/postings").text
