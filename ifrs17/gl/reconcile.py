@@ -62,7 +62,8 @@ def reconcile(periods: ClosedPeriods, file: TrialBalance, terms: Terms) -> Recon
         remedy = "Check the account column, or give the general ledger's chart with --chart"
         raise Refused(Problem("has no account of the chart", remedy, source=file.sheet.source))
     posted = _posted(periods, dict.fromkeys(days) if is_own else charts, terms)
-    balances = file.balances(codes, terms.day, terms.decimal)
+    kept_in = {currency for _, currency, _ in posted["cumulative"]}
+    balances = file.balances(codes, terms.day, terms.decimal, kept_in)
     companies = _companies(charts, balances, file.sheet.source)
     by_entity = any(balance.entity is not None for balance in balances)
     found = _found(file, balances, companies, set(posted["cumulative"]), terms)

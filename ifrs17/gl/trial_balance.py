@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ifrs17.gl.chart import Target
 from ifrs17.gl.formats import beancount, hledger
 from ifrs17.importers.sheet import DecimalMark, Row, Sheet, heading_key
-from ledger.money import EXACT, is_currency
+from ledger.money import EXACT, is_currency, minor_digits
 from ledger.problems import Refused
 
 _HEADINGS = {
@@ -121,13 +121,22 @@ class TrialBalance:
             sheet.check()
 
     def balances(
-        self, codes: Mapping[str, str], day: dt.date, decimal: DecimalMark | None
+        self,
+        codes: Mapping[str, str],
+        day: dt.date,
+        decimal: DecimalMark | None,
+        kept_in: Collection[str],
     ) -> list[Balance]:
-        """Of the rows whose account is in `codes`. The others are no concern of this ledger's."""
+        """Of the rows whose account is in `codes`. The others are no concern of this ledger's.
+
+        `kept_in` are the books' currencies, for rows that name none.
+        """
         sheet, accounts = self.sheet, self.accounts
         sheet.rows = [row for row, name in zip(sheet.rows, accounts, strict=True) if name in codes]
         self._keep_period(day)
         currencies = [self._tidied(row) for row in sheet.rows]
+        if decimal is None and self._in_thousandths(currencies, kept_in):
+            decimal = "."
         columns = sheet.amounts(list(self._signs), decimal=decimal, symbols=_SYMBOLS)
         sheet.check()
         balances = []
@@ -142,6 +151,21 @@ class TrialBalance:
                 entity = ""
             balances.append(Balance(row, codes[name], entity, currency, amount))
         return balances
+
+    def _in_thousandths(self, currencies: Sequence[str | None], kept_in: Collection[str]) -> bool:
+        """In a currency of three decimals every amount looks like 410.368, and means just that."""
+        marked = [
+            (text, [currency] if currency else kept_in)
+            for row, currency in zip(self.sheet.rows, currencies, strict=True)
+            for text in (row.cells[self.sheet.columns[name]] for name in self._signs)
+            if "." in text or "," in text
+        ]
+        return all(
+            text.count(".") == 1
+            and "," not in text
+            and {minor_digits(name) if is_currency(name) else None for name in names} == {3}
+            for text, names in marked
+        )
 
     def _cell(self, row: Row, name: str) -> str | None:
         return row.cells[self.sheet.columns[name]] or None if name in self.sheet.columns else None

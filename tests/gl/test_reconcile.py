@@ -153,3 +153,19 @@ def test_a_shared_company_code_is_not_guessed(closed, run):
     Path("tb.csv").write_text("company,account,balance\n10,1,21\n10,4,-21\n")
     result = run("reconcile", "tb.csv")
     assert (result.status, "stands for A and B" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        ("account,balance\n1010,410.368\n4100,-410.368\n", 0),
+        ("account,currency,debit,credit\n1010,KWD,410.368,\n4100,KWD,,410.368\n", 0),
+        ("account,balance\n1010,410.369\n4100,-410.369\n", 1),
+        ('account,balance\n1010,"410,368"\n4100,"-410,368"\n', 2),
+        ("account,currency,balance\n1010,KWD,410.368\n1010,EUR,1.234\n", 2),
+    ],
+)
+def test_three_decimals_are_no_doubt_in_a_currency_that_has_them(closed, run, text, status):
+    closed(earned(("home", "410.368", "KWD", None)))
+    Path("tb.csv").write_text(text)
+    assert run("reconcile", "tb.csv").status == status
