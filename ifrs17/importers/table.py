@@ -127,8 +127,10 @@ class Table:
         """The sound rows that belong with a faulty one, each with that one's line."""
         if self.together is None or not faulty:
             return {}
+        places = {name: self.sheet.columns[found[0]] for name, found in self.columns.items()}
+        own = [name for name in self.together if places.get(name, self.width) < self.width]
         rows = (row for row in self.all_rows if row.line not in self.rejected)
-        keys = {row.line: tuple(self.cell(row, name) for name in self.together) for row in rows}
+        keys = {row.line: tuple(self.cell(row, name) for name in own) for row in rows}
         causes = {key: line for line, key in reversed(keys.items()) if line in faulty}
         return {n: causes[key] for n, key in keys.items() if key in causes and n not in faulty}
 

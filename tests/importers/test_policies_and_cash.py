@@ -247,3 +247,14 @@ def test_rejects_hold_what_the_journal_refuses_and_replace_no_other_file(office)
     result = office.start("policies", backwards, rejects="out.csv", premium_received=True)
     assert [problem.row for problem in result.rejected] == [4]
     assert result.totals[-1].amount == 1930
+
+
+def test_a_receipt_for_another_year_is_not_booked_to_this_one(insurer):
+    content = "Policy,Year,Date,Amount\n007,2025,2024-12-20,5\n"
+    assert "no cover for 2025" in str(insurer.refusal("premiums", content))
+
+
+def test_a_policy_with_cash_can_be_corrected(insurer):
+    insurer.load("premiums", KEYED)
+    insurer.start("policies", POLICIES.replace("1200", "1500"), replace=True)
+    assert insurer.yearly("pnl", "insurance_revenue") == [1500 + 368]

@@ -123,3 +123,10 @@ def test_an_exchange_rate_in_every_layout(office, content, options):
 
 def test_the_direction_of_a_rate_is_never_guessed(office):
     assert "--base" in str(office.refusal("fx", f"Date,USD\n{DAY},1.1050\n"))
+
+
+@pytest.mark.parametrize("row", ["2,x", "2,4,5%"])
+def test_a_curve_is_never_loaded_without_one_of_its_points(office, row):
+    content = f"Term,Spot\n1,3%\n{row}\n3,5%\n"
+    refusal = office.refusal("curve", content, date=DAY, rejects="out.csv")
+    assert [problem.row for problem in refusal.problems] == [3]

@@ -47,7 +47,7 @@ class Targets:
             self._table.notes.append(f"Rows {what}: {listed(sorted(set(lines)))}.")
 
     def _cover(self, entry: Entry, covers: list[Body], day: dt.date, in_cover: bool) -> Body | None:
-        if (year := entry["year"]) and covers[1:]:
+        if (year := entry["year"]) and (covers[1:] or not in_cover):
             covers = [c for c in covers if str(year.start) <= c["coverage_start"] <= str(year.end)]
         holding = [c for c in covers if c["coverage_start"] <= str(day) <= c["coverage_end"]]
         # A group that was brought in has the claims of its earlier cover too.
@@ -55,7 +55,7 @@ class Targets:
         if holding[1:]:
             self._count("that fit several contracts of one policy, booked to the first", entry)
         if holding or in_cover or not covers:
-            if covers[1:] and not in_cover and not entry["due"]:
+            if covers[1:] and not (in_cover or entry["due"]):
                 self._count("booked to the cover in force on their date, with no year given", entry)
             return holding[0] if holding else None
         begun = [c for c in covers if c["coverage_start"] <= str(day)]
@@ -72,7 +72,7 @@ class Targets:
                     "names no policy", f"Give --column contract=HEADING or --group NAME{pool}"
                 )
             elif covers:
-                message = f"{policy!r} has no cover on {day}"
+                message = f"{policy!r} has no cover for {entry['year'] or day}"
                 table.fault(entry, "contract", message, f"Import that cover{pool}")
             else:
                 message = f"{policy!r} is not a policy in the journal" if policy else "is empty"

@@ -16,7 +16,6 @@ from ifrs17.importers.sheet.layout import Naming, Search, find_layout
 from ifrs17.importers.sheet.numbers import DecimalMark, Readings
 from ifrs17.importers.sheet.row import Number, Row
 from ifrs17.importers.sheet.workbook import UNCALCULATED
-from ledger.events.fields import parse_day
 from ledger.problems import Problem, Refused
 
 DASHES = ("-", "\u2013", "\u2014")
@@ -175,11 +174,7 @@ class Sheet:
         gaps: Callable[[str], Iterable[str]] = lambda _: (),
     ) -> list[list[dt.date | None]]:
         """One order of day and month holds for the file: given, or the only one that fits it."""
-
-        def parse(text: str) -> dict[DayOrder, dt.date]:
-            return {order: parse_day(day) for order, day in days.readings(text).items()}
-
-        read = {column: self.parsed(column, parse, gaps(column)) for column in columns}
+        read = {column: self.parsed(column, days.readings, gaps(column)) for column in columns}
         fits = Counter(tuple(found) for column in read.values() for found in column if found)
         possible = [each for each in days.ORDERS if all(each in orders for orders in fits)]
         if order is None and len(possible) == 1:

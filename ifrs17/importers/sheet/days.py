@@ -5,6 +5,8 @@ import re
 import unicodedata
 from typing import Literal
 
+from ledger.events.fields import parse_day
+
 DayOrder = Literal["dmy", "mdy", "ymd"]
 ORDERS: tuple[DayOrder, ...] = ("dmy", "mdy", "ymd")
 # Excel counts from here for every day after February 1900.
@@ -65,7 +67,7 @@ def readings(text: str) -> dict[DayOrder, dt.date]:
             continue
     if not days:
         raise ValueError(f"{text} is not a day of the calendar. Write it as YYYY-MM-DD")
-    return days
+    return {order: parse_day(day) for order, day in days.items()}
 
 
 def unaccented(text: str) -> str:
