@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from ifrs17 import migrations
-from ledger.drafts import Draft
+from ledger.drafts import Draft, place_of
 from ledger.events.fields import LONGEST_NAME
 from ledger.journal import chain
 from ledger.journal.address import parse_address
 from ledger.journal.admission import Admitted, admit
 from ledger.journal.chain import Head, Verification
 from ledger.journal.database import Database, insert
-from ledger.journal.identity import Overlap, place_of
+from ledger.journal.identity import Overlap
 from ledger.journal.queries import Queries
 from ledger.journal.scope import linked
 from ledger.journal.tables import EVENTS, NAMES, Envelope

@@ -3,17 +3,20 @@
 import datetime as dt
 import hashlib
 import json
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
+import orjson
 from pydantic import ValidationError
 
+from ledger.collector import collecting_afterwards
 from ledger.events import EVENT_TYPES, body_of
 from ledger.events.fields import parse_text
 from ledger.money import plain
 from ledger.problems import Problem, Refused
+from ledger.quick import quick_body
 from ledger.records import Body
 from ledger.wording import Fault, faults_of, path_of, printable, unknown_type
 
@@ -36,6 +39,9 @@ class Draft(NamedTuple):
     body: Body
     source: str
     row: int
+
+
+_draft = partial(tuple.__new__, Draft)  # several times quicker than calling the class
 
 
 class Unreadable(Refused):
@@ -64,37 +70,55 @@ def derived_id(text: str, occurrence: int) -> str:
     return f"{hashlib.sha256(text.encode()).hexdigest()[:32]}-{occurrence}"
 
 
+def place_of(draft: Draft) -> str:
+    return f"{draft.source}, line {draft.row}"
+
+
 def own_draft(body: Body, source: str, row: int) -> Draft:
     """An event that the ledger writes itself, and so does not check."""
     text = _canonical(body)
     return Draft(derived_id(text, 1), True, text, body, source, row)
 
 
+@collecting_afterwards()
 def drafts_of(rows: Iterable[tuple[int, object]], source: str) -> list[Draft]:
     """Check numbered rows, and refuse every faulty one at once."""
-    source = printable(source)
-    drafts: list[Draft] = []
     problems: list[Problem] = []
     rejected: list[object] = []
-    seen: Counter[str] = Counter()
-    for row, given in rows:
-        faults: list[Fault] = []
-        try:
-            checked = _checked(given, faults)
-        except RecursionError:
-            checked, faults = None, [Fault(None, "is nested too deeply", "Flatten it")]
-        if checked is None:
-            problems += [Problem(f.message, f.remedy, f.field, source, row) for f in faults]
-            rejected.append(given)
-            continue
-        given_id, text = checked
-        if given_id is None:
-            seen[text] += 1
-        event_id = given_id or derived_id(text, seen[text])
-        drafts.append(Draft(event_id, given_id is None, text, json.loads(text), source, row))
+    drafts = list(each_draft(rows, printable(source), problems, rejected))
     if problems:
         raise Unreadable(problems, drafts, rejected)
     return drafts
+
+
+def each_draft(
+    rows: Iterable[tuple[int, object]], source: str, problems: list[Problem], rejected: list[object]
+) -> Iterator[Draft]:
+    """The sound rows' drafts, one at a time. The others are added to the two lists."""
+    seen: dict[bytes, int] = {}
+    for row, given in rows:
+        if (body := quick_body(given)) is not None:
+            given_id = body.pop("id", None)
+            data = orjson.dumps(body, option=orjson.OPT_SORT_KEYS)
+            text, body = data.decode(), orjson.loads(data)
+        else:
+            faults: list[Fault] = []
+            try:
+                checked = _checked(given, faults)
+            except RecursionError:
+                checked, faults = None, [Fault(None, "is nested too deeply", "Flatten it")]
+            if checked is None:
+                problems += [Problem(f.message, f.remedy, f.field, source, row) for f in faults]
+                rejected.append(given)
+                continue
+            given_id, text = checked
+            data, body = text.encode(), json.loads(text)
+        if given_id is None:
+            digest = hashlib.sha256(data).digest()[:16]
+            occurrence = seen[digest] = seen.get(digest, 0) + 1
+            yield _draft((f"{digest.hex()}-{occurrence}", True, text, body, source, row))
+        else:
+            yield _draft((given_id, False, text, body, source, row))
 
 
 def _checked(given: object, faults: list[Fault]) -> tuple[str | None, str] | None:

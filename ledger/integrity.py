@@ -1,15 +1,26 @@
 """Checks that events refer to each other soundly, by the table in `ledger.references`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from ledger.drafts import Draft, place_of
 from ledger.problems import Problem
 from ledger.records import Body, Record, standing
-from ledger.references import RULES, Key, Needs, defined_by, portfolio_in, values_at
+from ledger.references import DEFINING, RULES, Key, Needs, defined_by, portfolio_in, values_at
 from ledger.wording import nearest
 
 # Looking for the nearest name takes time in proportion to the names there are.
 MOST_SUGGESTIONS = 20
 MOST_CANDIDATES = 5000
+
+_HOMES = {
+    kind: [(field, [need for need in rule.needs if need.field == field]) for field in rule.home]
+    for kind, rule in RULES.items()
+}
+# Each need, after the field without which it asks for nothing.
+_NEEDS = {
+    kind: [(need.field.partition("[")[0], need) for need in rule.needs]
+    for kind, rule in RULES.items()
+}
 
 
 class Names:
@@ -18,20 +29,26 @@ class Names:
     def __init__(self, records: Iterable[Record]) -> None:
         self.first: dict[Key, Record] = {}
         self.since: dict[Key, str] = {}
+        self._owners: dict[Key, str | None] = {}
         for record in records:
-            date: str = record.body["date"]
-            for key in defined_by(record.body):
-                self.first.setdefault(key, record)
-                self.since[key] = min(date, self.since.get(key, date))
+            body = record.body
+            if DEFINING[body["type"]].isdisjoint(body):
+                continue
+            date: str = body["date"]
+            for key in defined_by(body):
+                if self.first.setdefault(key, record) is record or date < self.since[key]:
+                    self.since[key] = date
 
     def portfolio_of(self, body: Body) -> str | None:
-        rule = RULES[body["type"]]
-        for field in rule.home:
+        for field, needs in _HOMES[body["type"]]:
             if field in body:
-                for need in rule.needs:
-                    if need.field == field and need.names_in(body):
-                        return self.owner(self.key_of(need, body[field]))
-                return self.owner((field, body[field]))
+                key = (field, body[field])
+                for need in needs:
+                    if need.when is None or need.when(body):
+                        name = key[1]
+                        key = self.key_of(need, name) if need.otherwise else (need.namespace, name)
+                        break
+                return self._owners.get(key) or self.owner(key)
         return None
 
     def key_of(self, need: Needs, name: str) -> Key:
@@ -40,25 +57,30 @@ class Names:
 
     def owner(self, key: Key) -> str | None:
         namespace, name = key
+        if owner := self._owners.get(key):
+            return owner
         if namespace == "portfolio":
-            return name
-        if key in self.first:
-            return self.portfolio_of(self.first[key].body)
-        return portfolio_in(name) if namespace == "group" else None
+            owner = name
+        elif key in self.first:
+            owner = self.portfolio_of(self.first[key].body)
+        elif namespace == "group":
+            owner = portfolio_in(name)
+        self._owners[key] = owner
+        return owner
 
 
 class Integrity:
     """The faults of whole portfolios and the events that have none.
 
     Records come in the order of their `seq`, and those past `head` are the append under test.
-    `places` says where each of those was read. `missing` gives, for each problem that is about
+    `drafts` says where each of those was read. `missing` gives, for each problem that is about
     an absent name, the name.
     """
 
-    def __init__(self, records: Sequence[Record], head: int, places: dict[int, str]) -> None:
+    def __init__(self, records: Sequence[Record], head: int, drafts: Mapping[int, Draft]) -> None:
         self._records = records
         self._head = head
-        self._places = places
+        self._drafts = drafts
         self._suggestions: dict[Key, str | None] = {}
         self.standing = standing(records)
         self.names = Names(self.standing)
@@ -67,22 +89,24 @@ class Integrity:
     def problems(self) -> list[Problem]:
         found = [*self._reversals(), *self._slots()]
         for record in self.standing:
-            rule = RULES[record.body["type"]]
-            if rule.defines:
-                found += self._definitions(record)
-            for need in rule.needs:
-                for field, name in need.names_in(record.body):
-                    if problem := self._need(record, need, field, name):
-                        found.append(problem)
-            if rule.priced and (problem := self._curve(record)):
+            body = record.body
+            kind, home = body["type"], self.names.portfolio_of(body)
+            if not DEFINING[kind].isdisjoint(body):
+                found += self._definitions(record, home)
+            for outer, need in _NEEDS[kind]:
+                if outer in body:
+                    for field, name in need.names_in(body):
+                        if problem := self._need(record, home, need, field, name):
+                            found.append(problem)
+            if RULES[kind].priced and (problem := self._curve(record, home)):
                 found.append(problem)
         return found
 
     def _place(self, record: Record) -> str:
-        return self._places.get(record.seq) or f"journal event {record.seq}"
+        draft = self._drafts.get(record.seq)
+        return place_of(draft) if draft else f"journal event {record.seq}"
 
-    def _definitions(self, record: Record) -> Iterator[Problem]:
-        home = self.names.portfolio_of(record.body)
+    def _definitions(self, record: Record, home: str | None) -> Iterator[Problem]:
         for defines in RULES[record.body["type"]].defines:
             for field, name in values_at(record.body, defines.field):
                 key = (defines.namespace, name)
@@ -98,8 +122,11 @@ class Integrity:
                     message = f"{key[0]} {name!r} belongs to portfolio {owner!r}, not {home!r}"
                     yield Problem(message, "Use a name of its own", field, seq=record.seq)
 
-    def _need(self, record: Record, need: Needs, field: str, name: str) -> Problem | None:
-        key, date = self.names.key_of(need, name), record.body["date"]
+    def _need(
+        self, record: Record, home: str | None, need: Needs, field: str, name: str
+    ) -> Problem | None:
+        key = self.names.key_of(need, name) if need.otherwise else (need.namespace, name)
+        date = record.body["date"]
         first = self.names.first.get(key)
         # Which automatic groups exist, and since when, is a matter of accounting.
         automatic = key[0] == "group" and ("portfolio", portfolio_in(name)) in self.names.first
@@ -116,14 +143,14 @@ class Integrity:
             remedy = f"Date this event {since} or later, or correct the {key[0]}'s date"
             return self._lacks(key, Problem(message, remedy, field, seq=record.seq))
         if not need.elsewhere:
-            owner, home = self.names.owner(key), self.names.portfolio_of(record.body)
+            owner = self.names.owner(key)
             if owner and home and owner != home:
                 message = f"{key[0]} {name!r} belongs to portfolio {owner!r}, not {home!r}"
                 return Problem(message, f"Name one of portfolio {home!r}", field, seq=record.seq)
         return None
 
-    def _curve(self, record: Record) -> Problem | None:
-        portfolio = self.names.first.get(("portfolio", self.names.portfolio_of(record.body) or ""))
+    def _curve(self, record: Record, home: str | None) -> Problem | None:
+        portfolio = self.names.first.get(("portfolio", home or ""))
         if portfolio is None:
             return None
         key, date = ("curve", portfolio.body["curve"]), record.body["date"]

@@ -241,17 +241,65 @@ def values_at(body: Mapping[str, Any], field: str) -> list[tuple[str, Any]]:
     ]
 
 
+def _simple(parts: Iterable[Defines | Needs]) -> tuple[tuple[str, str], ...] | None:
+    """Each namespace and field, unless one of them takes more than looking the field up."""
+    pairs = []
+    for part in parts:
+        if "[" in part.field or (isinstance(part, Needs) and (part.when or part.otherwise)):
+            return None
+        pairs.append((part.namespace, part.field))
+    return tuple(pairs)
+
+
+_DEFINES = {kind: _simple(rule.defines) for kind, rule in RULES.items()}
+_NEEDS = {kind: _simple(rule.needs) for kind, rule in RULES.items()}
+
+
 def defined_by(body: Body) -> list[Key]:
+    if (simple := _DEFINES[body["type"]]) is not None:
+        return [(space, body[field]) for space, field in simple if field in body] if simple else []
     defines = RULES[body["type"]].defines
     return [(d.namespace, name) for d in defines for _, name in values_at(body, d.field)]
 
 
 def needed_by(body: Body) -> list[Key]:
+    if (simple := _NEEDS[body["type"]]) is not None:
+        return [(space, body[field]) for space, field in simple if field in body]
     needs = RULES[body["type"]].needs
     keys = [(n.namespace, name) for n in needs for _, name in n.names_in(body)]
     return keys + [
         (n.otherwise, name) for n in needs if n.otherwise for _, name in n.names_in(body)
     ]
+
+
+def _outer(parts: Iterable[Defines | Needs]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(part.field.partition("[")[0] for part in parts))
+
+
+# An event that has none of its type's fields here defines nothing.
+DEFINING = {kind: frozenset(_outer(rule.defines)) for kind, rule in RULES.items()}
+_SIMPLE_MENTIONS = {
+    kind: tuple((p.namespace, p.field) for p in (*rule.defines, *rule.needs) if _simple([p]))
+    for kind, rule in RULES.items()
+}
+_INTRICATE = {
+    kind: frozenset(_outer(p for p in (*rule.defines, *rule.needs) if not _simple([p])))
+    for kind, rule in RULES.items()
+}
+
+
+def mentioned_by(body: Body) -> list[Key]:
+    """What the event defines or needs, and the portfolios that its group names spell out."""
+    kind = body["type"]
+    if (intricate := _INTRICATE[kind]) and not intricate.isdisjoint(body):
+        return with_portfolios(defined_by(body) + needed_by(body))
+    keys = []
+    for namespace, field in _SIMPLE_MENTIONS[kind]:
+        if field in body:
+            keys.append((namespace, body[field]))
+            if namespace == "group" and (spelt := portfolio_in(body[field])):
+                keys.append(("portfolio", spelt))
+    return keys
 
 
 def with_portfolios(keys: list[Key]) -> list[Key]:

@@ -4,15 +4,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from ledger.collector import collecting_afterwards
 from ledger.drafts import Draft, Unparsed, Unreadable
 from ledger.integrity import Integrity, Names
 from ledger.journal.chain import Head
-from ledger.journal.identity import Overlap, Sifted, place_of
+from ledger.journal.identity import Overlap, Sifted
 from ledger.journal.queries import Queries
 from ledger.journal.scope import Scope
 from ledger.journal.tables import Entry
 from ledger.problems import Problem, Refused
-from ledger.records import Record, standing
+from ledger.records import Record, many, standing
 from ledger.references import RULES, defined_by
 
 Check = Callable[[list[Record]], list[Problem]]
@@ -30,6 +31,7 @@ class Admitted:
     reversed: list[Draft]
 
 
+@collecting_afterwards()
 def admit(
     journal: Queries,
     files: Sequence[Sequence[Draft]],
@@ -65,9 +67,8 @@ class _Trial:
         self._stored = stored
         self._head = head
         self._drafts = dict(enumerate(drafts, head + 1))
-        self._new = [Record(seq, draft.id, draft.body) for seq, draft in self._drafts.items()]
-        places = {seq: place_of(draft) for seq, draft in self._drafts.items()}
-        self._after = Integrity(stored + self._new, head, places)
+        self._new = many(Record, ((seq, d.id, d.body) for seq, d in self._drafts.items()))
+        self._after = Integrity(stored + self._new, head, self._drafts)
 
     def portfolios(self) -> list[str | None]:
         found = [self._after.names.portfolio_of(record.body) for record in self._new]

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 from ledger.drafts import Draft
@@ -61,16 +62,34 @@ def hash_of(previous: str, fields: Iterable[object]) -> str:
 
 def sealed(
     head: Head, drafts: Sequence[Draft], portfolios: Sequence[str | None], actor: str, now: str
-) -> Iterator[Envelope]:
-    """The drafts as the rows that follow `head`."""
+) -> Iterator[tuple[object, ...]]:
+    """The drafts as the envelopes that follow `head`. The hash is `hash_of`, written out."""
     previous, end = head.hash, head.seq + len(drafts)
     recorded_at = max(now, head.recorded_at)  # a clock may be set back, or differ by machine
+    first, schema = _framed(HASH_VERSION), _framed(SCHEMA_VERSION)
+    append = _framed(end) + _framed(recorded_at) + _framed(actor)
+    framed = cache(_framed)
     for seq, (draft, portfolio) in enumerate(zip(drafts, portfolios, strict=True), head.seq + 1):
-        origin = (HASH_VERSION, seq, end, recorded_at, actor, draft.source, draft.row)
-        kind, date = draft.body["type"], draft.body["date"]
-        fields = (*origin, SCHEMA_VERSION, portfolio, draft.id, kind, date, draft.text)
-        previous = hash_of(previous, fields)
-        yield Envelope._make((*fields, previous))
+        name, _, text, body, source, row = draft
+        kind, date, number, line = body["type"], body["date"], str(seq), str(row)
+        content = (
+            f"{_framed(previous)}{first}"
+            f"{len(number)}:{number},{append}{framed(source)}{len(line)}:{line},{schema}"
+            f"{framed(portfolio)}{_framed(name)}{framed(kind)}{framed(date)}{_framed(text)}"
+        )
+        previous = hashlib.sha256(content.encode("utf-8", "surrogateescape")).hexdigest()
+        yield (
+            HASH_VERSION, seq, end, recorded_at, actor, source, row,
+            SCHEMA_VERSION, portfolio, name, kind, date, text, previous,
+        )  # fmt: skip
+
+
+def _framed(field: str | int | None) -> str:
+    if field is None:
+        return "-,"
+    text = str(field)
+    size = len(text) if text.isascii() else len(text.encode("utf-8", "surrogateescape"))
+    return f"{size}:{text},"
 
 
 def verify(rows: Iterable[Envelope], kept: str | None = None) -> Verification:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
-from ledger.drafts import Draft, derived_id
+from ledger.drafts import Draft, derived_id, place_of
 from ledger.journal.queries import Queries
 from ledger.problems import Problem
 from ledger.wording import printable
@@ -26,6 +26,15 @@ class Sifted:
             self._sift(file, overlap)
 
     def _sift(self, file: Sequence[Draft], overlap: Overlap) -> None:
+        by_id = {draft.id: draft for draft in file}
+        ids = by_id.keys()
+        if (
+            len(ids) == len(file)
+            and ids.isdisjoint(self.stored)
+            and self.new.keys().isdisjoint(ids)
+        ):
+            self.new |= by_id
+            return
         known = [draft for draft in file if self._is_known(draft.id)]
         repeats = [draft for draft in known if draft.derived]
         in_part = bool(repeats) and len(known) < len(file)
@@ -82,10 +91,6 @@ class Sifted:
             "or --overlap keep if they are further ones"
         )
         return Problem(message, remedy, source=first.source, row=first.row)
-
-
-def place_of(draft: Draft) -> str:
-    return f"{draft.source}, line {draft.row}"
 
 
 def _conflict(draft: Draft, text: str, place: str) -> Problem:

@@ -3,11 +3,12 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from ledger.journal.queries import Queries, storable
 from ledger.journal.tables import Entry
-from ledger.records import Body
-from ledger.references import RULES, Key, defined_by, needed_by, with_portfolios
+from ledger.records import Body, many
+from ledger.references import DEFINING, RULES, Key, defined_by, mentioned_by, with_portfolios
 
 # The index's own namespaces, beside those of the reference table.
 LINKED = "linked_portfolio"
@@ -18,7 +19,8 @@ class Scope:
     def __init__(self, journal: Queries, bodies: Sequence[Body]) -> None:
         self._journal = journal
         self._bodies = bodies
-        self._indexed = journal.entries(key for body in bodies for key in _mentions(body))
+        self._mentions = list(map(mentioned_by, bodies))
+        self._indexed = journal.entries(set(chain.from_iterable(self._mentions)))
 
     def portfolios(self) -> set[str]:
         touched = {entry.portfolio for entry in self._indexed}
@@ -55,21 +57,27 @@ class Scope:
 
     def new_entries(self, portfolios: Sequence[str | None]) -> list[Entry]:
         """What the index gains, given each event's portfolio."""
-        owned = [(body, p) for body, p in zip(self._bodies, portfolios, strict=True) if p]
-        names = {Entry(*key, p) for body, p in owned for key in with_portfolios(defined_by(body))}
-        homes: dict[Key, set[str]] = defaultdict(set)
-        for namespace, name, portfolio in names | self._indexed:
-            homes[namespace, name].add(portfolio)
+        defined: set[tuple[str, str, str]] = set()
+        others = set()
+        for body, portfolio in zip(self._bodies, portfolios, strict=True):
+            if portfolio and not DEFINING[body["type"]].isdisjoint(body):
+                for namespace, name in with_portfolios(defined_by(body)):
+                    defined.add((namespace, name, portfolio))
+                if body["type"] == "portfolio_defined":
+                    others.add(Entry(ON_CURVE, body["curve"], portfolio))
+        names = set(many(Entry, defined))
         # A treaty links portfolios. So does a replacement that moves a contract to another,
         # because the events already stored for it keep the portfolio they were written with.
-        others = set()
-        for body, portfolio in owned:
-            if body["type"] == "portfolio_defined":
-                others.add(Entry(ON_CURVE, body["curve"], portfolio))
-            for key in _mentions(body):
-                for other in homes.get(key, ()):
-                    if other != portfolio:
-                        others |= {Entry(LINKED, portfolio, other), Entry(LINKED, other, portfolio)}
+        everything = names | self._indexed
+        if len({*portfolios, *(entry.portfolio for entry in everything)} - {None}) > 1:
+            homes: dict[Key, list[str]] = defaultdict(list)
+            for namespace, name, home in everything:
+                homes[namespace, name].append(home)
+            for keys, own in zip(self._mentions, portfolios, strict=True):
+                for key in keys:
+                    for other in homes.get(key, ()):
+                        if own and other != own:
+                            others |= {Entry(LINKED, own, other), Entry(LINKED, other, own)}
         others -= self._journal.entries(entry[:2] for entry in others)
         return sorted((names - self._indexed) | others)
 
@@ -104,7 +112,3 @@ def portfolios_named(journal: Queries, groups: Iterable[str]) -> set[str]:
     """Those that the groups have at some time belonged to."""
     keys = with_portfolios([("group", name) for name in groups if storable(name)])
     return {entry.portfolio for entry in journal.entries(keys)}
-
-
-def _mentions(body: Body) -> list[Key]:
-    return with_portfolios(defined_by(body) + needed_by(body))

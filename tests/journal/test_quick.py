@@ -1,0 +1,121 @@
+"""The quick way to an event's content is held equal to the event types, which are the judge."""
+
+import datetime as dt
+import json
+import random
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+
+from ledger import drafts
+from ledger.events import EVENT_TYPES
+from ledger.events.series import Series
+from ledger.quick import SHAPES, quick_body
+from tests.support.journal import claim, contract, event, paid, premium, series, update
+
+LONG = {**series("claim", 0), "every": "month", "amounts": [1, "2.50", 3.0, Decimal("-0.0"), 70]}
+SOUND = [
+    premium(Decimal("10.50"), due="2021-02-01", id="p", meta={"row": 3, "file": 'a "b" \\ é'}),
+    event("acquisition_cost_paid", group="G", amount=3.25, currency="USD"),
+    event("expense_paid", contract=17, amount="-4"),
+    paid(final=True),
+    event("claim_reestimated", claim="K", outstanding=5, risk_adjustment=1, run=2),
+    claim(occurred="2021-03-01", from_claim="IBNR", risk_adjustment="0.10"),
+    contract(group="G", recognised="2021-12-31"),
+    update(LONG | {"paid_after_months": 3, "currency": "USD"}, units_provided=0, label="Q2"),
+    update(LONG | {"type": "risk_adjustment", "discounted": True}, cause="financial"),
+    update(LONG | {"type": "coverage_units", "start": "2299-08-31"}),
+]
+NUMBERS = [
+    *("0", "-0", "-0.00", "00", "01", "+1", "1.", ".5", "100", "100.00", "1e2", "1E-7", "1,2"),
+    *(" 1", "1\n", "1_0", "\u0661", "NaN", "-0.01", "9" * 15, "1" + "0" * 15, "5%", "-", "1,"),
+    *("0." + "1" * 40, "0." + "1" * 41, "9" * 15 + "." + "9" * 40, 0, 1, -1, 1200, 1201, 9999),
+    *(10**4, 2**53, 2**70, 10**5000, 0.0, 1.0, 0.1 + 0.2, 1e22, float("inf"), Decimal("1E+2")),
+    *(Decimal("0E-9"), Decimal("NaN"), True, False, None),
+]
+WORDS = [
+    *("", " ", " a ", "a\tb", "a\0", "\ud800", "\x7f", "\u2028", "\xa0a", "😀", "K1", "x" * 200),
+    *("x" * 201, " " + "x" * 200, "EUR", "eur", "XXX", "month", "quarter", "year", "premium"),
+    *("claim", "coverage_units", "risk_adjustment", "non_financial", "financial", *SHAPES),
+    *("1899-12-31", "1900-01-01", "2020-12-31", "2021-02-29", "2021-03-02", "2022-01-01"),
+    *("2299-09-01", "2300-01-01", " 2021-01-01", "20210101", dt.date(2021, 1, 1), b"a"),
+    dt.datetime(2021, 1, 1),
+]
+SHAPED = [[], {}, [1], (1,), [[1]], [series("claim", 1)] * 1001, [1] * 3001, {1: 2}, {" a": "b"}]
+VALUES = [
+    *NUMBERS,
+    *WORDS,
+    *SHAPED,
+    *([1, 2, 3, number] for number in NUMBERS),
+    *({"tag": value} for value in NUMBERS + WORDS),
+]
+ABSENT = object()
+
+
+def changes(given):
+    fields = [(None, name) for name in (*EVENT_TYPES[given["type"]].model_fields, "other")]
+    fields += [(0, name) for name in (*Series.model_fields, "other") if "estimates" in given]
+    return [(*field, value) for field in fields for value in (ABSENT, *VALUES)]
+
+
+def changed(given, *changes):
+    given = {**given}
+    for place, field, value in sorted(changes, key=lambda change: change[0] is None):
+        target = given
+        if place is not None:
+            target = {**given["estimates"][0]}
+            given["estimates"] = [target, *given["estimates"][1:]]
+        target[field] = value
+        if value is ABSENT:
+            del target[field]
+    return given
+
+
+def agrees(given):
+    """Whether the quick way took the event. If it did, it must match the judge."""
+    if quick_body(given) is None:
+        return False
+    faults = []
+    judged = drafts._checked(given, faults)
+    assert judged is not None, (given, faults)
+    given_id, text = judged
+    [draft] = drafts.drafts_of([(1, given)], "in")
+    assert draft == (
+        given_id or drafts.derived_id(text, 1),
+        given_id is None,
+        text,
+        json.loads(text),
+        "in",
+        1,
+    )
+    return True
+
+
+@pytest.mark.parametrize("given", SOUND, ids=lambda given: given["type"])
+def test_the_quick_way_takes_only_what_the_event_types_take(given):
+    assert agrees(given)
+    every = changes(given)
+    taken = [change for change in every if agrees(changed(given, change))]
+    assert 20 < len(taken) < len(every) / 2
+    rng = random.Random(17)
+    pairs = ([*rng.sample(taken, 2), rng.choice(rng.choice((taken, every)))] for _ in range(1500))
+    assert Counter(agrees(changed(given, *three)) for three in pairs)[True] > 200
+
+
+def test_every_quick_type_is_compared():
+    assert {given["type"] for given in SOUND} == set(SHAPES)
+
+
+def test_a_new_validator_is_not_passed_by():
+    """Whoever adds one must teach it to ledger/quick.py, and then list it here."""
+    found = {
+        name
+        for model in (Series, *(EVENT_TYPES[kind] for kind in SHAPES))
+        for kind in ("model_validators", "field_validators")
+        for name in getattr(model.__pydantic_decorators__, kind)
+    }
+    assert found == {
+        *("_dated", "_options_fit_type", "_one_target", "_within_amount", "_consistent"),
+        *("_dates_in_order", "_one_way_in", "_scope"),
+    }
