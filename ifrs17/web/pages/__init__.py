@@ -1,0 +1,24 @@
+"""The pages: one module a part of the menu. They lay out what the Python API returns."""
+
+from fastapi import APIRouter
+
+from ifrs17.web.pages import (
+    closing,
+    drill_down,
+    events,
+    files,
+    groups,
+    lab,
+    overview,
+    statements,
+    upload,
+    visit,
+)
+from ifrs17.web.pages.visit import error_page
+
+__all__ = ["error_page", "router"]
+
+PARTS = (visit, overview, statements, groups, drill_down, events, lab, upload, closing, files)
+router = APIRouter()
+for _part in PARTS:
+    router.include_router(_part.router)

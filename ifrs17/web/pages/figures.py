@@ -1,0 +1,173 @@
+"""A figure on a page, as its parts. The disclosures say where each entry goes."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from projections.books import Entry, GroupBooks, Posted, Subject
+from projections.clock import date_of
+from projections.disclosures import DISCLOSURES, by_component, by_coverage, position, profit_or_loss
+from projections.disclosures.roll import MANUAL, Shown
+from projections.disclosures.schedule import Schedule
+from projections.disclosures.years import CARRIED, GroupYear, Year
+from projections.movements import Unreconciled
+from projections.reports import money_in
+
+Movements = Callable[[GroupYear], Iterator[Shown]]
+_ROLLS: dict[str, tuple[Movements, Callable[[str, GroupYear], str]]] = {
+    "components": (by_component.movements, by_component.column_of),
+    "coverage-and-claims": (by_coverage._movements, by_coverage._column_of),
+}
+
+
+class Part(NamedTuple):
+    """With no `entry`, it is a group's balance brought forward, or its share of a note."""
+
+    subject: Subject
+    day: int
+    entry: Entry | None
+    amount: Decimal
+
+    @property
+    def id(self) -> str | None:
+        """Rounding that a note moves between lines is no entry of its own."""
+        if self.entry is None or self.entry.detail == "rounding":
+            return None
+        return self.entry.id(self.subject, str(date_of(self.day)))
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The largest first. `by_group`: the figure is not traced to entries."""
+
+    amount: Decimal
+    parts: list[Part]
+    by_group: bool = False
+
+    @staticmethod
+    def of(amount: Decimal, found: Iterable[Part], *, by_group: bool = False) -> "Parts":
+        parts = sorted((part for part in found if part.amount), key=lambda part: -abs(part.amount))
+        if (total := sum(part.amount for part in parts)) != amount:
+            raise Unreconciled(f"the figure is {amount}, but its parts add up to {total}")
+        return Parts(amount, parts, by_group)
+
+
+def _part(group: GroupBooks, day: int, entry: Entry | None, units: int) -> Part:
+    return Part(group.subject, day, entry, money_in(group.subject.currency)(units))
+
+
+def parts_of(report: str, schedule: Schedule, line: str, column: str) -> Parts:
+    amount, year = Decimal(schedule.cells[line, column]), schedule.year
+    leaves = set(_leaves(schedule, line))
+    if report == "profit-or-loss":
+        return Parts.of(amount, _income(year, leaves))
+    if report == "financial-position":
+        return Parts.of(amount, _position(schedule, leaves, column))
+    if report in _ROLLS:
+        return Parts.of(amount, _rolled(report, schedule, leaves, column))
+    return Parts.of(amount, _by_group(report, schedule, line, column), by_group=True)
+
+
+def _leaves(schedule: Schedule, name: str) -> Iterator[str]:
+    line = next(line for line in schedule.lines if line.name == name)
+    if not line.of:
+        yield name
+    for part in line.of:
+        yield from _leaves(schedule, part)
+
+
+def _periods(group: GroupYear) -> Iterator[tuple[int, GroupYear]]:
+    return ((p.period.closes, replace(group, posted=[p])) for p in group.posted if p.entries)
+
+
+def _income(year: Year, lines: Collection[str]) -> Iterator[Part]:
+    for group in year.groups:
+        for day, period in _periods(group):
+            for entry in period.entries:
+                shown = profit_or_loss.lines_of(entry, held=group.held)
+                yield _part(group.books, day, entry, sum(n for line, n in shown if line in lines))
+
+
+def _balance(
+    group: GroupYear, year: Year, components: Collection[str], sign: int = 1
+) -> Iterator[Part]:
+    brought = sum(units for name, units in group.opening.items() if name in components)
+    yield _part(group.books, year.span.opens, None, sign * brought)
+    for posted in group.posted:
+        for entry in posted.entries:
+            if entry.component in components:
+                yield _part(group.books, posted.period.closes, entry, sign * entry.units)
+
+
+def _position(schedule: Schedule, lines: Collection[str], column: str) -> Iterator[Part]:
+    year = schedule.year
+    if schedule.part == "portfolios":
+        wanted = [c for c in CARRIED if column in ("total", position._COLUMN_OF.get(c, "lrc"))]
+        for group in year.of(schedule.kind):
+            if f"portfolio:{group.portfolio}" in lines:
+                yield from _balance(group, year, wanted)
+        return
+    for group in year.groups:
+        is_asset, whose = group.portfolio in year.assets, "held" if group.held else "issued"
+        if "finance_reserve" in lines:
+            yield from _balance(group, year, ["accumulated_oci"])
+        elif f"{whose}_{'assets' if is_asset else 'liabilities'}" in lines:
+            yield from _balance(group, year, CARRIED, -1 if is_asset else 1)
+
+
+def _rolled(report: str, schedule: Schedule, lines: Collection[str], column: str) -> Iterator[Part]:
+    movements, column_of = _ROLLS[report]
+
+    def groups(year: Year) -> Iterator[GroupYear]:
+        return (g for g in year.of(schedule.kind) if g.is_paa == (schedule.part == "paa"))
+
+    for when, year in (("opening", schedule.year.before), ("closing", schedule.year)):
+        for group in groups(year) if year else ():
+            assert year
+            if f"{when}_{'assets' if group.portfolio in year.assets else 'liabilities'}" in lines:
+                wanted = [c for c in CARRIED if column in ("total", column_of(c, group))]
+                yield from _balance(group, year, wanted)
+    for group in groups(schedule.year):
+        for day, period in _periods(group):
+            for entry, line, shown_in, units in movements(period):
+                memos = [entry.cause, "of_which_manual" if entry.step in MANUAL else ""]
+                names = [line] if entry.is_opening else [line, *memos]
+                if column in ("total", shown_in) and any(name in lines for name in names):
+                    yield _part(group.books, day, entry, units)
+
+
+def _by_group(report: str, schedule: Schedule, line: str, column: str) -> Iterator[Part]:
+    """The note drawn for each group alone, with its portfolio on the side it has in the whole."""
+    years = [schedule.year]
+    while years[-1].before:
+        years.append(years[-1].before)
+    own = [(year, {g.books.subject: g for g in year.groups}) for year in reversed(years)]
+    for group in schedule.year.groups:
+        subject, alone = group.books.subject, None
+        for year, groups in own:
+            alone = replace(
+                year, groups=[groups[subject]] if subject in groups else [], before=alone
+            )
+            vars(alone)["assets"] = year.assets
+        assert alone
+        for each in DISCLOSURES[report].schedules_of(alone):
+            if (each.kind, each.part) == (schedule.kind, schedule.part):
+                amount = Decimal(each.cells.get((line, column), 0))
+                yield Part(subject, schedule.year.span.closes, None, amount)
+
+
+def parts_in_group(group: GroupBooks, posted: Posted, component: str, step: str) -> Parts:
+    """A cell of a group's roll-forward, or of its cash flows where `component` is cash."""
+    before = [p.balances for p in group.periods if p.period.closes <= posted.period.opens]
+    brought = before[-1].get(component, 0) if before and step == "closing" else 0
+    parts = [_part(group, posted.period.opens, None, brought)]
+    parts += [
+        _part(group, posted.period.closes, entry, entry.units)
+        for entry in posted.entries
+        if component == (entry.other if component == "cash" else entry.component)
+        and step in (entry.step, "closing", "net")
+    ]
+    if step == "closing":
+        return Parts.of(money_in(group.subject.currency)(posted.balances.get(component, 0)), parts)
+    return Parts.of(sum((part.amount for part in parts), Decimal(0)), parts)

@@ -1,0 +1,125 @@
+"""The policy lab: the official books beside other choices. It writes nothing."""
+
+from calendar import monthrange
+from collections import Counter, defaultdict
+from typing import Any, get_args, get_type_hints
+
+from fastapi import Response
+
+from ifrs17.api.compare import comparison_of, question_of
+from ifrs17.api.view import ViewOptions
+from ifrs17.compare.result import Comparison
+from ifrs17.web.pages import charts, wording
+from ifrs17.web.pages.scope import Scope, scope_of
+from ifrs17.web.pages.visit import Reading, page_router
+from projections.clock import date_of
+from projections.policy import JOURNAL_WIDE, KEYS, Policy
+from projections.reports import money_in
+from projections.views import policies_of
+
+router = page_router()
+MOST_GROUPS = 10
+MEASURES = {
+    "profit": "Profit (loss), all periods",
+    "oci": "Other comprehensive income, all periods",
+    "equity": "Equity at the end",
+    "csm": "CSM at the end",
+}
+_TITLES = {
+    "finance": "Finance income and expenses (88)",
+    "risk_adjustment_finance": "Risk adjustment in finance (81)",
+    "locked_in": "Locked-in rates (B73)",
+    "changes_at": "Changes in estimates at",
+    "interim": "Interim periods (B137)",
+    "paa_acquisition": "PAA acquisition costs (59(a))",
+    "paa_discount_claims": "PAA claims discounted (59(b))",
+    "paa_financing": "PAA financing (56)",
+    "paa_earning": "PAA earning pattern (B126)",
+}
+_TYPES = get_type_hints(Policy)
+CHOICES = {key: ("false", "true") if _TYPES[key] is bool else get_args(_TYPES[key]) for key in KEYS}
+CHOICES |= {"premium_variance": ("current_service", "future_service", "still_due")}
+CHOICES |= {"year_end": tuple(f"{m:02}-{monthrange(2001, m)[1]}" for m in range(1, 13))}
+
+
+def title_of(key: str) -> str:
+    name = key.rpartition(".")[2]
+    return _TITLES.get(name) or wording.words(name)
+
+
+@router.get("/lab")
+def lab(visit: Reading) -> Response:
+    scope, seq, ledger = scope_of(visit), visit.position.seq, visit.service.ledger
+    if not scope.years:
+        return visit.page("empty", scope=scope, title="Policy lab")
+    chosen = {key: visit.asked(key) for key in KEYS if visit.asked(key)}
+    portfolio, through, result = visit.asked("portfolio"), date_of(scope.books.through), None
+    if chosen:
+        # A portfolio's own adopted choice would outlive a general one.
+        settings = {
+            f"portfolio.{portfolio}.{key}" if portfolio and key not in JOURNAL_WIDE else key: value
+            for key, value in chosen.items()
+        }
+        options = ViewOptions(set=settings, through=through, portfolio=portfolio or None)
+        question = question_of(
+            [], [seq], options | {"entity": scope.entity or None}, sequential=False
+        )
+        key = "comparison", seq, through, scope.entity, portfolio, *chosen.items()
+        comparison = visit.kept(
+            key, "Replaying under each choice", lambda: comparison_of(ledger, question)
+        )
+        result = _summed(comparison, scope)
+    policies = policies_of(visit.service.journal.store.records(seq, portfolios=()))
+    portfolios = sorted({group.subject.portfolio for group in scope.books.groups})
+    official = [
+        policies.at(name, scope.books.through) for name in portfolios if portfolio in ("", name)
+    ]
+    adopted = {key: sorted({str(getattr(p, key)).lower() for p in official}) for key in KEYS}
+    return visit.page(
+        "lab",
+        scope=scope,
+        choices=CHOICES,
+        adopted=adopted,
+        portfolios=portfolios,
+        title_of=title_of,
+        result=result,
+    )
+
+
+def _summed(comparison: Comparison, scope: Scope) -> dict[str, Any]:
+    """Each row is the official figure, the other, their difference, and each choice's part."""
+    [other], money = comparison.alternatives, money_in(scope.currency)
+    lines = [line for line in other.lines if line.subject.currency == scope.currency]
+    last = max((line.day for line in lines), default=0)
+    sums: dict[tuple[str, Any], Counter[int]] = defaultdict(Counter)
+    for day, subject, measure, base, value, parts in lines:
+        keys: list[tuple[str, Any]] = []
+        if measure == "profit":
+            keys += [("period", day), ("group", subject.group)]
+        if measure in ("profit", "oci") or day == last:
+            keys.append(("measure", measure))
+        cells = dict(
+            enumerate([base, value, value - base, *(parts.get(p, 0) for p in other.parts)])
+        )
+        for key in keys:
+            sums[key].update(cells)
+    rows: dict[str, dict[Any, list[Any]]] = {"period": {}, "group": {}, "measure": {}}
+    for (table, name), units in sorted(sums.items()):
+        rows[table][name] = [money(units[n]) for n in range(3 + len(other.parts))]
+    periods = {wording.date(day): cells for day, cells in rows["period"].items()}
+    moved = sorted((g for g in rows["group"].items() if g[1][2]), key=lambda g: -abs(g[1][2]))
+    paths = {
+        name: [cells[side] for cells in periods.values()]
+        for side, name in enumerate(["Official policy", "With your choices"])
+    }
+    return {
+        "parts": list(map(title_of, other.parts)),
+        "measures": {MEASURES[m]: rows["measure"][m] for m in MEASURES if m in rows["measure"]},
+        "periods": periods,
+        "groups": dict(moved[:MOST_GROUPS]),
+        "groups_moved": len(moved),
+        "flags": other.flags,
+        "notes": [*comparison.notes, *other.notes],
+        "warnings": comparison.warnings,
+        "chart": charts.paths(list(periods), paths) if periods else None,
+    }

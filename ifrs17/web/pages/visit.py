@@ -1,0 +1,185 @@
+"""One request for a page: the point of view in its URL, its links, and its template."""
+
+import math
+from collections.abc import Callable, Coroutine, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, TypeVar
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.routing import APIRoute
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ifrs17.api.reports import position_of
+from ifrs17.api.view import view_of
+from ifrs17.web.access import Approver, Preparer, Reader, Served
+from ifrs17.web.failures import Failure
+from ifrs17.web.jobs import Job
+from ifrs17.web.pages import shelf, wording
+from ifrs17.web.service import Service
+from ifrs17.web.tokens import Caller
+
+T = TypeVar("T")
+CARRIED = ("known_at", "through", "entity", "currency")
+PAGE_ROWS = 50
+RECENT_APPENDS = 8
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent.parent / "templates"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    finalize=wording.shown,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(wording.FILTERS)
+
+
+class Paged(NamedTuple):
+    rows: Sequence[Any]
+    number: int
+    pages: int
+    first: int
+    total: int
+
+
+@dataclass
+class Address:
+    request: Request
+
+    def asked(self, name: str) -> str:
+        return self.request.query_params.get(name, "").strip()
+
+    def url(self, path: str, **query: object) -> str:
+        """Every link carries the point of view. An empty value drops a part of it."""
+        return _url(path, {name: self.asked(name) for name in CARRIED} | query)
+
+    def here(self, **changes: object) -> str:
+        return _url(self.path, {**self.request.query_params, **changes})
+
+    @property
+    def path(self) -> str:
+        # An unknown address such as //host must not become a link to that host.
+        return "/" + str(self.request.scope["path"]).lstrip("/\\\t\r\n")
+
+    def others(self, *names: str) -> list[tuple[str, str]]:
+        """What a form that sets `names` must pass on."""
+        query = self.request.query_params.items()
+        return [(k, v) for k, v in query if v and k not in (*names, "page")]
+
+    def render(self, template: str, status: int = 200, **context: object) -> Response:
+        base = {"at": self, "caller": self.request.state.caller, "position": None}
+        text = _TEMPLATES.get_template(f"{template}.html").render(base | context)
+        return HTMLResponse(text.encode(errors="replace"), status)
+
+
+def _url(path: str, query: dict[str, Any]) -> str:
+    given = {name: value for name, value in query.items() if value not in ("", None)}
+    return f"{path}?{urlencode(given, errors='replace')}" if given else path
+
+
+class Position(NamedTuple):
+    """`points` are the ends of recent appends and closes, to choose from."""
+
+    seq: int
+    head: int
+    recorded_at: str | None
+    notes: list[str]
+    points: list[tuple[int, str]]
+
+
+@dataclass
+class Visit(Address):
+    service: Service
+    caller: Caller
+
+    @cached_property
+    def position(self) -> Position:
+        view = view_of(known_at=self.asked("known_at") or None)
+        seq, notes = position_of(self.service.ledger, view)
+        with self.service.journal.store.reading() as journal:
+            head = journal.head().seq
+            ends = [head]
+            while ends[-1] and len(ends) < RECENT_APPENDS:
+                ends.append(journal.last_append_by(ends[-1] - 1, None))
+            closes = {journal.last_append_by(r.seq, None) for r in journal.closes()}
+            rows = {row.seq: row for row in journal.find((), {seq, *ends, *closes})}
+        points = [
+            (n, f"{wording.moment(row.recorded_at)}: {wording.words(row.type)}, by {row.actor}")
+            for n, row in sorted(rows.items(), reverse=True)
+        ]
+        return Position(seq, head, rows[seq].recorded_at if seq else None, notes, points)
+
+    def page(self, template: str, status: int = 200, **context: object) -> Response:
+        return self.render(template, status, position=self.position, **context)
+
+    def kept(
+        self, key: tuple[Any, ...], title: str, work: Callable[[], T], wait: float | None = None
+    ) -> T:
+        return shelf.kept(self.service, self.caller, key, title, work, wait)
+
+    def start(self, title: str, work: Callable[[], Any], *, writes: bool = False) -> Job:
+        return self.service.jobs.start(self.caller, title, lambda _: work(), writes=writes)
+
+    def go(self, path: str, **query: object) -> Response:
+        return RedirectResponse(self.url(path, **query), 303)
+
+    def paged(self, rows: Sequence[Any]) -> Paged:
+        pages, asked = max(1, math.ceil(len(rows) / PAGE_ROWS)), self.asked("page")[:12]
+        number = min(max(int(asked) if asked.isdecimal() else 1, 1), pages)
+        first = (number - 1) * PAGE_ROWS
+        return Paged(rows[first : first + PAGE_ROWS], number, pages, first + 1, len(rows))
+
+
+def _reading(request: Request, service: Served, caller: Reader) -> Visit:
+    return Visit(request, service, caller)
+
+
+def _preparing(request: Request, service: Served, caller: Preparer) -> Visit:
+    return Visit(request, service, caller)
+
+
+def _approving(request: Request, service: Served, caller: Approver) -> Visit:
+    return Visit(request, service, caller)
+
+
+Reading = Annotated[Visit, Depends(_reading)]
+Preparing = Annotated[Visit, Depends(_preparing)]
+Approving = Annotated[Visit, Depends(_approving)]
+
+
+class _Patient(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handler = super().get_route_handler()
+
+        async def handle(request: Request) -> Response:
+            try:
+                return await handler(request)
+            except shelf.Unfinished as waiting:
+                response = Address(request).render("waiting", 202, job=waiting.job)
+                response.headers["Refresh"] = "1"
+                return response
+
+        return handle
+
+
+def page_router() -> APIRouter:
+    return APIRouter(route_class=_Patient)
+
+
+router = page_router()
+
+
+@router.get("/sign-in")
+def sign_in_page(request: Request) -> Response:
+    return Address(request).render("sign_in", problems=())
+
+
+def error_page(request: Request, failure: Failure) -> Response:
+    template = "sign_in" if failure.status == 401 else "error"
+    return Address(request).render(
+        template, failure.status, problems=failure.problems, code=failure.status
+    )
