@@ -5,22 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from ledger.drafts import Draft, place_of
 from ledger.problems import Problem
 from ledger.records import Body, Record, standing
-from ledger.references import DEFINING, RULES, Key, Needs, defined_by, portfolio_in, values_at
+from ledger.references import RULES, Key, Needs, defined_by, portfolio_in, values_at
 from ledger.wording import nearest
 
 # Looking for the nearest name takes time in proportion to the names there are.
 MOST_SUGGESTIONS = 20
 MOST_CANDIDATES = 5000
-
-_HOMES = {
-    kind: [(field, [need for need in rule.needs if need.field == field]) for field in rule.home]
-    for kind, rule in RULES.items()
-}
-# Each need, after the field without which it asks for nothing.
-_NEEDS = {
-    kind: [(need.field.partition("[")[0], need) for need in rule.needs]
-    for kind, rule in RULES.items()
-}
 
 
 class Names:
@@ -32,7 +22,7 @@ class Names:
         self._owners: dict[Key, str | None] = {}
         for record in records:
             body = record.body
-            if DEFINING[body["type"]].isdisjoint(body):
+            if RULES[body["type"]].defining.isdisjoint(body):
                 continue
             date: str = body["date"]
             for key in defined_by(body):
@@ -40,7 +30,7 @@ class Names:
                     self.since[key] = date
 
     def portfolio_of(self, body: Body) -> str | None:
-        for field, needs in _HOMES[body["type"]]:
+        for field, needs in RULES[body["type"]].homes:
             if field in body:
                 key = (field, body[field])
                 for need in needs:
@@ -90,15 +80,15 @@ class Integrity:
         found = [*self._reversals(), *self._slots()]
         for record in self.standing:
             body = record.body
-            kind, home = body["type"], self.names.portfolio_of(body)
-            if not DEFINING[kind].isdisjoint(body):
+            rule, home = RULES[body["type"]], self.names.portfolio_of(body)
+            if not rule.defining.isdisjoint(body):
                 found += self._definitions(record, home)
-            for outer, need in _NEEDS[kind]:
+            for outer, need in rule.needs_by_field:
                 if outer in body:
                     for field, name in need.names_in(body):
                         if problem := self._need(record, home, need, field, name):
                             found.append(problem)
-            if RULES[kind].priced and (problem := self._curve(record, home)):
+            if rule.priced and (problem := self._curve(record, home)):
                 found.append(problem)
         return found
 

@@ -15,6 +15,8 @@ from ledger.events.series import LONGEST_SERIES, MONTHS_IN, SeriesType
 from ledger.money import MOST_PLACES, is_currency
 from ledger.records import Body
 
+Readers = dict[str, Callable[[Any], Any]]
+
 
 class _NotPlain(ValueError):
     pass
@@ -23,7 +25,7 @@ class _NotPlain(ValueError):
 class Shape(NamedTuple):
     """A field's reader gives its content, or None for its default. `fits` looks across fields."""
 
-    readers: dict[str, Callable[[Any], Any]]
+    readers: Readers
     required: set[str]
     fits: Callable[[Body], bool]
 
@@ -183,10 +185,10 @@ def _claim_fits(body: Body) -> bool:
 def _event(
     kind: str,
     fits: Callable[[Body], bool],
-    required: dict[str, Callable[[Any], Any]],
+    required: Readers,
     **optional: Callable[[Any], Any],
 ) -> tuple[str, Shape]:
-    common = {"type": _choice(kind), "date": _day, "id": _name, "meta": _meta}
+    common: Readers = {"type": _choice(kind), "date": _day, "id": _name, "meta": _meta}
     return kind, Shape(common | required | optional, {"date", *required}, fits)
 
 
@@ -203,8 +205,8 @@ SERIES = Shape(
     {"type", "start", "amounts"},
     _series_fits,
 )
-_TARGET = {"contract": _name, "group": _name}
-_CASH = {**_TARGET, "currency": _currency}
+_TARGET: Readers = {"contract": _name, "group": _name}
+_CASH: Readers = {**_TARGET, "currency": _currency}
 _RUN = _count(9999)
 
 SHAPES = dict(

@@ -7,6 +7,7 @@ touches. Namespaces are stored in the journal's index, so they keep their spelli
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from ledger.records import Body
@@ -47,7 +48,7 @@ class Needs:
         return values_at(body, self.field) if self.when is None or self.when(body) else []
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Rule:
     """
     home: the fields that lead to the event's portfolio; the first one given counts.
@@ -64,6 +65,33 @@ class Rule:
     slots: Callable[[Body], Iterable[Slot]] | None = None
     reach: Literal["all", "curve", "none"] = "all"
     reversible: bool = True
+
+    # The same table by the event's own fields, so that absent ones cost next to nothing.
+
+    @cached_property
+    def defining(self) -> frozenset[str]:
+        return frozenset(map(_outer, self.defines))
+
+    @cached_property
+    def needs_by_field(self) -> list[tuple[str, Needs]]:
+        return [(_outer(need), need) for need in self.needs]
+
+    @cached_property
+    def homes(self) -> list[tuple[str, list[Needs]]]:
+        return [(field, [n for n in self.needs if n.field == field]) for field in self.home]
+
+    @cached_property
+    def mentions(self) -> list[tuple[str, str | None]]:
+        """Each field's namespace, or None where it takes more than looking the field up."""
+        parts = [(_outer(d), None if "[" in d.field else d.namespace) for d in self.defines]
+        return parts + [
+            (_outer(n), None if "[" in n.field or n.when or n.otherwise else n.namespace)
+            for n in self.needs
+        ]
+
+
+def _outer(part: Defines | Needs) -> str:
+    return part.field.partition("[")[0]
 
 
 def _estimate_slots(body: Body) -> Iterator[Slot]:
@@ -241,61 +269,28 @@ def values_at(body: Mapping[str, Any], field: str) -> list[tuple[str, Any]]:
     ]
 
 
-def _simple(parts: Iterable[Defines | Needs]) -> tuple[tuple[str, str], ...] | None:
-    """Each namespace and field, unless one of them takes more than looking the field up."""
-    pairs = []
-    for part in parts:
-        if "[" in part.field or (isinstance(part, Needs) and (part.when or part.otherwise)):
-            return None
-        pairs.append((part.namespace, part.field))
-    return tuple(pairs)
-
-
-_DEFINES = {kind: _simple(rule.defines) for kind, rule in RULES.items()}
-_NEEDS = {kind: _simple(rule.needs) for kind, rule in RULES.items()}
-
-
 def defined_by(body: Body) -> list[Key]:
-    if (simple := _DEFINES[body["type"]]) is not None:
-        return [(space, body[field]) for space, field in simple if field in body] if simple else []
-    defines = RULES[body["type"]].defines
-    return [(d.namespace, name) for d in defines for _, name in values_at(body, d.field)]
+    rule = RULES[body["type"]]
+    if rule.defining.isdisjoint(body):
+        return []
+    return [(d.namespace, name) for d in rule.defines for _, name in values_at(body, d.field)]
 
 
 def needed_by(body: Body) -> list[Key]:
-    if (simple := _NEEDS[body["type"]]) is not None:
-        return [(space, body[field]) for space, field in simple if field in body]
-    needs = RULES[body["type"]].needs
+    needs = [need for outer, need in RULES[body["type"]].needs_by_field if outer in body]
     keys = [(n.namespace, name) for n in needs for _, name in n.names_in(body)]
     return keys + [
         (n.otherwise, name) for n in needs if n.otherwise for _, name in n.names_in(body)
     ]
 
 
-def _outer(parts: Iterable[Defines | Needs]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(part.field.partition("[")[0] for part in parts))
-
-
-# An event that has none of its type's fields here defines nothing.
-DEFINING = {kind: frozenset(_outer(rule.defines)) for kind, rule in RULES.items()}
-_SIMPLE_MENTIONS = {
-    kind: tuple((p.namespace, p.field) for p in (*rule.defines, *rule.needs) if _simple([p]))
-    for kind, rule in RULES.items()
-}
-_INTRICATE = {
-    kind: frozenset(_outer(p for p in (*rule.defines, *rule.needs) if not _simple([p])))
-    for kind, rule in RULES.items()
-}
-
-
 def mentioned_by(body: Body) -> list[Key]:
     """What the event defines or needs, and the portfolios that its group names spell out."""
-    kind = body["type"]
-    if (intricate := _INTRICATE[kind]) and not intricate.isdisjoint(body):
-        return with_portfolios(defined_by(body) + needed_by(body))
     keys = []
-    for namespace, field in _SIMPLE_MENTIONS[kind]:
+    for field, namespace in RULES[body["type"]].mentions:
         if field in body:
+            if namespace is None:
+                return with_portfolios(defined_by(body) + needed_by(body))
             keys.append((namespace, body[field]))
             if namespace == "group" and (spelt := portfolio_in(body[field])):
                 keys.append(("portfolio", spelt))

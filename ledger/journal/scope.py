@@ -8,7 +8,7 @@ from itertools import chain
 from ledger.journal.queries import Queries, storable
 from ledger.journal.tables import Entry
 from ledger.records import Body, many
-from ledger.references import DEFINING, RULES, Key, defined_by, mentioned_by, with_portfolios
+from ledger.references import RULES, Key, defined_by, mentioned_by, with_portfolios
 
 # The index's own namespaces, beside those of the reference table.
 LINKED = "linked_portfolio"
@@ -60,7 +60,7 @@ class Scope:
         defined: set[tuple[str, str, str]] = set()
         others = set()
         for body, portfolio in zip(self._bodies, portfolios, strict=True):
-            if portfolio and not DEFINING[body["type"]].isdisjoint(body):
+            if portfolio and not RULES[body["type"]].defining.isdisjoint(body):
                 for namespace, name in with_portfolios(defined_by(body)):
                     defined.add((namespace, name, portfolio))
                 if body["type"] == "portfolio_defined":

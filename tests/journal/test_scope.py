@@ -1,9 +1,13 @@
 """What an append reads, and how the accounting checks are applied to it."""
 
+import json
+from dataclasses import replace
+
 import pytest
 
 from ifrs17 import store as store_module
 from ledger.problems import Problem, Refused
+from ledger.references import RULES, Needs
 from tests.support.journal import (
     add,
     claim,
@@ -65,15 +69,20 @@ def test_a_contract_moved_to_another_portfolio_takes_its_events_along(read, stor
     assert [r.seq for r in store.records(9, portfolios=["Q"])] == [1, 4, 5, 7]
 
 
-def test_a_list_of_names_from_elsewhere_links_portfolios(read, store):
+def test_a_list_of_names_from_elsewhere_links_portfolios(read, store, monkeypatch):
+    covers = Needs("covers[].contract", "contract", elsewhere=True)
+    rule = RULES["contract_recognised"]
+    monkeypatch.setitem(RULES, "contract_recognised", replace(rule, needs=(*rule.needs, covers)))
+
     def treaty(*names):
-        covers = [{"contract": name, "share": "0.5"} for name in names]
-        return [file_of(contract("T1", type="treaty_recognised", portfolio="R", covers=covers))]
+        [draft] = file_of(contract("T1", portfolio="R"))
+        body = draft.body | {"covers": [{"contract": name} for name in names]}
+        return [[draft._replace(body=body, text=json.dumps(body))]]
 
     with pytest.raises(Refused, match=r"field covers\[1\]\.contract"):
         store.append(treaty("C1", "C9"))
     store.append(treaty("C1"))
-    assert read(premium()) == read(premium(contract="T1", type="reinsurance_premium_paid")) == {"P", "R"}
+    assert read(premium()) == read(premium(contract="T1")) == {"P", "R"}
     assert read(premium(contract="D1")) == {"Q"}
     problems = refused(store, reversal(6), reversal(11), reversal("contract"))
     assert "needed by journal event 10." in problems[0].message
