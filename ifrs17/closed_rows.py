@@ -21,6 +21,8 @@ _G, _E = GROUPS.c, ENTRIES.c
 _OWN_GROUP = and_(_E.period_end == _G.period_end, _E.group_position == _G.position)
 # Beyond this a list of names may pass the database's limit on parameters.
 _MOST_NAMES = 5000
+# Up to this many events, even a filtered report reads whole periods and checks their digests.
+CHECKED_UP_TO = 50_000
 
 
 class ClosedRows:
@@ -49,7 +51,7 @@ class ClosedRows:
 
     def books(self, closes: Sequence[Close], selection: Selection = EVERYTHING) -> list[GroupBooks]:
         """At least the selected groups. Part of a period cannot be held to its digest."""
-        if not list(_conditions(selection)):
+        if not (closes and closes[-1].cut_off > CHECKED_UP_TO and list(_conditions(selection))):
             return groups_of(self.sound(closes))
         periods = [self.period(close.end, selection) for close in closes]
         try:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from ledger.integrity import Integrity
 from ledger.problems import Refused
-from ledger.records import OWN_TYPES, Body, Record
+from ledger.records import OWN_TYPES, Body, Record, standing
 from ledger.references import Key, defined_by
 from projections.accounts import ACCOUNTS
 from projections.books import CATCH_UPS, TO_EQUITY, Entry, GroupBooks, Selection, Subject
-from projections.clock import NEVER
+from projections.clock import NEVER, date_of
 from projections.closes import Close, late_events
 from projections.history.build import History, build
 from projections.policy import Layer
@@ -44,6 +44,29 @@ def summarised(groups: Iterable[GroupBooks]) -> list[GroupBooks]:
         for group in groups
         for totals in totals_of([group], NEVER).values()
     ]
+
+
+def restatements(
+    groups: Iterable[GroupBooks], general: Sequence[Record], last: Close
+) -> Iterator[str]:
+    """What to know when the first open period restates opening equity."""
+    first = last.calendar.period(last.day + 1)
+    periods = (posted for group in groups for posted in group.periods if posted.period == first)
+    if not any(entry.cause in TO_EQUITY for posted in periods for entry in posted.entries):
+        return
+    end = str(date_of(first.closes))
+    if last.calendar.year(first.closes).opens != first.opens:
+        yield (
+            f"The period to {end} restates opening equity, and the closed periods of its year keep "
+            "the old basis. For that year's statements, use --restated (IAS 8.22)."
+        )
+    for seq, _, body in standing(general):
+        is_new_policy = seq > last.cut_off and body["type"] == "policy_adopted"
+        if is_new_policy and body["date"] > end and "applies" not in body:
+            yield (
+                f"Journal event {seq} adopts a policy on {body['date']}. Being retrospective, it "
+                f"applies already in the period to {end}."
+            )
 
 
 def catch_ups(

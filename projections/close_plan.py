@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ledger.problems import Problem, Refused
 from ledger.records import Body, Record
 from projections.books import Books, GroupBooks, Posted
+from projections.catch_up import restatements
 from projections.clock import NEVER, Calendar, date_of
 from projections.closes import closes_of, late_events
 from projections.history.build import History, build
@@ -119,6 +120,7 @@ def plan_close(
     last = closes[-1] if closes else None
     groups = sorted((group for part in parts for group in part.groups), key=lambda g: g.subject)
     warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    warnings += restatements(groups, general, last) if last else ()
     books = Books(groups, policies.calendar, day, warnings, last.day if last else 0)
     late = {seq: kind for part in parts for seq, kind in part.late.items()}
     findings = in_order(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ledger.problems import Problem, Refused
 from ledger.records import OWN_TYPES, Record
 from projections.books import EVERYTHING, Books, GroupBooks, Posted, Selection, Subject
-from projections.catch_up import catch_ups, totals_of
+from projections.catch_up import catch_ups, restatements, totals_of
 from projections.clock import Calendar, date_of
 from projections.closes import Close, closes_of
 from projections.history.build import History, build
@@ -148,6 +148,8 @@ def whole_of(
         periods = (p for group in groups for p in group.periods if p.period.closes == first_open)
         if options.through is None and any(e.cause for posted in periods for e in posted.entries):
             last_day = max(last_day, first_open)
+        if options.official and last_day >= first_open:
+            warnings += restatements(groups, general, closes[-1])
         if options.official:
             groups[:0] = [group for group in stored if options.selection.takes(group.subject)]
     elif closes_of(general) and not options.restated:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import difflib
 from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
@@ -116,6 +117,12 @@ def position_of(ledger: Connected, view: View) -> tuple[int, list[str]]:
     if isinstance(point, int) and seq != point:
         shown = f"The journal is shown up to event {seq}" if seq else "Nothing was known before it"
         return seq, [f"Event {point} is within an append, which counts only when whole. {shown}."]
+    if isinstance(point, dt.datetime) and not point.microsecond:
+        # Times are shown to the second, so one copied from a page falls just before its append.
+        later = store.known_at(point.replace(microsecond=999_999))
+        if later > seq:
+            message = f"Events {seq + 1} to {later} were recorded within that second"
+            return seq, [f"{message}, and are left out. To include them, give {later}."]
     if head and not seq and not isinstance(point, int):
         return 0, ["Nothing had been recorded by then. For the events' own dates, use --through."]
     return seq, []

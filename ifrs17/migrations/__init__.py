@@ -39,7 +39,7 @@ def upgrade(connection: Connection) -> None:
 
     scripts = ScriptDirectory(str(_HERE))
     context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
-    pending = scripts.iterate_revisions("head", context.get_current_revision())
+    pending = scripts.iterate_revisions(REVISIONS[-1], context.get_current_revision())
     for script in reversed(list(pending)):
         script.module.upgrade(Operations(context))
-    context.stamp(scripts, "head")
+    context.stamp(scripts, REVISIONS[-1])

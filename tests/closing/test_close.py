@@ -8,6 +8,7 @@ import psycopg
 import pytest
 
 import ifrs17
+from ifrs17 import closed_rows, migrations
 from ifrs17.api import closing
 from ifrs17.closed_rows import ClosedRows
 from ifrs17.store import Locked
@@ -154,20 +155,18 @@ def test_changed_rows_are_neither_reported_nor_closed_over(closed, db):
     assert figure(closed, "profit", Y1, restated=True) == 100
 
 
-def test_a_journal_from_before_closing_existed_is_upgraded(db):
-    with ifrs17.Ledger(db) as ledger:
+def test_a_journal_from_before_closing_existed_is_upgraded(db, monkeypatch):
+    with monkeypatch.context() as earlier, ifrs17.Ledger(db) as ledger:
+        earlier.setattr(migrations, "REVISIONS", migrations.REVISIONS[:1])
         ledger.append(FIRST_YEAR)
-    run_sql(db, *(f"DROP TABLE {t}" for t in TABLES[1:]), "DROP INDEX journal_events_closes")
-    run_sql(db, "UPDATE journal_schema SET version_num = '0001'")
-    if db.startswith("postgresql"):
-        run_sql(db, "DROP FUNCTION journal_refuse_closed")
     with ifrs17.Ledger(db) as ledger:
         assert days(ledger.close(Y1)) == [Y1]
 
 
-def test_a_report_through_a_closed_day_reads_only_its_own_rows(ledger, monkeypatch):
+def test_a_large_journals_report_through_a_closed_day_reads_only_its_own_rows(ledger, monkeypatch):
     ledger.append([*FIRST_YEAR, b.term(990, name="D", group="H"), b.received(990, contract="D")])
     ledger.close(Y3)
+    monkeypatch.setattr(closed_rows, "CHECKED_UP_TO", 0)
     read = []
     period = ClosedRows.period
     monkeypatch.setattr(Queries, "records", None)
