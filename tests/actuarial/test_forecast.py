@@ -101,6 +101,16 @@ def test_a_premium_that_is_still_due_is_collected(model, variance):
     assert column(result, "balances", "lrc")[-1] == 0
 
 
+@pytest.mark.parametrize(("commission", "paid", "comes_back"), [(0.2, 300, 60), (0, 350, 0)])
+def test_a_commission_comes_back_and_an_overpayment_does_not(commission, paid, comes_back):
+    treaty = b.quota_share(0.25, end=b.Y1, ceding_commission=commission), b.ceded_premium(paid)
+    direct = year_of_cover(), b.received(1200), b.settled(0)
+    ledger = ledger_of(b.setting("paa"), b.ceded("paa"), direct, treaty)
+    result = ledger.forecast(set=YEARLY, group="H")
+    assert sum(column(result, "balances", "net_cash")) == near(comes_back - paid)
+    assert sum(column(result, "profit_or_loss", "profit")) == near(comes_back - paid)
+
+
 def test_underlying_items_earn_the_curve_and_the_fee_earns_with_them():
     policy = b.contract(b.premiums(1000), b.deposits(1089, start=b.Y2), end=b.Y2)
     valued = b.event(

@@ -47,7 +47,7 @@ def test_later_payment_is_worth_its_interest():
 
 
 @pytest.mark.parametrize(
-    "treaty", [b.quota_share(0.25), b.treaty(b.premiums(225), b.claims(50, 50, 50))]
+    "treaty", [b.quota_share(0.25), b.treaty(b.premiums(225), b.claims(50, 50, 50), share=0.25)]
 )
 def test_net_of_a_quarter_ceded(treaty):
     ledger = after_a_year(b.ceded(), treaty, b.ceded_premium(225))
@@ -105,6 +105,11 @@ def test_a_shock_needs_a_known_name_and_a_unit(shock):
     with pytest.raises(ifrs17.Refused) as refused:
         after_a_year().sensitivity(shock)
     assert refused.value.problems[0].field == "shock"
+
+
+@pytest.mark.parametrize("shock", ["claims=+0%", "rates=0bp", "incurred_claims=0%"])
+def test_no_shock_has_no_effect(shock):
+    assert gross(effect(half_earned(), shock)) == [0, 0, 0]
 
 
 def test_indicators():

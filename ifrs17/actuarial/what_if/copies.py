@@ -12,9 +12,9 @@ from projections.books import Selection
 from projections.clock import day_of
 from projections.history.build import History, build
 from projections.history.group import Group
-from projections.measure.experience import Unsettled
 from projections.measure.general_model import General
 from projections.measure.group_roll import GroupRoll, LossHistory, Measured
+from projections.measure.premium_allocation import Simplified
 from projections.policy import Layer
 from projections.replay import subject_of
 from projections.timeline import Timeline
@@ -94,10 +94,8 @@ def rolled(history: History, name: str, through: int) -> Iterator[Measured]:
     return _roll(history, name, through).periods(through)
 
 
-def still_due(history: History, name: str, through: int) -> Unsettled:
-    """The variances that the general model would carry on that day, if nothing more happened."""
+def left_alone(history: History, name: str, through: int) -> General | Simplified:
+    """The remaining cover as the engine would carry it on that day, if nothing more happened."""
     roll = _roll(copied(history), name, through)
     list(roll.periods(through))
-    return (
-        roll.state.coverage.unsettled if isinstance(roll.state.coverage, General) else Unsettled()
-    )
+    return roll.state.coverage

@@ -6,7 +6,7 @@ from itertools import groupby, product
 
 import numpy as np
 
-from projections.clock import Floats, Ints
+from projections.clock import NEVER, Floats, Ints, month_end, month_of
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.build import History
 from projections.history.cession import Cession, cessions_of
@@ -56,7 +56,7 @@ def estimated(group: Group, kind: Kind) -> Floats:
 
 def _by_ratios(history: History, group: Group, day: int) -> Flows:
     """The PAA's ratios apply to premium as it is earned, so each period shows those very ratios."""
-    ends, policies = group.ends(group.contracts.days[-1] + 10**6), history.setting.policies
+    ends, policies = group.ends(NEVER), history.setting.policies
     derived = np.array([contract.is_derived for contract in group.contracts])
     chosen = (group.stated_from[Kind.CLAIM] > day) & (ends > day) & ~derived
     if not (group.ratios and chosen.any()):
@@ -65,7 +65,10 @@ def _by_ratios(history: History, group: Group, day: int) -> Flows:
     premiums = estimated(group, Kind.PREMIUM) + joined(beyond).by_contract(len(ends))
     method = policies.at(group.portfolio.name, day + 1).paa_earning
     recognised = np.array(group.contracts.days)
-    edges = np.concatenate(([day], month_ends(day, int(ends[chosen].max()))))
+    # A month's claims fall at its end, as under the general model, but for days already recorded.
+    recorded = int(group.claims.due[group.claims.due <= day].max(initial=0))
+    since = max(int(month_end(month_of(day + 1) - 1)), recorded)
+    edges = np.concatenate(([since], month_ends(day, int(ends[chosen].max()))))
     provided = by_time(method, group.starts, ends, edges[:, None]) * (recognised <= edges[:, None])
     earned = np.diff(provided, axis=0) * premiums * chosen
     expenses, risk = (group.stated_from[k] > day for k in (Kind.EXPENSE, Kind.RISK_ADJUSTMENT))

@@ -1,16 +1,19 @@
 """The premiums and acquisition costs that a group has yet to settle, if its estimates hold."""
 
 from collections import defaultdict
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
-from ifrs17.actuarial.what_if.copies import NO_EVENT, still_due
+from ifrs17.actuarial.what_if.copies import NO_EVENT, left_alone
 from ifrs17.actuarial.what_if.expected import estimated, estimates, summed
 from projections.clock import Period
 from projections.flows import POOLED, Flows, Kind
 from projections.history.build import History
 from projections.history.group import Actual, Cash, Group
+from projections.measure.experience import Unsettled
+from projections.measure.general_model import General
 
 _STEPS = {Kind.PREMIUM: "premiums_received", Kind.ACQUISITION: "acquisition_paid"}
 DUST = 1e-9
@@ -32,7 +35,8 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
     period = policies.calendar.period(day + 1)
     carried = {}
     if policies.at(group.portfolio.name, period.closes).premium_variance == "still_due":
-        unsettled = still_due(history, group.name, period.closes)
+        state = left_alone(history, group.name, period.closes)
+        unsettled = state.unsettled if isinstance(state, General) else Unsettled()
         carried[Kind.PREMIUM] = -unsettled.premiums
         if not group.cover_has_ended(period.closes):
             carried[Kind.ACQUISITION] = unsettled.acquisition
@@ -42,7 +46,10 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
     for kind, step in _STEPS.items():
         due = defaultdict(float, by_day(future.only(kind)))
         if group.model == "paa":
-            behind = _unsettled(group, kind, day) - sum(due.values())
+            left = (
+                _premiums_left(history, group) if kind == Kind.PREMIUM else _costs_left(group, day)
+            )
+            behind = left - sum(due.values())
         elif kind in carried:
             later = (a.amount for a in group.actuals if a.kind == kind and a.day > period.closes)
             behind = (
@@ -55,7 +62,7 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
         for when in sorted(due):
             ahead = min(max(due[when], 0), max(-behind, 0))
             due[when], behind = due[when] - ahead, behind + ahead
-        if behind < -1e-6 and _is_refundable(group, kind):
+        if behind < -1e-6 and group.model == "paa" and kind == Kind.PREMIUM:  # to be paid back
             due[day + 1] += behind
         for when, amount in due.items():
             if abs(amount) > DUST:
@@ -66,33 +73,33 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
         group.cash.add(day + 1, refund)
 
 
-def _is_refundable(group: Group, kind: Kind) -> bool:
-    """Whether a reinsurer pays back what it has had above the net premium."""
-    treaties = (t.is_derived or "ceding_commission" in t.event.body for t in group.contracts)
-    return group.portfolio.held and group.model == "paa" and kind == Kind.PREMIUM and any(treaties)
+def _premiums_left(history: History, group: Group) -> float:
+    """Under the PAA a shortfall stays due until it is written off. A refund due is negative."""
+    if not (group.write_offs or any(actual.kind == Kind.PREMIUM for actual in group.actuals)):
+        return float(estimated(group, Kind.PREMIUM).sum())
+    # On a copy, since a group keeps its active days once they are asked for.
+    state = left_alone(history, group.name, int(replace(group).active_days[-1]))
+    if isinstance(state, General) or not state.allocations:
+        return 0
+    whole = state.allocations[Kind.PREMIUM]
+    kept = whole.less_refunds_due()
+    _, short = kept.split(np.ones(len(kept.expected), dtype=bool), np.abs(kept.expected))
+    return float(short.sum() - (whole.actual - kept.actual).sum() - (whole.pool - kept.pool))
 
 
-def _unsettled(group: Group, kind: Kind, day: int) -> float:
-    """Under the PAA a shortfall stays due: all that was ever expected, less all settled."""
-    actuals = [actual for actual in group.actuals if actual.kind == kind]
-    expected = estimated(group, kind)
-    short = expected.copy()
-    for actual in actuals:
-        if actual.contract != POOLED:
+def _costs_left(group: Group, day: int) -> float:
+    """Under the PAA, acquisition costs that were never paid lapse with the cover."""
+    kind, pooled = Kind.ACQUISITION, 0.0
+    short = estimated(group, kind)
+    for actual in (actual for actual in group.actuals if actual.kind == kind):
+        if actual.contract == POOLED:
+            pooled += actual.amount
+        else:
             short[actual.contract] -= actual.amount
-    pooled = sum(actual.amount for actual in actuals if actual.contract == POOLED)
-    if kind == Kind.PREMIUM:
-        pooled += sum(write_off.amount for write_off in group.write_offs)
-    if _is_refundable(group, kind):
-        return float(short.sum()) - pooled
-    # What came in above a contract's estimate is no credit against another's.
-    short = np.where(short * expected > 0, short, 0)
-    total = float(short.sum())
-    left = max(total - pooled, 0) if total >= 0 else min(total - pooled, 0)
-    if kind == Kind.ACQUISITION:  # a cost never paid lapses with the cover
-        to_come = summed(estimates(group, day, implied=False)).only(kind).total()
-        return min(left, max(float(short @ (group.ends(day) > day)), to_come))
-    return left
+    short = np.maximum(short, 0)
+    to_come = summed(estimates(group, day, implied=False)).only(kind).total()
+    in_force = float(short @ (group.ends(day) > day))
+    return min(max(float(short.sum()) - pooled, 0), max(in_force, to_come))
 
 
 def _behind_in(period: Period, group: Group, kind: Kind, day: int, due: dict[int, float]) -> float:
