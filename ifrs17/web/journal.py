@@ -8,7 +8,6 @@ from sqlalchemy import Connection
 
 from ifrs17.api import Ledger
 from ifrs17.store import Locked, Store, open_store
-from ifrs17.units import Runner
 from ifrs17.web.failures import Declined
 from ifrs17.web.progress import progress
 from ledger.journal.queries import Queries
@@ -61,11 +60,6 @@ class Reviewed(Store):
         """Other requests share the database."""
 
 
-class _Watched(Ledger):
-    def _runner(self) -> Runner:
-        return Runner(self._address, progress=partial(progress, "Replaying the portfolios"))
-
-
 class Journal:
     def __init__(self, db: str, *, create: bool = True) -> None:
         self.store = open_store(db, create=create)
@@ -79,7 +73,7 @@ class Journal:
             raise
 
     def ledger(self, review: Review = _unapproved) -> Ledger:
-        ledger = _Watched(self._db)
+        ledger = Ledger(self._db, progress=partial(progress, "Replaying the portfolios"))
         ledger._opened = Reviewed(self.store, review)
         return ledger
 

@@ -73,8 +73,8 @@ def test_compare_and_explain(sqlite_api):
     body = {"policy": [{"discount_coverage_units": True}]}
     rows = sqlite_api.rita.post("/v1/compare", json=body).json()["rows"]
     [csm] = [row for row in rows if row["measure"] == "csm"]
-    # 235.35 with a year's interest is 247.12, of which 1 / (1 + 1/1.05 + 1/1.05²) is released.
-    assert (csm["base"], csm["value"]) == ("164.75", "160.69")
+    # 235.3504 * 1.05 = 247.1179, of which 1 / (1 + 1/1.05 + 1/1.05²), or 86.4227, is released.
+    assert (csm["base"], csm["value"]) == ("164.75", "160.70")
     [entry] = [r["entry"] for r in sqlite_api.rows("movements") if r["step"] == "csm_released"]
     assert "82.37" in sqlite_api.rita.get(f"/v1/explain?entry={entry}").text
 
