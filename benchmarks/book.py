@@ -1,7 +1,8 @@
 """A seeded insurer over ten years: policy-level motor, 50-year life tranches, and quota shares.
 
 At scale 1 it has about 1,000,000 contracts, 5,000,000 events and 2,000 groups. The scale sets the
-number of portfolios, so a smaller book has groups of the same size.
+number of portfolios, so a smaller book has groups of the same size. Below 0.01 there is one of each
+kind, with fewer policies and cohorts.
 """
 
 import datetime as dt
@@ -24,13 +25,15 @@ _PATTERN = {"0": 0.4, "6": 0.3, "12": 0.2, "24": 0.1}
 
 def parts(scale: float, seed: int = 17) -> Iterator[tuple[str, Iterator[Event]]]:
     """Named sets of events, each of which can be appended once those before it are in."""
+    share = min(scale * 100, 1)
+    policies, cohorts = max(round(POLICIES_A_YEAR * share), 1), max(round(YEARS * share), 1)
     yield "market", _market(random.Random(seed))
     for number in range(max(round(100 * scale), 1)):
         name = f"motor-{number:03}"
-        yield name, _motor(name, random.Random(f"{seed}/{name}"), ceded=number % 10 == 0)
+        yield name, _motor(name, random.Random(f"{seed}/{name}"), policies, ceded=number % 10 == 0)
     for number in range(max(round(80 * scale), 1)):
         name = f"life-{number:03}"
-        yield name, _life(name, random.Random(f"{seed}/{name}"), ceded=number % 8 == 0)
+        yield name, _life(name, random.Random(f"{seed}/{name}"), cohorts, ceded=number % 8 == 0)
 
 
 def _later(day: dt.date, months: int) -> dt.date:
@@ -82,14 +85,14 @@ def _treaties(covered: str, model: str) -> Iterator[Event]:
         )
 
 
-def _motor(name: str, rng: random.Random, *, ceded: bool) -> Iterator[Event]:
+def _motor(name: str, rng: random.Random, policies: int, *, ceded: bool) -> Iterator[Event]:
     yield _portfolio(name, "paa")
     ratios = {"expense_ratio": 0.1, "risk_adjustment_ratio": 0.06, "payment_pattern": _PATTERN}
     for year in range(FIRST_YEAR, LAST_DAY.year + 1):
         first = dt.date(year, 1, 1)
         loss_ratio = round(rng.uniform(0.58, 0.62), 3)
         yield _event("ratios_set", first, portfolio=name, loss_ratio=loss_ratio, **ratios)
-        for number in range(POLICIES_A_YEAR):
+        for number in range(policies):
             start = first + dt.timedelta(rng.randrange(365))
             events = _policy(f"{name}-{year}-{number:04}", name, start, rng)
             yield from (event for event in events if event["date"] <= str(LAST_DAY))
@@ -139,9 +142,9 @@ def _series(kind: str, start: dt.date, amounts: Any, every: str = "month") -> Ev
     return {"type": kind, "start": str(start), "every": every, "amounts": rounded}
 
 
-def _life(name: str, rng: random.Random, *, ceded: bool) -> Iterator[Event]:
+def _life(name: str, rng: random.Random, cohorts: int, *, ceded: bool) -> Iterator[Event]:
     yield _portfolio(name, "gmm")
-    for year in range(FIRST_YEAR, LAST_DAY.year + 1):
+    for year in range(FIRST_YEAR, FIRST_YEAR + cohorts):
         yield from _cohort(name, year, rng)
     if ceded:
         yield from _treaties(name, "gmm")

@@ -184,6 +184,28 @@ def cluster(binaries):
         shutil.rmtree(home, ignore_errors=True)
 
 
+@contextmanager
+def durable_cluster(home):
+    """Yield the URL of a server with fsync on, whose files stay in `home` for the next time."""
+    binaries, account = _find_binaries() or _install(), _unprivileged()
+    options = {"cwd": home, "env": {"PATH": os.defpath, "LC_ALL": "C"}, **account}
+    secret, running = home / "password", home / "running"
+    running.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not secret.exists():
+        secret.touch(mode=0o600)
+        secret.write_text(secrets.token_hex(16))
+    for path in (home, secret, running) if account else ():
+        os.chown(path, account["user"], account["group"])
+    binaries = _within_reach(binaries, running, options)
+    if not (home / "data").exists():
+        _initdb(binaries, options)
+    with _running(binaries, running, secret.read_text(), options, durable=True) as url:
+        try:
+            yield url
+        finally:
+            _execute(url, "CHECKPOINT")
+
+
 def _unprivileged():
     """Postgres refuses to run as root."""
     if os.geteuid() != 0:
@@ -215,7 +237,7 @@ def _initdb(binaries, options):
 
 
 @contextmanager
-def _running(binaries, home, password, options):
+def _running(binaries, home, password, options, *, durable=False):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -223,8 +245,7 @@ def _running(binaries, home, password, options):
         f"--port={port}",
         "--listen_addresses=127.0.0.1",
         "--unix_socket_directories=",
-        "--fsync=off",
-        "--full_page_writes=off",
+        *(() if durable else ("--fsync=off", "--full_page_writes=off")),
     ]
     command = ["sh", "-c", SUPERVISOR, "sh", home, binaries / "postgres", "-D", "data", *settings]
     log = home / "log"
