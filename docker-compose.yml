@@ -43,5 +43,42 @@ services:
     # A close that is under way may finish. One that is cut short writes nothing.
     stop_grace_period: 2m
 
+  # A Dask cluster: docker compose --profile dask up. See docs/performance.md.
+  # No port is published, because whoever reaches a scheduler can run code on its workers.
+  scheduler: &dask
+    profiles: [dask]
+    build:
+      context: .
+      dockerfile_inline: |
+        FROM python:3.12-slim
+        RUN pip install --no-cache-dir uv && useradd --create-home ifrs17
+        ENV UV_PROJECT_ENVIRONMENT=/usr/local UV_NO_CACHE=1
+        WORKDIR /source
+        COPY pyproject.toml uv.lock README.md ./
+        COPY ledger ledger
+        COPY projections projections
+        COPY ifrs17 ifrs17
+        RUN uv sync --frozen --inexact --no-dev --no-editable --extra dask
+        USER ifrs17
+        WORKDIR /home/ifrs17
+    command: dask scheduler --no-dashboard
+    restart: unless-stopped
+    cap_drop:
+      - ALL
+
+  worker:
+    <<: *dask
+    command: dask worker tcp://scheduler:8786 --nthreads 1 --no-dashboard
+    depends_on:
+      scheduler:
+        condition: service_started
+      postgres:
+        condition: service_healthy
+    environment:
+      IFRS17_DB: postgresql://ifrs17@postgres:5432/ifrs17
+      PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password and put it in .env or the environment}
+    deploy:
+      replicas: 2
+
 volumes:
   journal:
