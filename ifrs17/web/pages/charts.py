@@ -41,7 +41,7 @@ def paths(labels: Sequence[str], series: Mapping[str, Sequence[Decimal]]) -> str
     chart.x_labels_major = list(labels[::-1][:: 1 + (len(labels) - 1) // MOST_LABELS])
     chart.config(show_minor_x_labels=False, dots_size=3, margin_right=45)
     for name, amounts in series.items():
-        chart.add(name, list(map(float, amounts)), stroke_style={"width": 2.5})
+        chart.add(name, list(map(float, amounts)))
     return str(chart.render_data_uri())
 
 
@@ -57,6 +57,8 @@ def _chart(kind: Any, labels: Sequence[str], colours: list[str], **options: obje
         guide_stroke_dasharray="0",
         major_guide_stroke_dasharray="0",
         opacity=1,
+        stroke_opacity=1,
+        stroke_width=2.5,
         colors=colours,
         value_colors=[GREY],
         font_family="system-ui, Helvetica, Arial, sans-serif",

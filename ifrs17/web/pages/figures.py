@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 from projections.books import Entry, GroupBooks, Posted, Subject
 from projections.clock import date_of
-from projections.disclosures import DISCLOSURES, by_component, by_coverage, position, profit_or_loss
+from projections.disclosures import (
+    DISCLOSURES,
+    by_component,
+    by_coverage,
+    new_business,
+    position,
+    profit_or_loss,
+)
 from projections.disclosures.roll import MANUAL, Shown
 from projections.disclosures.schedule import Schedule
 from projections.disclosures.years import CARRIED, GroupYear, Year
@@ -19,6 +26,8 @@ _ROLLS: dict[str, tuple[Movements, Callable[[str, GroupYear], str]]] = {
     "components": (by_component.movements, by_component.column_of),
     "coverage-and-claims": (by_coverage._movements, by_coverage._column_of),
 }
+# Notes in which an entry's place depends on nothing but what kind of entry it is.
+_BY_KIND = ("revenue", "finance", "acquisition-asset")
 
 
 class Part(NamedTuple):
@@ -66,6 +75,10 @@ def parts_of(report: str, schedule: Schedule, line: str, column: str) -> Parts:
         return Parts.of(amount, _position(schedule, leaves, column))
     if report in _ROLLS:
         return Parts.of(amount, _rolled(report, schedule, leaves, column))
+    if report in _BY_KIND:
+        return Parts.of(amount, _by_kind(report, schedule, line, column))
+    if report == "new-business":
+        return Parts.of(amount, _new_business(schedule, leaves, column))
     return Parts.of(amount, _by_group(report, schedule, line, column), by_group=True)
 
 
@@ -137,24 +150,59 @@ def _rolled(report: str, schedule: Schedule, lines: Collection[str], column: str
                     yield _part(group.books, day, entry, units)
 
 
+def _new_business(schedule: Schedule, lines: Collection[str], column: str) -> Iterator[Part]:
+    for group in schedule.year.of(schedule.kind):
+        own = new_business._column_of(group, [e for e in group.entries if not e.is_opening])
+        for day, period in _periods(group) if column in ("total", own) and not group.is_paa else ():
+            for entry in period.entries:
+                if not entry.is_opening and new_business._line_of(entry) in lines:
+                    yield _part(group.books, day, entry, entry.units)
+
+
+def _cell(report: str, like: Schedule, year: Year, line: str, column: str) -> Decimal:
+    for each in DISCLOSURES[report].schedules_of(year):
+        if (each.kind, each.part) == (like.kind, like.part):
+            return Decimal(each.cells.get((line, column), 0))
+    return Decimal(0)
+
+
+def _by_kind(report: str, schedule: Schedule, line: str, column: str) -> Iterator[Part]:
+    """The note is drawn for one minor unit of each kind of entry, to see where that goes."""
+    year, shares = schedule.year, dict[object, Decimal]()
+
+    def share(group: GroupYear, opening: dict[str, int], entries: list[Entry]) -> Decimal:
+        key = *opening, *((*e.key, e.other, e.cause) for e in entries)
+        if key not in shares:
+            alone = GroupYear(group.books, opening, [])
+            vars(alone)["periods"] = [[replace(entry, units=1) for entry in entries]]
+            shares[key] = _cell(report, schedule, replace(year, groups=[alone]), line, column)
+        return shares[key]
+
+    for group in year.of(schedule.kind):
+        subject = group.books.subject
+        for name, units in group.opening.items():
+            yield Part(subject, year.span.opens, None, units * share(group, {name: 1}, []))
+        for day, period in _periods(group):
+            for entry in period.entries:
+                yield Part(subject, day, entry, entry.units * share(group, {}, [entry]))
+
+
 def _by_group(report: str, schedule: Schedule, line: str, column: str) -> Iterator[Part]:
-    """The note drawn for each group alone, with its portfolio on the side it has in the whole."""
+    """The note is drawn for each group alone, with its portfolio on its side of the whole."""
     years = [schedule.year]
     while years[-1].before:
         years.append(years[-1].before)
-    own = [(year, {g.books.subject: g for g in year.groups}) for year in reversed(years)]
+    own = [(year, {g.books.subject: [g] for g in year.groups}) for year in reversed(years)]
+    # Some tables appear only beside reinsurance or a transition, which empty groups stand for.
+    sorts = {(g.held, bool(g.books.approach)): g.books for g in schedule.year.groups}
+    empty = [GroupYear(books, {}, []) for books in sorts.values()]
     for group in schedule.year.groups:
         subject, alone = group.books.subject, None
         for year, groups in own:
-            alone = replace(
-                year, groups=[groups[subject]] if subject in groups else [], before=alone
-            )
+            alone = replace(year, groups=groups.get(subject, []) + empty, before=alone)
             vars(alone)["assets"] = year.assets
         assert alone
-        for each in DISCLOSURES[report].schedules_of(alone):
-            if (each.kind, each.part) == (schedule.kind, schedule.part):
-                amount = Decimal(each.cells.get((line, column), 0))
-                yield Part(subject, schedule.year.span.closes, None, amount)
+        yield Part(subject, alone.span.closes, None, _cell(report, schedule, alone, line, column))
 
 
 def parts_in_group(group: GroupBooks, posted: Posted, component: str, step: str) -> Parts:

@@ -1,16 +1,13 @@
 """The workbook and general ledger files, and the page on which any job is awaited."""
 
-import io
-import tempfile
-import zipfile
-from pathlib import Path
 from typing import Annotated, NamedTuple
-from urllib.parse import quote
 
 from fastapi import Form, Response
 
 from ifrs17.api.general_ledger import export_of
+from ifrs17.api.view import view_of
 from ifrs17.gl.formats import NAMES
+from ifrs17.web.downloads import Download, files_of, response_of, workbook_of
 from ifrs17.web.failures import Declined
 from ifrs17.web.pages.scope import scope_of
 from ifrs17.web.pages.shelf import result_of
@@ -21,8 +18,7 @@ Field = Annotated[str, Form()]
 
 
 class File(NamedTuple):
-    name: str
-    content: bytes
+    download: Download
     note: str = ""
 
 
@@ -36,17 +32,11 @@ def downloads(visit: Reading) -> Response:
 
 @router.post("/downloads/workbook")
 def workbook(visit: Reading) -> Response:
-    seq, through, entity = visit.position.seq, visit.asked("through"), visit.asked("entity")
+    through, entity = visit.asked("through") or None, visit.asked("entity") or None
+    view = view_of(known_at=visit.position.seq, through=through, entity=entity)
 
     def work() -> File:
-        with tempfile.TemporaryDirectory() as folder:
-            path = visit.service.ledger.workbook(
-                Path(folder, "accounts.xlsx"),
-                known_at=seq,
-                through=through or None,
-                entity=entity or None,
-            )
-            return File(f"accounts-at-event-{seq}.xlsx", path.read_bytes())
+        return File(workbook_of(visit.service.ledger, view))
 
     return visit.go(f"/work/{visit.start('Writing the workbook', work).id}")
 
@@ -61,12 +51,7 @@ def export(
         made = export_of(ledger, *what, not final, None, name)
         note = f"{made.lines:,} lines. " + ("It is on record." if final else "It is a draft.")
         note += " It uses the default chart of accounts." if made.default_chart else ""
-        if len(made.files) == 1:
-            return File(next(iter(made.files)), made.content, note)
-        with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-            for file, content in made.files.items():
-                archive.writestr(file, content)
-        return File(f"{format}-{period}.zip", packed.getvalue(), note)
+        return File(files_of(made, f"{format}-{period}"), note)
 
     return visit.go(f"/work/{visit.start('Writing the export', work, writes=bool(final)).id}")
 
@@ -83,9 +68,7 @@ def work(visit: Reading, id: str) -> Response:
 
 @router.get("/work/{id}/file")
 def file(visit: Reading, id: str) -> Response:
-    name, content, _ = _file(result_of(visit.service.jobs.get(visit.caller, id)))
-    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}
-    return Response(content, headers=headers, media_type="application/octet-stream")
+    return response_of(_file(result_of(visit.service.jobs.get(visit.caller, id))).download)
 
 
 def _file(result: object) -> File:

@@ -55,7 +55,6 @@ def lab(visit: Reading) -> Response:
     chosen = {key: visit.asked(key) for key in KEYS if visit.asked(key)}
     portfolio, through, result = visit.asked("portfolio"), date_of(scope.books.through), None
     if chosen:
-        # A portfolio's own adopted choice would outlive a general one.
         settings = {
             f"portfolio.{portfolio}.{key}" if portfolio and key not in JOURNAL_WIDE else key: value
             for key, value in chosen.items()
