@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ifrs17.api.base import Connected, FilePath, warn
-from ifrs17.api.reports import known, options_of, position_of
+from ifrs17.api.reports import options_of, position_of
 from ifrs17.api.view import View, ViewOptions, point_of, view_of
 from ledger.problems import Problem, Refused
 from projections.policy import Layer
@@ -125,21 +125,21 @@ def _names(policies: Sequence[object]) -> list[str]:
 
 def comparison_of(ledger: Connected, question: Question, *, everything: bool = False) -> Comparison:
     """`everything`: list each event between two points, however many."""
-    from ifrs17.compare.replays import Known, Replays
+    from ifrs17.compare.replays import Replays
     from ifrs17.compare.result import Comparison
+    from ifrs17.compare.sides import known_at
     from ifrs17.explain.trail import trail_of
-    from projections.concerns import Concerns
-    from projections.history.build import build
 
-    view = question.view
+    view, store = question.view, ledger._store()
     found = [position_of(ledger, replace(view, known_at=point)) for point in question.points]
     first, last = found[0][0], found[-1][0]
     if first > last:
         raise Refused(Problem("has its points out of order", "Give the earlier first", "known_at"))
-    now = Known(*known(ledger, replace(view, known_at=last)))
-    earlier = Known(*known(ledger, replace(view, known_at=first))) if found[1:] else None
-    replays = Replays(now, earlier, question.layers, options_of(view), question.sequential)
-    alternatives = list(replays.alternatives())
+    with store.reading() as journal:
+        now, earlier = known_at(journal, last), known_at(journal, first) if found[1:] else None
+        replays = Replays(now, earlier, question.layers, options_of(view), question.sequential)
+        alternatives = replays.alternatives(journal, ledger._runner())
+        between = journal.records(last, after=first)
     warnings = [*(text for _, notes in found for text in notes), *replays.warnings]
     base = "the official books"
     if question.points != [None]:
@@ -148,16 +148,16 @@ def comparison_of(ledger: Connected, question: Question, *, everything: bool = F
     if earlier is None:
         return comparison
 
-    concerns = Concerns(now.records, [build(earlier.records), build(now.records)])
     shown = {line.subject.group for each in alternatives for line in each.lines}
     filtered = view.portfolios or view.groups or view.entities
-    concerning, seqs = defaultdict(list), []
-    for seq, _, body in now.records[first:]:
-        groups = concerns.groups(body) & shown
+    concerned, concerning, seqs = replays.sides.concerned(), defaultdict(list), []
+    for seq, _, body in between:
+        groups = concerned.get(seq, set()) & shown
         for name in groups:
             concerning[name].append(seq)
         if groups or not filtered or body["type"] == "period_closed":
             seqs.append(seq)
     comparison.notes.insert(0, f"It is compared with what was known at journal event {last}.")
-    between = trail_of(ledger._store(), seqs, now.records, everything=everything)
-    return replace(comparison, between=between, concerning=concerning)
+    records = [*earlier.outline, *replays.sides.foreign_claims(), *between]
+    trail = trail_of(store, seqs, records, everything=everything)
+    return replace(comparison, between=trail, concerning=concerning)

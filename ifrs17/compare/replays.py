@@ -5,48 +5,32 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from ifrs17.compare.keys import changed_keys, only, policies_of, spelt
+from ifrs17.compare.reach import OF_FLAGS
 from ifrs17.compare.result import Alternative
+from ifrs17.compare.sides import Known, Sides
+from ifrs17.units import Runner
+from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
-from ledger.records import Record
-from projections.books import ENGINE, EVERYTHING, Books, GroupBooks
+from projections.books import ENGINE
 from projections.clock import Calendar, date_of
 from projections.closes import closes_of
 from projections.comparison import (
     Figures,
-    figures_of,
     less,
     lines_of,
     sequential,
     shapley,
     shared_calendar,
 )
-from projections.forbidden import Flag, forbidden, kept_off_vfa, without_vfa_for_reinsurance
-from projections.history.build import build
+from projections.forbidden import Flag, without_vfa_for_reinsurance
 from projections.history.events import Events
 from projections.history.setting import Setting
 from projections.policy import Layer
-from projections.replay import last_day_of, subject_of
-from projections.views import Options, books_of
+from projections.replay import last_day_of
+from projections.views import Options
 
 # Shapley values take 2^n replays of the journal.
 MOST_SHAPLEY_KEYS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Known:
-    """The journal at one point."""
-
-    records: Sequence[Record]
-    stored: Sequence[GroupBooks]
-
-    def latest_day(self) -> int:
-        """That of its latest event, or the first open day if anything came after the last close."""
-        day = Events(self.records).last_day or 0
-        for close in closes_of(self.records)[-1:]:
-            later = (r for r in self.records if r.seq > close.cut_off)
-            if any(record.body["type"] != "period_closed" for record in later):
-                return max(day, close.day + 1)
-        return day
 
 
 @dataclass
@@ -62,10 +46,10 @@ class Replays:
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        points = [self.now, *([self.earlier] if self.earlier and self.earlier.records else [])]
-        official = policies_of(self.now.records).calendar
-        calendars = {policies_of(point.records).calendar for point in points}
-        calendars |= {policies_of(self.now.records, it).calendar for it in self.layers.values()}
+        points = [self.now, *([self.earlier] if self.earlier and self.earlier.up_to else [])]
+        official = policies_of(self.now.outline).calendar
+        calendars = {policies_of(point.outline).calendar for point in points}
+        calendars |= {policies_of(self.now.outline, it).calendar for it in self.layers.values()}
         self._calendar = _shared(calendars)
         self._all_restated = len(calendars) > 1
         if self._all_restated:
@@ -75,10 +59,18 @@ class Replays:
         through = self.options.through
         if isinstance(through, int):
             through = date_of(official.year_end(through))
-        latest = max(point.latest_day() for point in points)
-        self._last_day = last_day_of(through, self._calendar, latest)
+        latest = max(point.latest_day for point in points)
+        last_day = last_day_of(through, self._calendar, latest)
+        options = replace(self.options, through=date_of(last_day) if last_day else None)
+        self.sides = Sides(self.now, self.earlier, options, self._calendar, last_day)
 
-    def alternatives(self) -> Iterator[Alternative]:
+    def alternatives(self, journal: Queries, runner: Runner) -> list[Alternative]:
+        """A first pass with no figures finds the sides needed, so that each unit is read once."""
+        list(self._alternatives())
+        self.sides.replay(journal, runner)
+        return list(self._alternatives())
+
+    def _alternatives(self) -> Iterator[Alternative]:
         restated = self._all_restated
         base = reached = self._figures(self.earlier or self.now, None, restated=restated)
         stages: dict[str, Figures] = {}
@@ -88,7 +80,7 @@ class Replays:
         if self.options.restated and not restated:
             before, reached, restated = reached, self._figures(self.now, None, restated=True), True
             stages["restated"] = less(reached, before)
-        if not restated and closes_of(self.now.records) and any(map(spelt, self.layers.values())):
+        if not restated and closes_of(self.now.outline) and any(map(spelt, self.layers.values())):
             # What today's engine makes of the closed periods is no effect of the policy.
             before, reached = reached, self._figures(self.now, Layer(), restated=False)
             if any((drift := less(reached, before)).values()):
@@ -106,7 +98,7 @@ class Replays:
         *,
         restated: bool,
     ) -> Alternative:
-        records = self.now.records
+        records = self.now.outline
         setting = Setting(Events(records), asked)
         setting.policies.require_portfolios(set(setting.portfolios))
         layer, kept = without_vfa_for_reinsurance(asked, setting.portfolios.values())
@@ -143,37 +135,17 @@ class Replays:
     def _figures(
         self, point: Known, layer: Layer | None, *, restated: bool, warn: bool = True
     ) -> Figures:
-        through = date_of(self._last_day) if self._last_day else None
-        options = replace(self.options, overrides=layer, restated=restated, through=through)
-        books = _books(point, options, may_lack=point is self.earlier)
-        self.warnings += [text for text in books.warnings if warn and text not in self.warnings]
-        return figures_of(books, self._calendar)
+        figures, warnings = self.sides.figures(point, layer, restated=restated)
+        self.warnings += [text for text in warnings if warn and text not in self.warnings]
+        return figures
 
     def _flags(self, layer: Layer, keys: Sequence[str], kept: set[str]) -> list[Flag]:
         """Of what the official policy also does, only that which a changed key is about."""
-        official = set(self._flags_under(None, set()))
-        flags = self._flags_under(layer, kept)
+        if not kept and OF_FLAGS.isdisjoint(keys) and "calendar" not in keys:
+            return []
+        official, own = set(self.sides.flags(None).found), self.sides.flags(layer)
+        flags = [*own.found, *(flag for flag in own.if_kept if flag.portfolio in kept)]
         return sorted(flag for flag in flags if flag.key in keys or flag not in official)
-
-    def _flags_under(self, layer: Layer | None, kept: set[str]) -> Iterator[Flag]:
-        history = build(self.now.records, layer)
-        for group in history.groups.values():
-            if self.options.selection.takes(subject_of(group)):
-                yield from forbidden(group, history.setting, self._last_day)
-                if group.portfolio.name in kept and group.contracts.count(self._last_day):
-                    yield kept_off_vfa(group)
-
-
-def _books(point: Known, options: Options, *, may_lack: bool) -> Books:
-    """At an earlier point, the groups that are asked for may not exist yet."""
-    try:
-        return books_of(point.records, point.stored, options)
-    except Refused:
-        if not may_lack or options.selection == EVERYTHING:
-            raise
-    books = books_of(point.records, point.stored, replace(options, selection=EVERYTHING))
-    chosen = [group for group in books.groups if options.selection.takes(group.subject)]
-    return replace(books, groups=chosen, warnings=[])
 
 
 def _shared(calendars: set[Calendar]) -> Calendar:
