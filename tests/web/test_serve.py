@@ -100,7 +100,7 @@ def test_schemathesis_finds_no_server_error(db, tmp_path):
         command += ["--phases=examples,coverage,fuzzing", "--suppress-health-check=all"]
         command += ["--header", f"Authorization: Bearer {api.tokens['ann']}"]
         result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
-    assert result.returncode == 0, result.stdout[-8000:] + result.stderr
+    assert result.returncode == 0, re.sub(r"(?m)^(.{200}).+", r"\1", result.stdout + result.stderr)
     assert "Traceback" not in server.said
     assert "GET /v1/reports/balances 200" in server.said
     print(result.stdout[-1500:])

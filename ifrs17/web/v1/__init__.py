@@ -1,5 +1,7 @@
 """The HTTP API: one module a family of routes."""
 
+from typing import Any
+
 from fastapi import APIRouter, Depends, Request
 
 from ifrs17.web import limits
@@ -14,7 +16,6 @@ DESCRIPTION = (
     f"{limits.BODY_BYTES >> 20} MiB. A page holds at most {limits.LARGEST_PAGE:,} items."
 )
 _FAILURES = {
-    400: "The body could not be read",
     401: "No valid token",
     403: "Not for this role, or not for this person",
     404: "No such thing",
@@ -24,6 +25,11 @@ _FAILURES = {
     422: "Refused: nothing was written",
     429: "Too many unfinished jobs",
     503: "The database cannot be used",
+}
+_RESPONSES: dict[int | str, dict[str, Any]] = {
+    # What is not valid HTTP is answered by uvicorn, in plain text, before any route.
+    400: {"model": Faults, "description": "Unreadable", "content": {"text/plain": {}}},
+    **{code: {"model": Faults, "description": why} for code, why in _FAILURES.items()},
 }
 
 
@@ -56,5 +62,5 @@ for _family in (about, events, reports, approvals, general_ledger, jobs):
     router.include_router(
         _family.router,
         dependencies=[Depends(_known_parameters)],
-        responses={code: {"model": Faults, "description": why} for code, why in _FAILURES.items()},
+        responses=_RESPONSES,
     )
