@@ -1,5 +1,6 @@
-"""`template`, `init` and `adopt`."""
+"""`template`, `schema`, `init` and `adopt`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -31,6 +32,15 @@ def template(
     else:
         starters.write_new({Path(output): text})
         console.say(f"Wrote {output}. Put in your rows, then: ifrs17 import {kind} {output}")
+
+
+@app.command()
+def schema(context: typer.Context, db: Db = None) -> None:
+    """Print the JSON Schema of an event."""
+    from ledger.events.schema import event_schema
+
+    remember_db(context, db)
+    console.say(*json.dumps(event_schema(), indent=2).splitlines())
 
 
 @app.command()

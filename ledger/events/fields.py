@@ -14,6 +14,7 @@ from pydantic import (
     PlainValidator,
     StrictBool,
     StrictInt,
+    WithJsonSchema,
 )
 
 from ledger.money import EXACT, is_currency, parse_decimal, plain
@@ -24,6 +25,7 @@ LONGEST_NAME = 200
 LONGEST_TEXT = 2000
 LONGEST_DELAY_MONTHS = 1200
 
+_DECIMAL = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
@@ -107,18 +109,44 @@ def _within(low: int, high: int | None = None, *, open_low: bool = False) -> Aft
 
 _AS_TEXT = PlainSerializer(plain, return_type=str)
 
-Day = Annotated[dt.date, PlainValidator(parse_day), PlainSerializer(str, return_type=str)]
-Name = Annotated[str, PlainValidator(_parse_name)]
-Text = Annotated[str, PlainValidator(lambda value: parse_text(value))]
-CurrencyCode = Annotated[str, PlainValidator(_parse_currency)]
-Amount = Annotated[Decimal, PlainValidator(parse_decimal), _AS_TEXT]
+_NUMBER = WithJsonSchema({"type": ["number", "string"], "pattern": f"^{_DECIMAL}$"})
+_NUMBER_OR_PERCENT = WithJsonSchema({"type": ["number", "string"], "pattern": f"^{_DECIMAL}%?$"})
+
+Day = Annotated[
+    dt.date,
+    PlainValidator(parse_day),
+    PlainSerializer(str, return_type=str),
+    WithJsonSchema({"type": "string", "format": "date"}),
+]
+Name = Annotated[
+    str,
+    PlainValidator(_parse_name),
+    WithJsonSchema({"type": ["string", "integer"], "minLength": 1, "maxLength": LONGEST_NAME}),
+]
+Text = Annotated[
+    str,
+    PlainValidator(lambda value: parse_text(value)),
+    WithJsonSchema({"type": "string", "maxLength": LONGEST_TEXT}),
+]
+CurrencyCode = Annotated[
+    str,
+    PlainValidator(_parse_currency),
+    WithJsonSchema({"type": "string", "pattern": "^[A-Za-z]{3}$"}),
+]
+Amount = Annotated[Decimal, PlainValidator(parse_decimal), _AS_TEXT, _NUMBER]
 Size = Annotated[Amount, _within(0)]
 Positive = Annotated[Amount, _within(0, open_low=True)]
-_Fraction = Annotated[Decimal, PlainValidator(lambda value: _parse_ratio(value, 1)), _AS_TEXT]
+_Fraction = Annotated[
+    Decimal, PlainValidator(lambda value: _parse_ratio(value, 1)), _AS_TEXT, _NUMBER_OR_PERCENT
+]
 Share = Annotated[_Fraction, _within(0, 1)]
 Rate = Annotated[_Fraction, _within(-1, 10, open_low=True)]
 Ratio = Annotated[
-    Decimal, PlainValidator(lambda value: _parse_ratio(value, 5)), _AS_TEXT, _within(0)
+    Decimal,
+    PlainValidator(lambda value: _parse_ratio(value, 5)),
+    _AS_TEXT,
+    _NUMBER_OR_PERCENT,
+    _within(0),
 ]
 Flag = StrictBool
 Run = Annotated[StrictInt, Field(ge=0, le=9999)]

@@ -54,8 +54,13 @@ class Allocation:
 
     def settled(self, contracts: Ints, amounts: Floats, accreted: Floats) -> "Allocation":
         own, count = contracts != POOLED, len(self.actual)
+        back = np.maximum(-amounts, 0)
+        refundable = np.maximum(self.refundable - np.bincount(contracts[own], back[own], count), 0)
+        if total := float(refundable.sum()):
+            refundable = refundable * max(1 - float(back[~own].sum()) / total, 0)
         return replace(
             self,
+            refundable=refundable,
             actual=self.actual + np.bincount(contracts[own], amounts[own], count),
             accreted=self.accreted + np.bincount(contracts[own], accreted[own], count),
             pool=self.pool + float(amounts[~own].sum()),

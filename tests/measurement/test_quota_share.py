@@ -316,3 +316,17 @@ def test_the_reinsurers_share_of_a_foreign_claim_is_revalued_until_it_is_receive
 def test_an_investment_component_paid_later_is_not_recovered_then_either():
     books = Books(CLAIMS, incurred(1000, investment_component=600), paid(1000, Y2))
     assert books.each("lic", "H") == near([-200, -200, -200])
+
+
+def test_a_commission_once_received_is_not_claimed_again_out_of_an_overpayment():
+    books = Books(
+        setting("paa"),
+        ceded("paa"),
+        contract(premiums(1200), end=Y1),
+        received(1200),
+        quota_share(0.25, end=Y1, ceding_commission=0.2),
+        ceded_premium(400),
+        ceded_premium(-60, Y2),
+    )
+    assert books.each("lrc", "H") == [-60, 0, 0]
+    assert books.each("reinsurance_result", "H") == [-(400 - 60), 0, 0]
