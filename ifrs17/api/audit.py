@@ -28,12 +28,13 @@ class Packed:
 
 class AuditCommands(Connected):
     def verify(self, *, head: str | None = None) -> Verification:
-        """Check the hash chain, and each closed period against its digest and a replay.
+        """Check the hash chain, the index of names, and each close against its digest and a replay.
 
         `head` is a hash kept elsewhere, which shows a cut tail.
         """
         from ifrs17 import engine
         from ifrs17.closed_rows import ClosedRows
+        from ifrs17.name_index import index_faults
         from projections.audit import RESTORE, audit
         from projections.clock import NEVER
         from projections.closes import closes_of
@@ -62,6 +63,7 @@ class AuditCommands(Connected):
                         f"{position} was inserted, or the close was cut from the journal"
                     )
                     faults.append(Problem(message, RESTORE))
+            faults += index_faults(journal, chain.events)
         found = (*chain.faults, *faults)
         return replace(chain, faults=found, periods=len(closes), differences=tuple(differences))
 

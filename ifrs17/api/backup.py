@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +35,9 @@ class BackupCommands(Connected):
             raise Refused(Problem(f"{str(path)!r} {fault}", "Give another file's name", "output"))
         with self._store().locked() as journal, replacing(path) as file:
             found = dump(journal.connection, file)
+            if not path.exists() or path.is_file():  # on the disk before it replaces the last
+                file.flush()
+                os.fsync(file.fileno())
         return Dump(path, found.events, found.periods, found.head_hash)
 
     def restore(self, source: FilePath, *, head: str | None = None) -> Dump:

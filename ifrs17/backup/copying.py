@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Integer, MetaData, Table, select
 from ifrs17.backup import layout
 from ifrs17.backup.layout import Reader, Section
 from ifrs17.closed_rows import ClosedRows
+from ifrs17.name_index import index_faults
 from ledger.journal import chain
 from ledger.journal.chain import Verification
 from ledger.journal.database import insert
@@ -101,5 +102,6 @@ def _checked(journal: Queries, head: str | None) -> Verification:
     faults = (
         *(Problem(f"The rows of the closed period to {end} have been changed") for end in changed),
         *(Problem(f"No event closes the period to {end!s:.40}, yet it has rows") for end in stray),
+        *index_faults(journal, found.events),
     )
     return replace(found, faults=faults, periods=len(closes))

@@ -1,0 +1,221 @@
+"""Random steps taken on a ledger and on a plain model, whose books must agree throughout."""
+
+import datetime as dt
+from contextlib import ExitStack
+from itertools import count
+
+import pytest
+
+import ifrs17
+from ifrs17 import close_run, units
+from ifrs17.api import closing
+from tests.reliability import plain_model as model
+from tests.reliability.plain_model import Contract, Fact, Knowledge, first_day, last_day
+from tests.reliability.scale import draws
+from tests.support import books as b
+from tests.support.journal import sql
+
+pytestmark = pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
+
+STEPS = {"contract": 5, "receipt": 3, "claim": 4, "payment": 3, "reestimate": 2, "estimate": 3}
+STEPS |= {"reversal": 3, "close": 7, "policy": 1, "drop_snapshots": 1, "retry": 1, "move": 0.5}
+CHOICES = {
+    "paa_earning": ("days", "months"),
+    "paa_acquisition": ("defer", "expense"),
+    "discount_coverage_units": (False, True),
+}
+
+
+def quarterly(series, amount, first, quarters):
+    return series(*[amount] * quarters, start=str(last_day(first)), every="quarter")
+
+
+class Simulation:
+    """A step returns False if there is nothing yet for it to act on."""
+
+    def __init__(self, draw, new_db, stack, dump, tally):
+        self.draw, self.new_db, self.stack, self.dump, self.tally = draw, new_db, stack, dump, tally
+        self.contracts, self.facts, self.adopted = {}, {}, dict(model.DEFAULTS)
+        self.closed, self.frozen, self.names, self.numbers = [], {}, [], count()
+        self.owned, self.batches = {}, []
+        self._open()
+        portfolios = [b.portfolio(name, name) for name in ("gmm", "paa")]
+        self._append([b.curve(model.RATE), *portfolios])
+
+    def contract(self):
+        draw, name = self.draw, f"C{next(self.numbers)}"
+        kind, first, quarters = draw.choice(["gmm", "paa"]), self._quarter(), draw.randint(2, 8)
+        start, end = str(first_day(first)), str(last_day(first + quarters - 1))
+        premium, cost = quarters * draw.randint(2000, 3000), draw.randint(600, 1200)
+        estimates = [b.premiums(premium, start=start)]
+        if kind == "gmm":
+            estimates += [quarterly(s, cost, first, quarters) for s in (b.claims, b.units)]
+            cash = b.received(premium, start, contract=name)
+        else:
+            estimates.append(b.acquisition(cost, start=start))
+            cash = b.commission(cost, start, contract=name)
+        event = b.contract(*estimates, name=name, group=name, portfolio=kind, start=start, end=end)
+        self.owned[name] = self._append([event, cash])
+        self.contracts[name] = Contract(kind, first, quarters, premium, cost)
+        self.names.append(name)
+
+    def receipt(self):
+        paid = {fact.contract for fact in self.facts.values() if fact.kind == "receipt"}
+        if not (name := self._any(n for n in self._of("paa") if n not in paid)):
+            return False
+        day, amount = self._day_in_cover(name), self.contracts[name].premium
+        return self._learn(Fact("receipt", name, day, amount), b.received, contract=name)
+
+    def claim(self):
+        if not (name := self._any(self.contracts)):
+            return False
+        claim, amount = f"K{next(self.numbers)}", self.draw.randint(10_000, 90_000) / 100
+        fact = Fact("claim", name, self._day_in_cover(name), amount, claim)
+        return self._learn(fact, b.incurred, claim=claim, contract=name)
+
+    def payment(self):
+        return self._follow_claim("payment", b.paid, self.draw.randint(1, 100), 0)
+
+    def reestimate(self):
+        return self._follow_claim("reestimate", b.reestimated, self.draw.randint(100, 900), 1)
+
+    def estimate(self):
+        if not (name := self._any(self._of("gmm"))):
+            return False
+        contract = self.contracts[name]
+        left = self.draw.randint(1, contract.quarters - 1)
+        first = contract.first + contract.quarters - left
+
+        def update(amount, day):
+            return b.update(day, quarterly(b.claims, amount, first, left), contract=name)
+
+        fact = Fact("estimate", name, last_day(first - 1), self.draw.randint(600, 1200))
+        return self._learn(fact, update)
+
+    def reversal(self):
+        if not (target := self._any([*self.facts, *self._of(self.draw.choice(["gmm", "paa"]))])):
+            return False
+        if target in self.contracts:
+            del self.contracts[target]
+            gone = self.owned[target] + [i for i, f in self.facts.items() if f.contract == target]
+        elif (fact := self.facts[target]).kind == "claim":
+            gone = [name for name, other in self.facts.items() if other.claim == fact.claim]
+        else:
+            gone = [target]
+        day = str(first_day(len(self.closed)))
+        self._append([b.event("event_reversed", day, event=name, reason="Wrong") for name in gone])
+        self.facts = {name: fact for name, fact in self.facts.items() if name not in gone}
+        return True
+
+    def policy(self):
+        key = self.draw.choice(list(CHOICES))
+        [self.adopted[key]] = set(CHOICES[key]) - {self.adopted[key]}
+        self._append([b.event("policy_adopted", b.START, policy={key: self.adopted[key]})])
+
+    def close(self):
+        self.closed += [self._knowledge()] * self.draw.choice([1, 1, 1, 2])
+        self.ledger.close(last_day(len(self.closed) - 1))
+        self.compare()
+
+    def drop_snapshots(self):
+        sql(self.db, "DROP TABLE IF EXISTS journal_snapshots")
+
+    def retry(self):
+        assert self.ledger.append(self.draw.choice(self.batches)).added == 0
+
+    def move(self):
+        self.ledger.dump(self.dump)
+        self.ledger.disconnect()
+        self._open()
+        self.ledger.restore(self.dump)
+
+    def compare(self):
+        known = [*self.closed, *[self._knowledge()] * 2]
+        view, found = {"through": last_day(len(known) - 1)}, {}
+        for frame in (self.ledger.balances(**view), self.ledger.pnl(**view)):
+            for row in frame.to_dict("records"):
+                found.setdefault((row["period_end"].date(), row["group"]), {}).update(row)
+        for quarter, now in enumerate(known):
+            for name in self.names:
+                key = last_day(quarter), name
+                row = found.pop(key, {})
+                right = model.reported(known[max(quarter - 1, 0)], now, name, quarter)
+                given = {column: float(row.get(column, 0)) for column in right}
+                # Each entry is rounded to a cent, and a catch-up sums those of many quarters.
+                assert given == pytest.approx(right, abs=0.02 * (quarter + 2)), key
+                if quarter < len(self.closed):
+                    assert self.frozen.setdefault(key, row) == row
+                self.tally["figures compared"] += len(right)
+        assert not found
+
+    def _open(self):
+        self.db = self.new_db()
+        self.ledger = self.stack.enter_context(ifrs17.Ledger(self.db))
+
+    def _knowledge(self):
+        return Knowledge(dict(self.contracts), list(self.facts.values()), dict(self.adopted))
+
+    def _append(self, events):
+        events = [event | {"id": f"E{next(self.numbers)}"} for event in events]
+        assert self.ledger.append(events).added == len(events)
+        self.batches.append(events)
+        late = str(first_day(len(self.closed))) > events[0]["date"] > b.START
+        self.tally["late appends"] += late
+        return [event["id"] for event in events]
+
+    def _learn(self, fact, build, **fields):
+        [name] = self._append([build(fact.amount, str(fact.day), **fields)])
+        self.facts[name] = fact
+        return True
+
+    def _follow_claim(self, kind, build, amount, parity):
+        """Once of each kind, and never on one day, so that the order is plain."""
+        done = {fact.claim for fact in self.facts.values() if fact.kind == kind}
+        claims = [f for f in self.facts.values() if f.kind == "claim" and f.claim not in done]
+        if not (claim := self._any(claims)):
+            return False
+        day = claim.day + dt.timedelta(2 * self.draw.randint(1, 250) + parity)
+        fact = claim._replace(kind=kind, day=day, amount=amount)
+        return self._learn(fact, build, claim=claim.claim)
+
+    def _quarter(self):
+        return max(0, len(self.closed) + self.draw.choice([-2, -1, 0, 0, 0, 0, 1]))
+
+    def _day_in_cover(self, name):
+        contract = self.contracts[name]
+        quarter = min(max(self._quarter(), contract.first), contract.first + contract.quarters - 1)
+        return first_day(quarter) + dt.timedelta(self.draw.randrange(90))
+
+    def _of(self, kind):
+        return [name for name, contract in self.contracts.items() if contract.model == kind]
+
+    def _any(self, choices):
+        """Mostly a recent one, or nearly every event would be late."""
+        choices = list(choices)
+        recent = choices[-3:] if self.draw.random() < 0.7 else choices
+        return self.draw.choice(recent) if choices else None
+
+
+def test_the_books_agree_with_a_plain_model(new_db, tmp_path, monkeypatch, tally):
+    from_snapshot = close_run.part_from_snapshot
+
+    def watched(*arguments):
+        part = from_snapshot(*arguments)
+        tally["portfolios closed from a snapshot"] += part is not None
+        return part
+
+    monkeypatch.setattr(close_run, "part_from_snapshot", watched)
+    monkeypatch.setattr(close_run, "SNAPSHOT_FROM", 0)
+    monkeypatch.setattr(units, "SMALL_JOURNAL", 0)
+    monkeypatch.setattr(closing, "today", lambda: dt.date.max)
+    for draw in draws(2):
+        with ExitStack() as stack:
+            simulation = Simulation(draw, new_db, stack, tmp_path / "dump", tally)
+            for step in ["contract", *draw.choices(list(STEPS), list(STEPS.values()), k=45)]:
+                print(step)
+                tally[step] += getattr(simulation, step)() is not False
+            simulation.compare()
+            assert simulation.ledger.verify().ok
+        tally["histories"] += 1
+    assert tally["portfolios closed from a snapshot"]
+    assert tally["late appends"]
