@@ -14,7 +14,8 @@ class Bar:
         self._shown: Progress | None = None
 
     def __call__(self, done: int, total: int) -> None:
-        if sys.stderr is None or not sys.stderr.isatty():
+        # sys.stderr is a filter for passwords, and no terminal. The bar has only fixed text.
+        if sys.__stderr__ is None or not sys.__stderr__.isatty():
             return
         if self._shown is None:
             self._shown = _started()
@@ -33,7 +34,7 @@ def _started() -> "Progress":
     from rich.progress import Progress
 
     bar = Progress(
-        console=Console(stderr=True),
+        console=Console(file=sys.__stderr__),
         transient=True,
         auto_refresh=False,
         redirect_stdout=False,
