@@ -11,6 +11,7 @@ from ifrs17.web.pages.wording import rounded
 
 NAVY, TEAL, RUST, GREY = "#1d3a5f", "#1f8a7d", "#c0562f", "#66727f"
 MOST_LABELS = 8
+_LINES = "inline:.series .line{stroke-width:2.5px !important;stroke-opacity:1 !important}"
 
 
 def bars(labels: Sequence[str], amounts: Sequence[Decimal]) -> str:
@@ -57,8 +58,6 @@ def _chart(kind: Any, labels: Sequence[str], colours: list[str], **options: obje
         guide_stroke_dasharray="0",
         major_guide_stroke_dasharray="0",
         opacity=1,
-        stroke_opacity=1,
-        stroke_width=2.5,
         colors=colours,
         value_colors=[GREY],
         font_family="system-ui, Helvetica, Arial, sans-serif",
@@ -66,6 +65,7 @@ def _chart(kind: Any, labels: Sequence[str], colours: list[str], **options: obje
     )
     usual = {"width": 560, "height": 220, "margin": 8, "margin_top": 20, "max_scale": 6}
     chart = kind(style=style, js=[], show_legend=False, value_formatter=rounded, **usual | options)
+    chart.config.css = [*chart.config.css, _LINES]
     chart.config(truncate_label=-1, truncate_legend=-1)
     chart.x_labels = list(labels)
     return chart

@@ -54,22 +54,21 @@ def lab(visit: Reading) -> Response:
         return visit.page("empty", scope=scope, title="Policy lab")
     chosen = {key: visit.asked(key) for key in KEYS if visit.asked(key)}
     portfolio, through, result = visit.asked("portfolio"), date_of(scope.books.through), None
+    portfolios = sorted({group.subject.portfolio for group in scope.books.groups})
     if chosen:
         settings = {
             f"portfolio.{portfolio}.{key}" if portfolio and key not in JOURNAL_WIDE else key: value
             for key, value in chosen.items()
         }
         options = ViewOptions(set=settings, through=through, portfolio=portfolio or None)
-        question = question_of(
-            [], [seq], options | {"entity": scope.entity or None}, sequential=False
-        )
+        options["entity"] = scope.entity or None
+        question = question_of([], [seq], options, sequential=False)
         key = "comparison", seq, through, scope.entity, portfolio, *chosen.items()
         comparison = visit.kept(
             key, "Replaying under each choice", lambda: comparison_of(ledger, question)
         )
         result = _summed(comparison, scope)
     policies = policies_of(visit.service.journal.store.records(seq, portfolios=()))
-    portfolios = sorted({group.subject.portfolio for group in scope.books.groups})
     official = [
         policies.at(name, scope.books.through) for name in portfolios if portfolio in ("", name)
     ]

@@ -17,13 +17,13 @@ class Person(TestClient):
     def page(self, url, status=200, **query):
         return self._settled(self.get(url, params=query or None), status)
 
-    def send(self, url, status=200, files=None, **form):
+    def submit(self, url, status=200, files=None, **form):
         return self._settled(self.post(url, data={"csrf": self.csrf, **form}, files=files), status)
 
     def upload(self, content, name="batch.jsonl", kind="events", status=200, **form):
         if not isinstance(content, str):
             content = "\n".join(map(json.dumps, content))
-        return self.send(f"/upload?kind={kind}", status, {"file": (name, content)}, **form)
+        return self.submit(f"/upload?kind={kind}", status, {"file": (name, content)}, **form)
 
     def _settled(self, response, status):
         while response.status_code == 202:
@@ -46,7 +46,7 @@ class Site:
         return person
 
     def add(self, *events):
-        return self.pat.send(self.pat.upload(events).url.path)
+        return self.pat.submit(self.pat.upload(events).url.path)
 
     @property
     def head(self):

@@ -65,9 +65,9 @@ def test_no_form_is_taken_without_its_token(site):
 @pytest.mark.parametrize(("name", "role"), list(zip(("rita", "pat", "ann"), ROLES, strict=True)))
 def test_each_role(site, name, role):
     person = getattr(site, name)
-    site.ann.send(site.abe.send("/close", date=Y1).url.path + "/approve")
+    site.ann.submit(site.abe.submit("/close", date=Y1).url.path + "/approve")
     figure = links_of(person.page("/"), "/figure")[0][0]
-    work = person.send("/downloads/workbook").url.path
+    work = person.submit("/downloads/workbook").url.path
     given = {"/figure": figure, "/entry": links_of(person.page(figure), "/entry")[0][0]}
     given |= {"/group": "/group?group=G", "/event": "/event?seq=1"}
     form = {"date": Y2, "format": "csv", "period": Y1, "reason": "No"}
@@ -76,7 +76,7 @@ def test_each_role(site, name, role):
         allowed = ROLES.index(role) >= ROLES.index(least)
         url = given.get(path, path).replace("/work/{id}", work)
         if path.startswith("/approvals/"):
-            held = site.abe.send(site.abe.upload([adjustment(number)]).url.path)
+            held = site.abe.submit(site.abe.upload([adjustment(number)]).url.path)
             url = url.replace("/approvals/{id}", links_of(held, "/approvals/")[0][0])
         if path == "/upload/{id}" and allowed:
             url = person.upload([premium(number)]).url.path
@@ -86,16 +86,16 @@ def test_each_role(site, name, role):
         elif path == "/upload":
             person.upload([premium(number)], status=status)
         else:
-            person.send(url, status, **form)
+            person.submit(url, status, **form)
         assert allowed or (site.head, site.service.approvals.all()) == before, route
 
 
 def test_a_proposer_cannot_approve(site):
-    proposal = site.ann.send("/close", date=Y1)
+    proposal = site.ann.submit("/close", date=Y1)
     assert "/approve" not in proposal.text
-    site.ann.send(f"{proposal.url.path}/approve", 403)
+    site.ann.submit(f"{proposal.url.path}/approve", 403)
     assert site.service.ledger.status().closed_through is None
 
 
 def test_a_preview_is_its_uploaders_alone(site):
-    site.ann.send(site.pat.upload([premium(1)]).url.path, 404)
+    site.ann.submit(site.pat.upload([premium(1)]).url.path, 404)

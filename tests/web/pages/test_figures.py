@@ -56,11 +56,11 @@ def test_every_cell_of_the_demo_is_the_sum_of_its_parts(books, report):
 
 
 def test_so_are_catch_ups_adjustments_and_the_acquisition_asset(site):
-    site.ann.send(site.pat.send("/close", date=Y1).url.path + "/approve")
+    site.ann.submit(site.pat.submit("/close", date=Y1).url.path + "/approve")
     late = event("claim_incurred", Y1, claim="K2", contract="C", amount=50)
-    early = event("acquisition_paid", "2022-06-30", portfolio="P", group="Next", amount=30)
+    early = event("acquisition_cost_paid", "2022-06-30", portfolio="P", group="Next", amount=30)
     held = site.add(late, adjustment(7))
-    site.ann.send(links_of(held, "/approvals/")[0][0] + "/approve")
+    site.ann.submit(links_of(held, "/approvals/")[0][0] + "/approve")
     site.add(early)
     books = books_for(site.service.ledger, view_of(through=2023), described=True)
     lines = {line for report in IN_MONEY for line in traced(report, books)}

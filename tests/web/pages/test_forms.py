@@ -28,7 +28,7 @@ def test_a_table_is_previewed_then_added_once_under_its_own_name(site):
     assert "1 new event" in text_of(preview)
     assert site.head == len(BOOK)
     for _ in range(2):
-        assert "Added 1 event" in text_of(site.pat.send(preview.url.path))
+        assert "Added 1 event" in text_of(site.pat.submit(preview.url.path))
     [added] = site.service.journal.store.envelopes(len(BOOK))
     assert (added.source.split()[0], added.source_row, added.actor) == ("march.csv", 2, "pat")
 
@@ -37,28 +37,28 @@ def test_a_bad_file_is_refused_by_line_and_cannot_be_confirmed(site):
     bad = CSV.replace("Gross", "amount").replace("12.50", "lots")
     refused = site.pat.upload(bad, "march.csv", "premiums", 422)
     assert " march.csv, line 2" in text_of(refused)
-    site.pat.send(refused.url.path, 409)
+    site.pat.submit(refused.url.path, 409)
     assert "batch.jsonl, line 1" in text_of(site.pat.upload("{", status=422))
-    site.pat.send("/upload", 422)
+    site.pat.submit("/upload", 422)
     assert site.head == len(BOOK)
 
 
 def test_an_adjustment_waits_and_can_be_rejected(site):
     [(url, _)] = links_of(site.add(adjustment(50)), "/approvals/")
     assert "reason Late storm" in text_of(site.ann.page(url))
-    assert "Rejected by ann" in text_of(site.ann.send(f"{url}/reject", reason="No support"))
+    assert "Rejected by ann" in text_of(site.ann.submit(f"{url}/reject", reason="No support"))
     assert site.head == len(BOOK)
 
 
 def test_only_a_final_export_is_recorded(site):
-    site.ann.send(site.pat.send("/close", date=Y1).url.path + "/approve")
+    site.ann.submit(site.pat.submit("/close", date=Y1).url.path + "/approve")
     head = site.head
     for final, added in (("", 0), ("1", 1)):
-        ready = site.pat.send("/downloads/export", format="csv", period=Y1, final=final)
+        ready = site.pat.submit("/downloads/export", format="csv", period=Y1, final=final)
         file = site.pat.page(links_of(ready, "/work/")[0][0])
         assert "900.00" in file.text
         assert site.head == head + added
-    site.pat.send("/downloads/export", 422, format="csv", period=Y2)
+    site.pat.submit("/downloads/export", 422, format="csv", period=Y2)
 
 
 def test_every_page_of_an_empty_journal(empty):
@@ -110,7 +110,7 @@ def test_users_text_stays_text(empty):
     book = [{k: renamed.get(str(v), v) for k, v in each.items()} for each in BOOK]
     book = [e | {"entity": name} if e["type"] == "portfolio_defined" else e for e in book]
     pages = [empty.pat.upload(book, "<i>.jsonl")]
-    pages.append(empty.pat.send(pages[0].url.path))
+    pages.append(empty.pat.submit(pages[0].url.path))
     pages.append(empty.add(adjustment() | {"group": name, "reason": name, "date": START}))
     seen, waiting = set(), [*PAGES, "/lab?finance=oci", "/event?seq=4"]
     for url in waiting:
