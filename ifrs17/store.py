@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from ifrs17 import migrations
+from ledger.collector import collecting_afterwards
 from ledger.drafts import Draft, place_of
 from ledger.events.fields import LONGEST_NAME
 from ledger.journal import chain
@@ -16,6 +17,7 @@ from ledger.journal.address import parse_address
 from ledger.journal.admission import Admitted, admit
 from ledger.journal.chain import Head, Verification
 from ledger.journal.database import Database, insert
+from ledger.journal.holding import Drafts, Spool
 from ledger.journal.identity import Overlap
 from ledger.journal.queries import Queries
 from ledger.journal.scope import linked
@@ -26,7 +28,7 @@ from ledger.wording import printable
 
 __all__ = ["Appended", "Envelope", "Head", "Locked", "Store", "Verification", "open_store"]
 
-Files = Sequence[Sequence[Draft]]
+Files = Sequence[Drafts]
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +63,7 @@ class Locked(Queries):
         portfolios: list[str | None] = [None] * len(drafts)
         return self.write(Admitted(self.head(), drafts, portfolios, [], 0, []), actor)
 
+    @collecting_afterwards()
     def write(self, admitted: Admitted, actor: str) -> Appended:
         if admitted.drafts:
             now = timestamp(dt.datetime.now(dt.UTC))
@@ -83,23 +86,24 @@ class Store:
         overlap: Overlap = "refuse",
         dry_run: bool = False,
         unread: Sequence[Refused] = (),
+        spool: Spool | None = None,
     ) -> Appended:
         """Add the files' events, all or none.
 
         `unread` are the reader's refusals of further files. With any, the append is refused
-        with those faults and whatever else is wrong.
+        with those faults and whatever else is wrong. With `spool`, the new events wait there.
         """
         actor = actor_of(actor)
         admitted = None
         # A refused first append must not leave an empty file behind.
         if dry_run or unread or self._database.is_absent():
             with self.reading() as journal:
-                admitted = admit(journal, files, overlap, _check, unread)
+                admitted = admit(journal, files, overlap, _check, unread, spool)
             if dry_run:
                 return _appended(admitted, admitted.head)
         with self.locked() as journal:
             if admitted is None or admitted.head != journal.head():
-                admitted = admit(journal, files, overlap, _check)
+                admitted = admit(journal, files, overlap, _check, (), spool)
             return journal.write(admitted, actor)
 
     @contextmanager

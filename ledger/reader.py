@@ -1,6 +1,7 @@
 """Reading JSON Lines into drafts. No number passes through a float."""
 
 import json
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -13,14 +14,18 @@ from ledger.drafts import Draft, Unparsed, Unreadable, drafts_of
 from ledger.problems import Problem, Refused
 from ledger.wording import Fault, path_of, printable
 
-__all__ = ["Draft", "Unreadable", "drafts_of", "read_events"]
+__all__ = ["Draft", "Unreadable", "drafts_of", "read_events", "rows_in"]
 
 LARGEST_FILE = 2 * 2**30
 LONGEST_LINE = 16 * 2**20
+STREAMED_FROM = 16 * 2**20
+BLOCK = 2**20
 
 # Joined files carry a byte order mark in the middle, and DOS tools end a file with Ctrl-Z.
 _PADDING = " \t\f\ufeff\xa0\x1a"
 _SOUND_UTF8 = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}")
+_NOT_CP1252 = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
+_PLAIN_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{ *"[a-z]')
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _ONE_A_LINE = "Write one JSON object on each line, with no commas or brackets between them"
 _OTHER_FORMATS = {
@@ -35,29 +40,72 @@ class _RepeatedKey(Exception):
 
 
 def read_events(path: Path) -> list[Draft]:
-    source = printable(str(path))
-    return drafts_of(_rows(_text_of(path, source)), source)
+    return drafts_of(rows_in(path), printable(str(path)))
+
+
+def rows_in(path: Path) -> Iterator[tuple[int, object]]:
+    """Each line's number and content. A large file of plain lines is never held whole."""
+    source, row = printable(str(path)), 1
+    if encoding := _encoding_if_streamed(path, source):
+        for block in _blocks(path, source):
+            text = _with_newlines(block.decode(encoding, "surrogateescape"))
+            yield from _rows(text.removeprefix("\ufeff") if row == 1 else text, row)
+            row += text.count("\n")
+    else:
+        yield from _rows(_text_of(path, source), row)
+
+
+def _encoding_if_streamed(path: Path, source: str) -> str | None:
+    """What `_text_of` would choose. A pipe has no size, and cannot be read twice."""
+    if not (os.path.isfile(path) and path.stat().st_size > STREAMED_FROM):
+        return None
+    is_ascii = is_windows = True
+    for number, block in enumerate(_blocks(path, source)):
+        if not number and not _PLAIN_START.match(block):
+            return None
+        if not block.isascii():
+            is_ascii = False
+            is_windows = is_windows and not (_SOUND_UTF8.search(block) or _NOT_CP1252.search(block))
+    return "cp1252" if is_windows and not is_ascii else "utf-8"
+
+
+def _blocks(path: Path, source: str) -> Iterator[bytes]:
+    """The file's bytes, parted only after a line feed."""
+
+    def refusal(message: str, remedy: str, row: int | None = None) -> Refused:
+        return Refused(Problem(message, remedy, source=source, row=row))
+
+    try:
+        rest, size, lines, unbroken = bytearray(), 0, 0, 0
+        with open(path, "rb") as file:
+            while chunk := file.read(BLOCK):
+                size, lines = size + len(chunk), lines + chunk.count(b"\n")
+                last_break = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
+                unbroken = len(chunk) - last_break + (unbroken - 1 if last_break < 0 else -1)
+                if unbroken > LONGEST_LINE:
+                    message = f"is longer than {LONGEST_LINE // 2**20} MB"
+                    raise refusal(message, _ONE_A_LINE, lines + 1)
+                if size > LARGEST_FILE:
+                    raise refusal(f"is over {LARGEST_FILE // 2**30} GB", "Split it")
+                if end := chunk.rfind(b"\n") + 1:
+                    yield bytes(rest) + chunk[:end]
+                    rest.clear()
+                rest += chunk[end:]
+        yield bytes(rest)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise refusal(f"cannot be read: {reason}", "Give the path of a JSON Lines file") from None
+
+
+def _with_newlines(text: str) -> str:
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
 def _text_of(path: Path, source: str) -> str:
     def refusal(message: str, remedy: str, row: int | None = None) -> Refused:
         return Refused(Problem(message, remedy, source=source, row=row))
 
-    try:
-        data, unbroken = bytearray(), 0
-        with open(path, "rb") as file:
-            while chunk := file.read(2**20):
-                data += chunk
-                last_break = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
-                unbroken = len(chunk) - last_break + (unbroken - 1 if last_break < 0 else -1)
-                if unbroken > LONGEST_LINE:
-                    message = f"is longer than {LONGEST_LINE // 2**20} MB"
-                    raise refusal(message, _ONE_A_LINE, data.count(b"\n") + 1)
-                if len(data) > LARGEST_FILE:
-                    raise refusal(f"is over {LARGEST_FILE // 2**30} GB", "Split it")
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise refusal(f"cannot be read: {reason}", "Give the path of a JSON Lines file") from None
+    data = b"".join(_blocks(path, source))
     for signature, what in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise refusal(f"is {what}, not JSON Lines", "Give a text file with one event a line")
@@ -71,7 +119,7 @@ def _text_of(path: Path, source: str) -> str:
     if _UNDECODED.search(text) and not _SOUND_UTF8.search(data):
         with suppress(UnicodeDecodeError):
             text = data.decode("cp1252")
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    text = _with_newlines(text)
     if layout := _other_layout(text.strip(_PADDING + "\n")):
         raise refusal(*layout, row=1)
     return text
@@ -88,11 +136,11 @@ def _other_layout(text: str) -> tuple[str, str] | None:
     return None
 
 
-def _rows(text: str) -> Iterator[tuple[int, object]]:
+def _rows(text: str, first: int) -> Iterator[tuple[int, object]]:
     # Not splitlines(), which also breaks at characters that a JSON string may hold.
-    for row, padded in enumerate(text.split("\n"), 1):
+    for row, padded in enumerate(text.split("\n"), first):
         if line := padded.strip(_PADDING):
-            yield row, _parsed(line, indent=padded.index(line[0]))
+            yield row, _parsed(line, padded.index(line[0]))
 
 
 def _parsed(line: str, indent: int) -> object:
@@ -101,7 +149,11 @@ def _parsed(line: str, indent: int) -> object:
         message = f"is not UTF-8: byte 0x{byte:02X} at column {column}"
         return Unparsed(Fault(None, message, "Save the file as UTF-8"), line)
     try:
-        return _decode(line)
+        if line[0] == "{":  # the usual line, without the search for space around it
+            content, end = _decoder.raw_decode(line)
+            if end == len(line):
+                return content
+        return _decoder.decode(line)
     except json.JSONDecodeError as error:
         reason = error.msg.removesuffix(" at")
         message = f"is not JSON: {reason[0].lower()}{reason[1:]} at column {indent + error.colno}"
@@ -134,6 +186,4 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 # NaN is let through as a decimal, so that the field which holds it is the one to refuse it.
-_decode = json.JSONDecoder(
-    parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object
-).decode
+_decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object)

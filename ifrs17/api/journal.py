@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,25 +13,31 @@ from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
     from ifrs17.store import Appended
-    from ledger.reader import Draft
+    from ledger.journal.holding import Drafts, Spool
+    from ledger.reader import Draft, Unreadable
 
 Overlap = Literal["refuse", "skip", "keep"]
 Source = FilePath | Iterable[Mapping[str, Any]]
+# Files of more bytes than this, together, wait in a temporary file and not in memory.
+LARGE_APPEND = 24 * 2**20
 
 
 class Writing(Connected):
     def _write(
         self,
-        files: Sequence[Sequence[Draft]],
+        files: Sequence[Drafts],
         actor: str | None,
         overlap: Overlap,
         dry_run: bool,
         unread: Sequence[Refused] = (),
+        spool: Spool | None = None,
     ) -> Appended:
         if overlap not in ("refuse", "skip", "keep"):
             raise Refused(Problem(f"{overlap!r} is not a choice", "Use skip or keep", "overlap"))
         store = self._store(create=True)
-        appended = store.append(files, actor=actor, overlap=overlap, dry_run=dry_run, unread=unread)
+        appended = store.append(
+            files, actor=actor, overlap=overlap, dry_run=dry_run, unread=unread, spool=spool
+        )
         warn(appended.warnings, depth=2)
         return appended
 
@@ -44,22 +51,60 @@ class JournalCommands(Writing):
         dry_run: bool = False,
     ) -> Appended:
         """Add events, all or none. Each source is a JSON Lines file or an iterable of dicts."""
-        files: list[list[Draft]] = []
+        from ledger.journal.holding import Spool
+
+        files: list[Drafts] = []
+        in_part: list[Drafts] = []
         unread: list[Refused] = []
-        for number, source in enumerate(sources, 1):
-            try:
-                files.append(_read(source, f"<events {number}>" if sources[1:] else "<events>"))
-            except Refused as refusal:
-                unread.append(refusal)  # the journal adds what is wrong with the readable lines
-        return self._write(files, actor, overlap, dry_run, unread)
+        is_large = sum(map(_size_of, sources)) > LARGE_APPEND
+        with closing(Spool()) if is_large else nullcontext() as spool:
+            for number, source in enumerate(sources, 1):
+                name = f"<events {number}>" if sources[1:] else "<events>"
+                # The journal adds what is wrong with the readable lines.
+                try:
+                    drafts, faults = _read_into(spool, source, name)
+                except Refused as refusal:
+                    unread.append(refusal)
+                else:
+                    (in_part if faults else files).append(drafts)
+                    unread += [faults] if faults else []
+            return self._write(files + in_part, actor, overlap, dry_run, unread, spool)
+
+
+def _size_of(source: Source) -> int:
+    with suppress(OSError, ValueError):  # the reader says why
+        if isinstance(source, str | os.PathLike):
+            return os.path.getsize(source)
+    return 0
 
 
 def _read(source: Source, name: str) -> list[Draft]:
-    from ledger.reader import drafts_of, read_events
+    from ledger.reader import Unreadable
 
+    drafts, faults = _read_into(None, source, name)
+    if faults:
+        raise Unreadable(faults.problems, drafts, faults.rejected)
+    return list(drafts)
+
+
+def _read_into(spool: Spool | None, source: Source, name: str) -> tuple[Drafts, Unreadable | None]:
+    """The sound rows' drafts, and the refusal of any others."""
+    from ledger.collector import collecting_afterwards
+    from ledger.drafts import Unreadable, each_draft
+    from ledger.reader import rows_in
+    from ledger.wording import printable
+
+    rows: Iterable[tuple[int, object]]
     if isinstance(source, str | os.PathLike):
-        return read_events(Path(source))
-    if isinstance(source, Mapping) or not isinstance(source, Iterable):
+        name, rows = printable(str(Path(source))), rows_in(Path(source))
+    elif isinstance(source, Mapping) or not isinstance(source, Iterable):
         remedy = "Give a file's path, or a list of dicts"
         raise Refused(Problem("is not a list of events", remedy, source=name))
-    return drafts_of(enumerate(source, 1), name)
+    else:
+        rows = enumerate(source, 1)
+    problems: list[Problem] = []
+    rejected: list[object] = []
+    with collecting_afterwards():
+        each = each_draft(rows, name, problems, rejected)
+        drafts = spool.file(each) if spool else list(each)
+    return drafts, Unreadable(problems, (), rejected) if problems else None

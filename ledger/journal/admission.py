@@ -1,5 +1,7 @@
 """The door: an append is checked against the journal as it would then stand."""
 
+import gc
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,15 +10,19 @@ from ledger.collector import collecting_afterwards
 from ledger.drafts import Draft, Unparsed, Unreadable
 from ledger.integrity import Integrity, Names
 from ledger.journal.chain import Head
+from ledger.journal.holding import Drafts, InMemory, Spool
 from ledger.journal.identity import Overlap, Sifted
 from ledger.journal.queries import Queries
 from ledger.journal.scope import Scope
+from ledger.journal.sets import turns
 from ledger.journal.tables import Entry
 from ledger.problems import Problem, Refused
-from ledger.records import Record, many, standing
+from ledger.records import Record, many
 from ledger.references import RULES, defined_by
 
 Check = Callable[[list[Record]], list[Problem]]
+# Up to this many stored events, an append that is held in memory is checked in one turn.
+SMALL_JOURNAL = 20_000
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,7 @@ class Admitted:
     """What to write after `head`. `reversed` are the skipped drafts that no longer count."""
 
     head: Head
-    drafts: list[Draft]
+    drafts: Drafts
     portfolios: list[str | None]
     entries: list[Entry]
     skipped: int
@@ -34,39 +40,68 @@ class Admitted:
 @collecting_afterwards()
 def admit(
     journal: Queries,
-    files: Sequence[Sequence[Draft]],
+    files: Sequence[Drafts],
     overlap: Overlap,
     check: Check,
     unread: Sequence[Refused] = (),
+    spool: Spool | None = None,
 ) -> Admitted:
     """`check` gives the accounting's problems. `unread` are the refusals of further files."""
     partial = [refusal for refusal in unread if isinstance(refusal, Unreadable)]
     files = [*files, *(refusal.drafts for refusal in partial)]
+    rejected = [row for refusal in partial for row in refusal.rejected]
     head = journal.head()
-    sifted = Sifted(journal, files, overlap)
-    drafts = list(sifted.new.values())
-    scope = Scope(journal, [draft.body for draft in drafts])
-    stored = journal.records_of(scope.portfolios(), head.seq)
-    trial = _Trial(stored, head.seq, drafts)
-    problems = [problem for refusal in unread for problem in refusal.problems] + sifted.problems
+    sifted = Sifted(journal, files, overlap, spool.held() if spool else InMemory())
+    new = sifted.new
+    found: dict[Problem, None] = {}  # an event with no portfolio is checked in every turn
+    portfolios: list[str | None] = [None] * len(new)
+    entries: list[Entry] = []
+    stranded: dict[int, list[Problem]] = defaultdict(list)
+
+    def take(places: Sequence[int], scope: Scope | None, stored: set[str]) -> None:
+        drafts = {head.seq + 1 + at: d for at, d in zip(places, new.at(places), strict=True)}
+        trial = _Trial(journal.records_of(stored, head.seq), head.seq, drafts, sifted.sources)
+        found.update(dict.fromkeys(trial.problems(check, rejected)))
+        for seq, lost in trial.stranded.items():
+            stranded[seq - head.seq - 1] += lost
+        if not (found or stranded or unread or sifted.problems):
+            own = trial.portfolios()
+            scope = scope or Scope(journal, [draft.body for draft in drafts.values()])
+            entries.extend(scope.new_entries(own))
+            for place, name in zip(places, own, strict=True):
+                portfolios[place] = name and sys.intern(name)
+
     # With a whole file unread, any name might have been defined in it.
-    if drafts and len(partial) == len(unread):
-        rejected = [row for refusal in partial for row in refusal.rejected]
-        problems += trial.problems(check, rejected)
-    if problems:
+    if len(new) and len(partial) == len(unread):
+        scope = None if spool else Scope(journal, [draft.body for draft in new])
+        touched = scope.portfolios() if scope else set()
+        if scope and (head.seq <= SMALL_JOURNAL or len(touched) <= 1):
+            take(range(len(new)), scope, touched)
+        else:
+            for turn in turns(journal, new, head.seq):
+                take(turn.places, None, turn.portfolios)
+                gc.collect(0)  # a turn's groups refer to each other, and hold its events
+    problems = [problem for refusal in unread for problem in refusal.problems]
+    blamed = [_needed(new.at([place])[0], lost) for place, lost in stranded.items()]
+    if problems := [*problems, *sifted.problems, *found, *blamed]:
         order = {source: n for n, source in enumerate(dict.fromkeys(p.source for p in problems))}
         raise Refused(sorted(problems, key=lambda p: (order[p.source], p.row or 0)))
-    portfolios = trial.portfolios()
-    gone = _no_longer_standing(sifted, stored)
-    entries = scope.new_entries(portfolios)
-    return Admitted(head, drafts, portfolios, entries, len(sifted.skipped), gone)
+    gone = list(sifted.reversed.values())
+    return Admitted(head, new, portfolios, entries, sifted.skipped, gone)
 
 
 class _Trial:
-    def __init__(self, stored: list[Record], head: int, drafts: list[Draft]) -> None:
+    """Some of an append's drafts, by their seq. `sources` are the files of the whole append."""
+
+    def __init__(
+        self, stored: list[Record], head: int, drafts: dict[int, Draft], sources: Iterable[str]
+    ) -> None:
         self._stored = stored
         self._head = head
-        self._drafts = dict(enumerate(drafts, head + 1))
+        self._drafts = drafts
+        self._sources = sources
+        # The stored events' problems, by the seq of the new reversal that causes them.
+        self.stranded: dict[int, list[Problem]] = defaultdict(list)
         self._new = many(Record, ((seq, d.id, d.body) for seq, d in self._drafts.items()))
         self._after = Integrity(stored + self._new, head, self._drafts)
 
@@ -136,29 +171,31 @@ class _Trial:
             if (reversal := reversals.get(record.id) or reversals.get(record.seq))
             for key in defined_by(record.body)
         }
-        stranded: dict[int, list[Problem]] = defaultdict(list)
         for problem in problems:
             key = self._after.missing.get(problem)
             if problem.seq not in self._drafts and key in taken:
-                stranded[taken[key]].append(problem)
+                self.stranded[taken[key]].append(problem)
             else:
                 yield self._placed(problem)
-        for seq, lost in stranded.items():
-            seqs = list(dict.fromkeys(str(problem.seq) for problem in lost))
-            more = f" and {len(seqs) - 10} more" if len(seqs) > 10 else ""
-            message = (
-                f"reverses an event that is needed by journal event{'s' if seqs[1:] else ''} "
-                f"{', '.join(seqs[:10])}{more}. For event {seqs[0]}, {lost[0].message}"
-            )
-            remedy = "In the same append, reverse those too or add a replacement that serves them"
-            field = "event" if "event" in self._drafts[seq].body else "seq"
-            yield self._placed(Problem(message, remedy, field, seq=seq))
 
     def _placed(self, problem: Problem) -> Problem:
         if draft := self._drafts.get(problem.seq or 0):
             return replace(problem, seq=None, source=draft.source, row=draft.row)
-        sources = ", ".join(dict.fromkeys(draft.source for draft in self._drafts.values()))
+        sources = ", ".join(self._sources)
         return replace(problem, message=f"after appending {sources}, {problem.message}")
+
+
+def _needed(reversal: Draft, lost: list[Problem]) -> Problem:
+    lost = sorted(lost, key=lambda problem: problem.seq or 0)
+    seqs = list(dict.fromkeys(str(problem.seq) for problem in lost))
+    more = f" and {len(seqs) - 10} more" if len(seqs) > 10 else ""
+    message = (
+        f"reverses an event that is needed by journal event{'s' if seqs[1:] else ''} "
+        f"{', '.join(seqs[:10])}{more}. For event {seqs[0]}, {lost[0].message}"
+    )
+    remedy = "In the same append, reverse those too or add a replacement that serves them"
+    field = "event" if "event" in reversal.body else "seq"
+    return Problem(message, remedy, field, reversal.source, reversal.row)
 
 
 def _without_needs(row: object) -> object:
@@ -177,17 +214,3 @@ def _words_in(rejected: Iterable[object]) -> set[str]:
         elif isinstance(row, Mapping):
             words.update(str(value) for value in row.values() if isinstance(value, str | int))
     return {word.strip() for word in words} - {""}
-
-
-def _no_longer_standing(sifted: Sifted, stored: list[Record]) -> list[Draft]:
-    reversals = [record for record in stored if record.body["type"] == "event_reversed"]
-    if not reversals:
-        return []
-    again = {
-        sifted.stored[draft.id][0]: draft
-        for draft in sifted.skipped
-        if draft.id in sifted.stored and draft.body["type"] != "event_reversed"
-    }
-    records = [Record(seq, draft.id, draft.body) for seq, draft in again.items()]
-    alive = {record.seq for record in standing(records + reversals)}
-    return [draft for seq, draft in again.items() if seq not in alive]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from ledger.drafts import Draft
+from ledger.journal.holding import Drafts
 from ledger.journal.tables import SCHEMA_VERSION, Envelope
 from ledger.problems import Problem, Refused
 
@@ -61,7 +61,7 @@ def hash_of(previous: str, fields: Iterable[object]) -> str:
 
 
 def sealed(
-    head: Head, drafts: Sequence[Draft], portfolios: Sequence[str | None], actor: str, now: str
+    head: Head, drafts: Drafts, portfolios: Sequence[str | None], actor: str, now: str
 ) -> Iterator[tuple[object, ...]]:
     """The drafts as the envelopes that follow `head`. The hash is `hash_of`, written out."""
     previous, end = head.hash, head.seq + len(drafts)

@@ -1,96 +1,127 @@
 """Which drafts are new: the rules that make an append safe to repeat."""
 
 import json
-from collections import Counter
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+from typing import Literal, NamedTuple
 
 from ledger.drafts import Draft, derived_id, place_of
-from ledger.journal.queries import Queries
+from ledger.journal.holding import Drafts, Held, pages
+from ledger.journal.queries import PAGE, Queries
 from ledger.problems import Problem
 from ledger.wording import printable
 
 Overlap = Literal["refuse", "skip", "keep"]
 
 
-class Sifted:
-    """The files' drafts, parted into the new and the skipped. Each file sees those before it."""
+class _Holder(NamedTuple):
+    """The event that has an id: a stored one, with its seq, or one earlier in the append."""
 
-    def __init__(self, journal: Queries, files: Sequence[Sequence[Draft]], overlap: Overlap):
-        self.new: dict[str, Draft] = {}
-        self.skipped: list[Draft] = []
+    text: str
+    place: str
+    seq: int | None = None
+
+
+class Sifted:
+    """The files' drafts, parted into the new and the skipped. Each file sees those before it.
+
+    `reversed` are the skipped drafts that no longer count, by their seq.
+    """
+
+    def __init__(self, journal: Queries, files: Iterable[Drafts], overlap: Overlap, new: Held):
+        self.new = new
+        self.sources: dict[str, None] = {}  # of the new drafts, in order
+        self.skipped = 0
+        self.reversed: dict[int, Draft] = {}
         self.problems: list[Problem] = []
         self._journal = journal
-        self.stored = journal.known({draft.id for file in files for draft in file})
         for file in files:
             self._sift(file, overlap)
 
-    def _sift(self, file: Sequence[Draft], overlap: Overlap) -> None:
-        by_id = {draft.id: draft for draft in file}
-        ids = by_id.keys()
-        if (
-            len(ids) == len(file)
-            and ids.isdisjoint(self.stored)
-            and self.new.keys().isdisjoint(ids)
-        ):
-            self.new |= by_id
-            return
-        known = [draft for draft in file if self._is_known(draft.id)]
-        repeats = [draft for draft in known if draft.derived]
-        in_part = bool(repeats) and len(known) < len(file)
-        if in_part and overlap == "refuse":
-            self.problems.append(self._overlap(repeats, len(file)))
-        if in_part and overlap == "keep":
-            file = self._renumbered(file, repeats)
-        for draft in file:
-            if not self._is_known(draft.id):
-                self.new[draft.id] = draft
+    def _sift(self, file: Drafts, overlap: Overlap) -> None:
+        known = repeats = 0
+        first: tuple[Draft, _Holder] | None = None
+        stems: set[str] = set()
+        for page in pages(file):
+            holders = self._holders({draft.id for draft in page})
+            again = [draft for draft in page if draft.id in holders] if holders else []
+            known += len(again)
+            for draft in again:
+                if draft.derived:
+                    repeats += 1
+                    first = first or (draft, holders[draft.id])
+                    if overlap == "keep":
+                        stems.add(derived_id(draft.text, 0)[:-1])
+        in_part = known < len(file)
+        if first and in_part and overlap == "refuse":
+            self.problems.append(_overlap(*first, repeats, len(file)))
+        drafts = _renumbered(file, self._last_known(stems)) if stems and in_part else file
+        for page in pages(drafts):
+            self._take(page, stored=known > 0)
+
+    def _take(self, page: list[Draft], *, stored: bool) -> None:
+        holders = self._holders({draft.id for draft in page}, stored=stored)
+        new: dict[str, Draft] = {}
+        for draft in page:
+            if draft.id not in holders and draft.id not in new:
+                new[draft.id] = draft
                 continue
-            text, place = self._holder(draft.id)
-            if text == draft.text:
-                self.skipped.append(draft)
-            else:
-                self.problems.append(_conflict(draft, text, place))
+            holder = holders.get(draft.id) or _Holder(new[draft.id].text, place_of(new[draft.id]))
+            if holder.text != draft.text:
+                self.problems.append(_conflict(draft, holder.text, holder.place))
+                continue
+            self.skipped += 1
+            if holder.seq and (holder.seq in self._gone or draft.id in self._gone):
+                self.reversed[holder.seq] = draft
+        self.new.add(new.values())
+        self.sources |= {draft.source: None for draft in new.values()}
 
-    def _is_known(self, event_id: str) -> bool:
-        return event_id in self.stored or event_id in self.new
+    @cached_property
+    def _gone(self) -> set[object]:
+        """The ids and seqs that the stored reversals name."""
+        bodies = (record.body for record in self._journal.records_of(()))
+        return {b.get("event", b.get("seq")) for b in bodies if b["type"] == "event_reversed"}
 
-    def _holder(self, event_id: str) -> tuple[str, str]:
-        if event_id in self.stored:
-            seq, text = self.stored[event_id]
-            return text, f"journal event {seq}"
-        return self.new[event_id].text, place_of(self.new[event_id])
+    def _holders(self, ids: Collection[str], *, stored: bool = True) -> dict[str, _Holder]:
+        earlier = self.new.at(sorted(self.new.places(ids).values()))
+        holders = {draft.id: _Holder(draft.text, place_of(draft)) for draft in earlier}
+        for name, (seq, text) in self._journal.known(ids if stored else ()).items():
+            holders[name] = _Holder(text, f"journal event {seq}", seq)
+        return holders
 
-    def _renumbered(self, file: Sequence[Draft], repeats: list[Draft]) -> list[Draft]:
-        """Count each repeated content's occurrences on from the last one known."""
-        last = {draft.text: 0 for draft in repeats}
-        counting = set(last)
-        while counting:
-            following = {derived_id(text, last[text] + 1): text for text in counting}
-            self.stored |= self._journal.known(following)
-            counting = {text for key, text in following.items() if self._is_known(key)}
-            for text in counting:
-                last[text] += 1
-        occurrences = Counter(last)
-        drafts = []
-        for draft in file:
-            if draft.derived and draft.text in last:
-                occurrences[draft.text] += 1
-                draft = draft._replace(id=derived_id(draft.text, occurrences[draft.text]))
-            drafts.append(draft)
-        return drafts
+    def _last_known(self, stems: Iterable[str]) -> dict[str, int]:
+        """Each content's last occurrence. A stem is a derived id without its number."""
+        last = dict.fromkeys(stems, 0)
+        waiting = iter(list(last))
+        while counting := list(islice(waiting, PAGE)):
+            while counting:
+                following = {f"{stem}{last[stem] + 1}": stem for stem in counting}
+                counting = [following[name] for name in self._holders(following)]
+                for stem in counting:
+                    last[stem] += 1
+        return last
 
-    def _overlap(self, repeats: list[Draft], total: int) -> Problem:
-        first = repeats[0]
-        message = (
-            f"is the same as {self._holder(first.id)[1]}. The file overlaps in part with what is "
-            f"known, in {len(repeats)} of its {total} events, and these have no id"
-        )
-        remedy = (
-            "Give --overlap skip if they are the same events, "
-            "or --overlap keep if they are further ones"
-        )
-        return Problem(message, remedy, source=first.source, row=first.row)
+
+def _renumbered(file: Drafts, last: dict[str, int]) -> Iterator[Draft]:
+    """Count each repeated content's occurrences on from the last one known."""
+    for draft in file:
+        if draft.derived and (stem := derived_id(draft.text, 0)[:-1]) in last:
+            last[stem] += 1
+            draft = draft._replace(id=f"{stem}{last[stem]}")
+        yield draft
+
+
+def _overlap(first: Draft, holder: _Holder, repeats: int, total: int) -> Problem:
+    message = (
+        f"is the same as {holder.place}. The file overlaps in part with what is "
+        f"known, in {repeats} of its {total} events, and these have no id"
+    )
+    remedy = (
+        "Give --overlap skip if they are the same events, "
+        "or --overlap keep if they are further ones"
+    )
+    return Problem(message, remedy, source=first.source, row=first.row)
 
 
 def _conflict(draft: Draft, text: str, place: str) -> Problem:

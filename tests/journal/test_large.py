@@ -1,0 +1,171 @@
+"""A large append, spooled and checked a set at a time, ends as one held in memory would."""
+
+import json
+import random
+from contextlib import closing, contextmanager
+
+import pytest
+
+from ifrs17 import Ledger
+from ifrs17 import store as store_module
+from ifrs17.api import journal as api
+from ledger import reader
+from ledger.journal import admission, holding, sets
+from ledger.problems import Refused
+from tests.support.journal import (
+    claim,
+    contract,
+    curve,
+    event,
+    paid,
+    portfolio,
+    premium,
+    reversal,
+    sql,
+)
+
+POLICY = event("policy_adopted", policy={"finance": "oci"})
+
+
+@contextmanager
+def as_if_large():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(api, "LARGE_APPEND", 0)
+        patch.setattr(reader, "STREAMED_FROM", 0)
+        patch.setattr(reader, "BLOCK", 100)
+        patch.setattr(holding, "PAGE_BYTES", 400)
+        patch.setattr(sets, "SET_BYTES", 1)
+        yield
+
+
+def written(path, events):
+    path.write_text("".join(json.dumps(each) + "\n" for each in events))
+    return path
+
+
+def business(name):
+    own = f"{name}-contract"
+    return [
+        portfolio(name),
+        contract(own, portfolio=name, group=f"{name}-group", id=own),
+        premium(contract=own),
+        premium(contract=own),
+        premium(contract=None, group=f"{name}-group", id=f"{name}-premium"),
+        claim(f"{name}-claim", contract=own),
+        paid(f"{name}-claim"),
+    ]
+
+
+def treaty(covered):
+    covers = [{"portfolio": covered, "share": "0.5"}]
+    return [
+        portfolio("R") | {"kind": "reinsurance_held"},
+        contract("T", type="treaty_recognised", portfolio="R", covers=covers),
+    ]
+
+
+def some_events(rng):
+    one, other = rng.sample("ABCD", 2)
+    return rng.choice(
+        [
+            business(one),
+            treaty(one),
+            [POLICY],
+            [curve(rate=rng.choice(["0.01", "0.02"]), date="2020-12-31")],
+            [premium(contract=f"{one}-contract"), premium(7, contract=f"{other}-contract")],
+            [premium(9, contract=f"{one}-contract", id=f"{other}-premium")],
+            [premium(contract=None, group=f"{one}/2021/onerous")],
+            [premium("1,5", contract=f"{one}-contract")],
+            [reversal(f"{one}-premium", id=f"undo-{one}")],
+            [reversal(rng.choice([f"undo-{one}", f"{one}-contract", "curve"]))],
+            [reversal(rng.randint(1, 30))],
+            [reversal(f"{one}-contract"), contract(f"{one}-contract", portfolio=other)],
+            [contract(f"{one}-contract", portfolio=other)],
+            [contract("X", portfolio=one, group=f"{other}-group")],
+            [event("error_declared", events=[f"{one}-premium"], reason="keyed twice")],
+        ]
+    )
+
+
+def outcome(ledger, files, overlap):
+    try:
+        appended = ledger.append(*files, actor="test", overlap=overlap)
+    except Refused as refusal:
+        # A remedy's nearest name is sought among those that are read with the event.
+        return "refused", {(p.source, p.row, p.seq, p.field, p.message) for p in refusal.problems}
+    return "added", appended.added, appended.skipped, appended.warnings
+
+
+def stored(db):
+    columns = "seq, append_end, source, source_row, portfolio, id, type, date, body"
+    return (
+        sql(db, f"SELECT {columns} FROM journal_events ORDER BY seq"),
+        sorted(sql(db, "SELECT * FROM journal_names")),
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*had been reversed")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_append_ends_as_a_small_one_would(seed, db, tmp_path):
+    rng, small_db = random.Random(seed), str(tmp_path / "small.db")
+    start = [curve(id="curve"), *business("A"), *business("B"), *business("C")]
+    rng.shuffle(start)
+    appends = [[start]] + [
+        [some_events(rng) + some_events(rng) * rng.randrange(2) for _ in range(rng.randint(1, 2))]
+        for _ in range(25)
+    ]
+    ends = set()
+    with Ledger(small_db) as small, Ledger(db) as large:
+        for contents in appends:
+            files = [written(tmp_path / f"{n}.jsonl", each) for n, each in enumerate(contents)]
+            overlap = rng.choice(["refuse", "skip", "keep"])
+            expected = outcome(small, files, overlap)
+            with as_if_large():
+                found = outcome(large, files, overlap)
+            ends.add(expected[0])
+            if expected[0] == "refused":
+                # One set's faults do not hide another's, so there may be more.
+                assert found[0] == "refused"
+                assert found[1] >= expected[1]
+            else:
+                assert found == expected
+    assert ends == {"added", "refused"}
+    assert stored(db) == stored(small_db)
+    with closing(store_module.open_store(db, create=False)) as store:
+        assert store.verify().ok
+
+
+def test_a_policy_is_checked_one_linked_set_at_a_time(db, monkeypatch):
+    seen = []
+
+    def check(records):
+        seen.append({r.body["portfolio"] for r in records if "portfolio" in r.body})
+        assert records[-1].body["type"] == "policy_adopted"
+        return []
+
+    with Ledger(db) as ledger:
+        ledger.append([curve(), *business("A"), *business("B"), *business("C"), *treaty("B")])
+        monkeypatch.setattr(admission, "SMALL_JOURNAL", 0)
+        monkeypatch.setattr(store_module, "_check", check)
+        assert ledger.append([POLICY]).added == 1
+    assert seen == [{"A"}, {"B", "R"}, {"C"}]
+
+
+def read(path):
+    try:
+        return reader.read_events(path)
+    except Refused as refusal:
+        return refusal.problems
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r\r\n", "\r", "\n\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("tail", [b"", b"\x81", b'{"type": "\xe9"}', b"{"])
+def test_a_file_reads_the_same_in_blocks(ending, encoding, tail, tmp_path):
+    lines = [json.dumps(premium(n, contract=f"Zoë {n}"), ensure_ascii=False) for n in range(9)]
+    path = tmp_path / "in.jsonl"
+    path.write_bytes(ending.join([*lines, ""]).encode(encoding) + tail)
+    whole = read(path)
+    with as_if_large():
+        assert read(path) == whole
+    assert tail or len(whole) == 9
