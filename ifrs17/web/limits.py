@@ -7,7 +7,8 @@ BODY_BYTES = 2**20  # any other request
 PAGE = 1_000
 LARGEST_PAGE = 10_000
 MOST_PROBLEMS = 1_000
-MOST_NAMES = 500  # in one filter
+MOST_NAMES = 200  # in one filter, which at its longest then fits in the 64 KiB of an address
+LONGEST_FILTER = 250  # a name, or a policy key with one in it
 MOST_POLICIES = 10
 
 WAIT_SECONDS = 20

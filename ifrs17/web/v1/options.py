@@ -11,7 +11,8 @@ from ledger.problems import Problem, Refused
 
 # With a length, pydantic also refuses half a surrogate pair.
 Text = Annotated[str, Field(max_length=2000)]
-Names = Annotated[list[Text], Field(max_length=limits.MOST_NAMES)]
+Name = Annotated[str, Field(max_length=limits.LONGEST_FILTER)]
+Names = Annotated[list[Name], Field(max_length=limits.MOST_NAMES)]
 Table = dict[Text, JsonValue]
 Limit = Annotated[int, Field(ge=1, le=limits.LARGEST_PAGE)]
 Position = Annotated[int, Field(ge=0, le=10**15)]
