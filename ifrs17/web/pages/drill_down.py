@@ -9,6 +9,7 @@ from ifrs17.api.explain import explained, request_of
 from ifrs17.api.view import ViewOptions
 from ifrs17.explain.result import EntryExplanation
 from ifrs17.output.pages import when
+from ifrs17.output.text import words
 from ifrs17.web.failures import Declined
 from ifrs17.web.pages import wording
 from ifrs17.web.pages.figures import Parts, parts_in_group, parts_of
@@ -75,7 +76,7 @@ def _in_group(visit: Visit, scope: Scope) -> tuple[str, list[str], Parts]:
     for group in scope.books.groups if scope.group else ():
         for posted in group.periods:
             if str(date_of(posted.period.closes)) == end:
-                title = f"{wording.words(step)}: {wording.component(component)}"
+                title = f"{words(step)}: {wording.component(component)}"
                 about = [f"Period to {wording.date(end)}"]
                 return title, about, parts_in_group(group, posted, component, step)
     raise _no_figure()

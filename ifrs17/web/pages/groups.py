@@ -67,7 +67,7 @@ def groups(visit: Reading) -> Response:
         if all(word in " ".join([*row.subject[:3], row.model]).casefold() for word in sought)
         and (row.figures["loss_component"] > 0 or not visit.asked("onerous"))
     ]
-    rows.sort(key=lambda row: (-abs(row.figures.get(order, 0)), row.subject))
+    rows.sort(key=lambda row: (-abs(row.figures.get(order, Decimal(0))), row.subject))
     totals = {name: sum((row.figures[name] for row in rows), Decimal(0)) for name in FIGURES}
     return visit.page("groups", scope=scope, paged=visit.paged(rows), totals=totals, names=FIGURES)
 

@@ -9,6 +9,7 @@ from fastapi import Response
 from ifrs17.api.compare import comparison_of, question_of
 from ifrs17.api.view import ViewOptions
 from ifrs17.compare.result import Comparison
+from ifrs17.output.text import words
 from ifrs17.web.pages import charts, wording
 from ifrs17.web.pages.scope import Scope, scope_of
 from ifrs17.web.pages.visit import Reading, page_router
@@ -44,7 +45,7 @@ CHOICES |= {"year_end": tuple(f"{m:02}-{monthrange(2001, m)[1]}" for m in range(
 
 def title_of(key: str) -> str:
     name = key.rpartition(".")[2]
-    return _TITLES.get(name) or wording.words(name)
+    return _TITLES.get(name) or words(name)
 
 
 @router.get("/lab")

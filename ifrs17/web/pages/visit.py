@@ -15,6 +15,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ifrs17.api.reports import position_of
 from ifrs17.api.view import view_of
+from ifrs17.output.text import words
 from ifrs17.web.access import Approver, Preparer, Reader, Served
 from ifrs17.web.failures import Failure
 from ifrs17.web.jobs import Job
@@ -108,7 +109,7 @@ class Visit(Address):
             closes = {journal.last_append_by(r.seq, None) for r in journal.closes()}
             rows = {row.seq: row for row in journal.find((), {seq, *ends, *closes})}
         points = [
-            (n, f"{wording.moment(row.recorded_at)}: {wording.words(row.type)}, by {row.actor}")
+            (n, f"{wording.moment(row.recorded_at)}: {words(row.type)}, by {row.actor}")
             for n, row in sorted(rows.items(), reverse=True)
         ]
         return Position(seq, head, rows[seq].recorded_at if seq else None, notes, points)
