@@ -2,7 +2,7 @@
 
 At scale 1 it has about 1,000,000 contracts, 5,000,000 events and 2,000 groups. The scale sets the
 number of portfolios, so a smaller book has groups of the same size. Below 0.01 there is one of each
-kind, with fewer policies and cohorts.
+kind, with fewer policies, cohorts and treaties.
 """
 
 import datetime as dt
@@ -26,7 +26,7 @@ _PATTERN = {"0": 0.4, "6": 0.3, "12": 0.2, "24": 0.1}
 def parts(scale: float, seed: int = 17) -> Iterator[tuple[str, Iterator[Event]]]:
     """Named sets of events, each of which can be appended once those before it are in."""
     share = min(scale * 100, 1)
-    policies, cohorts = max(round(POLICIES_A_YEAR * share), 1), max(round(YEARS * share), 1)
+    policies, cohorts = max(round(POLICIES_A_YEAR * share), 1), max(round(YEARS * share), 2)
     yield "market", _market(random.Random(seed))
     for number in range(max(round(100 * scale), 1)):
         name = f"motor-{number:03}"
@@ -65,10 +65,10 @@ def _portfolio(name: str, model: str, **more: str) -> Event:
     )
 
 
-def _treaties(covered: str, model: str) -> Iterator[Event]:
+def _treaties(covered: str, model: str, first_year: int) -> Iterator[Event]:
     name = f"{covered}-ceded"
     yield _portfolio(name, model, kind="reinsurance_held")
-    for year in range(FIRST_YEAR, LAST_DAY.year + 1):
+    for year in range(first_year, LAST_DAY.year + 1):
         yield _event(
             "treaty_recognised",
             dt.date(year, 1, 1),
@@ -97,7 +97,9 @@ def _motor(name: str, rng: random.Random, policies: int, *, ceded: bool) -> Iter
             events = _policy(f"{name}-{year}-{number:04}", name, start, rng)
             yield from (event for event in events if event["date"] <= str(LAST_DAY))
     if ceded:
-        yield from _treaties(name, "paa")
+        yield from _treaties(
+            name, "paa", FIRST_YEAR if policies == POLICIES_A_YEAR else LAST_DAY.year
+        )
 
 
 def _policy(name: str, portfolio: str, start: dt.date, rng: random.Random) -> Iterator[Event]:
@@ -144,10 +146,11 @@ def _series(kind: str, start: dt.date, amounts: Any, every: str = "month") -> Ev
 
 def _life(name: str, rng: random.Random, cohorts: int, *, ceded: bool) -> Iterator[Event]:
     yield _portfolio(name, "gmm")
-    for year in range(FIRST_YEAR, FIRST_YEAR + cohorts):
+    first_year = FIRST_YEAR + YEARS - cohorts
+    for year in range(first_year, LAST_DAY.year + 1):
         yield from _cohort(name, year, rng)
     if ceded:
-        yield from _treaties(name, "gmm")
+        yield from _treaties(name, "gmm", first_year)
 
 
 def _cohort(portfolio: str, year: int, rng: random.Random) -> Iterator[Event]:

@@ -136,7 +136,7 @@ def compare(bench: Bench) -> Iterator[Row]:
 def explain(bench: Bench) -> Iterator[Row]:
     large, small = (bench.shelf.closed_book(scale) for scale in (bench.scale, bench.scale / 10))
     for name, function, argument in (
-        ("`explain` of an entry", work.explain, f"life-000/{book.FIRST_YEAR}"),
+        ("`explain` of an entry", work.explain, f"life-000/{book.LAST_DAY.year}"),
         ("A closed period's report, one portfolio", work.closed_report, "motor-000"),
         ("A closed period's report, every group", work.closed_report, None),
     ):
