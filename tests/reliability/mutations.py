@@ -90,7 +90,7 @@ MUTATIONS = [
     Mutation("PAA financing is at current rates", "premium_allocation",
              "context.locked if financed", "context.current if financed", "premium_allocation"),
     Mutation("a hedged return is added to the fee", "variable_fee",
-             "earned -= sum(", "earned += sum(", "participation"),
+             "earned -= sum(", "earned += sum(", "policy_values"),
     Mutation("finance between valuations is forgotten", "variable_fee",
              "return VariableFee(finance)", "return VariableFee()", "participation"),
 ]
