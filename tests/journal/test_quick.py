@@ -11,6 +11,7 @@ import pytest
 from ledger import drafts
 from ledger.events import EVENT_TYPES
 from ledger.events.series import Series
+from ledger.journal import chain
 from ledger.quick import SHAPES, quick_body
 from tests.support.journal import claim, contract, event, paid, premium, series, update
 
@@ -119,3 +120,12 @@ def test_a_new_validator_is_not_passed_by():
         *("_dated", "_options_fit_type", "_one_target", "_within_amount", "_consistent"),
         *("_dates_in_order", "_one_way_in", "_scope"),
     }
+
+
+def test_the_written_out_hash_is_the_format_s():
+    rows = [(9, premium(id="né 😀", contract="Zoë")), (10, premium())]
+    head = chain.Head(8, "a" * 64, "2021")
+    new = drafts.drafts_of(rows, "März.jsonl")
+    first, second = chain.sealed(head, new, ["Pé", None], "Åsa", "2022")
+    assert first[-1] == chain.hash_of(head.hash, first[:-1])
+    assert second[-1] == chain.hash_of(first[-1], second[:-1])
