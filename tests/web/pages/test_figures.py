@@ -58,7 +58,8 @@ def test_every_cell_of_the_demo_is_the_sum_of_its_parts(books, report):
 def test_so_are_catch_ups_adjustments_and_the_acquisition_asset(site):
     site.ann.submit(site.pat.submit("/close", date=Y1).url.path + "/approve")
     late = event("claim_incurred", Y1, claim="K2", contract="C", amount=50)
-    early = event("acquisition_cost_paid", "2022-06-30", portfolio="P", group="Next", amount=30)
+    early = event("acquisition_cost_paid", "2022-06-30", contract="C", amount=30)
+    early["renewals"] = [{"group": "Next", "amount": 20}]
     held = site.add(late, adjustment(7))
     site.ann.submit(links_of(held, "/approvals/")[0][0] + "/approve")
     site.add(early)
@@ -66,6 +67,14 @@ def test_so_are_catch_ups_adjustments_and_the_acquisition_asset(site):
     lines = {line for report in IN_MONEY for line in traced(report, books)}
     assert lines >= {"late_events", "of_which_manual", "manual_adjustments"}
     assert "opening" in traced("acquisition-asset", books)
+    said = [
+        text_of(site.rita.page(entry))
+        for figure, _ in links_of(site.rita.page("/statements"), "/figure")
+        if "line=insurance_service_expenses" in figure
+        for entry in dict(links_of(site.rita.page(figure), "/entry"))
+    ]
+    for text in ("It catches up on closed periods: late events", "Closed by event"):
+        assert any(text in page for page in said), text
 
 
 def test_parts_that_miss_their_figure_are_not_shown(books):
