@@ -142,6 +142,7 @@ def coverage_units(
         {**inputs, "weights": weights},
         [Figure("total_units", sum(units)), Figure("periods", len(units), "count")],
         working,
+        summary=next(step for step in working if step.name == "units"),
     )
 
 

@@ -124,7 +124,7 @@ def curve_result(
         "rates", "Annual effective spot rates", headings, list(zip(*cells, strict=True)), how
     )
     last = Figure("last_term", float(terms[-1]), "text", "Last term, in years")
-    return Result("Discount curve", method, inputs, [*figures, last], [step], notes)
+    return Result("Discount curve", method, inputs, [*figures, last], [step], notes, summary=step)
 
 
 def _is_flat(source: Source) -> bool:

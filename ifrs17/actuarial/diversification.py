@@ -175,4 +175,6 @@ def _result(
         Figure("ratio", total / reserve, "ratio", "As a share of the reserve"),
     ]
     title = "Diversified risk adjustment"
-    return Result(title, f"{method} (B88(a))", inputs, figures, [*before, allocated])
+    return Result(
+        title, f"{method} (B88(a))", inputs, figures, [*before, allocated], summary=allocated
+    )

@@ -20,13 +20,15 @@ _CSM_LINES = {
 }
 
 
-def _flows(posted: Posted) -> dict[str, int]:
+def _flows(posted: Posted, *, translated: bool) -> dict[str, int]:
     lines = pnl_lines(posted.entries)
     for entry in posted.entries:
         if entry.component == "csm":
             line = "csm_brought_in" if entry.is_opening else _CSM_LINES.get(entry.step)
             is_exchange = entry.step.startswith(("exchange", "translation"))
             lines[line or ("csm_exchange" if is_exchange else "csm_changes")] += entry.units
+            if entry.step == "csm_released" and not translated:
+                lines["csm_rounding"] += entry.taken_up
         if entry.is_opening:
             continue
         if entry.key == ("new_contracts", "lrc_pv", "premiums"):
@@ -50,7 +52,7 @@ def gathered(books: Books, key: Callable[[GroupBooks, Posted], Key | None]) -> d
             if (name := key(group, posted)) is not None:
                 totals[name]["csm_opening"] += 0 if name in last else csm
                 last[name], digits[name] = posted, minor_digits(group.subject.currency)
-                for line, units in _flows(posted).items():
+                for line, units in _flows(posted, translated=bool(books.currency)).items():
                     totals[name][line] += units
             csm = posted.balances.get("csm", 0)
         for name, posted in last.items():

@@ -39,8 +39,10 @@ _CSM = (
     Heading("csm_changes", label="Changes"),
     Heading("csm_exchange", label="Exchange"),
     Heading("csm_released", label="Released"),
+    Heading("csm_rounding", label="Rounding"),
     Heading("csm", label="Closing"),
 )
+_CSM_HOW = "Released is as measured, and is deducted. The amount posted also takes any rounding."
 _BALANCES = (
     Heading("lrc", label="LRC"),
     Heading("loss_component", label="Of which loss"),
@@ -126,7 +128,7 @@ def forecast(made: Forecast, inputs: dict[str, Any], *, by: str, by_group: bool)
 
     working = [
         step("profit_or_loss", "Profit or loss", _PNL, "Income is positive.", False),
-        step("csm", "Contractual service margin", _CSM, "Released is deducted.", True),
+        step("csm", "Contractual service margin", _CSM, _CSM_HOW, True),
         step("balances", "Balances and cash", _BALANCES, "A liability is positive.", True),
     ]
     figures = [
@@ -134,10 +136,14 @@ def forecast(made: Forecast, inputs: dict[str, Any], *, by: str, by_group: bool)
         Figure("through", date_of(books.through), "text", "Forecast to"),
     ]
     method = "experience equal to the estimates, measured as the books are"
-    return Result("Forecast", method, inputs, figures, working, [*_NOTES, *books.warnings])
+    summary = step("summary", "Forecast", (*_PNL, *_CSM, *_BALANCES), "", True)
+    notes = [*_NOTES, *books.warnings]
+    return Result("Forecast", method, inputs, figures, working, notes, summary=summary)
 
 
 def _cell(figures: Figures, name: str) -> float:
     if name == "finance":
         return round(sum(figures[line] for line in _FINANCE), 4)
+    if name == "csm_released":
+        return round(figures[name] + figures["csm_rounding"], 4)
     return figures[name]

@@ -95,6 +95,8 @@ def indicators(
     ]
     figures = [Figure("through", date_of(books.through) if books.through else None, "text")]
     notes = list(books.warnings)
+    if {"portfolio", "group"} & inputs.keys() and not any(g.subject.held for g in books.groups):
+        notes.append("No reinsurance held is selected, so the net combined ratio is the gross one.")
     if books.through and books.calendar.year(books.through).closes != books.through:
         notes.append("The last year is incomplete, and its figures are not annualised.")
     if equity is not None:
@@ -107,4 +109,18 @@ def indicators(
         figures += [Figure("equity", equity), Figure("return_on_equity", profit / equity, "ratio")]
         if not other_profit:
             notes.append("Profit is this ledger's alone: no investment income, overheads or tax.")
-    return Result("Indicators", "ratios of the reported figures", inputs, figures, working, notes)
+    method = "ratios of the reported figures"
+    return Result("Indicators", method, inputs, figures, working, notes, summary=_listed(working))
+
+
+def _listed(working: list[Step]) -> Step:
+    """The tables share no columns but their keys, so each figure has a row."""
+    rows = [
+        (*row[: len(_KEYS)], step.name, heading.name, cell)
+        for step in working
+        for row in step.rows
+        for heading, cell in list(zip(step.headings, row, strict=True))[len(_KEYS) :]
+        if cell is not None
+    ]
+    names = Heading("table", "text"), Heading("indicator", "text"), Heading("value", "number")
+    return Step("summary", "Indicators", [*_KEYS, *names], rows)

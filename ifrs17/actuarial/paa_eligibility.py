@@ -175,7 +175,7 @@ def paa_eligibility(
     inputs |= {"shocks": [str(shock) for shock in shocks], "journal_events": len(records)}
     title = "Memo: eligibility for the premium allocation approach (IFRS 17.53, 69)"
     method = "coverage period, materiality, qualitative criteria, then both models compared"
-    return Result(title, method, inputs, figures, working, _NOTES)
+    return Result(title, method, inputs, figures, working, _NOTES, summary=working[0])
 
 
 def _model(

@@ -29,6 +29,12 @@ class Paid:
     values: Floats
     valued: dt.date
     notes: Sequence[str] = ()
+    # The amounts include case reserves, so what is still to come is the IBNR alone.
+    incurred: bool = False
+
+    @property
+    def basis(self) -> str:
+        return "incurred" if self.incurred else "paid"
 
     @cached_property
     def ages(self) -> Ints:

@@ -60,6 +60,8 @@ class Result:
     notes: Sequence[str] = ()
     events: Sequence[Mapping[str, Any]] = ()
     appended: Appended | None = field(default=None, compare=False)
+    # What CSV gives, where the figures alone would not answer the question.
+    summary: Step | None = None
 
     def __getattr__(self, name: str) -> Any:
         figures = {figure.name: figure.value for figure in self.__dict__.get("figures", ())}

@@ -14,6 +14,9 @@ from ifrs17.actuarial.result import Figure, Heading, Result, Step
 
 METHODS = {"mack": "Mack chain ladder", "bootstrap": "Over-dispersed Poisson bootstrap"}
 MEASURES = {"var": "value at risk", "tvar": "tail value at risk", "cost-of-capital": "capital"}
+_SHARE = "As a share of the reserve"
+_PAID = "The triangle is taken to hold paid claims."
+_INCURRED = "The triangle holds incurred claims, so the reserve is IBNR and omits case reserves."
 _SHOWN_LEVELS = (0.5, 0.65, 0.75, 0.85, 0.9, 0.95, 0.99)
 
 
@@ -106,7 +109,8 @@ def measured(paid: Paid, technique: Technique) -> Measured:
     if amount < 0:
         message = f"at {level * 100:g}% the outcome is below the mean, because of its skew"
         given.refuse("confidence", message, "Give a higher level, or use the tvar measure")
-    working = [_factors(reserves), _origins(reserves, outcomes), _payments(reserves)]
+    working = [_factors(reserves), _origins(reserves, outcomes)]
+    working += [] if paid.incurred else [_payments(reserves)]
     working.append(_distribution(reserve, outcomes, level))
     if technique.measure == "cost-of-capital":
         working.append(_capital(reserves, amount, technique))
@@ -123,15 +127,15 @@ def risk_adjustment(
     gross_up: float | None,
     amount: float | None,
 ) -> Result:
-    reserve = gross.reserves.reserve
+    reserve, incurred = gross.reserves.reserve, gross.reserves.paid.incurred
     level = gross.outcomes.level_of(reserve + gross.amount)
     if technique.measure == "var":
         level = technique.confidence
     figures = [
-        Figure("reserve", reserve),
+        Figure("reserve", reserve, label="Reserve (IBNR)" if incurred else ""),
         Figure("standard_error", gross.outcomes.error),
         Figure("risk_adjustment", gross.amount),
-        Figure("ratio", gross.amount / reserve, "ratio", "As a share of the reserve"),
+        Figure("ratio", None if incurred else gross.amount / reserve, "ratio", _SHARE),
         Figure("confidence_level", level, "ratio", "Its confidence level (119)"),
     ]
     working, notes = list(gross.working), _notes(gross)
@@ -167,7 +171,7 @@ def risk_adjustment(
 def _notes(measure: Measured) -> list[str]:
     reserves, outcomes, paid = measure.reserves, measure.outcomes, measure.reserves.paid
     notes = [
-        "The triangle is taken to hold paid claims. The reserve is undiscounted, with no tail "
+        f"{_INCURRED if paid.incurred else _PAID} The reserve is undiscounted, with no tail "
         f"beyond {paid.values.shape[1] * paid.months} months.",
         *paid.notes,
     ]
@@ -175,7 +179,9 @@ def _notes(measure: Measured) -> list[str]:
     if nil:
         notes.append(f"{nil} step(s) from or to a total of nil are left out of the factors.")
     if unpaid := [o for o, latest in zip(paid.origins, paid.latest, strict=True) if not latest]:
-        notes.append(f"Nothing is paid for {', '.join(unpaid)}, so nothing is reserved for it.")
+        notes.append(
+            f"Nothing is {paid.basis} for {', '.join(unpaid)}, so nothing is reserved for it."
+        )
     if isinstance(outcomes, Simulated) and abs(outcomes.shift) > reserves.reserve / 10:
         notes.append("The simulated mean is over 10% from the reserve: the model fits poorly.")
     if not 0.5 <= outcomes.error / reserves.error <= 2:
@@ -195,7 +201,7 @@ def _factors(reserves: Reserves) -> Step:
             Heading("factor", "number"),
             Heading("sigma", "number"),
             Heading("to_ultimate", "number"),
-            Heading("pattern", "ratio", "Share paid"),
+            Heading("pattern", "ratio", f"Share {reserves.paid.basis}"),
         ],
         [
             (age * reserves.paid.months, *cells)
@@ -214,10 +220,11 @@ def _origins(reserves: Reserves, outcomes: Outcomes) -> Step:
         "Reserve by origin",
         [
             Heading("origin", "text"),
-            *map(Heading, ("paid", "ultimate", "reserve", "standard_error")),
+            *map(Heading, (paid.basis, "ultimate", "reserve", "standard_error")),
         ],
         list(zip(paid.origins, *amounts, errors, strict=True)),
-        "Ultimate = paid x factor to ultimate. The origins' errors do not add up to the total's.",
+        f"Ultimate = {paid.basis} x factor to ultimate. "
+        "The origins' errors do not add up to the total's.",
         ["Total", *(column.sum() for column in amounts), outcomes.error],
     )
 

@@ -112,4 +112,6 @@ def screening(
     figures = [Figure(name, sum(row[1] == name for row in rows), "count") for name in BUCKETS]
     working = [Step("sets", "Present values at recognition", headings, rows, how)]
     title = "Screening for onerous contracts (IFRS 17.16)"
-    return Result(title, rule.replace("-", " "), inputs, figures, working, notes)
+    return Result(
+        title, rule.replace("-", " "), inputs, figures, working, notes, summary=working[0]
+    )

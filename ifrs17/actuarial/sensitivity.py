@@ -1,7 +1,7 @@
 """The effect of shocks on the CSM, profit and equity (128), and the shock that makes a loss."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ifrs17.actuarial.figures import Figures, gathered
@@ -33,8 +33,6 @@ _MEASURES = (("csm", "CSM"), ("profit", "Profit"), ("equity", "Equity"))
 _NOTES = (
     "Each shock is made alone, at the period's end, and measured by the engine. Effects are before "
     "tax, and leave out the entity's assets, underlying items among them.",
-    "Recoveries derived from a quota share follow the business covered. Stated recoveries move in "
-    "the same proportion as claims, which is wrong for an excess of loss treaty.",
 )
 Effects = dict[tuple[str, str, str, bool], Figures]
 
@@ -82,7 +80,15 @@ def sensitivity(
 
     wanted = _usual(history, picked) if wanted is None else wanted
     base = effects(None)
-    rows = [row for s in wanted for row in _rows(s, base, effects(s), by_group=by_group)]
+    # A treaty that is shocked whole cannot be set against part of what it covers.
+    shared = [g for g in treaties if g not in picked and _beyond(g, picked)]
+    unknown = [s for s in wanted if not by_group and any(_moves_whole(g, s) for g in shared)]
+    rows = [
+        row
+        for s in wanted
+        for row in _rows(s, base, effects(s), by_group=by_group, net=s not in unknown)
+    ]
+    notes = [*_NOTES, *_on_treaties(history, shown, shared, picked)]
     keys = ("shock", "currency", *(("portfolio", "group") if by_group else ()))
     headings = [Heading(key, "text") for key in keys] + [
         Heading(f"{name}_{side}", label=f"{label} {side}")
@@ -96,7 +102,50 @@ def sensitivity(
     figures = [Figure("as_at", date_of(day), "text")]
     inputs = inputs | {"shocks": [str(shock) for shock in wanted]}
     method = "each shock replayed through the measurement (paragraph 128)"
-    return Result("Sensitivities", method, inputs, figures, working, [*_NOTES, *warnings])
+    return Result(
+        "Sensitivities", method, inputs, figures, working, [*notes, *warnings], summary=working[0]
+    )
+
+
+def _beyond(treaty: Group, picked: Sequence[Group]) -> list[str]:
+    return sorted({cover.group.name for cover in treaty.covers if cover.group not in picked})
+
+
+def _is_stated(group: Group) -> bool:
+    own = (c for c in group.contracts if c.name == c.event.body["contract"])
+    return any(not treaty.is_derived for treaty in own)
+
+
+def _moves_whole(treaty: Group, shock: Shock) -> bool:
+    return _is_stated(treaty) or shock.name in ("rates", "incurred_claims", "exchange_rates")
+
+
+def _on_treaties(
+    history: History, shown: set[str], shared: Sequence[Group], picked: Sequence[Group]
+) -> Iterator[str]:
+    for group in sorted(history.groups.values(), key=lambda group: group.name):
+        if not (group.portfolio.held and group.contracts):
+            continue
+        name = f"Reinsurance group {group.name!r}"
+        if group in shared:
+            yield (
+                f"{name} also covers {', '.join(_beyond(group, picked))}. Shocks to any rates, to "
+                "incurred claims and to stated recoveries move all of it, so they have no net "
+                "total. Select those groups too."
+            )
+        if group.name not in shown:
+            if not group.covers:
+                yield f"{name} does not say what it covers, so it is left out of the net figures."
+        elif _is_stated(group) and any(treaty.is_derived for treaty in group.contracts):
+            yield (
+                f"{name} has both stated and derived treaties. The stated future recoveries do "
+                "not move, so the net figures leave out their part."
+            )
+        elif _is_stated(group):
+            yield (
+                f"{name} states its recoveries, and they are moved in proportion to claims. For "
+                "excess of loss or stop loss that is wrong, and so are the net figures."
+            )
 
 
 def _is_policy(record: Record) -> bool:
@@ -112,7 +161,9 @@ def _usual(history: History, groups: Sequence[Group]) -> list[Shock]:
     return [Shock(name, sign * size) for name, size in sizes.items() for sign in (1, -1)]
 
 
-def _rows(shock: Shock, base: Effects, after: Effects, *, by_group: bool) -> list[tuple[Any, ...]]:
+def _rows(
+    shock: Shock, base: Effects, after: Effects, *, by_group: bool, net: bool
+) -> list[tuple[Any, ...]]:
     totals: dict[tuple[str, ...], list[float]] = {}
     for key, before in sorted(base.items()):
         csm, profit, oci = (after[key][line] - before[line] for line in ("csm", "profit", "oci"))
@@ -121,7 +172,11 @@ def _rows(shock: Shock, base: Effects, after: Effects, *, by_group: bool) -> lis
             cells[2 * place] += 0 if key[3] else amount
             cells[2 * place + 1] += amount
     return [
-        (str(shock), *key, *(round(cell, 4) for cell in cells))
+        (
+            str(shock),
+            *key,
+            *(round(c, 4) if net or n % 2 == 0 else None for n, c in enumerate(cells)),
+        )
         for key, cells in totals.items()
         if not by_group or any(round(cell, 4) for cell in cells)
     ]

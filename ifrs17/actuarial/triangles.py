@@ -1,4 +1,4 @@
-"""A paid triangle from a file, through the importers' readers."""
+"""A triangle from a file, through the importers' readers."""
 
 import datetime as dt
 import os
@@ -43,7 +43,8 @@ def read_paid(path: str | os.PathLike[str], options: Mapping[str, Any]) -> Paid:
     valued = max(days[-1] for days in triangle.valued)
     starts = [month_number(period.start) for period in triangle.periods]
     values = _square(source, triangle.origins, [s // months for s in starts], triangle.values)
-    return Paid(source, triangle.origins, months, values, valued, triangle.notes)
+    incurred = triangle.measure == "incurred"
+    return Paid(source, triangle.origins, months, values, valued, triangle.notes, incurred)
 
 
 def _read(source: str, options: Mapping[str, Any]) -> Triangle:
@@ -53,12 +54,12 @@ def _read(source: str, options: Mapping[str, Any]) -> Triangle:
         remedy = refusal.problems[0].remedy
         if not remedy.startswith("Give --measure"):
             raise _reworded(refusal, source) from None
-        if "paid" not in remedy:
-            refuse(None, "has no paid claims", "Give a triangle of paid claims", source)
-        return read_triangle(source, **options, measure="paid")
-    if triangle.measure == "incurred":
-        # Its reserve would be IBNR alone, and so overstate the ratio on all that is outstanding.
-        refuse(None, "holds incurred claims", "Give a triangle of paid claims", source)
+        measure = next((each for each in ("paid", "incurred") if each in remedy), None)
+        if measure is None:
+            refuse(None, "has no paid or incurred claims", "Give a triangle of either", source)
+        return read_triangle(source, **options, measure=measure)
+    if triangle.measure == "outstanding":
+        refuse(None, "holds case reserves alone", "Give paid or incurred claims", source)
     return triangle
 
 

@@ -53,7 +53,7 @@ class RiskAdjustmentCommands(Estimating):
         dry_run: bool = False,
         **reading: Unpack[TriangleOptions],
     ) -> Result:
-        """The reserve and risk adjustment of a paid triangle. Only `append` needs a journal."""
+        """The reserve and risk adjustment of a triangle. Only `append` needs a journal."""
         from ifrs17.actuarial import given
         from ifrs17.actuarial.booking import booked
         from ifrs17.actuarial.risk_adjustment import measured, risk_adjustment, technique_of
@@ -80,6 +80,10 @@ class RiskAdjustmentCommands(Estimating):
             writing = {"date": date, "pattern": pattern, "actor": actor, "dry_run": dry_run}
             given.unused("unless the estimate is appended", portfolio=portfolio, **writing)
         paid = read_paid(triangle, options)
+        if paid.incurred and (append or uplift is not None or measure == "cost-of-capital"):
+            # A ratio to IBNR alone would be far too high for all that is outstanding.
+            message = "holds incurred claims, which give no ratio to book or gross up, or run-off"
+            given.refuse(None, message, "Give a triangle of paid claims", paid.source)
         day = paid.valued if date is None else given.day(date)
         if day < paid.valued:
             message = f"{day} is before the triangle's last valuation, which would be hindsight"
@@ -87,6 +91,8 @@ class RiskAdjustmentCommands(Estimating):
         gross, retained = measured(paid, technique), None
         if net is not None:
             retained = measured(read_paid(net, options), technique)
+            if (basis := retained.reserves.paid.basis) != paid.basis:
+                given.refuse("net", f"holds {basis} claims", f"Give {paid.basis} claims, as gross")
             if (valued := retained.reserves.paid.valued) != paid.valued:
                 given.refuse("net", f"is valued at {valued}", f"Give it at {paid.valued}, as gross")
         if "map" in options:

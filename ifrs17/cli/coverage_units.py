@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 from ifrs17.cli.options import Actor, Db, DryRun, ledger_of
-from ifrs17.cli.working import Append, DecimalMark, ResultFormat, option, pairs_of, show_result
+from ifrs17.cli.working import (
+    Append,
+    DecimalMark,
+    ResultFormat,
+    ResultTable,
+    form_of,
+    option,
+    pairs_of,
+    show_result,
+)
 
 app = typer.Typer()
 
@@ -32,6 +41,7 @@ def coverage_units(
     ] = False,
     decimal: DecimalMark = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     append: Append = False,
     group: Annotated[str | None, option("NAME", "The group whose units these are.")] = None,
     contract: Annotated[str | None, option("NAME", "Or the contract.")] = None,
@@ -47,6 +57,7 @@ def coverage_units(
     db: Db = None,
 ) -> None:
     """Coverage units from benefits and expected survival."""
+    form = form_of(format, table, append=append)
     with ledger_of(context, db) as ledger:
         result = ledger.coverage_units(
             benefits,
@@ -63,4 +74,4 @@ def coverage_units(
             actor=actor,
             dry_run=dry_run,
         )
-    show_result(result, format, dry_run=dry_run)
+    show_result(result, form, dry_run=dry_run)

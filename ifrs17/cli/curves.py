@@ -6,7 +6,15 @@ import typer
 
 from ifrs17.api.curves import Bucket, CurveOptions, Unit
 from ifrs17.cli.options import Actor, Db, DryRun, ledger_of, remember_db
-from ifrs17.cli.working import Append, ResultFormat, option, pairs_of, show_result
+from ifrs17.cli.working import (
+    Append,
+    ResultFormat,
+    ResultTable,
+    form_of,
+    option,
+    pairs_of,
+    show_result,
+)
 
 app = typer.Typer(no_args_is_help=True, subcommand_metavar="METHOD CURVE")
 
@@ -44,6 +52,7 @@ def bottom_up(
     unit: RateUnit = None,
     date: Date = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     append: Append = False,
     name: Name = None,
     actor: Actor = None,
@@ -51,6 +60,7 @@ def bottom_up(
     db: Db = None,
 ) -> None:
     """A risk-free curve plus an illiquidity premium."""
+    form = form_of(format, table, append=append)
     options = CurveOptions(country=country, volatility_adjustment=volatility_adjustment, unit=unit)
     options |= {"date": date, "append": append, "name": name, "actor": actor, "dry_run": dry_run}
     with ledger_of(context, db) as ledger:
@@ -62,7 +72,7 @@ def bottom_up(
             illiquidity=illiquidity,
             **options,
         )
-    show_result(result, format, dry_run=dry_run)
+    show_result(result, form, dry_run=dry_run)
 
 
 @app.command("top-down")
@@ -77,6 +87,7 @@ def top_down(
     unit: RateUnit = None,
     date: Date = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     append: Append = False,
     name: Name = None,
     actor: Actor = None,
@@ -84,6 +95,7 @@ def top_down(
     db: Db = None,
 ) -> None:
     """A reference portfolio's yields less credit risk."""
+    form = form_of(format, table, append=append)
     options = CurveOptions(country=country, volatility_adjustment=volatility_adjustment, unit=unit)
     options |= {"date": date, "append": append, "name": name, "actor": actor, "dry_run": dry_run}
     with ledger_of(context, db) as ledger:
@@ -94,7 +106,7 @@ def top_down(
             mismatch=mismatch,
             **options,
         )
-    show_result(result, format, dry_run=dry_run)
+    show_result(result, form, dry_run=dry_run)
 
 
 @app.command("blend")
@@ -108,6 +120,7 @@ def blend(
     unit: RateUnit = None,
     date: Date = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     append: Append = False,
     name: Name = None,
     actor: Actor = None,
@@ -115,11 +128,12 @@ def blend(
     db: Db = None,
 ) -> None:
     """Several currencies' curves, by their shares of the cash flows."""
+    form = form_of(format, table, append=append)
     options = CurveOptions(country=country, volatility_adjustment=volatility_adjustment, unit=unit)
     options |= {"date": date, "append": append, "name": name, "actor": actor, "dry_run": dry_run}
     with ledger_of(context, db) as ledger:
         result = ledger.curve_blend(pairs_of(weights, "weights", "eur.csv=60%"), **options)
-    show_result(result, format, dry_run=dry_run)
+    show_result(result, form, dry_run=dry_run)
 
 
 @app.command("smith-wilson")
@@ -138,6 +152,7 @@ def smith_wilson(
     unit: RateUnit = None,
     date: Date = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     append: Append = False,
     name: Name = None,
     actor: Actor = None,
@@ -145,6 +160,7 @@ def smith_wilson(
     db: Db = None,
 ) -> None:
     """Extend a curve to an ultimate forward rate."""
+    form = form_of(format, table, append=append)
     options = CurveOptions(country=country, volatility_adjustment=volatility_adjustment, unit=unit)
     options |= {"date": date, "append": append, "name": name, "actor": actor, "dry_run": dry_run}
     with ledger_of(context, db) as ledger:
@@ -157,4 +173,4 @@ def smith_wilson(
             to=to,
             **options,
         )
-    show_result(result, format, dry_run=dry_run)
+    show_result(result, form, dry_run=dry_run)

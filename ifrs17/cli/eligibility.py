@@ -18,7 +18,7 @@ from ifrs17.cli.options import (
     remember_db,
 )
 from ifrs17.cli.outlook import chosen_view, show
-from ifrs17.cli.working import DecimalMark, ResultFormat, option
+from ifrs17.cli.working import DecimalMark, ResultFormat, ResultTable, form_of, option
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 screening = typer.Typer()
@@ -62,12 +62,14 @@ def paa(
     policy: PolicyFile = None,
     settings: Settings = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     db: Db = None,
 ) -> None:
     """A memo on each group's eligibility for the premium allocation approach.
 
     Exits with 1 if a group that is measured under it does not pass.
     """
+    form = form_of(format, table)
     options = chosen_view(portfolio, group, entity, policy, settings, known_at)
     with ledger_of(context, db) as ledger:
         result = ledger.paa_eligibility(
@@ -82,7 +84,7 @@ def paa(
             always=always,
             **options,
         )
-    show(result, format)
+    show(result, form)
     if result.unsupported:
         raise typer.Exit(FAILED_CHECK)
 
@@ -101,12 +103,14 @@ def vfa(
     variation: Annotated[str, option("PERCENT", "A substantial part of any change.")] = "50%",
     decimal: DecimalMark = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
 ) -> None:
     """Test paragraph B101 over your scenarios."""
+    form = form_of(format, table)
     result = Ledger(":memory:").vfa_eligibility(
         scenarios, pool=pool, share=share, variation=variation, decimal=decimal
     )
-    show(result, format)
+    show(result, form)
 
 
 @app.command("insurance-risk")
@@ -117,10 +121,12 @@ def insurance_risk(
     without_event: Annotated[list[str], option("AMOUNT", "Paid if it does not.")],
     threshold: Annotated[str, option("PERCENT", "A significant additional benefit.")] = "10%",
     format: ResultFormat = "table",
+    table: ResultTable = None,
 ) -> None:
     """Test for significant insurance risk, by the additional benefit rate."""
+    form = form_of(format, table)
     result = Ledger(":memory:").insurance_risk(with_event, without_event, threshold=threshold)
-    show(result, format)
+    show(result, form)
 
 
 @screening.command("onerous-screening")
@@ -147,9 +153,11 @@ def onerous_screening(
     policy: PolicyFile = None,
     settings: Settings = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     db: Db = None,
 ) -> None:
     """Sort sets of contracts into onerous, remaining and profitable."""
+    form = form_of(format, table)
     options = chosen_view(portfolio, group, entity, policy, settings, known_at)
     with ledger_of(context, db) as ledger:
         result = ledger.onerous_screening(
@@ -160,4 +168,4 @@ def onerous_screening(
             decimal=decimal,
             **options,
         )
-    show(result, format)
+    show(result, form)

@@ -23,7 +23,7 @@ from ifrs17.cli.options import (
     view_options,
 )
 from ifrs17.cli.reports import scope_of
-from ifrs17.cli.working import ResultFormat, option, show_result
+from ifrs17.cli.working import Form, ResultFormat, ResultTable, form_of, option, show_result
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
@@ -34,10 +34,10 @@ app = typer.Typer()
 ByGroup = Annotated[bool, typer.Option("--by-group", help="A row for each group.")]
 
 
-def show(result: "Result", form: str) -> None:
+def show(result: "Result", form: Form) -> None:
     from ifrs17.actuarial.narrow import narrowed
 
-    show_result(narrowed(result) if form == "table" else result, form)
+    show_result(narrowed(result) if form.format == "table" else result, form)
 
 
 def chosen_view(
@@ -89,6 +89,7 @@ def forecast(
     policy: PolicyFile = None,
     settings: Settings = None,
     format: Format = None,
+    table: ResultTable = None,
     output: Output = None,
     everything: Everything = False,
     db: Db = None,
@@ -99,25 +100,26 @@ def forecast(
 
     options = chosen_view(portfolio, group, entity, policy, settings, known_at, currency, through)
     if report is None:
-        if output or format in ("csv", "xlsx"):
+        if output or format == "xlsx":
             field = "output" if output else "format"
             given.refuse(field, "needs a report", "Name one, as in ifrs17 forecast pnl")
+        form = form_of(format or "table", table)
         with ledger_of(context, db) as ledger:
             result = ledger.forecast(
                 plan=plan, as_at=as_at, by=by or "year", by_group=by_group, **options
             )
-        show(result, format or "table")
+        show(result, form)
         return
-    given.unused("on a report", by=by, by_group=by_group)
+    given.unused("on a report", by=by, by_group=by_group, table=table)
     problems: list[Problem] = []
     destination, view = destination_of(format, output, [policy, plan], problems), view_of(**options)
     if problems:
         raise Refused(problems)
     with ledger_of(context, db) as ledger:
-        table, made = forecast_table(ledger, report, view, plan, as_at)
+        found, made = forecast_table(ledger, report, view, plan, as_at)
     console.warn(made.books.warnings)
     scope = [f"Forecast after {date_of(made.day)}", *scope_of(view)]
-    destination.send(table, scope=scope, everything=everything)
+    destination.send(found, scope=scope, everything=everything)
 
 
 @app.command()
@@ -143,16 +145,18 @@ def sensitivity(
     policy: PolicyFile = None,
     settings: Settings = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     db: Db = None,
 ) -> None:
     """The effect of shocks on the CSM, profit and equity."""
+    form = form_of(format, table)
     options = chosen_view(portfolio, group, entity, policy, settings, known_at, currency)
     stress = None if reverse == "none" else reverse
     with ledger_of(context, db) as ledger:
         result = ledger.sensitivity(
             shock or None, as_at=as_at, reverse=stress, by_group=by_group, **options
         )
-    show(result, format)
+    show(result, form)
 
 
 @app.command()
@@ -172,11 +176,13 @@ def indicators(
     policy: PolicyFile = None,
     settings: Settings = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     db: Db = None,
 ) -> None:
     """New-business margin, CSM run-off, combined ratio and return on equity."""
+    form = form_of(format, table)
     options = chosen_view(portfolio, group, entity, policy, settings, known_at, currency, through)
     options["restated"] = restated
     with ledger_of(context, db) as ledger:
         result = ledger.indicators(equity=equity, other_profit=other_profit, **options)
-    show(result, format)
+    show(result, form)

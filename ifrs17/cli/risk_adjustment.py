@@ -6,7 +6,15 @@ import typer
 
 from ifrs17.api.risk_adjustment import Allocation, Distribution, Measure, Method
 from ifrs17.cli.options import Actor, Db, DryRun, ledger_of
-from ifrs17.cli.working import Append, DecimalMark, ResultFormat, option, show_result
+from ifrs17.cli.working import (
+    Append,
+    DecimalMark,
+    ResultFormat,
+    ResultTable,
+    form_of,
+    option,
+    show_result,
+)
 
 app = typer.Typer()
 
@@ -21,7 +29,7 @@ Date = Annotated[
 @app.command("risk-adjustment")
 def risk_adjustment(
     context: typer.Context,
-    triangle: Annotated[str, typer.Argument(metavar="TRIANGLE", help="A triangle of paid claims.")],
+    triangle: Annotated[str, typer.Argument(metavar="TRIANGLE", help="Paid or incurred claims.")],
     method: Annotated[Method, typer.Option(help="How the reserve's risk is estimated.")] = "mack",
     measure: Annotated[Measure, typer.Option(help="What is held for that risk.")] = "var",
     confidence: Annotated[
@@ -55,6 +63,7 @@ def risk_adjustment(
     map: Annotated[str | None, option("FILE", "A map file, as for import triangle.")] = None,
     decimal: DecimalMark = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     append: Append = False,
     portfolio: Annotated[str | None, option("NAME", "The portfolio that holds it.")] = None,
     date: Date = None,
@@ -66,6 +75,7 @@ def risk_adjustment(
     db: Db = None,
 ) -> None:
     """The reserve and risk adjustment of a claims triangle."""
+    form = form_of(format, table, append=append)
     with ledger_of(context, db) as ledger:
         result = ledger.risk_adjustment(
             triangle,
@@ -95,7 +105,7 @@ def risk_adjustment(
             actor=actor,
             dry_run=dry_run,
         )
-    show_result(result, format, dry_run=dry_run)
+    show_result(result, form, dry_run=dry_run)
 
 
 @app.command()
@@ -112,6 +122,7 @@ def diversify(
     ] = "pro-rata",
     decimal: DecimalMark = None,
     format: ResultFormat = "table",
+    table: ResultTable = None,
     append: Append = False,
     date: Date = None,
     gross_up: GrossUp = None,
@@ -120,6 +131,7 @@ def diversify(
     db: Db = None,
 ) -> None:
     """Diversify risk adjustments between lines, and allocate them back."""
+    form = form_of(format, table, append=append)
     with ledger_of(context, db) as ledger:
         result = ledger.diversify(
             lines,
@@ -133,4 +145,4 @@ def diversify(
             actor=actor,
             dry_run=dry_run,
         )
-    show_result(result, format, dry_run=dry_run)
+    show_result(result, form, dry_run=dry_run)

@@ -1,7 +1,7 @@
 """What the actuarial commands share: their options, and printing a result."""
 
 import json
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
@@ -13,8 +13,14 @@ if TYPE_CHECKING:
     from ifrs17.actuarial.result import Result
 
 ResultFormat = Annotated[
-    Literal["table", "json"],
-    typer.Option("--format", help="JSON has the figures unrounded, with the same working."),
+    Literal["table", "csv", "json"],
+    typer.Option(
+        "--format", case_sensitive=False, help="JSON has all the working, and CSV has one table."
+    ),
+]
+ResultTable = Annotated[
+    str | None,
+    typer.Option("--table", metavar="NAME", help="For CSV: figures, or a table of the working."),
 ]
 Append = Annotated[
     bool, typer.Option("--append", help="Add the estimate to the journal, with method and inputs.")
@@ -29,16 +35,46 @@ def option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help)
 
 
-def show_result(result: "Result", form: str, *, dry_run: bool = False) -> None:
+class Form(NamedTuple):
+    format: str
+    table: str | None
+
+
+def form_of(format: str, table: str | None, *, append: bool = False) -> Form:
+    if table is not None and format != "csv":
+        raise Refused(Problem("is only for CSV", "Add --format csv", "table"))
+    if table is not None and append:
+        # A wrong name would be found only after the estimate was written.
+        raise Refused(Problem("cannot go with --append", "Run the two apart", "table"))
+    return Form(format, table)
+
+
+def show_result(result: "Result", form: Form, *, dry_run: bool = False) -> None:
     from ifrs17.actuarial.page import page_of
 
-    if form == "json":
+    if form.format == "csv":
+        _show_csv(result, form.table, dry_run=dry_run)
+        return
+    if form.format == "json":
         console.show([json.dumps(result.to_dict(), indent=2, allow_nan=False)])
         return
     console.show(page_of(result))
     if result.appended is not None:
         console.say("")
         say_appended(result.appended, dry_run=dry_run)
+
+
+def _show_csv(result: "Result", name: str | None, *, dry_run: bool) -> None:
+    from ifrs17.actuarial.spreadsheet import table_of
+    from ifrs17.output.files import write_csv
+
+    table = table_of(result, name)
+    with console.binary() as file:
+        write_csv(table, file)
+    for note in result.notes:
+        console.tell(f"note: {note}")
+    if result.appended is not None:
+        console.tell(f"{'Would add' if dry_run else 'Added'} {result.appended.added} event(s).")
 
 
 def pairs_of(texts: list[str], field: str, example: str) -> list[tuple[str, str]]:

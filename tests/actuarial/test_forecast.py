@@ -35,7 +35,10 @@ def test_iasb_example_1a(actuals):
     ledger = ledger_of(b.setting(rate=0.05), b.term(), actuals)
     head = ledger.verify().head_hash
     result = ledger.forecast(set=YEARLY)
-    assert column(result, "csm", "csm_released") == pytest.approx([82.37, 86.49, 90.82], abs=0.011)
+    assert column(result, "csm", "csm_released") == [82.37, 86.49, 90.82]
+    for row in result.step("csm").records():
+        added = sum(row[f"csm_{name}"] for name in ("opening", "new", "interest", "rounding"))
+        assert added - row["csm_released"] == pytest.approx(row["csm"], abs=1e-9)
     assert column(result, "profit_or_loss", "insurance_revenue") == near([322.37, 326.49, 330.82])
     assert column(result, "profit_or_loss", "insurance_service_expenses") == [-200] * 3
     assert sum(column(result, "profit_or_loss", "profit")) == near(300)

@@ -154,9 +154,31 @@ def test_a_triangle_too_thin_to_resample():
         estimate(triangle(rows), method="bootstrap")
 
 
-def test_incurred_claims_are_refused():
+def test_incurred_claims_give_the_ibnr_and_no_ratio():
+    result = estimate(triangle(SMALL, heading="incurred"), cumulative=True)
+    assert (result.reserve, result.ratio) == (approx(26 + 75 + 175), None)
+    assert column(result, "origins", "incurred") == [264, 260, 200, 100]
+    assert "omits case reserves" in result.notes[0]
+    assert "Reserve (IBNR)" in str(result)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"append": True, "portfolio": "P"},
+        {"gross_up": "25%"},
+        {"measure": "cost-of-capital", "capital_cost": "6%", "discount_rate": "3%"},
+    ],
+)
+def test_what_needs_all_that_is_outstanding_refuses_incurred_claims(options):
     with pytest.raises(Refused, match="Give a triangle of paid claims"):
-        estimate(triangle(SMALL, heading="incurred"), cumulative=True)
+        estimate(triangle(SMALL, heading="incurred"), cumulative=True, **options)
+
+
+def test_gross_and_net_are_of_one_kind():
+    net = triangle(SMALL, "net.csv", "cumulative incurred")
+    with pytest.raises(Refused, match="net: holds incurred claims"):
+        estimate(triangle(SMALL), net=net)
 
 
 def test_a_schedule_p_file_asks_for_the_company(shared):

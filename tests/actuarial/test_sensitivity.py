@@ -55,6 +55,33 @@ def test_net_of_a_quarter_ceded(treaty):
     assert [row["csm_gross"], row["csm_net"], row["profit_net"]] == near([-40, -30, -15])
 
 
+def test_stated_recoveries_are_named_as_moved_in_proportion():
+    def notes(treaty, **options):
+        ledger = after_a_year(b.ceded(), treaty)
+        return " ".join(ledger.sensitivity([], reverse=None, **options).notes)
+
+    stated = b.premiums(225), b.claims(50, 50, 50)
+    assert "'H' states its recoveries" in notes(b.treaty(*stated))
+    assert "'H' does not say what it covers" in notes(b.treaty(*stated), portfolio="P")
+    assert "'H'" not in notes(b.quota_share(0.25))
+
+
+def test_a_whole_treaty_is_not_set_against_part_of_what_it_covers():
+    other = b.term(name="D", group="G2"), b.incurred(1000, claim="L", contract="D")
+    ledger = after_a_year(other, b.incurred(100), b.ceded(), b.quota_share(0.25))
+
+    def profits(shock, **options):
+        result = ledger.sensitivity(shock, reverse=None, set=YEARLY, **options)
+        [row] = result.step("effects").records()
+        return [row["profit_gross"], row["profit_net"]], " ".join(result.notes)
+
+    assert profits("incurred_claims=+10%")[0] == near([-110, -82.5])
+    assert profits("claims=+15%", group="G")[0] == near([-20, -15])
+    found, notes = profits("incurred_claims=+10%", group="G")
+    assert found == [-10, None]  # not a gain of 17.50
+    assert "also covers G2" in notes
+
+
 def half_earned(*more, **fields):
     """600 of premium is unearned, with claims of 80% and 10% of those for risk."""
     ratios = b.ratios(loss_ratio=0.8, coverage_risk_adjustment_ratio=0.1)
@@ -131,3 +158,5 @@ def test_an_onerous_contract_lowers_the_margin_and_reinsurance_raises_the_ratio(
     assert [new["margin"], new["margin_after_losses"]] == pytest.approx([180 / 1500, 60 / 1500])
     net = after_a_year(b.ceded("paa"), treaty).indicators(set=YEARLY)
     assert column(net, "combined_ratio", "net_combined_ratio")[-1] == pytest.approx(230 / 300)
+    assert not any("No reinsurance" in note for note in net.notes)
+    assert "No reinsurance held is selected" in ledger.indicators(portfolio="P").notes[0]
