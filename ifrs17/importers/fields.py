@@ -30,9 +30,15 @@ def _amounts(*nouns: str) -> str:
     return " ".join(form.format(noun) for noun in nouns for form in forms)
 
 
-_POLICY = _ids("contract", "policy", "pol", "police")
-_STARTS = "start inception effective coverstart coveragestart policystart riskstart commencement"
-_ENDS = "end expiry expiration coverend coverageend policyend riskend maturity"
+_POLICY = _ids("contract", "policy", "pol", "police") + " policennummer vertragsnummer"
+_STARTS = (
+    "start inception effective eff coverstart coveragestart policystart riskstart commencement"
+    " policyeffective policyinception contractstart begin beginn debut effet"
+)
+_ENDS = (
+    "end expiry expiration coverend coverageend policyend riskend maturity"
+    " policyexpiry policyexpiration contractend ende ablauf fin"
+)
 _VALUED = f"asat asof asatdate asofdate {_dates('valuation', 'evaluation', 'reporting')}"
 _BOOKED = _dates("transaction", "booking", "accounting", "posting", "value", "entry")
 _COMMISSION = _amounts("commission", "acquisition", "acquisitioncost", "brokerage")
@@ -48,7 +54,7 @@ START = Field(
 )
 END = Field("coverage_end", "date", f"{_ENDS} {_dates(*_ENDS.split())} coverto validto | to todate")
 YEAR = Field("year", "period", "policyyear underwritingyear uwyear uwy uy coveryear annee jahr")
-_PAPERS = ("transaction", "txn", "receipt", "payment", "invoice", "voucher", "document")
+_PAPERS = ("transaction", "trans", "txn", "receipt", "payment", "invoice", "voucher", "document")
 # Not the bare nouns: "Payment" alone is an amount.
 _KEYS = " ".join(word for word in _ids(*_PAPERS).split() if word not in _PAPERS)
 KEY = Field("id", "id", f"{_KEYS} | ref reference", example="T-0001")
@@ -68,8 +74,8 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         PORTFOLIO,
         GROUP,
         Field("issued", "date", f"{_dates('issue', 'issued', 'written', 'sale')} written | date"),
-        START._replace(example="2024-01-01"),
-        END._replace(example="2024-12-31"),
+        START._replace(usual=f"{START.usual} periodstart periodfrom", example="2024-01-01"),
+        END._replace(usual=f"expdate {END.usual} periodend periodto", example="2024-12-31"),
         YEAR,
         Field("term", "count", "termmonths terminmonths durationmonths months"),
         Field(
@@ -92,7 +98,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         CURRENCY,
     ),
     "premiums": (
-        KEY,
+        KEY._replace(usual=f"{KEY.usual} premiumid premiumref"),
         CONTRACT,
         GROUP,
         Field(
@@ -114,7 +120,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         CURRENCY,
     ),
     "expenses": (
-        KEY,
+        KEY._replace(usual=f"{KEY.usual} expenseid expenseno expenseref"),
         CONTRACT,
         GROUP,
         PORTFOLIO,

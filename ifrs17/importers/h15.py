@@ -18,8 +18,8 @@ GAPS = ("", "ND", "NA", "NC", "N/A", "#N/A", ".")
 STALEST_DAYS = 7
 LOWEST_PERCENT, HIGHEST_PERCENT = -5, 40
 
-# Nominal business-day series only: RIFLGFCY05_XII_N.B is an inflation-indexed yield.
-_SERIES = re.compile(r"(?:h15h15)?riflgfc([my])(0[1-9]|[1-9]\d)nb")
+# Nominal daily series only: RIFLGFCY05_XII_N.B is an inflation-indexed yield.
+_SERIES = re.compile(r"(?:h15h15)?riflgfc([my])(0[1-9]|[1-9]\d)n[bd]")
 
 
 @dataclass(frozen=True, slots=True)

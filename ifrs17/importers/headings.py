@@ -95,4 +95,8 @@ class Headings:
             return self._mapped[key], 0
         if self._wide and self._wide(heading):
             return WIDE, 0
-        return self._usual.get(key) or self._usual.get(heading_key(parted(heading).name))
+        name, note = parted(heading)
+        found = self._usual.get(key) or self._usual.get(heading_key(name))
+        # "Commission %" is a rate, and no amount.
+        share = "%" in heading or heading_key(note) in ("pct", "percent", "bp", "bps")
+        return None if found and share and found[0] in self._money else found

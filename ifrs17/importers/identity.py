@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 
 from ifrs17.importers.imported import unstamped
 from ifrs17.importers.known import Known
@@ -14,6 +15,7 @@ from ledger.records import Record
 
 _CASH = ("premium_received", "expense_paid", "acquisition_cost_paid", "claim_paid")
 _DERIVED = re.compile(r"[0-9a-f]{32}-\d+")
+_PAID_ON = re.compile(r"claim/.*/paid/[\d-]{10}", re.DOTALL)
 _RESTARTED = ". If the ids start again in each file, leave them unread: --column id="
 _OTHERWISE = {
     "claims": ", or a later --as-at if the claim has developed",
@@ -25,13 +27,19 @@ _OTHERWISE = {
 
 
 class Identity:
-    def __init__(self, known: Known, kind: str, overlap: Overlap, corrects: bool) -> None:
+    def __init__(
+        self, known: Known, kind: str, overlap: Overlap, corrects: bool, itemised: bool
+    ) -> None:
+        self._itemised = itemised
         self._known, self._kind, self._overlap, self._corrects = known, kind, overlap, corrects
         self.problems: list[Problem] = []
         self.replaced = 0
 
     def of(self, drafts: list[Draft]) -> list[Draft]:
-        return self._without_twins([each for draft in drafts for each in self._keyed(draft)])
+        drafts = self._without_twins([each for draft in drafts for each in self._keyed(draft)])
+        if self._overlap != "keep":
+            self._check_receipts(drafts)
+        return drafts
 
     def _keyed(self, draft: Draft) -> Iterator[Draft]:
         """A stored id is taken for good, so its correction is ID~2."""
@@ -54,6 +62,8 @@ class Identity:
             yield from drafts_of([(draft.row, reversal)], draft.source)
             yield draft._replace(id=following)
             self.replaced += 1
+        elif self._overlap == "keep" and self._itemised and _is_payment(draft):
+            yield draft._replace(id=f"{draft.id}/{draft.body['amount']}")
         else:
             self.problems.append(self._changed(draft, stored))
 
@@ -66,7 +76,41 @@ class Identity:
         )
         message = f"{draft.id!r} differs from journal event {stored.seq}: {changes}"
         remedy = f"Give --replace if this row corrects it{_OTHERWISE.get(self._kind, '')}"
+        if self._itemised and _is_payment(draft):
+            remedy += ". If it is a further payment of that day, give --overlap keep"
         return Problem(message, remedy, source=unstamped(draft.source), row=draft.row)
+
+    def _check_receipts(self, drafts: list[Draft]) -> None:
+        """A premium that came with its policy as received in full must not come again as cash."""
+        known = self._known
+        new = [
+            (draft, draft.body["contract"])
+            for draft in drafts
+            if draft.body["type"] == "premium_received"
+            and draft.id not in known.ever
+            and draft.body.get("contract") in known.contracts
+            and Decimal(draft.body["amount"]) > 0
+        ]
+        received: dict[str, Decimal] = defaultdict(Decimal)
+        for record in known.of("premium_received") if new else ():
+            received[record.body.get("contract", "")] += Decimal(record.body["amount"])
+        twice = []
+        for draft, name in new:
+            key = f"policy/{name}/received"
+            if received[name] <= 0 or not (draft.id == key or known.holds(key)):
+                continue
+            estimates = known.contracts[name].body.get("estimates", ())
+            due = sum(Decimal(a) for s in estimates if s["type"] == "premium" for a in s["amounts"])
+            if received[name] + Decimal(draft.body["amount"]) > due:
+                twice.append((draft, name))
+        if twice:
+            draft, name = twice[0]
+            message = (
+                f"line {draft.row} would take {name!r} past its premium, counting both the policy "
+                f"list's receipt and the premiums'. Rows like that: {len(twice):,}"
+            )
+            remedy = "Leave out the receipts of one file, or give --overlap keep if both are cash"
+            self.problems.append(Problem(message, remedy, source=unstamped(draft.source)))
 
     def _without_twins(self, drafts: list[Draft]) -> list[Draft]:
         """The journal cannot see that a payment with a key and one without are the same."""
@@ -93,6 +137,10 @@ class Identity:
             remedy = "Give --overlap skip if they are the same, or --overlap keep if they are not"
             self.problems.append(Problem(message, remedy, source=unstamped(draft.source)))
         return kept
+
+
+def _is_payment(draft: Draft) -> bool:
+    return bool(_PAID_ON.fullmatch(draft.id)) and draft.body["type"] == "claim_paid"
 
 
 def _content(body: dict[str, object]) -> str:

@@ -86,7 +86,8 @@ class Load:
         stamp = fingerprint(self.path)
         faulty = {problem.row for problem in problems}
         faulty |= table.spoilt(faulty).keys()
-        files, identity = [], Identity(known, self.kind, self.overlap, self.corrects)
+        identity = Identity(known, self.kind, self.overlap, self.corrects, table.itemised)
+        files = []
         for number, events in enumerate(placed, 1):
             sound = (each for each in events if number < len(placed) or each[0] not in faulty)
             try:

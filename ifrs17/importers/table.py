@@ -10,6 +10,7 @@ from typing import Any
 from ifrs17.importers.fields import FIELDS, Field
 from ifrs17.importers.headings import SCALED, Headings, parted, symbol_of
 from ifrs17.importers.options import Options
+from ifrs17.importers.overlooked import overlooked
 from ifrs17.importers.result import Column
 from ifrs17.importers.sheet import Row, Search, Sheet, signs
 from ifrs17.importers.sheet.layout import WIDE
@@ -56,10 +57,12 @@ class Table:
         search: Search | None = None,
         fields: Sequence[Field] | None = None,
     ) -> None:
-        self.options, self.notes = source.options, source.notes
+        self.options, self.notes, self._kind = source.options, source.notes, kind
         self.fields = {each.name: each for each in fields or FIELDS[kind]}
         self.together: tuple[str, ...] | None = None
         """The fields that rows share when none of them can be loaded without the others."""
+        self.itemised = False
+        """Each row is one payment of a claim, and not a total to date."""
         self._totals: dict[str, Decimal] = {}
         self.translated: dict[tuple[int, int], str] = {}
         """What the file had, by line and column, where a map put another value."""
@@ -158,6 +161,8 @@ class Table:
             if each.required:
                 self.require(each.name)
         self.check_header()
+        for doubt in overlooked(self._kind, sheet, self.columns, self.options.columns):
+            self.need(*doubt)
         filled = {*required, *(each.name for each in self.fields.values() if each.required)}
         names = {column: name for name, columns in self.columns.items() for column in columns}
         types: dict[str, str] = {c: self.fields[name].type for c, name in names.items()}
@@ -167,6 +172,8 @@ class Table:
         def gaps(column: str) -> tuple[str, ...]:
             if names.get(column) in filled:
                 return ()
+            if self._kind == "triangle" and types[column] == "money":
+                return GAPS  # as R fills the future; a hole in the past is refused later
             return NULLS if types[column] in ("id", "text", "money") else GAPS
 
         read = self._figures(types, names, gaps)

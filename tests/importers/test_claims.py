@@ -45,8 +45,7 @@ def test_other_figures_for_the_same_day_are_a_correction(insurer):
 def test_a_list_of_payments_and_its_year_to_date_extract(insurer):
     insurer.load("claims", PAYMENTS)
     longer = PAYMENTS + "K1,007,2024-03-10,2024-08-01,50\n"
-    assert "--overlap" in str(insurer.refusal("claims", longer))
-    assert insurer.load("claims", longer, overlap="skip").appended.added == 1
+    assert insurer.load("claims", longer).appended.added == 1
     insurer.load("claims", "Claim,Date,Paid\nK1,2024-11-01,(30)\n")
     assert quarters(insurer, "pnl", "insurance_service_expenses") == [-100, 0, -50, 30]
     assert quarters(insurer, "balances", "lic") == [100, 0, 0, 0]

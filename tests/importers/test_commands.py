@@ -75,7 +75,7 @@ def test_a_refused_preview_still_shows_the_columns(office, run):
         "coverage_end",
         "premium",
     ]
-    assert (len(preview.problems), preview.appended) == (3, None)
+    assert (len(preview.problems), preview.appended) == (2, None)
     result = run("import", "policies", path, "--dry-run")
     assert (result.status, "coverage_end" in result.out, "--currency" in result.err) == (
         2,

@@ -22,7 +22,7 @@ def test_a_policy_list_becomes_accounts(office):
 
 def test_every_missing_option_is_named_at_once(office):
     told = str(office.refusal("policies", "IDpol,Year,PremTot\nA,2003,5\n"))
-    assert all(o in told for o in ("--portfolio", "--currency", "--rate", "--year-start"))
+    assert all(o in told for o in ("--currency", "--rate", "--year-start"))
 
 
 def test_long_cover_needs_a_model_and_a_known_portfolio_keeps_its_own(insurer):

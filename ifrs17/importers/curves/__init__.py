@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 from itertools import islice
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from ledger.problems import Problem, Refused
 
 __all__ = ["PublishedCurve", "read", "read_curves"]
 
+_AVERAGES = re.compile(r"RIFLGFC[MY]\d\d_N\.(?:W[A-Z]?|M|A)")
 _EIOPA_ONLY = ("country", "volatility_adjustment")
 _PLAIN_ONLY = ("rates", "unit", "compounding")
 
@@ -61,6 +63,10 @@ def _curves(source: Source) -> list[PublishedCurve]:
             treasury.read,
             (*_EIOPA_ONLY, "compounding", "unit"),
         )
+    elif any(_AVERAGES.fullmatch(cell) for cells in rows for cell in cells):
+        message = "holds H.15's weekly, monthly or annual averages, which are no one day's curve"
+        remedy = "Download the business-day series, such as RIFLGFCY10_N.B"
+        raise Refused(Problem(message, remedy, source=str(source.path)))
     else:
         what, reader, unfit = "a plain table", plain.read, _EIOPA_ONLY
     if given := [flag(name) for name in unfit if getattr(options, name)]:

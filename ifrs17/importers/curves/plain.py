@@ -15,10 +15,12 @@ from ifrs17.importers.table import GAPS, Entry, Source, Table
 NAME = "main"
 KINDS = ("spot", "forward", "par")
 LONGEST_TERM_YEARS = 200
-# Above this, a bare number may be a percent.
-SURELY_A_FRACTION = Decimal("0.2")
+# Outside these, a bare number may be a percent.
+LOWEST_FRACTION, SURELY_A_FRACTION = Decimal("-0.02"), Decimal("0.2")
 _SHIFTS = {"fraction": 0, "percent": -2, "bp": -4}
-_TERM = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?(?:(m|mo|mths?|months?)|(y|yrs?|years?))?", re.I)
+_TERM = re.compile(
+    r"(\d{1,4}(?:[.,]\d+)?)[ -]?(?:(m|mo|mths?|months?)|(y|yrs?|years?)|(w|wks?|weeks?))?", re.I
+)
 
 
 def read(source: Source) -> list[PublishedCurve]:
@@ -37,6 +39,7 @@ def read(source: Source) -> list[PublishedCurve]:
         column: table.sheet.parsed(column, _number, GAPS if columns[1:] else ())
         for column in columns
     }
+    percents = any(found and found[1] for column in values.values() for found in column)
     at = {row.line: index for index, row in enumerate(table.sheet.rows)}
     entries = table.entries(("date", "term", "curve"))
     table.wide = columns
@@ -48,7 +51,7 @@ def read(source: Source) -> list[PublishedCurve]:
             years = _years(table, entry, entry["term"] if table.has("term") else heading)
             if found is None or years is None:
                 continue
-            rate = _fraction(table, heading, *found)
+            rate = _fraction(table, heading, *found, among_percents=percents)
             curve = points[entry["curve"] or options.name or NAME, entry["date"]]
             first, earlier = curve.setdefault(years, (entry, rate))
             if earlier != rate:
@@ -105,7 +108,9 @@ def _number(text: str) -> tuple[Decimal, bool]:
     return min(numbers.readings(text, ("%",)).values(), key=abs), "%" in text
 
 
-def _fraction(table: Table, heading: str, number: Decimal, signed: bool) -> Decimal:
+def _fraction(
+    table: Table, heading: str, number: Decimal, signed: bool, *, among_percents: bool
+) -> Decimal:
     options, note = table.options, parted(heading).note.lower()
     if signed:
         return number.scaleb(-2)
@@ -113,7 +118,8 @@ def _fraction(table: Table, heading: str, number: Decimal, signed: bool) -> Deci
         return number * factor
     percent = "%" in heading or note in ("pct", "percent")
     unit = options.unit or ("bp" if note.startswith("bp") else "percent" if percent else None)
-    if unit is None and abs(number) > SURELY_A_FRACTION:
+    sure = LOWEST_FRACTION <= number <= SURELY_A_FRACTION and not among_percents
+    if unit is None and number and not sure:
         table.need(f"the rate {number} may be a percent", "Give --unit percent or --unit fraction")
     return number.scaleb(_SHIFTS[unit or "fraction"])
 
@@ -122,6 +128,7 @@ def _years(table: Table, entry: Entry, text: str) -> Decimal | None:
     if found := _TERM.fullmatch(parted(text).name):
         months = found[2] or (not found[3] and "month" in heading_key(table.heading("term")))
         years = Decimal(found[1].replace(",", ".")) / (12 if months else 1)
+        years = Decimal(found[1].replace(",", ".")) * 7 / 365 if found[4] else years
         if years <= LONGEST_TERM_YEARS:
             return years or None  # nothing is discounted over no time
     remedy = f"Give years up to {LONGEST_TERM_YEARS}, like 0.5 or 10, or months like 6M"

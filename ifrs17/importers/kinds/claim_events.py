@@ -43,7 +43,12 @@ class _Standing:
 
 
 class ClaimEvents:
-    def __init__(self, table: Table, known: Known, targets: Targets, cumulative: bool | None):
+    """`keyed`: each claim has one row, so its id is the row's own key."""
+
+    def __init__(
+        self, table: Table, known: Known, targets: Targets, cumulative: bool | None, *, keyed: bool
+    ) -> None:
+        self._keyed = keyed
         self._table, self._known, self._targets = table, known, targets
         self._cumulative = cumulative
 
@@ -172,6 +177,13 @@ class ClaimEvents:
         if stored and Decimal(stored.body["amount"]) == entry["paid"] and not seen[key]:
             seen[key] += 1  # the row came before as a claim's only one, and so as a total
             return key
+        if not reference and not seen[key]:
+            day = entry["day"]
+            amounts = [each["paid"] for each in claim.rows if each["day"] == day]
+            # Another amount for a stored day may be a correction, so it must meet the stored one.
+            if Decimal(stored.body["amount"]) not in amounts if stored else self._keyed:
+                seen[key] += 1
+                return key
         return reference and f"claim/{claim.name}/payment/{loose(reference)}"
 
     def _estimate(

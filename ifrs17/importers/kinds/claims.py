@@ -1,7 +1,7 @@
 """A claims list, a bordereau or a list of payments: which claim each row is, and of what day."""
 
 import datetime as dt
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import count
@@ -28,14 +28,25 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
         table.need("has valuation dates of its own", "Leave out --as-at")
     table.fix("as_at", options.as_at)
     table.require("paid", "incurred", "outstanding")
+    settling = _is_settling(table)
+    if settling:
+        table.columns["paid"] = table.columns.pop("incurred")
+        table.notes.append(
+            f"{table.heading('paid')!r} is read as paid on {table.heading('paid_on')!r}, "
+            "and as outstanding where that is empty."
+        )
     if options.incremental:
         table.require("paid")
     table.require("occurred", "reported", "date", "paid_on", "as_at")
     entries = table.entries(("claim", "as_at", "date"))
+    if settling:
+        _leave_undated_outstanding(table, entries)
     entries = [entry for entry in entries if _figured(table, entry) and _dated(table, entry)]
     cumulative = _is_cumulative(table)
+    table.itemised = cumulative is False
     targets = Targets(table, known, pools=True)
-    maker = ClaimEvents(table, known, targets, cumulative)
+    keyed = table.has("claim") and len({entry["claim"] for entry in entries}) == len(entries)
+    maker = ClaimEvents(table, known, targets, cumulative, keyed=keyed)
     events = [
         placed for claim in _claims(table, known, entries, cumulative) for placed in maker.of(claim)
     ]
@@ -47,6 +58,27 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
             "Each row is read as one payment. For totals to date, give --cumulative."
         )
     return [targets.events, events]
+
+
+def _is_settling(table: Table) -> bool:
+    """A bare amount beside a day of payment is what was paid on that day."""
+    return (
+        table.has("paid_on")
+        and table.has("incurred")
+        and not table.has("paid", "outstanding", "as_at")
+        and not {"paid", "incurred"} & {*table.options.columns, *table.options.units}
+        and "amount" in heading_key(table.heading("incurred"))
+        and "incurred" not in heading_key(table.heading("incurred"))
+    )
+
+
+def _leave_undated_outstanding(table: Table, entries: list[Entry]) -> None:
+    rows = Counter(entry["claim"] for entry in entries)
+    for entry in (entry for entry in entries if entry["paid_on"] is None):
+        if entry["claim"] and rows[entry["claim"]] > 1:
+            remedy = "Give the day of payment, or put the reserve in a column of its own"
+            table.fault(entry, "paid_on", "is empty, in a claim of several rows", remedy)
+        entry.values |= {"paid": NIL, "outstanding": entry["paid"]}
 
 
 def _figured(table: Table, entry: Entry) -> bool:

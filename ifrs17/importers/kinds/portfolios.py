@@ -11,7 +11,7 @@ from ifrs17.importers.table import Entry, Table
 from ledger.events.fields import FIRST_DAY
 from ledger.money import plain
 
-UNNAMED = ""
+UNNAMED, USUAL = "", "main"
 
 
 def event(kind: str, event_id: str | None, day: dt.date | str, **fields: object) -> dict[str, Any]:
@@ -53,6 +53,17 @@ class Portfolios:
         self._defined: dict[str, dict[str, Any]] = {}
         self._rows: dict[str, list[Entry]] = defaultdict(list)
         self._spelt = {name.casefold(): name for name in known.portfolios}
+        # Once the user has named a portfolio, a file that names none could belong to any.
+        alone = known.portfolios.keys() <= {USUAL} and not table.has("portfolio")
+        self._unnamed = USUAL if alone else UNNAMED
+        entries = list(entries)
+        if not alone and not table.has("portfolio"):
+            # A list that repeats one portfolio's policies is that portfolio's.
+            policies = filter(None, (entry["contract"] for entry in entries))
+            theirs = {c["portfolio"] for n in policies for c in known.covers(n)}
+            if len(theirs) == 1:
+                self._unnamed = theirs.pop()
+                table.notes.append(f"Its known policies put it in portfolio {self._unnamed!r}.")
         for entry in entries:
             self._rows[self.name(entry)].append(entry)
         if UNNAMED in self._rows:
@@ -66,7 +77,7 @@ class Portfolios:
                 self._define(name, rows, usual_model)
 
     def name(self, entry: Entry) -> str:
-        name: str = entry["portfolio"] or UNNAMED
+        name: str = entry["portfolio"] or self._unnamed
         if name in self._known.portfolios:
             return name
         return self._spelt.setdefault(name.casefold(), name)

@@ -100,6 +100,7 @@ def read_accident_years(path: Path, decimal: DecimalMark | None = None) -> list[
         _check_history(sheet, f"company {company}, {line!r}", accident, entries)
         first = entries[0]
         name = first.row.cells[sheet.columns["GRNAME"]] if "GRNAME" in sheet.columns else ""
+        name = unicodedata.normalize("NFC", name).replace("\u00a0", " ")
         valuations = [entry.valuation for entry in entries]
         years.append(AccidentYear(company, name, line, accident, first.premium, valuations))
     sheet.check()

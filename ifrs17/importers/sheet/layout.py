@@ -121,12 +121,12 @@ def _fill(layout: Layout, rows: list[Row], ragged: bool) -> None:
     # Some programs end every row with a delimiter. One row that does so alone has shifted.
     usual = Counter(len(row.cells) for row in rows if row.line > header.line).most_common(1)
     widest = max([len(header.cells), *(cells for cells, _ in usual)])
-    for row in rows:
+    for row in _without_footer(rows) if width > 1 else rows:
         if row.line < header.line:
             layout.preamble.append(row)
         elif row.cells == header.cells or _is_remark(row):
             continue
-        elif totals.is_labelled(row):
+        elif totals.is_labelled(row, layout.rows[-1] if layout.rows else None):
             layout.totals.append(_fitted(row, width))
         elif layout.delimiter and (fault := _misfit(row, widest, width, ragged)):
             layout.misfits.append(row)
@@ -135,6 +135,14 @@ def _fill(layout: Layout, rows: list[Row], ragged: bool) -> None:
             layout.rows.append(_fitted(row, width))
     if totals.ends_with_sums(layout.rows):
         layout.totals.append(layout.rows.pop())
+
+
+def _without_footer(rows: list[Row]) -> list[Row]:
+    """Sentences under the totals row, such as who ran the report."""
+    end = len(rows)
+    while end and " " in rows[end - 1].cells[0] and not any(rows[end - 1].cells[1:]):
+        end -= 1
+    return rows[:end] if 0 < end < len(rows) and totals.is_labelled(rows[end - 1]) else rows
 
 
 def _fitted(row: Row, width: int) -> Row:

@@ -6,33 +6,42 @@ from decimal import Decimal
 
 from ifrs17.importers.sheet import numbers, signs
 from ifrs17.importers.sheet.row import Row
+from ledger.money import is_currency
 
 _LABEL = re.compile(
     r"(?:(?:grand|sub)[ -]?)?(?:totals?|totaal|totale|sum|summe|gesamt|gesamtsumme)"
     r"(?: g[ée]n[ée]ral)? ?:?",
     re.IGNORECASE,
 )
+_WORDED = re.compile(r"(?:grand |sub[ -]?)?totals? .*", re.IGNORECASE)
+_COUNT = re.compile(r"\d+ (?:rows|records|items|policies|claims|payments)", re.IGNORECASE)
+_SUMMING = re.compile(r"\b(?:all|overall|totals?|sum)\b", re.IGNORECASE)
 
 
-def is_labelled(row: Row) -> bool:
+def is_labelled(row: Row, above: Row | None = None) -> bool:
     """The word, and then only numbers: a policyholder called Total also has a date or a name."""
-    filled = filter(None, row.cells)
-    label = next(filled)
+    label, *others = filter(None, row.cells)
     # With more words, as in "Total loss", it must also leave a cell blank.
-    worded = "" in row.cells and label.lower().startswith(("total ", "grand total "))
-    return bool(worded or _LABEL.fullmatch(label)) and all(map(values, filled))
+    gap = "" in row.cells
+    # Excel's own subtotal of the rows of Motor reads "Motor Total".
+    grouped = above and label.endswith(" Total") and label.removesuffix(" Total") in above.cells
+    if not (_LABEL.fullmatch(label) or (gap and (grouped or _WORDED.fullmatch(label)))):
+        return False
+    return all(values(c) or _COUNT.fullmatch(c) or (gap and is_currency(c)) for c in others)
 
 
 def ends_with_sums(rows: list[Row]) -> bool:
-    """A last row with no label: it leaves out what every other row gives, and holds their sums."""
+    """A last row that holds the others' sums, and says "all" or leaves out what they each give."""
     if len(rows) < 3:
         return False
     *others, last = rows
-    filled = [index for index, cell in enumerate(last.cells) if cell]
+    said = [index for index, cell in enumerate(last.cells) if _SUMMING.search(cell)]
+    filled = [index for index, cell in enumerate(last.cells) if cell and index not in said]
     blank = (index for index, cell in enumerate(last.cells) if not cell)
-    if not all(values(last.cells[index]) for index in filled):
+    if not filled or not all(values(last.cells[index]) for index in filled):
         return False
-    if not any(all(row.cells[index] for row in others) for index in blank):
+    alone = any(not any(_SUMMING.search(row.cells[i]) for row in others) for i in said)
+    if not alone and not any(all(row.cells[index] for row in others) for index in blank):
         return False
     return any(
         all(

@@ -1,0 +1,53 @@
+"""Columns of money that an import would pass over, and so book as nil."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ifrs17.importers.sheet import Sheet, heading_key, totals
+
+# Words that suggest a field, in a heading that is not a usual one.
+_SUGGESTS = {
+    "claims": {"paid": "paid|payment", "outstanding": "reserve|outstanding"},
+    "cash-flows": {
+        "premium": "prem",
+        "claim": "claim|benefit|death|maturit|annuit",
+        "expense": "expense",
+        "acquisition": "commission|acquisition",
+        "investment_component": "surrender",
+    },
+    "openings": {
+        "unearned_premium": "^lrc|^lfrc|unearned|remainingcoverage",
+        "outstanding": "^lic$|^lfic|ibnr|claim|casereserve",
+    },
+}
+_NOT_CASH = re.compile(
+    r"^n?pv|presentvalue|^n(?:um|o)(?:ber|of)|(?:(?<!pa)id|no|number|count|ref|dt|(?<!to)date"
+    r"|(?<!this)(?<!in)(?:year|month)|(?<!i)on|rate|ratio|pct|flag|code|type|status|method)$"
+)
+
+
+def overlooked(
+    kind: str, sheet: Sheet, columns: Mapping[str, list[str]], chosen: Mapping[str, Any]
+) -> Iterator[tuple[str, str]]:
+    """A message and a remedy for each field with no column, where some amounts look like it."""
+    if kind == "claims" and len({"paid", "outstanding", "incurred"} & columns.keys()) > 1:
+        return  # any two give the third
+    read = {sheet.columns[column] for found in columns.values() for column in found}
+    for name, words in _SUGGESTS.get(kind, {}).items():
+        if name in columns or name in chosen or (name == "unearned_premium" and "csm" in columns):
+            continue
+        found = [
+            heading
+            for index, heading in enumerate(sheet.header.cells)
+            if index not in read
+            and re.search(words, key := heading_key(heading))
+            and not _NOT_CASH.search(key)
+            and "%" not in heading
+            and any(any(totals.values(row.cells[index]).values()) for row in sheet.rows)
+        ]
+        if found:
+            yield (
+                f"has no column for {name}, so {', '.join(map(repr, found)):.200} would be unread",
+                f"Give --column {name}=HEADING for each to add up, or --column {name}= for none",
+            )
