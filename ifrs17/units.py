@@ -4,16 +4,15 @@ A treaty and the business it covers must be replayed together. Nothing else must
 bounded by the largest such set of portfolios and not by the journal.
 """
 
-import gc
 import multiprocessing
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
+from ledger.collector import collecting_afterwards
 from ledger.journal.queries import Queries
 from ledger.journal.scope import linked_sets
 from ledger.problems import Problem, Refused
@@ -114,17 +113,5 @@ def on_worker(address: str, unit: Unit, task: Task[Result]) -> Result:
 
 
 def _here(journal: Queries, unit: Unit, task: Task[Result]) -> Result:
-    with _collecting_afterwards():
+    with collecting_afterwards():
         return task(journal, unit)
-
-
-@contextmanager
-def _collecting_afterwards() -> Iterator[None]:
-    """Python's collector would otherwise walk a unit's events again and again as they are read."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
