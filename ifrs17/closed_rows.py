@@ -51,7 +51,8 @@ class ClosedRows:
 
     def books(self, closes: Sequence[Close], selection: Selection = EVERYTHING) -> list[GroupBooks]:
         """At least the selected groups. Part of a period cannot be held to its digest."""
-        if not (closes and closes[-1].cut_off > CHECKED_UP_TO and list(_conditions(selection))):
+        is_small = all(close.cut_off <= CHECKED_UP_TO for close in closes)
+        if is_small or not list(_conditions(selection)):
             return groups_of(self.sound(closes))
         periods = [self.period(close.end, selection) for close in closes]
         try:
