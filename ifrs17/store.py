@@ -3,7 +3,7 @@
 import datetime as dt
 import getpass
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
@@ -113,6 +113,10 @@ class Store:
             if migrations.revision_of(connection, self.name) != migrations.REVISIONS[-1]:
                 migrations.upgrade(connection)
             yield Locked(connection)
+
+    def at_one_moment(self) -> AbstractContextManager[Connection]:
+        """For reading several tables that must agree, with no right to write."""
+        return self._database.at_one_moment()
 
     def head(self) -> Head:
         with self.reading() as journal:

@@ -33,8 +33,11 @@ class BackupCommands(Connected):
             fault = f"cannot be written: {error.strerror}"
         if fault:
             raise Refused(Problem(f"{str(path)!r} {fault}", "Give another file's name", "output"))
-        with self._store().locked() as journal, replacing(path) as file:
-            found = dump(journal.connection, file)
+        store = self._store()
+        if not store.head().seq:
+            raise Refused(Problem("The journal is empty", "Append its events first"))
+        with store.at_one_moment() as connection, replacing(path) as file:
+            found = dump(connection, file)
             if not path.exists() or path.is_file():  # on the disk before it replaces the last
                 file.flush()
                 os.fsync(file.fileno())

@@ -18,6 +18,11 @@ CONNECT_SECONDS = 10
 SQLITE_WAIT_SECONDS = 600
 # An advisory lock, because LOCK TABLE needs more than the right to insert. "IFRS17" in ASCII.
 APPEND_LOCK = 0x494652533137
+# With it off, a crash loses commits that were acknowledged. A stricter setting is left alone.
+_FLUSH_BEFORE_ANSWERING = (
+    "SELECT set_config('synchronous_commit', 'local', true) "
+    "WHERE current_setting('synchronous_commit') = 'off'"
+)
 
 _AGAIN = "then run the command again: an append is all or nothing, and safe to repeat"
 _REMEDIES = {
@@ -63,6 +68,16 @@ class Database:
             yield connection
 
     @contextmanager
+    def at_one_moment(self) -> Iterator[Connection]:
+        """Every query sees the same commits. On SQLite, a writer's commit waits for the block."""
+        with self.reading() as connection:
+            sqlite = connection.dialect.name == "sqlite"
+            connection.exec_driver_sql(
+                "BEGIN" if sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+            )
+            yield connection
+
+    @contextmanager
     def locked(self) -> Iterator[Connection]:
         """A transaction that no other writer overlaps. It commits unless the block raises."""
         with self.reading() as connection:
@@ -70,6 +85,7 @@ class Database:
                 _begin_immediate(connection.connection.driver_connection)
             else:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({APPEND_LOCK})")
+                connection.exec_driver_sql(_FLUSH_BEFORE_ANSWERING)
             self._writer = threading.get_ident()
             try:
                 yield connection
