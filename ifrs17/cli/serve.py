@@ -39,7 +39,9 @@ def serve(
 
     import uvicorn
 
+    from ifrs17.web import limits
     from ifrs17.web.app import create_app
+    from ifrs17.web.connection import Patient
     from ifrs17.web.logs import start_logging
     from ifrs17.web.service import Service
 
@@ -54,7 +56,13 @@ def serve(
             console.warn(["This is plain HTTP. Beyond this machine, put a TLS proxy in front."])
         start_logging()
         config = uvicorn.Config(
-            create_app(service), log_config=None, access_log=False, server_header=False, ws="none"
+            create_app(service),
+            http=Patient,
+            h11_max_incomplete_event_size=limits.HEAD_BYTES,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            ws="none",
         )
         _greet(service, f"http://{shown}:{port}")
         uvicorn.Server(config).run([listener])

@@ -22,6 +22,7 @@ from ifrs17.web.tokens import Caller
 from ledger.drafts import Draft, Unreadable
 from ledger.journal.admission import Admitted, admit
 from ledger.journal.identity import Overlap
+from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
 from ledger.reader import read_events
 from ledger.wording import printable
@@ -105,13 +106,15 @@ def submit(
     if key is not None:
         files = _keyed(files, caller, key)
     progress("Checking the events against the journal", 0, 1)
+    sent = [[draft.id, draft.text] for file in files for draft in file] if key is not None else []
+    fingerprint = hashlib.sha256(json.dumps(sent).encode()).hexdigest()
     if dry_run or unread:
         with journal.store.reading() as reading:
+            if key is not None and not unread:
+                _receipt(reading, caller, key, fingerprint)  # refuses as the real run would
             admitted = admit(reading, files, overlap, _check, unread)
             needs = needing_approval(reading, [draft.body for draft in admitted.drafts])
         return _outcome("checked", _appended(admitted, admitted.head), needs)
-    sent = [[draft.id, draft.text] for file in files for draft in file] if key is not None else []
-    fingerprint = hashlib.sha256(json.dumps(sent).encode()).hexdigest()
     with journal.store.locked() as locked:
         if key is not None and (earlier := _receipt(locked, caller, key, fingerprint)):
             return earlier
@@ -152,14 +155,14 @@ def _keyed(files: Files, caller: Caller, key: str) -> list[list[Draft]]:
     ]
 
 
-def _receipt(locked: Locked, caller: Caller, key: str, fingerprint: str) -> Submitted | None:
+def _receipt(journal: Queries, caller: Caller, key: str, fingerprint: str) -> Submitted | None:
     r = RECEIPTS.c
     query = select(r.fingerprint, r.outcome).where(r.actor == caller.name, r.idempotency_key == key)
-    for known, text in locked.rows(query):
+    for known, text in journal.rows(query):
         if known != fingerprint:
             message = f"{key!r} was used for other events"
             raise Declined(409, message, "Give each batch its own key", "Idempotency-Key")
         kept = json.loads(text)
-        approval = kept["approval"] and approval_of(locked.connection, kept["approval"])
+        approval = kept["approval"] and approval_of(journal.connection, kept["approval"])
         return Submitted(**kept | {"approval": approval})
     return None

@@ -48,6 +48,7 @@ class Gate:
             await send(message)
 
         try:
+            _require_short_address(scope)
             _require_same_origin(request)
             if not static and path not in PUBLIC:
                 request.state.caller = caller = await run_in_threadpool(self._caller, request)
@@ -68,6 +69,12 @@ class Gate:
             return self._tokens.caller(secret.strip(), "token")
         cookie = request.cookies.get(cookie_name(request))
         return self._tokens.caller(cookie, "cookie") if cookie else None
+
+
+def _require_short_address(scope: Scope) -> None:
+    if len(scope["raw_path"]) + len(scope["query_string"]) > limits.ADDRESS_BYTES:
+        message = f"The address is too long: the limit is {limits.ADDRESS_BYTES >> 10} KiB"
+        raise Declined(414, message, "Ask for fewer names at a time")
 
 
 def _require_same_origin(request: Request) -> None:

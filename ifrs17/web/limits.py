@@ -4,6 +4,9 @@ import datetime as dt
 
 UPLOAD_BYTES = 32 * 2**20  # a batch of events, or a form with a file
 BODY_BYTES = 2**20  # any other request
+ADDRESS_BYTES = 64 * 2**10  # the path and query
+HEAD_BYTES = 2 * ADDRESS_BYTES  # with the headers
+LINGER_SECONDS = 10  # for a refused client to finish sending
 PAGE = 1_000
 LARGEST_PAGE = 10_000
 MOST_PROBLEMS = 1_000

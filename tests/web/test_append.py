@@ -137,3 +137,17 @@ def test_a_long_body_is_not_read_whole(sqlite_api, path, name, declared, status,
     asyncio.run(sqlite_api.app(scope | {"headers": headers}, receive, send))
     assert (sent[0]["status"], len(read)) == (status, mebibytes)
     assert status != 413 or b"32 MiB" in sent[1]["body"]
+
+
+def test_a_dry_run_refuses_a_used_key_as_the_real_run_would(api):
+    assert api.append(premium(1), key="k").json()["added"] == 1
+    for other in ([premium(2)], [premium(1), premium(2)]):
+        assert faults(api.append(*other, key="k", dry_run=True), 409) == [(None, "Idempotency-Key")]
+    again = api.append(premium(1), key="k", dry_run=True).json()
+    assert (again["status"], again["added"], again["skipped"]) == ("checked", 0, 1)
+
+
+def test_a_poller_ahead_of_the_journal_is_refused(api):
+    assert api.added() == []
+    ahead = api.rita.get("/v1/events", params={"after": len(BOOK) + 1})
+    assert faults(ahead) == [(None, "after")]

@@ -1,5 +1,6 @@
 """The real command, in a process of its own on loopback."""
 
+import http.client
 import re
 import signal
 import socket
@@ -65,6 +66,27 @@ def test_the_first_start_prints_a_link_and_no_secret_is_logged(db, tmp_path):
     with serving(db, tmp_path) as server:
         pass
     assert "code=" not in server.said
+
+
+def test_a_client_that_is_still_sending_gets_its_refusal(tmp_path):
+    with closing(Server(str(tmp_path / "ledger.db"))) as api:
+        bearer = {"Authorization": f"Bearer {api.tokens['pat']}"}
+
+    def status(method, path, body=None, headers=bearer):
+        # As urllib does: all is sent before anything is read, on a connection used once.
+        with closing(http.client.HTTPConnection(server.url.removeprefix("http://"))) as client:
+            client.request(method, path, body, headers | {"Connection": "close"})
+            response = client.getresponse()
+            assert response.read()
+            return response.status
+
+    with serving(api.db, tmp_path) as server:
+        assert status("GET", "/v1/events?" + f"id={'x' * 250}&" * 200) == 200
+        assert status("GET", "/v1/events?id=" + "x" * 2**16) == 414
+        assert status("GET", "/v1/events?id=" + "x" * 2**23) == 400
+        assert status("POST", "/v1/events", b" " * (32 * 2**20 + 1)) == 413
+        assert status("POST", "/v1/events", b" " * 2**24, headers={}) == 401
+    assert "Traceback" not in server.said
 
 
 def test_a_port_in_use_is_refused_and_nothing_is_made(tmp_path):

@@ -21,6 +21,7 @@ _FAILURES = {
     404: "No such thing",
     409: "At odds with what has already happened",
     413: "The body is too large",
+    414: "The address is too long",
     415: "The body is of another type",
     422: "Refused: nothing was written",
     429: "Too many unfinished jobs",

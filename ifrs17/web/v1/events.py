@@ -23,6 +23,7 @@ from ifrs17.web.v1.jobs import JobState, as_job
 from ifrs17.web.v1.options import KnownAt, Limit, Names, Options, Position, Text, Waiting
 from ledger.drafts import Unreadable
 from ledger.events import EVENT_TYPES
+from ledger.problems import Problem, Refused
 
 router = APIRouter(tags=["Events"])
 _LINES = ("application/x-ndjson", "application/jsonl")
@@ -125,6 +126,11 @@ class EventPage:
 @router.get("/events", response_model=EventPage)
 def list_events(service: Served, _: Reader, asked: Annotated[Listing, Query()]) -> Response:
     """The events that pass every filter, in order."""
+    if asked.after > (head := service.journal.store.head().seq):
+        # A poller would else skip, unawares, every event up to that number.
+        message = f"{asked.after} is beyond the journal's last event, {head}"
+        remedy = "Send the `after` of the last page. If the journal was restored, reconcile first"
+        raise Refused(Problem(message, remedy, "after"))
     return json_of(_page(service.ledger, asked))
 
 
