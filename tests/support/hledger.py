@@ -1,6 +1,5 @@
 """The real hledger for the tests: the one on PATH, else Debian's."""
 
-import fcntl
 import os
 import shutil
 import subprocess
@@ -32,24 +31,7 @@ def hledger(journal, *arguments):
 
 
 def _install():
-    """Once, however many workers ask. The lock is Postgres's, whose install may use apt too."""
-    if os.geteuid() != 0:
-        raise NoHledger("It was not found, and apt-get needs root.")
-    TOOLS.mkdir(exist_ok=True)
-    with (TOOLS / "postgres.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not shutil.which("hledger"):
-            _apt_get("update")
-            _apt_get("install", "--yes", "--no-install-recommends", "hledger")
+    said = apt.install("hledger")
     if found := shutil.which("hledger"):
         return found
-    raise NoHledger("apt-get installed none on PATH.")
-
-
-def _apt_get(*arguments):
-    command = ["apt-get", "-o", "DPkg::Lock::Timeout=300", *arguments]
-    environment = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
-    try:
-        subprocess.run(command, check=True, capture_output=True, text=True, env=environment)
-    except (OSError, subprocess.CalledProcessError) as error:
-        raise NoHledger(f"{error} {(getattr(error, 'stderr', None) or '')[-1000:]}") from None
+    raise NoHledger(said)

@@ -2,8 +2,9 @@
 
 import os
 import shutil
-import subprocess
 from pathlib import Path
+
+from tests.support import apt
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 QUIET = [
@@ -25,15 +26,8 @@ def _found(playwright):
 
 
 def launch(playwright):
-    if not _found(playwright) and shutil.which("apt-get") and os.geteuid() == 0:
-        # Another worker may be installing Postgres, and may hold either of apt's locks.
-        apt = ["apt-get", "-qq", "-o", "DPkg::Lock::Timeout=600"]
-        install = [*apt, "install", "-y", "--no-install-recommends", "chromium", "fonts-liberation"]
-        quiet = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
-        for _ in range(3):
-            subprocess.run([*apt, "update"], env=quiet, check=False)
-            if not subprocess.run(install, env=quiet, check=False).returncode:
-                break
+    if not _found(playwright):
+        apt.install("chromium", "fonts-liberation")
     if not (path := _found(playwright)):
         raise RuntimeError(f"No browser was found. {REMEDY}")
     return playwright.chromium.launch(executable_path=path, args=QUIET)
