@@ -70,5 +70,12 @@ def with_a_value_replaced(data, draw):
     return as_lines(lines)
 
 
+def with_an_extreme_number(data, draw):
+    """Mostly valid, so that it reaches the measurement."""
+    old = draw.choice(list(re.finditer(rb'(?<=[":\[, ])-?\d+(\.\d+)?(?=["\],}])', data)))
+    new = draw.choice([b"0", b"1", b"-1", b"-0.99", b"0.000001", b"99", b"999999999999.99"])
+    return data[: old.start()] + new + data[old.end() :]
+
+
 def as_lines(values):
     return b"".join(json.dumps(value, separators=(",", ":")).encode() + b"\n" for value in values)

@@ -11,7 +11,12 @@ import pytest
 import ifrs17
 from ifrs17.importers.starters import TEMPLATES
 from tests.closing.support import FIRST_YEAR
-from tests.reliability.damage import as_lines, damaged, with_a_value_replaced
+from tests.reliability.damage import (
+    as_lines,
+    damaged,
+    with_a_value_replaced,
+    with_an_extreme_number,
+)
 from tests.reliability.scale import draws
 from tests.support.books import Y1
 
@@ -61,7 +66,7 @@ def test_events(attempt):
 
     samples = [data for path in EXAMPLES if len(data := path.read_bytes()) < 10_000]
     for draw in draws(120):
-        damage = draw.choice([damaged, with_a_value_replaced])
+        damage = draw.choice([damaged, with_a_value_replaced, with_an_extreme_number])
         attempt("events.jsonl", damage(draw.choice(samples), draw), appended_and_reported)
 
 
@@ -95,8 +100,12 @@ def test_charts(attempt, closed):
         attempt("chart.toml", damaged("\n".join(lines).encode(), draw), exported)
 
 
-def test_trial_balances(attempt, closed):
-    sound = b"account,currency,debit,credit\n2100,EUR,0,400.00\n4000,EUR,300.00,0\n"
+def test_trial_balances(attempt, closed, tally):
+    codes = [line.split('"')[1] for line in closed.chart().splitlines() if "{ code =" in line]
+    rows = [f"{code},EUR,{n}.50,0" for n, code in enumerate(codes[:3])]
+    sound = "\n".join(["account,currency,debit,credit", *rows]).encode()
+    attempt("trial.csv", sound, closed.reconcile)
+    assert tally.pop("accepted") == 1
     for draw in draws(30):
         attempt("trial.csv", damaged(sound, draw), closed.reconcile)
 
