@@ -4,9 +4,9 @@ import os
 import shutil
 import subprocess
 from functools import cache
-from pathlib import Path
 
-TOOLS = Path(__file__).resolve().parents[2] / ".tools"
+from tests.support import apt
+
 REMEDY = "Install it (apt-get install hledger, brew install hledger), and put it on PATH."
 # hledger reads a file in the locale's encoding.
 UTF8 = {"LC_ALL": "C.UTF-8"}
