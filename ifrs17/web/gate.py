@@ -72,7 +72,8 @@ class Gate:
 
 
 def _require_short_address(scope: Scope) -> None:
-    if len(scope["raw_path"]) + len(scope["query_string"]) > limits.ADDRESS_BYTES:
+    path = scope.get("raw_path") or scope["path"]  # ASGI leaves the first optional
+    if len(path) + len(scope["query_string"]) > limits.ADDRESS_BYTES:
         message = f"The address is too long: the limit is {limits.ADDRESS_BYTES >> 10} KiB"
         raise Declined(414, message, "Ask for fewer names at a time")
 
