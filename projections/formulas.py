@@ -75,7 +75,7 @@ def working(entry: Entry, subject: Subject) -> Working:
         was, now = (entry.inputs[name] / 10**digits for name in ("units_before", "units_after"))
         title = f"Catch-up on closed periods ({_words(entry.cause)}). {title}"
         formula = "total of the closed periods with this cause - total without it"
-        figures = f"{_number(now, digits)} - {_number(was, digits)} = {_number(now - was, digits)}"
+        figures = f"{_number(now, digits)} - {_number(was, digits)} = {_result(now - was, digits)}"
         return Working(title, formula, figures, keys)
     inputs = entry.inputs
     measured = inputs.get("measured", entry.units / 10**digits)
@@ -89,7 +89,7 @@ def working(entry: Entry, subject: Subject) -> Working:
         figures = f"({figures}) x {inputs['exchange_rate']:.10g}"
     elif "in_own_currency" in inputs:
         formula, figures = f"{formula}, each at its day's exchange rate", f"{figures}, converted"
-    return Working(title, formula, f"{figures} = {_number(measured, digits + 2)}", keys)
+    return Working(title, formula, f"{figures} = {_result(measured, digits + 2)}", keys)
 
 
 def _of_step(entry: Entry, subject: Subject, amount: float, digits: int) -> tuple[str, str]:
@@ -138,6 +138,10 @@ def _sum(terms: Inputs, text: Callable[[str, float], str]) -> str:
 
 def _words(name: str) -> str:
     return name.removeprefix("less_").replace("_", " ").replace("csm", "CSM").replace("lrc", "LRC")
+
+
+def _result(value: float, digits: int) -> str:
+    return _number(value, digits).strip("()")
 
 
 def _number(value: float, digits: int) -> str:

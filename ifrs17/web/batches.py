@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from sqlalchemy import select
 
@@ -116,8 +116,9 @@ def submit(
             needs = needing_approval(reading, [draft.body for draft in admitted.drafts])
         return _outcome("checked", _appended(admitted, admitted.head), needs)
     with journal.store.locked() as locked:
-        if key is not None and (earlier := _receipt(locked, caller, key, fingerprint)):
-            return earlier
+        if key is not None and (kept := _receipt(locked, caller, key, fingerprint)):
+            approval = kept["approval"] and approval_of(locked.connection, kept["approval"])
+            return Submitted(**kept | {"approval": approval})
         outcome = _write(locked, caller, admit(locked, files, overlap, _check))
         if key is not None:
             kept = asdict(outcome) | {"approval": outcome.approval and outcome.approval.id}
@@ -155,14 +156,12 @@ def _keyed(files: Files, caller: Caller, key: str) -> list[list[Draft]]:
     ]
 
 
-def _receipt(journal: Queries, caller: Caller, key: str, fingerprint: str) -> Submitted | None:
+def _receipt(journal: Queries, caller: Caller, key: str, fingerprint: str) -> dict[str, Any] | None:
     r = RECEIPTS.c
     query = select(r.fingerprint, r.outcome).where(r.actor == caller.name, r.idempotency_key == key)
     for known, text in journal.rows(query):
         if known != fingerprint:
             message = f"{key!r} was used for other events"
             raise Declined(409, message, "Give each batch its own key", "Idempotency-Key")
-        kept = json.loads(text)
-        approval = kept["approval"] and approval_of(journal.connection, kept["approval"])
-        return Submitted(**kept | {"approval": approval})
+        return dict(json.loads(text))
     return None

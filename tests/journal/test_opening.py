@@ -143,7 +143,7 @@ def test_the_journal_lives_beside_other_tables(postgres_url):
 
 
 def test_the_manuals_roles_have_all_they_need_and_no_more(postgres_url):
-    manual = (Path(__file__).parents[2] / "docs" / "journal.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text(encoding="utf-8")
     [grants] = re.findall(r"```sql\n(CREATE ROLE.*?)```", manual, re.S)
     prefix = f"test_{secrets.token_hex(4)}_"
     with closing(open_store(postgres_url, create=True)) as owner:
@@ -159,5 +159,5 @@ def test_the_manuals_roles_have_all_they_need_and_no_more(postgres_url):
         with pytest.raises(Exception, match="must be owner"):
             sql(writer, "ALTER TABLE journal_events DISABLE TRIGGER USER")
     finally:
-        roles = f"{prefix}writer, {prefix}reader"
+        roles = f"{prefix}writer, {prefix}backup, {prefix}reader"
         sql(postgres_url, f"DROP OWNED BY {roles}", f"DROP ROLE {roles}")

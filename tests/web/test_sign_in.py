@@ -95,11 +95,8 @@ def test_a_name_has_one_token_and_a_revocation_cannot_be_deleted(api):
 
 
 def test_the_manuals_grants_are_all_that_the_server_needs(postgres_url):
-    docs = Path(__file__).parents[2] / "docs"
-    manuals = [(docs / name).read_text(encoding="utf-8") for name in ("journal.md", "server.md")]
-    grants = "".join(
-        re.search(r"```sql\n((CREATE ROLE|GRANT).*?)```", text, re.S)[1] for text in manuals
-    )
+    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text(encoding="utf-8")
+    [grants] = re.findall(r"```sql\n(CREATE ROLE.*?)```", manual, re.S)
     prefix, address = f"test_{secrets.token_hex(4)}_", urlsplit(postgres_url)
     writer = address._replace(netloc=f"{prefix}writer:pw@{address.netloc.rpartition('@')[2]}")
     with closing(Journal(postgres_url)) as owner:
@@ -112,5 +109,5 @@ def test_the_manuals_grants_are_all_that_the_server_needs(postgres_url):
                 assert browser(api)[0].get("/v1/postings").json()["closed_through"] == Y1
         finally:
             with owner.connected() as connection:
-                roles = f"{prefix}writer, {prefix}reader"
+                roles = f"{prefix}writer, {prefix}backup, {prefix}reader"
                 connection.exec_driver_sql(f"DROP OWNED BY {roles}; DROP ROLE {roles}")
