@@ -124,9 +124,8 @@ def position_of(ledger: Connected, view: View) -> tuple[int, list[str]]:
             message = f"Events {seq + 1} to {later} were recorded within that second"
             return seq, [f"{message}, and are left out. To include them, give {later}."]
     if head and not seq and not isinstance(point, int):
-        return 0, [
-            "Nothing had been recorded by then. For the events' own dates, give the reporting date (--through) instead."
-        ]
+        remedy = "For the events' own dates, give the reporting date (--through)"
+        return 0, [f"Nothing had been recorded by then. {remedy}."]
     return seq, []
 
 

@@ -117,8 +117,8 @@ def submit(
         return _outcome("checked", _appended(admitted, admitted.head), needs)
     with journal.store.locked() as locked:
         if key is not None and (kept := _receipt(locked, caller, key, fingerprint)):
-            approval = kept["approval"] and approval_of(locked.connection, kept["approval"])
-            return Submitted(**kept | {"approval": approval})
+            kept["approval"] = kept["approval"] and approval_of(locked.connection, kept["approval"])
+            return Submitted(**kept)
         outcome = _write(locked, caller, admit(locked, files, overlap, _check))
         if key is not None:
             kept = asdict(outcome) | {"approval": outcome.approval and outcome.approval.id}
