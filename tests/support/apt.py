@@ -4,8 +4,9 @@ import fcntl
 import os
 import shutil
 import subprocess
+from pathlib import Path
 
-from tests.support.postgres import TOOLS
+TOOLS = Path(__file__).resolve().parents[2] / ".tools"
 
 
 def install(*packages):
