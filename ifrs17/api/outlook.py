@@ -136,6 +136,8 @@ def _forecast(
 
     day = None if as_at is None else given.day(as_at, "as_at")
     drafts = [] if plan is None else _read(plan, "<plan>")
+    if plan is not None and not drafts:
+        given.refuse("plan", "holds no events", "Add the planned business, or leave it out")
     if others := [draft for draft in drafts if draft.body["type"] not in PLANNED]:
         message, remedy = "cannot be planned", f"Keep to {', '.join(PLANNED)}"
         raise Refused(Problem(message, remedy, "type", d.source, d.row) for d in others)

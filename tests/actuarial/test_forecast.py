@@ -193,3 +193,31 @@ def test_every_group_of_the_demo_runs_off_with_no_variance(run):
     assert {row[name] for row in last for name in ("lrc", "lic")} == {"0.00"}
     summary = json.loads(run("forecast", "--db", "demo.db", "--format", "json").out)
     assert summary["through"] == "2029-12-31"
+
+
+def test_a_planned_ratio_holds_from_its_own_day_and_delays_no_payment():
+    ledger = ledger_of(
+        b.setting("paa"),
+        b.ceded("paa"),
+        b.ratios(risk_adjustment_ratio=0.1),
+        year_of_cover(),
+        b.quota_share(0.5, end=b.Y1),
+        b.incurred(1000, payments=b.due(500, 300, 200, start=b.Y2)),
+    )
+    plan = [b.ratios("2023-06-01", risk_adjustment_ratio=0.2)]
+    for group, share in (("G", 1), ("H", -0.5)):
+        result = ledger.forecast(plan=plan, set=YEARLY, group=group)
+        assert column(result, "balances", "lic") == near([share * x for x in (1100, 550, 240, 0)])
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_forecast_claims_take_the_ratio_that_stands_while_they_are_unpaid(model):
+    ratios = b.ratios(loss_ratio=0.6, risk_adjustment_ratio=0.1, payment_pattern={24: 1})
+    ledger = ledger_of(b.setting(model), ratios, year_of_cover(), b.received(1200))
+    result = ledger.forecast(plan=[b.ratios("2022-06-01", risk_adjustment_ratio=0.5)], set=YEARLY)
+    assert column(result, "balances", "lic") == near([720 * 1.1, 720 * 1.5, 0])
+
+
+def test_an_empty_plan_is_refused():
+    with pytest.raises(ifrs17.Refused, match="holds no events"):
+        ledger_of(b.setting(), b.term()).forecast(plan=[])

@@ -160,3 +160,17 @@ def test_an_onerous_contract_lowers_the_margin_and_reinsurance_raises_the_ratio(
     assert column(net, "combined_ratio", "net_combined_ratio")[-1] == pytest.approx(230 / 300)
     assert not any("No reinsurance" in note for note in net.notes)
     assert "No reinsurance held is selected" in ledger.indicators(portfolio="P").notes[0]
+
+
+def test_a_treaty_under_the_general_model_cedes_a_paa_ratio_by_months():
+    """Of 1,200 for two years, 600 is left by months, whatever the days of each year."""
+    cover = {"start": "2023-01-01", "end": "2024-12-31"}
+    ledger = ledger_of(
+        b.setting("paa"),
+        b.ceded("gmm"),
+        b.ratios(loss_ratio=0.5),
+        b.contract(b.premiums(1200, start="2023-01-01"), **cover),
+        b.quota_share(0.5, **cover),
+    )
+    row = effect(ledger, "claims=+50%")
+    assert (row["csm_net"], row["profit_net"]) == near((37.5, 37.5))

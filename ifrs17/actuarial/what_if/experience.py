@@ -71,10 +71,6 @@ def _claims(
     def of(each: Group) -> list[Part]:
         return [Part(flows.only(Kind.CLAIM), shares) for flows, shares in parts[each.name]]
 
-    def ratio(each: Group) -> float:
-        ratios = each.ratios.latest(NEVER)
-        return (ratios.risk_adjustment or 0) if ratios else 0
-
     own = of(group)
     if group.model == "paa" and group.portfolio.held:
         # A cession's own claim rows only shape its earning pattern.
@@ -85,7 +81,7 @@ def _claims(
         ]
     claims = [summed(own).compacted()]
     has_own = bool(len(claims[0]))
-    risk = [claims[0] * ratio(group)]
+    risk = [_risk_by_ratio(claims[0], group, day)]
     for cession in cessions(history, group):
         if cession.treaty.is_derived or not has_own:
             rows = ceded(history, cession, of(cession.group), day)
@@ -93,16 +89,42 @@ def _claims(
             if group.model == "paa":
                 claims.append(rows)
             if group.model == "paa" or cession.treaty.is_derived:
-                risk.append(rows * ratio(cession.group))
-    return joined(claims).compacted(), joined(risk).compacted()
+                risk.append(_risk_by_ratio(rows.compacted(), cession.group, day))
+    return joined(claims).compacted(), joined(risk)
+
+
+def _risk_by_ratio(claims: Flows, group: Group, day: int) -> Flows:
+    """From the loss on, and again from each planned ratio that finds the payment outstanding."""
+    parts, before = [], 0.0
+    for when in [day, *(each for each in group.ratios.days if each > day)]:
+        ratios = group.ratios.latest(when)
+        ratio = (ratios.risk_adjustment or 0) if ratios else 0
+        rows = claims.tagged(since=np.maximum(claims.due, when))
+        if ratio != before:
+            parts.append(rows[rows.pay > rows.since] * (ratio - before))
+        before = ratio
+    return joined(parts)
+
+
+def _take_planned_risk(group: Group, day: int) -> dict[int, Flows]:
+    """The engine applies a planned ratio to today's claims as if none would be paid by then."""
+    later, planned = group.claims[group.claims.since > day], {}
+    for when in np.unique(later.since).tolist():
+        rows = later[later.since == when].compacted()
+        if not len(rows.only(Kind.CLAIM)):
+            planned[when] = rows
+    group.claims = group.claims[~np.isin(group.claims.since, list(planned))]
+    return planned
 
 
 def _incur_and_pay(
     group: Group, calendar: Calendar, day: int, claims: Flows, risk: Flows, deposits: Flows
 ) -> None:
     def incurred(rows: Flows, kind: Kind) -> Flows:
-        return Flows.of(kind, rows.amount, rows.due, pay=rows.pay, since=rows.due)
+        since = np.maximum(rows.due, rows.since)
+        return Flows.of(kind, rows.amount, rows.due, pay=rows.pay, since=since)
 
+    planned = _take_planned_risk(group, day)
     before = outstanding(group)
     first = max(day + 1, int(group.claims.since.max(initial=0)))
     old, new = before.only(Kind.CLAIM), incurred(claims.compacted(), Kind.CLAIM)
@@ -112,9 +134,13 @@ def _incur_and_pay(
             new.tagged(since=np.maximum(new.pay, new.due)),
         ]
     )
-    risk = incurred(risk[risk.pay > risk.due], Kind.RISK_ADJUSTMENT)
+    risk = incurred(risk, Kind.RISK_ADJUSTMENT)
     released = [_risk_released(before, first), moved(risk.tagged(since=risk.pay), pay=AT_FACE)]
     rows = [new, incurred(deposits, Kind.INVESTMENT_COMPONENT), moved(risk, pay=AT_FACE)]
+    for when, change in planned.items():
+        shares = _risk_released(joined([old, change]), first)
+        released.append(shares[shares.since > when])
+        rows.append(released[-1].tagged(since=when))
     added = joined([*rows, -paid, -joined(released)])
     group.claims = in_day_order(joined([group.claims, added]))
     days = sorted(set(added.since.tolist()))

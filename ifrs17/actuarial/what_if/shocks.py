@@ -88,13 +88,13 @@ def apply(history: History, groups: Iterable[Group], shock: Shock, day: int) -> 
 
 def _change_issued(history: History, group: Group, shock: Shock, day: int) -> list[Part]:
     """Gives new estimates less old, for the treaties that follow them."""
-    before = expected(history, group, day)
-    _change_estimates(group, shock, day)
     if shock.name == "claims_timing" and group.model == "paa":
         # Ratios cannot hold a pattern, but the claims that they imply can.
+        before = expected(history, group, day)
+        _change_estimates(group, shock, day)
         claims = summed(before).only(Kind.CLAIM).compacted()
         return [Part(_change(f, shock, claims, implied=False), shares) for f, shares in before]
-    return [*(Part(-flows, shares) for flows, shares in before), *expected(history, group, day)]
+    return _change_estimates(group, shock, day)
 
 
 def _add(group: Group, day: int, cause: Cause, parts: list[Part], *, implied: bool = False) -> None:
@@ -108,15 +108,18 @@ def _recognised(group: Group, day: int, *, implied: bool) -> list[Part]:
     return [Part(flows[flows.since <= day], shares) for flows, shares in parts]
 
 
-def _change_estimates(group: Group, shock: Shock, day: int) -> None:
+def _change_estimates(group: Group, shock: Shock, day: int) -> list[Part]:
     parts = {implied: _recognised(group, day, implied=implied) for implied in (False, True)}
     counted = [*parts[False], *(parts[True] if group.model != "paa" else ())]
     claims = summed(counted).only(Kind.CLAIM).compacted()
+    changes = []
     for implied, own in parts.items():
         change = [Part(_change(f, shock, claims, implied=implied), shares) for f, shares in own]
         _add(group, day, "non_financial", change, implied=implied)
+        changes += change
     if (ratios := group.ratios.latest(day)) and (new := _shocked_ratios(ratios, shock)) != ratios:
         group.ratios.add(day, new)
+    return changes
 
 
 def _change(rows: Flows, shock: Shock, claims: Flows, *, implied: bool) -> Flows:
