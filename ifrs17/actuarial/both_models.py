@@ -11,7 +11,7 @@ from ifrs17.actuarial.what_if.experience import follow_estimates
 from ifrs17.actuarial.what_if.rates import roll_curve
 from ledger.records import Record
 from projections.clock import NEVER, date_of
-from projections.flows import Flows, Kind
+from projections.flows import Flows, Kind, joined
 from projections.history.build import History, build
 from projections.history.group import Group
 from projections.history.implied import Terms, outflows
@@ -51,6 +51,15 @@ class Inception:
         rows = summed(expected(self._histories[1], self._general, self._eve)).compacted()
         self.claims = rows.only(Kind.CLAIM)
         self.premium = abs(rows.only(Kind.PREMIUM).total())
+
+    @cached_property
+    def claimless(self) -> set[str]:
+        """The contracts that expect no claims, so that the general model takes all as margin."""
+        group = self._general
+        changes = (change.by_contract(Kind.CLAIM) for change in group.changes)
+        rows = joined([group.flows, group.implied, *changes]).only(Kind.CLAIM)
+        totals = rows.by_contract(len(group.contracts))
+        return {contract.name for contract in group.contracts if not totals[contract.index]}
 
     @property
     def even(self) -> Flows:
@@ -126,12 +135,16 @@ def _as_expected(
     kept = []
     for record in records:
         kind, body = record.body["type"], record.body
+        moves_end = kind == "contract_endorsed" and "coverage_end" in body
         if record.seq in placed:
             kept.append(record._replace(body=body | placed[record.seq]))
         elif (
             kind in _ALWAYS
             or (kind in _UNTIL_THEN and body["date"] <= date)
-            or (record.seq in history.setting.restated and body.get("contract") in names)
+            or (
+                (moves_end or record.seq in history.setting.restated)
+                and body.get("contract") in names
+            )
         ):
             kept.append(record)
     return kept

@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ifrs17.actuarial.both_models import Comparison, Inception
+from ifrs17.actuarial.cover_terms import Cover, cover_of
 from ifrs17.actuarial.figures import gathered
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.actuarial.what_if.copies import chosen, history_of, known_on
-from ifrs17.actuarial.what_if.expected import cessions
 from ifrs17.actuarial.what_if.shocks import Shock
 from ifrs17.api.view import View
 from ledger.records import Record
 from projections.books import Selection
-from projections.clock import Ints, date_of, months_after
-from projections.flows import Flows, Kind
+from projections.clock import date_of, months_after
+from projections.flows import Flows
 from projections.history.build import History
-from projections.history.group import Group
 from projections.replay import measure
 
 USUAL_SHOCKS = [
@@ -58,33 +57,6 @@ PRESETS = {
     "korean-a": Thresholds(of_liability=0.1),
     "korean-b": Thresholds(of_premium=0.05),
 }
-
-
-class _Cover(NamedTuple):
-    starts: Ints
-    ends: Ints
-    premiums: np.ndarray
-
-    def beyond(self, months: int) -> np.ndarray:
-        return self.ends >= months_after(self.starts, months)
-
-
-def _cover(history: History, group: Group) -> _Cover:
-    """A risks-attaching treaty covers until the last contract that could attach has ended."""
-    own = [c for c in group.contracts if c.name == c.event.body["contract"]]
-    ends = {contract: contract.end for contract in own}
-    for cession in cessions(history, group):
-        if cession.attaches:
-            term = max(contract.end - contract.first_day for contract in cession.contracts)
-            ends[cession.treaty] = max(ends[cession.treaty], cession.treaty.end + term)
-    premiums = dict.fromkeys((contract.name for contract in own), 0.0)
-    for contract in group.contracts:
-        ceded = contract.implied.only(Kind.PREMIUM).total() if contract.is_derived else 0
-        premiums[contract.event.body["contract"]] += contract.premium + ceded * (
-            group.model != "paa"
-        )
-    starts = np.array([contract.first_day for contract in own])
-    return _Cover(starts, np.array(list(ends.values())), np.abs(list(premiums.values())))
 
 
 def _entity_shares(history: History, day: int) -> dict[str, float]:
@@ -135,9 +107,8 @@ def paa_eligibility(
     excused: dict[tuple[str, bool], float] = {}
     # The smallest groups are excused first, while the cap lasts.
     for group in sorted(groups, key=lambda group: shares.get(group.name, 1)):
-        cover, name = _cover(history, group), group.name
-        is_long, total = cover.beyond(12), float(cover.premiums.sum())
-        long_share = float(cover.premiums @ is_long) / total if total else None
+        cover, name = cover_of(history, group), group.name
+        is_long, long_share = cover.beyond(12), cover.long_share
         share, whose = shares.get(name), (group.portfolio.entity, group.portfolio.held)
         days = int((cover.ends - cover.starts).max()) + 1
         tables["cover"].append((name, len(is_long), int(is_long.sum()), days, long_share, share))
@@ -175,12 +146,15 @@ def paa_eligibility(
     inputs |= {"shocks": [str(shock) for shock in shocks], "journal_events": len(records)}
     title = "Memo: eligibility for the premium allocation approach (IFRS 17.53, 69)"
     method = "coverage period, materiality, qualitative criteria, then both models compared"
-    return Result(title, method, inputs, figures, working, _NOTES, summary=working[0])
+    notes = [*_NOTES]
+    if not groups:
+        notes.append("Nothing is tested: groups under the variable fee approach are left out.")
+    return Result(title, method, inputs, figures, working, notes, summary=working[0])
 
 
 def _model(
     inception: Inception,
-    cover: _Cover,
+    cover: Cover,
     limits: Thresholds,
     shocks: Sequence[Shock],
     tables: dict[str, list[tuple[Any, ...]]],
@@ -190,6 +164,11 @@ def _model(
     name, claims, premium = inception.name, inception.claims, inception.premium
     if not len(claims) or not premium:
         return "undecided", 4, "needs premium and claim estimates, or ratios, at inception"
+    counts = (cover.premiums > 0) | (cover.unpriced & cover.beyond(12))
+    bare = [n for n, c in zip(cover.names, counts, strict=True) if c and n in inception.claimless]
+    if bare:
+        more = f" and {len(bare) - 1} more" if bare[1:] else ""
+        return "undecided", 4, f"needs claim estimates at inception for {bare[0]!r}{more}"
     short = not cover.beyond(SHORT_COVER_MONTHS).any()
     quick = bool((claims.pay < months_after(claims.due, SHORT_TAIL_MONTHS)).all())
     gap = _unevenness(claims, inception.even)
@@ -276,7 +255,8 @@ _TABLES = {
 }
 _NOTES = (
     "Step 4 uses each contract's first estimates, with the curve and ratios of the group's "
-    "inception. Experience follows them. Later events play no part.",
+    "inception. Experience follows them. Later events play no part, but for endorsements "
+    "that move the end of cover.",
     "A shock is made at the first reporting date with every contract recognised, and in a second "
     "run halfway from there to the end of cover. With no such date, no shock is made.",
     "A date passes if the difference is within either threshold.",

@@ -232,3 +232,45 @@ def test_the_docs(page, run, monkeypatch):
                 assert " ".join(piece.split()) in " ".join(result.out.split()), result.out
     for code in re.findall("```python\n(.*?)```", text, re.DOTALL):
         exec(code, {})
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "step"),
+    [
+        ("2024-02-29", "2025-02-28", 1),
+        ("2024-02-29", "2025-03-01", 4),
+        ("2023-03-01", "2024-02-29", 1),
+        ("2023-02-28", "2024-02-28", 4),
+    ],
+)
+def test_a_year_around_a_leap_day(start, end, step):
+    assert verdict(memo(b.contract(b.premiums(100, start=start), start=start, end=end)))[1] == step
+
+
+@pytest.mark.parametrize(("target", "share"), [({"contract": "C"}, 0.9), ({"group": "G"}, None)])
+def test_a_long_contract_with_no_premium_estimate_is_not_immaterial(target, share):
+    annual = b.contract(b.premiums(1000), b.claims(500), name="A", end=b.Y1)
+    result = memo(annual, b.contract(end=b.Y2), b.received(9000, **target))
+    assert verdict(result) == ("undecided", 4)
+    assert column(result, "cover", "long_share") == [share]
+
+
+def test_a_contract_with_no_claims_expected_leaves_the_group_undecided():
+    annual = b.contract(b.premiums(100), b.claims(60), name="A", end=b.Y1)
+    [row] = memo(annual, b.contract(b.premiums(3000))).step("groups").records()
+    assert (row["result"], row["reason"][-3:]) == ("undecided", "'C'")
+
+
+def test_an_extension_counts_as_cover():
+    more = [b.premiums(1000, start=b.Y1), b.claims(900, start=b.Y2)]
+    extended = b.event("contract_endorsed", b.Y1, contract="C", coverage_end=b.Y2, estimates=more)
+    result = memo(b.contract(b.premiums(1000), b.claims(500), end=b.Y1), extended, shock=[])
+    assert verdict(result) == ("fail", 4)
+    assert column(result, "base", "paa") == near([1000, 0])
+    assert column(result, "base", "gmm") == near([900 + (500 + 100) / 2, 0])
+    assert column(result, "cover", "longest_days") == [730]
+
+
+def test_a_risks_attaching_treaty_outlasts_its_term_with_nothing_known_to_attach():
+    treaty = b.treaty(b.premiums(100), end=b.Y1, basis="risks_attaching")
+    assert verdict(memo(b.ceded("paa"), treaty)) == ("undecided", 4)

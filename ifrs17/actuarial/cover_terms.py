@@ -1,0 +1,80 @@
+"""How long each contract of a group covers, and for what premium (53(b), 69(b))."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ifrs17.actuarial.what_if.expected import cessions, estimated
+from projections.clock import Floats, Ints, Mask, months_after
+from projections.flows import POOLED, Kind
+from projections.history.build import History
+from projections.history.group import Group
+
+
+class Cover(NamedTuple):
+    """`unpriced` marks a contract with no premium estimated or received, not even a nil one."""
+
+    names: list[str]
+    starts: Ints
+    ends: Ints
+    premiums: Floats
+    unpriced: Mask
+
+    def beyond(self, months: int) -> Mask:
+        # Counted from the eve of cover, so that a year from 29 February ends on 28 February.
+        return self.ends > months_after(self.starts - 1, months)
+
+    @property
+    def long_share(self) -> float | None:
+        """The share of premium of the contracts over a year, if it is known."""
+        is_long, total = self.beyond(12), float(self.premiums.sum())
+        if not total or (is_long & self.unpriced).any():
+            return None
+        return float(self.premiums @ is_long) / total
+
+
+def cover_of(history: History, group: Group) -> Cover:
+    own = [c for c in group.contracts if c.name == c.event.body["contract"]]
+    ends, terms = _longest_ends(group), {}
+    for cession in cessions(history, group):
+        lengths = (_longest_ends(cession.group) - cession.group.first_days)[cession.shares > 0]
+        terms[cession.treaty] = max(terms.get(cession.treaty, 0), int(lengths.max()))
+    for treaty in own:
+        if treaty.event.body.get("basis") == "risks_attaching":
+            # It covers until the last contract that could attach has ended: a year, if none has.
+            ends[treaty.index] = max(ends[treaty.index], treaty.end + terms.get(treaty, 364))
+    premiums = dict.fromkeys((contract.name for contract in own), 0.0)
+    for contract, premium in zip(group.contracts, _largest_premiums(group), strict=True):
+        premiums[contract.event.body["contract"]] += premium
+    amounts = np.array(list(premiums.values()))
+    return Cover(
+        list(premiums),
+        np.array([contract.first_day for contract in own]),
+        ends[[contract.index for contract in own]],
+        amounts,
+        (amounts == 0) & np.array([Kind.PREMIUM not in contract.stated for contract in own]),
+    )
+
+
+def _longest_ends(group: Group) -> Ints:
+    """An extension counts, since it can end a contract's eligibility (72(c))."""
+    ends = group.ends(0)
+    for change in group.cover_changes:
+        ends[change.contract] = max(ends[change.contract], change.end)
+    return ends
+
+
+def _largest_premiums(group: Group) -> list[float]:
+    """Of the first estimate, the latest and what was received."""
+    received = np.zeros(len(group.contracts))
+    for actual in group.actuals:
+        if actual.kind == Kind.PREMIUM and actual.contract != POOLED:
+            received[actual.contract] += actual.amount
+    first = np.array([contract.premium for contract in group.contracts])
+    if group.model != "paa":
+        first += group.implied.only(Kind.PREMIUM).by_contract(len(first))
+    elif any(contract.is_derived for contract in group.contracts):
+        # A derived treaty's premium stands under the contracts ceded, and its cash under itself.
+        received *= np.array([not contract.is_derived for contract in group.contracts])
+    largest: list[float] = np.abs([first, estimated(group, Kind.PREMIUM), received]).max(0).tolist()
+    return largest
