@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
@@ -22,7 +22,13 @@ from projections.reports import REPORTS
 from projections.views import Options, books_of
 
 _ZERO = Decimal(0)
-_ORDER = {"claim_incurred": 0, "claim_paid": 1, "claim_reestimated": 2}
+_COVERAGE = "coverage_risk_adjustment_ratio"
+_INCURRED, _PAID, _REESTIMATED = range(3)
+# By whether the portfolio is reinsurance held, in the order in which a day's events apply.
+_TYPES = {
+    False: ("claim_incurred", "claim_paid", "claim_reestimated"),
+    True: ("recovery_incurred", "recovery_received", "recovery_reestimated"),
+}
 
 
 @dataclass
@@ -60,27 +66,31 @@ def booked(
     *,
     gross_up: float | None,
     pattern: Reserves | None = None,
+    held: bool = False,
 ) -> Result:
     """`ratios` gives each portfolio's ratio, and the reserve on which it was measured."""
     bodies = [record.body for record in standing(records)]
     events: list[dict[str, Any]] = []
     notes = list(result.notes)
     for portfolio, (ratio, reserve) in ratios.items():
-        _check(bodies, portfolio)
+        _check(bodies, portfolio, held=held)
         event: dict[str, Any] = {"type": "ratios_set", "date": str(day), "portfolio": portfolio}
-        event["risk_adjustment_ratio"] = f"{text_of(ratio * (1 + (gross_up or 0)) * 100, 8)}%"
+        event["risk_adjustment_ratio"] = _percent(ratio)
+        if gross_up is not None:
+            event[_COVERAGE] = _percent(ratio * (1 + gross_up))
         events.append(event | ({"payment_pattern": _pattern(pattern)} if pattern else {}))
-        own = {
-            body["group"]
+        earlier = [
+            body
             for body in bodies
             if body["type"] == "ratios_set"
             and body["portfolio"] == portfolio
-            and {"group", "risk_adjustment_ratio"} <= body.keys()
-        }
-        claims = _open_claims(bodies, portfolio, str(day))
+            and body["date"] <= str(day)
+        ]
+        own = {b["group"] for b in earlier if {"group", "risk_adjustment_ratio"} <= b.keys()}
+        claims = _open_claims(bodies, portfolio, str(day), _TYPES[held])
         for name, claim in claims.items():
-            if claim.stated or gross_up or own:
-                event = {"type": "claim_reestimated", "date": str(day), "claim": name}
+            if claim.stated or own:
+                event = {"type": _TYPES[held][_REESTIMATED], "date": str(day), "claim": name}
                 event["outstanding"] = text_of(claim.outstanding)
                 event["risk_adjustment"] = text_of(float(abs(claim.outstanding)) * ratio, 6)
                 events.append(event | {"run": claim.run})
@@ -89,24 +99,52 @@ def booked(
             f"{portfolio}: {ratio:.4%} is held on the {total:,.2f} outstanding in the journal on "
             f"{day}, which is not changed. The ratio was measured on a reserve of {reserve:,.2f}."
         )
-        if own:
-            notes.append(f"The remaining coverage of {', '.join(sorted(own))} keeps its own ratio.")
-    if gross_up:
-        notes.append("A later claim that states no risk adjustment takes the grossed-up ratio.")
+        notes += _ratios_kept(portfolio, earlier, own, grossed_up=gross_up is not None)
     result = with_events(replace(result, notes=notes), events)
     effect = _effect(records, result.events, day, list(ratios))
     return replace(result, working=[*result.working, effect])
 
 
-def _check(bodies: Sequence[Body], portfolio: str) -> None:
+def is_held(records: Sequence[Record], portfolio: str) -> bool:
+    return any(
+        body["type"] == "portfolio_defined"
+        and (body["portfolio"], body.get("kind")) == (portfolio, "reinsurance_held")
+        for _, _, body in standing(records)
+    )
+
+
+def _percent(ratio: float) -> str:
+    return f"{text_of(ratio * 100, 8)}%"
+
+
+def _ratios_kept(
+    portfolio: str, earlier: Sequence[Body], own: set[str], *, grossed_up: bool
+) -> Iterator[str]:
+    covering = {body.get("group", "") for body in earlier if _COVERAGE in body}
+    if "" in covering and not grossed_up:
+        yield (
+            f"{portfolio}: the remaining coverage keeps the ratio that was set for it. "
+            "Give a gross-up, of 0% if need be, to replace it."
+        )
+    if own:
+        yield f"Later claims of {', '.join(sorted(own))} take the group's own ratio."
+    if kept := (covering if grossed_up or "" in covering else covering | own) - {""}:
+        yield f"The remaining coverage of {', '.join(sorted(kept))} keeps its own ratio."
+
+
+def _check(bodies: Sequence[Body], portfolio: str, *, held: bool) -> None:
     defined = {b["portfolio"]: b for b in bodies if b["type"] == "portfolio_defined"}
     if portfolio not in defined:
         near = nearest(portfolio, defined)
         remedy = f"Use a name such as {near}" if near else "Define it first"
         refuse("portfolio", f"the journal has no portfolio {portfolio!r}", remedy)
-    if defined[portfolio].get("kind") == "reinsurance_held":
-        remedy = "Name a portfolio of business issued, or add recovery_reestimated events"
-        refuse("portfolio", f"{portfolio!r} is reinsurance held, which is not supported", remedy)
+    if defined[portfolio].get("kind") == "reinsurance_held" and not held:
+        remedy = "Book it with risk-adjustment and --net, as gross less net"
+        refuse("portfolio", f"{portfolio!r} is reinsurance held", remedy)
+    for body in bodies if held else ():
+        if body.get("recoveries") == "derived" and body["portfolio"] == portfolio:
+            message = f"treaty {body['contract']!r} takes its share of the gross risk adjustment"
+            refuse("portfolio", message, "Name the portfolio that it covers")
 
 
 def _pattern(reserves: Reserves) -> dict[str, str]:
@@ -121,16 +159,23 @@ def _pattern(reserves: Reserves) -> dict[str, str]:
     return {str(delay): plain(share) for delay, share in zip(delays, shares, strict=True) if share}
 
 
-def _open_claims(bodies: Sequence[Body], portfolio: str, day: str) -> dict[str, _Claim]:
+def _open_claims(
+    bodies: Sequence[Body], portfolio: str, day: str, types: Sequence[str]
+) -> dict[str, _Claim]:
     """Follows the claim events as the measurement does. `_effect` checks that the two agree."""
-    own = [b for b in bodies if b["type"] == "contract_recognised" and b["portfolio"] == portfolio]
+    own = [b for b in bodies if "coverage_start" in b and b["portfolio"] == portfolio]
     contracts, groups = {b["contract"] for b in own}, {b["group"] for b in own if "group" in b}
-    dated = sorted((b for b in bodies if b["type"] in _ORDER and b["date"] <= day), key=_in_order)
+    # What is received on a whole treaty settles derived recoveries.
+    events = (b for b in bodies if b["type"] in types and b["date"] <= day)
+    dated = sorted(
+        (b for b in events if b["type"] != types[_PAID] or "contract" not in b),
+        key=lambda body: _in_order(body, types.index(body["type"])),
+    )
     claims: dict[str, _Claim] = defaultdict(lambda: _Claim([]))
     names = set()
     for body in dated:
         claim = claims[body["claim"]]
-        if body["type"] == "claim_paid":
+        if body["type"] == types[_PAID]:
             claim.pay(Decimal(body["amount"]))
             claim.expected = [] if body.get("final") else claim.expected
             continue
@@ -140,7 +185,7 @@ def _open_claims(bodies: Sequence[Body], portfolio: str, day: str) -> dict[str, 
         if total != claim.outstanding:
             claim.scale_to(total)
         # A claim that is new on the day gets an event of its own, for the trail to reach.
-        is_new = body["type"] == "claim_incurred" and body["date"] == day
+        is_new = body["type"] == types[_INCURRED] and body["date"] == day
         claim.stated |= "risk_adjustment" in body or is_new
         # A re-estimate follows the day's others only if its run is no lower.
         claim.run = body.get("run", 0) if body["date"] == day else 0
@@ -152,10 +197,9 @@ def _open_claims(bodies: Sequence[Body], portfolio: str, day: str) -> dict[str, 
     return {name: claims[name] for name in sorted(names) if round(claims[name].outstanding, 9)}
 
 
-def _in_order(body: Body) -> tuple[Any, ...]:
-    kind = _ORDER[body["type"]]
+def _in_order(body: Body, kind: int) -> tuple[Any, ...]:
     late = body.get("run", 0) or "from_claim" in body or "final" in body
-    return body["date"], kind, late, body["claim"], float(body["amount"]) if kind == 1 else 0
+    return body["date"], kind, late, body["claim"], float(body["amount"]) if kind == _PAID else 0
 
 
 def _effect(

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ifrs17.actuarial.given import refuse
 from projections.clock import Floats, Ints
 
-INSTALL = "pip install 'ifrs17-ledger[actuarial]'"
+INSTALL = 'pip install ".[actuarial]"'
 # Mack's last variance is extrapolated from the two before it.
 FEWEST_PERIODS = 4
 
@@ -150,7 +150,11 @@ def _package() -> Any:
     try:
         return import_module("chainladder")
     except ImportError:
-        refuse(None, "Reserving needs the chainladder package", f"Install it with: {INSTALL}")
+        refuse(
+            None,
+            "Reserving needs the chainladder package",
+            f"Add ifrs17-ledger[actuarial], in a clone: {INSTALL}",
+        )
 
 
 def _triangle(package: Any, paid: Paid) -> Any:

@@ -55,7 +55,7 @@ class RiskAdjustmentCommands(Estimating):
     ) -> Result:
         """The reserve and risk adjustment of a triangle. Only `append` needs a journal."""
         from ifrs17.actuarial import given
-        from ifrs17.actuarial.booking import booked
+        from ifrs17.actuarial.booking import booked, is_held
         from ifrs17.actuarial.risk_adjustment import measured, risk_adjustment, technique_of
         from ifrs17.actuarial.triangles import read_paid
 
@@ -108,11 +108,19 @@ class RiskAdjustmentCommands(Estimating):
         result = risk_adjustment(gross, retained, technique, inputs, gross_up=uplift, amount=held)
         if portfolio is None:
             return result
+        records, ratio, reserve = self._store().records(), result.ratio, result.reserve
+        if ceded := is_held(records, portfolio):
+            given.needed("to book on reinsurance held", net=net)
+            given.unused("on reinsurance held", pattern=pattern)
+            if (reserve := result.ceded_reserve) <= 0:
+                given.refuse("net", "leaves no ceded reserve", "Check which triangle is which")
+            ratio = result.ceded_risk_adjustment / reserve
         result = booked(
             result,
-            self._store().records(),
+            records,
             day,
-            {portfolio: (result.ratio, result.reserve)},
+            {portfolio: (ratio, reserve)},
+            held=ceded,
             gross_up=uplift,
             pattern=gross.reserves if pattern else None,
         )

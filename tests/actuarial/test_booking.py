@@ -10,6 +10,8 @@ from pytest import approx  # noqa: PT013
 
 from ifrs17 import Ledger, Refused
 from tests.actuarial.files import SMALL, triangle, write
+from tests.actuarial.test_forecast import ledger_of
+from tests.support import books as b
 
 DAY = "2023-12-31"
 
@@ -67,8 +69,29 @@ def test_the_ratio_reaches_every_open_claim(ledger):
 
 def test_the_gross_up_is_for_remaining_coverage_only(ledger):
     result = book(ledger, "25%", gross_up="20%")
-    assert result.events[0]["risk_adjustment_ratio"] == "9%"
+    assert result.events[0]["coverage_risk_adjustment_ratio"] == "9%"
     assert held(ledger) == (1000, 75)
+    ledger.append([claim("incurred", "later", "2024-01-15", amount=400, occurred=DAY)])
+    assert ledger.report("balances").iloc[-1]["lic_ra"] == 75 + 30
+    assert any("keeps the ratio" in note for note in book(ledger, "50%").notes)
+
+
+def test_the_ceded_ratio_is_booked_on_a_treaty_that_states_its_recoveries():
+    def book_ceded(*events, **options):
+        ledger = ledger_of(b.setting("paa"), b.ceded("paa"), b.contract(b.premiums(1)), *events)
+        return ledger, ledger.risk_adjustment(gross, append=True, portfolio="R", **options)
+
+    gross = triangle(SMALL)
+    net = triangle([[amount * 0.75 for amount in row] for row in SMALL], "net.csv")
+    events = b.treaty(), b.recovery(900, risk_adjustment=1), b.recovered(400, b.Y2, claim="V")
+    ledger, result = book_ceded(events, net=net)
+    # A quarter of everything is ceded, so the ceded ratio is the gross one.
+    row = ledger.report("balances", group="H", exact=False).iloc[-1]
+    assert (row["lic_pv"], row["lic_ra"]) == b.near((-500, -500 * result.ratio))
+    with pytest.raises(Refused, match="net: is needed"):
+        book_ceded(events)
+    with pytest.raises(Refused, match="takes its share of the gross"):
+        book_ceded(b.quota_share(0.25), net=net)
 
 
 def test_a_groups_own_ratio_does_not_shield_its_claims(ledger):

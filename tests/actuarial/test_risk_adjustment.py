@@ -190,4 +190,4 @@ def test_a_missing_package_names_its_install_command(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "chainladder", None)
     done = run("risk-adjustment", triangle(SMALL))
     assert done.status == 2
-    assert "pip install 'ifrs17-ledger[actuarial]'" in done.err
+    assert 'pip install ".[actuarial]"' in done.err
