@@ -23,6 +23,7 @@ from projections.curves import Curve
 JOURNAL = "journal:"
 _SPREADS = ("spread", "expected_loss", "credit_risk_premium", "mismatch")
 _IMPORT_ONLY = re.compile(r"--(rates|compounding|column|sheet|date-order|decimal|map)")
+_NO_RATES = re.compile(r"has no column ('\w+' )?for rate")
 _FLAT = re.compile(r"[+-]?[\d.,]+(e[+-]?\d+)? ?(%|bp)?", re.ASCII)
 
 
@@ -83,7 +84,7 @@ class Sources:
         )
 
     def _from_file(self, path: str, option: str) -> Source:
-        curves, options = self._curves_in(path)
+        curves, options = self._curves_in(path, option)
         if len(names := sorted({curve.name for curve in curves})) > 1:
             message = f"holds several curves: {', '.join(names):.200}"
             given.refuse(None, message, f"Import it, and give {JOURNAL}NAME", path)
@@ -101,12 +102,16 @@ class Sources:
             given.refuse(None, message, "Give --unit percent or --unit fraction", path)
         return Source(curve, origin)
 
-    def _curves_in(self, path: str) -> tuple[list[PublishedCurve], dict[str, Any]]:
+    def _curves_in(self, path: str, option: str) -> tuple[list[PublishedCurve], dict[str, Any]]:
         """One command may read files of several kinds, so each takes the options that fit it."""
         options = {name: value for name, value in self.reading.items() if value}
+        # A spread's column may be headed with what it is, which is no heading of a curve's.
+        headings = [*dict.fromkeys((option, "spread"))] if option in _SPREADS else []
+        named: dict[str, Any] = {}
+        unnamed = None
         while True:
             try:
-                return read_curves(path, **options, until=self.day), options
+                return read_curves(path, **options, **named, until=self.day), options
             except Refused as refusal:
                 remedy = refusal.problems[0].remedy
                 unfit = [n for n in options if remedy.startswith("Leave out") and flag(n) in remedy]
@@ -114,6 +119,11 @@ class Sources:
                     options = {name: each for name, each in options.items() if name not in unfit}
                 elif "date" not in options and re.search(r"--date(?![\w-])", remedy):
                     options["date"] = self.day or LAST_DAY
+                elif _NO_RATES.match(refusal.problems[0].message):
+                    unnamed = unnamed or refusal
+                    if not headings:
+                        raise Refused(map(_reworded, unnamed.problems)) from None
+                    named = {"columns": {"rate": headings.pop(0)}}
                 else:
                     raise Refused(map(_reworded, refusal.problems)) from None
 

@@ -144,3 +144,12 @@ def test_refusals(run, command, said):
     done = run("curve", *command.split())
     assert (done.status, done.out) == (2, "")
     assert said in done.err
+
+
+def test_a_spread_may_be_headed_with_its_name():
+    spread = write("spread.csv", "term,spread", "1,0.4%", "5,0.8%")
+    loss = write("loss.csv", "term,Expected loss", "1,0.1%", "5,0.2%")
+    result = tools.curve_top_down("4%", expected_loss=loss, credit_risk_premium=spread)
+    assert rates(result) == approx({1: 0.035, 5: 0.03})
+    with pytest.raises(Refused, match="no column for rate"):
+        tools.curve_top_down(spread, expected_loss=0, credit_risk_premium=0)
