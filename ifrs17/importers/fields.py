@@ -30,14 +30,17 @@ def _amounts(*nouns: str) -> str:
     return " ".join(form.format(noun) for noun in nouns for form in forms)
 
 
-_POLICY = _ids("contract", "policy", "pol", "police") + " policennummer vertragsnummer"
+_POLICY = _ids("contract", "policy", "pol", "police") + (
+    " policennummer vertragsnummer versicherungsscheinnr npolice nopolice numeropolice"
+    " numerodepolice ncontrat nocontrat"
+)
 _STARTS = (
     "start inception effective eff coverstart coveragestart policystart riskstart commencement"
-    " policyeffective policyinception contractstart begin beginn debut effet"
+    " policyeffective policyinception contractstart begin beginn debut effet deffet"
 )
 _ENDS = (
     "end expiry expiration coverend coverageend policyend riskend maturity"
-    " policyexpiry policyexpiration contractend ende ablauf fin"
+    " policyexpiry policyexpiration contractend ende ablauf fin decheance"
 )
 _VALUED = f"asat asof asatdate asofdate {_dates('valuation', 'evaluation', 'reporting')}"
 _BOOKED = _dates("transaction", "booking", "accounting", "posting", "value", "entry")
@@ -46,7 +49,13 @@ _COMMISSION = _amounts("commission", "acquisition", "acquisitioncost", "brokerag
 CONTRACT = Field("contract", "id", _POLICY, example="P-001")
 GROUP = Field("group", "id", f"{_ids('group')} ifrs17group groupofcontracts goc unitofaccount")
 PORTFOLIO = Field("portfolio", "id", f"{_ids('portfolio')} | lob lineofbusiness line product")
-CURRENCY = Field("currency", "currency", "ccy cur curr currencycode devise wahrung")
+CURRENCY = Field(
+    "currency",
+    "currency",
+    "ccy cur curr currencycode devise wahrung | transactioncurrency paymentcurrency"
+    " policycurrency premiumcurrency claimcurrency",
+)
+DIRECTION = Field("direction", "text")
 START = Field(
     "coverage_start",
     "date",
@@ -77,12 +86,17 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         START._replace(usual=f"{START.usual} periodstart periodfrom", example="2024-01-01"),
         END._replace(usual=f"expdate {END.usual} periodend periodto", example="2024-12-31"),
         YEAR,
-        Field("term", "count", "termmonths terminmonths durationmonths months"),
+        Field(
+            "term",
+            "count",
+            "termmonths terminmonths durationmonths months termyears terminyears durationyears"
+            " termdays durationdays policyterm policytermmonths policytermyears",
+        ),
         Field(
             "premium",
             "money",
             _amounts("premium", "writtenpremium", "premiumwritten")
-            + " gwp prem premtot prime pramie | annualpremium amount",
+            + " gwp prem premtot prime primeht pramie beitrag | annualpremium amount",
             required=True,
             example="1200.00",
         ),
@@ -116,6 +130,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
             example="1200.00",
         ),
         Field("due", "date", _dates("due")),
+        DIRECTION,
         YEAR,
         CURRENCY,
     ),
@@ -138,6 +153,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
             example="120.00",
         ),
         Field("type", "text", "expensetype costtype | kind category", example="acquisition"),
+        DIRECTION,
         YEAR,
         CURRENCY,
     ),
@@ -182,6 +198,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
             + " | amount claimamount lossamount claimcost estimate ultimate",
         ),
         Field("payment_id", "id", _KEYS),
+        DIRECTION,
         YEAR,
         CURRENCY,
     ),
@@ -236,11 +253,16 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         Field(
             "incurred",
             "money",
-            _amounts("incurred", "incurredloss", "incurredclaim", "reported", "reportedclaim")
-            + " incurredlosses incurloss cumincurred cumulativeincurred incrementalincurred",
+            _amounts("incurred", "incurredloss", "incurredclaim", "reportedclaim", "caseincurred")
+            + " incurredlosses incurloss cumincurred cumulativeincurred incrementalincurred"
+            + f" reportedloss reportedlosses | {_amounts('reported')}",
             example="800.00",
         ),
-        Field("outstanding", "money", _amounts("outstanding", "reserve", "casereserve")),
+        Field(
+            "outstanding",
+            "money",
+            _amounts("outstanding", "reserve", "casereserve", "caseoutstanding"),
+        ),
         Field(
             "value",
             "money",
@@ -257,7 +279,8 @@ FIELDS: dict[str, tuple[Field, ...]] = {
             "term",
             "text",
             "tenor maturity years year termyears maturityyears tenoryears months month termmonths"
-            " maturitymonths tenormonths | duration t time period",
+            " maturitymonths tenormonths termdays tenordays maturitydays"
+            " | days duration t time period",
             example="1",
         ),
         Field("spot", "number", "spotrate spotrates zero zerorate zerocoupon", example="3.357%"),
@@ -272,6 +295,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         ),
         Field("to", "currency", "tocurrency toccy quote quotecurrency", example="EUR"),
         Field("pair", "text", "currencypair ccypair"),
+        Field("units", "text", "unit per quantity nominal | amount"),
         Field(
             "rate",
             "number",

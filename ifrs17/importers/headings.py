@@ -5,18 +5,15 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ifrs17.importers.captions import SCALED
 from ifrs17.importers.fields import Field
 from ifrs17.importers.options import Options
 from ifrs17.importers.sheet import Sheet, heading_key, signs
 from ifrs17.importers.sheet.layout import WIDE
 
-SCALED = re.compile(
-    r"\b(?:in )?(?:thousands?|millions?)\b|(?<![\d,.])000s?\b|\b[kKM](?:€|EUR|USD|GBP)"
-    r"|(?:[€$£]|\b(?:EUR|USD|GBP)) ?(?:k|m|mn|bn)\b",
-    re.IGNORECASE,
-)
 _NOTED = re.compile(r"(.+?)(?:\s*[(\[](.*)[)\]]|[\s_]+(?:in[\s_])?([A-Za-z]{3}|%)|\s*([€$£%]))")
-_UNITS = ("pct", "percent", "inpercent", "bp", "bps", "years", "months", "ddmmyyyy", "mmddyyyy")
+_UNITS: tuple[str, ...] = ("pct", "percent", "inpercent", "bp", "bps", "ddmmyyyy", "mmddyyyy")
+_UNITS += ("years", "yrs", "months", "days")
 
 
 class Heading(NamedTuple):

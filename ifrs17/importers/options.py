@@ -43,6 +43,7 @@ class Options:
 
     year_start: str | None = None
     term: int | None = None
+    term_unit: str | None = None
     end_exclusive: bool = False
     premium_received: bool = False
     acquisition_paid: bool = False
@@ -55,6 +56,7 @@ class Options:
     measure: str | None = None
     lags: str | None = None
     every: str | None = None
+    first_period: str | None = None
     timing: str | None = None
     signs: str | None = None
     label: str | None = None
@@ -105,6 +107,7 @@ OPTIONS = {
     "risk_adjustment": Option((*_P, "triangle"), "RATIO", "A share of expected claims, like 6%."),
     "year_start": Option((*_P, "triangle"), "MM-DD", "The day on which a bare year starts."),
     "term": Option(_P, "MONTHS", "The length of cover, where the file gives no end."),
+    "term_unit": Option((*_P, *_R), "years|months|days", "What the column of terms counts."),
     "end_exclusive": Option(_P, None, "Cover stops the day before the file's end date."),
     "premium_received": Option(_P, None, "Each premium was received in full as cover began."),
     "acquisition_paid": Option(_P, None, "Each commission was paid in full as cover began."),
@@ -117,6 +120,7 @@ OPTIONS = {
     "measure": Option(("triangle",), "paid|incurred", "What the triangle's values are."),
     "lags": Option(("triangle",), "years|quarters|months", "What development is counted in."),
     "every": Option(_FLOWS, "month|quarter|year", "The length of a numbered period."),
+    "first_period": Option(_FLOWS, "1|0", "The number of the first period."),
     "timing": Option(_FLOWS, "start|end", "Where in its period all cash falls."),
     "signs": Option(_FLOWS, "natural|inflow|outflow", "What is positive: all, inflows, outflows."),
     "label": Option(_F, "TEXT", "The name of the change, in the movements."),

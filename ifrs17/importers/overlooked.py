@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ifrs17.importers.captions import says
 from ifrs17.importers.sheet import Sheet, heading_key, totals
+from ledger.money import is_currency
 
 # Words that suggest a field, in a heading that is not a usual one.
 _SUGGESTS = {
@@ -20,6 +22,13 @@ _SUGGESTS = {
         "unearned_premium": "^lrc|^lfrc|unearned|remainingcoverage",
         "outstanding": "^lic$|^lfic|ibnr|claim|casereserve",
     },
+}
+# Words for amounts that may belong with a field that has its column.
+_PARTS = {
+    "claims": "paid|payment|reserve|outstanding|alae|ibnr|recover|salvage|subrogation",
+    "cash-flows": "|".join(_SUGGESTS["cash-flows"].values()),
+    "openings": "ibnr|claim|reserve",
+    "policies": "commission|brokerage|acquisition|returnprem|refund",
 }
 _NOT_CASH = re.compile(
     r"^n?pv|presentvalue|^n(?:um|o)(?:ber|of)|(?:(?<!pa)id|no|number|count|ref|dt|(?<!to)date"
@@ -40,14 +49,44 @@ def overlooked(
         found = [
             heading
             for index, heading in enumerate(sheet.header.cells)
-            if index not in read
-            and re.search(words, key := heading_key(heading))
-            and not _NOT_CASH.search(key)
-            and "%" not in heading
-            and any(any(totals.values(row.cells[index]).values()) for row in sheet.rows)
+            if index not in read and _holds(words, sheet, index)
         ]
         if found:
             yield (
                 f"has no column for {name}, so {', '.join(map(repr, found)):.200} would be unread",
                 f"Give --column {name}=HEADING for each to add up, or --column {name}= for none",
             )
+
+
+def parts_left_out(kind: str, sheet: Sheet, unread: list[tuple[int, str]]) -> Iterator[str]:
+    """Only a note, because such a column is as often a breakdown of one that is read."""
+    if kind in _PARTS:
+        found = [heading for index, heading in unread if _holds(_PARTS[kind], sheet, index)]
+        if found:
+            yield (
+                f"The amounts under {', '.join(map(repr, found)):.200} are not booked. "
+                "If they are no part of a column that is, name them with --column."
+            )
+
+
+def unread_currencies(
+    sheet: Sheet, unread: list[tuple[int, str]], given: str | None
+) -> Iterator[tuple[str, str]]:
+    for index, heading in unread:
+        if says("ccy|cur|curr|waehrung", heading) or "currency" in heading_key(heading):
+            codes = {row.cells[index].upper() for row in sheet.rows} - {given}
+            if other := min(filter(is_currency, codes), default=None):
+                yield (
+                    f"has {other} under {heading!r}, which would be unread",
+                    "Give --column currency=HEADING for the amounts' own, or --column currency=",
+                )
+
+
+def _holds(words: str, sheet: Sheet, index: int) -> bool:
+    heading = sheet.header.cells[index]
+    return bool(
+        re.search(words, key := heading_key(heading))
+        and not _NOT_CASH.search(key)
+        and "%" not in heading
+        and any(any(totals.values(row.cells[index]).values()) for row in sheet.rows)
+    )

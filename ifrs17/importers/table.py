@@ -7,10 +7,11 @@ from decimal import Decimal, localcontext
 from pathlib import Path
 from typing import Any
 
+from ifrs17.importers.captions import SCALED, currency_symbol
 from ifrs17.importers.fields import FIELDS, Field
-from ifrs17.importers.headings import SCALED, Headings, parted, symbol_of
+from ifrs17.importers.headings import Headings, parted, symbol_of
 from ifrs17.importers.options import Options
-from ifrs17.importers.overlooked import overlooked
+from ifrs17.importers.overlooked import overlooked, parts_left_out, unread_currencies
 from ifrs17.importers.result import Column
 from ifrs17.importers.sheet import Row, Search, Sheet, signs
 from ifrs17.importers.sheet.layout import WIDE
@@ -84,6 +85,17 @@ class Table:
 
     def has(self, *names: str) -> bool:
         return any(name in self.columns for name in names)
+
+    def named(self, name: str) -> bool:
+        """The field has a column, or the user has said that it has none."""
+        return self.has(name) or name in self.options.columns
+
+    def unread(self) -> list[tuple[int, str]]:
+        """The places and headings of the columns that no field takes."""
+        columns = (column for found in (self.wide, *self.columns.values()) for column in found)
+        read = {self.sheet.columns[column] for column in columns}
+        headings = self.sheet.header.cells[: self.width]
+        return [(index, heading) for index, heading in enumerate(headings) if index not in read]
 
     def heading(self, name: str) -> str:
         return self.sheet.heading(self.columns[name][0]) if name in self.columns else name
@@ -163,6 +175,10 @@ class Table:
         self.check_header()
         for doubt in overlooked(self._kind, sheet, self.columns, self.options.columns):
             self.need(*doubt)
+        if "currency" in self.fields and self._kind != "fx" and not self.named("currency"):
+            for doubt in unread_currencies(sheet, self.unread(), self.options.currency):
+                self.need(*doubt)
+        self.notes.extend(parts_left_out(self._kind, sheet, self.unread()))
         filled = {*required, *(each.name for each in self.fields.values() if each.required)}
         names = {column: name for name, columns in self.columns.items() for column in columns}
         types: dict[str, str] = {c: self.fields[name].type for c, name in names.items()}
@@ -222,7 +238,7 @@ class Table:
         sheet, read = self.sheet, {}
         columns = [column for column, kind in types.items() if kind in ("money", "number")]
         values = sheet.amounts(columns, decimal=self.options.decimal, symbols=None, gaps=gaps)
-        titles = [cell for row in sheet.preamble for cell in row.cells]
+        titles = sheet.layout.captions
         stated = "amount" if "amount" in self.fields else "value"
         for column, amounts in zip(columns, values, strict=True):
             name = names.get(column, stated)
@@ -247,6 +263,9 @@ class Table:
         values = {name: _summed([read[c] for c in found]) for name, found in self.columns.items()}
         wide = [(sheet.heading(column), read[column]) for column in self.wide]
         headed = {symbol_of(parted(sheet.heading(column)).note) for column in money} - {None}
+        titled = money and not self.named("currency") and currency_symbol(sheet.layout.captions)
+        if titled:
+            self.notes.append(f"A title puts the amounts in {titled}. If not: --column currency=")
         places = [sheet.columns[column] for column in money]
         for n, row in enumerate(sheet.rows):
             if row.line in faulty:
@@ -262,7 +281,7 @@ class Table:
                 both = " and ".join(sorted(map(str, symbols)))
                 self.fault(entry, None, f"has amounts in {both}", "Give a row one currency")
                 continue
-            entry.symbol = min(filter(None, symbols), key=_breadth, default=None)
+            entry.symbol = min(filter(None, symbols), key=_breadth, default=titled or None)
             entries.append(entry)
         return entries
 

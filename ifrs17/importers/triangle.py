@@ -10,8 +10,9 @@ from itertools import accumulate, pairwise
 from math import gcd
 from pathlib import Path
 
+from ifrs17.importers.captions import says
 from ifrs17.importers.map_file import options_of
-from ifrs17.importers.sheet import Search, days, heading_key
+from ifrs17.importers.sheet import Search, days
 from ifrs17.importers.sheet.periods import Period, lasting, month_end, month_number, period_of
 from ifrs17.importers.table import Entry, Source, Table
 from ledger.problems import Problem, Refused
@@ -22,6 +23,7 @@ _MONTHS_IN = {"years": 12, "quarters": 3, "months": 1}
 _LAG = re.compile(
     r"(?:dev(?:elopment)?|dy|lag|age|year|x)?[ _.]*(\d{1,3})(?:[.,]00?)? ?(?:m|months?)?", re.I
 )
+_SPLIT_YEAR = re.compile(r"(\d{4})[-/](?:19|20)?(\d\d)", re.ASCII)
 
 Valued = dict[dt.date, tuple[Entry, dict[str, Decimal]]]
 
@@ -99,6 +101,7 @@ def origins_of(table: Table) -> dict[str | None, list[Origin]]:
     entries = table.entries(("origin", "development", "portfolio"))
     cells: list[tuple[Entry, Period, str, dict[str, Decimal]]] = []
     dated = {_day_of(text, table.options.date_order) for text in {e["origin"] for e in entries}}
+    _join_split_years(table, entries)
     for entry in entries:
         if (period := _origin(table, entry, dated)) is None:
             continue
@@ -128,9 +131,22 @@ def origins_of(table: Table) -> dict[str | None, list[Origin]]:
     return found
 
 
+def _join_split_years(table: Table, entries: list[Entry]) -> None:
+    """2010/11 is a year, and not a November, where every origin is written so."""
+    found = [_SPLIT_YEAR.fullmatch(entry["origin"]) for entry in entries]
+    if all(each and int(each[2]) == (int(each[1]) + 1) % 100 for each in found):
+        if entries and not table.options.year_start:
+            table.need(
+                "has origins that span two years", "Give their first day: --year-start 07-01"
+            )
+        for entry in entries:
+            entry.values["origin"] = entry["origin"][:4]
+
+
 def _may_head(cells: list[str]) -> bool:
     first, *others = [*filter(None, cells), ""]
-    return not (period_of(first) or _day_of(first)) or (not cells[0] and bool(period_of(others[0])))
+    origin = period_of(first) or _day_of(first) or _SPLIT_YEAR.fullmatch(first)
+    return not origin or (not cells[0] and bool(period_of(others[0])))
 
 
 def _is_development(heading: str) -> bool:
@@ -236,14 +252,15 @@ def _checked(table: Table, period: Period, valued: Valued, step: int) -> Origin 
 def _accumulate(table: Table, origins: list[Origin]) -> None:
     """Leave `paid` and `incurred` cumulative, or `value` if nothing says which it is."""
     options = table.options
-    titles = " ".join(cell for row in table.sheet.preamble for cell in row.cells)
+    titles = " ".join(table.sheet.layout.captions)
     for name in (name for name in origins[0].amounts if name != "outstanding"):
-        words = heading_key(f"{table.heading('origin' if table.wide else name)} {titles}")
+        words = f"{table.heading('origin' if table.wide else name)} {titles}"
         if not _is_cumulative(table, words, [origin.amounts[name] for origin in origins]):
             for origin in origins:
                 origin.amounts[name] = list(accumulate(origin.amounts[name]))
-    said = [name for name in ("paid", "incurred") if name in titles.lower()]
-    measure = options.measure or (said[0] if len(said) == 1 else None)
+    said = [name for name in ("paid", "incurred") if says(name, titles)]
+    plain = len(said) == 1 and not says("numbers?|counts?|average|unpaid|outstanding", titles)
+    measure = options.measure or (said[0] if plain else None)
     for amounts in (origin.amounts for origin in origins):
         if "value" in amounts and measure and measure not in amounts:
             amounts[measure] = amounts.pop("value")
@@ -261,8 +278,10 @@ def _is_cumulative(table: Table, words: str, rows: list[list[Decimal]]) -> bool:
     options = table.options
     if options.cumulative or options.incremental:
         return options.cumulative
-    if "incremental" in words or "cum" in words or "todate" in words:
-        return "incremental" not in words
+    if says(r"incremental\w*|(?:non|not|de) ?cumul\w*", words):
+        return False
+    if says(r"cum|(?:ac)?cumul\w*|cum(?:paid|inc)\w*|\w*to ?date", words):
+        return True
     steps = [(a, b) for row in rows for a, b in pairwise(row)]
     oldest = [row for row in rows if len(row) >= max(map(len, rows)) - 1 > 2]
     if not steps:

@@ -65,7 +65,7 @@ def test_parquet(insurer, kind):
 
 def test_parquet_without_pyarrow_names_the_install_command(insurer, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    assert "pip install 'ifrs17-ledger[parquet]'" in str(insurer.refusal("premiums", b"PAR1...."))
+    assert 'pip install ".[parquet]"' in str(insurer.refusal("premiums", b"PAR1...."))
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ __all__ = ["PublishedCurve", "read", "read_curves"]
 
 _AVERAGES = re.compile(r"RIFLGFC[MY]\d\d_N\.(?:W[A-Z]?|M|A)")
 _EIOPA_ONLY = ("country", "volatility_adjustment")
-_PLAIN_ONLY = ("rates", "unit", "compounding")
+_PLAIN_ONLY = ("rates", "unit", "compounding", "term_unit")
 
 
 def read_curves(path: str | os.PathLike[str], **options: object) -> list[PublishedCurve]:
@@ -61,7 +61,7 @@ def _curves(source: Source) -> list[PublishedCurve]:
         what, reader, unfit = (
             "a Treasury download",
             treasury.read,
-            (*_EIOPA_ONLY, "compounding", "unit"),
+            (*_EIOPA_ONLY, "compounding", "unit", "term_unit"),
         )
     elif any(_AVERAGES.fullmatch(cell) for cells in rows for cell in cells):
         message = "holds H.15's weekly, monthly or annual averages, which are no one day's curve"

@@ -5,11 +5,13 @@ import math
 import re
 from collections import defaultdict
 from decimal import Decimal
+from functools import lru_cache
 
+from ifrs17.importers.captions import says, time_unit
 from ifrs17.importers.curves.curve import PublishedCurve, days_kept, rounded
 from ifrs17.importers.headings import parted
 from ifrs17.importers.par_yields import spot_rates
-from ifrs17.importers.sheet import Search, heading_key, numbers
+from ifrs17.importers.sheet import Search, numbers
 from ifrs17.importers.table import GAPS, Entry, Source, Table
 
 NAME = "main"
@@ -19,8 +21,12 @@ LONGEST_TERM_YEARS = 200
 LOWEST_FRACTION, SURELY_A_FRACTION = Decimal("-0.02"), Decimal("0.2")
 _SHIFTS = {"fraction": 0, "percent": -2, "bp": -4}
 _TERM = re.compile(
-    r"(\d{1,4}(?:[.,]\d+)?)[ -]?(?:(m|mo|mths?|months?)|(y|yrs?|years?)|(w|wks?|weeks?))?", re.I
+    r"(\d{1,5}(?:[.,]\d+)?)[ -]?(m|mo|mths?|months?|y|yrs?|years?|w|wks?|weeks?|d|days?)?", re.I
 )
+_OVERNIGHT = ("on", "o/n", "overnight")
+_YEARS_IN = {"y": (1, 1), "m": (1, 12), "w": (7, 365), "d": (1, 365)}
+_KIND_WORDS = {"spot": "spot|zero", "forward": "forwards?|fwd", "par": "par"}
+_UNIT_WORDS = {"percent": "%|pct|per ?cent|percentage", "bp": "bps?|basis points"}
 
 
 def read(source: Source) -> list[PublishedCurve]:
@@ -40,16 +46,24 @@ def read(source: Source) -> list[PublishedCurve]:
         for column in columns
     }
     percents = any(found and found[1] for column in values.values() for found in column)
+    # A figure in a title, such as "UFR 3.3%", says nothing of the table's unit.
+    captions = (re.sub(r"\d ?(?:%|bps?)", "", text) for text in table.sheet.layout.captions)
+    percents = percents or any(map(_unit_in, captions))
     at = {row.line: index for index, row in enumerate(table.sheet.rows)}
     entries = table.entries(("date", "term", "curve"))
     table.wide = columns
+    term_unit = _term_unit(table, entries)
+    _check_captions(table, kind, columns)
     points: dict[tuple[str, dt.date], dict[Decimal, tuple[Entry, Decimal]]] = defaultdict(dict)
     for column in columns:
         heading = table.sheet.heading(column)
         for entry in entries:
             found = values[column][at[entry.row.line]]
-            years = _years(table, entry, entry["term"] if table.has("term") else heading)
-            if found is None or years is None:
+            years = _years(table, entry, entry["term"] if table.has("term") else heading, term_unit)
+            if found and found[0] and years == 0 and kind == "forward":
+                remedy = "Give each forward rate the term at which it ends: 1 for the first year"
+                table.need("has a forward rate for a term of 0", remedy)
+            if found is None or not years:  # nothing is discounted over no time
                 continue
             rate = _fraction(table, heading, *found, among_percents=percents)
             curve = points[entry["curve"] or options.name or NAME, entry["date"]]
@@ -103,35 +117,62 @@ def _kind(table: Table) -> tuple[str, list[str]]:
     return given or "spot", table.columns.get("rate", [])
 
 
+def _term_unit(table: Table, entries: list[Entry]) -> str:
+    """Of a term with no letter. Years, unless they run like 12, 24, 60."""
+    if unit := table.options.term_unit or time_unit(table.heading("term")):
+        return unit
+    texts = {entry["term"] for entry in entries} if table.has("term") else set()
+    texts = texts or set(map(table.sheet.heading, table.wide))
+    long = [int(text) for text in texts if re.fullmatch("[0-9]{2,5}", text) and int(text) > 9]
+    if {12, 24} <= set(long) and all(term % 6 == 0 for term in long):
+        table.need("has terms that may be months", "Give --term-unit months or years")
+    return "years"
+
+
+def _check_captions(table: Table, kind: str, columns: list[str]) -> None:
+    """A title that says the rates are other than what they would be read as."""
+    options = table.options
+    texts = [*table.sheet.layout.captions, *map(table.sheet.heading, columns)]
+    said = [name for name, words in _KIND_WORDS.items() if says(words, *texts)]
+    if said and kind not in said and not (options.rates or kind in options.columns):
+        table.need(f"speaks of {' and '.join(said)} rates", "Give --rates spot, forward or par")
+    if not options.compounding and says(r"continuous(?:ly)?|semi ?annual(?:ly)?", *texts):
+        remedy = "Give --compounding annual, semiannual or continuous"
+        table.need("speaks of compounding that is not annual", remedy)
+
+
 def _number(text: str) -> tuple[Decimal, bool]:
     """A rate is never in thousands, so either mark is a decimal mark."""
     return min(numbers.readings(text, ("%",)).values(), key=abs), "%" in text
 
 
+@lru_cache(maxsize=1024)
+def _unit_in(text: str) -> str | None:
+    return next((unit for unit, words in _UNIT_WORDS.items() if says(words, text)), None)
+
+
 def _fraction(
     table: Table, heading: str, number: Decimal, signed: bool, *, among_percents: bool
 ) -> Decimal:
-    options, note = table.options, parted(heading).note.lower()
+    options = table.options
     if signed:
         return number.scaleb(-2)
     if factor := next((options.units[n] for n in (*KINDS, "rate") if n in options.units), None):
         return number * factor
-    percent = "%" in heading or note in ("pct", "percent")
-    unit = options.unit or ("bp" if note.startswith("bp") else "percent" if percent else None)
+    unit = options.unit or _unit_in(heading)
     sure = LOWEST_FRACTION <= number <= SURELY_A_FRACTION and not among_percents
     if unit is None and number and not sure:
         table.need(f"the rate {number} may be a percent", "Give --unit percent or --unit fraction")
     return number.scaleb(_SHIFTS[unit or "fraction"])
 
 
-def _years(table: Table, entry: Entry, text: str) -> Decimal | None:
-    if found := _TERM.fullmatch(parted(text).name):
-        months = found[2] or (not found[3] and "month" in heading_key(table.heading("term")))
-        years = Decimal(found[1].replace(",", ".")) / (12 if months else 1)
-        years = Decimal(found[1].replace(",", ".")) * 7 / 365 if found[4] else years
+def _years(table: Table, entry: Entry, text: str, unit: str) -> Decimal | None:
+    if found := _TERM.fullmatch("1D" if text.lower() in _OVERNIGHT else parted(text).name):
+        times, over = _YEARS_IN[(found[2] or unit)[0].lower()]
+        years = Decimal(found[1].replace(",", ".")) * times / over
         if years <= LONGEST_TERM_YEARS:
-            return years or None  # nothing is discounted over no time
-    remedy = f"Give years up to {LONGEST_TERM_YEARS}, like 0.5 or 10, or months like 6M"
+            return years
+    remedy = f"Give years up to {LONGEST_TERM_YEARS}, months like 6M, or --term-unit"
     table.fault(entry, "term", f"{text!r:.60} is not a term", remedy)
     return None
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from ifrs17.importers.kinds import directions
 from ifrs17.importers.kinds.portfolios import event
 from ifrs17.importers.kinds.repeats import Repeats, listed, numbered
 from ifrs17.importers.kinds.targets import Targets
@@ -38,12 +39,19 @@ def expenses(source: Source, known: Known) -> list[list[Placed]]:
     if source.options.acquisition:
         table.fix("type", "acquisition")
     elif not table.has("type"):
-        table.notes.append("No column gives a type, so no row is an acquisition cost.")
+        table.notes.append(
+            "No column gives a type, so no row is an acquisition cost. "
+            "For a list of commissions, give --acquisition."
+        )
     return _read(table, known, "expense", partial(_expense_type, table))
 
 
 def _expense_type(table: Table, entry: Entry) -> str | None:
     key = heading_key(entry["type"] or "expense")
+    if entry["amount"] > 0 and directions.is_back(entry["type"] or ""):
+        remedy = "Write a refund as negative, or give the type in a map, under [values.type]"
+        table.fault(entry, "type", f"{entry['type']!r:.60} has a positive amount", remedy)
+        return None
     acquisition = any(word in key for word in _ACQUISITION)
     if acquisition and not key.startswith("non"):
         return "acquisition_cost_paid"
@@ -67,6 +75,7 @@ def _read(
         table.need("has dates of its own", "Leave out --date")
     table.require("date", otherwise="give --date")
     entries = table.entries(("date", "type"))
+    directions.turn(table, entries, "amount")
     targets = Targets(table, known, pools=what == "expense")
     booked = {
         (body.get("contract"), body["date"], body["amount"])

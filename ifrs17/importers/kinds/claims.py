@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from decimal import Decimal
 from itertools import count
 
+from ifrs17.importers.captions import says
+from ifrs17.importers.kinds import directions
 from ifrs17.importers.kinds.claim_events import Claim, ClaimEvents
-from ifrs17.importers.kinds.repeats import Repeats, numbered
+from ifrs17.importers.kinds.repeats import Repeats, listed, numbered
 from ifrs17.importers.kinds.targets import Targets
 from ifrs17.importers.known import Known, Placed, loose, policy_of
 from ifrs17.importers.sheet import heading_key
@@ -35,14 +37,21 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
             f"{table.heading('paid')!r} is read as paid on {table.heading('paid_on')!r}, "
             "and as outstanding where that is empty."
         )
-    if options.incremental:
+    if _is_of_a_period(table):
+        remedy = "Give --incremental if it is that period's payments, or --cumulative for totals"
+        table.need(f"does not show whether {table.heading('paid')!r} is all paid to date", remedy)
+    if options.incremental or table.has("direction"):
         table.require("paid")
     table.require("occurred", "reported", "date", "paid_on", "as_at")
     entries = table.entries(("claim", "as_at", "date"))
+    cumulative = _is_cumulative(table)
+    if cumulative is False:
+        directions.turn(table, entries, "paid")
+    elif table.has("direction"):
+        table.need("has a direction, as only a list of payments can", "Give --incremental")
     if settling:
         _leave_undated_outstanding(table, entries)
     entries = [entry for entry in entries if _figured(table, entry) and _dated(table, entry)]
-    cumulative = _is_cumulative(table)
     table.itemised = cumulative is False
     targets = Targets(table, known, pools=True)
     keyed = table.has("claim") and len({entry["claim"] for entry in entries}) == len(entries)
@@ -52,12 +61,27 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     ]
     targets.tell()
     if not table.has("paid") and not (table.has("incurred") and table.has("outstanding")):
-        table.notes.append("No column gives payments, so the claims stay outstanding.")
+        table.notes.append(
+            "No column gives payments, so the claims stay outstanding. "
+            "If the amounts were paid, name them with --column paid=HEADING."
+        )
     elif cumulative is False:
         table.notes.append(
             "Each row is read as one payment. For totals to date, give --cumulative."
         )
+    fallen = [n for n, body in events if body["type"] == "claim_paid" and body["amount"] < 0]
+    if fallen and cumulative is not False:
+        table.notes.append(
+            f"Rows whose total paid falls, or is negative, booked as recoveries: {listed(fallen)}."
+        )
     return [targets.events, events]
+
+
+def _is_of_a_period(table: Table) -> bool:
+    """Read as a total to date, a month's payments would take back those of the months before."""
+    options, words = table.options, r"month|quarter|year|period|[mqy]td|movement|incremental"
+    stated = options.cumulative or options.incremental
+    return not stated and table.has("as_at") and says(words, table.heading("paid"))
 
 
 def _is_settling(table: Table) -> bool:
@@ -139,8 +163,11 @@ def _is_cumulative(table: Table) -> bool | None:
         return options.cumulative
     if table.has("as_at") or not table.has("paid_on", "date"):
         return True
-    if any(word in heading for word in ("cum", "todate", "total")):
+    if "cum" in heading or "todate" in heading:
         return True
+    if "total" in heading:
+        # Beside a day of payment, it may be that payment with its tax and fees.
+        return None if table.has("paid_on") else True
     return None if table.has("incurred", "outstanding") else False
 
 

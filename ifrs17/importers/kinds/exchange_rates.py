@@ -67,7 +67,12 @@ def _rates(table: Table, entry: Entry) -> Iterator[tuple[str, str, Decimal]]:
         given = [(codes, entry["rate"])]
     elif not table.wide:
         given = [([code for code in (entry["currency"], entry["to"]) if code], entry["rate"])]
+    units = _units(table, entry)
     for codes, rate in given:
+        if units != 1 and not codes[1:] and options.base:
+            remedy = "Give --to CODE if a rate is the price of that many, or --column units="
+            table.need("quotes some rates for several units", remedy)
+        rate /= units
         if codes[1:]:
             yield codes[0], codes[1], rate
         elif options.base:
@@ -77,3 +82,14 @@ def _rates(table: Table, entry: Entry) -> Iterator[tuple[str, str, Decimal]]:
         else:
             remedy = "Give --base EUR if a rate is what 1 EUR buys, or --to EUR if it is in EUR"
             table.need("names one currency of each pair", remedy)
+
+
+def _units(table: Table, entry: Entry) -> int:
+    """Central banks quote a yen or a forint by the hundred."""
+    text = entry["units"] or "1"
+    if re.fullmatch(r"10{0,6}(?:[.,]00?)?|1[,. ]000", text):
+        return int(re.sub(r"[.,]00?$|\D", "", text))
+    if not is_currency(text):
+        remedy = "Give 1, 100 or another power of ten, or leave it unread: --column units="
+        table.fault(entry, "units", f"{text!r:.60} is not a number of units", remedy)
+    return 1

@@ -78,6 +78,7 @@ def flows_of(
         for kind, label, amount in cells:
             if amount is not None and (period := periods.of(entry, label, valued(entry))):
                 flows.append(Flow(kind, period, amount, entry))
+    periods.check_nought(flows)
     return _natural(table, flows)
 
 
@@ -238,9 +239,26 @@ class _Periods:
             table.fault(entry, "period", f"{label!r:.60} is not a date or a period", remedy)
         return None
 
+    def check_nought(self, flows: list[Flow]) -> None:
+        """Some models number moments from 0, and some their periods."""
+        options = self._table.options
+        if not self._numbered or options.first_period or options.timing:
+            return
+        given = {
+            (f.entry["contract"], f.entry["group"], f.type, f.period) for f in flows if f.amount
+        }
+        starts = {(*key, period.start) for *key, period in given if period.months}
+        for *key, period in given:
+            if not period.months and (key[-1] not in IN_ADVANCE or (*key, period.start) in starts):
+                self._table.need(
+                    "has amounts at 0, which may be its first period or its first day",
+                    "Give --first-period 0, or --timing end if each number is a point in time",
+                )
+
     def _counted(self, entry: Entry, found: re.Match[str], valued: dt.date | None) -> Period | None:
         """Period 1 starts at the valuation, and 0 is that moment itself."""
-        table, number = self._table, int(found[2])
+        table = self._table
+        number = int(found[2]) + (table.options.first_period == "0")
         words = found[1] or heading_key(table.heading("period")).removeprefix("projection")
         named = next((name for name in MONTHS_IN if words.lower() in (name, name[0])), None)
         if (every := table.options.every or named) is None:

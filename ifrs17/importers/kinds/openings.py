@@ -59,6 +59,7 @@ def _remaining(
         return {}
     options = Options(decimal=given.decimal, date_order=given.date_order, scale=given.scale)
     options = replace(options, every=given.every, timing=given.timing, signs=given.signs)
+    options = replace(options, first_period=given.first_period)
     path = Path(given.cash_flows)
     second = open_flows(Source(path, replace(options, repeats=given.repeats), notes=table.notes))
     second.require("group")

@@ -1,19 +1,26 @@
 """A policy list: a contract for each row, with its premium due as cover begins."""
 
 import datetime as dt
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+from ifrs17.importers.captions import says, time_unit
 from ifrs17.importers.kinds.portfolios import Portfolios, event
 from ifrs17.importers.kinds.repeats import Repeats, listed, numbered
 from ifrs17.importers.known import Known, Placed, policy_of
+from ifrs17.importers.sheet import heading_key
 from ifrs17.importers.sheet.periods import is_month_end, lasting, month_end, month_number
 from ifrs17.importers.table import Entry, Source, Table
+from ledger.events.fields import LAST_DAY
 from ledger.money import plain
 
 A_DAY, CENT = dt.timedelta(1), Decimal("0.01")
+USUAL_MONTHS = {1, 3, 6, 9, 12, 18, 24, 36, 48, 60}
+_ENDED = ("cancel", "lapse", "void", "terminat")
+_A_DATE = re.compile(r"\d[-/. ]\w+[-/. ]\d|^\d{5}$|^\d{8}$")
 
 
 def read(source: Source, known: Known) -> list[list[Placed]]:
@@ -27,7 +34,9 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     if options.premium_received and table.has("received"):
         table.need("has a column of premium received", "Leave out --premium-received")
     entries = table.entries(("portfolio", "coverage_start", "coverage_end"))
-    entries = [entry for entry in entries if _dated(table, entry)]
+    unit = _term_unit(table, entries)
+    entries = [entry for entry in entries if _dated(table, entry, unit)]
+    _check_amounts(table, entries)
     portfolios = Portfolios(table, known, entries, _usual_model)
     events = [
         (entry.row.line, body)
@@ -38,9 +47,48 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     return [[*portfolios.events, *portfolios.ratios()], events]
 
 
-def _dated(table: Table, entry: Entry) -> bool:
+def _term_unit(table: Table, entries: list[Entry]) -> str:
+    """A bare term of 12 is in months, but one of 1 or 20 may well be in years."""
+    options, heading = table.options, table.heading("term")
+    terms = {entry["term"] for entry in entries if entry["term"] and not entry["coverage_end"]}
+    if unit := options.term_unit or time_unit(heading):
+        return unit
+    if not terms or options.term or "term" in options.constants:
+        return "months"
+    if terms <= USUAL_MONTHS and terms & {6, 12}:
+        table.notes.append(f"{heading!r} is read as months. For years, give --term-unit years.")
+    else:
+        remedy = "Give --term-unit months, years or days"
+        table.need(f"does not say what {heading!r} is counted in", remedy)
+    return "months"
+
+
+def _check_amounts(table: Table, entries: list[Entry]) -> None:
+    """Columns whose heading fits, but whose figures are not the contract's own amounts."""
+    options, heading = table.options, table.heading("premium")
+    if "annual" in heading_key(heading) and "premium" not in options.columns:
+        days = ((e, (e["coverage_end"] - e["coverage_start"]).days) for e in entries)
+        if other := [entry.row.line for entry, length in days if not 363 <= length <= 366]:
+            table.need(
+                f"gives {heading!r} for rows whose cover is not a year: {listed(other)}",
+                f"Give --column premium={heading!r} if it is the whole cover's premium. "
+                "Import yearly premiums as cash-flows",
+            )
+    costs = [(e["acquisition"], e["premium"]) for e in entries if e["acquisition"]]
+    if not costs or "acquisition" in options.units:
+        return
+    heading = table.heading("acquisition")
+    if all(cost < 0 < premium for cost, premium in costs):
+        remedy = "In a map, under [units], give acquisition = -1 if they are costs, or else 1"
+        table.need(f"has only negative amounts under {heading!r}", remedy)
+    elif all(0 < cost < 1 and premium > 100 for cost, premium in costs):
+        remedy = "Give the amounts, or --column acquisition= to leave it unread"
+        table.need(f"has what look like rates under {heading!r}", remedy)
+
+
+def _dated(table: Table, entry: Entry, unit: str) -> bool:
     options, start, end = table.options, entry["coverage_start"], entry["coverage_end"]
-    months = entry["term"]
+    months = entry["term"] and entry["term"] * (12 if unit == "years" else 1)
     if start is None and (year := entry["year"]):
         if year.months == 12 and options.year_start is None:
             remedy = "Give --year-start 01-01 to cover each for twelve months from that day"
@@ -58,7 +106,15 @@ def _dated(table: Table, entry: Entry) -> bool:
         table.need(
             "does not say when cover ends", "Give --term 12, or --column coverage_end=HEADING"
         )
-    end = lasting(start, months or 12).end if end is None else end - A_DAY * options.end_exclusive
+    if end is not None:
+        end -= A_DAY * options.end_exclusive
+    elif unit == "days" and entry["term"]:
+        end = start + A_DAY * (entry["term"] - 1)
+    elif start.year + (months or 0) // 12 > LAST_DAY.year:
+        table.fault(entry, "term", f"{entry['term']} runs past {LAST_DAY}", "Shorten the cover")
+        return False
+    else:
+        end = lasting(start, months or 12).end
     entry.values |= {
         "coverage_start": start,
         "coverage_end": end,
@@ -167,6 +223,19 @@ def _tell(table: Table, portfolios: Portfolios, entries: list[Entry]) -> None:
             "The commissions are expected, and not yet paid. Import expenses for the payments, "
             "or run this again with --acquisition-paid."
         )
+    for index, heading in table.unread():
+        cells = [(e.row.line, e.row.cells[index]) for e in entries]
+        if says(r"cancel\w*|lapsed?|termination", heading):
+            ended = [line for line, cell in cells if _A_DATE.search(cell)]
+        elif says("status", heading):
+            ended = [line for line, cell in cells if cell.lower().startswith(_ENDED)]
+        else:
+            continue
+        if ended:
+            notes.append(
+                f"Rows that {heading!r} shows as ended early, booked for their whole cover: "
+                f"{listed(ended)}. Give the cover and premium that stood, or append their ends."
+            )
     late = [
         e.row.line
         for e in entries

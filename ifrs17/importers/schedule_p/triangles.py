@@ -25,8 +25,11 @@ PARTS = {
     "h1": "othliab",
     "r1": "prodliab",
 }
+# The edition for 1998 to 2007 renames the incurred amount.
+_AMOUNTS = {heading_key(name): name for name in AMOUNTS} | {"incurredlosses": "IncurLoss"}
+_PART_OF = {key + part: part for key in _AMOUNTS for part in ("", *PARTS)}
 _COLUMNS = {heading_key(name): name for name in (*REQUIRED, "GRNAME", "DevelopmentLag", "LOB")} | {
-    heading_key(name) + part: name for name in AMOUNTS for part in PARTS
+    key + part: name for key, name in _AMOUNTS.items() for part in ("", *PARTS)
 }
 
 
@@ -80,7 +83,7 @@ def read_accident_years(path: Path, decimal: DecimalMark | None = None) -> list[
     sheet = Sheet(path, lambda heading: _COLUMNS.get(heading_key(heading)), REQUIRED)
     columns: list[list[Any]] = [
         sheet.parsed("GRCODE", company_code),
-        _lines_of_business(sheet),
+        _lines_of_business(sheet, path),
         sheet.whole_numbers("AccidentYear", FIRST_YEAR, LAST_YEAR),
         sheet.whole_numbers("DevelopmentYear", FIRST_YEAR, LAST_YEAR),
         *sheet.amounts(AMOUNTS, decimal=decimal, symbols=DOLLARS),
@@ -107,15 +110,20 @@ def read_accident_years(path: Path, decimal: DecimalMark | None = None) -> list[
     return years
 
 
-def _lines_of_business(sheet: Sheet) -> list[str | None]:
-    parts = {heading_key(sheet.heading(name)).removeprefix(heading_key(name)) for name in AMOUNTS}
+def _lines_of_business(sheet: Sheet, path: Path) -> list[str | None]:
+    parts = {_PART_OF[heading_key(sheet.heading(name))] for name in AMOUNTS}
     if len(parts) > 1:
         message = "has amounts from different parts of Schedule P"
         sheet.fault(sheet.header, None, message, "End their headings alike, and give LOB")
     if "LOB" in sheet.columns:
         return sheet.parsed("LOB", _line_name)
     if parts == {""}:
-        sheet.fault(sheet.header, "LOB", "is missing", "Add a column with the line of business")
+        # In the later edition, only the file's name gives the line.
+        named = [line for line in PARTS.values() if line in path.name.lower()]
+        if len(named) == 1:
+            return [named[0]] * len(sheet.rows)
+        remedy = "Add a column with the line of business, or name the file like wkcomp_pos.csv"
+        sheet.fault(sheet.header, "LOB", "is missing", remedy)
     return [PARTS.get(parts.pop())] * len(sheet.rows)
 
 

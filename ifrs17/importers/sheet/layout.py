@@ -16,6 +16,9 @@ from ledger.problems import Problem, Refused
 WIDE = "@"
 """Begins the name of a column whose heading is itself data, such as a month."""
 
+# With a delimiter in it, the line may be a row that was saved another way.
+_SENTENCE = re.compile(r"(?=[^\W\d]{2,}:|.*[^\W\d]{2} [^\W\d]{2})[^,;|\t]*")
+
 Naming = Callable[[str], str | None]
 """Gives the column that a heading stands for, or None if the importer has no use for it."""
 
@@ -36,7 +39,7 @@ class Search:
 
 @dataclass
 class Layout:
-    """`misfits` are the rows that `problems` are about."""
+    """`misfits` are the rows that `problems` are about. `remarks` are those under the header."""
 
     source: str
     delimiter: str | None
@@ -46,6 +49,12 @@ class Layout:
     totals: list[Row] = field(default_factory=list)
     misfits: list[Row] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    remarks: list[Row] = field(default_factory=list)
+
+    @property
+    def captions(self) -> list[str]:
+        """The titles and the footnotes."""
+        return [" ".join(filter(None, row.cells)) for row in (*self.preamble, *self.remarks)]
 
 
 def heading_key(heading: str) -> str:
@@ -121,11 +130,15 @@ def _fill(layout: Layout, rows: list[Row], ragged: bool) -> None:
     # Some programs end every row with a delimiter. One row that does so alone has shifted.
     usual = Counter(len(row.cells) for row in rows if row.line > header.line).most_common(1)
     widest = max([len(header.cells), *(cells for cells, _ in usual)])
-    for row in _without_footer(rows) if width > 1 else rows:
+    end = _footer_start(rows) if width > 1 else len(rows)
+    layout.remarks = rows[end:]
+    for row in rows[:end]:
         if row.line < header.line:
             layout.preamble.append(row)
-        elif row.cells == header.cells or _is_remark(row):
+        elif row.cells == header.cells:
             continue
+        elif _is_remark(row):
+            layout.remarks.append(row)
         elif totals.is_labelled(row, layout.rows[-1] if layout.rows else None):
             layout.totals.append(_fitted(row, width))
         elif layout.delimiter and (fault := _misfit(row, widest, width, ragged)):
@@ -137,12 +150,17 @@ def _fill(layout: Layout, rows: list[Row], ragged: bool) -> None:
         layout.totals.append(layout.rows.pop())
 
 
-def _without_footer(rows: list[Row]) -> list[Row]:
-    """Sentences under the totals row, such as who ran the report."""
+def _footer_start(rows: list[Row]) -> int:
+    """Sentences under the totals row or an empty one, such as who ran the report."""
     end = len(rows)
     while end and " " in rows[end - 1].cells[0] and not any(rows[end - 1].cells[1:]):
         end -= 1
-    return rows[:end] if 0 < end < len(rows) and totals.is_labelled(rows[end - 1]) else rows
+    if not 0 < end < len(rows):
+        return len(rows)
+    apart = rows[end].line > rows[end - 1].line + 1 and all(
+        _SENTENCE.fullmatch(row.cells[0]) for row in rows[end:]
+    )
+    return end if apart or totals.is_labelled(rows[end - 1]) else len(rows)
 
 
 def _fitted(row: Row, width: int) -> Row:

@@ -16,7 +16,9 @@ MARKS: tuple[DecimalMark, ...] = (".", ",")
 MOST_FRACTIONS_PER_WITNESS = 20
 
 _GAPS = " \u00a0\u202f\u2009'\u2019"
-_MINUS = str.maketrans("\u2212\u2013", "--")
+# Minus signs, and the full-width forms of East Asian keyboards.
+_PLAIN = str.maketrans("\u2212\u2013", "--") | {n + 0xFEE0: n for n in b"0123456789.,-()"}
+_NO_CENTS = re.compile(r"(?<=\d)([.,])-{1,2}$")
 _WHOLE = re.compile(r"-?\d{1,15}", re.ASCII)
 _SIGNED = re.compile(r"\((?P<a>.*)\)|-(?P<b>.*)|(?P<c>.*)-|\+?(?P<positive>.*)", re.DOTALL)
 
@@ -41,7 +43,7 @@ def readings(text: str, symbols: tuple[str, ...] = ()) -> Readings:
         return dict.fromkeys(MARKS, Decimal(text))
     if isinstance(text, Number):
         return dict.fromkeys(MARKS, parse_decimal(_bare(text, symbols)))
-    signed = _SIGNED.fullmatch(_bare(text.translate(_MINUS), symbols))
+    signed = _SIGNED.fullmatch(_NO_CENTS.sub(r"\g<1>00", _bare(text.translate(_PLAIN), symbols)))
     assert signed is not None
     assert signed.lastgroup is not None
     sign = "" if signed.lastgroup == "positive" else "-"

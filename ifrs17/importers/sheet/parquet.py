@@ -20,7 +20,7 @@ def rows(path: Path) -> Iterator[Row]:
     try:
         arrow, parquet = import_module("pyarrow"), import_module("pyarrow.parquet")
     except ImportError:
-        remedy = "Install it with: pip install 'ifrs17-ledger[parquet]'"
+        remedy = 'Add ifrs17-ledger[parquet], in a clone: pip install ".[parquet]"'
         raise refusal("is a Parquet file, which needs pyarrow", remedy) from None
     try:
         with path.open("rb") as opened, parquet.ParquetFile(opened) as file:

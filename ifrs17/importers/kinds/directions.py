@@ -1,0 +1,65 @@
+"""Lists of cash whose amounts are all positive, with a column that says which rows come back."""
+
+from collections.abc import Iterator
+
+from ifrs17.importers.captions import says, words_of
+from ifrs17.importers.kinds.repeats import listed
+from ifrs17.importers.table import Entry, Table
+
+_BACK = r"refund|return(?:ed)? premium|recovery|salvage|subrogation|reversal|credit note"
+_NOT_CASH = r"reserves?|estimate|reinsurance"
+_SIDES = ({"dr", "cr"}, {"debit", "credit"})
+_MAP = 'Say which in a map, under [values.direction], as in "DR" = "refund" and "CR" = "payment"'
+_MOST_LABELS = 50
+
+
+def is_back(label: str) -> bool:
+    return says(_BACK, label)
+
+
+def turn(table: Table, entries: list[Entry], field: str) -> None:
+    """Make the refunds in `field` negative. Words alone never do: Recovery is also a peril."""
+    entries = [entry for entry in entries if entry[field]]
+    if not table.has("direction"):
+        for heading, label in _doubts(table, entries, field):
+            table.need(
+                f"has {label!r} under {heading!r}, on a row that would be booked as a payment",
+                f"Give --column direction={heading!r} if that says which way the cash went, "
+                "or else --column direction=",
+            )
+        return
+    back = []
+    for entry in entries:
+        label = entry["direction"] or ""
+        if says(_NOT_CASH, label):
+            remedy = "Leave out the row, or give a reserve in a column for outstanding"
+            table.fault(entry, "direction", f"{label!r:.60} is not the insurer's own cash", remedy)
+        elif words_of(label) in {"d", "c"}.union(*_SIDES):
+            table.need("gives debits and credits, and either could be a refund", _MAP)
+        elif is_back(label):
+            back.append(entry)
+    positive = [entry for entry in back if entry[field] > 0]
+    if positive and len(positive) < len(back):
+        remedy = "Write every refund as negative, and give --column direction="
+        table.need("has refunds of both signs", remedy)
+    for entry in positive:
+        entry.values[field] = -entry[field]
+    if positive:
+        table.notes.append(f"Rows booked as money back: {listed([e.row.line for e in positive])}.")
+
+
+def _doubts(table: Table, entries: list[Entry], field: str) -> Iterator[tuple[str, str]]:
+    if "direction" in table.options.columns:
+        return
+    signed = any(entry[field] < 0 for entry in entries)
+    for index, heading in table.unread():
+        labels = sorted({entry.row.cells[index] for entry in entries})
+        if len(labels) > _MOST_LABELS:
+            continue  # names, or free text
+        doubtful = "reserves?" if signed else f"reserves?|{_BACK}"
+        found = [label for label in labels if says(doubtful, label)]
+        if not signed and set(map(str.lower, labels)) in _SIDES:
+            found = labels
+        if found and not says("name|insured|payee|claimant|description|cause|peril", heading):
+            yield heading, found[0]
+            return
