@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from projections.clock import Floats
+from projections.clock import Floats, date_of
 from projections.flows import Kind, joined
 from projections.history.group import Group
 from projections.history.setting import Setting
@@ -43,6 +43,10 @@ def _of_estimates(group: Group, day: int, setting: Setting) -> Iterator[str]:
             "is not under the variable fee approach, so the returns in its "
             "underlying_items_valued events do not adjust its CSM"
         )
+    for event in setting.transitions.get(group.portfolio.name, [])[-1:]:
+        taken = setting.policies.calendar.period(event.day + 1).opens
+        if event.day - taken > 1 and group.active_days[0] <= event.day:
+            yield f"makes its transition on {date_of(taken)}, as the day given is in mid-period"
     policy, ends = setting.policies.at(group.portfolio.name, day), group.ends(day)
     expensed = group.model == "paa" and policy.paa_acquisition == "expense"
     if expensed and not group.portfolio.held and (ends - group.starts).max() > 366:
@@ -50,17 +54,16 @@ def _of_estimates(group: Group, day: int, setting: Setting) -> Iterator[str]:
             "has cover of more than a year, for which paragraph 59(a) does not allow acquisition "
             "costs to be expensed"
         )
-    service = (Kind.CLAIM, Kind.RISK_ADJUSTMENT)
+    service = (Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT)
     last = max(int(ends.max()), int(group.ends(0).max()))
-    parts = (flows for change in group.changes.through(day) for flows, _ in change.parts)
-    late = joined(
-        rows[rows.due > last] for rows in (group.flows, *parts) if rows.due.max(initial=0) > last
-    )
+    parts = (part for change in group.changes.through(day) for part in change.parts)
+    passing = (part.whole for part in parts if part.flows.due.max(initial=0) > last)
+    late = joined(rows[rows.due > last] for rows in (group.flows, *passing))
     # A quota share's cover grows as business attaches to it.
     if len(late.only(*service).compacted()) and not any(c.is_derived for c in group.contracts):
         yield (
-            "expects claims or risk after its cover ends. Date a claim when it is incurred, and "
-            "give the delay in payment as paid_after_months"
+            "expects claims, expenses or risk after its cover ends. Date each when it is incurred, "
+            "and give the delay in payment as paid_after_months"
         )
     if group.model != "paa" and not _expects_premiums(group, day):
         yield (
@@ -82,7 +85,8 @@ def _of_treaties(group: Group, day: int) -> Iterator[str]:
     treaties = [t for t in group.contracts.through(day) if t.name == t.event.body["contract"]]
     covering = {seq for cover in group.covers for seq in cover.seqs}
     for treaty in treaties:
-        if "covers" in treaty.event.body and treaty.event.seq not in covering:
+        body = treaty.event.body
+        if "covers" in body and "retroactive" not in body and treaty.event.seq not in covering:
             yield f"holds treaty {treaty.name!r}, whose covers and dates reach no contract"
         if treaty.is_derived and Kind.CLAIM in treaty.stated:
             yield f"adds the claim estimates of {treaty.name!r} to the recoveries derived for it"

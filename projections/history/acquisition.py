@@ -70,6 +70,13 @@ def _pay(group: Group, aimed: Aimed, amount: Decimal, waiting: list[_Deferred]) 
         count_acquisition(group, aimed.place, cash)
 
 
+def _expect_by_premium(contracts: list[Contract], cost: float) -> None:
+    weights = [abs(contract.premium) or 1 for contract in contracts]
+    total = sum(weights)
+    for contract, weight in zip(contracts, weights, strict=True) if cost > 0 else ():
+        expect(contract, Kind.ACQUISITION, cost * weight / total)
+
+
 class _Asset:
     def __init__(self, group: Group) -> None:
         self._group = group
@@ -101,6 +108,7 @@ class _Asset:
         gross = exact_sum(cost.amount for cost in self._costs)
         impaired_share = EXACT.divide(self._impaired, gross) if gross else _ZERO
         entered: dict[Contract | None, float] = defaultdict(float)
+        renewals = 0.0
         for cost in self._costs:
             part = self._part(cost, day, joining)
             impaired = round(part * impaired_share, 12)
@@ -112,8 +120,13 @@ class _Asset:
                 cash = Cash(day, cost.event.seq, Kind.ACQUISITION, step, net)
                 index = cost.contract.index if cost.contract else POOLED
                 count_acquisition(self._group, index, cash)
-                entered[cost.contract] += float(net)
+                if cost.for_renewal:
+                    renewals += float(net)
+                else:
+                    entered[cost.contract] += float(net)
         self._costs = [cost for cost in self._costs if cost.amount]
+        # Paid on earlier contracts, so it is in no renewal's own estimates.
+        _expect_by_premium(joining, renewals)
         for contract, amount in entered.items():
             self._measure_with([contract] if contract else joining, amount, day)
 
@@ -136,11 +149,7 @@ class _Asset:
         actual = sum(
             a.amount for a in counted if a.kind == Kind.ACQUISITION and a.contract in indexes
         )
-        weights = [abs(contract.premium) or 1 for contract in contracts]
-        for contract, weight in zip(contracts, weights, strict=True):
-            left_out = min(amount, actual - expected) * weight / sum(weights)
-            if left_out > 0:
-                expect(contract, Kind.ACQUISITION, left_out)
+        _expect_by_premium(contracts, min(amount, actual - expected))
 
     def _test(self, event: Dated) -> None:
         """Down to the net inflow expected, of the group and of its renewals alone (B35D)."""

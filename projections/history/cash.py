@@ -153,8 +153,7 @@ def read_proxy_premiums(groups: list[Group], register: Register, *, held: bool) 
                     group, contract, event, _PROXY_STEPS[acquired["by"]], acquired["consideration"]
                 )
             if (given := event.body.get("transition")) and group.model == "paa":
-                unearned = given.get("unearned_premium", given.get("fair_value", "0"))
-                proxy(group, contract, event, "opening_balance", unearned)
+                proxy(group, contract, event, "opening_balance", str(opening_premium(contract)))
                 deferred = Decimal(given.get("deferred_acquisition", 0))
                 expect(contract, Kind.ACQUISITION, float(deferred))
                 paid = Cash(event.day, event.seq, Kind.ACQUISITION, "opening_balance", deferred)
@@ -163,6 +162,14 @@ def read_proxy_premiums(groups: list[Group], register: Register, *, held: bool) 
         found = register.contracts.get(event.body["replaced_by"])
         if found and found[0].portfolio.held == held:
             proxy(*found, event, "notional_premium", str(notional_premium(event, found[0])))
+
+
+def opening_premium(contract: Contract) -> Decimal:
+    """Under the PAA. A fair value is signed as a liability, which a treaty's premium is not."""
+    given = contract.event.body["transition"]
+    fair_value = Decimal(given.get("fair_value", 0))
+    fair_value = fair_value.copy_negate() if contract.portfolio.held else fair_value
+    return Decimal(given.get("unearned_premium", fair_value))
 
 
 def notional_premium(event: Dated, group: Group) -> Decimal:

@@ -8,10 +8,11 @@ import numpy as np
 from projections.clock import Floats, Ints, Mask
 from projections.flows import Flows, Kind, joined
 from projections.history.contract import Contract, days
-from projections.history.group import BY_ROW, Group, Part
+from projections.history.group import Group
 from projections.history.implied import Terms, outflows
 from projections.history.ratios import Ratios
 from projections.history.register import Register
+from projections.history.shares import Part
 
 
 @dataclass(eq=False)
@@ -55,13 +56,8 @@ class Cession:
             self.group.years,
             self.treaty,
         )
-        if part.shares is BY_ROW:
-            of_claims, of_premiums = self.shares[rows.contract], self._premium_shares[rows.contract]
-        else:
-            indexes, weights = days(list(part.shares)), np.array(list(part.shares.values()))
-            of_claims, of_premiums = (
-                weights @ s[indexes] for s in (self.shares, self._premium_shares)
-            )
+        part = Part(rows, part.shares)
+        of_claims, of_premiums = part.weighted(self.shares), part.weighted(self._premium_shares)
         is_premium = rows.kind == Kind.PREMIUM
         if self.attaches:
             rows *= np.where(is_premium, of_premiums, of_claims)

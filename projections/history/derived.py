@@ -6,15 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from projections.clock import Period, day_of
-from projections.flows import Flows, Kind, joined
+from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.history.cash import opening_premium
 from projections.history.cession import Cession
 from projections.history.contract import Contract, days, in_contract_order, spans_of
 from projections.history.foreign import Carried, revalue
-from projections.history.group import BY_ROW, Cause, Change, CoverChange, Group, Part
+from projections.history.group import Cause, Change, CoverChange, Group
 from projections.history.receipts import beyond_estimates
 from projections.history.recognition import admit
 from projections.history.series import flows_of
 from projections.history.setting import Setting
+from projections.history.shares import BY_ROW, Part
 
 
 def rate_of(cession: Cession, day: int, setting: Setting) -> float:
@@ -39,8 +41,18 @@ def at_own_rates(cession: Cession, rows: Flows, setting: Setting) -> Flows:
 def _ceded(cession: Cession, period: Period) -> Flows:
     """Of the contracts recognised in the period, each row under its own."""
     group = cession.group
-    rows = joined(group.of_contracts(rows, period) for rows in (group.flows, group.implied))
-    return cession.ceded(Part(rows, BY_ROW))
+    parts = group.flows, group.implied, _ceded_before_transition(cession)
+    return cession.ceded(Part(joined(group.of_contracts(rows, period) for rows in parts), BY_ROW))
+
+
+def _ceded_before_transition(cession: Cession) -> Flows:
+    """Takes out the covered opening premium, where the treaty's own opening balance holds it."""
+    first, treaty = cession.group.contracts.items[0], cession.treaty
+    both = "transition" in first.event.body and "transition" in treaty.event.body
+    if not (both and cession.group.model == "paa" and first.recognised <= treaty.recognised):
+        return NO_FLOWS
+    amount, day = -float(opening_premium(first)), first.recognised
+    return Flows.of(Kind.PREMIUM, [amount], day, since=day, contract=first.index)
 
 
 def _future_business(treaty: Contract) -> Iterator[tuple[int, Flows]]:
@@ -71,11 +83,14 @@ def follow_under_general_model(
 ) -> None:
     """Business written later, and every later change in it, changes the treaty's estimates."""
 
-    def add(day: int, seqs: tuple[int, ...], cause: Cause, detail: str, rows: Flows) -> None:
+    def add(
+        day: int, seqs: tuple[int, ...], cause: Cause, detail: str, rows: Flows, follows: str = ""
+    ) -> None:
         rows = rows.not_before(day).tagged(since=treaty.recognised)
         if len(rows):
             parts = [Part(rows, {treaty.index: 1.0})]
-            group.changes.add(day, Change(day, seqs, cause, detail, parts, treaty.end))
+            change = Change(day, seqs, cause, detail, parts, treaty.end, follows=follows)
+            group.changes.add(day, change)
 
     carried: list[Carried] = []
 
@@ -112,7 +127,7 @@ def follow_under_general_model(
                 rows = joined(cession.ceded(part) for part in change.parts).compacted()
                 cause = _CEDED_CAUSE.get(change.cause, change.cause)
                 rows = convert(rows, cession, change.day)
-                add(change.day, change.seqs, cause, change.detail, rows)
+                add(change.day, change.seqs, cause, change.detail, rows, cession.group.name)
     revalue(group, carried, setting)
     # What was expected gives way to what is written, and lapses when its time is up.
     start = treaty.recognised
@@ -143,6 +158,7 @@ def admit_cessions(
     for cession in cessions:
         treaty, under = cession.treaty, cession.group
         rows = joined([under.flows, under.implied]) if by_risk else under.flows.only(Kind.PREMIUM)
+        rows = joined([rows, _ceded_before_transition(cession)])
         rows = in_contract_order(cession.ceded(Part(rows, BY_ROW)))
         recognised = np.maximum(days(under.contracts.days), treaty.recognised)
         rows = at_own_rates(cession, rows.tagged(since=recognised[rows.contract]), setting)
@@ -176,11 +192,11 @@ def follow_under_paa(
         receipts = beyond_estimates(cession.group, setting.policies.calendar)
         for change in [*cession.group.changes, *receipts]:
             for flows, shares in change.parts:
-                premiums = flows.only(Kind.PREMIUM)
-                for index, share in shares.items() if len(premiums) else ():
+                premiums = Part(flows.only(Kind.PREMIUM), shares)
+                for index in shares if len(premiums.flows) else ():
                     if own := ceded.get((cession, index)):
                         day = max(change.day, own.recognised)
-                        rows = cession.ceded(Part(premiums, {index: share}))
+                        rows = cession.ceded(premiums.of([index]))
                         parts = [Part(_converted(rows, cession, day, setting), {own.index: 1.0})]
                         follows = Change(day, change.seqs, change.cause, "", parts, own.end)
                         group.changes.add(day, follows)

@@ -1,27 +1,33 @@
 """The estimates that stand for each contract, so that an update becomes new less old."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from projections.clock import Floats
+from projections.clock import Ints
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.contract import Contract, days
-from projections.history.group import BY_ROW, Group, Part
+from projections.history.group import Group
+from projections.history.policies import Policies
+from projections.history.shares import BY_ROW, ByCover, Part, Shares, places_of
 
 
 @dataclass(slots=True, eq=False)
 class _Pool:
-    """One kind's rows, and each contract's share. A group's update is kept once for them all."""
+    """One kind's rows. A group's update is kept once for all its contracts."""
 
     flows: Flows
-    shares: dict[int, float]
+    shares: Shares
 
 
 class Standing:
-    def __init__(self, years: Floats, initial: Callable[[Contract], Flows]) -> None:
-        self._years = years
+    def __init__(
+        self, group: Group, policies: Policies, initial: Callable[[Contract], Flows]
+    ) -> None:
+        self._group = group
+        self._policies = policies
         self._initial = initial
         self._pools: dict[tuple[Kind, int], _Pool] = {}
 
@@ -31,39 +37,91 @@ class Standing:
             self._pools[key] = _Pool(self._initial(contract).only(kind), {contract.index: 1.0})
         return self._pools[key]
 
+    def _after(self, pool: _Pool, indexes: list[int], day: int) -> Part:
+        return Part(pool.flows.after(day, self._group.years), pool.shares).of(indexes)
+
     def remaining(self, kind: Kind, contract: Contract, day: int) -> Flows:
-        pool = self._pool(kind, contract)
-        return pool.flows.after(day, self._years) * pool.shares[contract.index]
+        return self._after(self._pool(kind, contract), [contract.index], day).whole
 
     def replace(self, kind: Kind, scope: Sequence[Contract], day: int, new: Flows) -> list[Part]:
         """Several contracts share the new rows as they shared the old."""
-        pools: dict[_Pool, dict[int, float]] = {}
+        pools: dict[_Pool, list[int]] = defaultdict(list)
         for contract in scope:
-            pool = self._pool(kind, contract)
-            pools.setdefault(pool, {})[contract.index] = pool.shares[contract.index]
-        parts: list[Part] = []
-        weights: dict[int, float] = {}
-        for pool, shares in pools.items():
-            old = pool.flows.after(day, self._years)
-            size = abs(old.total())
-            weights |= {index: share * size for index, share in shares.items()}
-            parts.append(Part(-old, shares))
-        if not any(weights.values()):
-            weights = _by_premium(scope, day)
-        total = sum(weights.values())
-        pool = _Pool(new, {index: weight / total for index, weight in weights.items()})
+            pools[self._pool(kind, contract)].append(contract.index)
+        old = [self._after(pool, indexes, day) for pool, indexes in pools.items()]
+        pool = _Pool(new, self._shares(old, scope, day))
         for contract in scope:
             self._pools[kind, contract.index] = pool
-        return _dated([*parts, Part(new, pool.shares)], scope)
+        parts = [*(Part(-flows, shares) for flows, shares in old), Part(new, pool.shares)]
+        return self._dated(parts, scope, day)
 
     def add(self, contract: Contract, day: int, extra: Flows) -> list[Part]:
         for kind in map(Kind, set(extra.kind.tolist())):
             rows = joined([self.remaining(kind, contract, day), extra.only(kind)])
             self._pools[kind, contract.index] = _Pool(rows, {contract.index: 1.0})
-        return _dated([Part(extra, {contract.index: 1.0})], [contract])
+        return self._dated([Part(extra, {contract.index: 1.0})], [contract], day)
 
     def clear(self, scope: Sequence[Contract], day: int, *kinds: Kind) -> list[Part]:
         return [part for kind in kinds for part in self.replace(kind, scope, day, NO_FLOWS)]
+
+    def _shares(self, old: list[Part], scope: Sequence[Contract], day: int) -> Shares:
+        if len(scope) == 1:
+            return {scope[0].index: 1.0}
+        (flows, shares), *others = old
+        if not others and isinstance(shares, ByCover) and shares.is_whole and flows.amount.any():
+            return shares
+        sizes = [Part(flows * np.sign(flows.amount), shares) for flows, shares in old]
+        ends = np.maximum(self._group.ends(day), day)
+        for flows, shares in sizes:
+            if isinstance(shares, ByCover):
+                for index, (place, _) in shares.members.items():
+                    ends[index] = max(ends[index], shares.ends[place])
+            elif len(flows):
+                ends[list(shares)] = np.maximum(ends[list(shares)], flows.due.max())
+        weights = {index: size for part in sizes for index, size in part.totals().items()}
+        if any(weights.values()):
+            return _by_cover(weights, ends, joined(part.whole for part in sizes))
+        return _by_cover(_by_premium(scope, day), ends, None)
+
+    def _dated(self, parts: list[Part], scope: Sequence[Contract], day: int) -> list[Part]:
+        """A contract that joined in this period is measured on its own day's curve, so apart."""
+        calendar, first = self._policies.calendar, scope[0].recognised
+        opens = (calendar.year if self._policies.year_to_date else calendar.period)(day).opens
+        parts = [part for part in parts if len(part.flows)]
+        if scope[-1].recognised <= max(opens, first):
+            return [Part(flows.tagged(since=first), shares) for flows, shares in parts]
+        dated, recognised = [], self._group.contracts.days
+        for part in parts:
+            by_day: dict[int, list[int]] = defaultdict(list)
+            for index in part.shares:
+                by_day[recognised[index] if recognised[index] > opens else first].append(index)
+            for since, indexes in sorted(by_day.items()):
+                dated.append(Part(part.flows.tagged(since=since), part.of(indexes).shares))
+        return dated
+
+
+def _by_cover(weights: dict[int, float], ends: Ints, old: Flows | None) -> Shares:
+    """Such that the `old` rows would give each contract its weight.
+
+    With none, a weight is a rate for as long as the contract's cover lasts.
+    """
+    distinct, places = np.unique(ends[list(weights)], return_inverse=True)
+    sizes = np.array(list(weights.values()))
+    totals, counts = np.bincount(places, sizes), np.bincount(places)
+    own = np.where(
+        totals[places] > 0, sizes / np.where(totals, totals, 1)[places], 1 / counts[places]
+    )
+    if len(distinct) == 1:
+        return dict(zip(weights, own.tolist(), strict=True))
+    if old is None:
+        left = np.cumsum(totals[::-1])[::-1]
+    else:
+        due = np.bincount(places_of(old.due, distinct), old.amount, len(distinct))
+        left = np.cumsum(due) - np.cumsum(totals) + totals
+    takes = np.clip(totals / np.where(left > 0, left, np.inf), 0, 1)
+    takes[-1] = 1
+    members = zip(places.tolist(), own.tolist(), strict=True)
+    return ByCover(distinct, takes, dict(zip(weights, members, strict=True)))
 
 
 class StandingByRatios:
@@ -96,10 +154,5 @@ class StandingByRatios:
 def _by_premium(scope: Sequence[Contract], day: int) -> dict[int, float]:
     in_force = {contract.index for contract in scope if contract.end > day}
     counts = {c.index: float(not in_force or c.index in in_force) for c in scope}
-    weights = {c.index: counts[c.index] * abs(c.premium) for c in scope}
+    weights = {c.index: counts[c.index] * abs(c.premium) / (c.end - c.start + 1) for c in scope}
     return weights if any(weights.values()) else counts
-
-
-def _dated(parts: list[Part], scope: Sequence[Contract]) -> list[Part]:
-    since = scope[0].recognised
-    return [Part(flows.tagged(since=since), shares) for flows, shares in parts if len(flows)]

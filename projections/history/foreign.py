@@ -1,5 +1,6 @@
 """Estimates in a currency other than the group's. A change in the rate is a financial one."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -7,8 +8,12 @@ from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.contract import Contract
 from projections.history.estimates import Standing
 from projections.history.events import Dated
-from projections.history.group import Change, Group, Part
+from projections.history.group import Change, Group
+from projections.history.register import Aimed
 from projections.history.setting import Setting
+from projections.history.shares import Part
+
+EXCHANGE_RATES = "exchange rates"
 
 
 class Carried(NamedTuple):
@@ -33,6 +38,10 @@ class Foreign:
                 part = Part(flows.tagged(since=contract.recognised), {contract.index: 1.0})
                 self._carried.append(Carried(currency, contract.recognised, part, rate))
 
+    @property
+    def has_rows(self) -> bool:
+        return bool(self._carried)
+
     @staticmethod
     def home_rows(contract: Contract) -> Flows:
         if not contract.foreign:
@@ -43,7 +52,9 @@ class Foreign:
     def _of(self, currency: str) -> Standing:
         if currency not in self._standing:
             self._standing[currency] = Standing(
-                self._group.years, lambda contract: contract.foreign.get(currency, (NO_FLOWS, 0))[0]
+                self._group,
+                self._setting.policies,
+                lambda contract: contract.foreign.get(currency, (NO_FLOWS, 0))[0],
             )
         return self._standing[currency]
 
@@ -65,8 +76,49 @@ class Foreign:
         rows = (carried.part.flows for carried in self._carried)
         return any(((flows.kind == kind) & (flows.due > day)).any() for flows in rows)
 
+    def settle(self, receipts: Sequence[Aimed]) -> None:
+        """A premium paid in its own currency is met in full, whatever the rate has done since."""
+        owed = self._premiums()
+        for aimed in sorted(receipts, key=_in_turn):
+            (day, seq, body), left = aimed.event, float(aimed.event.body["amount"])
+            currency = body.get("currency")
+            by_contract = owed.get(currency, {}) if currency else {}
+            indexes = list(by_contract) if aimed.contract is None else [aimed.place]
+            for due, index in sorted((due, i) for i in indexes for due in by_contract.get(i, ())):
+                paid = min(left, by_contract[index][due])
+                if currency is None or paid <= 0:
+                    continue
+                left, by_contract[index][due] = left - paid, by_contract[index][due] - paid
+                now, then = (self._rate(currency, on) for on in (day, due))
+                if now != then:
+                    self._exchange(index, paid * (now - then), max(day, due), seq)
+
+    def _rate(self, currency: str, day: int) -> float:
+        return float(self._setting.exchange.on(currency, self.home, day))
+
+    def _exchange(self, index: int, amount: float, day: int, seq: int) -> None:
+        group, seqs = self._group, (seq, *self._setting.exchange.events_through(day))
+        rows = Flows.of(Kind.PREMIUM, [amount], day, since=group.contracts.days[index])
+        parts = [Part(rows, {index: 1.0})]
+        group.changes.add(day, Change(day, seqs, "financial", EXCHANGE_RATES, parts, day))
+
+    def _premiums(self) -> dict[str, dict[int, dict[int, float]]]:
+        """By currency, contract and day due."""
+        owed: dict[str, dict[int, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
+        for currency, since, (flows, shares), _ in self._carried:
+            for index, rows in Part(flows.only(Kind.PREMIUM), shares).each():
+                own, days = owed[currency][index], rows.not_before(since).due.tolist()
+                for due, amount in zip(days, rows.amount.tolist(), strict=True):
+                    own[due] = own.get(due, 0) + amount
+        return owed
+
     def revalue(self) -> None:
         revalue(self._group, self._carried, self._setting)
+
+
+def _in_turn(aimed: Aimed) -> tuple[int, bool, int, float]:
+    """A contract's own cash before the group's."""
+    return aimed.event.day, aimed.contract is None, aimed.place, float(aimed.event.body["amount"])
 
 
 def revalue(group: Group, carried: list[Carried], setting: Setting) -> None:
@@ -88,4 +140,4 @@ def revalue(group: Group, carried: list[Carried], setting: Setting) -> None:
                 parts.append(Part(rest * (rate - before), part.shares))
         if parts:
             ends, seqs = group.last_end(day), setting.exchange.events_through(day)
-            group.changes.add(day, Change(day, seqs, "financial", "exchange rates", parts, ends))
+            group.changes.add(day, Change(day, seqs, "financial", EXCHANGE_RATES, parts, ends))

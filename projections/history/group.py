@@ -1,6 +1,6 @@
 """A group's history: all that happened to it, on the days it happened, before any policy."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -11,11 +11,12 @@ import numpy as np
 
 from projections.clock import Floats, Ints, Period
 from projections.curves import Anchored, CurveHistory
-from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
+from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.contract import Contract, days
 from projections.history.events import Dated
 from projections.history.ratios import Ratios
 from projections.history.setting import Portfolio
+from projections.history.shares import BY_ROW, Part
 from projections.timeline import Timeline
 
 Cause = Literal[
@@ -29,20 +30,13 @@ Cause = Literal[
 ]
 
 
-# The `shares` of a part whose rows each name their own contract.
-BY_ROW: Mapping[int, float] = {POOLED: 1.0}
-
-
-class Part(NamedTuple):
-    """Rows, and each contract's share of them by its index."""
-
-    flows: Flows
-    shares: Mapping[int, float]
-
-
 @dataclass(slots=True)
 class Change:
-    """New estimates less old. `implied` marks one that follows from ratios."""
+    """New estimates less old. `implied` marks one that follows from ratios.
+
+    For a treaty, `follows` is the covered group that it is derived from, and `retroactive` says
+    that it is about claims already incurred.
+    """
 
     day: int
     seqs: tuple[int, ...]
@@ -52,19 +46,22 @@ class Change:
     cover_ends: int
     run: int = 0
     implied: bool = False
+    follows: str = ""
+    retroactive: bool = False
 
     @property
     def flows(self) -> Flows:
-        return joined(part.flows * sum(part.shares.values()) for part in self.parts)
+        return joined(part.whole for part in self.parts)
 
     def by_contract(self, *kinds: Kind) -> Flows:
-        parts = [(part.flows.only(*kinds), part.shares) for part in self.parts]
-        return joined(
-            flows if shares is BY_ROW else (flows * share).tagged(contract=index)
-            for flows, shares in parts
-            if len(flows)
-            for index, share in shares.items()
-        )
+        rows = []
+        for flows, shares in self.parts:
+            part = Part(flows.only(*kinds), shares)
+            own = (
+                [part.flows] if shares is BY_ROW else [r.tagged(contract=i) for i, r in part.each()]
+            )
+            rows += own
+        return joined(rows)
 
 
 class Cash(NamedTuple):
@@ -246,3 +243,4 @@ class Covered:
     at_recognition: Floats
     held_from: int
     seqs: tuple[int, ...]
+    is_derived: bool

@@ -46,6 +46,13 @@ class Policies:
             )
         general = self.at(None, NEVER)
         self.calendar = Calendar.of(general.period, general.year_end)
+        # What an event means by "this period", which a replay does not alter once it is settled.
+        adopted = self.official(NEVER).of(None)
+        official = Policy(**adopted)
+        is_settled = "period" in adopted or bool(events.of("period_closed"))
+        self.calendar_of_events = (
+            Calendar.of(official.period, official.year_end) if is_settled else self.calendar
+        )
         self.year_to_date = general.interim == "year_to_date"
 
     def at(self, portfolio: str | None, day: int) -> Policy:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from projections.clock import Calendar
-from projections.flows import Flows, Kind, joined
-from projections.history.group import Change, Group, Part
-from projections.measure.allocation import Allocation
+from projections.flows import POOLED, Flows, Kind, joined
+from projections.history.group import Change, Group
+from projections.history.shares import Part
+from projections.measure.allocation import Allocation, reach_of
 
 
 def beyond_estimates(group: Group, calendar: Calendar) -> Iterator[Change]:
@@ -28,7 +29,11 @@ def beyond_estimates(group: Group, calendar: Calendar) -> Iterator[Change]:
         write_offs = group.write_offs.within(period)
         for write_off in write_offs:
             premiums = premiums.written_off(write_off.contract, write_off.amount, recognised)
-        totals, _ = premiums.totals(recognised, np.abs(premiums.expected), np.ones(count))
+        weights = np.abs(premiums.expected)
+        cash = Flows.of(Kind.PREMIUM, amounts, [actual.day for actual in received])
+        reach = reach_of(cash[contracts == POOLED], group.contracts.days, weights)
+        premiums = premiums.sharing_excess(recognised, reach)
+        totals, _ = premiums.totals(recognised, weights, np.ones(count))
         change, before = totals - estimated - before, totals - estimated
         shares = {int(i): float(change[i]) for i in np.flatnonzero(np.abs(change) > 1e-9)}
         if shares:

@@ -48,21 +48,49 @@ def recognise_issued(contracts: Sequence[Contract], setting: Setting) -> dict[Co
         for place in np.flatnonzero(test.is_net_outflow):
             contract = tested[place]
             contract.recognised = stated_recognition(contract) or contract.event.day  # 25(c)
-        for contract in tested:
-            if contract.name in updates:
-                _follow_updates(contract, updates[contract.name], setting)
+        _follow_until_recognised(tested, updates, setting)
     return found
 
 
-def _follow_updates(contract: Contract, updates: list[Dated], setting: Setting) -> None:
+def _follow_until_recognised(
+    contracts: list[Contract], updates: Mapping[str, list[Dated]], setting: Setting
+) -> None:
+    """An update, a curve or new ratios can make a contract onerous while it waits (25(c))."""
+    contracts = [c for c in contracts if c.recognised > c.event.day]
+    if not contracts:
+        return
+    portfolio = contracts[0].portfolio
+    ratios = setting.events.of("ratios_set")
+    market = {event.day for event in ratios if event.body["portfolio"] == portfolio.name}
+    market.update(portfolio.curve.published.days)
+    updated: dict[int, list[Contract]] = defaultdict(list)
+    for contract in contracts:
+        for day in {update.day for update in updates.get(contract.name, ())}:
+            updated[day].append(contract)
+    issued = days([contract.event.day for contract in contracts])
+    latest = days([contract.first_day for contract in contracts])
+    for day in sorted({*market, *updated}):
+        for contract in updated.get(day, ()):
+            _follow_updates(contract, updates[contract.name], day, setting)
+        if day not in market:
+            continue
+        waiting = [contracts[place] for place in np.flatnonzero((issued < day) & (day < latest))]
+        waiting = [c for c in waiting if day < c.recognised and stated_recognition(c) is None]
+        if waiting:
+            test = profitability(waiting, [day] * len(waiting), setting)
+            for place in np.flatnonzero(test.is_net_outflow):
+                waiting[place].recognised = day
+
+
+def _follow_updates(contract: Contract, updates: list[Dated], day: int, setting: Setting) -> None:
     for count, update in enumerate(updates, 1):
-        if update.day >= contract.recognised:
-            return
+        if update.day != day or day >= contract.recognised:
+            continue
         revise_before_recognition(contract, updates[:count], setting)
         setting.restated.add(update.seq)
         if stated_recognition(contract) is None:
-            onerous = profitability([contract], [update.day], setting).is_net_outflow[0]
-            contract.recognised = max(update.day, 0 if onerous else int(first_due([contract])[0]))
+            onerous = profitability([contract], [day], setting).is_net_outflow[0]
+            contract.recognised = max(day, 0 if onerous else int(first_due([contract])[0]))
 
 
 def place(

@@ -5,9 +5,10 @@ from decimal import Decimal
 from projections.flows import Flows, Kind, joined
 from projections.history.events import Dated
 from projections.history.exchange import converted
-from projections.history.group import Change, Group, Part
+from projections.history.group import Change, Group
 from projections.history.register import Register
 from projections.history.series import days_of
+from projections.history.shares import Part
 
 
 def read_shared_returns(register: Register) -> None:

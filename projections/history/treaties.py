@@ -91,4 +91,5 @@ def _covered(group: Group, cessions: list[Cession]) -> Covered:
     at_recognition = claims.by_contract(count, in_time) / claims.by_contract(count)
     held_from = min(cession.treaty.recognised for cession in cessions)
     seqs = tuple(cession.treaty.event.seq for cession in cessions)
-    return Covered(group, claims, recovered, at_recognition, held_from, seqs)
+    derived = all(cession.treaty.is_derived for cession in cessions)
+    return Covered(group, claims, recovered, at_recognition, held_from, seqs, derived)

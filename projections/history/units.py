@@ -2,20 +2,23 @@
 
 from projections.clock import Period
 from projections.flows import Flows, Kind
-from projections.history.group import Change, Group, Part
+from projections.history.group import Change, Group
 from projections.history.register import Aimed
 from projections.history.series import kinds_named
 from projections.history.setting import Setting
+from projections.history.shares import Part
 
 
 def set_units_provided(group: Group, events: list[Aimed], setting: Setting) -> None:
     """The last figure given for a target in a period replaces what was expected of it."""
-    calendar = setting.policies.calendar
-    given = {
-        (aimed.contract is None, calendar.period(aimed.event.day), aimed.place): aimed
-        for aimed in events
-        if "units_provided" in aimed.event.body
-    }
+    calendar = setting.policies.calendar_of_events
+    given: dict[tuple[bool, Period, int], Aimed] = {}
+    for aimed in (each for each in events if "units_provided" in each.event.body):
+        key = aimed.contract is None, calendar.period(aimed.event.day), aimed.place
+        if key in given and given[key].event.day < aimed.event.day:
+            text = "its units_provided give way to a later figure for the same period"
+            setting.events.note(given[key].event, text)
+        given[key] = aimed
     _check_scale(group, events, setting)
     for (_, period, _), (event, contract) in sorted(given.items(), key=lambda item: item[0]):
         scope = [contract] if contract else group.contracts.through(event.day)
@@ -24,9 +27,9 @@ def set_units_provided(group: Group, events: list[Aimed], setting: Setting) -> N
         indexes = {member.index for member in scope}
         expected = sum(_provided(c.expected, c.recognised, period, group) for c in scope)
         for change in group.changes.through(period.closes):
-            for flows, shares in change.parts:
-                if share := sum(shares[index] for index in indexes.intersection(shares)):
-                    expected += share * _provided(flows, change.day, period, group)
+            for part in change.parts:
+                if own := sorted(indexes.intersection(part.shares)):
+                    expected += _provided(part.of(own).whole, change.day, period, group)
         difference = [float(event.body["units_provided"]) - expected]
         rows = Flows.of(Kind.COVERAGE_UNITS, difference, event.day, since=scope[0].recognised)
         parts = [Part(rows, dict.fromkeys(indexes, 1 / len(indexes)))]

@@ -1,7 +1,8 @@
 """Updates, endorsements and derecognition, each as a change in a group's estimates."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,27 +16,30 @@ from projections.history.contracts import by_currency, net_of_commission
 from projections.history.estimates import Standing, StandingByRatios
 from projections.history.events import Dated
 from projections.history.foreign import Foreign
-from projections.history.group import Cause, Change, CoverChange, Group, Part
+from projections.history.group import Cause, Change, CoverChange, Group
 from projections.history.implied import implied
 from projections.history.ratios import RATIO_KINDS
 from projections.history.recognition import brought_in
 from projections.history.register import Aimed, Register
 from projections.history.series import flows_of, kinds_named
+from projections.history.shares import Part
 from projections.history.units import set_units_provided
 
 ENDINGS = ("contract_cancelled", "contract_transferred", "contract_modified")
 # Within a day: alterations, then estimates by run, then the valuation that rests on them.
 _RANK = {"ratios_set": 0, "contract_endorsed": 1, "assumptions_updated": 3}
 _RANK |= dict.fromkeys(ENDINGS, 2) | {"underlying_items_valued": 4}
+_RECEIPTS = ("premium_received", "reinsurance_premium_paid")
 _TYPES = [name for name in _RANK if name != "ratios_set"]
 
 
 def read_updates(register: Register, with_ratios: dict[Group, bool], *, held: bool) -> None:
     events = register.by_group(*_TYPES, held=held)
+    receipts = cache(partial(register.by_group, *_RECEIPTS, held=held))
     for group, expanded in with_ratios.items():
         foreign = any(contract.foreign for contract in group.contracts)
         if group in events or foreign or (expanded and len(group.ratios)):
-            _Updates(group, register, expanded).read(events.get(group, []))
+            _Updates(group, register, expanded).read(events.get(group, []), receipts)
 
 
 def _order(aimed: Aimed) -> tuple[int, int, int, int, int]:
@@ -56,12 +60,12 @@ class _Updates:
         self._setting = register.setting
         self._with_ratios = with_ratios
         self._foreign = Foreign(group, register.setting)
-        self._stated = Standing(group.years, Foreign.home_rows)
+        self._stated = Standing(group, register.setting.policies, Foreign.home_rows)
         self._implied = StandingByRatios(group)
         self._ends: dict[Contract, int] = {}
         self._premiums = group.premiums + brought_in(group, "unearned_premium")
 
-    def read(self, events: list[Aimed]) -> None:
+    def read(self, events: list[Aimed], receipts: Callable[[], dict[Group, list[Aimed]]]) -> None:
         ratios = zip(self._group.ratios.days, self._group.ratios, strict=True)
         events = [a for a in events if a.event.seq not in self._setting.restated]
         events += [Aimed(Dated(d, r.seqs[-1], {"type": "ratios_set"}), None) for d, r in ratios]
@@ -87,7 +91,9 @@ class _Updates:
                 self._endorse(event, contract)
             elif contract is not None:
                 self._derecognise(event, contract)
-        self._foreign.revalue()
+        if self._foreign.has_rows:
+            self._foreign.settle(receipts().get(self._group, []))
+            self._foreign.revalue()
         set_units_provided(self._group, events, self._setting)
 
     def _is_gone(self, event: Dated, contract: Contract) -> bool:
@@ -140,7 +146,8 @@ class _Updates:
         cause: Cause = (
             "hedged" if "hedged" in body else "financial" if financial else "non_financial"
         )
-        self._add(event, cause, _detail(body), parts, scope)
+        change = self._add(event, cause, _detail(body), parts, scope)
+        change.retroactive = all("retroactive" in contract.event.body for contract in scope)
 
         displaced = RATIO_KINDS if Kind.CLAIM in kinds else set(kinds).intersection(RATIO_KINDS)
         by_ratios = [c for c in scope if c.claims_stated_from > day and not c.is_derived]
@@ -157,9 +164,8 @@ class _Updates:
 
     def _note_premiums(self, parts: Iterable[Part]) -> None:
         for flows, shares in parts if self._group.ratios else ():
-            total = flows.only(Kind.PREMIUM).total()
-            for index, share in shares.items():
-                self._premiums[index] += total * share
+            for index, total in Part(flows.only(Kind.PREMIUM), shares).totals().items():
+                self._premiums[index] += total
 
     def _reapply_ratios(self, event: Dated, scope: Sequence[Contract], detail: str) -> None:
         day, group = event.day, self._group

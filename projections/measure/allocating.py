@@ -9,7 +9,7 @@ from projections.clock import Floats, Ints
 from projections.curves import UNDISCOUNTED, Anchored, Basis, factors
 from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.group import Change
-from projections.measure.allocation import Allocation
+from projections.measure.allocation import Allocation, reach_of
 from projections.measure.cash import expenses_acquisition
 from projections.measure.context import Context
 from projections.measure.earning import by_time
@@ -40,6 +40,7 @@ class Allocating:
         self.allocations = dict(opening) or dict.fromkeys(ALLOCATED, Allocation.empty(count))
         self.changes = [c for c in group.changes.within(context.period) if not c.implied]
         self.new = group.of_contracts(group.flows, context.period)
+        self.pooled = NO_FLOWS
 
     @property
     def balance(self) -> float:
@@ -117,6 +118,7 @@ class Allocating:
             own = Flows.of(np.array(kinds), amounts, days, contract=np.array(contracts))
             rows = joined([rows, own])
         counted = interest = 0.0
+        self.pooled = rows[rows.contract == POOLED]
         for kind in ALLOCATED if len(rows) else ():
             settled = rows.only(kind)
             if not len(settled):
@@ -177,17 +179,18 @@ class Allocating:
             carried = self._discount(rows, to_come, self.rates)
             expected = self._still_expected(kind, share, to_come)
             direction = allocation.direction if kind == _PREMIUM else np.sign(expected)
-            totals, outstanding = (
-                replace(allocation, expected=expected, direction=direction)
-                .less_refunds_due()
-                .totals(self.recognised, weights, carried)
-            )
+            settling = replace(
+                allocation, expected=expected, direction=direction
+            ).less_refunds_due()
+            reach = reach_of(self.pooled.only(kind), context.group.contracts.days, weights)
+            settling = settling.sharing_excess(self.recognised, reach)
+            totals, outstanding = settling.totals(self.recognised, weights, carried)
             expensed = kind == _ACQUISITION and expenses_acquisition(context)
             left[kind] = allocation.unallocated(totals, np.ones(self.count) if expensed else share)
             left[kind] *= self.recognised
             to_date = float((totals - left[kind]).sum())
             allocated[kind] = to_date - allocation.allocated
-            self.allocations[kind] = replace(allocation, allocated=to_date)
+            self.allocations[kind] = replace(allocation, allocated=to_date, excess=settling.excess)
             context.scale += float(np.abs(totals).sum())
             if len(rows):
                 current = self._discount(rows, to_come, _test_basis(context))

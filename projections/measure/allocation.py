@@ -1,11 +1,12 @@
 """An amount that the PAA allocates over each contract's cover: premiums or acquisition costs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from projections.clock import Floats, Ints, Mask
-from projections.flows import POOLED
+from projections.flows import POOLED, Flows
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class Allocation:
     back amounts that belong only to the cover left when they arose. `allocated` is the total to
     date, with its interest. `refundable` is what a reinsurer is to pay back if it has had it.
     `direction` is -1 where the first estimate was negative, and 0 where there has been none.
+    `excess` is each contract's part of what the pool holds beyond all that is outstanding.
     """
 
     expected: Floats
@@ -24,6 +26,7 @@ class Allocation:
     later: Floats
     refundable: Floats
     direction: Floats
+    excess: Floats
     pool: float = 0.0
     pool_accreted: float = 0.0
     allocated: float = 0.0
@@ -31,7 +34,7 @@ class Allocation:
     @staticmethod
     def empty(count: int) -> "Allocation":
         nothing = np.zeros(count)
-        return Allocation(nothing, nothing, nothing, nothing, nothing, nothing)
+        return Allocation(nothing, nothing, nothing, nothing, nothing, nothing, nothing)
 
     @property
     def balance(self) -> float:
@@ -112,6 +115,23 @@ class Allocation:
             pool_accreted=self.pool_accreted - pooled,
         )
 
+    def sharing_excess(self, recognised: Mask, weights: Floats) -> "Allocation":
+        """A rise goes by `weights`. What came earlier is not spread again over later contracts."""
+        if not (self.pool or self.excess.any()):
+            return self
+        short = float(self._short(recognised).sum())
+        size = max(abs(self.pool) - max(short * np.sign(self.pool), 0), 0)
+        before = float(self.excess.sum())
+        if size <= before:
+            return replace(self, excess=self.excess * (size / before if before else 0))
+        counted = weights * recognised if (weights * recognised).any() else recognised * 1.0
+        return replace(self, excess=self.excess + (size - before) * counted / (counted.sum() or 1))
+
+    def _short(self, recognised: Mask) -> Floats:
+        sign = self.direction * recognised
+        short: Floats = sign * np.maximum(sign * (self.expected - self.actual), 0)
+        return short
+
     def split(self, recognised: Mask, weights: Floats) -> tuple[Floats, Floats]:
         """Each contract's share of the pool, and what it still has to settle.
 
@@ -119,13 +139,13 @@ class Allocation:
         meets what is outstanding.
         """
         expected, actual = self.expected * recognised, self.actual * recognised
-        sign = self.direction * recognised
-        short = sign * np.maximum(sign * (expected - actual), 0)
+        sign, short = self.direction * recognised, self._short(recognised)
         if not (self.pool and recognised.any()):
             return np.zeros(len(short)), short
         total = float(short.sum())
         if total and 0 < self.pool / total <= 1:
             return short * (self.pool / total), short * (1 - self.pool / total)
+        weights = self.excess if self.excess.any() else weights
         counted = weights * recognised if (weights * recognised).any() else recognised * 1.0
         shares = counted / counted.sum()
         if self.pool * float(sign @ np.maximum(np.abs(expected), 1e-9)) >= 0:
@@ -149,6 +169,18 @@ class Allocation:
     def unallocated(self, totals: Floats, provided: Floats) -> Floats:
         left: Floats = (totals + self.later) * (1 - provided)
         return left
+
+
+def reach_of(pooled: Flows, recognised_on: Sequence[int], weights: Floats) -> Floats:
+    """Cash for the whole group, shared by `weights` among the contracts recognised by its day."""
+    if not len(pooled):
+        return weights
+    # Contracts with no weight share equally, until one with a weight has joined.
+    weights = weights + 1e-15 * (weights.max() or 1)
+    last = np.maximum(np.searchsorted(recognised_on, pooled.due, side="right") - 1, 0)
+    each = np.bincount(last, np.abs(pooled.amount) / np.cumsum(weights)[last], len(weights))
+    reach: Floats = weights * np.cumsum(each[::-1])[::-1]
+    return reach
 
 
 def _left(provided: Floats) -> Floats:

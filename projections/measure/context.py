@@ -22,15 +22,24 @@ class LossOutcome:
     """What became of a group's loss component, for the treaties that cover it.
 
     `new` gives each step's losses at recognition by contract index. `carried` is the component
-    on which `finance` and `released` were taken.
+    on which `finance` and `released` were taken. `reversals` are the days on which profitable
+    contracts joined, with the share of the component that they took away. `absorbed` is the part
+    of the period's changes that the CSM took, as `changed` is the component's.
     """
 
     new: dict[str, Floats] = field(default_factory=dict)
+    reversals: list[tuple[int, float]] = field(default_factory=list)
+    absorbed: float = 0.0
     carried: float = 0.0
     finance: float = 0.0
     released: float = 0.0
     changed: float = 0.0
     closing: float = 0.0
+
+    @property
+    def is_onerous(self) -> bool:
+        """At some time in the period."""
+        return bool(self.carried or self.closing or self.changed or self.reversals)
 
 
 @dataclass

@@ -68,9 +68,12 @@ class _Roll:
         self.runs = runs_of(context)
         group = context.group
         new = [group.of_contracts(rows, context.period) for rows in (group.flows, group.implied)]
-        early = [run.rows.tagged(since=run.day) for run in self.runs if run.early]
+        early = [run for run in self.runs if run.early]
+        kept = (run.rows.tagged(since=run.day) for run in early if run.cause != "transfer")
+        gone = (run.rows.tagged(since=run.day) for run in early if run.cause == "transfer")
+        self.before_transfers = joined([opening.flows, *new, *kept])
         # What is expected of the period, and so earns interest in it.
-        self.standing = joined([opening.flows, *new, *early])
+        self.standing = joined([self.before_transfers, *gone])
         self.late = joined(run.rows for run in self.runs if not run.early)
         self.booked = Booked()
 
@@ -102,7 +105,7 @@ class _Roll:
         settle_investment_components(context, margin, expected, investment_components, claims)
         measured = self._remeasure(future, unwound.rolled + late.rolled)
         variable_fee = adjust_for_variable_fee(context, margin, self.opening.variable_fee)
-        recovery.follow_changes((self.booked.recoveries, self.booked.recoveries_in_csm))
+        recovery.follow_changes(self.booked.recoveries)
         if context.cover_has_ended:
             loss_component.release(context, margin, 1)
         margin.release(units)  # 44(e)
@@ -110,7 +113,7 @@ class _Roll:
         flows = self._recover_acquisition(recoverable, future)
         flows = flows.compacted() if changed or len(recoverable) else flows.tagged(since=0)
         disaggregated = disaggregate(
-            context, self.opening.oci, self.standing, future, measured, self.booked
+            context, self.opening.oci, self.before_transfers, future, measured, self.booked
         )
 
         context.loss.closing = margin.loss
@@ -251,6 +254,12 @@ class _Roll:
                     change_at_current_rates=amount,
                 )
             current = locked = current - finance
+        past = NOTHING
+        if run.retroactive and _covers_past_claims(context):
+            is_recovered = np.arange(len(current)) != Kind.PREMIUM
+            self._book_past_service(run, current * is_recovered)
+            past = locked * is_recovered
+            current, locked = current * ~is_recovered, locked - past
         # A transfer removes the carrying amount, whatever the locked-in rates (77).
         share = self.margin.share_at_locked_rates(float(current.sum()), float(locked.sum()))
         booked = current if run.cause == "transfer" else share * locked + (1 - share) * current
@@ -270,7 +279,15 @@ class _Roll:
                     "locked_in_gap", component, amount, run.causes, run.detail, **each(part, gap)
                 )
         self.margin.adjust(step, float(booked.sum()), run.causes, run.detail)
-        self.booked.note(run, current, locked, float(booked.sum()))
+        self.booked.note(run, current, locked + past, float(booked.sum()))
+
+    def _book_past_service(self, run: Run, change: Floats) -> None:
+        """66(c)(i): the change in the covered claims adjusted no CSM, so nor does the treaty's."""
+        for component, part in _PARTS:
+            terms = {"change_in_outstanding": part(change)}
+            self.sheet.add(
+                "past_service_change", component, part(change), run.causes, run.detail, **terms
+            )
 
     def _remeasure(self, future: Flows, rolled: Floats) -> Floats:
         """The rate change comes last. Gives the closing value, measured from the flows left."""
@@ -309,6 +326,12 @@ class _Roll:
                 step, "lrc_pv", sign * (before - after), context.estimates, "", **terms[sign]
             )
         return joined([future[future.kind != Kind.ACQUISITION_RECOVERY], left])
+
+
+def _covers_past_claims(context: Context) -> bool:
+    """The past claims of contracts acquired are remaining coverage, with a CSM (B5)."""
+    covered = (contract for cover in context.group.covers for contract in cover.group.contracts)
+    return not any("acquired" in contract.event.body for contract in covered)
 
 
 def _without_risk(change: Floats, context: Context) -> Floats:

@@ -107,9 +107,7 @@ class GroupRoll:
         scale = max(opening.scale, context.scale + sum(abs(m.amount) for m in movements))
         where = f"group {group.name!r}, period to {date_of(period.closes)}"
         reconcile(opening.balances, movements, balances, scale, where)
-        if group in self._losses and (
-            context.loss.carried or context.loss.closing or context.loss.changed
-        ):
+        if group in self._losses and context.loss.is_onerous:
             self._losses[group][period] = context.loss
         self.notes += context.notes
         return State(coverage, claims, asset, balances, scale), movements

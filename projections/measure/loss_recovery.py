@@ -5,6 +5,7 @@ Amounts are as the reinsurer sees them, so the component moves as a loss compone
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,20 @@ from projections.measure import loss_component
 from projections.measure.context import Context, LossOutcome
 from projections.measure.loss_component import Allocatable
 from projections.measure.margin import DUST, Margin
+
+
+class OwnChange(NamedTuple):
+    """A change in a treaty's estimates: at current rates, and as its CSM took it."""
+
+    current: float = 0.0
+    in_csm: float = 0.0
+
+
+def _together(own: Mapping[str, OwnChange] | None, names: list[str]) -> OwnChange | None:
+    if own is None:
+        return None
+    found = [own[name] for name in names if name in own]
+    return OwnChange(sum(each.current for each in found), sum(each.in_csm for each in found))
 
 
 class LossRecovery:
@@ -27,12 +42,15 @@ class LossRecovery:
         self._causes = (*(cover.seqs for cover in self._covers), *context.estimates)
         # By day: the step, the underlying group, and the income.
         self._new: dict[int, list[tuple[str, Group, float]]] = defaultdict(list)
+        self._reversals: dict[int, list[tuple[Group, float]]] = defaultdict(list)
         for cover in self._covers:
             self._find_new_losses(cover)
+            for day, share in self._outcome(cover).reversals:
+                self._reversals[max(day, cover.held_from)].append((cover.group, share))
 
     @property
     def days(self) -> list[int]:
-        return list(self._new)
+        return list({*self._new, *self._reversals})
 
     def _outcome(self, cover: Covered) -> LossOutcome:
         return self._context.underlying.get(cover.group) or LossOutcome()
@@ -57,6 +75,8 @@ class LossRecovery:
         for step, group, income in new:
             if step != "transition":
                 self._recover(step, group, income)
+        for group, share in self._reversals.get(day, ()):  # 66(bb)
+            self._recover("loss_on_new_contracts", group, -self._by_group[group] * share)
 
     def _as_stated(
         self, found: list[tuple[str, Group, float]], day: int
@@ -121,25 +141,32 @@ class LossRecovery:
             for group in self._by_group:
                 self._by_group[group] *= margin.loss / before
 
-    def follow_changes(self, own: tuple[float, float] | None) -> None:
+    def follow_changes(self, own: Mapping[str, OwnChange] | None) -> None:
         """66(c): what did not adjust the underlying CSM does not adjust the treaty's.
 
-        `own` is the change in the treaty's estimates, at current rates and as its CSM took it.
-        Nothing is recovered beyond it.
+        `own` are the changes in the treaty's estimates, by the covered group that they follow, or
+        "" if they were stated. Nothing is recovered beyond them.
         """
-        wanted = {cover.group: self._share_of_change(cover) for cover in self._covers}
+        stated = [cover for cover in self._covers if not cover.is_derived]
+        for cover in self._covers:
+            if cover.is_derived:
+                self._follow([cover], _together(own, [cover.group.name]))
+        if stated:
+            self._follow(stated, _together(own, ["", *(cover.group.name for cover in stated)]))
+        for cover in self._covers:
+            self._cap(cover)
+        if self._covers:
+            self._margin.loss = sum(self._by_group.values())
+
+    def _follow(self, covers: list[Covered], own: OwnChange | None) -> None:
+        wanted = {cover.group: self._share_of_change(cover, own) for cover in covers}
         total, scale, in_csm = sum(wanted.values()), 1.0, 1.0
         if own and total:
-            limit = own[1] if self._context.policy.loss_rates == "locked_in" else own[0]
+            limit = own.in_csm if self._context.policy.loss_rates == "locked_in" else own.current
             scale = min(max(limit / total, 0), 1)
-            in_csm = own[1] / limit if limit else 1
-            treaties = self._context.group.contracts
-            if total >= 0.005 and not limit and not any(treaty.is_derived for treaty in treaties):
-                self._context.notes.append(
-                    f"Group {self._context.group.name!r} recovers none of an underlying loss in "
-                    f"the period to {date_of(self._context.period.closes)}, because its own "
-                    "estimates did not change (66(c)). Update both in the same period."
-                )
+            in_csm = own.in_csm / limit if limit else 1
+            if not covers[0].is_derived and total * (1 - scale) >= 0.005:
+                self._note_limit(total * (1 - scale), unchanged=not limit, several=len(covers) > 1)
         for group, amount in wanted.items():
             self._recover("loss_or_reversal", group, amount * scale, in_csm)
         # What bypasses the CSM is all service, with no gap to the locked-in rates.
@@ -147,20 +174,36 @@ class LossRecovery:
         detail = "bypassing the CSM"
         sheet.add("change_in_estimates", "lrc_pv", gap, self._causes, detail, gap_to_locked_in=gap)
         sheet.add("locked_in_gap", "lrc_pv", -gap, self._causes, detail, less_gap_to_locked_in=gap)
-        for cover in self._covers:
-            self._cap(cover)
-        if self._covers:
-            self._margin.loss = sum(self._by_group.values())
 
-    def _share_of_change(self, cover: Covered) -> float:
+    def _note_limit(self, short: float, *, unchanged: bool, several: bool) -> None:
+        context = self._context
+        group, end = context.group, date_of(context.period.closes)
+        if unchanged and not any(treaty.is_derived for treaty in group.contracts):
+            context.notes.append(
+                f"Group {group.name!r} recovers none of an underlying loss in the period to {end}, "
+                "because its own estimates did not change (66(c)). Update both in the same period."
+            )
+        elif several:
+            context.notes.append(
+                f"Group {group.name!r} recovers {short:,.2f} less than its share of underlying "
+                f"losses in the period to {end}, because its own estimates rose by no more "
+                "(66(c)). If another covered group's fell, state a treaty for each."
+            )
+
+    def _share_of_change(self, cover: Covered, own: OwnChange | None) -> float:
         loss = self._outcome(cover)
         if loss.changed < 0:
             reversed_share = min(-loss.changed / (loss.closing - loss.changed), 1)
             return -self._by_group[cover.group] * reversed_share
         if not loss.changed:
             return 0
-        closes = self._context.period.closes
-        return loss.changed * self._share(cover, of_covered=False) * self._rate(cover, closes)
+        rate = self._rate(cover, self._context.period.closes)
+        share = self._share(cover, of_covered=False)
+        if own and cover.is_derived:
+            # What was ceded of the change shows whether it fell on the covered contracts (B119E).
+            ceded = own.current / rate / (loss.changed + max(loss.absorbed, 0))
+            share = max(share, min(ceded, self._share(cover, of_covered=True)))
+        return loss.changed * share * rate
 
     def _share(self, cover: Covered, *, of_covered: bool) -> float:
         """The share recovered of the claims to come: all the group's, or its covered contracts'."""

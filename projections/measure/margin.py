@@ -81,6 +81,7 @@ class Margin:
             loss_step, of_loss, causes, detail, **terms, less_absorbed_by_csm=-of_csm, **given
         )
         self._context.loss.changed += of_loss
+        self._context.loss.absorbed -= of_csm
 
     def share_at_locked_rates(self, current: float, locked: float) -> float:
         """The CSM takes its part of a change at locked-in rates (B72(c)); the rest is current."""

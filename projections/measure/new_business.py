@@ -30,9 +30,14 @@ def loss_step(contract: Contract) -> str:
 
 
 def share_out_loss(
-    context: Context, contracts: list[Contract], outflows: Floats, loss: float
+    context: Context, contracts: list[Contract], outflows: Floats, loss: float, before: float
 ) -> dict[str, float]:
-    """Among the contracts that are net outflows. Gives the part under each step."""
+    """Among the contracts that are net outflows. Gives the part under each step.
+
+    `before` is the group's loss component without them.
+    """
+    if loss < 0 < before:
+        context.loss.reversals.append((contracts[-1].recognised, min(-loss / before, 1)))
     if loss <= 0:
         return {"loss_on_new_contracts": loss}
     onerous = np.maximum(outflows, 0)
@@ -69,6 +74,7 @@ def recognise(context: Context, margin: Margin, contracts: list[Contract], day: 
             detail,
             **terms,
         )
+    before = margin.loss
     of_csm, of_loss = margin.absorb(float(by_kind.sum()))
     inflows = -float(by_kind[Kind.PREMIUM])
     parts = inflows, cash(by_kind) + inflows, risk(by_kind)
@@ -76,7 +82,7 @@ def recognise(context: Context, margin: Margin, contracts: list[Contract], day: 
     sheet.add("new_contracts", "csm", of_csm, causes, "", **terms, taken_as_loss=of_loss)
     terms = dict(zip(("less_inflows", "outflows", "risk_adjustment"), parts, strict=True))
     outflows = rows.by_contract(len(context.group.contracts), each)[[c.index for c in contracts]]
-    for step, loss in share_out_loss(context, contracts, outflows, of_loss).items():
+    for step, loss in share_out_loss(context, contracts, outflows, of_loss, before).items():
         rest = {"less_absorbed_by_csm": -of_csm, "less_shown_under_another_step": of_loss - loss}
         sheet.add_loss(step, loss, causes, "", **terms, **rest)
     for contract, gain in zip(contracts, outflows, strict=True):

@@ -6,8 +6,9 @@ import numpy as np
 
 from projections.clock import Floats, date_of
 from projections.curves import factors
-from projections.flows import SIGN, Flows, Kind
+from projections.flows import SIGN, Flows, Kind, joined
 from projections.measure.context import Context
+from projections.measure.loss_recovery import OwnChange
 from projections.measure.runs import Run
 from projections.measure.valuation import cash, present_value, risk
 
@@ -35,20 +36,24 @@ class Booked:
     early: float = 0.0
     late_rows: list[Flows] = field(default_factory=list)
     transferred_gap: float = 0.0
-    # The change in a treaty's recoveries at current rates, and as its CSM took it.
-    recoveries: float = 0.0
-    recoveries_in_csm: float = 0.0
+    # Each with the value of its cash flows at the locked-in rates.
+    transfers: list[tuple[Run, float]] = field(default_factory=list)
+    # The changes in a treaty's recoveries, by the covered group that they follow.
+    recoveries: dict[str, OwnChange] = field(default_factory=dict)
 
-    def note(self, run: Run, current: Floats, locked: Floats, booked: float) -> None:
-        if run.early:
+    def note(self, run: Run, current: Floats, locked: Floats, in_csm: float) -> None:
+        if run.cause == "transfer":
+            self.transferred_gap += float(current.sum() - locked.sum())
+            self.transfers.append((run, cash(locked)))
+        elif run.early:
             self.early += cash(locked)
         elif not run.is_financial:
             self.late_rows.append(run.rows)
-        if run.cause == "transfer":
-            self.transferred_gap += float(current.sum() - locked.sum())
         if run.cause != "attachment":
-            self.recoveries += float(current.sum())
-            self.recoveries_in_csm += booked
+            before = self.recoveries.get(run.follows, OwnChange())
+            self.recoveries[run.follows] = OwnChange(
+                before.current + float(current.sum()), before.in_csm + in_csm
+            )
 
 
 def disaggregate(
@@ -59,7 +64,7 @@ def disaggregate(
     current: Floats,
     booked: Booked,
 ) -> Disaggregated:
-    """`current` is the value of the `future` flows at current rates."""
+    """`standing` is before transfers. `current` values the `future` flows at current rates."""
     policy, sheet, closes = context.policy, context.sheet, context.period.closes
     causes = (*context.estimates, *context.curves)
     matching = context.group.model == "vfa" and policy.oci_allocation == "locked_in"
@@ -76,10 +81,13 @@ def disaggregate(
         locked = present_value(net, context.locked, context.closing_time, context.years)
         allocated = cash(locked)
         at_transition = _gap_at_transition(context)
-        if policy.oci_allocation != "locked_in":
+        recycled = booked.transferred_gap
+        if policy.oci_allocation != "locked_in" and (len(future) or booked.transfers):
             start = opening.allocated + booked.early - at_transition
-            by_yield = _by_constant_yield(context, start, standing, booked) if len(future) else 0.0
-            allocated = allocated if by_yield is None else by_yield
+            if (rate := _constant_yield(context, start, standing)) is not None:
+                allocated = _allocated(context, rate, standing, booked) if len(future) else 0.0
+                for run, at_locked_rates in booked.transfers:
+                    recycled += at_locked_rates - _at_yield(context, rate, run.rows, run.day)
         gap = cash(current) - allocated
         gap += (risk(current) - risk(locked)) * policy.risk_adjustment_finance
         sheet.add(
@@ -90,14 +98,8 @@ def disaggregate(
             "remaining coverage",
             less_gap=at_transition,
         )
-        sheet.add(
-            "oci_recycled",
-            "accumulated_oci",
-            -booked.transferred_gap,
-            causes,
-            less_gap_removed=booked.transferred_gap,
-        )
-        reclassified = at_transition + booked.transferred_gap
+        sheet.add("oci_recycled", "accumulated_oci", -recycled, causes, less_gap_removed=recycled)
+        reclassified = at_transition + recycled
     inputs = {
         "opening_gap": opening.gap + reclassified,
         "value_for_profit_or_loss": cash(current) - gap,
@@ -126,36 +128,46 @@ def _gap_at_transition(context: Context) -> float:
     return gap
 
 
-def _by_constant_yield(
-    context: Context, opening: float, standing: Flows, booked: Booked
-) -> float | None:
+def _credited(context: Context, rows: Flows, at: Floats | float) -> Floats:
+    """Each row's cash, signed as a liability, and discounted at any crediting rates."""
+    net = context.net_of_default(rows, context.first_days(rows.since))
+    amounts: Floats = net.amount * SIGN[rows.kind] * (rows.kind < Kind.RISK_ADJUSTMENT)
+    crediting = context.group.portfolio.crediting_curve
+    if context.policy.oci_allocation != "crediting_rate" or not crediting or not len(rows):
+        return amounts
+    return amounts * factors(context.rolled(rows.since, crediting), context.years[rows.pay], at)
+
+
+def _constant_yield(context: Context, opening: float, rows: Flows) -> float | None:
     """B132(a): one rate, or one margin over the crediting rates, takes the balance to nil."""
-    years, closes = context.years, context.period.closes
-    rows = standing[standing.kind < Kind.RISK_ADJUSTMENT]
-    rows = context.net_of_default(rows, context.first_days(rows.since))
-    enters, pays = years[context.first_days(rows.since)], years[rows.pay]
-    amounts = rows.amount * SIGN[rows.kind]
+    years = context.years
+    rows = rows[rows.kind < Kind.RISK_ADJUSTMENT]
     for contract in context.new_contracts:
         basis = context.group.portfolio.curve.at(contract.recognised, years)
         net = context.net_of_default(contract.expected, contract.recognised)
         opening += cash(present_value(net, basis, basis.origin, years))
-    crediting = context.group.portfolio.crediting_curve
-    credited, to_close = np.ones(len(rows)), np.ones(len(rows))
-    if context.policy.oci_allocation == "crediting_rate" and crediting and len(rows):
-        rates = context.rolled(rows.since, crediting)
-        credited, to_close = (
-            factors(rates, pays, enters),
-            factors(rates, pays, context.closing_time),
-        )
-    rate = _solve(amounts * credited, np.maximum(pays - enters, 0), opening)
+    enters = years[context.first_days(rows.since)]
+    terms = np.maximum(years[rows.pay] - enters, 0)
+    rate = _solve(_credited(context, rows, enters), terms, opening)
     if rate is None:
         context.notes.append(
             f"Group {context.group.name!r} has no constant yield in the period to "
-            f"{date_of(closes)}: its locked-in rates are used for OCI instead."
+            f"{date_of(context.period.closes)}: its locked-in rates are used for OCI instead."
         )
-        return None
-    terms = np.maximum(pays - context.closing_time, 0)
-    closing = float((amounts * to_close * np.exp(-rate * terms)) @ (rows.due > closes))
+    return rate
+
+
+def _at_yield(context: Context, rate: float, rows: Flows, day: int) -> float:
+    at = float(context.years[day])
+    terms = np.maximum(context.years[rows.pay] - at, 0)
+    return float(_credited(context, rows, at) @ np.exp(-rate * terms))
+
+
+def _allocated(context: Context, rate: float, standing: Flows, booked: Booked) -> float:
+    """The closing value for profit or loss. Changes for future service enter at locked-in rates."""
+    years, closes = context.years, context.period.closes
+    rows = joined([standing, *(run.rows for run, _ in booked.transfers)])
+    closing = _at_yield(context, rate, rows[rows.due > closes], closes)
     for late in booked.late_rows:
         net = context.net_of_default(late.after(closes, years), closes)
         closing += cash(present_value(net, context.locked, context.closing_time, years))

@@ -107,11 +107,10 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
 
 
 def _is_lumpy(context: Context, remaining: Remaining) -> bool:
-    """Whether premium was earned in the period, while every claim expected is still to come."""
+    """Whether a smaller share of the claims expected fell in the period than of the premium."""
     claims = remaining.opening_outflows.only(Kind.CLAIM)
-    return (
-        len(claims) > 0 and remaining.share_earned > 0 and claims.due.min() > context.period.closes
-    )
+    fallen = claims[claims.due <= context.period.closes].total()
+    return fallen < 0.9 * remaining.share_earned * claims.total()
 
 
 def _basis(context: Context, day: int) -> Anchored:
@@ -153,7 +152,7 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
     if abs(loss) <= DUST + 1e-13 * context.scale or (unindicated and not opening.loss):
         return 0
     causes = ([contract.event.seq for contract in contracts], *context.curves)
-    for step, part in share_out_loss(context, contracts, outflows, loss).items():
+    for step, part in share_out_loss(context, contracts, outflows, loss, opening.loss).items():
         context.sheet.add(
             step,
             "loss_component",

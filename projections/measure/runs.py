@@ -1,9 +1,11 @@
 """A period's changes in estimates, gathered into the runs that each make one movement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from projections.flows import Flows, Kind, joined
+from projections.history.foreign import EXCHANGE_RATES
 from projections.history.group import Cause, Change
+from projections.history.shares import Part
 from projections.measure.context import Context
 from projections.movements import Causes
 
@@ -14,7 +16,11 @@ _FINANCIAL = ("financial", "hedged")
 
 @dataclass(frozen=True)
 class Run:
-    """`rows` are measured on `day`: the period's last, or its first under `period_start`."""
+    """`rows` are measured on `day`. An `early` run counts in the period's interest.
+
+    An alteration is measured on its own day. A new estimate is measured on the period's last, or
+    on its first under `period_start`.
+    """
 
     cause: Cause
     detail: str
@@ -22,6 +28,8 @@ class Run:
     early: bool
     rows: Flows
     causes: Causes
+    follows: str
+    retroactive: bool
 
     @property
     def is_financial(self) -> bool:
@@ -29,15 +37,13 @@ class Run:
 
 
 def runs_of(context: Context) -> list[Run]:
-    early = context.policy.changes_at == "period_start"
     # Under the VFA, what markets do to this period's guarantees adjusts the CSM too (B113(b)).
     varies = context.group.model == "vfa"
-    opens, closes = context.period
-    gathered: dict[tuple[Cause, str, int], list[Change]] = {}
-    for change in sorted(context.group.changes.within(context.period), key=_order):
-        since = max(int(part.flows.since.max(initial=opens)) for part in change.parts)
-        key = change.cause, change.detail, min(since, closes) if early else closes
-        gathered.setdefault(key, []).append(change)
+    gathered: dict[tuple[Cause, str, int, bool, str, bool], list[Change]] = {}
+    for whole in sorted(context.group.changes.within(context.period), key=_order):
+        for day, early, change in _timed(whole, context):
+            key = change.cause, change.detail, day, early, change.follows, change.retroactive
+            gathered.setdefault(key, []).append(change)
     return [
         Run(
             cause,
@@ -49,9 +55,25 @@ def runs_of(context: Context) -> list[Run]:
                 for change in changes
             ),
             (sorted({seq for change in changes for seq in change.seqs}),),
+            follows,
+            retroactive,
         )
-        for (cause, detail, day), changes in gathered.items()
+        for (cause, detail, day, early, follows, retroactive), changes in gathered.items()
     ]
+
+
+def _timed(change: Change, context: Context) -> list[tuple[int, bool, Change]]:
+    opens, closes = context.period
+    at_start = context.policy.changes_at == "period_start"
+    if change.cause in _ALTERATIONS:
+        return [(change.day, at_start or change.day < closes, change)]
+    if not at_start:
+        return [(closes, False, change)]
+    # No contract's estimates change before it has joined.
+    by_day: dict[int, list[Part]] = {}
+    for part in change.parts:
+        by_day.setdefault(min(int(part.flows.since.max(initial=opens)), closes), []).append(part)
+    return [(day, True, replace(change, parts=parts)) for day, parts in by_day.items()]
 
 
 def _order(change: Change) -> tuple[int, int, str, str]:
@@ -61,7 +83,8 @@ def _order(change: Change) -> tuple[int, int, str, str]:
 def _counted(change: Change, context: Context, *, whole: bool) -> Flows:
     """Revenue rests on what was expected at the period's start (B124), so only later rows count.
 
-    Investment components are not revenue, and coverage units follow the latest view.
+    Investment components are not revenue, and coverage units follow the latest view. What an
+    exchange rate does to a premium is finance, and no variance.
     """
     rows = change.flows
     first_days = context.first_days(rows.since)
@@ -70,6 +93,8 @@ def _counted(change: Change, context: Context, *, whole: bool) -> Flows:
         rows = rows.compacted().tagged(since=int(first_days[0]))
     if not (whole or change.cause in _ALTERATIONS):
         kept = (rows.kind == Kind.INVESTMENT_COMPONENT) | (rows.kind == Kind.COVERAGE_UNITS)
+        if change.detail == EXCHANGE_RATES and change.cause == "financial":
+            kept |= rows.kind == Kind.PREMIUM
         rows = joined([rows[kept], rows[~kept].after(context.period.closes, context.years)])
     acquisition = rows.only(Kind.ACQUISITION).total()
     return joined([rows, to_recover(acquisition, change.day, change.cover_ends)])

@@ -148,3 +148,11 @@ def test_a_commission_clawed_back_on_cancellation(model):
     )
     assert books.each("profit") == near([300 - 90, 60, 0])
     assert books.of("lrc") == 0
+
+
+@pytest.mark.parametrize("paid_on", [NEXT, "2022-01-05"])
+def test_the_part_for_a_renewal_is_on_top_of_its_own_commission(paid_on):
+    estimates = premiums(500, start=NEXT), acquisition(30, start=NEXT)
+    renewed = contract(*estimates, name="D", group="G2", start=NEXT)
+    books = Books(first_year(), renewed, commission(30, paid_on, contract="D"))
+    assert books.moved("new_contracts", "csm", group="G2") == near(500 - 30 - 60)

@@ -188,12 +188,11 @@ def test_cover_before_the_acquisition_earns_nothing(model):
     assert Books(setting(model), old).each("insurance_revenue") == near([300, 300, 300])
 
 
-# Under the general model the added loss comes after the period's allocation.
-@pytest.mark.parametrize(("model", "loss"), [("gmm", 0.2 * 300 + 0.2 * 100), ("paa", 0.2 * 350)])
-def test_an_endorsement_is_covered_at_the_portfolios_ratio(model, loss):
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_an_endorsement_is_covered_at_the_portfolios_ratio(model):
     more = endorsed(NEXT, premiums(100, start=NEXT))
     books = Books(setting(model), ratios(loss_ratio=1.2), PAA[1:], more, received(100, NEXT))
-    assert books.of("loss_component", 2022) == near(loss)
+    assert books.of("loss_component", 2022) == near(0.2 * (300 + 100 / 2))
 
 
 def test_a_contract_cancelled_before_its_cover_starts_leaves_nothing():

@@ -162,3 +162,18 @@ def test_a_quota_share_in_another_currency_revalues_what_it_expects():
     )
     assert books.each("lrc_pv", "H") == near([-200 * 0.8, -100 * 0.9, 0])
     assert books.of("csm", 2022, "H") == near(0.5 * (600 - 900) * 0.8 / 3)
+
+
+@pytest.mark.parametrize("aim", [{"contract": "C"}, {"group": "G"}])
+@pytest.mark.parametrize(
+    ("model", "policy", "finance"),
+    [("paa", {}, 0), ("gmm", {}, -100), ("gmm", {"premium_variance": "still_due"}, -100)],
+)
+def test_a_foreign_premium_paid_late_and_in_full_leaves_nothing_due(model, policy, finance, aim):
+    rates = [exchange(0.9), exchange(0.8, "2021-07-02")]
+    written = contract(premiums(1000, currency="USD"), end=Y1)
+    late = received(1000, "2021-09-01", currency="USD", **aim)
+    books = Books(setting(model), rates, written, late, **policy)
+    assert books.of("lrc", 2021) == 0
+    assert books.of("insurance_finance") == near(finance)
+    assert books.of("profit") == near(800)

@@ -170,3 +170,54 @@ def test_the_recovery_of_a_loss_in_a_business_combination_reduces_goodwill():
     )
     assert books.posted("goodwill") == near(120 - 60)
     assert books.of("loss_recovery", 2021, "H") == near(40)
+
+
+def two_years(name, claim, **fields):
+    written = contract(premiums(200), claims(claim, claim), name=name, end=Y2, **fields)
+    return [written, received(200, contract=name)]
+
+
+def test_one_covered_groups_gain_does_not_hide_anothers_loss():
+    groups = [two_years("C", 100), two_years("D", 90, group="G2")]
+    changes = [update(Y1, claims(180, start=Y2)), update(Y1, claims(10, start=Y2), contract="D")]
+    books = Books(setting(), ceded(), groups, quota_share(0.5, end=Y2), changes)
+    assert books.of("loss_recovery", 2021) == near(0.5 * 80)
+
+
+def test_a_stated_treaty_that_nets_a_loss_against_a_gain_is_warned_of():
+    groups = [two_years("C", 100), two_years("D", 90, group="G2")]
+    changes = [update(Y1, claims(180, start=Y2)), update(Y1, claims(30, start=Y2), contract="D")]
+    stated = treaty(premiums(200), claims(95, 95), share=0.5, end=Y2)
+    net = update(Y1, claims(105, start=Y2), contract="T")
+    books = Books(setting(), ceded(), groups, stated, changes, net)
+    assert books.of("loss_recovery", 2021) == near(10)
+    assert "recovers 30.00 less than its share of underlying losses" in books.warnings
+
+
+@pytest.mark.parametrize(("worse", "recovered"), [("C", 0.4 * 100), ("D", 0)])
+def test_a_partly_covered_group_recovers_what_fell_on_the_covered_contract(worse, recovered):
+    on_c = quota_share(0.4, end=Y2, covers=[{"contract": "C", "share": 0.4}])
+    change = update(Y1, claims(200, start=Y2), contract=worse)
+    books = Books(setting(), ceded(), two_years("C", 100), two_years("D", 100), on_c, change)
+    assert books.of("loss_recovery", 2021) == near(recovered)
+
+
+@pytest.mark.parametrize("held", ["gmm", "paa"])
+def test_new_business_that_reverses_a_loss_reverses_its_recovery(held):
+    """A loss of 300 falls by the margin of 200 on a new contract. No claim falls due yet."""
+    july = "2021-07-01"
+    first = contract(premiums(1000), claims(1300, start=Y3))
+    second = contract(premiums(1000, start=july), claims(800, start=Y3), name="D", start=july)
+    cash = [received(1000), received(1000, july, contract="D")]
+    attaching = quota_share(0.5, end=Y1, basis="risks_attaching")
+    books = Books(setting(), ceded(held), first, second, cash, attaching, period="quarter")
+    assert books.of("loss_recovery", "2021-09-30") == near(0.5 * 100)
+    assert books.posted("reinsurance_recoveries", "2021-09-30") == near(0.5 * 200)
+
+
+def test_adverse_development_cover_follows_the_claims_through_profit_or_loss():
+    cover = treaty(premiums(600), claims(600, start=Y3), retroactive=True)
+    more = update(Y1, claims(900, start=Y3), contract="T")
+    books = Books(setting(), ceded(), cover, ceded_premium(600), more)
+    assert books.of("reinsurance_result", 2021) == near(300)
+    assert books.of("csm", 2021) == 0

@@ -231,3 +231,30 @@ def test_a_quota_share_brought_in_with_its_business_and_its_claims():
     )
     assert (books.of("lrc", 2021, "H"), books.of("lic", 2021, "H")) == near((-300, -150))
     assert books.of("profit", 2021) == 0
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_a_treaty_whose_fair_value_is_an_asset_is_brought_in_as_one(model):
+    given = {"approach": "fair_value", "fair_value": -300}
+    held = treaty(claims(100, 100), end=Y2, transition=given)
+    books = Books(curve(0), ceded(model), held, paa_earning="months")
+    assert books.of("opening_equity") == near(300)
+    assert books.of("lrc", 2021) == near(-150)
+
+
+@pytest.mark.parametrize(
+    ("model", "balance"), [("paa", {"unearned_premium": 150}), ("gmm", {"csm": -50})]
+)
+def test_an_opening_unearned_premium_is_not_ceded_a_second_time(model, balance):
+    opening = {"approach": "opening_balances"}
+    gross = contract(claims(100, 100), end=Y2, transition=opening | {"unearned_premium": 300})
+    held = quota_share(0.5, end=Y2, transition=opening | balance)
+    books = Books(setting("paa"), ceded(model), gross, held, paa_earning="months", through=2022)
+    assert books.of("opening_equity", group="H") == near(150)
+    assert books.each("reinsurance_result", "H") == near([-75, -75])
+
+
+def test_a_transition_in_mid_period_is_warned_of():
+    dated = event("transition_dated", "2022-06-30", portfolio="P")
+    books = Books(setting(), term(), received(900), dated)
+    assert "makes its transition on 2021-12-31" in books.warnings

@@ -94,3 +94,10 @@ def test_both_sides_of_a_notional_premium_are_rounded_alike():
 
     books = Books(setting(currency="JPY"), replaced("A", "C"), replaced("B", "D"))
     assert books.posted("between_groups") == 0
+
+
+def test_claims_dated_at_the_end_of_staggered_covers_are_warned_of():
+    ends = "2021-03-31", "2021-06-30", "2021-09-30", "2021-12-31"
+    written = [contract(premiums(1000), claims(800, start=end), name=end, end=end) for end in ends]
+    books = Books(setting("paa"), written, period="quarter")
+    assert "turns onerous with no change in estimates" in books.warnings

@@ -11,14 +11,15 @@ from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.build import History
 from projections.history.cession import Cession, cessions_of
 from projections.history.derived import rate_of
-from projections.history.group import BY_ROW, Group, Part
+from projections.history.group import Group
 from projections.history.ratios import month_ends
 from projections.history.receipts import beyond_estimates
+from projections.history.shares import BY_ROW, Part
 from projections.measure.earning import by_time
 
 
 def summed(parts: Iterable[Part]) -> Flows:
-    return joined(part.flows * sum(part.shares.values()) for part in parts)
+    return joined(part.whole for part in parts)
 
 
 def moved(rows: Flows, *, kind: int | None = None, pay: Ints | int | None = None) -> Flows:

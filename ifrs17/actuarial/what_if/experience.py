@@ -22,7 +22,8 @@ from projections.flows import AT_FACE, POOLED, Flows, Kind, joined
 from projections.history.build import History
 from projections.history.claims import in_day_order
 from projections.history.events import Dated
-from projections.history.group import Cash, ClaimCash, Group, Part
+from projections.history.group import Cash, ClaimCash, Group
+from projections.history.shares import Part
 from projections.measure.valuation import present_value, unwind
 
 _FUND = (Kind.INVESTMENT_COMPONENT, Kind.PREMIUM)

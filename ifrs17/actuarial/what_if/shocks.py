@@ -26,8 +26,9 @@ from projections.curves import factors
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.build import History
 from projections.history.claims import in_day_order
-from projections.history.group import Cause, Change, Group, Part
+from projections.history.group import Cause, Change, Group
 from projections.history.ratios import Ratios
+from projections.history.shares import Part
 
 OF_COVER = ("claims", "expenses", "risk_adjustment", "payment_delay", "claims_timing", "rates")
 NAMES = (*OF_COVER, "incurred_claims", "underlying_items", "exchange_rates")
