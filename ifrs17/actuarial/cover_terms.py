@@ -35,14 +35,16 @@ class Cover(NamedTuple):
 
 def cover_of(history: History, group: Group) -> Cover:
     own = [c for c in group.contracts if c.name == c.event.body["contract"]]
-    ends, terms = _longest_ends(group), {}
+    ends = _longest_ends(group)
+    terms: dict[int, int] = {}
     for cession in cessions(history, group):
         lengths = (_longest_ends(cession.group) - cession.group.first_days)[cession.shares > 0]
-        terms[cession.treaty] = max(terms.get(cession.treaty, 0), int(lengths.max()))
+        at = cession.treaty.index
+        terms[at] = max(terms.get(at, 0), int(lengths.max()))
     for treaty in own:
         if treaty.event.body.get("basis") == "risks_attaching":
             # It covers until the last contract that could attach has ended: a year, if none has.
-            ends[treaty.index] = max(ends[treaty.index], treaty.end + terms.get(treaty, 364))
+            ends[treaty.index] = max(ends[treaty.index], treaty.end + terms.get(treaty.index, 364))
     premiums = dict.fromkeys((contract.name for contract in own), 0.0)
     for contract, premium in zip(group.contracts, _largest_premiums(group), strict=True):
         premiums[contract.event.body["contract"]] += premium

@@ -5,14 +5,19 @@ import datetime as dt
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ifrs17.actuarial import given
 from ifrs17.actuarial.recording import text_of
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.importers.sheet import DecimalMark, Row, Sheet
 from ledger.events.series import MONTHS_IN
+from ledger.records import Record, standing
+from projections.clock import Period, date_of, day_of, years_table
 
 COLUMNS = {
     "date": ("period_end",),
@@ -22,6 +27,7 @@ COLUMNS = {
     "decrement": (),
 }
 _ONLY_SERVICE = "cover"
+_RESTATED = "replaces_default_units"
 _DATE = Heading("date", "text", "Period end")
 
 
@@ -159,6 +165,34 @@ def series_of(result: Result, benefits: Benefits, day: dt.date) -> dict[str, Any
         "every": benefits.every,
         "amounts": [text_of(row[1]) for row in result.step("units").rows[first:]],
     }
+
+
+def restating(result: Result, benefits: Benefits, period: Period) -> tuple[Result, str]:
+    """Default units are on another scale, so the file gives the whole reporting period's."""
+    ends = [_months_on(benefits.dates, -MONTHS_IN[benefits.every]), *benefits.dates]
+    which = f"the reporting period to {date_of(period.closes)}"
+    if ends[0].toordinal() > period.opens:
+        remedy = "Give the units of that whole period, or begin the file with it"
+        given.refuse("units_provided", f"is needed for {which}, which had default units", remedy)
+    years = years_table("months")
+    totals = np.cumsum([0, *(row[1] for row in result.step("units").rows)])
+    opening, closing = np.interp(years[list(period)], years[[e.toordinal() for e in ends]], totals)
+    note = f"The file's {closing - opening:,.2f} units replace the default ones in {which}."
+    result = replace(result, inputs={**result.inputs, _RESTATED: True}, notes=[*result.notes, note])
+    return result, text_of(closing - opening)
+
+
+def was_restated(records: Sequence[Record], event: Mapping[str, Any], period: Period) -> bool:
+    """If an earlier file gave that period's units, they would outlast a corrected one."""
+    earlier = [
+        body
+        for _, _, body in standing(records)
+        if "units_provided" in body
+        and all(body.get(target) == event.get(target) for target in ("group", "contract"))
+        and period.opens < day_of(body["date"]) <= period.closes
+    ]
+    inputs = earlier[-1].get("meta", {}).get("inputs") if earlier else None
+    return isinstance(inputs, dict) and _RESTATED in inputs
 
 
 def _weights_for(services: Sequence[str], weights: Mapping[str, float]) -> dict[str, float]:

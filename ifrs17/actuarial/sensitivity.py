@@ -8,6 +8,7 @@ from ifrs17.actuarial.figures import Figures, gathered
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.actuarial.what_if import shocks
 from ifrs17.actuarial.what_if.copies import (
+    calendar_of,
     chosen,
     copied,
     history_of,
@@ -49,8 +50,7 @@ def sensitivity(
 ) -> Result:
     selection = Selection(view.portfolios, view.groups, view.entities)
     if as_at is not None:
-        calendar = build([r for r in records if _is_policy(r)], view.overrides).setting.policies
-        as_at = date_of(calendar.calendar.period(as_at.toordinal()).closes)
+        as_at = date_of(calendar_of(records, view.overrides).period(as_at.toordinal()).closes)
     known, day = known_on(records, as_at)
     history = history_of(known, view.overrides, selection)
     opens, day = history.setting.policies.calendar.period(day)
@@ -146,10 +146,6 @@ def _on_treaties(
                 f"{name} states its recoveries, and they are moved in proportion to claims. For "
                 "excess of loss or stop loss that is wrong, and so are the net figures."
             )
-
-
-def _is_policy(record: Record) -> bool:
-    return record.body["type"] in ("policy_adopted", "event_reversed", "period_closed")
 
 
 def _usual(history: History, groups: Sequence[Group]) -> list[Shock]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from ifrs17.api.base import FilePath
 from ifrs17.api.estimates import Estimating, Number
+from ledger.problems import Refused
 
 if TYPE_CHECKING:
     from ifrs17.actuarial.result import Result
@@ -33,8 +34,15 @@ class CoverageUnitCommands(Estimating):
     ) -> Result:
         """Units by period. `csm`, `rate` and `discounted` only show how they would release it."""
         from ifrs17.actuarial import given
-        from ifrs17.actuarial.coverage_units import coverage_units, read_benefits, series_of
+        from ifrs17.actuarial.coverage_units import (
+            coverage_units,
+            read_benefits,
+            restating,
+            series_of,
+            was_restated,
+        )
         from ifrs17.actuarial.recording import text_of, with_events
+        from ifrs17.actuarial.what_if.copies import calendar_of
 
         if csm is not None or discounted:
             given.needed("to accrete a CSM or discount the units", rate=rate)
@@ -69,6 +77,14 @@ class CoverageUnitCommands(Estimating):
         if units_provided is not None:
             update["units_provided"] = text_of(given.number(units_provided, "units_provided"))
         update |= {"label": "coverage units", "estimates": [series_of(result, read, day)]}
-        self._store()  # a group's units need a journal that is already there
-        result = with_events(result, [{"type": "assumptions_updated", "date": str(day), **update}])
-        return self._record(result, actor, dry_run)
+        event = {"type": "assumptions_updated", "date": str(day), **update}
+        records = self._store().records()
+        period = calendar_of(records).period(day.toordinal())
+        if units_provided is not None or not was_restated(records, event, period):
+            try:
+                return self._record(with_events(result, [event]), actor, dry_run)
+            except Refused as refusal:
+                if units_provided is not None or "units_provided" not in refusal.problems[0].remedy:
+                    raise
+        result, event["units_provided"] = restating(result, read, period)
+        return self._record(with_events(result, [event]), actor, dry_run)

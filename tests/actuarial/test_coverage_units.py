@@ -5,6 +5,8 @@ from pytest import approx  # noqa: PT013
 
 from ifrs17 import Ledger, Refused
 from tests.actuarial.files import column, write
+from tests.actuarial.test_forecast import ledger_of
+from tests.support import books as b
 
 units = Ledger(":memory:").coverage_units
 ENDS = [f"{year}-12-31" for year in range(2021, 2026)]
@@ -103,3 +105,21 @@ def test_explain_reaches_the_units(ledger):
 def test_a_period_is_not_split(ledger):
     with pytest.raises(Refused, match="does not begin one of the file's periods"):
         ledger.coverage_units(declining(), append=True, contract="c", date="2022-06-30")
+
+
+@pytest.mark.parametrize("period", ["year", "quarter"])
+def test_the_file_replaces_default_units_from_the_first_day(period):
+    ledger = ledger_of(
+        b.event("policy_adopted", b.LONG_AGO, policy={"period": period}),
+        b.setting(),
+        b.contract(b.premiums(1000), end=b.Y2),
+        b.received(1000),
+    )
+    benefits = write("benefits.csv", "date,benefit,decrement", f"{b.Y1},80,50%", f"{b.Y2},40,0")
+    ledger.coverage_units(benefits, append=True, group="G", date=b.START)
+    closing = list(ledger.report("balances", through=b.Y1)["csm"])
+    assert closing == ([200] if period == "year" else [800, 600, 400, 200])
+    assert ledger.coverage_units(benefits, append=True, group="G", date=b.START).appended.added == 0
+    write(benefits, "date,benefit,survival", f"{b.Y1},6,1", f"{b.Y2},4,1")
+    ledger.coverage_units(benefits, append=True, group="G", date=b.START)
+    assert ledger.report("balances", through=b.Y1)["csm"].iloc[-1] == 400

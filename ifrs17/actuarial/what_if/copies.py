@@ -9,7 +9,7 @@ from typing import TypeVar
 from ifrs17.actuarial.given import refuse
 from ledger.records import OWN_TYPES, Record, standing
 from projections.books import Selection
-from projections.clock import day_of
+from projections.clock import Calendar, day_of
 from projections.history.build import History, build
 from projections.history.group import Group
 from projections.measure.general_model import General
@@ -39,6 +39,12 @@ def known_on(records: Iterable[Record], date: dt.date | None) -> tuple[list[Reco
         refuse("as_at", f"{date} is before the first contract", f"Give {first} or later")
     kept = [r for r in records if r.body["date"] <= str(date) or r.body["type"] in _TIMELESS]
     return kept, date.toordinal()
+
+
+def calendar_of(records: Iterable[Record], overrides: Layer | None = None) -> Calendar:
+    types = ("policy_adopted", "event_reversed", "period_closed")
+    own = [record for record in records if record.body["type"] in types]
+    return build(own, overrides).setting.policies.calendar
 
 
 def is_close(record: Record) -> bool:
