@@ -37,6 +37,8 @@ class Sources:
     name: str | None
     _notes: list[str] = field(default_factory=list)
     _used: set[str] = field(default_factory=set)
+    # The files that `unit` was applied to, and whether each could hold fractions instead.
+    _with_unit: dict[str, bool] = field(default_factory=dict)
 
     def read(self, rates: object, option: str) -> Source:
         if isinstance(rates, Mapping):
@@ -58,6 +60,10 @@ class Sources:
     def finished(self, result: Result) -> Result:
         idle = {name: value for name, value in self.reading.items() if name not in self._used}
         given.unused("on these curves", **idle)
+        if len(self._with_unit) > 1:
+            for path in (path for path, doubtful in self._with_unit.items() if doubtful):
+                message = "may hold fractions, but --unit applies to every plain file"
+                given.refuse(None, message, "Put % in every file's cells and leave it out", path)
         return replace(result, notes=[*self._notes, *result.notes])
 
     @cached_property
@@ -100,6 +106,8 @@ class Sources:
         if option in _SPREADS and "unit" not in options and abs(curve.rates).max() > 0.1:
             message = "has a spread above 10%, so its numbers may be percents"
             given.refuse(None, message, "Give --unit percent or --unit fraction", path)
+        if "unit" in options:
+            self._with_unit[path] = _may_be_fractions(option, options["unit"], curve)
         return Source(curve, origin)
 
     def _curves_in(self, path: str, option: str) -> tuple[list[PublishedCurve], dict[str, Any]]:
@@ -130,6 +138,12 @@ class Sources:
     def _note_age(self, source: str, date: str) -> None:
         if date != str(self.day):
             self._notes.append(f"The rates from {source} are those of {date}.")
+
+
+def _may_be_fractions(option: str, unit: str, curve: Curve) -> bool:
+    """Whether the numbers as written would have passed for fractions, were no unit given."""
+    written = abs(curve.rates).max() * {"percent": 100, "bp": 10_000}.get(unit, 0)
+    return bool(0 < written <= (0.1 if option in _SPREADS else 0.2))
 
 
 def _reworded(problem: Problem) -> Problem:

@@ -91,6 +91,10 @@ def blended(parts: Sequence[tuple[Source, float]]) -> Result:
     total = sum(weight for _, weight in parts)
     if abs(total - 1) > 1e-9:
         refuse("weights", f"add up to {total * 100:.10g}%", "Make them add up to 100%")
+    origins = [source.origin for source, _ in parts if not _is_flat(source)]
+    if any(origins.count(origin) > 1 for origin in origins):
+        remedy = "Import each currency's curve, and give each as journal:NAME"
+        refuse("weights", "name one curve twice", remedy)
     terms = _terms(*(source for source, _ in parts))
     spots = {f"curve_{n}": source.curve.spot(terms) for n, (source, _) in enumerate(parts, 1)}
     weights = [weight for _, weight in parts]

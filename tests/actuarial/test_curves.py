@@ -153,3 +153,17 @@ def test_a_spread_may_be_headed_with_its_name():
     assert rates(result) == approx({1: 0.035, 5: 0.03})
     with pytest.raises(Refused, match="no column for rate"):
         tools.curve_top_down(spread, expected_loss=0, credit_risk_premium=0)
+
+
+def test_one_unit_is_not_applied_to_a_file_that_may_hold_fractions():
+    spread = write("spread.csv", "term,spread", "1,40", "5,60")
+    options = {"spread": spread, "illiquidity": "100%", "unit": "bp"}
+    with pytest.raises(Refused, match="may hold fractions"):
+        tools.curve_bottom_up(write("free.csv", "term,spot", "1,0.03", "5,0.04"), **options)
+    result = tools.curve_bottom_up(write("free.csv", "term,spot", "1,300", "5,400"), **options)
+    assert rates(result) == approx({1: 0.034, 5: 0.046})
+
+
+def test_a_curve_is_not_blended_with_itself():
+    with pytest.raises(Refused, match="one curve twice"):
+        tools.curve_blend([(RISK_FREE, "60%"), (RISK_FREE, "40%")])
