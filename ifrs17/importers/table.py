@@ -7,6 +7,7 @@ from decimal import Decimal, localcontext
 from pathlib import Path
 from typing import Any
 
+from ifrs17.importers import summing_rows
 from ifrs17.importers.captions import SCALED, currency_symbol
 from ifrs17.importers.fields import FIELDS, Field
 from ifrs17.importers.headings import Headings, parted, symbol_of
@@ -75,10 +76,11 @@ class Table:
         self.columns = headings.settle(sheet)
         self.wide = self.columns.pop(WIDE, [])
         self.width = max(index for index, cell in enumerate(sheet.header.cells, 1) if cell)
+        self._translate()
+        self._drop_totals()
         self.all_rows, self.rejected = sorted([*sheet.rows, *sheet.layout.misfits]), source.rejected
         sheet.rows = [row for row in sheet.rows if row.line not in source.rejected]
         sheet.problems = [p for p in sheet.problems if p.row not in source.rejected]
-        self._translate()
         for name, value in self.options.constants.items():
             self.fix(name, value)
         source.table = self
@@ -223,6 +225,20 @@ class Table:
 
     def scale(self, name: str) -> Decimal:
         return self.options.units.get(name) or self.options.scale or Decimal(1)
+
+    def _drop_totals(self) -> None:
+        def places(kind: str) -> list[int]:
+            names = [n for n, each in self.fields.items() if each.type == kind and self.has(n)]
+            names.sort(key=lambda name: name == "portfolio")
+            return [self.sheet.columns[column] for name in names for column in self.columns[name]]
+
+        if any(each.type == "money" for each in self.fields.values()):
+            money = places("money") + [self.sheet.columns[column] for column in self.wide]
+            if taken := summing_rows.take_out(self.sheet, money, places("id")):
+                self.notes.append(
+                    f"Rows left out as totals of the others: {len(taken):,} "
+                    f"(first: line {min(taken).line})."
+                )
 
     def _translate(self) -> None:
         for name, table in self.options.values.items():

@@ -58,7 +58,7 @@ def readings(text: str, symbols: tuple[str, ...] = ()) -> Readings:
                 raise ValueError(
                     f"{text!r:.60} may have been rounded by a spreadsheet. Write every digit"
                 )
-            found[mark] = parse_decimal(f"{sign}{whole or 0}.{fraction}{exponent}")
+            found[mark] = parse_decimal(f"{sign}{whole or 0}{fraction and '.'}{fraction}{exponent}")
     if not found:
         raise ValueError(f"{text!r:.60} is not a number. Write it like 1234.56, or 0 for nil")
     return found

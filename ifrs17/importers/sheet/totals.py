@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from ifrs17.importers.sheet import numbers, signs
 from ifrs17.importers.sheet.row import Row
+from ifrs17.importers.sheet.workbook import UNCALCULATED
 from ledger.money import is_currency
 
 _LABEL = re.compile(
@@ -18,6 +19,10 @@ _COUNT = re.compile(r"\d+ (?:rows|records|items|policies|claims|payments)", re.I
 _SUMMING = re.compile(r"\b(?:all|overall|totals?|sum)\b", re.IGNORECASE)
 
 
+def is_label(cell: str) -> bool:
+    return bool(_LABEL.fullmatch(cell))
+
+
 def is_labelled(row: Row, above: Row | None = None) -> bool:
     """The word, and then only numbers: a policyholder called Total also has a date or a name."""
     label, *others = filter(None, row.cells)
@@ -27,6 +32,7 @@ def is_labelled(row: Row, above: Row | None = None) -> bool:
     grouped = above and label.endswith(" Total") and label.removesuffix(" Total") in above.cells
     if not (_LABEL.fullmatch(label) or (gap and (grouped or _WORDED.fullmatch(label)))):
         return False
+    others = [cell for cell in others if cell != UNCALCULATED]
     return all(values(c) or _COUNT.fullmatch(c) or (gap and is_currency(c)) for c in others)
 
 
