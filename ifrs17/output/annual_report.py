@@ -14,7 +14,7 @@ from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.properties import PageSetupProperties
 
 from ifrs17.output.grid import wrapped
-from ifrs17.output.pages import Block, blocks_of, when, whose
+from ifrs17.output.pages import Block, blocks_of, caveats, when, whose, with_nil_year
 from ifrs17.output.workbook import long_amounts, too_long, xml_safe
 from projections.disclosures import DISCLOSURES
 from projections.disclosures.schedule import Across, Disclosed, Figure, Line, Schedule
@@ -41,7 +41,8 @@ def write_annual_report(
     """The last year of each entity and currency. Returns warnings."""
     last = max(year.span.closes for year in years)
     current = [year for year in years if year.span.closes == last]
-    both = [*current, *(year.before for year in current if year.before)]
+    both = [*(year.before for year in current if year.before), *current]
+    scope = [*scope, *caveats(current)]
     book = Workbook()
     contents: Any = book.active
     contents.title = "Contents"
@@ -120,7 +121,7 @@ class _Sheet:
         head, self._shades = self.row, note.comparative == "beside"
         blocks = [
             (scope, part)
-            for scope, own in blocks_of(table.schedules).items()
+            for scope, own in blocks_of(with_nil_year(table, table.schedules)).items()
             for block in own
             for part in (
                 [block] if note.comparative == "beside" else [Block([s]) for s in block.schedules]

@@ -5,7 +5,7 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 from itertools import zip_longest
 
 from ifrs17.output.grid import SHORTEST_LABEL, WIDTH, Row, grid, wrapped
-from ifrs17.output.pages import Block, blocks_of, when, whose
+from ifrs17.output.pages import Block, blocks_of, caveats, when, whose, with_nil_year
 from ifrs17.output.text import accounting
 from ledger.money import EXACT
 from projections.disclosures.schedule import Disclosed, Figure, Line
@@ -20,7 +20,9 @@ def page_of_note(table: Disclosed, said: Sequence[str], *, everything: bool) -> 
     days = table.year_ends[::-1]
     shown = days if everything else days[: 1 if note.comparative == "none" else 2]
     page = [*wrapped(f"{table.title} (IFRS 17.{note.paragraphs})"), *wrapped(note.note), *said]
-    scopes = blocks_of(each for each in table.schedules if each.year.span.closes in shown)
+    page += [line for text in caveats(table.years) for line in wrapped(text)]
+    schedules = [each for each in table.schedules if each.year.span.closes in shown]
+    scopes = blocks_of(with_nil_year(table, schedules))
     for scope, blocks in scopes.items():
         named = wrapped(whose(*scope, money=note.figure.kind == "money"))
         page += ["", *named, "=" * max(map(len, named))]

@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from typing import NamedTuple
 
 from ifrs17.output.text import day
+from ledger.money import from_minor, minor_digits
 from projections.clock import date_of
-from projections.disclosures.schedule import AMOUNT, Across, Line, Schedule
+from projections.disclosures.schedule import AMOUNT, Across, Disclosed, Line, Schedule
 from projections.disclosures.years import Year
 
 
@@ -75,6 +78,39 @@ def blocks_of(schedules: Iterable[Schedule]) -> dict[tuple[str, str], list[Block
         scope: [Block(parts[key]) for key in sorted(parts, key=lambda key: order.index(key[0]))]
         for scope, parts in sorted(found.items())
     }
+
+
+def with_nil_year(table: Disclosed, schedules: Sequence[Schedule]) -> list[Schedule]:
+    """A table that has ended keeps a nil year, or the year before would stand in its place."""
+    if table.disclosure.comparative != "beside":
+        return list(schedules)
+    latest = {(year.entity, year.currency): year for year in table.years}  # oldest first
+    tables = {
+        (each.year.entity, each.year.currency, each.kind, each.part): each
+        for each in sorted(schedules, key=lambda each: each.year.span.closes)
+    }
+    nil = [
+        replace(each, year=latest[key[:2]], cells=dict.fromkeys(each.cells, _nil(each)))
+        for key, each in tables.items()
+        if each.year is not latest[key[:2]]
+    ]
+    return [*schedules, *nil]
+
+
+def _nil(schedule: Schedule) -> Decimal:
+    return from_minor(0, minor_digits(schedule.year.currency))
+
+
+def caveats(years: Sequence[Year]) -> list[str]:
+    """Of the last year. Whoever reads the page does not see a warning on standard error."""
+    last = max((year.span.closes for year in years), default=0)
+    days = {end for year in years if year.span.closes == last for end in year.restated_in}
+    if not days:
+        return []
+    return [
+        f"Opening equity is restated in the period to {day(date_of(max(days)))}, and the periods "
+        "before it stand as they were closed. For figures on one basis, use --restated (IAS 8)."
+    ]
 
 
 def when(year: Year, *, at_date: bool) -> tuple[str, str]:

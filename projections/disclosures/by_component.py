@@ -169,8 +169,7 @@ def _risk_in_loss(change: list[Entry]) -> Iterator[Shown]:
 
 def _schedules(year: Year) -> Iterator[Schedule]:
     for kind in KINDS:
-        groups = [group for group in year.of(kind) if not group.is_paa]
-        sums = roll.rolled(year, groups, column_of, movements)
+        sums = roll.rolled(year, kind, False, column_of, movements)
         title = "not under the premium allocation approach"
         yield from sums.schedules(year, LINES, _COLUMNS, kind=kind, part="not_paa", title=title)
 

@@ -157,8 +157,7 @@ def _schedules(year: Year) -> Iterator[Schedule]:
             (False, "not_paa", "not under the premium allocation approach", _LIC),
             (True, "paa", "under the premium allocation approach", _PAA_LIC),
         ):
-            groups = [group for group in year.of(kind) if group.is_paa == is_paa]
-            sums = roll.rolled(year, groups, _column_of, _movements)
+            sums = roll.rolled(year, kind, is_paa, _column_of, _movements)
             columns = *coverage, *claims, ASSET, TOTAL
             yield from sums.schedules(year, LINES, columns, kind=kind, part=part, title=title)
 

@@ -1,6 +1,7 @@
 """What the reconciliations share: opening and closing balances (99) and the lines of 105."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from projections.accounts import ACCOUNTS
 from projections.books import ENGINE, ERROR, LATE, POLICY, TO_EQUITY, Entry
@@ -92,6 +93,7 @@ _TRANSFERS = (
     Line("notional_premium", "Notional premiums on modification", "77(b)"),
     Line("returns_shared", "Returns shared with other groups", "B68"),
 )
+_MODEL = Line("model_changed", "Opening balances moved to or from the other model")
 _MEMO = (
     Line(LATE, "Catch-up on closed periods: late events", role="memo"),
     Line(ENGINE, "Catch-up on closed periods: engine correction", role="memo"),
@@ -142,6 +144,7 @@ def lines_around(service: Sequence[Line], transfers: Sequence[Line] = ()) -> tup
         heading("Transfers"),
         *transfers,
         *_TRANSFERS,
+        _MODEL,
         heading(""),
         *_balances("closing"),
         heading("Included in the movements above"),
@@ -166,22 +169,34 @@ def manual_is_service(entry: Entry) -> bool:
 
 def rolled(
     year: Year,
-    groups: Iterable[GroupYear],
+    kind: str,
+    is_paa: bool,
     column_of: Callable[[str, GroupYear], str],
     movements: Callable[[GroupYear], Iterator[Shown]],
 ) -> Sums:
     """The closing balance is the posted one, and the movements must arrive at it."""
     sums = Sums()
-    for group in groups:
+    for group in year.of(kind):
+        if is_paa not in (group.was_paa, group.is_paa):
+            continue
+        if group.is_paa != is_paa:
+            leaving = replace(group, other_model=(group.other_model[0],) * 2)
+            side = "assets" if group.portfolio in year.opening_assets else "liabilities"
+            for component in CARRIED.intersection(group.opening):
+                column, units = column_of(component, leaving), group.opening[component]
+                sums.add(f"opening_{side}", units, column)
+                sums.add(_MODEL.name, -units, column)
+            continue
         left: dict[str, int] = {}
         for when, balances, assets, sign in (
             ("opening", group.opening, year.opening_assets, 1),
             ("closing", group.closing, year.assets, -1),
         ):
             side = "assets" if group.portfolio in assets else "liabilities"
+            joins = when == "opening" and group.was_paa != is_paa
             for component in CARRIED.intersection(balances):
                 column = column_of(component, group)
-                sums.add(f"{when}_{side}", balances[component], column)
+                sums.add(_MODEL.name if joins else f"{when}_{side}", balances[component], column)
                 left[column] = left.get(column, 0) + sign * balances[component]
         for entry, line, column, units in movements(group):
             sums.add(line, units, column)

@@ -137,7 +137,11 @@ class Disclosed(Table):
 
     disclosure: "Disclosure"
     schedules: list[Schedule]
-    year_ends: list[int]
+    years: Sequence[Year]
+
+    @property
+    def year_ends(self) -> list[int]:
+        return sorted({year.span.closes for year in self.years})
 
 
 @dataclass(frozen=True)
@@ -180,5 +184,4 @@ class Disclosure:
             self.figure,
             *map(Column, ("role", "label", "paragraph", "element")),
         )
-        year_ends = sorted({year.span.closes for year in years})
-        return Disclosed(self.name, self.title, columns, rows, self, schedules, year_ends)
+        return Disclosed(self.name, self.title, columns, rows, self, schedules, years)

@@ -39,7 +39,7 @@ def _schedules(year: Year) -> Iterator[Schedule]:
                 earned.add(revenue.REVENUE.name, -entry.units, approach)
             for line, units in finance.reserve_of(group):
                 reserve.add(line, units, approach)
-            if group.is_paa:
+            if group.is_paa and group.was_paa:
                 continue
             if opening := group.opening.get("csm"):
                 csm.add("opening", opening, approach)

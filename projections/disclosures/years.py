@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from projections.books import Books, Entry, GroupBooks, Posted
+from projections.books import TO_EQUITY, Books, Entry, GroupBooks, Posted
 from projections.clock import Period
 from projections.disclosures.rounding import evened
 from projections.movements import COMPONENTS, Unreconciled
@@ -22,9 +22,12 @@ def carrying_amount(balances: Mapping[str, int]) -> int:
 
 @dataclass(frozen=True)
 class GroupYear:
+    """`other_model`: at the year's start and end, whether a correction of its model was to come."""
+
     books: GroupBooks
     opening: Mapping[str, int]
     posted: Sequence[Posted]
+    other_model: tuple[bool, bool] = False, False
 
     @property
     def held(self) -> bool:
@@ -35,8 +38,12 @@ class GroupYear:
         return self.books.subject.portfolio
 
     @property
+    def was_paa(self) -> bool:
+        return (self.books.model == "paa") != self.other_model[0]
+
+    @property
     def is_paa(self) -> bool:
-        return self.books.model == "paa"
+        return (self.books.model == "paa") != self.other_model[1]
 
     @property
     def closing(self) -> Mapping[str, int]:
@@ -82,6 +89,16 @@ class Year:
     def opening_assets(self) -> set[str]:
         return self.before.assets if self.before else set()
 
+    @property
+    def restated_in(self) -> set[int]:
+        """The last days of its periods that restate opening equity (IAS 8)."""
+        return {
+            posted.period.closes
+            for group in self.groups
+            for posted in group.posted
+            if any(entry.cause in TO_EQUITY for entry in posted.entries)
+        }
+
 
 def years_of(books: Books) -> Iterator[Year]:
     """By entity and currency, each from its first year. One currency adds the entities up."""
@@ -92,13 +109,24 @@ def years_of(books: Books) -> Iterator[Year]:
         by_year: dict[int, list[GroupYear]] = defaultdict(list)
         for group in groups:
             opening: Mapping[str, int] = {}
+            changes = _changes_of_model(group)
             for span in _spans(books, group.periods[0].period.closes):
                 own = [p for p in group.periods if span.opens < p.period.closes <= span.closes]
-                by_year[span.closes].append(part := GroupYear(group, opening, own))
+                first, last = (sum(change > day for change in changes) % 2 == 1 for day in span)
+                by_year[span.closes].append(part := GroupYear(group, opening, own, (first, last)))
                 opening = part.closing
         year = None
         for span in _spans(books, min(by_year)):
             yield (year := Year(entity, currency, span, by_year[span.closes], year))
+
+
+def _changes_of_model(group: GroupBooks) -> list[int]:
+    """The books keep only the latest model. A change shows as a catch-up on both models' LRC."""
+    return [
+        posted.period.closes
+        for posted in group.periods
+        if {"lrc_paa", "lrc_pv"} <= {entry.component for entry in posted.entries if entry.cause}
+    ]
 
 
 def _spans(books: Books, day: int) -> Iterator[Period]:

@@ -151,3 +151,24 @@ def test_the_pages_commands_run_on_the_demo(tmp_path, monkeypatch, capsys):
     sheet = openpyxl.load_workbook("accounts-2024.xlsx")["Profit or loss"]
     profit = pnl[pnl.period_end.dt.year == 2024].profit.sum()
     assert values(sheet, "Profit (loss) from insurance contracts")[0] == float(profit)
+
+
+def test_a_table_that_has_ended_keeps_a_nil_year_before_its_comparative(tmp_path):
+    """The margin of 180 is down to 60 after two years, and gone after three."""
+    sheet = openpyxl.load_workbook(term_books().workbook(tmp_path / "a.xlsx", through=2023))
+    assert values(sheet["CSM release"], "In EUR")[1:] == ["At\n31 Dec 2023", "At\n31 Dec 2022"]
+    assert values(sheet["CSM release"], "Contractual service margin")[1:] == [0, 60]
+
+
+def test_a_closed_year_that_restates_opening_equity_says_so_on_its_pages(tmp_path):
+    ledger = term_books(period="quarter")
+    ledger.close("2022-03-31")
+    ledger.append([b.incurred(50, "2022-02-01", "missed", id="missed")])
+    ledger.append([b.event("error_declared", "2022-05-01", events=["missed"], reason="Left out")])
+    ledger.close(Y2)
+    said = "Opening equity is restated in the period to 30 Jun 2022"
+    for options, is_said in (({}, True), ({"restated": True}, False), ({"through": 2021}, False)):
+        book = openpyxl.load_workbook(ledger.workbook(tmp_path / "a.xlsx", **options))
+        assert {said in " ".join(texts(sheet)) for sheet in book} == {is_said}
+        [table], _ = tables_of(ledger, ["profit-or-loss"], view_of(**options))
+        assert (said in " ".join(page_of(table))) == is_said
