@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ifrs17.explain.entries import Found
     from ifrs17.explain.figures import Line
     from ifrs17.explain.result import EntryExplanation, FigureExplanation
+    from projections.books import Books, GroupBooks
+    from projections.closes import Close
 
     Explanation = EntryExplanation | FigureExplanation
 
@@ -127,20 +129,52 @@ def explained(
     figure = explain_figure(
         books, request.what, view.through, everything=everything, notes=list(scope)
     )
-    return figure, [*warnings, *books.warnings]
+    traced = _traced(ledger, view, up_to, books, figure, request.what, everything)
+    return traced, [*warnings, *books.warnings]
+
+
+def _traced(
+    ledger: Connected,
+    view: View,
+    up_to: int,
+    books: Books,
+    figure: FigureExplanation,
+    line: Line,
+    everything: bool,
+) -> FigureExplanation:
+    """With its policy and events, where one replay gives them: for one group and one period."""
+    from ifrs17.explain.entries import Explainer
+
+    group, *others = books.groups
+    posted = group.periods[-1]
+    entries = [entry for entry in posted.entries if line.share(entry)]
+    if others or not entries or posted.period.opens + 1 != figure.period_start.toordinal():
+        return figure
+    closes, stored = _closed(ledger, view, up_to)
+    closes = closes if books.closed_through else []
+    explainer = Explainer(ledger._store(), group, posted, options_of(view), up_to, closes, stored)
+    policy, trail = explainer.behind(entries, everything=everything)
+    return replace(figure, policy=policy, trail=trail)
+
+
+def _closed(ledger: Connected, view: View, up_to: int) -> tuple[list[Close], list[GroupBooks]]:
+    from ifrs17.closed_rows import ClosedRows
+    from projections.closes import closes_of
+
+    options = options_of(view)
+    with ledger._store().reading() as journal:
+        closes = [] if view.restated else closes_of(journal.records_of((), up_to))
+        stored = ClosedRows(journal).books(closes, options.selection) if options.official else []
+    return closes, stored
 
 
 def _entry(
     ledger: Connected, view: View, up_to: int, prefix: str, everything: bool, scope: Sequence[str]
 ) -> EntryExplanation:
-    from ifrs17.closed_rows import ClosedRows
     from ifrs17.explain.entries import Explainer, entries_of
-    from projections.closes import closes_of
 
     store, options = ledger._store(), options_of(view)
-    with store.reading() as journal:
-        closes = [] if view.restated else closes_of(journal.records_of((), up_to))
-        stored = ClosedRows(journal).books(closes, options.selection) if options.official else []
+    closes, stored = _closed(ledger, view, up_to)
     # A whole id that is closed needs no replay of the other portfolios.
     found = [each for each in entries_of(stored) if each.id == prefix]
     if not found:

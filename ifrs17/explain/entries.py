@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ifrs17.explain.choices import choices_of
-from ifrs17.explain.result import ClosedBy, EntryExplanation
-from ifrs17.explain.trail import trail_of
+from ifrs17.explain.market import curves_in, exchange_rates_in
+from ifrs17.explain.result import ClosedBy, EntryExplanation, PolicyChoice
+from ifrs17.explain.trail import Trail, trail_of
 from ledger.problems import Refused
 from ledger.records import Record
 from projections.books import ENGINE, LATE, POLICY, Entry, GroupBooks, Posted, Selection
@@ -35,6 +36,7 @@ _CAUSES = {
     "equity (IAS 8).",
 }
 _ERROR = "These events were declared to correct an error, which restates opening equity (IAS 8)."
+_PRESENT_VALUES = (("change_in_estimates", "lrc_pv"), ("transition", "lic_pv"))
 
 
 class Found(NamedTuple):
@@ -121,11 +123,56 @@ class Explainer:
         journals = [r for r in self._records if r.seq <= cut_off], self._records
         return Concerns(self._records, [build(each, self.options.overrides) for each in journals])
 
+    @property
+    def _entries_today(self) -> list[Entry]:
+        return [] if isinstance(self._replayed, str) else self._replayed
+
+    def _today(self, entry: Entry) -> Entry | None:
+        wanted = entry.key, entry.cause
+        return next((e for e in self._entries_today if (e.key, e.cause) == wanted), None)
+
+    def behind(
+        self, entries: Sequence[Entry], *, everything: bool
+    ) -> tuple[list[PolicyChoice], Trail]:
+        """The policy and the events of several entries together."""
+        seqs = {seq for entry in entries for seq in self._events_of(entry, [])}
+        keys = (key for entry in entries for key in working(entry, self.group.subject).policy_keys)
+        return self._policy(keys), trail_of(self.store, seqs, self._records, everything=everything)
+
+    def _policy(self, keys: Iterable[str]) -> list[PolicyChoice]:
+        day = self.posted.period.closes
+        return choices_of(keys, self.group, day, self._events, self.options.overrides)
+
+    def _events_of(self, entry: Entry, notes: list[str]) -> list[int]:
+        today = self._today(entry)
+        seqs = self._caught_up(entry, today, notes) if entry.cause else self._read_by(today)
+        if seqs:
+            return seqs
+        notes.append("It has no events of its own. These are behind its component's balance.")
+        own = (e for e in self._entries_today if e.component == entry.component and not e.cause)
+        return _seqs(own) or self._of_group()
+
+    def _read_by(self, entry: Entry | None) -> list[int]:
+        if entry is None:
+            return []
+        where = self.posted.period, self.group.subject, self._events
+        if entry.step == "exchange_difference":
+            return exchange_rates_in(*where)
+        others = [e for e in self._entries_today if not e.cause]
+        # A loss component takes a share of the step, and so rests on all that the step reads.
+        is_share = "given_amount_allocated" in entry.inputs
+        seqs = _seqs([entry, *(e for e in others if is_share and e.step == entry.step)])
+        if not seqs:
+            return []
+        if entry.inputs.get("less_discount") or entry.key[:2] in _PRESENT_VALUES:
+            seqs += curves_in(*where)
+        if "in_own_currency" in entry.inputs:
+            seqs += exchange_rates_in(*where)
+        return sorted(set(seqs))
+
     def explain(self, entry: Entry, *, everything: bool = False) -> EntryExplanation:
         subject, period = self.group.subject, self.posted.period
-        money, notes = money_in(subject.currency), list(self.scope)
-        replayed = [] if isinstance(self._replayed, str) else self._replayed
-        today = next((e for e in replayed if (e.key, e.cause) == (entry.key, entry.cause)), None)
+        money, notes, today = money_in(subject.currency), list(self.scope), self._today(entry)
         amount_today = None
         if isinstance(self._replayed, str):
             notes.append(f"Today's engine cannot replay this close: {self._replayed}")
@@ -135,13 +182,7 @@ class Explainer:
                 f"Today's engine gives {amount_today:,f} from the same events. The amount and its "
                 "working are as closed, and the events are those that today's engine uses."
             )
-        seqs = (
-            self._caught_up(entry, today, notes) if entry.cause else _seqs([today] if today else [])
-        )
-        if not seqs:
-            seqs = _seqs(e for e in replayed if e.component == entry.component and not e.cause)
-            seqs = seqs or self._of_group()
-            notes.append("It has no events of its own. These are behind its component's balance.")
+        seqs = self._events_of(entry, notes)
         shown = working(entry, subject)
         debit, credit = (entry.other, entry.account)[:: 1 if entry.units > 0 else -1]
         close = self._close if self._is_stored else None
@@ -167,9 +208,7 @@ class Explainer:
             figures=shown.figures,
             inputs={name: float(value) for name, value in entry.inputs.items()},
             rounding=money(entry.taken_up),
-            policy=choices_of(
-                shown.policy_keys, self.group, period.closes, self._events, self.options.overrides
-            ),
+            policy=self._policy(shown.policy_keys),
             trail=trail_of(self.store, seqs, self._records, everything=everything),
             closed_by=close and ClosedBy(close.seq, close.cut_off, close.engine),
             amount_today=amount_today,

@@ -10,6 +10,7 @@ from ledger.problems import Problem, Refused
 from projections.accounts import ACCOUNTS
 from projections.books import Books, Entry, Posted
 from projections.clock import Calendar, Period, date_of
+from projections.formulas import working
 from projections.movements import Unreconciled
 from projections.reports import balance_lines, balances, money_in, pnl, pnl_lines
 
@@ -77,9 +78,9 @@ def explain_figure(
                     opening += units
                 elif units:
                     what = *entry.key, entry.cause, entry.paragraph, money(units)
-                    entries.append(
-                        Contribution(entry.id(subject, str(end)), end, subject.group, *what)
-                    )
+                    name = entry.id(subject, str(end))
+                    how = ("", "") if books.groups[1:] else working(entry, subject)[1:3]
+                    entries.append(Contribution(name, end, subject.group, *what, *how))
     if line.report == "balances":
         held = sum(_balance(dict(g.periods[-1].balances), line.name) for g in books.groups)
         if held != total:

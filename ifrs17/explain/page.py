@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from ifrs17.actuarial.page import said
-from ifrs17.explain.result import EntryExplanation, FigureExplanation, PolicyChoice
+from ifrs17.explain.result import Contribution, EntryExplanation, FigureExplanation, PolicyChoice
 from ifrs17.explain.trail import Trail, TrailEvent, TrailTotal
 from ifrs17.output.grid import WIDTH, Row, grid, wrapped
 from ifrs17.output.text import accounting, counted, day, words
@@ -141,15 +141,31 @@ def _figure(it: FigureExplanation, everything: bool) -> Iterator[str]:
         whose = [day(each.period_end)] * dated + [each.group] * (len(it.groups) > 1)
         if heading != (heading := ", ".join(whose)):
             rows.append(Row(heading, style="heading"))
-        label = ", ".join(filter(None, [each.step, each.component, each.detail, each.cause]))
         cells = [each.entry, each.paragraph, accounting(each.amount)]
-        rows.append(Row(label, cells, depth=bool(heading)))
+        rows.append(Row(_label(each), cells, depth=bool(heading)))
     if smaller:
         label = f"{counted(len(smaller), 'smaller entry', 'smaller entries')}: see --all"
         rows.append(Row(label, ["", "", accounting(exact_sum(each.amount for each in smaller))]))
     rows.append(Row(words(it.line), ["", "", accounting(it.amount)], "total"))
     yield ""
     yield from grid(Row("Step, component", ["Entry", "Paragraph", "Amount "]), rows, left=[0, 1])
-    if it.entries:
+    if it.trail:
+        yield from ("", "The working of each entry. A positive figure raises the liability.")
+        for each in (each for each in it.entries if each.entry not in hidden):
+            yield ""
+            yield from wrapped(f"{each.entry}: {_label(each)}", hang=2)
+            yield from _field("Formula", each.formula)
+            yield from _field("Figures", each.figures)
         yield ""
-        yield "For an entry's formula and events, with the same options: ifrs17 explain ENTRY"
+        yield from _field("Policy", *map(_choice, it.policy))
+        yield ""
+        yield from trail_lines(
+            it.trail, "Events behind the period's entries", everything=everything
+        )
+    if it.entries:
+        what = "one entry's own" if it.trail else "an entry's formula and"
+        yield from ("", f"For {what} events, with the same options: ifrs17 explain ENTRY")
+
+
+def _label(it: Contribution) -> str:
+    return ", ".join(filter(None, [it.step, it.component, it.detail, it.cause]))

@@ -1,7 +1,7 @@
 """Explanations as data, for a page, a JSON document or a program."""
 
 import datetime as dt
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -78,7 +78,10 @@ class EntryExplanation(_Explanation):
 
 @dataclass(frozen=True, slots=True)
 class Contribution:
-    """`amount` is what the entry adds to the figure, in the figure's own sign."""
+    """`amount` is what the entry adds to the figure, in the figure's own sign.
+
+    `formula` and `figures` are the entry's own, and are given for a figure of one group.
+    """
 
     entry: str
     period_end: dt.date
@@ -89,11 +92,16 @@ class Contribution:
     cause: str
     paragraph: str
     amount: Decimal
+    formula: str = ""
+    figures: str = ""
 
 
 @dataclass(frozen=True)
 class FigureExplanation(_Explanation):
-    """`opening` and the entries add up to `amount`. A line of `pnl` has no opening."""
+    """`opening` and the entries add up to `amount`. A line of `pnl` has no opening.
+
+    `policy` and `trail` are of the period's entries, for a figure of one group and one period.
+    """
 
     report: Literal["pnl", "balances", "trial-balance"]
     line: str
@@ -105,6 +113,8 @@ class FigureExplanation(_Explanation):
     opening: Decimal | None
     entries: list[Contribution]
     notes: list[str]
+    policy: list[PolicyChoice] = field(default_factory=list)
+    trail: Trail | None = None
     kind: Literal["figure"] = "figure"
 
 

@@ -69,3 +69,20 @@ def test_the_page_lists_each_entry_with_its_id(run, load):
     assert (paragraph, amount, cells(page, "CSM")) == ("44(e)", "(82.37)", ["164.75"])
     assert "What-if, laid over the official policy: period=year" in page
     assert cells(run("explain", entry, *yearly).out, "Amount") == ["82.37", "EUR"]
+
+
+@pytest.mark.parametrize("is_closed", [False, True])
+def test_one_group_s_figure_has_its_formulas_policy_and_events(ledger, is_closed):
+    ledger.append([{"type": "policy_adopted", "date": "2021-01-01", "policy": {"period": "year"}}])
+    if is_closed:
+        ledger.close("2021-12-31")
+    it = ledger.explain(group="G1", period="2021-12-31", line="insurance_revenue")
+    assert "100 / (100 + 200)" in next(e.figures for e in it.entries if e.step == "csm_released")
+    assert "discount_coverage_units" in [choice.key for choice in it.policy]
+    assert [event.type for event in it.trail.events] == ["contract_recognised"]
+    for text in ("current units / (current", "discount_coverage_units = false", "recorded by"):
+        assert text in str(it)
+
+
+def test_several_periods_give_the_list_alone(ledger):
+    assert ledger.explain(group="G1", period=2021, line="profit").trail is None
