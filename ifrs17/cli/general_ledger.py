@@ -73,6 +73,12 @@ def export(
     console.tell(f"{counted(exported.lines, 'line')} in {size}, in {exported.level}.")
     if dry_run:
         console.tell("This was a dry run: the file is a draft, and nothing was recorded.")
+    elif exported.seq is None and entity:
+        # The journal records an export for the whole period, whichever entities it held.
+        console.tell("This period was exported before, perhaps only for other entities.")
+        console.tell(
+            f"Post each batch only once: {', '.join(exported.batches) or 'there is none'}."
+        )
     elif exported.seq is None:
         console.tell("This period was exported before, with the same ids. Post it only once.")
     else:

@@ -122,6 +122,10 @@ class Chart(Part):
         parts: list[Chart | Coded | Rule] = [self, *self.accounts.values(), *self.rules]
         return sorted({name for part in parts for name in part.dimensions})
 
+    @property
+    def oracle_segments(self) -> list[str]:
+        return self.oracle.segments or ["company", "account", *self.dimension_names]
+
     def stored(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_defaults=True)
 

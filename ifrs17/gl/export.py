@@ -16,6 +16,7 @@ from ifrs17.gl.postings import Book, Pair, pairs_of
 from ifrs17.gl.summary import summarised
 from ledger.problems import Problem, Refused
 from projections.books import GroupBooks
+from projections.steps import mapped
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ def prepare(periods: ClosedPeriods, request: Request) -> Prepared:
         files = {ORACLE_FILE: written[""]}
     if is_new:
         warnings += _idle_names(export.chart, groups)
+        warnings += _left_behind(periods, export)
     return Prepared(export, is_new, batches, files, [*warnings, *job.warnings])
 
 
@@ -121,6 +123,28 @@ def _earlier_accounts(
         books = _books(periods.groups(day), day, chart, level, lenient=True)
         for pairs in _of_entities(books, entities).values():
             yield from (side.target for pair in pairs for side in (pair.debit, pair.credit))
+
+
+def _left_behind(periods: ClosedPeriods, export: Export) -> list[str]:
+    """An export holds movements, so a balance stays under the code that it was posted to."""
+    day = max((each.day for each in periods.exports if each.day < export.day), default=None)
+    if day is None or (old := standing(periods.exports, day)[-1].chart) == export.chart:
+        return []
+    moves = set()
+    for subject, _, _, posted in periods.groups(day):
+        for component in (name for name, units in posted[-1].balances.items() if units):
+            account = mapped("interest_accreted", component, subject.held).account
+            where = account, subject.portfolio, subject.entity, "interest_accreted"
+            was, now = old.target(*where), export.chart.target(*where)
+            if was and now and was.code != now.code:
+                moves.add(f"{account} from {was.code} to {now.code}")
+    if not moves:
+        return []
+    return [
+        f"This chart moves {', '.join(sorted(moves))}. The balances exported to {day} stay under "
+        "the old codes, and reconcile expects them there. To move them, export the earlier periods "
+        "again with this chart and --replace."
+    ]
 
 
 def _idle_names(chart: Chart, groups: list[GroupBooks]) -> list[str]:

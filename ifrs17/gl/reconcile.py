@@ -12,7 +12,7 @@ from ifrs17.gl.closed import ClosedPeriods, require_among
 from ifrs17.gl.default_chart import CLEARING
 from ifrs17.gl.exports import chart_for, standing
 from ifrs17.gl.postings import entries_of, pairs_of
-from ifrs17.gl.trial_balance import Balance, Codes, TrialBalance
+from ifrs17.gl.trial_balance import Balance, Codes, TrialBalance, unpadded
 from ifrs17.importers.sheet import DecimalMark
 from ifrs17.output.text import counted
 from ledger.money import EXACT, from_minor, minor_digits
@@ -52,8 +52,8 @@ def reconcile(periods: ClosedPeriods, file: TrialBalance, terms: Terms) -> Recon
     days = [day for day in periods.closes if day <= terms.day]
     charts = {day: chart_for(periods.exports, day, terms.chart) for day in days}
     targets = [target for chart in charts.values() for target in chart.codes.values()]
-    finder, accounts = Codes(targets), file.accounts
-    codes = {name: code for name in accounts if (code := finder.find(name))}
+    finder, accounts = Codes(targets, charts[terms.day]), file.accounts
+    codes = finder.of(accounts)
     # The ledger's own trial balance names its accounts, and needs no chart.
     own = {name: name for name in accounts if name in _OWN}
     if is_own := len(own) > len(codes):
@@ -64,6 +64,8 @@ def reconcile(periods: ClosedPeriods, file: TrialBalance, terms: Terms) -> Recon
     posted = _posted(periods, dict.fromkeys(days) if is_own else charts, terms)
     kept_in = {currency for _, currency, _ in posted["cumulative"]}
     balances = file.balances(codes, terms.day, terms.decimal, kept_in)
+    if charts[terms.day].companies:
+        balances = [_with_company(balance, finder, file) for balance in balances]
     companies = _companies(charts, balances, file.sheet.source)
     by_entity = any(balance.entity is not None for balance in balances)
     found = _found(file, balances, companies, set(posted["cumulative"]), terms)
@@ -117,6 +119,11 @@ def _lines(
             yield *book, pair.credit.target, -pair.units
 
 
+def _with_company(balance: Balance, finder: Codes, file: TrialBalance) -> Balance:
+    company = finder.combination(file.account_in(balance.row)).get("company")
+    return balance if balance.entity is not None else balance._replace(entity=company)
+
+
 def _companies(
     charts: Mapping[dt.date, Chart], balances: list[Balance], source: str
 ) -> dict[str, str]:
@@ -152,6 +159,8 @@ def _found(
     sole = entities == {""} and not companies and len({b.entity for b in balances}) == 1
     named = {composed(entity): entity for entity in entities}
     named |= {composed(code): named.get(composed(name), name) for code, name in companies.items()}
+    bare = Counter(map(unpadded, named))
+    named = {unpadded(c): name for c, name in named.items() if bare[unpadded(c)] == 1} | named
     found: dict[Key, Decimal] = defaultdict(Decimal)
     for _, code, given, currency, amount in balances:
         entity = "" if sole else given if given is None else named.get(composed(given), given)

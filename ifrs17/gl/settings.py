@@ -13,7 +13,7 @@ LONGEST = 200
 def parse_label(value: object) -> str:
     if type(value) not in (str, int):
         raise ValueError(f"{value!r:.60} is not text. Put it in double quotes")
-    text = str(value).strip()
+    text = str(value).replace("\xa0", " ").strip()  # as pasted from a spreadsheet
     if not text or len(text) > LONGEST or not text.replace("\u3000", " ").isprintable():
         raise ValueError(f"{text!r:.60} cannot be used. Give 1 to {LONGEST} printable characters")
     if text.startswith(("=", "+", "-", "@")):

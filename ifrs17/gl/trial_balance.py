@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from ifrs17.gl.chart import Target
+from ifrs17.gl.chart import Chart, Target
 from ifrs17.gl.formats import beancount, hledger
 from ifrs17.importers.sheet import DecimalMark, Row, Sheet, heading_key
 from ledger.money import EXACT, is_currency, minor_digits
@@ -18,9 +18,10 @@ _HEADINGS = {
     "code": "code, account code, account number, account no, main account, natural account, "
     "gl account, gl code, nominal code, hkont",
     "account": "account",
-    "ledger_account": "ledger account",
+    "ledger_account": "ledger account, account combination, code combination",
     "name": "account name",
-    "closing": "closing, closing balance, ending balance, end balance, ytd balance",
+    "closing": "closing, closing balance, ending balance, end balance, ytd balance, "
+    "ending balance in company code currency",
     "balance": "balance, net balance",
     "amount": "amount, net",
     "closing_debit": "closing debit, ending debit, ytd debit, debit ytd, debit year to date",
@@ -49,6 +50,8 @@ _WANTED = "The header must name account, and balance or both debit and credit"
 _SIDE = re.compile(r"(.*[\d\s)])(dr|cr)\.?", re.IGNORECASE)
 _CURRENCY = re.compile(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])")
 _SYMBOLS = ("$", "€", "£", "¥")
+# A spreadsheet's subtotal repeats the account that it sums.
+_SUBTOTAL = re.compile(r"(?:sub)?total\b.*|.* total", re.IGNORECASE)
 _NIL = ("", "-", "\u2013", "\u2014")
 
 
@@ -65,15 +68,14 @@ class Balance(NamedTuple):
 class Codes:
     """Finds an account's code in the ways that general ledgers show it."""
 
-    def __init__(self, targets: Iterable[Target]) -> None:
+    def __init__(self, targets: Iterable[Target], chart: Chart) -> None:
+        self._segments, self._companies = chart.oracle_segments, set(chart.companies.values())
         self._codes: set[str] = set()
         spellings: dict[str, set[str]] = {}
         for target in targets:
             self._codes.add(code := target.code)
-            # A spreadsheet drops leading zeros.
-            bare = code.lstrip("0") if code.isdigit() else code
             plain_text = hledger.account_name(target), beancount.account_name(target)
-            for spelling in (code, bare, target.name, *plain_text):
+            for spelling in (code, unpadded(code), target.name, *plain_text):
                 spellings.setdefault(spelling.casefold(), set()).add(code)
         self._spelt = {text: min(codes) for text, codes in spellings.items() if len(codes) == 1}
 
@@ -81,13 +83,36 @@ class Codes:
         text = text.removeprefix("'")
         if text in self._codes:
             return text
-        if code := self._spelt.get(re.sub(r"(?<=\d)[.,]0+$", "", text).casefold()):
+        if code := self._spelt.get(unpadded(re.sub(r"(?<=\d)[.,]0+$", "", text)).casefold()):
+            return code
+        if code := self.combination(text).get("account"):
             return code
         # "2130 Margin", "2130-310-" with its dimensions, "Parent : 2130 Margin", "Margin (2130)".
         last = text.rpartition(" : ")[2]
         starts = [last[: gap.start()] for gap in re.finditer(r"[\s\-|~]", last)]
         ends = re.findall(r"\(([^()]+)\)$", text)
         return next((part for part in (*reversed(starts), *ends) if part in self._codes), None)
+
+    def combination(self, text: str) -> dict[str, str]:
+        """By segment, for one such as 10-2130-310 whose account is in the chart."""
+        values = re.split(r"[-.]", text)
+        parts = dict(zip(self._segments, values, strict=False))
+        fits = len(values) == len(self._segments) and " " not in text
+        # In 2130-4100 the first part may be the account, and the second a cost centre.
+        if values[0] in self._codes - self._companies and self._segments[0] != "account":
+            return {}
+        return parts if fits and parts["account"] in self._codes else {}
+
+    def of(self, accounts: Collection[str]) -> dict[str, str]:
+        """The code of each that has one, without the subtotals of those that are listed too."""
+        codes = {name: code for name in accounts if (code := self.find(name))}
+        listed = {code for name, code in codes.items() if not _SUBTOTAL.fullmatch(name)}
+        return {n: c for n, c in codes.items() if not (c in listed and _SUBTOTAL.fullmatch(n))}
+
+
+def unpadded(code: str) -> str:
+    """A spreadsheet drops leading zeros, and SAP adds them."""
+    return code.lstrip("0") or "0" if code.isdigit() else code
 
 
 class TrialBalance:
@@ -108,7 +133,10 @@ class TrialBalance:
 
     @property
     def accounts(self) -> list[str]:
-        return [row.cells[self.sheet.columns[self._account]] for row in self.sheet.rows]
+        return list(map(self.account_in, self.sheet.rows))
+
+    def account_in(self, row: Row) -> str:
+        return row.cells[self.sheet.columns[self._account]]
 
     def _keep_period(self, day: dt.date) -> None:
         """A file may hold the balances of several periods."""
@@ -173,6 +201,9 @@ class TrialBalance:
     def _tidied(self, row: Row) -> str | None:
         """Leave each amount as a bare number, and give the row's currency."""
         currencies = {given.upper()} if (given := self._cell(row, "currency")) else set()
+        if given and not is_currency(given.upper()):
+            message = f"{given!r:.40} is not a currency"
+            self.sheet.fault(row, "currency", message, "Give its ISO code, such as EUR")
         for name, sign in self._signs.items():
             text = row.cells[self.sheet.columns[name]]
             for code in filter(is_currency, _CURRENCY.findall(text)):

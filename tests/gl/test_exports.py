@@ -7,7 +7,7 @@ import pytest
 import ifrs17
 from ifrs17.gl import export as exporting
 from ifrs17.gl.formats import NAMES
-from tests.gl.books import YEAR, example, lines, rows
+from tests.gl.books import YEAR, earned, example, lines, rows
 
 LATE = {"type": "claim_incurred", "date": "2021-06-30", "claim": "L", "group": "G1", "amount": 50}
 pytestmark = pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
@@ -164,3 +164,25 @@ def test_of_two_first_exports_at_once_one_chart_counts(closed, run, monkeypatch)
     monkeypatch.setattr(exporting, "prepare", overtaken)
     exported = ledger.export("csv", YEAR)
     assert (exported.seq, b",2999," in exported.content) == (None, True)
+
+
+def test_a_balance_left_under_an_old_code_is_named(closed, run):
+    closed(day="2022-12-31")
+    run("export", "csv", "--period", YEAR)
+    later = "export", "csv", "--period", "2022-12-31"
+    assert "moves" not in run(*later, "--dry-run").err
+    assert "moves csm from 2130 to 2999." in " ".join(run(*later, *own_chart(run)).err.split())
+
+
+def test_a_second_entity_is_not_said_to_have_been_exported(closed, run):
+    closed(earned(("p", 1, "EUR", "A"), ("q", 20, "EUR", "B")))
+    run("export", "csv", "--period", YEAR, "--entity", "A")
+    said = run("export", "csv", "--period", YEAR, "--entity", "B").err
+    assert "perhaps only for other entities" in said
+    assert "with the same ids" not in said
+
+
+def test_a_no_break_space_in_a_name_is_a_space(closed, run):
+    closed()
+    Path("own.toml").write_text(run("chart").out.replace("Insurance revenue", "Net\\u00a0income"))
+    assert ",4100,Net income," in run("export", "csv", "--period", YEAR, "--chart", "own.toml").out

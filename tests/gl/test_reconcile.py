@@ -1,3 +1,4 @@
+import tomllib
 from decimal import Decimal
 from pathlib import Path
 
@@ -169,3 +170,39 @@ def test_three_decimals_are_no_doubt_in_a_currency_that_has_them(closed, run, te
     closed(earned(("home", "410.368", "KWD", None)))
     Path("tb.csv").write_text(text)
     assert run("reconcile", "tb.csv").status == status
+
+
+@pytest.mark.parametrize(
+    ("header", "spell"),
+    [
+        ("G/L Account,Ending Balance in Company Code Currency", lambda c, a: f"{c:0>10},{a}"),
+        ("Account Combination,Ending Balance", lambda c, a: f"10.{c},{a}"),
+        ("Account,Balance", lambda c, a: f"{c},{a}\n{c} Total,{a}"),
+        ("Account,Balance", lambda c, a: f"Name ({c}),{a}\nTotal Name ({c}),{a}"),
+        ("Account,Balance", lambda c, a: f"{c} Total,{a}"),
+        ("Account,Balance", lambda c, a: f"{c}-4100,{a}"),
+    ],
+)
+def test_padded_codes_combinations_and_subtotals(closed, run, header, spell):
+    closed()
+    assert "8 balances compared at 2021-12-31: none" in run("reconcile", saved(header, spell)).out
+
+
+def test_a_company_is_found_in_a_combination_or_without_its_zeros(closed):
+    ledger = closed(earned(("p", 1, "EUR", "A"), ("q", 20, "EUR", "B")))
+    chart = tomllib.loads(ledger.chart()) | {"companies": {"A": "0010", "B": "1010"}}
+    ledger.export("csv", YEAR, chart=chart)
+    for text in (
+        "Account,Balance\n0010-1010,1\n0010-4100,-1\n1010-1010,20\n1010-4100,-19",
+        "Company,Account,Balance\n10,1010,1\n10,4100,-1\n1010,1010,20\n1010,4100,-19",
+    ):
+        Path("tb.csv").write_text(text)
+        rows = ledger.reconcile("tb.csv").query("difference != 0")
+        assert rows[["entity", "account", "difference"]].values.tolist() == [["B", "4100", 1]]
+
+
+def test_what_is_no_currency_is_refused_and_not_shown_as_a_difference(closed, run):
+    closed()
+    result = run("reconcile", saved("account,currency,balance", lambda c, a: f"{c},Euro,{a}"))
+    assert result.status == 2
+    assert "line 2, field currency: 'Euro' is not a currency" in result.err

@@ -11,7 +11,7 @@ FIELDS, MOST_SEGMENTS = 150, 30
 
 
 def write(job: Job) -> dict[str, bytes]:
-    segments = job.chart.oracle.segments or ["company", "account", *job.chart.dimension_names]
+    segments = job.chart.oracle_segments
     if len(segments) > MOST_SEGMENTS:
         job.refuse(f"has {len(segments)} segments", f"Name up to {MOST_SEGMENTS} under [oracle]")
     job.leaves_out(segments)
