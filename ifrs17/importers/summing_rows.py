@@ -9,6 +9,7 @@ from ifrs17.importers.sheet import Row, Sheet, numbers, totals
 _LABEL = re.compile(r"(?:.* )?(?:sub-?)?totals?(?:[ :].*)?|all(?: .*)?|overall", re.IGNORECASE)
 # Subtotals at two levels and a grand total repeat every amount three times.
 _LEVELS = (1, 2, 3)
+NIL = Decimal(0)
 
 
 def take_out(sheet: Sheet, money: Sequence[int], ids: Sequence[int]) -> list[Row]:
@@ -17,7 +18,8 @@ def take_out(sheet: Sheet, money: Sequence[int], ids: Sequence[int]) -> list[Row
     `ids` are the columns of ids, from the finest to the portfolio.
     """
     taken: list[Row] = []
-    for index in range(len(sheet.header.cells)) if money else ():
+    width = max(index for index, cell in enumerate(sheet.header.cells, 1) if cell)
+    for index in range(width) if money else ():
         cells = {row.cells[index] for row in sheet.rows} if index not in money else set()
         labels = {cell for cell in cells if _LABEL.fullmatch(cell) or totals.is_label(cell)}
         # A policyholder called Total, or a policy of All risks, has an id of its own.
@@ -48,4 +50,4 @@ def _add_up(said: list[Row], others: list[Row], money: Sequence[int]) -> bool:
 
 
 def _sum(rows: list[Row], index: int, mark: numbers.DecimalMark) -> Decimal:
-    return sum((totals.values(row.cells[index]).get(mark, 0) for row in rows), Decimal(0))
+    return sum((totals.values(row.cells[index]).get(mark, NIL) for row in rows), NIL)

@@ -25,6 +25,7 @@ BY_LINE = "LOB,Policy,Start,End,Premium\n" + "".join(
         ("policies", f"{POLICIES}Total,{COVER},15\n"),
         ("policies", f"{POLICIES}Total 2024,{COVER},15\n"),
         ("policies", BY_LINE),
+        ("policies", BY_LINE.replace("\n", ",\n")),
         ("cash-flows", "Group,Type,2024,2025\nA,premium,9,9\nB,premium,5,5\nTotal,premium,14,14\n"),
         ("openings", "Group,Date,OCR\nA,2023-12-31,10\nB,2023-12-31,5\nTotal,2023-12-31,15\n"),
     ],
