@@ -60,13 +60,10 @@ class ClosedRows:
         except (ValueError, TypeError, ArithmeticError):
             raise Refused(Problem("A closed period cannot be read", RUN_VERIFY)) from None
 
-    def entry(self, entry: str) -> tuple[GroupRow, EntryRow] | None:
-        """The entry with that id, and its group's row for that period."""
-        query = select(GROUPS, ENTRIES).where(_OWN_GROUP, _E.entry == entry)
-        split = len(GroupRow._fields)
-        for row in self._journal.rows(query) if storable(entry) else ():
-            return GroupRow._make(row[:split]), EntryRow._make(row[split:])
-        return None
+    def group_of(self, entry: str) -> str | None:
+        """The group of the entry with that id."""
+        query = select(_G.group_name).where(_OWN_GROUP, _E.entry == entry)
+        return next((name for (name,) in self._journal.rows(query)), None)
 
     def periods(self, after: str | None = None) -> list[Any]:
         """Every period that has rows, whether or not an event closes it."""

@@ -39,7 +39,7 @@ def on_cluster(
     try:
         import distributed
     except ImportError:
-        remedy = "Install it with: pip install 'ifrs17-ledger[dask]'"
+        remedy = 'Install it, in a clone: pip install ".[dask]"'
         raise _refusal("needs Dask distributed", remedy) from None
     dask: Any = distributed
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)

@@ -116,7 +116,7 @@ def _text_of(path: Path, source: str) -> str:
     except UnicodeDecodeError as error:
         row = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise refusal(f"is not valid {encoding.upper()}", "Save the file as UTF-8", row) from None
-    if _UNDECODED.search(text) and not _SOUND_UTF8.search(data):
+    if not text.isascii() and _UNDECODED.search(text) and not _SOUND_UTF8.search(data):
         with suppress(UnicodeDecodeError):
             text = data.decode("cp1252")
     text = _with_newlines(text)

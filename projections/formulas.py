@@ -75,7 +75,8 @@ def working(entry: Entry, subject: Subject) -> Working:
         was, now = (entry.inputs[name] / 10**digits for name in ("units_before", "units_after"))
         title = f"Catch-up on closed periods ({_words(entry.cause)}). {title}"
         formula = "total of the closed periods with this cause - total without it"
-        figures = f"{_number(now, digits)} - {_number(was, digits)} = {_result(now - was, digits)}"
+        fine = digits + 2
+        figures = f"{_number(now, fine)} - {_number(was, fine)} = {_result(now - was, fine)}"
         return Working(title, formula, figures, keys)
     inputs = entry.inputs
     measured = inputs.get("measured", entry.units / 10**digits)

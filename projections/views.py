@@ -1,9 +1,10 @@
 """The books as they were closed, as they would have been under another policy, or restated."""
 
 import difflib
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
 from ledger.problems import Problem, Refused
@@ -216,9 +217,7 @@ def reclosed(
     """Every close done again on its own cut-off, so that only the policy differs."""
     closed: list[GroupBooks] = []
     last = None
-    for close in _distinct(records, closes):
-        known = [record for record in records if record.seq <= close.cut_off]
-        history = build(known, overrides)
+    for close, known, history in _as_known(records, closes, overrides):
         books = closed_next(
             history, known, last, closed, close.day, overrides, selection, described
         )
@@ -226,23 +225,47 @@ def reclosed(
     return closed
 
 
-def _distinct(records: Sequence[Record], closes: Sequence[Close]) -> Iterator[Close]:
-    """A close is covered by the next one, unless an event between them could reach back to it."""
+def _as_known(
+    records: Sequence[Record], closes: Sequence[Close], overrides: Layer | None
+) -> Iterator[tuple[Close, list[Record], History]]:
+    """Only the closes that a later one cannot stand in for."""
+
+    def at(close: Close) -> tuple[Close, list[Record], History]:
+        known = [record for record in records if record.seq <= close.cut_off]
+        return close, known, build(known, overrides)
+
+    reached, covered = _reached(records, closes), list[Close]()
+    for close in closes:
+        if close.day not in reached and close is not closes[-1]:
+            covered.append(close)
+            continue
+        _, known, history = at(close)
+        # Until a treaty is recognised, business written later can change its day and its group.
+        waits = [
+            (treaty.event.day, treaty.recognised)
+            for group, treaty in history.register.contracts.values()
+            if group.portfolio.held
+        ]
+        for earlier in covered:
+            is_waiting = any(entered <= earlier.day < day for entered, day in waits)
+            if is_waiting and earlier.cut_off < close.cut_off:
+                yield at(earlier)
+        yield close, known, history
+        covered = []
+
+
+def _reached(records: Sequence[Record], closes: Sequence[Close]) -> set[int]:
+    """The days of the closes that an event before the next one could reach back to."""
     reaching = ("event_reversed", "policy_adopted", "transition_dated", "entity_defined")
-    # A treaty's group and day of recognition can depend on business that is written later.
-    has_treaties = any(record.body["type"] == "treaty_recognised" for record in records)
-    for close, following in pairwise(closes):
-        end = str(date_of(close.day))
-        between = (
-            body
-            for seq, _, body in records
-            if close.cut_off < seq <= following.cut_off and body["type"] not in OWN_TYPES
-        )
-        if any(
-            has_treaties or _reaches_back(body, end) or body["type"] in reaching for body in between
-        ):
-            yield close
-    yield closes[-1]
+    cut_offs, ends = [c.cut_off for c in closes], [str(date_of(c.day)) for c in closes]
+    reached = set()
+    for seq, _, body in records:
+        place = bisect_left(cut_offs, seq) - 1
+        if not 0 <= place < len(closes) - 1 or body["type"] in OWN_TYPES:
+            continue
+        if body["type"] in reaching or _reaches_back(body, ends[place]):
+            reached.add(closes[place].day)
+    return reached
 
 
 def _reaches_back(body: dict[str, str], end: str) -> bool:

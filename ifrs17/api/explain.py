@@ -157,14 +157,20 @@ def _traced(
     return replace(figure, policy=policy, trail=trail)
 
 
-def _closed(ledger: Connected, view: View, up_to: int) -> tuple[list[Close], list[GroupBooks]]:
+def _closed(
+    ledger: Connected, view: View, up_to: int, entry: str | None = None
+) -> tuple[list[Close], list[GroupBooks]]:
+    """With `entry`, only the group that has closed it, if one has."""
     from ifrs17.closed_rows import ClosedRows
     from projections.closes import closes_of
 
     options = options_of(view)
     with ledger._store().reading() as journal:
         closes = [] if view.restated else closes_of(journal.records_of((), up_to))
-        stored = ClosedRows(journal).books(closes, options.selection) if options.official else []
+        rows, selection = ClosedRows(journal), options.selection
+        if entry and not selection.groups and (group := rows.group_of(entry)):
+            selection = replace(selection, groups=[group])
+        stored = rows.books(closes, selection) if options.official else []
     return closes, stored
 
 
@@ -174,7 +180,7 @@ def _entry(
     from ifrs17.explain.entries import Explainer, entries_of
 
     store, options = ledger._store(), options_of(view)
-    closes, stored = _closed(ledger, view, up_to)
+    closes, stored = _closed(ledger, view, up_to, prefix)
     # A whole id that is closed needs no replay of the other portfolios.
     found = [each for each in entries_of(stored) if each.id == prefix]
     if not found:

@@ -8,12 +8,16 @@ from typing import Any
 
 import orjson
 from sqlalchemy import (
+    ARRAY,
+    BigInteger,
     ColumnElement,
     Connection,
     Executable,
     Select,
+    Text,
     any_,
     bindparam,
+    cast,
     exists,
     func,
     inspect,
@@ -172,14 +176,26 @@ class Queries:
     ) -> Iterator[Any]:
         if self._connection is None:
             return
-        if self._connection.dialect.name == "sqlite":
+        is_sqlite = self._connection.dialect.name == "sqlite"
+        if is_sqlite:
             query = query.where(column.in_(bindparam("wanted", expanding=True)))
         else:
-            query = query.where(column == any_(bindparam("wanted")))
+            kind = ARRAY(BigInteger if column is _E.seq else Text)
+            query = query.where(column == any_(cast(bindparam("wanted", type_=Text), kind)))
         wanted = list(values)
         for start in range(0, len(wanted), PAGE):
-            page = {"wanted": wanted[start : start + PAGE]}
-            yield from self._connection.execute(query, page).all()
+            page = wanted[start : start + PAGE]
+            given = {"wanted": page if is_sqlite else _array(page)}
+            with self._connection.execute(query, given) as result:
+                yield from result.cursor.fetchall()  # plain tuples, in half the time
+
+
+def _array(values: list[Any]) -> str:
+    """Postgres's text for an array. The driver would take ten times as long to write it."""
+    texts = "\0".join(map(str, values)).replace("\\", "\\\\").replace('"', '\\"')
+    if texts.count("\0") >= len(values):
+        raise ValueError("A name holds NUL")
+    return '{"' + texts.replace("\0", '","') + '"}'
 
 
 def storable(text: str) -> bool:

@@ -37,6 +37,8 @@ class Contract:
     # Whether it is a treaty whose recoveries follow from the business it covers.
     is_derived: bool = False
     implied_span: Span = _NO_ROWS
+    # Of a contract ceded under the PAA, whose own `event` is its treaty's.
+    covered_seq: int = 0
     index: int = 0
     derecognised: int = NEVER
     _stated_later: Mapping[Kind, int] | None = None

@@ -180,6 +180,7 @@ def admit_cessions(
                 spans[at],
                 premiums[at],
                 is_derived=True,
+                covered_seq=contract.event.seq,
             )
     admit(group, list(ceded.values()))
     return ceded

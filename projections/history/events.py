@@ -3,7 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
+
+import numpy as np
 
 from ledger.problems import Problem
 from ledger.records import Body, Record, many, standing
@@ -16,6 +19,15 @@ class Dated(NamedTuple):
     body: Body
 
 
+def _in_order(records: list[Record]) -> list[Dated]:
+    seqs, _, bodies = zip(*records, strict=True)
+    days = list(map(day_of, map(itemgetter("date"), bodies)))
+    order = np.lexsort((seqs, days)).tolist()
+    return many(
+        Dated, zip(*(map(each.__getitem__, order) for each in (days, seqs, bodies)), strict=True)
+    )
+
+
 class Events:
     """Also gathers what is found wrong with them while they are read."""
 
@@ -23,12 +35,11 @@ class Events:
         self.problems: list[Problem] = []
         self.notes: list[str] = []
         by_type: dict[str, list[Record]] = defaultdict(list)
-        for record in standing(records):
+        for record in records:
             by_type[record[2]["type"]].append(record)
-        self._by_type = {
-            name: many(Dated, sorted([(day_of(body["date"]), seq, body) for seq, _, body in found]))
-            for name, found in by_type.items()
-        }
+        if reversals := by_type.pop("event_reversed", None):
+            by_type = {name: standing([*found, *reversals]) for name, found in by_type.items()}
+        self._by_type = {name: _in_order(found) for name, found in by_type.items() if found}
 
     def of(self, *types: str) -> list[Dated]:
         return list(chain.from_iterable(self._by_type.get(name, ()) for name in types))

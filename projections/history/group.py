@@ -196,6 +196,7 @@ class Group:
     @cached_property
     def _estimate_events(self) -> tuple[Ints, Ints]:
         events = [(c.recognised, c.event.seq) for c in self.contracts]
+        events += [(c.recognised, c.covered_seq) for c in self.contracts if c.covered_seq]
         events += [(change.day, seq) for change in self.changes for seq in change.seqs]
         when, seqs = days(list(chain.from_iterable(sorted(set(events))))).reshape(-1, 2).T
         return when, seqs

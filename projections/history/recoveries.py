@@ -177,5 +177,7 @@ def _average_share(cession: Cession, day: int) -> float:
     rates = expected_claims(group).by_contract(len(group.contracts)) / (
         group.ends(0) - group.starts + 1
     )
+    # Contracts that join later, though their cover is backdated, leave the share as it was.
+    rates[max(group.contracts.count(day), 1) :] = 0
     in_force = rates * ((group.starts <= day) & (group.ends(0) >= day))
     return float(np.average(cession.shares, weights=in_force if in_force.any() else rates))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
+import orjson
 
 from ledger.events.series import MONTHS_IN
 from ledger.records import Body
@@ -51,9 +52,12 @@ def flows_of_many(estimates: Iterable[Iterable[Body]], accrue_from: Ints | Seque
     due = months_after(first, nth * step)
     pay = months_after(due, delay) if columns[5].any() else due
     pay = np.where((kind == Kind.RISK_ADJUSTMENT) & (discounted == 0), AT_FACE, pay)
-    start = np.where(nth, np.roll(due, 1), np.minimum(np.asarray(accrue_from)[contract], due))
+    start = np.where(
+        nth, due[np.arange(len(due)) - 1], np.minimum(np.asarray(accrue_from)[contract], due)
+    )
     start *= kind >= Kind.RISK_ADJUSTMENT
-    values = np.fromiter(map(float, texts), np.float64, len(texts))
+    # Stored amounts are plain digits, which orjson reads to the same floats far sooner.
+    values = np.fromiter(orjson.loads(f"[{','.join(texts)}]"), np.float64, len(texts))
     return Flows.of(kind, values, due, start=start, pay=pay, contract=contract)
 
 

@@ -52,8 +52,10 @@ def unwind(
     if not len(rows):
         return Unwound(NOTHING, NOTHING, NOTHING, NOTHING)
     enters = years[first_days]
-    leaves = np.clip(years[rows.due], enters, years[closes])
-    on_entry, on_leaving = values(rows, basis, enters, years), values(rows, basis, leaves, years)
+    leaves = np.minimum(np.maximum(years[rows.due], enters), years[closes])
+    on_entry = values(rows, basis, enters, years)
+    stays = isinstance(first_days, int) and first_days == closes
+    on_leaving = on_entry if stays else values(rows, basis, leaves, years)
     left = rows.unexpired(closes, years)
     return Unwound(
         rows.by_kind(on_entry),

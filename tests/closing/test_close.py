@@ -176,13 +176,12 @@ def test_a_large_journals_report_through_a_closed_day_reads_only_its_own_rows(le
     assert {row.group_position for rows in read for row in rows.entries} == {2}
 
 
-def test_one_entry_is_found_by_its_id(closed):
+def test_an_entrys_group_is_found_by_its_id(closed):
     movements = closed.movements(through=Y1)
     [name] = movements[movements.step == "csm_released"].entry
     with closed._store().reading() as journal:
-        group, entry = ClosedRows(journal).entry(name)
-        assert ClosedRows(journal).entry("none\0") is None
-    assert (group.group_name, entry.amount, entry.paragraph) == ("G", "-60.00", "44(e)")
+        assert ClosedRows(journal).group_of(name) == "G"
+        assert ClosedRows(journal).group_of("0" * 16) is None
 
 
 def test_closes_racing_appends_and_readers_skip_no_event(ledger, db):

@@ -41,3 +41,12 @@ def test_a_crossed_rate_shows_both_legs():
     ledger = ledger_of(b.entity(), b.setting(currency="USD", entity="E"), *legs, unused, b.term())
     found = shown(ledger, "exchange_rate_published", "csm_released", "csm")
     assert found == ["2020-01-01", "2020-02-01"]
+
+
+def test_a_ceded_premium_shows_the_contract_that_it_is_ceded_from():
+    covered = b.contract(b.premiums(900), start="2021-02-01")
+    ledger = ledger_of(b.setting("paa"), b.ceded("paa"), covered, b.quota_share(0.5))
+    movements = ledger.movements(group="H")
+    entry = movements[movements.step == "premium_earned"].entry.iloc[0]
+    events = ledger.explain(entry, all=True).trail.events
+    assert {"contract_recognised", "treaty_recognised"} <= {event.type for event in events}

@@ -161,6 +161,6 @@ def test_without_dask_the_refusal_says_how_to_install_it(alone, postgres_url, mo
     monkeypatch.setitem(sys.modules, "distributed", None)
     with (
         ifrs17.Ledger(postgres_url, scheduler="127.0.0.1:8786") as shared,
-        pytest.raises(Refused, match=r"pip install 'ifrs17-ledger\[dask\]'"),
+        pytest.raises(Refused, match=r'pip install "\.\[dask\]"'),
     ):
         shared.pnl()
