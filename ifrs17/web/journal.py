@@ -20,19 +20,35 @@ _ALWAYS = {
     "error_declared": "a declared error",
     "period_closed": "a close",
 }
-# Which then moves opening equity, as a declared error does.
-_ONCE_CLOSED = {"policy_adopted": "a change of policy after a close"}
+# These then move opening equity, as a declared error does.
+_ONCE_CLOSED = {
+    "policy_adopted": "a change of policy after a close",
+    "transition_dated": "a transition date after a close",
+}
 
 
 def needing_approval(journal: Queries, bodies: Sequence[Body]) -> list[str]:
     """In words, what among these new events needs a second person."""
+    return list(dict.fromkeys(filter(None, needs_of(journal, bodies))))
+
+
+def needs_of(journal: Queries, bodies: Sequence[Body]) -> list[str | None]:
+    """For each new event, why it needs a second person, if it does."""
     reversals = [body for body in bodies if body["type"] == "event_reversed"]
     ids, seqs = ({body[key] for body in reversals if key in body} for key in ("event", "seq"))
     guarded = _ALWAYS | (_ONCE_CLOSED if journal.closes() else {})
-    found = [guarded[body["type"]] for body in bodies if body["type"] in guarded]
-    undone = (row.type for row in journal.find(ids, seqs))
-    found += [f"the reversal of {guarded[kind]}" for kind in undone if kind in guarded]
-    return list(dict.fromkeys(found))
+    undoing: dict[object, str] = {
+        name: f"the reversal of {guarded[row.type]}"
+        for row in journal.find(ids, seqs)
+        if row.type in guarded
+        for name in (row.id, row.seq)
+    }
+    return [
+        undoing.get(body.get("event", body.get("seq")))
+        if body["type"] == "event_reversed"
+        else guarded.get(body["type"])
+        for body in bodies
+    ]
 
 
 def _unapproved(journal: Locked, head: int) -> None:

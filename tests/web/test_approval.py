@@ -81,6 +81,7 @@ def test_what_moves_opening_equity_needs_approval(api):
     assert api.append(policy, dry_run=True).json()["needs_approval"] == []
     api.close_through(Y1)
     held(api.append(policy))
+    held(api.append(event("transition_dated", Y1, portfolio="P")))
     assert api.append(premium(3, Y1, id="late")).json()["status"] == "appended"
     held(api.append(event("error_declared", Y2, events=["late"], reason="Material")))
     assert api.append(reversal(event="late")).json()["status"] == "appended"
