@@ -27,6 +27,7 @@ from ledger.records import Body
 Kind = Literal["close", "events"]
 Status = Literal["pending", "approved", "rejected", "withdrawn"]
 _P, _D = PROPOSALS.c, DECISIONS.c
+_CLOSE = "Close the books through "
 _STATUS = func.coalesce(_D.verdict, "pending")
 
 
@@ -45,6 +46,11 @@ class Approval:
     reason: str | None
     first_seq: int | None
     last_seq: int | None
+
+    def is_overtaken(self, closed_through: dt.date | None) -> bool:
+        """A close of a day that has been closed since, which can only be rejected."""
+        day = self.summary.removeprefix(_CLOSE)
+        return self.kind == "close" and day <= str(closed_through or "")
 
 
 class Approvals:
@@ -101,7 +107,7 @@ class Approvals:
         if not content["periods"]:
             raise Declined(409, f"{day} is already closed", "Give a later period's last day")
         with self._journal.store.locked() as locked:
-            summary = f"Close the books through {day}"
+            summary = f"{_CLOSE}{day}"
             return propose(locked.connection, caller, "close", summary, content, content["periods"])
 
     def approve(self, caller: Caller, id: str) -> Approval:

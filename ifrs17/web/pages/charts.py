@@ -11,18 +11,24 @@ from ifrs17.web.pages.wording import rounded
 
 NAVY, TEAL, RUST, GREY = "#1d3a5f", "#1f8a7d", "#c0562f", "#66727f"
 MOST_LABELS = 8
-_LINES = "inline:.series .line{stroke-width:2.5px !important;stroke-opacity:1 !important}"
+# The second path is dashed, so that the first shows where they agree.
+_LINES = (
+    "inline:.series .line{stroke-width:2.5px !important;stroke-opacity:1 !important}"
+    " .serie-1 .line{stroke-dasharray:7,5} .text-overlay .value{transform:translateY(-3px)}"
+)
+_VALUES = {"print_values": True, "print_values_position": "top"}
 
 
 def bars(labels: Sequence[str], amounts: Sequence[Decimal]) -> str:
-    chart = _chart(pygal.Bar, labels, [NAVY], print_values=True, print_values_position="top")
+    chart = _chart(pygal.Bar, labels, [NAVY], **_VALUES)
     chart.add("", list(map(float, amounts)))
     return str(chart.render_data_uri())
 
 
 def waterfall(steps: Sequence[tuple[str, Decimal]]) -> str:
     """The first and last steps are balances. The others float between them."""
-    chart = _chart(pygal.StackedBar, [label for label, _ in steps], [GREY])
+    chart = _chart(pygal.StackedBar, [label for label, _ in steps], [GREY] * 2, **_VALUES)
+    chart.config(x_label_rotation=30 if len(steps) > MOST_LABELS - 1 else 0)
     level, unseen, seen = 0.0, [], []
     for place, (_, amount) in enumerate(steps):
         is_balance = place in (0, len(steps) - 1)
@@ -30,8 +36,9 @@ def waterfall(steps: Sequence[tuple[str, Decimal]]) -> str:
         level = start + float(amount)
         unseen.append({"value": min(start, level), "style": "fill:none;stroke:none"})
         colour = NAVY if is_balance else TEAL if amount > 0 else RUST
-        seen.append({"value": abs(float(amount)), "style": f"fill:{colour};stroke:none"})
-    chart.add("", unseen)
+        bar = {"value": abs(float(amount)), "style": f"fill:{colour};stroke:none"}
+        seen.append(bar | {"formatter": lambda _, signed=amount: rounded(signed)})
+    chart.add("", unseen, formatter=lambda _: "")
     chart.add("", seen)
     return str(chart.render_data_uri())
 
@@ -59,7 +66,7 @@ def _chart(kind: Any, labels: Sequence[str], colours: list[str], **options: obje
         major_guide_stroke_dasharray="0",
         opacity=1,
         colors=colours,
-        value_colors=[GREY],
+        value_colors=[GREY] * len(colours),
         font_family="system-ui, Helvetica, Arial, sans-serif",
         **{f"{part}_font_size": 12 for part in ("label", "major_label", "value", "legend")},
     )

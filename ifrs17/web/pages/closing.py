@@ -8,8 +8,14 @@ from typing import Annotated, Any
 from fastapi import Form, Response
 
 from ifrs17.api.status import Status
+from ifrs17.importers.control_totals import totals_of
+from ifrs17.web.approvals import Approval
+from ifrs17.web.journal import needs_of
 from ifrs17.web.pages.visit import PAGE_ROWS, Approving, Preparing, Reading, Visit, page_router
 from ifrs17.web.tokens import same_name
+from ledger.drafts import Draft
+from ledger.journal.queries import Queries
+from ledger.records import Body
 
 router = page_router()
 RESULTS = {
@@ -31,6 +37,11 @@ def preview_of(visit: Visit, date: str, wait: float | None = None) -> dict[str, 
     return visit.kept(key, "Previewing the close", lambda: approvals.preview_close(date), wait)
 
 
+def awaited(visit: Visit, status: Status) -> list[Approval]:
+    pending = visit.service.approvals.all("pending")
+    return [each for each in pending if not each.is_overtaken(status.closed_through)]
+
+
 def _review(visit: Visit, preview: dict[str, Any]) -> dict[str, Any]:
     results: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
     for row in preview["results"]:
@@ -49,13 +60,12 @@ def _review(visit: Visit, preview: dict[str, Any]) -> dict[str, Any]:
 def close(visit: Reading) -> Response:
     status = status_of(visit)
     date = visit.asked("date") or str(status.next_to_close or "")
-    approvals = visit.service.approvals
     return visit.page(
         "close",
         state=status,
         date=date,
         review=_review(visit, preview_of(visit, date)) if date else None,
-        pending=approvals.all("pending"),
+        pending=awaited(visit, status),
     )
 
 
@@ -78,14 +88,41 @@ def approvals(visit: Reading) -> Response:
 @router.get("/approvals/{id}")
 def approval(visit: Reading, id: str) -> Response:
     it, content = visit.service.approvals.get(id), visit.service.approvals.content(id)
-    paged = visit.paged(content.get("events", []))
-    events = [row | {"fields": json.loads(row["body"], parse_float=str)} for row in paged.rows]
+    is_close = it.kind == "close"
     return visit.page(
         "approval",
         it=it,
         own=same_name(visit.caller.name, it.proposed_by),
-        review=_review(visit, content) if it.kind == "close" else None,
-        paged=paged._replace(rows=events),
+        overtaken=is_close and it.is_overtaken(status_of(visit).closed_through),
+        review=_review(visit, content) if is_close else None,
+        batch=None if is_close else _batch(visit, content["events"]),
+    )
+
+
+def _batch(visit: Visit, events: list[dict[str, Any]]) -> dict[str, Any]:
+    """What needs the approval comes first, lest it be lost among the pages of a long batch."""
+    drafts = [
+        Draft(
+            e["id"], False, e["body"], json.loads(e["body"], parse_float=str), e["source"], e["row"]
+        )
+        for e in events
+    ]
+    with visit.service.journal.store.reading() as journal:
+        needs = needs_of(journal, [draft.body for draft in drafts])
+        paged = visit.paged(sorted(zip(drafts, needs, strict=True), key=lambda each: not each[1]))
+        rows = [(draft, need, _named_by(journal, draft.body)) for draft, need in paged.rows]
+    return {"paged": paged._replace(rows=rows), "totals": totals_of(drafts)}
+
+
+def _named_by(journal: Queries, body: Body) -> list[tuple[int, Body]]:
+    """The stored events that a reversal or a declared error is about."""
+    if body["type"] not in ("event_reversed", "error_declared"):
+        return []
+    ids, seqs = (
+        [body[one]] if one in body else body.get(f"{one}s", []) for one in ("event", "seq")
+    )
+    return sorted(
+        {row.seq: json.loads(row.body, parse_float=str) for row in journal.find(ids, seqs)}.items()
     )
 
 

@@ -41,12 +41,5 @@ def journal(visit: Reading) -> Response:
 def event(visit: Reading) -> Response:
     seq = visit.asked("seq")
     for row in _rows(visit, from_seq=seq, to_seq=seq):
-        body = json.loads(row["body"], parse_float=str)
-        fields = {k: v if isinstance(v, str) else _text(v) for k, v in body.items()}
-        return visit.page("event", row=row, fields=fields)
+        return visit.page("event", row=row, body=json.loads(row["body"], parse_float=str))
     raise Declined(404, f"Event {seq} is not known at this point", "Choose a later point")
-
-
-def _text(value: object) -> str:
-    items = value if isinstance(value, list) else [value]
-    return "\n".join(json.dumps(item, ensure_ascii=False) for item in items)

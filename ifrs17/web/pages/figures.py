@@ -131,16 +131,27 @@ def _position(schedule: Schedule, lines: Collection[str], column: str) -> Iterat
 
 def _rolled(report: str, schedule: Schedule, lines: Collection[str], column: str) -> Iterator[Part]:
     movements, column_of = _ROLLS[report]
+    is_paa, before = schedule.part == "paa", schedule.year.before
 
     def groups(year: Year) -> Iterator[GroupYear]:
-        return (g for g in year.of(schedule.kind) if g.is_paa == (schedule.part == "paa"))
+        return (group for group in year.of(schedule.kind) if group.is_paa == is_paa)
 
-    for when, year in (("opening", schedule.year.before), ("closing", schedule.year)):
+    def wanted(group: GroupYear) -> list[str]:
+        return [c for c in CARRIED if column in ("total", column_of(c, group))]
+
+    for when, year in (("opening", before), ("closing", schedule.year)):
         for group in groups(year) if year else ():
             assert year
             if f"{when}_{'assets' if group.portfolio in year.assets else 'liabilities'}" in lines:
-                wanted = [c for c in CARRIED if column in ("total", column_of(c, group))]
-                yield from _balance(group, year, wanted)
+                yield from _balance(group, year, wanted(group))
+    if before and "model_changed" in lines:
+        earlier = {group.books.subject: group for group in before.groups}
+        for group in schedule.year.of(schedule.kind):
+            if group.was_paa != group.is_paa and (was := earlier.get(group.books.subject)):
+                joins = group.is_paa == is_paa
+                yield from _balance(
+                    was, before, wanted(group if joins else was), 1 if joins else -1
+                )
     for group in groups(schedule.year):
         for day, period in _periods(group):
             for entry, line, shown_in, units in movements(period):

@@ -112,6 +112,7 @@ def _summed(comparison: Comparison, scope: Scope) -> dict[str, Any]:
         for side, name in enumerate(["Official policy", "With your choices"])
     }
     return {
+        "through": last or scope.books.through,
         "parts": list(map(title_of, other.parts)),
         "measures": {MEASURES[m]: rows["measure"][m] for m in MEASURES if m in rows["measure"]},
         "periods": periods,

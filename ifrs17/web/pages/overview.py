@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import Response
 
 from ifrs17.web.pages import charts
-from ifrs17.web.pages.closing import preview_of, status_of
+from ifrs17.web.pages.closing import awaited, preview_of, status_of
 from ifrs17.web.pages.groups import rows_of
 from ifrs17.web.pages.scope import Scope, scope_of
 from ifrs17.web.pages.shelf import Failed, Unfinished
@@ -21,6 +21,7 @@ _SHORT = {
     "new_contracts": "New business",
     "estimates_adjusting_csm": "Estimates",
     "finance": "Finance",
+    "prior_period_error": "Error",
     "exchange_differences": "Exchange",
 }
 
@@ -82,7 +83,7 @@ def _next_close(visit: Visit) -> dict[str, Any] | None:
     if visit.position.seq != visit.position.head:
         return None
     status = status_of(visit)
-    close = {"status": status, "pending": visit.service.approvals.all("pending"), "checks": None}
+    close = {"status": status, "pending": awaited(visit, status), "checks": None}
     try:
         if status.next_to_close:
             preview = preview_of(visit, str(status.next_to_close), wait=2)

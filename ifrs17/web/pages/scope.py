@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
-from ifrs17.output.pages import Block, blocks_of, when
+from ifrs17.output.pages import Block, blocks_of, caveats, when, with_nil_year
 from ifrs17.web.pages.shelf import Memo
 from ifrs17.web.pages.visit import Visit
 from projections.books import Books
 from projections.clock import date_of
 from projections.disclosures import DISCLOSURES
-from projections.disclosures.schedule import Schedule
+from projections.disclosures.schedule import Disclosed, Schedule
 from projections.disclosures.years import Year, years_of
 
 
@@ -48,13 +48,21 @@ class Scope:
             return self.group or self.entity or f"Entities that keep books in {self.currency}"
         return self.group or self.entity or "All entities"
 
+    @property
+    def caveats(self) -> list[str]:
+        said = self.memo.get("caveats", lambda: caveats(self.years))
+        return [text.replace("--restated", "ifrs17 report --restated") for text in said]
+
     def schedules(self, report: str, year: Year) -> list[Schedule]:
         draw = DISCLOSURES[report].schedules_of
         return self.memo.get((report, year.span), lambda: list(draw(year)))
 
     def blocks(self, report: str) -> list[Block]:
-        years = self.years[-1 if DISCLOSURES[report].comparative == "none" else -2 :]
-        found = blocks_of(each for year in years for each in self.schedules(report, year))
+        disclosure = DISCLOSURES[report]
+        years = self.years[-1 if disclosure.comparative == "none" else -2 :]
+        drawn = [each for year in years for each in self.schedules(report, year)]
+        table = Disclosed(report, disclosure.title, (), [], disclosure, drawn, years)
+        found = blocks_of(with_nil_year(table, drawn))
         return [block for blocks in found.values() for block in blocks]
 
 

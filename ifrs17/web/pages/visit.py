@@ -19,7 +19,7 @@ from ifrs17.output.text import words
 from ifrs17.web.access import Approver, Preparer, Reader, Served
 from ifrs17.web.failures import Failure
 from ifrs17.web.jobs import Job
-from ifrs17.web.pages import shelf, wording
+from ifrs17.web.pages import bodies, shelf, wording
 from ifrs17.web.service import Service
 from ifrs17.web.tokens import Caller
 
@@ -36,7 +36,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters.update(wording.FILTERS)
+_TEMPLATES.filters.update(wording.FILTERS, fields_of=bodies.fields_of)
 
 
 class Paged(NamedTuple):

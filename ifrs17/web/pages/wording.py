@@ -1,6 +1,7 @@
 """Figures and names as the templates show them."""
 
 import datetime as dt
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -31,6 +32,16 @@ def money(amount: Decimal | float | None) -> str:
     if isinstance(amount, float):
         return f"({-amount:.2%})" if amount < 0 else f"{amount:.2%}"
     return accounting(amount).strip() if amount else "\N{EN DASH}"
+
+
+def places_of(amounts: Iterable[Decimal | None]) -> int:
+    """The decimal places that line up amounts as they were given, which drop trailing zeros."""
+    most = max((-int(each.as_tuple().exponent) for each in amounts if each), default=0)
+    return max(most, 2) if most > 0 else 0
+
+
+def padded(amount: Decimal, places: int) -> Decimal:
+    return amount and Decimal(f"{amount:.{places}f}")
 
 
 def rounded(amount: Decimal | float) -> str:
@@ -75,5 +86,5 @@ def shown(value: Any) -> Any:
 
 FILTERS: dict[str, Any] = {
     each.__name__: each
-    for each in (money, rounded, date, moment, component, choice, words, counted)
+    for each in (money, places_of, padded, rounded, date, moment, component, choice, words, counted)
 } | {"iso": date_of, "commas": "{:,}".format, "when": when}
