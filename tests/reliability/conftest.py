@@ -1,14 +1,19 @@
+import signal
 from collections import Counter
 from contextlib import ExitStack
 from itertools import count
 
 import pytest
 
+import ifrs17
 from tests.reliability import scale
 from tests.reliability.servers import OwnServer
 from tests.support import postgres
 
 pytest.register_assert_rewrite("tests.reliability.writes")
+
+# Of processor time, which a busy machine does not stretch. A sound input takes under a second.
+HUNG_AFTER_SECONDS = 60
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
@@ -24,12 +29,15 @@ def new_db(request, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def own_server(postgres_server):
-    """One that may be crashed. The shared server comes first, as it installs the programs."""
-    binaries = postgres._find_binaries() or postgres.CONDA_PREFIX / "bin"
-    if not (binaries / "initdb").exists():
-        pytest.skip("needs Postgres's own programs, to start a server that it may crash")
-    with OwnServer(binaries) as server:
+def own_server():
+    """One that may be crashed, so it needs the programs even where there is a URL or Docker."""
+    with ExitStack() as stack:
+        try:
+            binaries = postgres._find_binaries() or postgres._install()
+            server = stack.enter_context(OwnServer(binaries))
+        except postgres.NoPostgres as error:
+            why = "These tests crash a server of their own, so a URL or a container will not do."
+            pytest.fail(f"{error}\n{why}", pytrace=False)
         yield server
 
 
@@ -39,3 +47,28 @@ def tally(request):
     counts = Counter()
     yield counts
     scale.record(request.node.originalname, counts)
+
+
+@pytest.fixture
+def attempt(tmp_path, tally):
+    """Gives a file to an action, which must end in a result or a refusal with a remedy."""
+
+    def hung(*_):
+        pytest.fail("no answer")
+
+    def attempt(name, data, action):
+        (path := tmp_path / name).write_bytes(data)
+        signal.setitimer(signal.ITIMER_PROF, HUNG_AFTER_SECONDS)
+        remedies = None
+        try:
+            action(path)
+        except ifrs17.Refused as refusal:
+            remedies = {str(problem): problem.remedy for problem in refusal.problems}
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+        assert remedies is None or (remedies and all(remedies.values())), remedies
+        tally["refused" if remedies else "accepted"] += 1
+
+    earlier = signal.signal(signal.SIGPROF, hung)
+    yield attempt
+    signal.signal(signal.SIGPROF, earlier)

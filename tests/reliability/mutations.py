@@ -1,6 +1,6 @@
-"""Breaks the formulas one at a time in a copy of the tree. The measurement tests must notice.
+"""Breaks the formulas one at a time in a copy of the tree. The hand calculations must notice.
 
-Run it as `python -m tests.reliability.mutations [WORD...]`, for those whose names hold a word.
+Run it as `python -m tests.reliability.mutations [WORD...]`, to choose by name or module.
 """
 
 import shutil
@@ -15,13 +15,20 @@ COPIED = ("ifrs17", "ledger", "projections", "tests", "examples")
 
 
 class Mutation(NamedTuple):
-    """`first` is the test file most likely to notice, which only saves time."""
+    """`module` is in projections/measure, unless it names another folder of projections.
+
+    `first` is the test file most likely to notice, which only saves time.
+    """
 
     name: str
     module: str
     right: str
     wrong: str
     first: str
+
+    def path(self, tree):
+        folder = "projections" if "/" in self.module else "projections/measure"
+        return tree / folder / f"{self.module}.py"
 
 
 # fmt: off
@@ -93,12 +100,63 @@ MUTATIONS = [
              "earned -= sum(", "earned += sum(", "policy_values"),
     Mutation("finance between valuations is forgotten", "variable_fee",
              "return VariableFee(finance)", "return VariableFee()", "participation"),
+    Mutation("a row on a cover's last day passes to later contracts", "history/shares",
+             "np.searchsorted(ends, days)", 'np.searchsorted(ends, days, "right")', "group_events"),
+    Mutation("later contracts share what an earlier one took", "history/shares",
+             "takes * own[place] + (1 - takes) * later", "takes * own[place] + later",
+             "group_events"),
+    Mutation("a contract's total leaves out the rows before its cover's last stretch",
+             "history/shares", "taken.append((left + amount) * takes)",
+             "taken.append(amount * takes)", "formulas"),
+    Mutation("contracts that end together each have the whole total", "history/shares",
+             "index: taken[place] * share for", "index: taken[place] for", "formulas"),
+    Mutation("contracts that end together each have the whole row", "history/shares",
+             "own[place] += share if values", "own[place] += 1 if values", "formulas"),
+    Mutation("one contract has all of its group's rows", "history/shares",
+             "members=members, is_whole=False", "members=members", "group_events"),
+    Mutation("an underlying reversal adds to the recovery", "loss_recovery",
+             "group, -self._by_group[group] * share", "group, self._by_group[group] * share",
+             "formulas"),
+    Mutation("a treaty follows the changes of all its groups together", "loss_recovery",
+             "_together(own, [cover.group.name])", "_together(own, list(own or ()))",
+             "loss_recovery"),
+    Mutation("more is recovered than the treaty's estimates rose", "loss_recovery",
+             "scale = min(max(limit / total, 0), 1)", "scale = 1", "loss_recovery"),
+    Mutation("a recovery leaves the CSM at current rates", "loss_recovery",
+             "in_csm = own.in_csm / limit if limit else 1", "in_csm = 1", "loss_recovery"),
+    Mutation("a partly covered group recovers its average share", "loss_recovery",
+             "if own and cover.is_derived:", "if False:", "loss_recovery"),
+    Mutation("what was ceded is set against the loss without the CSM it used up", "loss_recovery",
+             "(loss.changed + max(loss.absorbed, 0))", "loss.changed", "formulas"),
+    Mutation("a reversal is a share of the closing loss", "loss_recovery",
+             "(loss.closing - loss.changed)", "max(loss.closing, DUST)", "loss_recovery"),
+    Mutation("the recovery is capped at the whole loss", "loss_recovery",
+             ".closing * self._share(cover, of_covered=True)", ".closing", "loss_recovery"),
+    Mutation("a later loss is recovered without its exchange rate", "loss_recovery",
+             "return loss.changed * share * rate", "return loss.changed * share", "formulas"),
+    Mutation("a transfer recycles only the gap to locked-in rates", "oci",
+             "for run, at_locked_rates in booked.transfers:", "for run, at_locked_rates in ():",
+             "own_day"),
+    Mutation("a transfer is valued at the period's end", "oci",
+             "rate, run.rows, run.day)", "rate, run.rows, closes)", "own_day"),
+    Mutation("a transfer's rows stay in the value for profit or loss", "oci",
+             "joined([standing, *(run.rows for run, _ in booked.transfers)])", "standing",
+             "own_day"),
+    Mutation("the yield ignores changes at the period's start", "oci",
+             "opening.allocated + booked.early", "opening.allocated", "formulas"),
+    Mutation("the yield ignores the gap at transition", "oci",
+             "booked.early - at_transition", "booked.early", "formulas"),
+    Mutation("changes for future service are left to the yield", "oci",
+             "for late in booked.late_rows:", "for late in ():", "formulas"),
+    Mutation("matched OCI includes the items' income", "oci",
+             ' - float(body["income"])', "", "participation"),
 ]
 # fmt: on
 
 
 def first_failure(tree, first=""):
     files = sorted((tree / "tests/measurement").glob("test_*.py"))
+    files.append(tree / "tests/reliability/test_formulas.py")
     files.sort(key=lambda file: file.stem != f"test_{first}")
     command = [sys.executable, "-B", "-m", "pytest", "-xq", "--tb=no", "-p", "no:cacheprovider"]
     command += [*files, "tests/test_examples.py"]
@@ -110,7 +168,7 @@ def first_failure(tree, first=""):
 
 
 def main(words):
-    chosen = [m for m in MUTATIONS if not words or any(word in m.name for word in words)]
+    chosen = [m for m in MUTATIONS if not words or any(w in m.name or w in m.module for w in words)]
     missed = 0
     with tempfile.TemporaryDirectory() as folder:
         tree = Path(folder)
@@ -120,7 +178,7 @@ def main(words):
         if failure := first_failure(tree):
             sys.exit(f"{failure} fails with nothing broken.")
         for mutation in chosen:
-            path = tree / f"projections/measure/{mutation.module}.py"
+            path = mutation.path(tree)
             source = path.read_text()
             if source.count(mutation.right) != 1:
                 failure, verdict = None, "NOT APPLIED: its line has changed"

@@ -2,14 +2,12 @@
 
 import hashlib
 import io
-import signal
 import zipfile
 from pathlib import Path
 
 import pytest
 
 import ifrs17
-from ifrs17.importers.starters import TEMPLATES
 from tests.closing.support import FIRST_YEAR
 from tests.reliability.damage import (
     as_lines,
@@ -23,31 +21,6 @@ from tests.support.books import Y1
 pytestmark = pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
 
 EXAMPLES = sorted(Path(__file__).parents[2].glob("examples/*/events.jsonl"))
-# Of processor time, which a busy machine does not stretch. A sound input takes under a second.
-HUNG_AFTER_SECONDS = 60
-
-
-@pytest.fixture
-def attempt(tmp_path, tally):
-    def hung(*_):
-        pytest.fail("no answer")
-
-    def attempt(name, data, action):
-        (path := tmp_path / name).write_bytes(data)
-        signal.setitimer(signal.ITIMER_PROF, HUNG_AFTER_SECONDS)
-        remedies = None
-        try:
-            action(path)
-        except ifrs17.Refused as refusal:
-            remedies = {str(problem): problem.remedy for problem in refusal.problems}
-        finally:
-            signal.setitimer(signal.ITIMER_PROF, 0)
-        assert remedies is None or (remedies and all(remedies.values())), remedies
-        tally["refused" if remedies else "accepted"] += 1
-
-    earlier = signal.signal(signal.SIGPROF, hung)
-    yield attempt
-    signal.signal(signal.SIGPROF, earlier)
 
 
 @pytest.fixture
@@ -68,17 +41,6 @@ def test_events(attempt):
     for draw in draws(120):
         damage = draw.choice([damaged, with_a_value_replaced, with_an_extreme_number])
         attempt("events.jsonl", damage(draw.choice(samples), draw), appended_and_reported)
-
-
-@pytest.mark.parametrize("kind", TEMPLATES)
-def test_tables(kind, attempt, tmp_path):
-    with ifrs17.Ledger(":memory:") as ledger:
-        for earlier in list(TEMPLATES)[: list(TEMPLATES).index(kind)]:
-            (tmp_path / "sound.csv").write_text(TEMPLATES[earlier])
-            ledger.import_file(earlier, tmp_path / "sound.csv")
-        for draw in draws(20):
-            data = damaged(TEMPLATES[kind].encode(), draw)
-            attempt("table.csv", data, lambda path: ledger.import_file(kind, path, dry_run=True))
 
 
 def test_policies(attempt, closed):

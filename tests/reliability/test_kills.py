@@ -29,6 +29,18 @@ def test_a_writer_killed_at_a_random_line(write, new_db, tmp_path, tally):
         tally[rehearsal.outcome(db)] += 1
 
 
+@pytest.mark.parametrize("write", WRITES)
+def test_a_writer_killed_just_before_each_commit(write, new_db, tmp_path, tally):
+    """A few random lines can miss a write that commits in two parts. These cannot."""
+    rehearsal, outcomes = Rehearsal(write, new_db(), tmp_path), []
+    for point in rehearsal.commits():
+        prepare(write, db := new_db(), tmp_path)
+        assert in_child(killed_at, point, write, db, tmp_path) == -signal.SIGKILL, point
+        outcomes.append(rehearsal.outcome(db))
+    assert outcomes[0] == "absent"
+    tally.update(outcomes)
+
+
 @pytest.mark.parametrize("fatal", [False, True], ids=["refused", "dies within the commit"])
 @pytest.mark.parametrize("write", WRITES)
 def test_a_full_disk_under_sqlite(write, fatal, tmp_path, tally):

@@ -130,11 +130,13 @@ COMMANDS = [
 ]
 
 
+@pytest.mark.xdist_group("passwords")
 @pytest.mark.parametrize("login", ["right", "wrong password", "no such database", "in the query"])
-def test_a_password_is_in_no_output(login, postgres_url, run, monkeypatch):  # noqa: F811
+def test_a_password_is_in_no_output(login, own_server, run, monkeypatch):  # noqa: F811
+    """On a server of its own, whose password could not appear by chance."""
+    postgres_url = own_server.url(own_server.new_database())
     parts = urlsplit(postgres_url)
-    if not (password := parts.password) or len(password) < 12:
-        pytest.skip("needs a server whose password could not appear by chance")
+    password = parts.password
     url = {
         "right": postgres_url,
         "wrong password": postgres_url.replace(password, f"{password}%40x"),

@@ -141,6 +141,12 @@ class Rehearsal:
         place = draw.choice(sorted({point[:2] for point in points}))
         return draw.choice([point for point in points if point[:2] == place])
 
+    def commits(self):
+        """The points just before each commit."""
+        source = Path(_WRITING[0]).read_text().splitlines()
+        line = [text.strip() for text in source].index("connection.commit()") + 1
+        return [point for point in self._points if point[:2] == (_WRITING[0], line)]
+
     def outcome(self, db, *, acknowledged=False):
         """All or nothing is there, and after a retry all is there once."""
         if self.before:  # the product is the first to open what was left
