@@ -107,6 +107,10 @@ class Sheet:
             merged[name] += 0 if name.startswith("given_") else inputs[name]
         known.inputs = merged
 
+    def restate(self, step: str, component: str, **inputs: float) -> None:
+        known = self._movements[step, component, ""]
+        known.inputs = {**known.inputs, **inputs}
+
     def add_cash(
         self, step: str, component: str, payments: Sequence[Payment], causes: Causes
     ) -> None:

@@ -1,6 +1,6 @@
 """An import from file to journal: read, check at the journal's own door, and write."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -89,7 +89,9 @@ class Load:
         identity = Identity(known, self.kind, self.overlap, self.corrects, table.itemised)
         files = []
         for number, events in enumerate(placed, 1):
-            sound = (each for each in events if number < len(placed) or each[0] not in faulty)
+            sound = (
+                each for each in _drained(events) if number < len(placed) or each[0] not in faulty
+            )
             try:
                 drafts = drafts_of(sound, f"{table.sheet.source} {stamp}")
             except Unreadable as refusal:
@@ -129,6 +131,13 @@ class Load:
             if journal.head().seq != head:
                 raise Refused(Problem("The journal changed during the import", "Run it again"))
             return journal.append(files, actor=self.actor, overlap=self.overlap)
+
+
+def _drained(events: list[Placed]) -> Iterator[Placed]:
+    """Lets go of each as its draft is made, so that the file is not held twice."""
+    events.reverse()
+    while events:
+        yield events.pop()
 
 
 def _unplaced(problem: Problem) -> Problem:

@@ -8,22 +8,20 @@ from typing import Any
 
 import orjson
 from sqlalchemy import (
-    ARRAY,
-    BigInteger,
     ColumnElement,
     Connection,
     Executable,
     Select,
-    Text,
     any_,
     bindparam,
-    cast,
     exists,
     func,
     inspect,
     literal_column,
     select,
+    type_coerce,
 )
+from sqlalchemy.types import NullType
 
 from ledger.journal.chain import Head
 from ledger.journal.tables import EVENTS, NAMES, SCHEMA_VERSION, Entry, Envelope
@@ -180,8 +178,8 @@ class Queries:
         if is_sqlite:
             query = query.where(column.in_(bindparam("wanted", expanding=True)))
         else:
-            kind = ARRAY(BigInteger if column is _E.seq else Text)
-            query = query.where(column == any_(cast(bindparam("wanted", type_=Text), kind)))
+            # Untyped, so that Postgres reads it once as an array. A cast would run on every row.
+            query = query.where(column == any_(type_coerce(bindparam("wanted"), NullType)))
         wanted = list(values)
         for start in range(0, len(wanted), PAGE):
             page = wanted[start : start + PAGE]

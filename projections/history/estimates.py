@@ -49,7 +49,7 @@ class Standing:
         for contract in scope:
             pools[self._pool(kind, contract)].append(contract.index)
         old = [self._after(pool, indexes, day) for pool, indexes in pools.items()]
-        pool = _Pool(new, self._shares(old, scope, day))
+        pool = _Pool(new, self._shares(old, scope, day, _paid_in_arrears(kind, new)))
         for contract in scope:
             self._pools[kind, contract.index] = pool
         parts = [*(Part(-flows, shares) for flows, shares in old), Part(new, pool.shares)]
@@ -64,12 +64,15 @@ class Standing:
     def clear(self, scope: Sequence[Contract], day: int, *kinds: Kind) -> list[Part]:
         return [part for kind in kinds for part in self.replace(kind, scope, day, NO_FLOWS)]
 
-    def _shares(self, old: list[Part], scope: Sequence[Contract], day: int) -> Shares:
+    def _shares(self, old: list[Part], scope: Sequence[Contract], day: int, dates: Ints) -> Shares:
+        """A contract's last part of cover shares the row on the next of the `dates`."""
         if len(scope) == 1:
             return {scope[0].index: 1.0}
         (flows, shares), *others = old
         if not others and isinstance(shares, ByCover) and shares.is_whole and flows.amount.any():
-            return shares
+            ahead = shares.ends[shares.ends > day]
+            if (_next_among(dates, ahead) == ahead).all():
+                return shares
         sizes = [Part(flows * np.sign(flows.amount), shares) for flows, shares in old]
         ends = np.maximum(self._group.ends(day), day)
         for flows, shares in sizes:
@@ -78,6 +81,7 @@ class Standing:
                     ends[index] = max(ends[index], shares.ends[place])
             elif len(flows):
                 ends[list(shares)] = np.maximum(ends[list(shares)], flows.due.max())
+        ends = np.where(ends > day, _next_among(dates, ends), ends)
         weights = {index: size for part in sizes for index, size in part.totals().items()}
         if any(weights.values()):
             return _by_cover(weights, ends, joined(part.whole for part in sizes))
@@ -85,8 +89,7 @@ class Standing:
 
     def _dated(self, parts: list[Part], scope: Sequence[Contract], day: int) -> list[Part]:
         """A contract that joined in this period is measured on its own day's curve, so apart."""
-        calendar, first = self._policies.calendar, scope[0].recognised
-        opens = (calendar.year if self._policies.year_to_date else calendar.period)(day).opens
+        first, opens = scope[0].recognised, self._policies.measured_over(day).opens
         parts = [part for part in parts if len(part.flows)]
         if scope[-1].recognised <= max(opens, first):
             return [Part(flows.tagged(since=first), shares) for flows, shares in parts]
@@ -98,6 +101,18 @@ class Standing:
             for since, indexes in sorted(by_day.items()):
                 dated.append(Part(part.flows.tagged(since=since), part.of(indexes).shares))
         return dated
+
+
+def _paid_in_arrears(kind: Kind, rows: Flows) -> Ints:
+    """The days of the rows that stand for the time before them."""
+    return rows.due[: 0 if kind in (Kind.PREMIUM, Kind.ACQUISITION) else None]
+
+
+def _next_among(dates: Ints, ends: Ints) -> Ints:
+    if not len(dates):
+        return ends
+    dates = np.sort(dates, kind="stable")
+    return np.maximum(ends, dates[places_of(ends, dates)])
 
 
 def _by_cover(weights: dict[int, float], ends: Ints, old: Flows | None) -> Shares:

@@ -1,9 +1,10 @@
 """Estimates in a currency other than the group's. A change in the rate is a financial one."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from projections.clock import Period
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.contract import Contract
 from projections.history.estimates import Standing
@@ -14,6 +15,8 @@ from projections.history.setting import Setting
 from projections.history.shares import Part
 
 EXCHANGE_RATES = "exchange rates"
+# Premiums by currency, contract and day due.
+Owed = dict[str, dict[int, dict[int, float]]]
 
 
 class Carried(NamedTuple):
@@ -79,19 +82,39 @@ class Foreign:
     def settle(self, receipts: Sequence[Aimed]) -> None:
         """A premium paid in its own currency is met in full, whatever the rate has done since."""
         owed = self._premiums()
+        at_home = {c.index for c in self._group.contracts if self._has_home_premiums(c)}
         for aimed in sorted(receipts, key=_in_turn):
             (day, seq, body), left = aimed.event, float(aimed.event.body["amount"])
-            currency = body.get("currency")
-            by_contract = owed.get(currency, {}) if currency else {}
-            indexes = list(by_contract) if aimed.contract is None else [aimed.place]
-            for due, index in sorted((due, i) for i in indexes for due in by_contract.get(i, ())):
-                paid = min(left, by_contract[index][due])
-                if currency is None or paid <= 0:
+            paid_in = body.get("currency", self.home)
+            aims = range(len(self._group.contracts)) if aimed.contract is None else [aimed.place]
+            if left < 0 and aimed.place in owed.get(paid_in, {}):
+                again = owed[paid_in][aimed.place]  # returned unpaid
+                again[day] = again.get(day, 0) - left
+            if left <= 0 or (paid_in == self.home and not at_home.isdisjoint(aims)):
+                continue
+            for due, index, currency in _dues(
+                owed, aims, None if paid_in == self.home else paid_in
+            ):
+                own, then = owed[currency][index], self._rate(currency, min(due, day))
+                # Cash in the group's own currency, or a write-off, meets what it is worth.
+                worth = then if paid_in == self.home else 1
+                paid = min(left / worth, own[due])
+                if paid <= 0:
                     continue
-                left, by_contract[index][due] = left - paid, by_contract[index][due] - paid
-                now, then = (self._rate(currency, on) for on in (day, due))
-                if now != then:
-                    self._exchange(index, paid * (now - then), max(day, due), seq)
+                left, own[due] = left - paid * worth, own[due] - paid
+                if due > day:
+                    self._stop_revaluing(currency, index, paid, Period(day, due))
+                elif paid_in == currency and (now := self._rate(currency, day)) != then:
+                    self._exchange(index, paid * (now - then), day, seq)
+
+    def _has_home_premiums(self, contract: Contract) -> bool:
+        return abs(self.home_rows(contract).only(Kind.PREMIUM).total()) > 1e-6
+
+    def _stop_revaluing(self, currency: str, index: int, paid: float, ahead: Period) -> None:
+        since = self._group.contracts.days[index]
+        part = Part(Flows.of(Kind.PREMIUM, [-paid], ahead.closes, since=since), {index: 1.0})
+        day = max(ahead.opens, since)
+        self._carried.append(Carried(currency, day, part, self._rate(currency, ahead.opens)))
 
     def _rate(self, currency: str, day: int) -> float:
         return float(self._setting.exchange.on(currency, self.home, day))
@@ -102,9 +125,8 @@ class Foreign:
         parts = [Part(rows, {index: 1.0})]
         group.changes.add(day, Change(day, seqs, "financial", EXCHANGE_RATES, parts, day))
 
-    def _premiums(self) -> dict[str, dict[int, dict[int, float]]]:
-        """By currency, contract and day due."""
-        owed: dict[str, dict[int, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
+    def _premiums(self) -> Owed:
+        owed: Owed = defaultdict(lambda: defaultdict(dict))
         for currency, since, (flows, shares), _ in self._carried:
             for index, rows in Part(flows.only(Kind.PREMIUM), shares).each():
                 own, days = owed[currency][index], rows.not_before(since).due.tolist()
@@ -114,6 +136,17 @@ class Foreign:
 
     def revalue(self) -> None:
         revalue(self._group, self._carried, self._setting)
+
+
+def _dues(owed: Owed, indexes: Iterable[int], only: str | None) -> list[tuple[int, int, str]]:
+    return sorted(
+        (due, index, currency)
+        for currency, by_contract in owed.items()
+        if only in (None, currency)
+        for index in indexes
+        for due, amount in by_contract.get(index, {}).items()
+        if amount > 0
+    )
 
 
 def _in_turn(aimed: Aimed) -> tuple[int, bool, int, float]:

@@ -28,6 +28,8 @@ Cause = Literal[
     "cancellation",
     "transfer",
 ]
+# These alter the cover itself, so even what falls in their own period is no longer expected.
+ALTERATIONS = ("attachment", "endorsement", "cancellation", "transfer")
 
 
 @dataclass(slots=True)

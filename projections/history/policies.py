@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ledger.problems import Problem, Refused
-from projections.clock import NEVER, Calendar, Floats, years_table
+from projections.clock import NEVER, Calendar, Floats, Period, years_table
 from projections.history.events import Events
 from projections.policy import JOURNAL_WIDE, Layer, Policy, parse_layer
 
@@ -61,6 +61,10 @@ class Policies:
             official = self.official(day)
             self._resolved[key] = Policy(**official.of(portfolio) | self._overrides.of(portfolio))
         return self._resolved[key]
+
+    def measured_over(self, day: int) -> Period:
+        """The period that holds the day, or under `year_to_date` its year."""
+        return (self.calendar.year if self.year_to_date else self.calendar.period)(day)
 
     def ever(self, portfolio: str, key: str, value: object) -> bool:
         days = [0, *(adopted.day for adopted in self._adopted)]

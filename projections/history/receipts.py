@@ -8,7 +8,7 @@ from projections.clock import Calendar
 from projections.flows import POOLED, Flows, Kind, joined
 from projections.history.group import Change, Group
 from projections.history.shares import Part
-from projections.measure.allocation import Allocation, reach_of
+from projections.measure.allocation import Allocation, by_contracts_joined
 
 
 def beyond_estimates(group: Group, calendar: Calendar) -> Iterator[Change]:
@@ -31,8 +31,8 @@ def beyond_estimates(group: Group, calendar: Calendar) -> Iterator[Change]:
             premiums = premiums.written_off(write_off.contract, write_off.amount, recognised)
         weights = np.abs(premiums.expected)
         cash = Flows.of(Kind.PREMIUM, amounts, [actual.day for actual in received])
-        reach = reach_of(cash[contracts == POOLED], group.contracts.days, weights)
-        premiums = premiums.sharing_excess(recognised, reach)
+        pooled = by_contracts_joined(cash[contracts == POOLED], group.contracts.days)
+        premiums = premiums.sharing_excess(recognised, weights, pooled)
         totals, _ = premiums.totals(recognised, weights, np.ones(count))
         change, before = totals - estimated - before, totals - estimated
         shares = {int(i): float(change[i]) for i in np.flatnonzero(np.abs(change) > 1e-9)}

@@ -13,6 +13,7 @@ from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.cash import notional_premium, settle
 from projections.history.contract import Contract, days
 from projections.history.contracts import by_currency, net_of_commission
+from projections.history.endings import withdraw_updates
 from projections.history.estimates import Standing, StandingByRatios
 from projections.history.events import Dated
 from projections.history.foreign import Foreign
@@ -29,7 +30,7 @@ ENDINGS = ("contract_cancelled", "contract_transferred", "contract_modified")
 # Within a day: alterations, then estimates by run, then the valuation that rests on them.
 _RANK = {"ratios_set": 0, "contract_endorsed": 1, "assumptions_updated": 3}
 _RANK |= dict.fromkeys(ENDINGS, 2) | {"underlying_items_valued": 4}
-_RECEIPTS = ("premium_received", "reinsurance_premium_paid")
+_RECEIPTS = ("premium_received", "reinsurance_premium_paid", "premium_written_off")
 _TYPES = [name for name in _RANK if name != "ratios_set"]
 
 
@@ -63,6 +64,7 @@ class _Updates:
         self._stated = Standing(group, register.setting.policies, Foreign.home_rows)
         self._implied = StandingByRatios(group)
         self._ends: dict[Contract, int] = {}
+        self._endings: dict[int, Change] = {}
         self._premiums = group.premiums + brought_in(group, "unearned_premium")
 
     def read(self, events: list[Aimed], receipts: Callable[[], dict[Group, list[Aimed]]]) -> None:
@@ -94,6 +96,8 @@ class _Updates:
         if self._foreign.has_rows:
             self._foreign.settle(receipts().get(self._group, []))
             self._foreign.revalue()
+        if self._with_ratios:
+            withdraw_updates(self._group, self._endings, self._setting.policies)
         set_units_provided(self._group, events, self._setting)
 
     def _is_gone(self, event: Dated, contract: Contract) -> bool:
@@ -237,7 +241,7 @@ class _Updates:
         contract.derecognised, self._ends[contract] = day, min(day, self._end(contract))
         self._group.cover_changes.add(day, CoverChange(day, contract.index, self._end(contract)))
         detail = body["type"].removeprefix("contract_")
-        self._add(event, cause, detail, parts, [contract])
+        self._endings[contract.index] = self._add(event, cause, detail, parts, [contract])
         cleared = self._implied.clear([contract], day, *RATIO_KINDS)
         self._add(event, cause, detail, cleared, [contract]).implied = True
 

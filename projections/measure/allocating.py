@@ -9,7 +9,7 @@ from projections.clock import Floats, Ints
 from projections.curves import UNDISCOUNTED, Anchored, Basis, factors
 from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.group import Change
-from projections.measure.allocation import Allocation, reach_of
+from projections.measure.allocation import Allocation, by_contracts_joined
 from projections.measure.cash import expenses_acquisition
 from projections.measure.context import Context
 from projections.measure.earning import by_time
@@ -182,8 +182,8 @@ class Allocating:
             settling = replace(
                 allocation, expected=expected, direction=direction
             ).less_refunds_due()
-            reach = reach_of(self.pooled.only(kind), context.group.contracts.days, weights)
-            settling = settling.sharing_excess(self.recognised, reach)
+            cash = by_contracts_joined(self.pooled.only(kind), context.group.contracts.days)
+            settling = settling.sharing_excess(self.recognised, weights, cash)
             totals, outstanding = settling.totals(self.recognised, weights, carried)
             expensed = kind == _ACQUISITION and expenses_acquisition(context)
             left[kind] = allocation.unallocated(totals, np.ones(self.count) if expensed else share)

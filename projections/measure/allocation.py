@@ -115,17 +115,26 @@ class Allocation:
             pool_accreted=self.pool_accreted - pooled,
         )
 
-    def sharing_excess(self, recognised: Mask, weights: Floats) -> "Allocation":
-        """A rise goes by `weights`. What came earlier is not spread again over later contracts."""
+    def sharing_excess(
+        self, recognised: Mask, weights: Floats, cash: Sequence[tuple[int, float]]
+    ) -> "Allocation":
+        """`cash` is the period's for the pool, with how many contracts were recognised by then.
+
+        A rise goes first to those that have least for their weight, as new contracts do. What came
+        earlier is not spread again.
+        """
         if not (self.pool or self.excess.any()):
             return self
         short = float(self._short(recognised).sum())
         size = max(abs(self.pool) - max(short * np.sign(self.pool), 0), 0)
         before = float(self.excess.sum())
-        if size <= before:
+        if size <= before or not recognised.any():
             return replace(self, excess=self.excess * (size / before if before else 0))
-        counted = weights * recognised if (weights * recognised).any() else recognised * 1.0
-        return replace(self, excess=self.excess + (size - before) * counted / (counted.sum() or 1))
+        cash = cash or [(int(recognised.sum()), 1.0)]
+        excess, scale = self.excess.copy(), (size - before) / sum(amount for _, amount in cash)
+        for count, amount in cash:
+            excess[:count] = _levelled(excess[:count], weights[:count], amount * scale)
+        return replace(self, excess=excess)
 
     def _short(self, recognised: Mask) -> Floats:
         sign = self.direction * recognised
@@ -171,16 +180,22 @@ class Allocation:
         return left
 
 
-def reach_of(pooled: Flows, recognised_on: Sequence[int], weights: Floats) -> Floats:
-    """Cash for the whole group, shared by `weights` among the contracts recognised by its day."""
+def by_contracts_joined(pooled: Flows, recognised_on: Sequence[int]) -> list[tuple[int, float]]:
+    """The size of a group's cash, by how many of its contracts were recognised on its day."""
     if not len(pooled):
-        return weights
-    # Contracts with no weight share equally, until one with a weight has joined.
-    weights = weights + 1e-15 * (weights.max() or 1)
-    last = np.maximum(np.searchsorted(recognised_on, pooled.due, side="right") - 1, 0)
-    each = np.bincount(last, np.abs(pooled.amount) / np.cumsum(weights)[last], len(weights))
-    reach: Floats = weights * np.cumsum(each[::-1])[::-1]
-    return reach
+        return []
+    counts = np.maximum(np.searchsorted(recognised_on, pooled.due, side="right"), 1)
+    sizes = np.bincount(counts, np.abs(pooled.amount))
+    return [(int(count), float(sizes[count])) for count in np.flatnonzero(sizes)]
+
+
+def _levelled(held: Floats, weights: Floats, more: float) -> Floats:
+    """Raises the lowest amounts for their weight to one level, which takes `more` in all."""
+    weights = weights if weights.any() else np.ones(len(weights))
+    at = np.flatnonzero(weights)
+    at = at[np.argsort(held[at] / weights[at], kind="stable")]
+    level = float(((more + np.cumsum(held[at])) / np.cumsum(weights[at])).min())
+    return np.maximum(held, level * weights)
 
 
 def _left(provided: Floats) -> Floats:

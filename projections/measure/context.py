@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from projections.movements import Causes, Sheet
 from projections.policy import Policy
 
 
+class LossChange(NamedTuple):
+    """Changes for future service: the component's part, the CSM's, and the component after."""
+
+    changed: float = 0.0
+    absorbed: float = 0.0
+    closing: float = 0.0
+
+
 @dataclass
 class LossOutcome:
     """What became of a group's loss component, for the treaties that cover it.
@@ -24,11 +33,13 @@ class LossOutcome:
     `new` gives each step's losses at recognition by contract index. `carried` is the component
     on which `finance` and `released` were taken. `reversals` are the days on which profitable
     contracts joined, with the share of the component that they took away. `absorbed` is the part
-    of the period's changes that the CSM took, as `changed` is the component's.
+    of the period's changes that the CSM took, as `changed` is the component's. Those that came
+    before the allocation are apart, in `early`.
     """
 
     new: dict[str, Floats] = field(default_factory=dict)
     reversals: list[tuple[int, float]] = field(default_factory=list)
+    early: LossChange = field(default_factory=LossChange)
     absorbed: float = 0.0
     carried: float = 0.0
     finance: float = 0.0
@@ -39,7 +50,18 @@ class LossOutcome:
     @property
     def is_onerous(self) -> bool:
         """At some time in the period."""
-        return bool(self.carried or self.closing or self.changed or self.reversals)
+        changed = self.changed or self.early.changed
+        return bool(self.carried or self.closing or changed or self.reversals)
+
+    def end_early_changes(self, component: float) -> None:
+        self.early = LossChange(self.changed, self.absorbed, component)
+        self.changed = self.absorbed = 0.0
+
+    def later(self, *, with_early: bool) -> LossChange:
+        early = self.early if with_early else LossChange()
+        return LossChange(
+            self.changed + early.changed, self.absorbed + early.absorbed, self.closing
+        )
 
 
 @dataclass

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from projections.clock import Floats
 from projections.flows import NO_FLOWS, Flows, Kind
 from projections.measure.cash import book_cash
 from projections.measure.context import Context
+from projections.measure.incurred_claims import InvestmentComponents
 from projections.measure.margin import Margin
 from projections.measure.runs import to_recover
 from projections.movements import Causes
@@ -116,20 +119,28 @@ def _write_off(context: Context, unpaid: float) -> float:
 
 
 def settle_investment_components(
-    context: Context, margin: Margin, expected: float, actual: float, causes: Causes
+    context: Context, margin: Margin, expected: float, repaid: InvestmentComponents
 ) -> None:
     """They pass to the LIC outside revenue (85), and any difference adjusts the CSM (B96(c))."""
-    context.sheet.add("investment_component", "lrc_pv", -actual, causes, less_repayable=actual)
-    if abs(actual - expected) > 1e-13 * abs(expected):
-        detail, causes = "investment components", (*causes, *context.estimates)
-        difference = actual - expected
-        context.sheet.add(
-            "change_in_estimates",
-            "lrc_pv",
-            difference,
-            causes,
-            detail,
-            actual=actual,
-            less_expected=expected,
-        )
-        margin.adjust("change_in_estimates", difference, causes, detail)
+    if not (expected or len(repaid.rows)):
+        return
+    actual, closes = float(repaid.values.sum()), context.period.closes
+    sheet, causes = context.sheet, repaid.causes
+    sheet.add("investment_component", "lrc_pv", -actual, causes, less_repayable=actual)
+
+    def adjust(paid: float, due: float) -> None:
+        if abs(paid - due) > 1e-13 * abs(due):
+            detail, behind = "investment components", (*causes, *context.estimates)
+            terms = {"actual": paid, "less_expected": due}
+            sheet.add("change_in_estimates", "lrc_pv", paid - due, behind, detail, **terms)
+            margin.adjust("change_in_estimates", paid - due, behind, detail)
+
+    # A surrender value counts from its own day, as the cash flows that it ends do.
+    ended = [
+        c.contract for c in context.group.cover_changes.within(context.period) if c.end <= c.day
+    ]
+    surrendered = np.isin(repaid.rows.contract, ended) & (repaid.rows.since < closes)
+    for day in np.unique(repaid.rows.since[surrendered]).tolist():
+        with margin.on(day):
+            adjust(float(repaid.values @ (surrendered & (repaid.rows.since == day))), 0)
+    adjust(float(repaid.values[~surrendered].sum()), expected)

@@ -7,23 +7,26 @@ from itertools import groupby
 
 import numpy as np
 
-from projections.clock import Floats
+from projections.clock import Floats, Ints
+from projections.curves import Basis
 from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.history.contract import days as integers
 from projections.history.group import Group
 from projections.measure import loss_component
+from projections.measure.changes import add_finance, book_change, without_risk
 from projections.measure.context import Context
 from projections.measure.experience import Unsettled, settle, settle_investment_components
+from projections.measure.incurred_claims import InvestmentComponents
 from projections.measure.loss_component import Allocatable
 from projections.measure.loss_recovery import LossRecovery
 from projections.measure.margin import CoverageUnits, Margin
 from projections.measure.new_business import recognise
 from projections.measure.oci import Booked, Disaggregated, disaggregate
 from projections.measure.runs import Run, runs_of
-from projections.measure.valuation import NOTHING, Unwound, cash, each, present_value, risk, unwind
+from projections.measure.valuation import NOTHING, Unwound, cash, present_value, risk, unwind
 from projections.measure.variable_fee import VariableFee, adjust_for_variable_fee
-from projections.movements import Causes
 
-_PARTS = (("lrc_pv", cash), ("lrc_ra", risk))
+_OF_CONTRACTS = ("endorsement", "cancellation", "transfer")
 _RELEASES = (
     ("expected_claims", "lrc_pv", Kind.CLAIM),
     ("expected_expenses", "lrc_pv", Kind.EXPENSE),
@@ -53,10 +56,8 @@ class General:
         )
 
 
-def roll_general(
-    context: Context, opening: General, investment_components: float, claims: Causes
-) -> General:
-    return _Roll(context, opening).roll(investment_components, claims)
+def roll_general(context: Context, opening: General, repaid: InvestmentComponents) -> General:
+    return _Roll(context, opening).roll(repaid)
 
 
 class _Roll:
@@ -68,16 +69,13 @@ class _Roll:
         self.runs = runs_of(context)
         group = context.group
         new = [group.of_contracts(rows, context.period) for rows in (group.flows, group.implied)]
-        early = [run for run in self.runs if run.early]
-        kept = (run.rows.tagged(since=run.day) for run in early if run.cause != "transfer")
-        gone = (run.rows.tagged(since=run.day) for run in early if run.cause == "transfer")
-        self.before_transfers = joined([opening.flows, *new, *kept])
+        early = [run.rows.tagged(since=run.day) for run in self.runs if run.early]
         # What is expected of the period, and so earns interest in it.
-        self.standing = joined([self.before_transfers, *gone])
+        self.standing = joined([opening.flows, *new, *early])
         self.late = joined(run.rows for run in self.runs if not run.early)
         self.booked = Booked()
 
-    def roll(self, investment_components: float, claims: Causes) -> General:
+    def roll(self, repaid: InvestmentComponents) -> General:
         context, margin, closes = self.context, self.margin, self.context.period.closes
         everything = joined([self.standing, self.late])
         context.scale += float(
@@ -91,18 +89,21 @@ class _Roll:
         recovery = LossRecovery(context, self.opening.recoveries, margin)
 
         self._admit(recovery)  # 44(a)
+        context.loss.end_early_changes(margin.loss)
+        if context.policy.changes_at == "period_start":
+            recovery.follow_early_changes(self.booked.take_recoveries())
         margin.book_interest()  # 44(b)
-        unwound = self._accrete()
-        late = self._unwind(self.late, closes)
+        unwound, late = self._accrete(self._unwind(self.standing)), self._unwind_late()
         released = unwound.released + late.released
         self._release(released, everything)
         self._allocate_loss(unwound, recovery, units.share)
         for run in self.runs:  # 44(c)
             if not run.early:
-                self._change(run)
+                with margin.on(run.day):
+                    book_change(self.context, self.margin, run, self.booked)
         unsettled, deferred = settle(context, margin, self.opening.unsettled, released, future)
         expected = float(released[Kind.INVESTMENT_COMPONENT])
-        settle_investment_components(context, margin, expected, investment_components, claims)
+        settle_investment_components(context, margin, expected, repaid)
         measured = self._remeasure(future, unwound.rolled + late.rolled)
         variable_fee = adjust_for_variable_fee(context, margin, self.opening.variable_fee)
         recovery.follow_changes(self.booked.recoveries)
@@ -113,7 +114,7 @@ class _Roll:
         flows = self._recover_acquisition(recoverable, future)
         flows = flows.compacted() if changed or len(recoverable) else flows.tagged(since=0)
         disaggregated = disaggregate(
-            context, self.opening.oci, self.before_transfers, future, measured, self.booked
+            context, self.opening.oci, self.standing, future, measured, self.booked
         )
 
         context.loss.closing = margin.loss
@@ -149,30 +150,29 @@ class _Roll:
             recovery.establish(day)
             for run in early:
                 if run.day == day:
-                    self._change(run)
+                    book_change(self.context, self.margin, run, self.booked)
 
-    def _unwind(self, rows: Flows, day: int | None = None) -> Unwound:
+    def _unwind(
+        self, rows: Flows, days: Ints | int | None = None, basis: Basis | None = None
+    ) -> Unwound:
         """On the opening curve, or the curve of the day that a contract joined."""
         context = self.context
         first_days = context.first_days(rows.since)
-        net = context.net_of_default(rows, first_days)
-        basis = context.rolled(rows.since)
-        return unwind(net, basis, day or first_days, context.period.closes, context.years)
+        net, enters = context.net_of_default(rows, first_days), first_days if days is None else days
+        basis = basis or context.rolled(rows.since)
+        return unwind(net, basis, enters, context.period.closes, context.years)
 
-    def _add_finance(self, step: str, change: Floats, **terms: Floats) -> None:
-        """Without the option of paragraph 81, every change in the risk adjustment is service."""
-        causes = (*self.context.estimates, *self.context.curves)
-        self.sheet.add(step, "lrc_pv", cash(change), causes, "", **each(cash, terms))
-        if self.context.policy.risk_adjustment_finance:
-            self.sheet.add(step, "lrc_ra", risk(change), causes, "", **each(risk, terms))
-        else:
-            self.sheet.add(
-                "risk_released", "lrc_ra", risk(change), causes, "", **{step: risk(change)}
-            )
+    def _unwind_late(self) -> Unwound:
+        closes, late = self.context.period.closes, [run for run in self.runs if not run.early]
+        at_close = self._unwind(joined(run.rows for run in late if run.day == closes), closes)
+        if sooner := [run for run in late if run.day < closes]:
+            altered = self._accrete(self._unwind(*_from_their_days(sooner)))
+            return Unwound(*map(np.add, at_close, altered))
+        return at_close
 
-    def _accrete(self) -> Unwound:
-        unwound = self._unwind(self.standing)
-        self._add_finance(
+    def _accrete(self, unwound: Unwound) -> Unwound:
+        add_finance(
+            self.context,
             "interest_accreted",
             unwound.interest,
             value_when_due_or_at_close=unwound.released + unwound.rolled,
@@ -202,24 +202,27 @@ class _Roll:
         if not self.margin.loss:
             return
         variable_fee = context.group.model == "vfa"
-        if policy.loss_rates == "locked_in" and not variable_fee:
-            first_days = context.first_days(self.standing.since)
-            net = context.net_of_default(self.standing, first_days)
-            unwound = unwind(net, context.locked, first_days, closes, context.years)
-            finance = {"interest_accreted": unwound.interest}
+        basis = context.locked if policy.loss_rates == "locked_in" and not variable_fee else None
+        # An alteration leaves the opening ratio, but not what that ratio is taken of.
+        altering = [run for run in self.runs if run.cause in _OF_CONTRACTS]
+        altered = self._unwind(*_from_their_days(altering), basis)
+        if basis:
+            unwound = self._unwind(self.standing, None, basis)
+            finance = {"interest_accreted": unwound.interest + altered.interest}
         else:
             remaining = self._at_current_rates(self.standing.after(closes, context.years))
             financial = joined(run.rows for run in self.runs if run.is_financial and not run.early)
             change = self._at_current_rates(financial.after(closes, context.years))
             finance = {
-                "interest_accreted": unwound.interest,
+                "interest_accreted": unwound.interest + altered.interest,
                 "rate_change": remaining - unwound.rolled,
-                "financial_change": NOTHING if variable_fee else _without_risk(change, context),
+                "financial_change": NOTHING if variable_fee else without_risk(change, context),
             }
         # Business written under a treaty counts in its ratio, as new contracts do.
         written = (run.rows for run in self.runs if run.cause == "attachment" and not run.early)
         late = self._unwind(joined(written), closes)
-        opening, released = unwound.opening + late.opening, unwound.released + late.released
+        opening = unwound.opening + late.opening
+        released = unwound.released + late.released + altered.released
         outflows = Allocatable.of(
             opening, finance, released, risk_finance=policy.risk_adjustment_finance
         )
@@ -231,71 +234,17 @@ class _Roll:
             method = policy.loss_allocation
             loss_component.allocate(context, self.margin, outflows, method, units_share)
 
-    def _change(self, run: Run) -> None:
-        context, sheet, time = self.context, self.sheet, self.context.years[run.day]
-        since = np.full(len(run.rows), run.day) if run.early else run.rows.since
-        net = context.net_of_default(run.rows, context.first_days(since))
-        current = present_value(net, context.rolled(since), time, context.years)
-        locked = present_value(net, context.locked, time, context.years)
-        if not context.policy.risk_adjustment_finance:
-            locked = np.where(np.arange(len(locked)) == Kind.RISK_ADJUSTMENT, current, locked)
-        if run.is_financial:  # B97(a)
-            finance = _without_risk(current, context)
-            hedged = run.cause == "hedged" and context.policy.risk_mitigation
-            detail = ": ".join(filter(None, ["hedged" * hedged, run.detail]))
-            for component, part in _PARTS:
-                amount = part(finance)
-                sheet.add(
-                    "financial_change",
-                    component,
-                    amount,
-                    run.causes,
-                    detail,
-                    change_at_current_rates=amount,
-                )
-            current = locked = current - finance
-        past = NOTHING
-        if run.retroactive and _covers_past_claims(context):
-            is_recovered = np.arange(len(current)) != Kind.PREMIUM
-            self._book_past_service(run, current * is_recovered)
-            past = locked * is_recovered
-            current, locked = current * ~is_recovered, locked - past
-        # A transfer removes the carrying amount, whatever the locked-in rates (77).
-        share = self.margin.share_at_locked_rates(float(current.sum()), float(locked.sum()))
-        booked = current if run.cause == "transfer" else share * locked + (1 - share) * current
-        step = (
-            "derecognition" if run.cause in ("cancellation", "transfer") else "change_in_estimates"
-        )
-        share = 0 if run.cause == "transfer" else share
-        terms = {
-            "change_at_locked_in_rates": share * locked,
-            "change_at_current_rates": (1 - share) * current,
-        }
-        gap = {"change_at_current_rates": current, "less_change_as_booked": booked}
-        for component, part in _PARTS:
-            sheet.add(step, component, part(booked), run.causes, run.detail, **each(part, terms))
-            if abs(amount := part(current) - part(booked)) > 1e-13 * abs(part(current)):
-                sheet.add(
-                    "locked_in_gap", component, amount, run.causes, run.detail, **each(part, gap)
-                )
-        self.margin.adjust(step, float(booked.sum()), run.causes, run.detail)
-        self.booked.note(run, current, locked + past, float(booked.sum()))
-
-    def _book_past_service(self, run: Run, change: Floats) -> None:
-        """66(c)(i): the change in the covered claims adjusted no CSM, so nor does the treaty's."""
-        for component, part in _PARTS:
-            terms = {"change_in_outstanding": part(change)}
-            self.sheet.add(
-                "past_service_change", component, part(change), run.causes, run.detail, **terms
-            )
-
     def _remeasure(self, future: Flows, rolled: Floats) -> Floats:
         """The rate change comes last. Gives the closing value, measured from the flows left."""
         context = self.context
         current = self._at_current_rates(future)
         change = np.where(np.abs(current - rolled) > 1e-12 * np.abs(rolled), current - rolled, 0)
-        self._add_finance(
-            "rate_change", change, on_closing_curve=current, less_on_opening_curve=rolled
+        add_finance(
+            self.context,
+            "rate_change",
+            change,
+            on_closing_curve=current,
+            less_on_opening_curve=rolled,
         )
         if not context.group.default_risk.within(context.period):
             return current
@@ -328,14 +277,9 @@ class _Roll:
         return joined([future[future.kind != Kind.ACQUISITION_RECOVERY], left])
 
 
-def _covers_past_claims(context: Context) -> bool:
-    """The past claims of contracts acquired are remaining coverage, with a CSM (B5)."""
-    covered = (contract for cover in context.group.covers for contract in cover.group.contracts)
-    return not any("acquired" in contract.event.body for contract in covered)
-
-
-def _without_risk(change: Floats, context: Context) -> Floats:
-    """The part of a change that can be finance."""
-    if context.policy.risk_adjustment_finance:
-        return change
-    return np.where(np.arange(len(change)) == Kind.RISK_ADJUSTMENT, 0, change)
+def _from_their_days(runs: list[Run]) -> tuple[Flows, Ints]:
+    """An alteration's rows earn interest from its day, on the curve of those that they alter."""
+    days = integers([run.day for run in runs])
+    return joined(run.rows for run in runs), np.repeat(
+        days, integers([len(run.rows) for run in runs])
+    )

@@ -99,8 +99,7 @@ class GroupRoll:
             if isinstance(coverage, Simplified):
                 coverage = roll_simplified(context, coverage, deposits)
             else:
-                repaid = float(deposits.values.sum())
-                coverage = roll_general(context, coverage, repaid, deposits.causes)
+                coverage = roll_general(context, coverage, deposits)
         balances = _added(coverage.balances, claims.balances, {"acquisition_asset": asset})
         movements = [*context.sheet, *incurred]
         # Rounding errors of earlier, larger periods stay in the balances that are carried.

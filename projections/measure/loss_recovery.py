@@ -12,23 +12,24 @@ import numpy as np
 from projections.clock import date_of
 from projections.history.group import Covered, Group
 from projections.measure import loss_component
-from projections.measure.context import Context, LossOutcome
+from projections.measure.context import Context, LossChange, LossOutcome
 from projections.measure.loss_component import Allocatable
 from projections.measure.margin import DUST, Margin
 
 
 class OwnChange(NamedTuple):
-    """A change in a treaty's estimates: at current rates, and as its CSM took it."""
+    """A change in a treaty's estimates: at current rates, as its CSM took it, and its interest."""
 
     current: float = 0.0
     in_csm: float = 0.0
+    interest: float = 0.0
 
 
 def _together(own: Mapping[str, OwnChange] | None, names: list[str]) -> OwnChange | None:
     if own is None:
         return None
     found = [own[name] for name in names if name in own]
-    return OwnChange(sum(each.current for each in found), sum(each.in_csm for each in found))
+    return OwnChange(*map(sum, zip(*found, strict=True)))
 
 
 class LossRecovery:
@@ -37,6 +38,7 @@ class LossRecovery:
     def __init__(self, context: Context, opening: Mapping[Group, float], margin: Margin) -> None:
         self._context = context
         self._margin = margin
+        self._early_are_followed = False
         self._by_group = defaultdict(float, opening)
         self._covers = [c for c in context.group.covers if c.held_from <= context.period.closes]
         self._causes = (*(cover.seqs for cover in self._covers), *context.estimates)
@@ -141,30 +143,43 @@ class LossRecovery:
             for group in self._by_group:
                 self._by_group[group] *= margin.loss / before
 
+    def follow_early_changes(self, own: Mapping[str, OwnChange] | None) -> None:
+        """Those that came before the underlying allocation come before the run-off too."""
+        self._follow_all({cover: self._outcome(cover).early for cover in self._covers}, own)
+        self._early_are_followed = True
+
     def follow_changes(self, own: Mapping[str, OwnChange] | None) -> None:
         """66(c): what did not adjust the underlying CSM does not adjust the treaty's.
 
         `own` are the changes in the treaty's estimates, by the covered group that they follow, or
         "" if they were stated. Nothing is recovered beyond them.
         """
-        stated = [cover for cover in self._covers if not cover.is_derived]
-        for cover in self._covers:
-            if cover.is_derived:
-                self._follow([cover], _together(own, [cover.group.name]))
-        if stated:
-            self._follow(stated, _together(own, ["", *(cover.group.name for cover in stated)]))
+        left = not self._early_are_followed
+        self._follow_all({c: self._outcome(c).later(with_early=left) for c in self._covers}, own)
         for cover in self._covers:
             self._cap(cover)
         if self._covers:
             self._margin.loss = sum(self._by_group.values())
 
-    def _follow(self, covers: list[Covered], own: OwnChange | None) -> None:
-        wanted = {cover.group: self._share_of_change(cover, own) for cover in covers}
+    def _follow_all(
+        self, changes: Mapping[Covered, LossChange], own: Mapping[str, OwnChange] | None
+    ) -> None:
+        for cover, change in changes.items():
+            if cover.is_derived:
+                self._follow({cover: change}, _together(own, [cover.group.name]))
+        if stated := {cover: change for cover, change in changes.items() if not cover.is_derived}:
+            self._follow(stated, _together(own, ["", *(cover.group.name for cover in stated)]))
+
+    def _follow(self, changes: Mapping[Covered, LossChange], own: OwnChange | None) -> None:
+        covers = list(changes)
+        wanted = {c.group: self._share_of_change(c, changes[c], own) for c in covers}
         total, scale, in_csm = sum(wanted.values()), 1.0, 1.0
         if own and total:
             limit = own.in_csm if self._context.policy.loss_rates == "locked_in" else own.current
             scale = min(max(limit / total, 0), 1)
             in_csm = own.in_csm / limit if limit else 1
+            # What bypasses the CSM earns no interest in it.
+            self._margin.add_interest(own.interest * total * scale / limit if limit else 0)
             if not covers[0].is_derived and total * (1 - scale) >= 0.005:
                 self._note_limit(total * (1 - scale), unchanged=not limit, several=len(covers) > 1)
         for group, amount in wanted.items():
@@ -190,8 +205,7 @@ class LossRecovery:
                 "(66(c)). If another covered group's fell, state a treaty for each."
             )
 
-    def _share_of_change(self, cover: Covered, own: OwnChange | None) -> float:
-        loss = self._outcome(cover)
+    def _share_of_change(self, cover: Covered, loss: LossChange, own: OwnChange | None) -> float:
         if loss.changed < 0:
             reversed_share = min(-loss.changed / (loss.closing - loss.changed), 1)
             return -self._by_group[cover.group] * reversed_share

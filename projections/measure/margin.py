@@ -1,5 +1,8 @@
 """The contractual service margin, and the loss component that takes its place at zero."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from projections.clock import Floats
@@ -35,20 +38,50 @@ class Margin:
         self.csm *= growth
 
     def book_interest(self) -> None:
-        context, (opens, closes) = self._context, self._context.period
-        self.accrete(closes)
-        if self._interest:
-            rates = self.accretion_rates()
-            growth = rates.growth(context.years[opens], context.years[closes])
-            context.sheet.add(
-                "interest_accreted",
-                "csm",
-                self._interest,
-                (*context.estimates, rates.curve.seqs),
-                given_opening_balance=self._opening,
-                given_growth=growth,
-                given_on_later_amounts=self._interest - self._opening * (growth - 1),
-            )
+        self.accrete(self._context.period.closes)
+        self._book(self._interest)
+
+    def _book(self, amount: float) -> None:
+        if not amount:
+            return
+        context, (opens, closes), rates = (
+            self._context,
+            self._context.period,
+            self.accretion_rates(),
+        )
+        growth = rates.growth(context.years[opens], context.years[closes])
+        context.sheet.add(
+            "interest_accreted",
+            "csm",
+            amount,
+            (*context.estimates, rates.curve.seqs),
+            given_opening_balance=self._opening,
+            given_growth=growth,
+        )
+        later = self._interest - self._opening * (growth - 1)
+        context.sheet.restate("interest_accreted", "csm", given_on_later_amounts=later)
+
+    @contextmanager
+    def on(self, day: int) -> Iterator[None]:
+        """Once the period's interest is booked: what the block does earns it from that day."""
+        growth = self.growth_from(day)
+        self.csm = before = self.csm / growth
+        yield
+        after = self.csm
+        self.add_interest((after - before) * (growth - 1))
+        self.csm = after * growth
+
+    def growth_from(self, day: int) -> float:
+        """To the period's end."""
+        years, closes = self._context.years, self._context.period.closes
+        if day >= closes or self._variable_fee:
+            return 1
+        return self.accretion_rates().growth(years[day], years[closes])
+
+    def add_interest(self, amount: float) -> None:
+        self.csm += amount
+        self._interest += amount
+        self._book(amount)
 
     def accretion_rates(self) -> Anchored:
         own = self._context.group.portfolio.csm_curve

@@ -1,6 +1,7 @@
 """Finance on the remaining coverage, split between profit or loss and OCI (88, 89, B130-B134)."""
 
 from dataclasses import dataclass, field
+from operator import add
 
 import numpy as np
 
@@ -41,7 +42,8 @@ class Booked:
     # The changes in a treaty's recoveries, by the covered group that they follow.
     recoveries: dict[str, OwnChange] = field(default_factory=dict)
 
-    def note(self, run: Run, current: Floats, locked: Floats, in_csm: float) -> None:
+    def note(self, run: Run, current: Floats, locked: Floats, in_csm: float, growth: float) -> None:
+        """`growth` is the CSM's, from the day on which it took the change."""
         if run.cause == "transfer":
             self.transferred_gap += float(current.sum() - locked.sum())
             self.transfers.append((run, cash(locked)))
@@ -51,9 +53,12 @@ class Booked:
             self.late_rows.append(run.rows)
         if run.cause != "attachment":
             before = self.recoveries.get(run.follows, OwnChange())
-            self.recoveries[run.follows] = OwnChange(
-                before.current + float(current.sum()), before.in_csm + in_csm
-            )
+            own = float(current.sum()), in_csm, in_csm * (growth - 1)
+            self.recoveries[run.follows] = OwnChange(*map(add, before, own))
+
+    def take_recoveries(self) -> dict[str, OwnChange]:
+        taken, self.recoveries = self.recoveries, {}
+        return taken
 
 
 def disaggregate(
@@ -64,7 +69,7 @@ def disaggregate(
     current: Floats,
     booked: Booked,
 ) -> Disaggregated:
-    """`standing` is before transfers. `current` values the `future` flows at current rates."""
+    """`current` is the value of the `future` flows at current rates."""
     policy, sheet, closes = context.policy, context.sheet, context.period.closes
     causes = (*context.estimates, *context.curves)
     matching = context.group.model == "vfa" and policy.oci_allocation == "locked_in"

@@ -121,6 +121,7 @@ def _recover_losses(
     recovery = LossRecovery(context, opening.recoveries, margin)
     for day in sorted(recovery.days):
         recovery.establish(day)
+    recovery.follow_early_changes(None)
     recovery.run_off(None, remaining.share_earned)
     recovery.follow_changes(None)
     return Onerous(margin.loss), recovery.closing()

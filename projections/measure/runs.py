@@ -4,19 +4,17 @@ from dataclasses import dataclass, replace
 
 from projections.flows import Flows, Kind, joined
 from projections.history.foreign import EXCHANGE_RATES
-from projections.history.group import Cause, Change
+from projections.history.group import ALTERATIONS, Cause, Change
 from projections.history.shares import Part
 from projections.measure.context import Context
 from projections.movements import Causes
 
-# These alter the cover itself, so even what falls in this period is no longer expected.
-_ALTERATIONS = ("attachment", "endorsement", "cancellation", "transfer")
 _FINANCIAL = ("financial", "hedged")
 
 
 @dataclass(frozen=True)
 class Run:
-    """`rows` are measured on `day`. An `early` run counts in the period's interest.
+    """`rows` are measured on `day`. An `early` run comes before the period's allocation.
 
     An alteration is measured on its own day. A new estimate is measured on the period's last, or
     on its first under `period_start`.
@@ -64,10 +62,9 @@ def runs_of(context: Context) -> list[Run]:
 
 def _timed(change: Change, context: Context) -> list[tuple[int, bool, Change]]:
     opens, closes = context.period
-    at_start = context.policy.changes_at == "period_start"
-    if change.cause in _ALTERATIONS:
-        return [(change.day, at_start or change.day < closes, change)]
-    if not at_start:
+    if change.cause in ALTERATIONS:
+        return [(change.day, False, change)]
+    if context.policy.changes_at != "period_start":
         return [(closes, False, change)]
     # No contract's estimates change before it has joined.
     by_day: dict[int, list[Part]] = {}
@@ -91,7 +88,7 @@ def _counted(change: Change, context: Context, *, whole: bool) -> Flows:
     if len(rows) and first_days.min() == first_days.max():
         # New estimates fall on the same days as the old, so this halves the rows.
         rows = rows.compacted().tagged(since=int(first_days[0]))
-    if not (whole or change.cause in _ALTERATIONS):
+    if not (whole or change.cause in ALTERATIONS):
         kept = (rows.kind == Kind.INVESTMENT_COMPONENT) | (rows.kind == Kind.COVERAGE_UNITS)
         if change.detail == EXCHANGE_RATES and change.cause == "financial":
             kept |= rows.kind == Kind.PREMIUM

@@ -177,3 +177,29 @@ def test_a_foreign_premium_paid_late_and_in_full_leaves_nothing_due(model, polic
     assert books.of("lrc", 2021) == 0
     assert books.of("insurance_finance") == near(finance)
     assert books.of("profit") == near(800)
+
+
+def dollars(amount, date="2021-01-01", **fields):
+    return received(amount, date, currency="USD", **fields)
+
+
+@pytest.mark.parametrize(
+    ("fall", "cash", "finance"),
+    [
+        ("2021-06-01", [received(900), dollars(1000, NEXT)], [-100, 0]),
+        ("2021-06-01", [written_off(900, "2021-03-01"), dollars(1000, NEXT)], [-100, 0]),
+        ("2021-12-01", [dollars(1000), dollars(1000, "2021-11-01", due=NEXT)], [0, 0]),
+        (
+            "2022-02-01",
+            [dollars(2000, NEXT), dollars(-1000, "2022-01-10"), dollars(1000, "2022-02-10")],
+            [0, -100],
+        ),
+    ],
+    ids=["paid in euros", "written off", "prepaid", "returned and paid again"],
+)
+def test_only_a_foreign_premium_that_is_still_owed_moves_with_the_rate(fall, cash, finance):
+    written = contract(premiums(1000, 1000, currency="USD"), end=Y2)
+    rates = exchange(0.9), exchange(0.8, fall)
+    books = Books(setting(), rates, written, cash, premium_variance="still_due", through=2022)
+    assert books.each("insurance_finance") == near(finance)
+    assert books.of("lrc") == 0

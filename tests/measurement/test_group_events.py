@@ -1,5 +1,7 @@
 """Estimates and cash that are sent to a whole group, and how its contracts share them."""
 
+import datetime as dt
+
 import pytest
 
 from tests.support.books import (
@@ -107,7 +109,7 @@ def test_a_groups_premium_is_not_spread_again_over_a_later_contract(period):
     books = Books(
         setting("paa"), contract(end=Y1), later, cash, period=period, paa_earning="months"
     )
-    assert books.of("insurance_revenue", 2021) == near(1200 + 12 + 12 / 12)
+    assert books.of("insurance_revenue", 2021) == near(1200 + 24 / 12)
 
 
 def test_a_groups_commission_is_not_deferred_again_over_a_later_contract():
@@ -132,3 +134,33 @@ def test_units_provided_are_those_of_the_official_period_on_any_calendar(period)
 def test_units_provided_that_give_way_to_later_ones_are_named():
     books = Books(setting(), term(), received(900), QUARTERLY_UNITS)
     assert books.warnings.count("give way to a later figure for the same period") == 3
+
+
+@pytest.mark.parametrize("estimated", [True, False])
+def test_each_months_cash_for_a_group_goes_to_that_months_new_contracts(estimated):
+    events = []
+    for month in range(1, 13):
+        start = dt.date(2021, month, 1)
+        cover = {"start": str(start), "end": str(start.replace(year=2022) - dt.timedelta(1))}
+        events += [
+            contract(*[premiums(1200, start=str(start))] * estimated, name=str(month), **cover),
+            received(1200, str(start), group="G"),
+            commission(240, str(start), group="G"),
+        ]
+    books = Books(setting("paa"), events, paa_earning="months")
+    months = sum(range(1, 13))
+    assert books.of("insurance_revenue", 2021) == near(100 * months)
+    assert books.of("insurance_service_expenses", 2021) == near(-20 * months)
+
+
+def test_a_contract_that_ends_between_an_updates_dates_keeps_its_part_of_the_next():
+    monthly = {"start": "2021-01-31", "every": "month"}
+    books = Books(
+        setting(),
+        contract(premiums(5000), claims(*[100] * 36, **monthly)),
+        contract(premiums(2500), claims(*[100] * 23, **monthly), name="D", end="2022-11-30"),
+        ceded_portfolio(),
+        quota_share(0.5, covers=[{"contract": "D", "share": 0.5}]),
+        update(Y1, claims(2300, 1200, start=Y2), group="G"),
+    )
+    assert books.of("lrc_pv", 2021, "H") == near(-0.5 * 1100)
