@@ -124,7 +124,9 @@ class Poster:
         if not transfers:
             return
         amounts = [entry.movement.amount for entry in transfers]
-        if abs(sum(amounts)) > 1e-6 + 1e-9 * sum(map(abs, amounts)):
+        # A transfer may be the difference of far larger movements, with their float error.
+        noise = 1e-14 * sum(abs(entry.movement.amount) for entry in entries)
+        if abs(sum(amounts)) > 1e-6 + noise + 1e-9 * sum(map(abs, amounts)):
             raise Unreconciled(f"transfers between components leave {sum(amounts):.6f} over")
         gap = -sum(entry.units for entry in transfers)
         if not gap:

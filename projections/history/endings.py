@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from projections.clock import Period
+from projections.clock import NEVER, Period
 from projections.flows import Flows, Kind
 from projections.history.group import ALTERATIONS, Change, Group
 from projections.history.policies import Policies
@@ -30,7 +30,9 @@ def withdraw_updates(group: Group, endings: Mapping[int, Change], policies: Poli
         later = {i: ending for i, ending in endings.items() if update.day <= ending.day < closes}
         for index, rows in _own_rows(update, later):
             ending = later[index]
-            rows = _within(rows, Period(ending.day, closes), group)
+            # What markets did to the later rows has happened, and stays finance.
+            until = NEVER if update.cause == "non_financial" else closes
+            rows = _within(rows, Period(ending.day, until), group)
             for change, moved in ((ending, rows), (update, -rows)) if len(rows) else ():
                 parts = [Part(moved.tagged(contract=index), {index: 1.0})]
                 dated = replace(change, day=ending.day, parts=parts, implied=update.implied)

@@ -43,13 +43,24 @@ class Standing:
     def remaining(self, kind: Kind, contract: Contract, day: int) -> Flows:
         return self._after(self._pool(kind, contract), [contract.index], day).whole
 
-    def replace(self, kind: Kind, scope: Sequence[Contract], day: int, new: Flows) -> list[Part]:
-        """Several contracts share the new rows as they shared the old."""
+    def replace(
+        self,
+        kind: Kind,
+        scope: Sequence[Contract],
+        day: int,
+        new: Flows,
+        unstated: Flows | None = NO_FLOWS,
+    ) -> list[Part]:
+        """Several contracts share the new rows as they shared the old.
+
+        `unstated` stand for the old rows of those that had none, by contract. With None, all go by
+        premium.
+        """
         pools: dict[_Pool, list[int]] = defaultdict(list)
         for contract in scope:
             pools[self._pool(kind, contract)].append(contract.index)
         old = [self._after(pool, indexes, day) for pool, indexes in pools.items()]
-        pool = _Pool(new, self._shares(old, scope, day, _paid_in_arrears(kind, new)))
+        pool = _Pool(new, self._shares(old, scope, day, _paid_in_arrears(kind, new), unstated))
         for contract in scope:
             self._pools[kind, contract.index] = pool
         parts = [*(Part(-flows, shares) for flows, shares in old), Part(new, pool.shares)]
@@ -64,7 +75,14 @@ class Standing:
     def clear(self, scope: Sequence[Contract], day: int, *kinds: Kind) -> list[Part]:
         return [part for kind in kinds for part in self.replace(kind, scope, day, NO_FLOWS)]
 
-    def _shares(self, old: list[Part], scope: Sequence[Contract], day: int, dates: Ints) -> Shares:
+    def _shares(
+        self,
+        old: list[Part],
+        scope: Sequence[Contract],
+        day: int,
+        dates: Ints,
+        unstated: Flows | None,
+    ) -> Shares:
         """A contract's last part of cover shares the row on the next of the `dates`."""
         if len(scope) == 1:
             return {scope[0].index: 1.0}
@@ -83,8 +101,13 @@ class Standing:
                 ends[list(shares)] = np.maximum(ends[list(shares)], flows.due.max())
         ends = np.where(ends > day, _next_among(dates, ends), ends)
         weights = {index: size for part in sizes for index, size in part.totals().items()}
-        if any(weights.values()):
-            return _by_cover(weights, ends, joined(part.whole for part in sizes))
+        if unstated is not None:
+            for index, size in enumerate(unstated.by_contract(len(ends), np.abs(unstated.amount))):
+                if size:
+                    weights[index] += float(size)
+            if any(weights.values()):
+                rows = [*(part.whole for part in sizes), unstated * np.sign(unstated.amount)]
+                return _by_cover(weights, ends, joined(rows))
         return _by_cover(_by_premium(scope, day), ends, None)
 
     def _dated(self, parts: list[Part], scope: Sequence[Contract], day: int) -> list[Part]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from projections.clock import Period
+from projections.clock import Period, day_of
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.contract import Contract
 from projections.history.estimates import Standing
@@ -92,20 +92,19 @@ class Foreign:
                 again[day] = again.get(day, 0) - left
             if left <= 0 or (paid_in == self.home and not at_home.isdisjoint(aims)):
                 continue
-            for due, index, currency in _dues(
-                owed, aims, None if paid_in == self.home else paid_in
-            ):
-                own, then = owed[currency][index], self._rate(currency, min(due, day))
+            is_foreign, counts = paid_in != self.home, day_of(body.get("due", body["date"]))
+            if is_foreign and counts > day and aimed.place in owed.get(paid_in, {}):
+                # Prepaid: what it meets on that day moves with the rate no longer.
+                self._stop_revaluing(paid_in, aimed.place, left, Period(day, counts))
+                day = counts
+            for due, index, currency in _dues(owed, aims, paid_in if is_foreign else None, day):
+                own, then = owed[currency][index], self._rate(currency, due)
                 # Cash in the group's own currency, or a write-off, meets what it is worth.
-                worth = then if paid_in == self.home else 1
-                paid = min(left / worth, own[due])
-                if paid <= 0:
-                    continue
+                worth = 1 if is_foreign else then
+                paid = min(left / worth, own[due]) if is_foreign or due <= day else 0
                 left, own[due] = left - paid * worth, own[due] - paid
-                if due > day:
-                    self._stop_revaluing(currency, index, paid, Period(day, due))
-                elif paid_in == currency and (now := self._rate(currency, day)) != then:
-                    self._exchange(index, paid * (now - then), day, seq)
+                if is_foreign and paid > 0 and (now := self._rate(currency, day)) != then:
+                    self._exchange(index, paid * (now - then), max(day, due), seq)
 
     def _has_home_premiums(self, contract: Contract) -> bool:
         return abs(self.home_rows(contract).only(Kind.PREMIUM).total()) > 1e-6
@@ -138,8 +137,11 @@ class Foreign:
         revalue(self._group, self._carried, self._setting)
 
 
-def _dues(owed: Owed, indexes: Iterable[int], only: str | None) -> list[tuple[int, int, str]]:
-    return sorted(
+def _dues(
+    owed: Owed, indexes: Iterable[int], only: str | None, day: int
+) -> list[tuple[int, int, str]]:
+    """The latest to have fallen due come first, so that an old shortfall stays an old one."""
+    found = (
         (due, index, currency)
         for currency, by_contract in owed.items()
         if only in (None, currency)
@@ -147,6 +149,7 @@ def _dues(owed: Owed, indexes: Iterable[int], only: str | None) -> list[tuple[in
         for due, amount in by_contract.get(index, {}).items()
         if amount > 0
     )
+    return sorted(found, key=lambda each: (each[0] > day, abs(each[0] - day), each[1:]))
 
 
 def _in_turn(aimed: Aimed) -> tuple[int, bool, int, float]:

@@ -144,7 +144,13 @@ class _Updates:
             self._setting.events.note(event, "amounts dated on or before the update are left out")
         new = {currency: flows.after(day, self._group.years) for currency, flows in new.items()}
         home = new.pop(self._foreign.home, NO_FLOWS)
-        parts = [p for k in kinds for p in self._stated.replace(k, scope, day, home.only(k))]
+        parts = [
+            part
+            for k in kinds
+            for part in self._stated.replace(
+                k, scope, day, home.only(k), self._unstated(k, scope, day)
+            )
+        ]
         parts += self._foreign.replace(event, kinds, scope, new)
         financial = body.get("cause") == "financial"
         cause: Cause = (
@@ -166,20 +172,33 @@ class _Updates:
             self._note_premiums(parts)
             self._reapply_ratios(event, scope, _detail(body))
 
+    def _unstated(self, kind: Kind, scope: Sequence[Contract], day: int) -> Flows | None:
+        """What ratios expect of the contracts with no such estimates. None if nothing says."""
+        if len(scope) == 1 or kind not in RATIO_KINDS:
+            return NO_FLOWS
+        bare = [c for c in self._on_ratios(scope, day) if c.stated_from(kind) > day]
+        rows = self._by_ratios(bare, day).only(kind) if bare else NO_FLOWS
+        return None if bare and kind == Kind.CLAIM and not len(rows) else rows
+
+    def _on_ratios(self, scope: Sequence[Contract], day: int) -> list[Contract]:
+        return [c for c in scope if c.claims_stated_from > day < self._end(c) and not c.is_derived]
+
+    def _by_ratios(self, scope: Sequence[Contract], day: int) -> Flows:
+        group, at, count = self._group, days([contract.index for contract in scope]), len(scope)
+        cover = self._premiums[at], group.starts[at], days(list(map(self._end, scope)))
+        rows = implied(scope, [group.ratios.latest(day)] * count, [day] * count, *cover)
+        return rows.tagged(contract=at[rows.contract]).after(day, group.years)
+
     def _note_premiums(self, parts: Iterable[Part]) -> None:
         for flows, shares in parts if self._group.ratios else ():
             for index, total in Part(flows.only(Kind.PREMIUM), shares).totals().items():
                 self._premiums[index] += total
 
     def _reapply_ratios(self, event: Dated, scope: Sequence[Contract], detail: str) -> None:
-        day, group = event.day, self._group
-        scope = [c for c in scope if c.claims_stated_from > day < self._end(c) and not c.is_derived]
+        day, scope = event.day, self._on_ratios(scope, event.day)
         if not (self._with_ratios and scope):
             return
-        at, count = days([contract.index for contract in scope]), len(scope)
-        cover = self._premiums[at], group.starts[at], days(list(map(self._end, scope)))
-        rows = implied(scope, [group.ratios.latest(day)] * count, [day] * count, *cover)
-        rows = rows.tagged(contract=at[rows.contract]).after(day, group.years)
+        rows = self._by_ratios(scope, day)
         parts = self._implied.clear(scope, day, *RATIO_KINDS) + self._implied.add(rows)
         self._add(event, "non_financial", detail, parts, scope).implied = True
 

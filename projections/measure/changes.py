@@ -59,8 +59,7 @@ def book_change(context: Context, margin: Margin, run: Run, totals: Booked) -> N
         if abs(amount := part(current) - part(booked)) > 1e-13 * abs(part(current)):
             sheet.add("locked_in_gap", component, amount, run.causes, run.detail, **each(part, gap))
     margin.adjust(step, float(booked.sum()), run.causes, run.detail)
-    growth = 1 if run.early else margin.growth_from(run.day)
-    totals.note(run, current, locked + past, float(booked.sum()), growth)
+    totals.note(run, current, locked + past, float(booked.sum()))
 
 
 def _on_its_days_curve(context: Context, rows: Flows, day: int, rolled: Floats) -> Floats:

@@ -41,6 +41,8 @@ class LossOutcome:
     reversals: list[tuple[int, float]] = field(default_factory=list)
     early: LossChange = field(default_factory=LossChange)
     absorbed: float = 0.0
+    # The interest that changes made in mid-period would have earned in the CSM.
+    forgone: float = 0.0
     carried: float = 0.0
     finance: float = 0.0
     released: float = 0.0

@@ -97,10 +97,12 @@ class _Roll:
         released = unwound.released + late.released
         self._release(released, everything)
         self._allocate_loss(unwound, recovery, units.share)
-        for run in self.runs:  # 44(c)
-            if not run.early:
-                with margin.on(run.day):
-                    book_change(self.context, self.margin, run, self.booked)
+        for run in sorted((r for r in self.runs if not r.early), key=lambda r: r.day):  # 44(c)
+            loss = margin.loss
+            with margin.on(run.day):
+                book_change(context, margin, run, self.booked)
+            if margin.loss > loss and self._adds_cover(run):
+                self._allocate_own_loss(run, margin.loss - loss)
         unsettled, deferred = settle(context, margin, self.opening.unsettled, released, future)
         expected = float(released[Kind.INVESTMENT_COMPONENT])
         settle_investment_components(context, margin, expected, repaid)
@@ -203,8 +205,8 @@ class _Roll:
             return
         variable_fee = context.group.model == "vfa"
         basis = context.locked if policy.loss_rates == "locked_in" and not variable_fee else None
-        # An alteration leaves the opening ratio, but not what that ratio is taken of.
-        altering = [run for run in self.runs if run.cause in _OF_CONTRACTS]
+        # Cover taken away leaves the opening ratio, but not what that ratio is taken of.
+        altering = [r for r in self.runs if r.cause in _OF_CONTRACTS and not self._adds_cover(r)]
         altered = self._unwind(*_from_their_days(altering), basis)
         if basis:
             unwound = self._unwind(self.standing, None, basis)
@@ -233,6 +235,17 @@ class _Roll:
             outflows = outflows.without_finance() if variable_fee else outflows
             method = policy.loss_allocation
             loss_component.allocate(context, self.margin, outflows, method, units_share)
+
+    def _adds_cover(self, run: Run) -> bool:
+        if run.cause != "endorsement" or self.context.group.portfolio.held:
+            return False
+        return run.rows.only(*loss_component.OUTFLOWS).total() > 0
+
+    def _allocate_own_loss(self, run: Run, loss: float) -> None:
+        """An endorsement's loss runs off with its own claims for the rest of the period."""
+        context, own = self.context, self._unwind(*_from_their_days([run]))
+        outflows = Allocatable.of(own.opening + own.interest, {}, own.released, risk_finance=True)
+        loss_component.allocate_part(context, self.margin, outflows, loss)
 
     def _remeasure(self, future: Flows, rolled: Floats) -> Floats:
         """The rate change comes last. Gives the closing value, measured from the flows left."""

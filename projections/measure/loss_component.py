@@ -7,7 +7,7 @@ from projections.flows import Kind
 from projections.measure.context import Context
 from projections.measure.margin import DUST, Margin
 
-_OUTFLOWS = [Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT]
+OUTFLOWS = [Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT]
 
 
 class Allocatable(NamedTuple):
@@ -22,9 +22,9 @@ class Allocatable(NamedTuple):
         opening: Floats, finance: dict[str, Floats], released: Floats, *, risk_finance: bool
     ) -> "Allocatable":
         of_risk = sum(float(change[Kind.RISK_ADJUSTMENT]) for change in finance.values())
-        kinds = _OUTFLOWS if risk_finance else _OUTFLOWS[:2]
+        kinds = OUTFLOWS if risk_finance else OUTFLOWS[:2]
         return Allocatable(
-            float(opening[_OUTFLOWS].sum()),
+            float(opening[OUTFLOWS].sum()),
             {step: float(change[kinds].sum()) for step, change in finance.items()},
             {
                 "expected_claims": -float(released[Kind.CLAIM]),
@@ -56,15 +56,30 @@ def allocate(
         ratio = by_outflows
     if loss + ratio * change < 0:
         ratio = loss / -change
-    given = {"given_loss_component": loss, "given_outflows": outflows.opening, "given_ratio": ratio}
-    for step, amount in (outflows.finance | outflows.released).items():
-        context.sheet.add_loss(
-            step, ratio * amount, context.estimates, "", given_amount_allocated=amount, **given
-        )
+    _book(context, outflows, loss, ratio)
     context.loss.finance = ratio * sum(outflows.finance.values())
     context.loss.released = ratio * sum(outflows.released.values())
     left = loss + ratio * change
     margin.loss = left if left > DUST + 1e-13 * loss else 0.0
+
+
+def allocate_part(context: Context, margin: Margin, outflows: Allocatable, loss: float) -> None:
+    """Of a part of the component that arose in the period, with outflows of its own."""
+    if outflows.opening > DUST:
+        ratio = loss / outflows.opening
+        _book(context, outflows, loss, ratio, "endorsement")
+        left = margin.loss + ratio * sum(outflows.released.values())
+        margin.loss = left if left > DUST + 1e-13 * loss else 0.0
+
+
+def _book(
+    context: Context, outflows: Allocatable, loss: float, ratio: float, detail: str = ""
+) -> None:
+    given = {"given_loss_component": loss, "given_outflows": outflows.opening, "given_ratio": ratio}
+    for step, amount in (outflows.finance | outflows.released).items():
+        context.sheet.add_loss(
+            step, ratio * amount, context.estimates, detail, given_amount_allocated=amount, **given
+        )
 
 
 def release(context: Context, margin: Margin, share: float) -> None:

@@ -18,11 +18,10 @@ from projections.measure.margin import DUST, Margin
 
 
 class OwnChange(NamedTuple):
-    """A change in a treaty's estimates: at current rates, as its CSM took it, and its interest."""
+    """A change in a treaty's estimates: at current rates, and as its CSM took it."""
 
     current: float = 0.0
     in_csm: float = 0.0
-    interest: float = 0.0
 
 
 def _together(own: Mapping[str, OwnChange] | None, names: list[str]) -> OwnChange | None:
@@ -157,6 +156,11 @@ class LossRecovery:
         left = not self._early_are_followed
         self._follow_all({c: self._outcome(c).later(with_early=left) for c in self._covers}, own)
         for cover in self._covers:
+            if own and cover.is_derived and (forgone := self._outcome(cover).forgone):
+                # What bypasses the CSM earns no interest in it.
+                share = self._share(cover, of_covered=False)
+                closes = self._context.period.closes
+                self._margin.add_interest(forgone * share * self._rate(cover, closes))
             self._cap(cover)
         if self._covers:
             self._margin.loss = sum(self._by_group.values())
@@ -178,8 +182,6 @@ class LossRecovery:
             limit = own.in_csm if self._context.policy.loss_rates == "locked_in" else own.current
             scale = min(max(limit / total, 0), 1)
             in_csm = own.in_csm / limit if limit else 1
-            # What bypasses the CSM earns no interest in it.
-            self._margin.add_interest(own.interest * total * scale / limit if limit else 0)
             if not covers[0].is_derived and total * (1 - scale) >= 0.005:
                 self._note_limit(total * (1 - scale), unchanged=not limit, several=len(covers) > 1)
         for group, amount in wanted.items():

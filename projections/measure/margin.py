@@ -64,14 +64,16 @@ class Margin:
     @contextmanager
     def on(self, day: int) -> Iterator[None]:
         """Once the period's interest is booked: what the block does earns it from that day."""
-        growth = self.growth_from(day)
+        growth = self._growth_from(day)
         self.csm = before = self.csm / growth
+        loss = self.loss
         yield
         after = self.csm
+        self._context.loss.forgone += (self.loss - loss) * (growth - 1)
         self.add_interest((after - before) * (growth - 1))
         self.csm = after * growth
 
-    def growth_from(self, day: int) -> float:
+    def _growth_from(self, day: int) -> float:
         """To the period's end."""
         years, closes = self._context.years, self._context.period.closes
         if day >= closes or self._variable_fee:

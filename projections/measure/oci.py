@@ -1,7 +1,6 @@
 """Finance on the remaining coverage, split between profit or loss and OCI (88, 89, B130-B134)."""
 
 from dataclasses import dataclass, field
-from operator import add
 
 import numpy as np
 
@@ -42,8 +41,7 @@ class Booked:
     # The changes in a treaty's recoveries, by the covered group that they follow.
     recoveries: dict[str, OwnChange] = field(default_factory=dict)
 
-    def note(self, run: Run, current: Floats, locked: Floats, in_csm: float, growth: float) -> None:
-        """`growth` is the CSM's, from the day on which it took the change."""
+    def note(self, run: Run, current: Floats, locked: Floats, in_csm: float) -> None:
         if run.cause == "transfer":
             self.transferred_gap += float(current.sum() - locked.sum())
             self.transfers.append((run, cash(locked)))
@@ -53,8 +51,9 @@ class Booked:
             self.late_rows.append(run.rows)
         if run.cause != "attachment":
             before = self.recoveries.get(run.follows, OwnChange())
-            own = float(current.sum()), in_csm, in_csm * (growth - 1)
-            self.recoveries[run.follows] = OwnChange(*map(add, before, own))
+            self.recoveries[run.follows] = OwnChange(
+                before.current + float(current.sum()), before.in_csm + in_csm
+            )
 
     def take_recoveries(self) -> dict[str, OwnChange]:
         taken, self.recoveries = self.recoveries, {}

@@ -203,3 +203,10 @@ def test_only_a_foreign_premium_that_is_still_owed_moves_with_the_rate(fall, cas
     books = Books(setting(), rates, written, cash, premium_variance="still_due", through=2022)
     assert books.each("insurance_finance") == near(finance)
     assert books.of("lrc") == 0
+
+
+def test_an_old_shortfall_does_not_take_the_next_punctual_premium():
+    written = contract(premiums(1000, 1000, currency="USD"), end=Y2)
+    cash = dollars(600), dollars(1000, NEXT)
+    books = Books(setting(), exchange(1), exchange(1.2, "2021-08-01"), written, cash, through=2022)
+    assert books.each("insurance_finance") == near([200, 0])

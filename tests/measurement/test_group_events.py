@@ -17,6 +17,7 @@ from tests.support.books import (
     near,
     premiums,
     quota_share,
+    ratios,
     received,
     setting,
     term,
@@ -164,3 +165,18 @@ def test_a_contract_that_ends_between_an_updates_dates_keeps_its_part_of_the_nex
         update(Y1, claims(2300, 1200, start=Y2), group="G"),
     )
     assert books.of("lrc_pv", 2021, "H") == near(-0.5 * 1100)
+
+
+@pytest.mark.parametrize("on_ratios", [True, False])
+@pytest.mark.parametrize("gone", ["C", "D"])
+def test_a_contract_with_no_claim_estimates_yet_has_its_share_of_an_update(gone, on_ratios):
+    later = contract(premiums(1800, start=JULY), name="D", start=JULY, end=Y2)
+    updates = [
+        update("2021-03-31", claims(*[80] * 21, start="2021-04-30", every="month"), group="G"),
+        update("2021-09-30", claims(*[160] * 15, start="2021-10-31", every="month"), group="G"),
+    ]
+    events = [contract(premiums(2400), end=Y2), later, [ratios(loss_ratio=0.8)] * on_ratios]
+    books = Books(setting(), events, updates, event("contract_cancelled", Y1, contract=gone))
+    # Without ratios it goes by premium a day: 2,400 over 730 days, and 1,800 over 549.
+    share = 0.5 if on_ratios else (2400 / 730) / (2400 / 730 + 1800 / 549)
+    assert books.of("lrc_pv", 2021) == near(12 * 160 * (share if gone == "D" else 1 - share))

@@ -202,3 +202,10 @@ def test_a_change_after_the_cover_has_ended_goes_straight_to_profit():
         premium_variance="future_service",
     )
     assert books.each("insurance_revenue") == near([600, 50, 0])
+
+
+def test_a_vast_estimate_that_is_put_right_in_the_same_period_is_measured():
+    slip = update("2021-03-31", claims(1e12 + 0.37, 200, start=Y2), run=1)
+    mended = update("2021-06-30", claims(200.11, 200, start=Y2), run=1)
+    books = Books(setting(rate=0.05), term(), received(900), slip, mended)
+    assert books.of("lrc_pv", 2021) == near(200.11 / 1.05 + 200 / 1.05**2)

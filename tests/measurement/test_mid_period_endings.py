@@ -107,3 +107,29 @@ def test_a_surrender_value_counts_from_its_own_day():
     paid = settled(1100, NEXT, contract="D", investment_component=1100)
     books = Books(setting(rate=0.1), savings, cancelled(NEXT), paid)
     assert books.of("csm", 2022) == near(100 * 1.1 * 3 / 4 * 1.1 * 2 / 3)
+
+
+def test_an_update_on_the_eve_of_a_cancellation_changes_nothing():
+    """Its loss comes and goes within the period, so the interest is the same without it."""
+    written = pair(3600, monthly(110, 36), end=Y3)
+    alone = [setting(rate=0.1), written, cancelled("2022-02-01", refund=2000)]
+    worse = update("2022-01-31", monthly(300, 23, "2022-02-28"), contract="D")
+    for column in ("insurance_finance", "insurance_revenue", "csm"):
+        assert Books(alone, worse).of(column, 2022) == near(Books(alone).of(column, 2022))
+
+
+def test_a_lapse_that_went_to_the_csm_keeps_its_interest_under_a_treaty():
+    written = pair(3600, monthly(110, 36), monthly(1, 36, series=units), end=Y3)
+    changes = cancelled(NEXT), update(Y2, monthly(500, 12, "2023-01-31"))
+    books = Books(setting(rate=0.1), ceded(), written, quota_share(1), changes)
+    assert books.of("csm", 2022, "H") == near(0)
+    assert books.of("reinsurance_finance", 2022) == near(-books.of("insurance_finance", 2022))
+
+
+@pytest.mark.parametrize(("claim", "premium", "loss"), [(100, 100, 0), (120, 1800, 480 / 2)])
+def test_an_endorsements_claims_run_off_its_own_loss_and_no_other(claim, premium, loss):
+    """It adds claims of 1,800, all in the first year."""
+    estimates = [premiums(premium, start="2021-04-01"), monthly(200, 9, "2021-04-30")]
+    more = event("contract_endorsed", "2021-04-01", contract="C", estimates=estimates)
+    books = Books(setting(), contract(premiums(2400), monthly(claim, 24), end=Y2), more)
+    assert books.of("loss_component", 2021) == near(loss)

@@ -55,9 +55,9 @@ MUTATIONS = [
     Mutation("a change that exhausts the CSM is all locked-in", "margin",
              "1 if locked <= max(self.csm, 0) else self.csm / locked", "1", "loss_component"),
     Mutation("the CSM is released before changes in estimates", "general_model",
-             "        for run in self.runs:  # 44(c)\n",
+             "        for run in sorted((r for r",
              "        margin.release(units)\n        units.share = float(units.share == 1)\n"
-             "        for run in self.runs:\n", "margin"),
+             "        for run in sorted((r for r", "margin"),
     Mutation("changes adjust the CSM at current rates", "changes",
              "locked = present_value(net, context.locked, time, context.years)",
              "locked = current", "rates"),
