@@ -16,6 +16,7 @@ from benchmarks.timing import Measured, Wrong
 from tests.support import postgres
 
 QUICK_SCALE = 0.001
+MOST_MIB = 2048
 
 
 def _arguments() -> argparse.Namespace:
@@ -76,7 +77,7 @@ def _server(given: argparse.Namespace, stack: ExitStack) -> str:
 
 
 def main() -> int:
-    given, wrong = _arguments(), 0
+    given, wrong, peak = _arguments(), 0, 0.0
     with ExitStack() as stack:
         try:
             shelf = Shelf(_server(given, stack))
@@ -96,10 +97,13 @@ def main() -> int:
             try:
                 for row in ROWS[name](bench):
                     print(_line(row, judged=not (given.quick or given.profile)), flush=True)
+                    peak = max(peak, row.ours.peak_mib)
             except Wrong as error:
                 wrong += 1
                 tell(f"Wrong result in {name}: {error}")
         print(f"\nScale {given.scale:g}. {hardware}")
+        verdict = "under" if peak < MOST_MIB else "**over**"
+        print(f"The ledger's peak memory is {peak:,.0f} MiB, {verdict} the target of 2 GiB.")
         if replayed := bench.replays.get(given.scale):
             sizes = (f"{replayed.found[n]:,} {n}" for n in ("contracts", "events", "groups"))
             print(f"The book has {', '.join(sizes)}.")

@@ -103,7 +103,10 @@ def lifelib(bench: Bench) -> Iterator[Row]:
     ours = bench.ours(work.present_values, bench.shelf.empty("lifelib"), file)
     direct = {event["group"] for event in events if event["type"] == "contract_recognised"}
     require(len(direct) == 9 * bench.copies, "the sample's direct groups are not all there")
-    for key in (f"{group} {y}-{m:02}" for group in direct for y, m in lifelib_sample.PERIODS):
+    keys = [f"{group} {y}-{m:02}" for group in direct for y, m in lifelib_sample.PERIODS]
+    valued = [key for key in keys if peer["values"].get(key)]
+    require(len(valued) == 17 * bench.copies, "ifrs17a's present values are not all there")
+    for key in keys:
         found, expected = ours.found.get(key, 0), peer["values"].get(key, 0)
         require(abs(found - expected) <= 0.00501, f"{key} is {found}, and in ifrs17a {expected}")
     other = Measured(peer["seconds"], peer["peak_mib"], None)
@@ -135,12 +138,20 @@ def compare(bench: Bench) -> Iterator[Row]:
 
 def explain(bench: Bench) -> Iterator[Row]:
     large, small = (bench.shelf.closed_book(scale) for scale in (bench.scale, bench.scale / 10))
-    for name, function, argument in (
-        ("`explain` of an entry", work.explain, f"life-000/{book.LAST_DAY.year}"),
-        ("A closed period's report, one portfolio", work.closed_report, "motor-000"),
-        ("A closed period's report, every group", work.closed_report, None),
-    ):
-        ours, other = bench.ours(function, large, argument), measure(function, small, argument)
+    first, year = f"{book.FIRST_YEAR}-03-31", book.LAST_DAY.year
+    cases: list[tuple[Any, ...]] = [
+        ("`explain` of a life entry", work.explain, f"life-000/{year}"),
+        ("`explain` of a motor entry", work.explain, f"motor-000/{year}/profitable"),
+        ("A report on one closed quarter", work.closed_report, None, first),
+        (
+            "A report on 40 closed quarters, one portfolio",
+            work.closed_report,
+            "motor-000",
+            work.LAST,
+        ),
+    ]
+    for name, function, *arguments in cases:
+        ours, other = bench.ours(function, large, *arguments), measure(function, small, *arguments)
         yield Row(name, "a tenth of the book", ours, other, 2)
 
 

@@ -17,6 +17,10 @@ def tell(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def _tell_cost(measured: Measured) -> None:
+    tell(f"  {measured.seconds:.1f} s, {measured.peak_mib:,.0f} MiB")
+
+
 class Shelf:
     def __init__(self, server: str) -> None:
         self._server = server
@@ -70,9 +74,9 @@ class Shelf:
         if not self._has(name):
             url = self._create(_PARTIAL, like=self._early(scale))
             tell(f"Closing 39 quarters at scale {scale:g}")
-            first = measure(work.close, url, work.LAST_BUT_ONE)
-            tell(f"  {first.seconds:.1f} s, {first.peak_mib:,.0f} MiB")
-            measure(work.load, url, scale, True)
+            _tell_cost(measure(work.close, url, work.LAST_BUT_ONE))
+            tell("Appending the 40th quarter's events")
+            _tell_cost(measure(work.load, url, scale, True))
             self._finish(name)
         return name
 

@@ -32,11 +32,12 @@ def create_tables(_: Clock, url: str) -> None:
     store.close()
 
 
-def load(_: Clock, url: str, scale: float, last_quarter: bool) -> None:
+def load(clock: Clock, url: str, scale: float, last_quarter: bool) -> None:
     with Ledger(url) as ledger:
         for _, events in book.parts(scale):
             if chosen := [e for e in events if (e["date"] > LAST_BUT_ONE) == last_quarter]:
-                ledger.append(chosen, actor="bench", overlap="keep")
+                with clock.running():
+                    ledger.append(chosen, actor="bench", overlap="keep")
 
 
 def append(clock: Clock, url: str, files: Sequence[Path]) -> int:
@@ -130,15 +131,17 @@ def explain(clock: Clock, url: str, group: str) -> str:
         entry = ledger.movements(group=group, through=LAST).iloc[-1]
         with clock.running():
             explanation = ledger.explain(entry["entry"])
-    require(explanation.amount == entry["amount"], "explain differs from the movements report")
-    require(explanation.amount_today is None, "a replay differs from the closed entry")
+        replayed = ledger.movements(group=group, through=LAST, restated=True).set_index("entry")
+    require(explanation.amount == replayed.amount[entry["entry"]], "explain differs from a replay")
+    doubts = [note for note in explanation.notes if note.startswith("Today's engine")]
+    require(not doubts and len(explanation.trail.events) > 0, "explain's own replay fails")
     return explanation.entry
 
 
-def closed_report(clock: Clock, url: str, portfolio: str | None) -> Decimal:
-    """Of the first quarter, so that the report holds one period."""
+def closed_report(clock: Clock, url: str, portfolio: str | None, through: str) -> Decimal:
+    """A report holds every period up to `through`."""
     with Ledger(url) as ledger:
-        options: dict[str, Any] = {"through": f"{book.FIRST_YEAR}-03-31"}
+        options: dict[str, Any] = {"through": through}
         with clock.running():
             frame = ledger.pnl(portfolio=portfolio, **options)
         first = portfolio or "motor-000"

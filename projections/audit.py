@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from ledger.problems import Problem, Refused
 from ledger.records import Record
 from projections.books import ENGINE, GroupBooks
-from projections.closes import Close, closes_of
+from projections.catch_up import summarised
+from projections.closes import Close
 from projections.history.build import build
 from projections.movements import Unreconciled
 from projections.stored import PeriodRows, groups_of, rows_of
@@ -25,19 +26,37 @@ class Audited(NamedTuple):
     differences: list[Problem]
 
 
+# Given the last close and the groups as closed by then, what a later close comes to.
+Replay = Callable[[Close | None, Sequence[GroupBooks], Close], list[GroupBooks]]
+
+
+def closed_again(
+    records: Sequence[Record], last: Close | None, closed: Sequence[GroupBooks], close: Close
+) -> list[GroupBooks]:
+    known = [record for record in records if record.seq <= close.cut_off]
+    groups = closed_next(build(known), known, last, closed, close.day).groups
+    for entry in (e for group in groups for posted in group.periods for e in posted.entries):
+        entry.events = ()  # they are not stored, and are most of an entry's size
+    return groups
+
+
 def audit(
-    records: Sequence[Record], stored: Callable[[Close], PeriodRows], engine: str, through: int
+    closes: Sequence[Close],
+    replay: Replay,
+    stored: Callable[[Close], PeriodRows],
+    engine: str,
+    through: int,
 ) -> Audited:
     """At most one finding for each period closed by that day."""
     audited = Audited([], [])
     closed: list[GroupBooks] = []
     last = None
     departed = False  # whether today's engine has failed to give an earlier period
-    for _, found in groupby(closes_of(records), key=lambda close: close.cut_off):
+    for _, found in groupby(closes, key=lambda close: close.cut_off):
         batch = list(found)
         if batch[0].day > through:
             break
-        replayed = _replayed(records, last, closed, batch[-1])
+        replayed = _replayed(replay, last, closed, batch[-1])
         for close in (close for close in batch if close.day <= through):
             rows = stored(close)
             again = None if isinstance(replayed, str) else replayed.get(close.day, _NO_ROWS)
@@ -54,7 +73,7 @@ def audit(
             if difference:
                 departed = True
                 _report(audited, close, difference, engine)
-            closed += groups_of([rows])
+            closed += summarised(groups_of([rows]))
         last = batch[-1]
     return audited
 
@@ -63,11 +82,10 @@ _NO_ROWS = PeriodRows([], [])
 
 
 def _replayed(
-    records: Sequence[Record], last: Close | None, closed: Sequence[GroupBooks], close: Close
+    replay: Replay, last: Close | None, closed: Sequence[GroupBooks], close: Close
 ) -> dict[int, PeriodRows] | str:
-    known = [record for record in records if record.seq <= close.cut_off]
     try:
-        return rows_of(closed_next(build(known), known, last, closed, close.day).groups)
+        return rows_of(replay(last, closed, close))
     except (Refused, Unreconciled) as error:
         return str(error).partition("\n")[0].rstrip(".")
 

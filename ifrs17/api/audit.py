@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,7 +33,7 @@ class AuditCommands(Connected):
 
         `head` is a hash kept elsewhere, which shows a cut tail.
         """
-        from ifrs17 import engine
+        from ifrs17 import audit_run, engine
         from ifrs17.closed_rows import ClosedRows
         from ifrs17.name_index import index_faults
         from projections.audit import RESTORE, audit
@@ -47,9 +48,9 @@ class AuditCommands(Connected):
         with store.reading() as journal:
             rows = ClosedRows(journal)
             closes = closes_of(journal.closes(chain.events))
-            records = journal.records(closes[-1].seq) if closes else []
+            replay = partial(audit_run.replayed, journal, self._runner())
             faults, differences = audit(
-                records, lambda close: rows.period(close.end), engine.version(), NEVER
+                closes, replay, lambda close: rows.period(close.end), engine.version(), NEVER
             )
             ends = {close.end for close in closes}
             for end in (end for end in with_rows if end not in ends):

@@ -143,7 +143,7 @@ class CurveCommands(Estimating):
             writing = {name: options.get(name) for name in ("name", "actor", "dry_run")}
             given.unused("unless the curve is appended", **writing)
         return Sources(
-            lambda: self._store().records(),
+            lambda: self._store().records(portfolios=()),
             None if date is None else given.day(date),
             {name: options.get(name) for name in ("country", "volatility_adjustment", "unit")},
             options.get("name"),

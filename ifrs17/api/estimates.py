@@ -18,5 +18,7 @@ class Estimating(Writing):
     def _record(self, result: Result, actor: str | None, dry_run: bool) -> Result:
         from ifrs17.actuarial.recording import drafts_for
 
-        drafts = drafts_for(result.events, self._store(create=True).records())
+        of_market = all(event["type"] == "curve_published" for event in result.events)
+        known = self._store(create=True).records(portfolios=() if of_market else None)
+        drafts = drafts_for(result.events, known)
         return replace(result, appended=self._write([drafts], actor, "refuse", dry_run))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
@@ -16,7 +16,9 @@ from ledger.problems import Problem, Refused
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from ledger.journal.queries import Queries
     from ledger.journal.tables import Envelope
+    from ledger.records import Record
     from projections.table import Table
 
 Names = str | Iterable[str] | None
@@ -84,13 +86,35 @@ def events_table(ledger: Connected, filters: EventFilters) -> tuple[Table, list[
         if any(names[field] for field in _ABOUT):
             from projections.concerning import concerning
 
-            records = journal.records(up_to)
+            records = _records_about(journal, {f: names[f] for f in _ABOUT}, up_to)
             wanted = set.intersection(
                 *(concerning(records, field, names[field]) for field in _ABOUT if names[field])
             )
         rows = listed(journal, {field: names[field] for field in _STORED}, ranges, up_to)
         chosen = [row for row in rows if wanted is None or row.seq in wanted]
         return _table(chosen, reversals(journal, up_to)), warnings
+
+
+def _records_about(
+    journal: Queries, names: Mapping[str, Collection[str]], up_to: int
+) -> list[Record]:
+    """Only the portfolios that hold those names, where the index knows them all."""
+    from ledger.journal.queries import storable
+    from ledger.journal.scope import linked, portfolios_named
+
+    portfolios: set[str] = set()
+    for field, name in ((field, name) for field, own in names.items() for name in own):
+        spaces = (field, "recovery") if field == "claim" else (field,)
+        entries = journal.entries((space, name) for space in spaces if storable(name))
+        homes = (
+            portfolios_named(journal, [name])
+            if field == "group"
+            else {e.portfolio for e in entries}
+        )
+        if not homes:
+            return journal.records(up_to)
+        portfolios |= homes
+    return journal.records_of(linked(journal, portfolios), up_to)
 
 
 def _seq(value: object, field: str, problems: list[Problem]) -> int | None:

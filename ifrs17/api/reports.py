@@ -14,8 +14,7 @@ from ledger.problems import Problem, Refused
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from ledger.records import Record
-    from projections.books import Books, GroupBooks
+    from projections.books import Books
     from projections.table import Table
     from projections.views import Options
 
@@ -90,17 +89,6 @@ def options_of(view: View, *, described: bool = False) -> Options:
 
     selection = Selection(view.portfolios, view.groups, view.entities)
     return Options(view.overrides, view.restated, view.through, selection, described, view.currency)
-
-
-def known(ledger: Connected, view: View) -> tuple[list[Record], list[GroupBooks]]:
-    """Every event that the view knows of, and the stored books of every period they close."""
-    from ifrs17.closed_rows import ClosedRows
-    from projections.closes import closes_of
-
-    up_to, _ = position_of(ledger, view)
-    with ledger._store().reading() as journal:
-        records = journal.records(up_to)
-        return records, ClosedRows(journal).books(closes_of(records))
 
 
 def position_of(ledger: Connected, view: View) -> tuple[int, list[str]]:

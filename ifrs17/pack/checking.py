@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from ledger.journal.chain import GENESIS, Verification
 from ledger.journal.queries import record_of
 from ledger.journal.tables import Envelope
 from ledger.problems import Problem, Refused
-from projections.audit import audit
+from projections.audit import audit, closed_again
 from projections.closes import Close, closes_of
 from projections.stored import EntryRow, GroupRow, PeriodRows
 
@@ -108,7 +109,13 @@ class _Pack:
         self._expect(members.MANIFEST, members.manifest(rows[-1], last, made_by), source)
         self._expect(members.POLICY, members.policy(rows, last), source)
         periods = {close.day: self._rows(close) for close in closes}
-        audited = audit(records, lambda close: periods[close.day], engine.version(), last.day)
+        audited = audit(
+            closes_of(records),
+            partial(closed_again, records),
+            lambda close: periods[close.day],
+            engine.version(),
+            last.day,
+        )
         self.faults += [replace(problem, remedy=_ASK) for problem in audited.faults]
         self.differences += audited.differences
         if all(periods[close.day].match(close.digest) for close in closes):

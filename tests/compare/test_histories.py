@@ -6,12 +6,13 @@ from random import Random
 import pytest
 
 import ifrs17
-from ifrs17.api.reports import books_for, known
+from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
 from ifrs17.explain.entries import Explainer
 from projections.closes import closes_of
 from projections.views import Options
 from tests.support.histories import adoption, history, policy
+from tests.support.known import known
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")]
 _CAN_WAIT = ("expense_paid", "premium_received", "claim_reestimated", "adjustment_posted")

@@ -6,7 +6,7 @@ import pytest
 
 import ifrs17
 from ifrs17 import demo
-from ifrs17.api.reports import books_for, known
+from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
 from ifrs17.explain.entries import Explainer
 from ifrs17.explain.figures import explain_figure, line_of
@@ -14,6 +14,7 @@ from projections.closes import closes_of
 from projections.reports import balances, pnl, trial_balance
 from projections.views import Options
 from tests.support import books as b
+from tests.support.known import known
 
 pytestmark = pytest.mark.slow
 

@@ -6,7 +6,6 @@ import pytest
 
 import ifrs17
 from ifrs17 import units
-from ifrs17.api.reports import known
 from ifrs17.api.view import view_of
 from ifrs17.compare import reach, unit
 from ledger.problems import Refused
@@ -16,6 +15,7 @@ from projections.policy import KEYS, Layer, Policy
 from projections.views import Options, books_of
 from tests.scale.small_book import events
 from tests.support.histories import adoption, history, policy
+from tests.support.known import known
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")]
 SEEDS = range(5)

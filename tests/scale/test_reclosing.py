@@ -3,6 +3,8 @@
 import pytest
 
 import ifrs17
+from ifrs17 import units
+from ledger.journal.queries import Queries
 from projections import views
 from tests.support.books import (
     START,
@@ -13,6 +15,7 @@ from tests.support.books import (
     contract,
     flat,
     incurred,
+    portfolio,
     premiums,
     quota_share,
     received,
@@ -61,3 +64,20 @@ def test_backdated_cover_leaves_the_share_of_an_earlier_claim_on_the_group():
     with closed(first, [written("D", START, issued="2021-05-01")], [], []) as ledger:
         held = ledger.balances(group="H", restated=True, exact=False)
     assert list(held.lic) == [-50] * 4
+
+
+def test_verify_goes_unit_by_unit_and_still_names_an_altered_row(monkeypatch):
+    monkeypatch.setattr(units, "SMALL_JOURNAL", 0)
+    monkeypatch.setattr(Queries, "records", None)  # which reads the whole journal
+    apart = [portfolio("Q"), written("D", START, portfolio="Q", group="GQ")]
+    late = [received(10, START)]
+    with closed([written("C", START), quota_share(0.5, end=Y1), apart], [], late, []) as ledger:
+        assert (ledger.verify().faults, ledger.verify().periods) == ((), 4)
+        assert list(ledger.events(contract="D").type) == ["contract_recognised"]
+        with ledger._store().locked() as journal:
+            run = journal.connection.exec_driver_sql
+            run("DROP TRIGGER journal_closed_entries_no_update")
+            run(f"UPDATE journal_closed_entries SET amount = '1' WHERE period_end = '{Y1}'")
+        [fault] = ledger.verify().faults
+    assert "entry row 1" in fault.message
+    assert "was altered: its amount is '1'" in fault.message
