@@ -35,11 +35,9 @@ class Events:
         self.problems: list[Problem] = []
         self.notes: list[str] = []
         by_type: dict[str, list[Record]] = defaultdict(list)
-        for record in records:
+        for record in standing(records):
             by_type[record[2]["type"]].append(record)
-        if reversals := by_type.pop("event_reversed", None):
-            by_type = {name: standing([*found, *reversals]) for name, found in by_type.items()}
-        self._by_type = {name: _in_order(found) for name, found in by_type.items() if found}
+        self._by_type = {name: _in_order(found) for name, found in by_type.items()}
 
     def of(self, *types: str) -> list[Dated]:
         return list(chain.from_iterable(self._by_type.get(name, ()) for name in types))
