@@ -145,7 +145,8 @@ def _postgres(parameters: dict[str, str]) -> Engine:
     options: dict[str, Any] = defaults | parameters | {"client_encoding": "utf8"}
     return create_engine(
         "postgresql+psycopg://",
-        creator=lambda: psycopg.connect(**options),
+        # A prepared query's general plan reads the whole journal for each portfolio.
+        creator=lambda: psycopg.connect(**options, prepare_threshold=None),
         # A snapshot taken before the lock was won would miss the last writer's events.
         isolation_level="READ COMMITTED",
         pool_pre_ping=True,
