@@ -96,7 +96,8 @@ class Allocation:
         owed = float(self.actual @ recognised) + self.pool - float(premium.sum())
         if owed <= 0 or amount <= 0:
             return self
-        weights = (self.refundable + np.maximum(-self.expected, 0)) * recognised
+        owing = np.maximum(-self.expected, 0) * (self.direction < 0)
+        weights = (self.refundable + owing) * recognised
         more = weights * min(amount, owed) / weights.sum() if weights.any() else weights
         return replace(self.expecting(more), refundable=np.maximum(self.refundable - more, 0))
 

@@ -23,6 +23,7 @@ from tests.support.books import (
     incurred,
     near,
     premiums,
+    quota_share,
     ratios,
     received,
     refunded,
@@ -172,6 +173,23 @@ def test_a_commission_that_the_reinsurer_never_pays_can_be_written_off():
     )
     assert books.each("reinsurance_result") == [-80, -20, 0]
     assert books.of("lrc") == 0
+
+
+def test_ceded_premium_that_will_not_come_back_is_a_cost_in_full():
+    books = Books(
+        setting("paa"),
+        ceded("paa"),
+        contract(premiums(1000), end=Y1),
+        contract(name="D", end=Y1),
+        quota_share(0.5, end=Y1),
+        ceded_premium(800),
+        event("contract_cancelled", "2021-06-30", contract="D", refund=100),
+        written_off(1000, Y1),
+        written_off(550, Y2, contract="T"),
+    )
+    # Half of the 1,000 never received and of the 100 refunded was to come back.
+    assert books.each("reinsurance_result", group="H")[:2] == [-800 + 550, -550]
+    assert books.of("lrc", group="H") == 0
 
 
 def test_a_contract_written_later_does_not_stretch_an_earlier_cost():
