@@ -190,7 +190,7 @@ def follow_under_paa(
     group: Group, ceded: dict[tuple[Cession, int], Contract], setting: Setting
 ) -> None:
     for cession in dict.fromkeys(cession for cession, _ in ceded):
-        receipts = beyond_estimates(cession.group, setting.policies.calendar)
+        receipts = beyond_estimates(cession.group, setting.policies)
         for change in [*cession.group.changes, *receipts]:
             for flows, shares in change.parts:
                 premiums = Part(flows.only(Kind.PREMIUM), shares)
@@ -199,7 +199,8 @@ def follow_under_paa(
                         day = max(change.day, own.recognised)
                         rows = cession.ceded(premiums.of([index]))
                         parts = [Part(_converted(rows, cession, day, setting), {own.index: 1.0})]
-                        follows = Change(day, change.seqs, change.cause, "", parts, own.end)
+                        about = change.seqs, change.cause, "", parts, own.end
+                        follows = Change(day, *about, from_cash=change.from_cash)
                         group.changes.add(day, follows)
         for day, index, end in cession.group.cover_changes:
             if own := ceded.get((cession, index)):

@@ -37,7 +37,8 @@ class Change:
     """New estimates less old. `implied` marks one that follows from ratios.
 
     For a treaty, `follows` is the covered group that it is derived from, and `retroactive` says
-    that it is about claims already incurred.
+    that it is about claims already incurred. `from_cash` follows premiums received or written off,
+    which count after the period's other changes.
     """
 
     day: int
@@ -50,6 +51,7 @@ class Change:
     implied: bool = False
     follows: str = ""
     retroactive: bool = False
+    from_cash: bool = False
 
     @property
     def flows(self) -> Flows:

@@ -43,6 +43,8 @@ def read_claims(register: Register, *, held: bool) -> dict[str, Group]:
         body = event.body
         foreign.up_to(event.day)
         if body["type"] == "ratios_set":
+            for claim in of_group[group]:
+                foreign.revalue(claim, event.day)
             ledger.apply_ratio(of_group[group], event)
             continue
         if body["type"] == incurred:

@@ -73,7 +73,10 @@ class Allocating:
             self._expect_refunds(changed)
         ends = group.ends(self.context.period.opens)
         steps: list[tuple[int, int, Change | None, Flows]]
-        steps = [(c.day, 1, c, rows) for c, rows in zip(self.changes, changed, strict=True)]
+        steps = [
+            (self.context.period.closes if c.from_cash else c.day, 1, c, rows)
+            for c, rows in zip(self.changes, changed, strict=True)
+        ]
         steps += [
             (c.day, 0, None, NO_FLOWS) for c in group.cover_changes.within(self.context.period)
         ]

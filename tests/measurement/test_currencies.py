@@ -20,6 +20,7 @@ from tests.support.books import (
     portfolio,
     premiums,
     quota_share,
+    ratios,
     received,
     reestimated,
     setting,
@@ -177,6 +178,14 @@ def test_a_foreign_premium_paid_late_and_in_full_leaves_nothing_due(model, polic
     assert books.of("lrc", 2021) == 0
     assert books.of("insurance_finance") == near(finance)
     assert books.of("profit") == near(800)
+
+
+def test_a_new_ratio_values_a_foreign_claims_risk_at_the_days_rate():
+    claim = incurred(1000, currency="USD"), ratios(Y2, risk_adjustment_ratio=0.1)
+    rates = exchange(0.8), exchange(1, "2022-07-01")
+    books = Books(setting("paa"), contract(), claim, rates, risk_adjustment_finance=True)
+    assert books.of("insurance_service_expenses", 2022) == near(-100)
+    assert books.of("insurance_finance", 2022) == near(-200)
 
 
 def dollars(amount, date="2021-01-01", **fields):

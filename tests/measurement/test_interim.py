@@ -8,18 +8,22 @@ from tests.support.books import (
     Y3,
     Books,
     annuity,
+    ceded,
     claims,
     contract,
     curve,
+    event,
     incurred,
     near,
     premiums,
+    quota_share,
     received,
     reestimated,
     setting,
     term,
     units,
     update,
+    written_off,
 )
 
 JUNE = "2021-06-30"
@@ -55,6 +59,28 @@ def test_year_to_date_revises_the_locked_in_rate_from_the_years_start():
         interim="year_to_date",
     )
     assert books.each("csm")[:2] == near([1000 * 1.02**0.5, 1000 * 1.05 + 3000 * 1.05**0.5])
+
+
+def half_ceded_to_date(*events):
+    treaty = ceded("paa"), quota_share(0.5, end=Y1, basis="risks_attaching")
+    books = Books(setting("paa"), treaty, events, period="half_year", interim="year_to_date")
+    return books.of("insurance_revenue", 2021), books.of("reinsurance_result", 2021)
+
+
+def test_year_to_date_a_treaty_follows_the_whole_years_write_off():
+    more = update("2021-09-30", premiums(100, start="2021-10-01"))
+    found = half_ceded_to_date(contract(premiums(100), end=Y1), written_off(150, JUNE), more)
+    assert found == near([200 - 150, -25])
+
+
+def test_year_to_date_a_treaty_earns_a_write_off_as_the_shortened_cover_does():
+    shortened = event(
+        "contract_endorsed", "2021-10-01", contract="C", estimates=[], coverage_end="2022-06-30"
+    )
+    found = half_ceded_to_date(contract(premiums(1000), end=Y2), written_off(200, JUNE), shortened)
+    to_september = 1000 * 273 / 730
+    earned = to_september + (1000 - to_september) * 92 / 273 - 200 * 365 / 546
+    assert found == near([earned, -earned / 2])
 
 
 def test_a_change_at_the_start_is_measured_before_interest():
