@@ -136,7 +136,12 @@ class Coverage:
         old = {n: [f for f in self.flows[n] if f.kind == kind and f.due > date] for n in scope}
         sizes = {name: abs(sum(flow.amount for flow in flows)) for name, flows in old.items()}
         currencies = {flow.currency for flows in (new, *old.values()) for flow in flows}
-        if not any(sizes.values()) or len(currencies) > 1:
+        # By cover and by premium: test_group_events.py has those by hand.
+        uneven = len({self.covers[name]["coverage_end"] for name in scope}) > 1
+        bare = kind == "claim" and any(
+            all(flow.kind != kind for flow in self.flows[name]) for name in scope
+        )
+        if not any(sizes.values()) or len(currencies) > 1 or uneven or bare:
             sizes = dict.fromkeys(scope, 1)
             self.shared_unclearly |= {kind} if len(scope) > 1 and new else set()
         for name in scope:
@@ -172,6 +177,8 @@ class Coverage:
         )
         expense = float(expense) * all(flow.kind != "expense" for flow in flows)
         first, end = day(cover["coverage_start"]), day(cover["coverage_end"])
+        if "acquired" in cover:
+            first = max(first, date_of(cover))
         a_year = premium / (years(end, "months") - years(first, "months"))
         while first <= end:
             last = min(month_end(first), end)

@@ -4,7 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from fractions import Fraction
 
-from tests.properties.market import date_of
+from tests.properties.market import date_of, rounded
 from tests.support.histories.dates import dated, days
 
 _INFLOW = {
@@ -29,7 +29,7 @@ def dealings(case, market):
         for event in case.of("transition_dated")
     }
     found = defaultdict(lambda: defaultdict(list))
-    for unit, account, date, amount, currency, like in _gains(case, market):
+    for unit, account, date, amount, currency, like in _gains(case, market, currencies):
         home = currencies[like or unit]
         before = posted_after.get(portfolios[like or unit], dt.date.min)
         if date > before or account == "previous_carrying_amount":
@@ -39,13 +39,17 @@ def dealings(case, market):
     return found
 
 
-def _gains(case, market):
+def _gains(case, market, currencies):
     """Each amount is given with the parts of it that belong to other groups."""
     claims = {e["claim"]: e for e in case.of("claim_incurred", "recovery_incurred")}
 
     def gain(unit, account, amount, *, less=(), currency=None, like=None, date=None):
         parts = [sign * Fraction(part) for part in (amount, *less)]
         return unit, account, date or date_of(event), parts, currency, like
+
+    def whole(amount, unit):
+        """What passes between groups is in whole minor units of their currency."""
+        return rounded(amount, currencies[unit])
 
     for event in case.standing:
         kind = event["type"]
@@ -67,13 +71,15 @@ def _gains(case, market):
         elif kind == "contract_transferred":
             yield gain(market.unit_of(event), "cash", -Fraction(event["consideration"]))
         elif kind == "contract_modified":
-            premium, new = Fraction(event["notional_premium"]), market.covers[event["replaced_by"]]
+            new = market.covers[event["replaced_by"]]
+            premium = whole(event["notional_premium"], market.unit_of(new))
             yield gain(market.unit_of(event), "between_groups", -premium)
             yield gain(market.unit_of(new), "between_groups", premium)
         elif kind == "returns_shared":
             for date, amount in dated(event["payments"]):
-                yield gain(event["group"], "between_groups", -Fraction(amount), date=date)
-                yield gain(event["with_group"], "between_groups", amount, date=date)
+                shared = whole(amount, event["group"])
+                yield gain(event["group"], "between_groups", -shared, date=date)
+                yield gain(event["with_group"], "between_groups", shared, date=date)
         previous = event.get("previous_carrying_amounts", {})
         if amount := event.get("transition", {}).get("previous_carrying_amount"):
             previous = {event["group"]: amount}

@@ -74,6 +74,12 @@ def quarters_to_date_add_up_to_the_year(case):
         (year(r), r["group"]) for each in (quarters, years) for r in each["movements"]
     )
     sums = {line: totals(quarters["pnl"], line, year, "group") for line in _LINES}
+    # OCI brought in on transition is equity too, and no line of `pnl` has it.
+    brought_in = Counter()
+    for sign, each in ((1, quarters), (-1, years)):
+        for row in each["movements"]:
+            if (row["step"], row["component"]) == ("transition", "accumulated_oci"):
+                brought_in[year(row), row["group"]] += sign * row["amount"]
     for balances, pnl in zip(years["balances"], years["pnl"], strict=True):
         key, unit = (pnl["period_end"], pnl["group"]), minor_unit(pnl["currency"])
         for name in COMPONENTS:
@@ -84,7 +90,7 @@ def quarters_to_date_add_up_to_the_year(case):
                 balances[name],
             )
         gaps = {line: sums[line][key] - pnl[line] for line in _LINES}
-        assert sum(gaps[line] for line in _TOTAL) == 0, (key, gaps)
+        assert sum(gaps[line] for line in _TOTAL) + brought_in[key] == 0, (key, gaps)
         # A foreign group's quarters keep their own average rates (IAS 34.B30), so its lines differ.
         if market.portfolios[pnl["portfolio"]]["currency"] == market.functional:
             rounding = unit * entries[key] / 2
