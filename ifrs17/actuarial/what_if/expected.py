@@ -62,7 +62,7 @@ def _by_ratios(history: History, group: Group, day: int) -> Flows:
     chosen = (group.stated_from[Kind.CLAIM] > day) & (ends > day) & ~derived
     if not (group.ratios and chosen.any()):
         return NO_FLOWS
-    beyond = (c.by_contract(Kind.PREMIUM) for c in beyond_estimates(group, policies.calendar))
+    beyond = (c.by_contract(Kind.PREMIUM) for c in beyond_estimates(group, policies))
     premiums = estimated(group, Kind.PREMIUM) + joined(beyond).by_contract(len(ends))
     method = policies.at(group.portfolio.name, day + 1).paa_earning
     recognised = np.array(group.contracts.days)
