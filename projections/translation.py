@@ -22,7 +22,7 @@ def translated(group: Group, periods: Iterable[Measured], setting: Setting) -> I
         if not (movements or balances):
             yield measured
             continue
-        closing = float(rates.on(*pair, period.closes))
+        closing = float(rates.on(*pair, setting.closing_day(period.closes)))
         by_average = setting.policies.at(group.portfolio.name, period.closes).exchange_rates
         usual = rates.average(*pair, period) if by_average == "average" else closing
         differences = {c: amount * (closing - opening_rate) for c, amount in opening.items()}

@@ -40,6 +40,8 @@ class Setting:
         self.exchange = ExchangeRates(events)
         # Updates that came before recognition, and so are part of a contract's first estimates.
         self.restated: set[int] = set()
+        # The end of the period that a sensitivity shocks. The books themselves have none.
+        self.shocked_on: int | None = None
         self.curves: dict[str, CurveHistory] = defaultdict(CurveHistory)
         for day, seq, body in events.of("curve_published"):
             self.curves[body["curve"]].published.add(day, Curve.of(body["rates"], seq))
@@ -52,6 +54,13 @@ class Setting:
             event.body["portfolio"]: self._portfolio(event)
             for event in events.of("portfolio_defined")
         }
+
+    def closing_day(self, closes: int) -> int:
+        """The day whose curve, ratios and exchange rates value the balances at a period's end.
+
+        A shock is published a day late, so that nothing that happened on the last day takes it.
+        """
+        return closes + (closes == self.shocked_on)
 
     def rate(self, event: Dated, currency: str, to: str, day: int) -> Decimal:
         rate = self.exchange.find(currency, to, day)

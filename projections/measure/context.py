@@ -95,9 +95,13 @@ class Context:
     def cover_has_ended(self) -> bool:
         return self.group.cover_has_ended(self.period.closes)
 
+    @property
+    def closing_day(self) -> int:
+        return self.setting.closing_day(self.period.closes)
+
     @cached_property
     def current(self) -> Anchored:
-        return self.group.portfolio.curve.at(self.period.closes, self.years)
+        return Anchored(self.group.portfolio.curve.on(self.closing_day), self.closing_time)
 
     @cached_property
     def locked(self) -> Anchored:

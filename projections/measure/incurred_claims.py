@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.clock import Floats
-from projections.curves import NO_DISCOUNTING, Basis, CurveHistory
+from projections.curves import NO_DISCOUNTING, Anchored, Basis, CurveHistory
 from projections.flows import KINDS, NO_FLOWS, Flows, Kind, joined
 from projections.measure.context import Context
 from projections.measure.valuation import NOTHING, each, present_value, risk, values
@@ -98,7 +98,7 @@ class _Roll:
             value_at_close=self.rolled,
             less_value_at_start=start,
         )
-        closing_basis = self.curve.at(context.period.closes, context.years)
+        closing_basis = Anchored(self.curve.on(context.closing_day), context.closing_time)
         current = self._value(joined(self.net_rows), closing_basis)
         change = current - self.rolled
         change = np.where(np.abs(change) > 1e-14 * context.scale, change, 0)

@@ -213,7 +213,7 @@ class LossRecovery:
             return -self._by_group[cover.group] * reversed_share
         if not loss.changed:
             return 0
-        rate = self._rate(cover, self._context.period.closes)
+        rate = self._rate(cover, self._context.closing_day)
         share = self._share(cover, of_covered=False)
         if own and cover.is_derived:
             # What was ceded of the change shows whether it fell on the covered contracts (B119E).
@@ -240,9 +240,8 @@ class LossRecovery:
         balance = self._by_group[cover.group]
         if not balance:
             return
-        closes = self._context.period.closes
         cap = self._outcome(cover).closing * self._share(cover, of_covered=True)
-        cap *= self._rate(cover, closes)
+        cap *= self._rate(cover, self._context.closing_day)
         if not cap or balance - cap > 1e-12 * balance:
             self._move(
                 "loss_recovery_capped", cover.group, cap - balance, cap=cap, less_balance=balance

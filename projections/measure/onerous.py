@@ -52,8 +52,8 @@ class Remaining:
 
 
 def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> Onerous:
-    group, policy, closes = context.group, context.policy, context.period.closes
-    ratios = group.ratios.latest(closes) or Ratios()
+    group, policy = context.group, context.policy
+    ratios = group.ratios.latest(context.closing_day) or Ratios()
     has_estimates = len(remaining.outflows) or len(remaining.opening_outflows)
     if not (has_estimates or ratios.imply_outflows or opening.loss):
         return Onerous()
@@ -79,7 +79,7 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
     excess, indicated = 0.0, False
     if not context.cover_has_ended:
         excess, indicated = _excess(context, remaining, ratios)
-    since = Period(max(context.period.opens, group.contracts.days[0]), closes)
+    since = Period(max(context.period.opens, group.contracts.days[0]), context.closing_day)
     news = group.changes.within(context.period) or group.ratios.within(since)
     if loss > DUST:
         is_tested = policy.paa_loss_release == "remeasured" or bool(news)
@@ -113,9 +113,9 @@ def _is_lumpy(context: Context, remaining: Remaining) -> bool:
     return fallen < 0.9 * remaining.share_earned * claims.total()
 
 
-def _basis(context: Context, day: int) -> Anchored:
+def _basis(context: Context) -> Anchored:
     """Undiscounted if the LIC is (57(b))."""
-    basis = context.group.portfolio.curve.at(day, context.years)
+    basis = context.current
     return basis if context.policy.paa_discount_claims else Anchored(UNDISCOUNTED, basis.origin)
 
 
@@ -130,7 +130,7 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
     if not contracts:
         return 0
     group = context.group
-    basis = context.rolled(rows.since) if context.policy.paa_discount_claims else _basis(context, 0)
+    basis = context.rolled(rows.since) if context.policy.paa_discount_claims else _basis(context)
     indexes, count = [contract.index for contract in contracts], len(group.contracts)
     outflows = rows.by_contract(count, values(rows, basis, years[rows.since], years))[indexes]
     nominal = rows.amount * SIGN[rows.kind] * (rows.kind != Kind.RISK_ADJUSTMENT)
@@ -196,7 +196,7 @@ def _excess(context: Context, remaining: Remaining, ratios: Ratios) -> tuple[flo
         # A contract of which nothing is known must not hide the others' loss.
         tested = tested & _is_estimated(context.group, closes)
     outflows = joined([remaining.outflows, _implied(context, remaining, ratios)])
-    basis = _basis(context, closes)
+    basis = _basis(context)
     fulfilment = float(present_value(outflows, basis, basis.origin, context.years).sum())
     margin = float((remaining.unearned - remaining.deferred) @ tested)
     combined = outflows.only(Kind.CLAIM, Kind.EXPENSE).total()
