@@ -31,6 +31,8 @@ CASH_KINDS = slice(0, Kind.RISK_ADJUSTMENT)
 SIGN = np.array([-1.0, 1, 1, 1, 1, 1, 1, 0, 0])
 # The `pay` day of an amount that is not discounted.
 AT_FACE = 0
+# Likewise, of a recovery that was received before it fell due.
+IN_ADVANCE = 1
 # The `contract` of a row that belongs to the group as a whole.
 POOLED = -1
 

@@ -25,7 +25,11 @@ _DUST = 1e-9
 
 @dataclass(slots=True, eq=False)
 class Claim:
-    """Amounts are in the claim's own currency; `rate` turns them into the group's."""
+    """Amounts are in the claim's own currency; `rate` turns them into the group's.
+
+    `investment_component` is the part of it that is still to be paid. `is_part_paid` also holds for
+    a claim that was brought in, whose earlier payments the journal does not have.
+    """
 
     name: str
     group: Group
@@ -36,13 +40,22 @@ class Claim:
     discounted_risk: bool
     risk_by_ratio: bool
     rate: float = 1.0
-    deposit_share: float = 0.0
+    investment_component: float = 0.0
+    is_part_paid: bool = False
     payments: Schedule = field(default_factory=list)
     risk_adjustment: float = 0.0
 
     @property
     def outstanding(self) -> float:
         return float(sum(map(_AMOUNT, self.payments)))
+
+    @property
+    def investment_share(self) -> float:
+        """Of what is outstanding. A new estimate changes only the insured part of a claim."""
+        outstanding = self.outstanding if self.investment_component else 0
+        if outstanding * self.investment_component <= 0:
+            return 0
+        return min(self.investment_component / outstanding, 1)
 
     @property
     def risk(self) -> Schedule:
@@ -63,6 +76,9 @@ class Claim:
             shape = self.payments
         else:
             shape = _pattern(ratios.pattern, self.occurred)
+            if self.is_part_paid:
+                # The pattern's earlier shares have been paid, so what is left follows the rest.
+                shape = [(pay, share) for pay, share in shape if pay > day and share > 0] or shape
         total = sum(map(_AMOUNT, shape))
         scale = outstanding / total if abs(total) > _DUST else 1.0
         self.payments = [(pay, amount * scale) for pay, amount in shape if amount * scale]
@@ -73,7 +89,15 @@ class Claim:
         elif abs(before) > _DUST:
             self.risk_adjustment *= abs(outstanding / before)
 
-    def pay(self, amount: float, *, final: bool) -> None:
+    def pay(self, amount: float, *, final: bool) -> float:
+        """Gives the part of the payment that is an investment component."""
+        repaid = 0.0
+        if amount * self.investment_component > 0:
+            settles = final or abs(amount) >= abs(self.outstanding)
+            share = 1 if settles else self.investment_share
+            repaid = min(amount * share, self.investment_component, key=abs)
+        self.investment_component -= repaid
+        self.is_part_paid = True
         before = _size(self.payments)
         left = amount
         kept = []
@@ -88,6 +112,7 @@ class Claim:
         self.payments = kept
         if final or before:
             self.risk_adjustment *= _size(kept) / before if before else 0
+        return repaid
 
     def reduce(self, amount: float) -> None:
         """A bulk estimate gives way to a reported claim, as far as it reaches."""
@@ -96,6 +121,7 @@ class Claim:
             scale = max(before - amount, 0) / before
             self.payments = [(pay, a * scale) for pay, a in self.payments if a * scale > _DUST]
             self.risk_adjustment *= scale
+            self.investment_component *= scale
 
 
 def _size(schedule: Schedule) -> float:
@@ -142,15 +168,17 @@ class ClaimsLedger:
 
     def __init__(self, group: Group) -> None:
         self.group = group
-        self._rows, self._opening, self._revalued, self._deposits = (_Rows() for _ in range(4))
+        self._rows, self._opening, self._revalued = (_Rows() for _ in range(3))
+        # The part of each that is investment components.
+        self._uninsured = {rows: _Rows() for rows in (self._rows, self._opening, self._revalued)}
 
     def _record(self, rows: _Rows, claim: Claim, day: int, factor: float) -> None:
         if claim.payments:
             rows.add(_CLAIM, claim.payments, claim, day, factor)
         if claim.risk_adjustment:
             rows.add(_RISK, claim.risk, claim, day, factor)
-        if claim.deposit_share:
-            self._deposits.add(_CLAIM, claim.payments, claim, day, factor * claim.deposit_share)
+        if share := claim.investment_share:
+            self._uninsured[rows].add(_CLAIM, claim.payments, claim, day, factor * share)
 
     def incur(self, event: Dated, contract: int, currency: str, rate: float) -> Claim:
         day, seq, body = event
@@ -164,12 +192,12 @@ class ClaimsLedger:
             discounted_risk=body.get("discount_risk_adjustment", False),
             risk_by_ratio=True,
             rate=rate,
+            investment_component=float(body.get("investment_component", 0)),
+            is_part_paid=body.get("opening", False),
         )
-        amount = float(body["amount"])
-        claim.estimate(body, amount, day)
-        if "investment_component" in body and not body.get("opening"):
-            claim.deposit_share = float(body["investment_component"]) / amount
-            share = rate * claim.deposit_share
+        claim.estimate(body, float(body["amount"]), day)
+        if claim.investment_component and not body.get("opening"):
+            share = rate * claim.investment_share
             self._rows.add(Kind.INVESTMENT_COMPONENT, claim.payments, claim, day, share)
         self._record(self._opening if body.get("opening") else self._rows, claim, day, rate)
         self.group.claim_events.add(day, seq)
@@ -183,7 +211,8 @@ class ClaimsLedger:
     def pay(self, claim: Claim, event: Dated, cash: Decimal) -> None:
         """`cash` is in the group's currency."""
         self._record(self._rows, claim, event.day, -claim.rate)
-        claim.pay(float(event.body["amount"]), final=event.body.get("final", False))
+        amount = float(event.body["amount"])
+        repaid = claim.pay(amount, final=event.body.get("final", False))
         self._restate(claim, event)
         paid = ClaimCash(
             event.day,
@@ -192,7 +221,7 @@ class ClaimsLedger:
             claim.contract,
             claim.occurred,
             cash,
-            1 - claim.deposit_share,
+            1 - repaid / amount if repaid else 1,
         )
         self.group.claim_cash.add(event.day, paid)
 
@@ -220,7 +249,7 @@ class ClaimsLedger:
 
     def finish(self) -> None:
         self.group.claims = self._rows.flows()
-        self.group.claim_deposits = self._deposits.flows()
+        self.group.uninsured_claims = tuple(rows.flows() for rows in self._uninsured.values())
         self.group.opening_claims = self._opening.flows()
         self.group.claims_revalued = self._revalued.flows()
 

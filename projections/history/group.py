@@ -143,10 +143,11 @@ class Group:
     claims: Flows = NO_FLOWS
     claim_events: Timeline[int] = field(default_factory=Timeline)
     claim_cash: Timeline[ClaimCash] = field(default_factory=Timeline)
-    # The part of those rows that is investment components, which no treaty recovers.
-    claim_deposits: Flows = NO_FLOWS
     opening_claims: Flows = NO_FLOWS
     claims_revalued: Flows = NO_FLOWS
+    # The investment components in `claims`, `opening_claims` and `claims_revalued`, in that order.
+    # No treaty recovers them.
+    uninsured_claims: tuple[Flows, ...] = (NO_FLOWS,) * 3
     underlying_items: Timeline[Dated] = field(default_factory=Timeline)
     adjustments: Timeline[Dated] = field(default_factory=Timeline)
     default_risk: Timeline[tuple[int, float]] = field(default_factory=Timeline)

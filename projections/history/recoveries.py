@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
 from projections.clock import Floats, Ints
-from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
+from projections.flows import AT_FACE, IN_ADVANCE, NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.cession import Cession, expected_claims
 from projections.history.claims import in_day_order
 from projections.history.contract import Contract
@@ -17,6 +18,15 @@ from projections.history.group import ClaimCash, Group
 from projections.history.register import Register
 
 
+class _Due(NamedTuple):
+    """An amount at its face. `pay` tells one that fell due from one received in advance."""
+
+    day: int
+    occurred: int
+    amount: float
+    pay: int = AT_FACE
+
+
 class Recoveries:
     """Once a claim is paid, the reinsurer's share is due at its face until it is received."""
 
@@ -24,9 +34,9 @@ class Recoveries:
         self._register = register
         self._setting = register.setting
         self._rows: dict[Group, list[Flows]] = defaultdict(list)
-        # By treaty, then by underlying claim: the day of each amount due, its loss's day, its size.
-        self._due: dict[Contract, dict[str, list[tuple[int, int, float]]]] = {}
-        self._at_face: dict[Group, list[tuple[int, int, float]]] = defaultdict(list)
+        # By treaty, then by underlying claim.
+        self._due: dict[Contract, dict[str, list[_Due]]] = {}
+        self._at_face: dict[Group, list[_Due]] = defaultdict(list)
         self._cessions: dict[Contract, list[Cession]] = {}
 
     def derive(self, group: Group, treaty: Contract, cessions: list[Cession]) -> None:
@@ -34,10 +44,11 @@ class Recoveries:
         due = self._due[treaty] = defaultdict(list)
         for cession in cessions:
             under = cession.group
-            insured = [under.claims.only(Kind.CLAIM, Kind.RISK_ADJUSTMENT), -under.claim_deposits]
+            claims = under.claims.only(Kind.CLAIM, Kind.RISK_ADJUSTMENT)
+            whole = claims, under.opening_claims, under.claims_revalued
             own = [
-                self._ceded(cession, r)
-                for r in (joined(insured), under.opening_claims, under.claims_revalued)
+                self._ceded(cession, joined([rows, -uninsured]))
+                for rows, uninsured in zip(whole, under.uninsured_claims, strict=True)
             ]
             rows, opening, revalued = converted = [
                 at_own_rates(cession, r, self._setting) for r in own
@@ -58,8 +69,8 @@ class Recoveries:
                 if amount := float(paid.amount) * paid.insured_share * share:
                     day = max(paid.day, treaty.recognised)
                     amount *= rate_of(cession, day, self._setting)
-                    due[paid.claim].append((day, paid.occurred, amount))
-                    self._add(group, day, paid.occurred, amount)
+                    due[paid.claim].append(_Due(day, paid.occurred, amount))
+                    self._at_face[group].append(due[paid.claim][-1])
                     days.add(day)
             when = [max(day, treaty.recognised) for day in under.claim_events.days]
             seqs = [seq for day, seq in zip(when, under.claim_events, strict=True) if day in days]
@@ -90,9 +101,6 @@ class Recoveries:
                 shares[pooled & (occurred == day)] = _average_share(cession, int(day))
         return shares * cession.covers_losses_of(occurred)
 
-    def _add(self, group: Group, day: int, occurred: int, amount: float) -> None:
-        self._at_face[group].append((day, occurred, amount))
-
     def receive(self, underlying: dict[str, Group], stated: dict[str, Group]) -> None:
         """They give each issued claim's group, and each stated recovery's."""
         for event in sorted(self._setting.events.of("recovery_received"), key=_order):
@@ -107,9 +115,9 @@ class Recoveries:
                 remedy = "Remove the event, or name a further recovery differently"
                 self._setting.events.refuse(event, "claim", message, remedy)
         for group, due in self._at_face.items():
-            since, occurred, amounts = zip(*due, strict=True)
+            since, occurred, amounts, pay = zip(*due, strict=True)
             rows_due = Flows.of(
-                Kind.CLAIM, amounts, occurred, start=0, pay=0, since=integers(since)
+                Kind.CLAIM, amounts, occurred, start=0, pay=integers(pay), since=integers(since)
             )
             self._rows[group].append(rows_due)
         for group, rows in self._rows.items():
@@ -147,20 +155,20 @@ class Recoveries:
         day, seq, body = event
         accounts = self._due[treaty]
         names = [body["claim"]] if "claim" in body else list(accounts)
-        items = sorted((item, name) for name in names for item in accounts[name] if item[0] <= day)
-        left, occurred = float(body["amount"]), items[-1][0][1] if items else day
-        for item, name in items:
-            since, loss, amount = item
-            used = amount if "final" in body or amount < 0 else min(amount, max(left, 0))
-            accounts[name].remove(item)
-            if used != amount:
-                accounts[name].append((since, loss, amount - used))
-            self._add(group, day, loss, -used)
+        items = sorted((due, name) for name in names for due in accounts[name] if due.day <= day)
+        left, occurred = float(body["amount"]), items[-1][0].occurred if items else day
+        for due, name in items:
+            used = due.amount if "final" in body else min(due.amount, max(left, 0))
+            accounts[name].remove(due)
+            if used != due.amount:
+                accounts[name].append(due._replace(amount=due.amount - used))
+            self._at_face[group].append(due._replace(day=day, amount=-used))
             left -= used
         if left and "final" not in body:
             # Received ahead of the claim's payment: it is set against what falls due later.
-            accounts[body.get("claim", "")].append((day, occurred, -left))
-            self._add(group, day, occurred, -left)
+            advance = _Due(day, occurred, -left, IN_ADVANCE if left > 0 else AT_FACE)
+            accounts[body.get("claim", "")].append(advance)
+            self._at_face[group].append(advance)
         cash = ClaimCash(day, seq, body.get("claim", ""), POOLED, occurred, Decimal(body["amount"]))
         group.claim_cash.add(day, cash)
         group.claim_events.add(day, seq)

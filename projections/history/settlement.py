@@ -33,9 +33,10 @@ def read_claims(register: Register, *, held: bool) -> dict[str, Group]:
     ledgers = {group: ClaimsLedger(group) for group in events}
     claims: dict[str, Claim] = {}
     of_group: dict[Group, list[Claim]] = defaultdict(list)
+    payments = {_payment(event) for event in register.setting.events.of(paid)}
     ordered = sorted(
         ((group, aimed) for group, found in events.items() for aimed in found),
-        key=lambda pair: _order(pair[1].event),
+        key=lambda pair: _order(pair[1].event, payments),
     )
     foreign = _Revaluation(register, ledgers)
     for group, aimed in ordered:
@@ -82,7 +83,17 @@ def _new_ratios(group: Group) -> Iterator[Dated]:
         before = ratios.risk_adjustment
 
 
-def _order(event: Dated) -> tuple[int, int, int, str, float, int]:
+def _payment(event: Dated) -> tuple[int, str, float]:
+    return event.day, event.body.get("claim", ""), float(event.body["amount"])
+
+
+def _order(
+    event: Dated, payments: set[tuple[int, str, float]]
+) -> tuple[int, int, int, str, float, int]:
+    """Salvage comes after the day's payments, which may have settled the claim.
+
+    The exact opposite of one of them takes it back. That comes first, so that the two cancel.
+    """
     day, seq, body = event
     name = body["type"]
     if name == "ratios_set":
@@ -91,7 +102,9 @@ def _order(event: Dated) -> tuple[int, int, int, str, float, int]:
         return day, 0, "from_claim" in body, body["claim"], 0, seq
     if name.endswith("reestimated"):
         return day, 2, body.get("run", 0), body["claim"], 0, seq
-    return day, 1, "final" in body, body["claim"], float(body["amount"]), seq
+    _, claim, amount = _payment(event)
+    is_salvage = amount < 0 and (day, claim, -amount) not in payments
+    return day, 1, 2 if "final" in body else is_salvage, claim, amount, seq
 
 
 def _take_from_bulk(

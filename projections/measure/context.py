@@ -121,14 +121,14 @@ class Context:
         """The opening curve, or for what is new in the period the curve of its own day."""
         return (curve or self.group.portfolio.curve).at_each(self.first_days(since), self.years)
 
-    def net_of_default(self, rows: Flows, days: Ints | int) -> Flows:
+    def net_of_default(self, rows: Flows, days: Ints | int, exposed: Floats | float = 1) -> Flows:
         """Recoveries less what the reinsurers were then expected not to pay (63)."""
         risk = self.group.default_risk
         if not risk.days:
             return rows
         rates = np.array([0, *(rate for _, rate in risk)])
         expected_loss = rates[np.searchsorted(risk.days, days, side="right")]
-        return rows * np.where(rows.kind == Kind.CLAIM, 1 - expected_loss, 1.0)
+        return rows * np.where(rows.kind == Kind.CLAIM, 1 - expected_loss * exposed, 1.0)
 
     def note_excess(self, write_off: WriteOff, unpaid: float) -> None:
         if write_off.amount - unpaid >= 0.005 and not write_off.implied:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats
+from projections.clock import Floats, Ints
 from projections.curves import NO_DISCOUNTING, Anchored, Basis, CurveHistory
 from projections.flows import KINDS, NO_FLOWS, Flows, Kind, joined
 from projections.measure.context import Context
+from projections.measure.exposure import Exposure
 from projections.measure.valuation import NOTHING, each, present_value, risk, values
 from projections.movements import Causes, exact_sum
 
@@ -69,10 +70,15 @@ class _Roll:
         self.interest = self.rolled = NOTHING
         self.rows: list[Flows] = []
         self.net_rows: list[Flows] = []
+        self.exposure = None
+        if group.default_risk.days:
+            new = (group.claims, group.opening_claims, group.claims_revalued)
+            closing = joined([opening.flows, *(_within(rows, context) for rows in new)])
+            self.exposure = Exposure.of(closing)
 
     def roll(self) -> tuple[Incurred, InvestmentComponents]:
         context, group, sheet = self.context, self.context.group, self.context.sheet
-        self._carry(self.opening.flows, self.opening.curve)
+        self._book_exposure(self._carry(self.opening.flows, self.opening.curve))
         brought_in = _within(group.opening_claims, context)
         at_transition = brought_in.by_kind(self._carry(brought_in, self.curve))
         self._add("transition", at_transition, self.events, "", present_value=at_transition)
@@ -116,11 +122,11 @@ class _Roll:
             flows = Flows.of(
                 flows.kind, flows.amount, flows.due, start=0, pay=flows.pay
             ).compacted()
-        net = context.net_of_default(flows, context.period.closes)
+        net = self._net(flows, context.period.closes)
         unchanged = flows is self.opening.flows and not group.default_risk.days
         measured = current if unchanged else self._value(net, closing_basis)
         if group.default_risk.within(context.period):
-            now = context.net_of_default(joined(self.rows), context.period.closes)
+            now = self._net(joined(self.rows), context.period.closes)
             new, old = _claims(self._value(now, closing_basis)), _claims(current)
             terms = {"at_new_allowance": new, "less_at_old_allowance": old}
             sheet.add("non_performance", "lic_pv", new - old, context.default_risk, "", **terms)
@@ -132,13 +138,34 @@ class _Roll:
         }
         return Incurred(flows, self.curve, gap, balances), investment_components
 
+    def _net(self, rows: Flows, days: Ints | int) -> Flows:
+        if self.exposure is None:
+            return rows
+        return self.context.net_of_default(rows, days, self.exposure.shares(rows))
+
+    def _book_exposure(self, values_now: Floats) -> None:
+        """Opening amounts lose their allowance, or regain it, as they become debts or assets."""
+        context, rows, opens = self.context, self.opening.flows, self.context.period.opens
+        if self.exposure is None or not len(rows):
+            return
+        net = context.net_of_default(rows, opens, Exposure.of(rows).shares(rows))
+        basis = self.opening.curve.at(opens, context.years)
+        old = _claims(present_value(net, basis, basis.origin, context.years))
+        new = _claims(rows.by_kind(values_now))
+        if abs(new - old) > 1e-13 * context.scale:
+            terms = {"at_new_allowance": new, "less_at_old_allowance": old}
+            detail = "allowance for default"
+            context.sheet.add(
+                "past_service_change", "lic_pv", new - old, self.events, detail, **terms
+            )
+
     def _value(self, rows: Flows, basis: Basis) -> Floats:
         return present_value(rows, basis, self.context.closing_time, self.context.years)
 
     def _on_own_day(self, rows: Flows, curve: CurveHistory) -> tuple[Flows, Basis, Floats]:
         """On the opening curve, or for a claim reported in the period the curve of that day."""
         context = self.context
-        net = context.net_of_default(rows, context.first_days(rows.start))
+        net = self._net(rows, context.first_days(rows.start))
         basis = context.rolled(rows.start, curve)
         at = context.years[context.first_days(rows.since)]
         return net, basis, values(net, basis, at, context.years)
@@ -233,7 +260,7 @@ class _Roll:
         if policy.finance == "oci" and not matching:
             gap = self._finance_part(current - self._value(rows, self._locked(rows)))
             if len(brought_in):
-                net = context.net_of_default(brought_in, brought_in.since)
+                net = self._net(brought_in, brought_in.since)
                 at = context.years[brought_in.since]
                 locked = present_value(net, self._locked(net), at, context.years)
                 opening_gap = self._finance_part(at_transition - locked)

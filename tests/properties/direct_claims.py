@@ -1,5 +1,7 @@
 """The present value of incurred claims, measured from the events one claim at a time."""
 
+from collections import Counter
+
 from tests.properties.market import date_of
 from tests.support.histories.dates import add_months, dated, day
 
@@ -14,7 +16,7 @@ class _Claim:
         self.portfolio = market.units()[self.unit][0]["portfolio"]
         self.currency = event.get("currency", market.portfolios[self.portfolio]["currency"])
         self.occurred = day(event.get("occurred", event["date"]))
-        self.payments = []
+        self.payments, self.is_part_paid = [], event.get("opening")
         self._market = market
         self.estimate(event, float(event["amount"]))
 
@@ -27,6 +29,9 @@ class _Claim:
         elif abs(self.total()) < 1e-9:
             shares = self._market.ratio(self.portfolio, "payment_pattern", date_of(event), {"0": 1})
             self.payments = [(add_months(self.occurred, int(m)), s) for m, s in shares.items()]
+            ahead = [(date, share) for date, share in self.payments if date > date_of(event)]
+            if self.is_part_paid and any(share for _, share in ahead):
+                self.payments = ahead
         self.scale_to(outstanding)
 
     def scale_to(self, outstanding):
@@ -35,7 +40,7 @@ class _Claim:
 
     def pay(self, amount):
         """Earliest first. Salvage that was not expected is outstanding again on an open claim."""
-        left = []
+        left, self.is_part_paid = [], True
         for date, expected in sorted(self.payments):
             if amount * expected > 0:
                 met = amount if abs(amount) < abs(expected) else expected
@@ -50,7 +55,8 @@ class _Claim:
 def _order(event):
     kind = event["type"]
     rank = 0 if kind in _INCURRED else 1 if kind in _PAID else 2
-    return event["date"], rank, "from_claim" in event or "final" in event
+    is_salvage = rank == 1 and float(event["amount"]) < 0
+    return event["date"], rank, "from_claim" in event or "final" in event, is_salvage
 
 
 def _claims_on(case, market, date):
@@ -67,7 +73,7 @@ def _claims_on(case, market, date):
         elif event["type"] in _REESTIMATED:
             claims[event["claim"]].estimate(event, float(event["outstanding"]))
         elif event.get("final"):
-            claims[event["claim"]].payments = []
+            claims[event["claim"]].payments, claims[event["claim"]].is_part_paid = [], True
         else:
             claims[event["claim"]].pay(float(event["amount"]))
     return claims.values()
@@ -90,11 +96,16 @@ def lic_pv(case, market, date):
         for unit, covers in market.units().items()
         if not any(cover.get("recoveries") == "derived" for cover in covers)
     }
-    for claim in _claims_on(case, market, date):
+    claims, by_loss = _claims_on(case, market, date), Counter()
+    for claim in claims:
+        rate = market.rate(claim.currency, market.functional, date)
+        by_loss[claim.unit, claim.occurred] += claim.total() * rate
+    for claim in claims:
         policy, value = market.policy(claim.portfolio, date), claim.total()
         if market.model(claim.portfolio) != "paa" or policy["paa_discount_claims"]:
             value = market.present_value(claim.portfolio, claim.payments, date, policy["day_count"])
         if market.portfolios[claim.portfolio].get("kind") == "reinsurance_held":
-            value *= -_collectable(case, claim.portfolio, date)
+            is_owed = by_loss[claim.unit, claim.occurred] < 0
+            value *= -1 if is_owed else -_collectable(case, claim.portfolio, date)
         values[claim.unit] += value * market.rate(claim.currency, market.functional, date)
     return values
