@@ -10,11 +10,11 @@ from ledger.journal.chain import Head
 from ledger.journal.queries import Queries
 from ledger.records import Record
 from projections.books import GroupBooks
-from projections.catch_up import summarised
 from projections.close_plan import Part, Plan, part_from_snapshot, part_from_start, plan_close
 from projections.closes import Close, closes_of
 from projections.snapshots import Snapshot, is_overtaken
 from projections.stored import groups_of
+from projections.totals import summarised
 
 # With fewer events than this, a unit replays faster than its snapshot is written and read.
 SNAPSHOT_FROM = 1000
@@ -36,7 +36,8 @@ def plan(
         done = zip(tasks, runner.run(journal, tasks), strict=True)
         parts = {unit: part for unit, part in done if part}
     if rest := [unit for unit in units if unit not in parts]:
-        stored = by_unit(summarised(rows.books(closes)), rest)
+        closed = summarised(rows.books(closes), closes[-1].open_year_opens) if closes else []
+        stored = by_unit(closed, rest)
         afresh = {unit: partial(_from_start, stored[unit], day) for unit in rest}
         parts |= zip(rest, runner.run(journal, afresh), strict=True)
     journal.require_whole(head.seq)

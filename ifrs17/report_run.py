@@ -8,9 +8,9 @@ from ifrs17.units import Runner, Unit, by_unit
 from ledger.journal.queries import Queries
 from ledger.journal.scope import portfolios_named
 from projections.books import Books, GroupBooks
-from projections.catch_up import summarised
 from projections.clock import day_of
 from projections.closes import closes_of
+from projections.totals import summarised
 from projections.views import (
     Options,
     Part,
@@ -36,7 +36,8 @@ def books(journal: Queries, up_to: int, options: Options, runner: Runner) -> Boo
     last_day = last_day_shown(general, options, day_of(latest) if latest else None)
 
     def replayed(only: set[str] | None) -> list[Part]:
-        closed = by_unit(summarised(stored), runner.units(journal, up_to, only))
+        totals = summarised(stored, closes[-1].open_year_opens) if closes else []
+        closed = by_unit(totals, runner.units(journal, up_to, only))
         return runner.run(
             journal, {u: partial(_part, c, options, last_day) for u, c in closed.items()}
         )

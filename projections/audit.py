@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from ledger.problems import Problem, Refused
 from ledger.records import Record
 from projections.books import ENGINE, GroupBooks
-from projections.catch_up import summarised
 from projections.closes import Close
 from projections.history.build import build
 from projections.movements import Unreconciled
 from projections.stored import PeriodRows, groups_of, rows_of
+from projections.totals import summarised
 from projections.views import closed_next
 
 RESTORE = "Restore it from a backup, and find out who could write to it"
@@ -73,7 +73,7 @@ def audit(
             if difference:
                 departed = True
                 _report(audited, close, difference, engine)
-            closed += summarised(groups_of([rows]))
+            closed += summarised(groups_of([rows]), close.open_year_opens)
         last = batch[-1]
     return audited
 

@@ -10,13 +10,17 @@ from projections.clock import Calendar, Period
 from projections.movements import Causes
 
 # Why an entry catches up on closed periods, in the order in which the causes are taken.
-ENGINE, LATE, ERROR, POLICY = CATCH_UPS = (
+ENGINE_RESTATED, ENGINE, LATE, ERROR, ERROR_IN_YEAR, POLICY, POLICY_IN_YEAR = CATCH_UPS = (
+    "engine_correction_restated",
     "engine_correction",
     "late_events",
     "prior_period_error",
+    "error_in_year",
     "policy_change",
+    "policy_change_in_year",
 )
-TO_EQUITY = (ERROR, POLICY)
+# These belong to earlier financial years, and restate opening equity (IAS 8.22, 8.42).
+TO_EQUITY = (ENGINE_RESTATED, ERROR, POLICY)
 
 
 class Subject(NamedTuple):
@@ -68,22 +72,43 @@ class Entry:
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
+class Basis(NamedTuple):
+    """How a group is measured. `approach` is how it came through transition, if it did."""
+
+    model: str
+    approach: str
+
+
 class Posted(NamedTuple):
-    """A group's period. `facts` describe it at the period's end: see `projections.outlook`."""
+    """A group's period. `facts` describe it at the period's end: see `projections.outlook`.
+
+    `closed_under` is the period's own basis, where a later correction gave the group another.
+    """
 
     period: Period
     entries: list[Entry]
     balances: Mapping[str, int]
     facts: Mapping[str, Any] | None = None
+    closed_under: Basis | None = None
 
 
 class GroupBooks(NamedTuple):
-    """`approach` is how the group came through transition, if it did."""
+    """`model` and `approach` are those of the last period."""
 
     subject: Subject
     model: str
     approach: str
     periods: list[Posted]
+
+    @property
+    def basis(self) -> Basis:
+        return Basis(self.model, self.approach)
+
+    def periods_under(self, basis: Basis) -> list[Posted]:
+        """Its periods, for books that go on under that basis."""
+        if basis == self.basis:
+            return self.periods
+        return [p._replace(closed_under=p.closed_under or self.basis) for p in self.periods]
 
 
 @dataclass(frozen=True)

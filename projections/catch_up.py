@@ -1,199 +1,181 @@
-"""What a full replay now gives for the closed periods, less what was posted, by its cause."""
+"""What a full replay now gives for the closed periods, less what was posted, by its cause.
 
-from collections.abc import Iterable, Iterator, Sequence
+A change of policy or a material error restates opening equity only by what belongs to earlier
+financial years. What belongs to the closed periods of the open year stays in that year's result
+(IAS 8.22, 8.42, IAS 34.43-44).
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from ledger.integrity import Integrity
 from ledger.problems import Refused
-from ledger.records import OWN_TYPES, Body, Record, standing
-from ledger.references import Key, defined_by
+from ledger.records import OWN_TYPES, Record, standing
 from projections.accounts import ACCOUNTS
-from projections.books import CATCH_UPS, TO_EQUITY, Entry, GroupBooks, Selection, Subject
-from projections.clock import NEVER, date_of
-from projections.closes import Close, late_events
+from projections.books import (
+    ENGINE,
+    ENGINE_RESTATED,
+    ERROR,
+    ERROR_IN_YEAR,
+    LATE,
+    POLICY,
+    POLICY_IN_YEAR,
+    TO_EQUITY,
+    Entry,
+    GroupBooks,
+    Selection,
+    Subject,
+)
+from projections.causes import since_close
+from projections.clock import Period, date_of
+from projections.closes import Close, cut_offs_of_year, late_events
 from projections.history.build import History, build
 from projections.policy import Layer
 from projections.replay import measure
-
-Totals = dict[Subject, dict[tuple[str, str, str], Entry]]
-_POLICY_TYPES = ("policy_adopted", "transition_dated")
-# Without these the other events could not be replayed, so they are never set apart.
-_FOUNDATIONS = ("portfolio_defined", "entity_defined")
+from projections.totals import Totals, entries_in, less, summarised, totals_of
 
 
-def totals_of(groups: Iterable[GroupBooks], day: int) -> Totals:
-    """Each movement summed over the periods up to that day, catch-ups included."""
-    totals: Totals = {}
-    for group in groups:
-        sums = totals.setdefault(group.subject, {})
-        for entry in (e for p in group.periods if p.period.closes <= day for e in p.entries):
-            known = sums.get(entry.key)
-            if known is None:
-                sums[entry.key] = replace(entry, taken_up=0, inputs={}, events=())
-                continue
-            known.units += entry.units
-            if known.cause in TO_EQUITY:  # which hides the account it was measured against
-                known.other, known.cause = entry.other, entry.cause
-    return totals
+class _Stage:
+    """The closed periods as they were posted, or as one replay gives them."""
+
+    def __init__(self, groups: Iterable[GroupBooks], last: Close) -> None:
+        self.groups: dict[Subject, list[GroupBooks]] = defaultdict(list)
+        closed = (
+            group._replace(periods=[p for p in group.periods if p.period.closes <= last.day])
+            for group in groups
+        )
+        for group in summarised(closed, last.open_year_opens):
+            self.groups[group.subject].append(group)
+
+    def entries(self, subject: Subject, span: Period) -> Iterator[Entry]:
+        return entries_in(self.groups.get(subject, ()), span)
+
+    def totals(self, subject: Subject, span: Period, more: Iterable[Entry] = ()) -> Totals:
+        return totals_of((*self.entries(subject, span), *more), held=subject.held)
 
 
-def summarised(groups: Iterable[GroupBooks]) -> list[GroupBooks]:
-    """Each with its totals as one period, which is all that a catch-up needs of the closed ones."""
-    return [
-        group._replace(periods=[group.periods[-1]._replace(entries=list(totals.values()))])
-        for group in groups
-        for totals in totals_of([group], NEVER).values()
+def catch_ups(
+    records: Sequence[Record],
+    last: Close,
+    closed: Iterable[GroupBooks],
+    measured: Iterable[GroupBooks],
+    overrides: Layer | None,
+) -> dict[Subject, list[Entry]]:
+    """Each cause is the difference between two replays, so together they make the whole."""
+    since = since_close(records, last)
+    posted, now = _Stage(closed, last), _Stage(measured, last)
+    whole, earlier_years = Period(0, last.day), Period(0, last.open_year_opens)
+    this_year = Period(last.open_year_opens, last.day)
+    # An amount may pass from profit to opening equity and leave the totals as they were.
+    is_restating = since.policy or since.errors or since.engine
+    subjects = [
+        subject
+        for subject in sorted({*posted.groups, *now.groups})
+        if is_restating or any(less(now.totals(subject, whole), posted.totals(subject, whole)))
     ]
+    if not subjects:
+        return {}
+
+    def without(seqs: set[int], later: _Stage, later_without: set[int]) -> _Stage:
+        if seqs == later_without:
+            return later
+        history = build((record for record in records if record.seq not in seqs), overrides)
+        return _Stage(_replayed(history, subjects, last, later), last)
+
+    declared = since.policy | since.errors
+    with_errors = without(since.policy, now, set())
+    with_late = without(declared, with_errors, since.policy)
+    as_known = without(since.new, with_late, declared)
+    # Opening equity is put right from the earlier years' statements as they were drawn.
+    as_reported = without(declared | since.taken_back, with_late, declared)
+    at_year_end = None
+    if since.engine:
+        cut_off = cut_offs_of_year(records, last)[0]
+        later = {r.seq for r in records if r.seq > cut_off and r.body["type"] not in OWN_TYPES}
+        at_year_end = without(later, as_known, since.new)
+    undeclared = since.new - declared
+    late = undeclared & {record.seq for record in late_events(records, last)}
+    events = dict.fromkeys((ERROR, ERROR_IN_YEAR), sorted(since.errors))
+    events |= dict.fromkeys((POLICY, POLICY_IN_YEAR), sorted(since.policy))
+    events |= {ENGINE_RESTATED: sorted(since.engine), ENGINE: [], LATE: sorted(late or undeclared)}
+
+    def entries_of(subject: Subject) -> Iterator[Entry]:
+        def earlier(stage: _Stage, more: Iterable[Entry] = ()) -> Totals:
+            return stage.totals(subject, earlier_years, more)
+
+        def rest(after: _Stage, before: _Stage, restated: Iterable[Entry] = ()) -> Iterator[Entry]:
+            return less(after.totals(subject, whole), before.totals(subject, whole, restated))
+
+        of_engine: list[Entry] = []
+        if at_year_end:
+            # An earlier period of the open year may have restated a part of it already.
+            already = (e for e in posted.entries(subject, this_year) if e.cause == ENGINE_RESTATED)
+            of_engine = list(less(earlier(at_year_end), earlier(posted, already)))
+        of_errors = list(less(earlier(with_errors), earlier(as_reported)))
+        of_policy = list(less(earlier(now), earlier(with_errors)))
+        for cause, entries in (
+            (ENGINE_RESTATED, of_engine),
+            (ENGINE, rest(as_known, posted, of_engine)),
+            (LATE, rest(with_late, as_known)),
+            (ERROR, of_errors),
+            (ERROR_IN_YEAR, rest(with_errors, with_late, of_errors)),
+            (POLICY, of_policy),
+            (POLICY_IN_YEAR, rest(now, with_errors, of_policy)),
+        ):
+            yield from _caused(entries, cause, events[cause])
+
+    return {subject: list(entries_of(subject)) for subject in subjects}
+
+
+def _replayed(
+    history: History, subjects: Collection[Subject], last: Close, later: _Stage
+) -> list[GroupBooks]:
+    """A group that only later events make measurable owes nothing to them: it has no other past."""
+    names = {subject.group for subject in subjects}
+    try:
+        return measure(history, last.day, Selection(groups=names)).groups
+    except Refused:
+        if len(names) == 1:
+            return [group for subject in subjects for group in later.groups.get(subject, ())]
+    return [
+        group
+        for name in names
+        for group in _replayed(history, [s for s in subjects if s.group == name], last, later)
+    ]
+
+
+def _caused(entries: Iterable[Entry], cause: str, seqs: list[int]) -> Iterator[Entry]:
+    for entry in entries:
+        is_restated = cause in TO_EQUITY and ACCOUNTS[entry.other].line
+        other = "opening_equity" if is_restated else entry.other
+        yield replace(entry, cause=cause, other=other, events=(seqs,))
 
 
 def restatements(
     groups: Iterable[GroupBooks], general: Sequence[Record], last: Close
 ) -> Iterator[str]:
-    """What to know when the first open period restates opening equity."""
+    """What to know when the first open period takes a change of policy or a declared error."""
     first = last.calendar.period(last.day + 1)
-    periods = (posted for group in groups for posted in group.periods if posted.period == first)
-    if not any(entry.cause in TO_EQUITY for posted in periods for entry in posted.entries):
-        return
+    causes = {entry.cause for entry in entries_in(groups, first)}
     end = str(date_of(first.closes))
-    if last.calendar.year(first.closes).opens != first.opens:
+    if causes & {ERROR_IN_YEAR, POLICY_IN_YEAR}:
         yield (
-            f"The period to {end} restates opening equity, and the closed periods of its year keep "
-            "the old basis. For that year's statements, use --restated (IAS 8.22)."
+            f"The period to {end} takes up a change of policy or an error for the closed periods "
+            "of its year, so the year to date is on one basis. For each of those periods on that "
+            "basis, use --restated (IAS 34.43)."
         )
     for seq, _, body in standing(general):
-        is_new_policy = seq > last.cut_off and body["type"] == "policy_adopted"
-        if is_new_policy and body["date"] > end and "applies" not in body:
+        if seq <= last.cut_off:
+            continue
+        if body.get("engine_correction") and ENGINE_RESTATED not in causes:
+            yield (
+                f"Journal event {seq} declares the engine's correction an error, but today's "
+                "engine changes nothing in these groups' earlier financial years. Their opening "
+                "equity is not restated for it."
+            )
+        is_retrospective = body["type"] == "policy_adopted" and "applies" not in body
+        if is_retrospective and body["date"] > end and causes & {POLICY, POLICY_IN_YEAR}:
             yield (
                 f"Journal event {seq} adopts a policy on {body['date']}. Being retrospective, it "
                 f"applies already in the period to {end}."
             )
-
-
-def catch_ups(
-    records: Sequence[Record], last: Close, posted: Totals, now: Totals, overrides: Layer | None
-) -> dict[Subject, list[Entry]]:
-    """Each cause is the difference between two replays, so together they make the whole."""
-    new = [r for r in records if r.seq > last.cut_off and r.body["type"] not in OWN_TYPES]
-    policy = _of_policy(new, records)
-    errors = _declared_errors(new, records) - policy
-    # An amount may pass from profit to opening equity and leave the totals as they were.
-    subjects = [
-        subject
-        for subject in sorted({*posted, *now})
-        if policy or errors or any(_less(now.get(subject), posted.get(subject)))
-    ]
-    if not subjects:
-        return {}
-    left_out = [{record.seq for record in new}, policy | errors, policy]
-    stages, following = [now], set[int]()
-    for seqs in reversed(left_out):
-        kept = (record for record in records if record.seq not in seqs)
-        same = seqs == following
-        stages.insert(
-            0, stages[0] if same else _totals(build(kept, overrides), subjects, last, stages[0])
-        )
-        following = seqs
-    stages.insert(0, posted)
-    rest = left_out[0] - left_out[1]
-    late = rest & {record.seq for record in late_events(records, last)}
-    events = [sorted(seqs) for seqs in (set(), late or rest, errors, policy)]
-    return {
-        subject: [
-            _caused(entry, cause, seqs)
-            for cause, seqs, before, after in zip(
-                CATCH_UPS, events, stages, stages[1:], strict=False
-            )
-            for entry in _less(after.get(subject), before.get(subject))
-        ]
-        for subject in subjects
-    }
-
-
-def _totals(history: History, subjects: Sequence[Subject], last: Close, later: Totals) -> Totals:
-    """A group that only later events make measurable owes nothing to them: it has no other past."""
-    names = {subject.group for subject in subjects}
-    try:
-        return totals_of(measure(history, last.day, Selection(groups=names)).groups, last.day)
-    except Refused:
-        if len(names) == 1:
-            return {subject: later[subject] for subject in subjects if subject in later}
-    totals: Totals = {}
-    for name in names:
-        totals |= _totals(history, [s for s in subjects if s.group == name], last, later)
-    return totals
-
-
-def _less(
-    after: dict[tuple[str, str, str], Entry] | None,
-    before: dict[tuple[str, str, str], Entry] | None,
-) -> Iterator[Entry]:
-    after, before = after or {}, before or {}
-    for key, entry in (before | after).items():
-        was, now = (side[key].units if key in side else 0 for side in (before, after))
-        if now != was:
-            yield replace(entry, units=now - was, inputs={"units_before": was, "units_after": now})
-
-
-def _caused(entry: Entry, cause: str, seqs: list[int]) -> Entry:
-    """A change of policy and a material error restate opening equity, not the period (IAS 8)."""
-    other = "opening_equity" if cause in TO_EQUITY and ACCOUNTS[entry.other].line else entry.other
-    return replace(entry, cause=cause, other=other, events=(seqs,))
-
-
-def _reversed_by(body: Body, records: Sequence[Record]) -> Record | None:
-    if body["type"] != "event_reversed":
-        return None
-    return next((r for r in records if body.get("seq") == r.seq or body.get("event") == r.id), None)
-
-
-def _of_policy(new: Sequence[Record], records: Sequence[Record]) -> set[int]:
-    policies = [record for record in records if record.body["type"] in _POLICY_TYPES]
-    return {r.seq for r in new if r.body["type"] in _POLICY_TYPES or _reversed_by(r.body, policies)}
-
-
-def _declared_errors(new: Sequence[Record], records: Sequence[Record]) -> set[int]:
-    declarations = [r for r in new if r.body["type"] == "error_declared"]
-    withdrawn = {found.seq for r in new if (found := _reversed_by(r.body, declarations))}
-    bodies = [r.body for r in declarations if r.seq not in withdrawn]
-    if not bodies:
-        return set()
-    ids = {name for body in bodies for name in body.get("events", ())}
-    seqs = {seq for body in bodies for seq in body.get("seqs", ())}
-    named = {r.seq for r in new if (r.seq in seqs or r.id in ids) and _can_be_left_out(r, records)}
-    return _with_dependants(named, new, records)
-
-
-def _can_be_left_out(record: Record, records: Sequence[Record]) -> bool:
-    """A rate can, only if an earlier one can stand in for it."""
-    body = record.body
-    fields = {"curve_published": ("curve",), "exchange_rate_published": ("currency", "to")}
-    if body["type"] not in fields:
-        return body["type"] not in _FOUNDATIONS
-    same = ("type", *fields[body["type"]])
-    return any(
-        all(other.get(field) == body[field] for field in same) and other["date"] <= body["date"]
-        for seq, _, other in records
-        if seq < record.seq
-    )
-
-
-def _with_dependants(named: set[int], new: Sequence[Record], records: Sequence[Record]) -> set[int]:
-    """The journal must be sound without them, so what cannot stand alone goes with them.
-
-    That is a claim's payments, a reversal's replacement, and a replacement's reversal.
-    """
-    new_seqs = {record.seq for record in new}
-    targets = {r.seq: found.body for r in new if (found := _reversed_by(r.body, records))}
-    while True:
-        rest = Integrity([r for r in records if r.seq not in named], min(new_seqs) - 1, {})
-        more = {problem.seq for problem in rest.problems() if problem.seq in new_seqs}
-        lost = set(rest.missing.values())
-        lost.update(key for r in new if r.seq in named for key in _own_names(r.body))
-        more |= {seq for seq, body in targets.items() if not lost.isdisjoint(defined_by(body))}
-        if more <= named:
-            return named
-        named = named | {seq for seq in more if seq}
-
-
-def _own_names(body: Body) -> list[Key]:
-    return [key for key in defined_by(body) if key[0] in ("contract", "claim")]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ledger.problems import Problem, Refused
 from ledger.records import Record
 from projections.adjustments import check_adjustment
+from projections.books import ENGINE
 from projections.clock import NEVER, date_of
 from projections.closes import closes_of
 from projections.history.build import History, build
@@ -129,6 +130,11 @@ def _check_against_closes(records: Sequence[Record], setting: Setting) -> None:
         remedy = "Use --set to see the books on another calendar"
         setting.events.problems.append(Problem(message, remedy, "policy", seq=seq))
     declarations = setting.events.of("error_declared")
+    for event in declarations:
+        if event.body.get("engine_correction") and all(c.seq > event.seq for c in closes):
+            message = "no period has been closed, so there is no correction to declare"
+            remedy = "Remove it: today's engine measures every open period"
+            setting.events.refuse(event, "engine_correction", message, remedy)
     if not declarations or len(records) != max(record.seq for record in records):
         return  # they may name events of any portfolio, so only the whole journal can tell
     seq_of = {record.id: record.seq for record in records}
@@ -142,7 +148,10 @@ def _check_against_closes(records: Sequence[Record], setting: Setting) -> None:
                     <= len(records)
                 ):
                     message = f"{name!r} is not an event appended since the last close"
-                    setting.events.refuse(event, field, message, "Name the correcting events")
+                    remedy = "Name the correcting events"
+                    if name == ENGINE:
+                        remedy = f"To declare the engine's correction, set {ENGINE} to true"
+                    setting.events.refuse(event, field, message, remedy)
 
 
 def _books_of(group: Group) -> tuple[str, str, bool]:

@@ -21,6 +21,11 @@ class Close(NamedTuple):
     def end(self) -> str:
         return str(date_of(self.day))
 
+    @property
+    def open_year_opens(self) -> int:
+        """The last day before the financial year that holds the next period."""
+        return self.calendar.year(self.day + 1).opens
+
 
 def closes_of(records: Iterable[Record]) -> list[Close]:
     return [
@@ -35,6 +40,12 @@ def closes_of(records: Iterable[Record]) -> list[Close]:
         for seq, _, body in records
         if body["type"] == "period_closed"
     ]
+
+
+def cut_offs_of_year(records: Iterable[Record], last: Close) -> list[int]:
+    """That of the close which ended the earlier financial years, then each later one's."""
+    days = range(last.open_year_opens, last.day + 1)
+    return sorted({close.cut_off for close in closes_of(records) if close.day in days})
 
 
 def _earliest(body: Body) -> str:

@@ -6,11 +6,14 @@ from itertools import combinations
 from math import factorial
 from typing import NamedTuple
 
-from projections.books import Books, Subject
+from projections.accounts import ACCOUNTS
+from projections.books import Books, Entry, Subject
 from projections.clock import Calendar
 from projections.reports import pnl_lines
 
 MEASURES = ("profit", "oci", "equity", "csm")
+# The kinds of account that make up equity in the trial balance.
+_EQUITY = ("income", "expense", "oci", "equity")
 
 Cell = tuple[int, Subject, str]
 # By period end and group: equity, the OCI and opening equity within it, and the CSM. They are
@@ -44,7 +47,9 @@ def figures_of(books: Books, calendar: Calendar) -> Figures:
         totals = {"equity": 0, "oci": 0, "opening_equity": 0}
         for posted in group.periods:
             lines = pnl_lines(posted.entries)
-            lines["equity"] = lines["profit"] + lines["oci"] + lines["opening_equity"]
+            lines["equity"] = sum(map(_added_to_equity, posted.entries))
+            # A restatement of accumulated OCI is in no column of `pnl`, and is counted here.
+            lines["opening_equity"] = lines["equity"] - lines["profit"] - lines["oci"]
             totals = {name: units + lines[name] for name, units in totals.items()}
             day = calendar.period(posted.period.closes).closes
             for name, units in (totals | {"csm": posted.balances.get("csm", 0)}).items():
@@ -53,6 +58,11 @@ def figures_of(books: Books, calendar: Calendar) -> Figures:
             for name, units in totals.items():
                 figures[period.closes, group.subject, name] = units
     return figures
+
+
+def _added_to_equity(entry: Entry) -> int:
+    credited, debited = (ACCOUNTS[name].kind in _EQUITY for name in (entry.account, entry.other))
+    return entry.units * (credited - debited)
 
 
 def less(after: Figures, before: Figures) -> Figures:

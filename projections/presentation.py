@@ -111,7 +111,8 @@ def _translated(
         if units:
             balances[component] = units
     facts = posted.facts and _facts(posted.facts, balances, closing)
-    return Posted(posted.period, [entry for entry in entries if entry.units], balances, facts)
+    entries = [entry for entry in entries if entry.units]
+    return posted._replace(entries=entries, balances=balances, facts=facts)
 
 
 def _facts(facts: Mapping[str, Any], balances: Mapping[str, int], rate: float) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.money import from_minor, minor_digits, to_minor
-from projections.books import Entry, GroupBooks, Posted, Subject
+from projections.books import Basis, Entry, GroupBooks, Posted, Subject
 from projections.clock import Period, date_of, day_of
 
 _json = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=False).encode
@@ -78,17 +78,19 @@ def line_of(row: GroupRow | EntryRow) -> bytes:
 def rows_of(groups: Iterable[GroupBooks]) -> dict[int, PeriodRows]:
     """By the period's last day. A period with no group has no rows, and is absent."""
     periods: dict[int, PeriodRows] = defaultdict(lambda: PeriodRows([], []))
-    for subject, model, approach, posted in groups:
+    for group in groups:
+        subject = group.subject
         digits = minor_digits(subject.currency)
-        for (opens, closes), entries, balances, facts in posted:
+        for posted in group.periods:
+            (opens, closes), basis = posted.period, posted.closed_under or group.basis
             end, rows = str(date_of(closes)), periods[closes]
             position = len(rows.groups) + 1
             whose = subject.portfolio, subject.group, subject.entity, subject.currency
-            what = digits, subject.kind, model, approach, _json(balances), _json(facts)
+            what = digits, subject.kind, *basis, _json(posted.balances), _json(posted.facts)
             rows.groups.append(
                 GroupRow._make((end, position, str(date_of(opens + 1)), *whose, *what))
             )
-            for entry in entries:
+            for entry in posted.entries:
                 inputs = {name: round(float(value), 9) for name, value in entry.inputs.items()}
                 rows.entries.append(
                     EntryRow(
@@ -125,9 +127,10 @@ def groups_of(periods: Sequence[PeriodRows]) -> list[GroupBooks]:
                 json.loads(row.balances),
                 json.loads(row.facts),
             )
-            earlier = groups[subject].periods if subject in groups else []
+            basis = Basis(row.model, row.approach)
+            earlier = groups[subject].periods_under(basis) if subject in groups else []
             earlier.append(posted)
-            groups[subject] = GroupBooks(subject, row.model, row.approach, earlier)
+            groups[subject] = GroupBooks(subject, *basis, earlier)
     return [groups[subject] for subject in sorted(groups)]
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ledger.problems import Problem, Refused
 from ledger.records import OWN_TYPES, Record
 from projections.books import EVERYTHING, Books, GroupBooks, Posted, Selection, Subject
-from projections.catch_up import catch_ups, restatements, totals_of
+from projections.catch_up import catch_ups, restatements
 from projections.clock import Calendar, date_of
 from projections.closes import Close, closes_of
 from projections.history.build import History, build
@@ -169,8 +169,7 @@ def open_periods(
     """The periods after the last close, the first with its catch-up on those before."""
     if last is None:
         return measured.groups
-    posted, now = totals_of(closed, last.day), totals_of(measured.groups, last.day)
-    catching_up = catch_ups(records, last, posted, now, overrides)
+    catching_up = catch_ups(records, last, closed, measured.groups, overrides)
     gone = {group.subject: group._replace(periods=[]) for group in closed}
     groups = []
     for subject, group in sorted((gone | {g.subject: g for g in measured.groups}).items()):
@@ -277,7 +276,8 @@ def _joined(groups: Iterable[GroupBooks], last_day: int) -> list[GroupBooks]:
     joined = []
     for _, found in groupby(sorted(groups, key=lambda g: g.subject), key=lambda g: g.subject):
         parts = list(found)
-        if periods := [p for part in parts for p in part.periods if p.period.closes <= last_day]:
+        periods = [posted for part in parts for posted in part.periods_under(parts[-1].basis)]
+        if periods := [posted for posted in periods if posted.period.closes <= last_day]:
             joined.append(parts[-1]._replace(periods=periods))
     return joined
 

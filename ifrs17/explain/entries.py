@@ -15,7 +15,19 @@ from ifrs17.explain.result import ClosedBy, EntryExplanation, PolicyChoice
 from ifrs17.explain.trail import Trail, trail_of
 from ledger.problems import Refused
 from ledger.records import Record
-from projections.books import ENGINE, LATE, POLICY, Entry, GroupBooks, Posted, Selection
+from projections.books import (
+    ENGINE,
+    ENGINE_RESTATED,
+    ERROR,
+    ERROR_IN_YEAR,
+    LATE,
+    POLICY,
+    POLICY_IN_YEAR,
+    Entry,
+    GroupBooks,
+    Posted,
+    Selection,
+)
 from projections.clock import date_of
 from projections.closes import Close, closes_of
 from projections.concerns import Concerns
@@ -34,8 +46,14 @@ _CAUSES = {
     LATE: "These events came after the close, and bear on this group's closed periods.",
     POLICY: "The policy was changed after the close. Its effect on past results goes to opening "
     "equity (IAS 8).",
+    POLICY_IN_YEAR: "The policy was changed after the close. Its effect on the closed periods of "
+    "this financial year stays in the year's result (IAS 34.43).",
+    ERROR: "These events were declared to correct an error, which restates opening equity (IAS 8).",
+    ERROR_IN_YEAR: "These events were declared to correct an error. Its effect on the closed "
+    "periods of this financial year stays in the year's result.",
+    ENGINE_RESTATED: "Today's engine measures earlier years differently from the one that closed "
+    "them. That was declared an error, which restates opening equity (IAS 8).",
 }
-_ERROR = "These events were declared to correct an error, which restates opening equity (IAS 8)."
 _PRESENT_VALUES = (("change_in_estimates", "lrc_pv"), ("transition", "lic_pv"))
 
 
@@ -217,7 +235,7 @@ class Explainer:
 
     def _caught_up(self, entry: Entry, today: Entry | None, notes: list[str]) -> list[int]:
         """Of the events since the close, those that concern this group and reach back."""
-        notes.append(_CAUSES.get(entry.cause, _ERROR))
+        notes.append(_CAUSES[entry.cause])
         if self._previous is None:
             return []
         if entry.cause == ENGINE:

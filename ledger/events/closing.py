@@ -31,14 +31,22 @@ class AdjustmentPosted(Reasoned):
 
 
 class ErrorDeclared(Reasoned):
-    """Those events correct a material error, so their catch-up goes to opening equity (IAS 8)."""
+    """Those events, or today's engine, correct a material error (IAS 8.42).
+
+    The part of their catch-up that belongs to earlier financial years goes to opening equity.
+    """
 
     type: Literal["error_declared"] = "error_declared"
     events: list[Name] = []  # noqa: RUF012
     seqs: list[Annotated[StrictInt, Field(ge=1, lt=2**63)]] = []  # noqa: RUF012
+    engine_correction: Flag = False
 
     @model_validator(mode="after")
     def _names_some(self) -> Self:
-        if not (self.events or self.seqs):
-            raise FieldError("events", "is missing. Give the ids, or the seqs, of the corrections")
+        if not (self.events or self.seqs or self.engine_correction):
+            raise FieldError(
+                "events",
+                "is missing. Give the ids, or the seqs, of the corrections, "
+                "or set engine_correction to true",
+            )
         return self

@@ -53,8 +53,11 @@ _IN_RESERVE = (
     Line("oci_recycled", "Reclassified to profit or loss", "91(a)"),
     Line("exchange_difference", "Exchange differences", "92"),
 )
-_ROLL = (Line("opening", "Opening reserve", always=True), *roll.RESTATEMENTS, *_IN_RESERVE)
-RESERVE_LINES = (*_ROLL, total(Line("closing", "Closing reserve", always=True), _ROLL))
+OPENING_RESERVE = Line("opening", "Opening reserve", always=True)
+CLOSING_RESERVE = Line("closing", "Closing reserve", always=True)
+RESERVE_MOVEMENTS = (*roll.RESTATEMENTS, *_IN_RESERVE)
+_ROLL = (OPENING_RESERVE, *RESERVE_MOVEMENTS)
+RESERVE_LINES = (*_ROLL, total(CLOSING_RESERVE, _ROLL))
 _RESERVE_STEPS = {line.name: line.name for line in _IN_RESERVE}
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from projections.accounts import ACCOUNTS
-from projections.books import ENGINE, ERROR, LATE, POLICY, Entry
-from projections.disclosures.roll import MANUAL
+from projections.books import Entry
+from projections.disclosures.roll import CATCH_UP_MEMOS, MANUAL, RESTATEMENTS, restatement_of
 from projections.disclosures.schedule import (
     Disclosure,
     Line,
@@ -112,13 +112,10 @@ LINES = (
     heading(""),
     total(Line("comprehensive_income", "Total comprehensive income", always=True), _PROFIT, _OCI),
     heading("Included in profit (loss)"),
-    Line(LATE, "Catch-up on closed periods: late events", role="memo"),
-    Line(ENGINE, "Catch-up on closed periods: engine correction", role="memo"),
+    *CATCH_UP_MEMOS,
     Line("manual_adjustments", "Manual adjustments", role="memo"),
     heading("Taken to opening equity"),
-    Line("transition", "Transition and opening balances", "C4"),
-    Line(POLICY, "Change of accounting policy", "IAS 8.22"),
-    Line(ERROR, "Correction of a prior period error", "IAS 8.42"),
+    *RESTATEMENTS,
 )
 _OCI_LINES = {
     "finance_to_oci": "{}_finance_oci",
@@ -141,7 +138,7 @@ def _schedules(year: Year) -> Iterator[Schedule]:
 def lines_of(entry: Entry, *, held: bool) -> Iterator[tuple[str, int]]:
     if entry.is_opening:
         if entry.other == "opening_equity":
-            yield entry.cause if entry.cause in (POLICY, ERROR) else "transition", -entry.units
+            yield restatement_of(entry), -entry.units
         return
     for account, units in ((entry.account, entry.units), (entry.other, -entry.units)):
         line = ACCOUNTS[account].line

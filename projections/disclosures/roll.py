@@ -4,7 +4,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from projections.accounts import ACCOUNTS
-from projections.books import ENGINE, ERROR, LATE, POLICY, TO_EQUITY, Entry
+from projections.books import (
+    ENGINE,
+    ENGINE_RESTATED,
+    ERROR,
+    ERROR_IN_YEAR,
+    LATE,
+    POLICY,
+    POLICY_IN_YEAR,
+    Entry,
+)
 from projections.disclosures.schedule import Line, Sums, heading, looked_up, total
 from projections.disclosures.years import CARRIED, GroupYear, Year
 from projections.movements import Unreconciled
@@ -24,6 +33,13 @@ RESTATEMENTS = (
     Line("transition", "Transition and opening balances", "C4"),
     Line(POLICY, "Change of accounting policy", "IAS 8.22"),
     Line(ERROR, "Correction of a prior period error", "IAS 8.42"),
+)
+_RESTATEMENT_OF = {POLICY: POLICY, ERROR: ERROR, ENGINE_RESTATED: ERROR}
+CATCH_UP_MEMOS = (
+    Line(LATE, "Catch-up on closed periods: late events", role="memo"),
+    Line(ENGINE, "Catch-up on closed periods: engine correction", role="memo"),
+    Line(POLICY_IN_YEAR, "Catch-up within the year: change of policy", "IAS 34.43", role="memo"),
+    Line(ERROR_IN_YEAR, "Catch-up within the year: declared error", role="memo"),
 )
 NON_PERFORMANCE = Line(
     "non_performance",
@@ -94,11 +110,7 @@ _TRANSFERS = (
     Line("returns_shared", "Returns shared with other groups", "B68"),
 )
 _MODEL = Line("model_changed", "Opening balances moved to or from the other model")
-_MEMO = (
-    Line(LATE, "Catch-up on closed periods: late events", role="memo"),
-    Line(ENGINE, "Catch-up on closed periods: engine correction", role="memo"),
-    Line("of_which_manual", "Manual adjustments", role="memo"),
-)
+_MEMO = (*CATCH_UP_MEMOS, Line("of_which_manual", "Manual adjustments", role="memo"))
 _BY_ACCOUNT = {
     "insurance_finance": "finance",
     "reinsurance_finance": "finance",
@@ -153,7 +165,7 @@ def lines_around(service: Sequence[Line], transfers: Sequence[Line] = ()) -> tup
 
 
 def restatement_of(entry: Entry) -> str:
-    return entry.cause if entry.cause in TO_EQUITY else "transition"
+    return _RESTATEMENT_OF.get(entry.cause, "transition")
 
 
 def shared_line(entry: Entry) -> str | None:
@@ -180,7 +192,7 @@ def rolled(
         if is_paa not in (group.was_paa, group.is_paa):
             continue
         if group.is_paa != is_paa:
-            leaving = replace(group, other_model=(group.other_model[0],) * 2)
+            leaving = replace(group, basis=group.opening_basis)
             side = "assets" if group.portfolio in year.opening_assets else "liabilities"
             for component in CARRIED.intersection(group.opening):
                 column, units = column_of(component, leaving), group.opening[component]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from projections.books import Basis
 from projections.disclosures import by_component, finance, revenue, roll
 from projections.disclosures.schedule import TOTAL, Across, Disclosure, Line, Schedule, Sums, total
 from projections.disclosures.years import KINDS, GroupYear, Year
@@ -13,43 +14,55 @@ _COLUMNS = (
     Across("full_retrospective", "New, or fully retrospective"),
     TOTAL,
 )
+_MOVED = Line("approach_changed", "Opening balances moved to or from another approach")
 _ROLL = (
     Line("opening", "Opening CSM", "101(c)", always=True),
+    _MOVED,
     *roll.RESTATEMENTS,
     *(line for line in by_component.SERVICE if line.role == "line"),
     *roll.FINANCE,
     Line("loss_to_goodwill", "Loss recovery taken to goodwill", "B95D"),
 )
 CSM_LINES = (*_ROLL, total(Line("closing", "Closing CSM", "101(c)", always=True), _ROLL))
+_RESERVE = (finance.OPENING_RESERVE, _MOVED, *finance.RESERVE_MOVEMENTS)
+_RESERVE_LINES = (*_RESERVE, total(finance.CLOSING_RESERVE, _RESERVE))
 
 
-def _approach(group: GroupYear) -> str:
-    return group.books.approach or "full_retrospective"
+def _column(basis: Basis) -> str:
+    return basis.approach or "full_retrospective"
+
+
+def _add(sums: Sums, line: str, units: int, group: GroupYear) -> None:
+    """An opening balance stands where the year before closed it, and moves across from there."""
+    was, now = _column(group.opening_basis), _column(group.basis)
+    sums.add(line, units, was if line == "opening" else now)
+    if line == "opening" and was != now:
+        sums.add(_MOVED.name, -units, was)
+        sums.add(_MOVED.name, units, now)
 
 
 def _schedules(year: Year) -> Iterator[Schedule]:
     for kind in KINDS:
         groups = year.of(kind)
-        if not any(group.books.approach for group in groups):
+        if not any(group.basis.approach or group.opening_basis.approach for group in groups):
             continue
         earned, csm, reserve = Sums(), Sums(), Sums()
         for group in groups:
-            approach = _approach(group)
             for entry in revenue.revenue_entries(group):
-                earned.add(revenue.REVENUE.name, -entry.units, approach)
+                _add(earned, revenue.REVENUE.name, -entry.units, group)
             for line, units in finance.reserve_of(group):
-                reserve.add(line, units, approach)
+                _add(reserve, line, units, group)
             if group.is_paa and group.was_paa:
                 continue
             if opening := group.opening.get("csm"):
-                csm.add("opening", opening, approach)
+                _add(csm, "opening", opening, group)
             for _, line, column, units in by_component.movements(group):
                 if column == "csm":
-                    csm.add(line, units, approach)
+                    _add(csm, line, units, group)
         for sums, lines, part, title in (
             (earned, [revenue.REVENUE], "revenue", "revenue" if kind == "issued" else "premiums"),
             (csm, CSM_LINES, "csm", "contractual service margin"),
-            (reserve, finance.RESERVE_LINES, "reserve", "finance reserve in equity"),
+            (reserve, _RESERVE_LINES, "reserve", "finance reserve in equity"),
         ):
             yield from sums.schedules(year, lines, _COLUMNS, kind=kind, part=part, title=title)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from projections.books import TO_EQUITY, Books, Entry, GroupBooks, Posted
+from projections.books import TO_EQUITY, Basis, Books, Entry, GroupBooks, Posted
 from projections.clock import Period
 from projections.disclosures.rounding import evened
 from projections.movements import COMPONENTS, Unreconciled
@@ -22,12 +22,13 @@ def carrying_amount(balances: Mapping[str, int]) -> int:
 
 @dataclass(frozen=True)
 class GroupYear:
-    """`other_model`: at the year's start and end, whether a correction of its model was to come."""
+    """`opening_basis` and `basis` differ in the year that takes a correction of either."""
 
     books: GroupBooks
     opening: Mapping[str, int]
     posted: Sequence[Posted]
-    other_model: tuple[bool, bool] = False, False
+    opening_basis: Basis
+    basis: Basis
 
     @property
     def held(self) -> bool:
@@ -39,11 +40,11 @@ class GroupYear:
 
     @property
     def was_paa(self) -> bool:
-        return (self.books.model == "paa") != self.other_model[0]
+        return self.opening_basis.model == "paa"
 
     @property
     def is_paa(self) -> bool:
-        return (self.books.model == "paa") != self.other_model[1]
+        return self.basis.model == "paa"
 
     @property
     def closing(self) -> Mapping[str, int]:
@@ -109,24 +110,15 @@ def years_of(books: Books) -> Iterator[Year]:
         by_year: dict[int, list[GroupYear]] = defaultdict(list)
         for group in groups:
             opening: Mapping[str, int] = {}
-            changes = _changes_of_model(group)
+            before = group.periods[0].closed_under or group.basis
             for span in _spans(books, group.periods[0].period.closes):
                 own = [p for p in group.periods if span.opens < p.period.closes <= span.closes]
-                first, last = (sum(change > day for change in changes) % 2 == 1 for day in span)
-                by_year[span.closes].append(part := GroupYear(group, opening, own, (first, last)))
-                opening = part.closing
+                basis = (own[-1].closed_under or group.basis) if own else before
+                by_year[span.closes].append(part := GroupYear(group, opening, own, before, basis))
+                opening, before = part.closing, basis
         year = None
         for span in _spans(books, min(by_year)):
             yield (year := Year(entity, currency, span, by_year[span.closes], year))
-
-
-def _changes_of_model(group: GroupBooks) -> list[int]:
-    """The books keep only the latest model. A change shows as a catch-up on both models' LRC."""
-    return [
-        posted.period.closes
-        for posted in group.periods
-        if {"lrc_paa", "lrc_pv"} <= {entry.component for entry in posted.entries if entry.cause}
-    ]
 
 
 def _spans(books: Books, day: int) -> Iterator[Period]:

@@ -16,7 +16,7 @@ from ifrs17.api import closing
 from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
 from projections.accounts import ACCOUNTS
-from projections.books import CATCH_UPS, ENGINE
+from projections.books import CATCH_UPS, ENGINE, ENGINE_RESTATED
 from projections.reports import REPORTS
 from projections.stored import rows_of
 from tests.support.histories import adoption, history, policy
@@ -146,4 +146,4 @@ def test_the_same_holds_on_postgres(seed, postgres_url):
 
 
 def test_the_histories_reach_every_cause_but_a_changed_engine():
-    assert set().union(*map(checked, USUAL)) == {"", *CATCH_UPS} - {ENGINE}
+    assert set().union(*map(checked, USUAL)) == {"", *CATCH_UPS} - {ENGINE, ENGINE_RESTATED}

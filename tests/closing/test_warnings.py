@@ -32,7 +32,7 @@ def adopt(ledger, date):
     ledger.append([event("policy_adopted", date, policy={"paa_acquisition": "expense"})])
 
 
-def test_a_new_policy_in_mid_year_says_that_the_year_has_two_bases(half_closed):
+def test_a_new_policy_in_mid_year_says_that_the_period_takes_up_the_earlier_ones(half_closed):
     adopt(half_closed, "2021-07-01")
     with pytest.warns(ifrs17.LedgerWarning, match="use --restated"):
         half_closed.pnl()

@@ -1,3 +1,4 @@
 from tests.cli.conftest import _in_an_empty_folder, load, run
+from tests.closing.conftest import memory
 
-__all__ = ["_in_an_empty_folder", "load", "run"]
+__all__ = ["_in_an_empty_folder", "load", "memory", "run"]

@@ -37,6 +37,7 @@ def closed(request):
 
 
 def test_a_comparison_ties_to_the_reports_of_both_sides(closed):
+    """Equity is held to the trial balance in test_equity.py."""
     ledger, _ = closed
     changes = {"finance": "oci", "oci_allocation": "locked_in", "locked_in": "period_start"}
     frame = ledger.compare(set=changes)
@@ -45,10 +46,8 @@ def test_a_comparison_ties_to_the_reports_of_both_sides(closed):
     through = frame.period_end.max()
     for side, options in (("base", {}), ("value", {"set": changes})):
         pnl = ledger.pnl(through=through, **options)
-        pnl["equity"] = pnl.profit + pnl.oci + pnl.opening_equity
-        pnl["equity"] = pnl.groupby("group").equity.transform(lambda own: own.cumsum())
         pnl["csm"] = ledger.balances(through=through, **options).csm
-        for measure in ("profit", "oci", "equity", "csm"):
+        for measure in ("profit", "oci", "csm"):
             assert _cells(frame[frame.measure == measure], side) == _cells(pnl, measure)
 
 

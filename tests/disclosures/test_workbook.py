@@ -163,7 +163,7 @@ def test_a_table_that_has_ended_keeps_a_nil_year_before_its_comparative(tmp_path
 def test_a_closed_year_that_restates_opening_equity_says_so_on_its_pages(tmp_path):
     ledger = term_books(period="quarter")
     ledger.close("2022-03-31")
-    ledger.append([b.incurred(50, "2022-02-01", "missed", id="missed")])
+    ledger.append([b.incurred(50, "2021-12-01", "missed", id="missed")])
     ledger.append([b.event("error_declared", "2022-05-01", events=["missed"], reason="Left out")])
     ledger.close(Y2)
     said = "Opening equity is restated in the period to 30 Jun 2022"

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from functools import cache
 
+from ifrs17.api.reports import books_for
+from ifrs17.api.view import view_of
 from projections.clock import date_of
 from projections.disclosures import DISCLOSURES
 from tests.disclosures.notes import Note, rows_of
@@ -223,3 +225,7 @@ def check(books):
     for year in years(books):
         for tie in TIES:
             tie(year)
+
+
+def check_ledger(ledger, **view):
+    check(books_for(ledger, view_of(**view), described=True))

@@ -184,7 +184,7 @@ def _by_kind(report: str, schedule: Schedule, line: str, column: str) -> Iterato
     def share(group: GroupYear, opening: dict[str, int], entries: list[Entry]) -> Decimal:
         key = *opening, *((*e.key, e.other, e.cause) for e in entries)
         if key not in shares:
-            alone = GroupYear(group.books, opening, [])
+            alone = replace(group, opening=opening, posted=[])
             vars(alone)["periods"] = [[replace(entry, units=1) for entry in entries]]
             shares[key] = _cell(report, schedule, replace(year, groups=[alone]), line, column)
         return shares[key]
@@ -205,8 +205,8 @@ def _by_group(report: str, schedule: Schedule, line: str, column: str) -> Iterat
         years.append(years[-1].before)
     own = [(year, {g.books.subject: [g] for g in year.groups}) for year in reversed(years)]
     # Some tables appear only beside reinsurance or a transition, which empty groups stand for.
-    sorts = {(g.held, bool(g.books.approach)): g.books for g in schedule.year.groups}
-    empty = [GroupYear(books, {}, []) for books in sorts.values()]
+    sorts = {(g.held, g.opening_basis, g.basis): g for g in schedule.year.groups}
+    empty = [replace(group, opening={}, posted=[]) for group in sorts.values()]
     for group in schedule.year.groups:
         subject, alone = group.books.subject, None
         for year, groups in own:
