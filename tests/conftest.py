@@ -1,3 +1,8 @@
+import gc
+import inspect
+import os
+import re
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -9,6 +14,23 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: takes more than a few seconds; runs by default")
+    # At Python's own thresholds the collector takes an eighth of the run, walking live objects.
+    gc.set_threshold(50_000, 20, 20)
+
+
+@pytest.hookimpl(tryfirst=True)  # xdist reads the groups in the same hook
+def pytest_collection_modifyitems(items):
+    """Keeps on one worker each file whose tests share what they build, so it is built once."""
+    if "IFRS17_SEEDS" in os.environ:  # a long run needs every worker for its one file
+        return
+    for item in items:
+        if not item.get_closest_marker("xdist_group") and _shares_work(item.module):
+            item.add_marker(pytest.mark.xdist_group(item.module.__name__))
+
+
+@cache
+def _shares_work(module):
+    return re.search(r'^@(lru_)?cache\b|scope="module"', inspect.getsource(module), re.MULTILINE)
 
 
 @pytest.fixture(scope="session")

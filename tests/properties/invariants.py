@@ -16,6 +16,8 @@ from tests.support.histories.story import DIGITS
 _LRC = ("lrc_pv", "lrc_ra", "csm", "lrc_paa", "loss_component", "loss_recovery")
 _OFFSETS = ("loss_component_offset", "loss_recovery_offset")
 COMPONENTS = (*_LRC, "lic_pv", "lic_ra", "acquisition_asset", "accumulated_oci")
+_CARRIED = ("lrc", "lic", "acquisition_asset")
+_EQUITY = ("profit", "oci", "opening_equity")
 
 
 def totals(rows, column, *keys):
@@ -28,15 +30,6 @@ def totals(rows, column, *keys):
 def assert_nil(sums):
     left = {key: amount for key, amount in sums.items() if amount}
     assert not left, left
-
-
-def entries_balance(case):
-    postings = case.reports["postings"]
-    assert_nil(totals(postings, "amount", "entry"))
-    lines = Counter(row["entry"] for row in postings)
-    assert_nil({(r["step"], r["component"], r["entry"]): lines[r["entry"]] - 2 for r in postings})
-    assert all(row["amount"] % minor_unit(row["currency"]) == 0 for row in postings)
-    assert_nil(totals(case.reports["trial-balance"], "closing", "period_end", "group"))
 
 
 def clearing_accounts_are_nil(case):
@@ -117,29 +110,50 @@ def lifetime_oci_is_zero(case):
     assert_nil(oci)
 
 
-def lifetime_profit_is_net_cash(case):
-    market, pnl = Market(case), case.reports["pnl"]
+def equity_is_net_cash_less_the_balances(case):
+    """At each period's end. The cash is counted from the events, so an entry that is lost, doubled,
+    in the wrong period or on an account that no report line takes will show.
+
+    Groups end at zero, so this also says that each one's lifetime profit is its net cash.
+    """
+    market, reports = Market(case), case.reports
     expected = dealings(case, market)
-    posted = totals(case.reports["postings"], "amount", unit_of_row, "account")
-    profit, equity = (totals(pnl, name, unit_of_row) for name in ("profit", "opening_equity"))
     unit_size = Fraction(minor_unit(market.functional))
-    for unit in sorted({*expected, *map(unit_of_row, pnl)}):
-        amounts = [amount for account in expected[unit].values() for amount in account]
+    postings, gained, owed = defaultdict(list), Counter(), Counter()
+    for row in reports["postings"]:
+        postings[unit_of_row(row), row["period_end"]].append(row)
+    for row in reports["pnl"]:
+        gained[unit_of_row(row), row["period_end"]] += sum(row[line] for line in _EQUITY)
+    for row in reports["movements"]:
+        # OCI brought in on transition is equity too, and no line of `pnl` has it.
+        if (row["step"], row["component"]) == ("transition", "accumulated_oci"):
+            gained[unit_of_row(row), row["period_end"]] += row["amount"]
+    for row in reports["balances"]:
+        owed[unit_of_row(row), row["period_end"]] += sum(row[name] for name in _CARRIED)
+    assert set(expected) <= {unit for unit, _ in owed}
+    posted, equity, steps = Counter(), Counter(), defaultdict(set)
+    for unit, end in sorted(owed):
+        equity[unit] += gained[unit, end]
+        for row in postings[unit, end]:
+            posted[unit, row["account"]] += row["amount"]
+            if row["account"] in expected[unit]:
+                steps[unit].add((row["group"], row["step"], row["component"]))
+        to_date = defaultdict(list)
+        for account, dealt in expected[unit].items():
+            to_date[account] = [amount for date, amount in dealt if date <= end]
+        amounts = [amount for account in to_date.values() for amount in account]
         # An amount finer than the minor unit cannot be posted as it is. The others must be exact.
         fine = sum(amount % unit_size != 0 for amount in amounts)
-        steps = {
-            (row["group"], row["step"], row["component"])
-            for row in case.reports["postings"]
-            if unit_of_row(row) == unit and row["account"] in expected[unit]
-        }
         # Cash is rounded on each step's running total, and a transfer between groups on its own.
-        roundings = len(steps) + 1 + len(expected[unit]["between_groups"])
+        roundings = len(steps[unit]) + 1 + len(to_date["between_groups"])
         allowed = unit_size / 2 * min(fine, roundings)
         for account in ("cash", "between_groups", "business_combination"):
-            gap = Fraction(posted[unit, account]) - sum(expected[unit][account])
-            assert abs(gap) <= allowed, (unit, account, posted[unit, account], float(gap))
-        made = profit[unit,] + equity[unit,] - posted[unit, "goodwill"]
-        assert abs(Fraction(made) - sum(amounts)) <= allowed, (unit, made, float(sum(amounts)))
+            gap = Fraction(posted[unit, account]) - sum(to_date[account])
+            assert abs(gap) <= allowed, (unit, end, account, posted[unit, account], float(gap))
+        net_assets = sum(amounts) + Fraction(posted[unit, "goodwill"] - owed[unit, end])
+        gap = Fraction(equity[unit]) - net_assets
+        assert abs(gap) <= allowed, (unit, end, equity[unit], float(net_assets))
+    return len(owed)
 
 
 def margin_and_loss_exclude_each_other(case):
@@ -217,14 +231,13 @@ def rounding_is_at_most_a_unit_a_movement(case):
 
 
 INVARIANTS = (
-    entries_balance,
     clearing_accounts_are_nil,
     movements_add_up_to_the_balances,
     lic_pv_is_the_direct_measurement,
     lrc_pv_is_the_direct_measurement,
     finished_groups_end_at_zero,
     lifetime_oci_is_zero,
-    lifetime_profit_is_net_cash,
+    equity_is_net_cash_less_the_balances,
     margin_and_loss_exclude_each_other,
     no_loss_outlives_the_cover,
     loss_recovery_is_within_the_loss,

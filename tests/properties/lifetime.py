@@ -1,4 +1,4 @@
-"""What a finished group must have made, counted from its events alone."""
+"""What a group has gained from outside itself, counted from its events alone."""
 
 import datetime as dt
 from collections import defaultdict
@@ -19,7 +19,7 @@ _INFLOW = {
 
 
 def dealings(case, market):
-    """By unit and account: what it gained from outside itself, in the functional currency."""
+    """By unit and account: each day and amount, in the functional currency."""
     units = market.units()
     currencies = {u: market.portfolios[c[0]["portfolio"]]["currency"] for u, c in units.items()}
     portfolios = {unit: covers[0]["portfolio"] for unit, covers in units.items()}
@@ -35,7 +35,8 @@ def dealings(case, market):
         if date > before or account == "previous_carrying_amount":
             parts = [market.convert(part, currency or home, home, date) for part in amount]
             amount = parts[0] - sum(parts[1:])
-            found[unit][account].append(market.convert(amount, home, market.functional, date))
+            amount = market.convert(amount, home, market.functional, date)
+            found[unit][account].append((date, amount))
     return found
 
 

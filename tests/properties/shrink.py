@@ -1,94 +1,139 @@
-"""Cuts a failing history down to what makes it fail.
+"""Cuts a failing history down to what makes it fail. Hypothesis does the search.
 
 python -m tests.properties.shrink SEED PROPERTY > events.jsonl
 """
 
-import copy
 import json
 import sys
-import traceback
+from functools import cache
+
+from hypothesis import HealthCheck, Phase, find, settings
+from hypothesis import strategies as st
 
 from projections.policy import Policy
 from tests.properties.books import Case
-from tests.properties.invariants import INVARIANTS
-from tests.properties.relations import RELATIONS
+from tests.properties.checks import PROPERTIES, failure_of
 from tests.support.histories import policy, settled, unsettled_history
 
-PROPERTIES = {check.__name__: check for check in (*INVARIANTS, *RELATIONS)}
-_SCENE = ("entity_defined",)
-_REQUIRED = ("type", "date", "entity", "every", "coverage_start", "group")
+_SEARCH = settings(
+    database=None,
+    derandomize=True,
+    phases=[Phase.generate, Phase.shrink],
+    suppress_health_check=list(HealthCheck),
+)
+_REQUIRED = {"type", "date", "entity", "every", "start", "amounts", "amount", "rates", "rate", "to"}
+_REQUIRED |= {"portfolio", "group", "contract", "claim", "curve", "model", "functional_currency"}
+_REQUIRED |= {"coverage_start", "coverage_end", "share"}
+_DEFINES = {
+    "portfolio_defined": ("portfolio",),
+    "contract_recognised": ("contract", "group"),
+    "treaty_recognised": ("contract", "group"),
+    "claim_incurred": ("claim",),
+    "recovery_incurred": ("claim",),
+}
+_NAMES = ("portfolio", "contract", "group", "claim", "with_group", "replaced_by")
 
 
-def failure(check, events, keys):
-    """Where the check fails and what it says, or None."""
-    try:
-        check(Case(settled(events), keys))
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        return (type(error), frames[-1].filename, frames[-1].lineno), repr(error)
-    return None
+def fewest(parts, fails):
+    """As few of the parts as Hypothesis can find that still fail. All of them together do."""
+
+    @st.composite
+    def subsets(draw):
+        # The search must meet a failure before it can shrink one, and `whole` leads it there.
+        whole = draw(st.booleans())
+        return frozenset(part for part in parts if draw(st.integers(int(whole), 2)))
+
+    return find(subsets(), cache(fails), settings=_SEARCH)
 
 
-def _without_events(events, fails):
-    size = len(events)
-    while size := size // 2:
-        for place in range(len(events) - size, -size, -size):
-            cut = events[max(place, 0) : place + size]
-            rest = [e for e in events if e["type"] in _SCENE or all(e is not c for c in cut)]
-            events = rest if len(rest) < len(events) and fails(rest) else events
-    return events
+def _without(value, paths, at=()):
+    """A copy that lacks the entries at those paths."""
+    if isinstance(value, dict):
+        return {k: _without(v, paths, (*at, k)) for k, v in value.items() if (*at, k) not in paths}
+    if isinstance(value, list):
+        return [_without(v, paths, (*at, k)) for k, v in enumerate(value) if (*at, k) not in paths]
+    return value
 
 
-def _simpler(value):
-    """Copies of a part of an event, each with one thing less."""
-    places = range(len(value)) if isinstance(value, list) else value
-    for place in places if isinstance(value, list | dict) else ():
-        if place not in _REQUIRED:
-            less = copy.copy(value)
-            del less[place]
-            yield less
-        if place == "amounts" and len(value[place]) > 1:
-            yield value | {place: value[place][: len(value[place]) // 2]}
-        elif place != "amounts":
-            for part in _simpler(value[place]):
-                changed = copy.copy(value)
-                changed[place] = part
-                yield changed
+def _without_orphans(events):
+    """An event goes with the portfolio, contract or claim that it names."""
+    while True:
+        known = {e.get(field) for e in events for field in _DEFINES.get(e["type"], ())}
+        known |= {renewal["group"] for e in events for renewal in e.get("renewals", ())}
+        rest = [e for e in events if all(e[field] in known for field in _NAMES if field in e)]
+        if len(rest) == len(events):
+            return events
+        events = rest
+
+
+def _subjects(history):
+    return [("events", at) for at, e in enumerate(history["events"]) if e["type"] in _DEFINES]
+
+
+def _events(history):
+    return [("events", at) for at in range(len(history["events"]))]
+
+
+def _keys(history):
+    return [("policy", key) for key in history["policy"]]
+
+
+def _fields(history):
+    def within(value, at):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            if key not in _REQUIRED and not (key == "estimates" and len(at) == 2):
+                yield (*at, key)
+            if isinstance(value[key], dict | list) and key != "amounts":
+                yield from within(value[key], (*at, key))
+
+    return [path for at in _events(history) for path in within(history["events"][at[1]], at)]
+
+
+def _case(history):
+    defaults = {key: getattr(Policy(), key) for key in ("day_count", "paa_discount_claims")}
+    return Case(settled(history["events"]), defaults | history["policy"])
 
 
 def shrunk(check, events, keys):
-    place = failure(check, events, keys)[0]
+    """The smallest case found that fails in the same way, and its failure; or None if it holds.
 
-    def fails(events, keys):
-        found = failure(check, events, keys)
-        return found is not None and found[0] == place
+    `events` are not yet settled, so that whatever is left of them can be.
+    """
 
-    for _ in range(2):
-        events = _without_events(events, lambda fewer, keys=keys: fails(fewer, keys))
-    for key in keys:
-        default = keys | {key: getattr(Policy(), key)}
-        keys = default if default != keys and fails(events, default) else keys
-    for at in range(len(events)):
-        while trial := next(
-            (
-                trial
-                for event in _simpler(events[at])
-                if fails(trial := [*events[:at], event, *events[at + 1 :]], keys)
-            ),
-            None,
-        ):
-            events = trial
-    return _without_events(events, lambda fewer: fails(fewer, keys)), keys
+    @cache
+    def failure(text):
+        try:
+            check(_case(json.loads(text)))
+        except Exception as error:
+            return failure_of(error)
+        return None
+
+    def cut(history, parts):
+        def keeping(kept):
+            less = _without(history, set(parts) - kept)
+            return less | {"events": _without_orphans(less["events"])}
+
+        def fails(kept):
+            found = failure(json.dumps(keeping(kept)))
+            return found is not None and found.kind == first.kind
+
+        return keeping(fewest(parts, fails))
+
+    history = {"events": events, "policy": keys}
+    if (first := failure(json.dumps(history))) is None:
+        return None
+    for parts_of in (_subjects, _events, _keys, _fields, _events):
+        history = cut(history, parts_of(history))
+    return _case(history), failure(json.dumps(history))
 
 
 def main(seed, name):
-    check, events, keys = PROPERTIES[name], unsettled_history(seed), policy(seed)
-    if failure(check, events, keys) is None:
+    found = shrunk(PROPERTIES[name], unsettled_history(seed), policy(seed))
+    if found is None:
         sys.exit(f"{name} holds for seed {seed}")
-    events, keys = shrunk(check, events, keys)
-    print(failure(check, events, keys)[1], file=sys.stderr)
-    chosen = {key: value for key, value in keys.items() if value != getattr(Policy(), key)}
-    for event in Case(settled(events), chosen).events:
+    case, failure = found
+    print(failure.message, file=sys.stderr)
+    for event in case.events:
         print(json.dumps(event, separators=(",", ":")))
 
 

@@ -1,11 +1,11 @@
 """Every property, over random histories that each have one random policy.
 
-IFRS17_SEEDS=500 runs the first 500 seeds, and IFRS17_SEEDS=500:1000 the next. To cut a failure
-down to a few events: python -m tests.properties.shrink SEED PROPERTY
+IFRS17_SEEDS=500 runs the first 500 seeds, and IFRS17_SEEDS=500:1000 the next. `sweep.py` runs many
+seeds faster, and `shrink.py` cuts a failure down to a few events.
 """
 
 import os
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import pytest
 
@@ -13,17 +13,18 @@ from ledger.events import EVENT_TYPES
 from projections.policy import KEYS
 from projections.steps import STEPS
 from tests.properties.books import Case
+from tests.properties.checks import PROPERTIES
 from tests.properties.invariants import (
-    INVARIANTS,
     lic_pv_is_the_direct_measurement,
     lrc_pv_is_the_direct_measurement,
 )
-from tests.properties.relations import RELATIONS, later_events_leave_earlier_periods_alone
+from tests.properties.relations import later_events_leave_earlier_periods_alone
+from tests.properties.sweep import seeds_of
 from tests.support.histories import adoption, history, policy
 from tests.support.histories.policies import VALUES
 
 USUAL = range(50)
-SEEDS = range(*map(int, os.environ.get("IFRS17_SEEDS", str(len(USUAL))).split(":")))
+SEEDS = seeds_of(os.environ.get("IFRS17_SEEDS", str(len(USUAL))))
 
 
 @lru_cache(maxsize=len(USUAL))
@@ -31,10 +32,15 @@ def case_of(seed):
     return Case(history(seed), policy(seed))
 
 
-@pytest.mark.parametrize("check", [*INVARIANTS, *RELATIONS], ids=lambda check: check.__name__)
+@cache
+def compared(seed, name):
+    return PROPERTIES[name](case_of(seed))
+
+
+@pytest.mark.parametrize("name", PROPERTIES)
 @pytest.mark.parametrize("seed", SEEDS)
-def test_property(seed, check):
-    check(case_of(seed))
+def test_property(seed, name):
+    compared(seed, name)
 
 
 def events_of(kind):
@@ -50,6 +56,7 @@ def test_a_seed_always_gives_the_same_history():
     assert history(7) != history(8)
 
 
+@pytest.mark.slow
 def test_the_histories_hold_every_type_of_event():
     # The one left needs a closed period.
     assert [kind for kind in EVENT_TYPES if not events_of(kind)] == ["error_declared"]
@@ -60,11 +67,13 @@ def test_the_policies_take_every_value_of_every_key():
     assert drawn == {(key, value) for key in KEYS for value in VALUES[key]}
 
 
+@pytest.mark.slow
 def test_the_books_show_every_step():
     # The one left needs a presentation currency, which no event asks for.
     assert set(STEPS) - {row["step"] for row in rows_of("movements")} == {"translation_difference"}
 
 
+@pytest.mark.slow
 def test_the_histories_reach_every_model_and_currency():
     groups = rows_of("groups")
     assert {(row["kind"], row["model"]) for row in groups} == {
@@ -90,6 +99,7 @@ def test_the_histories_reach_every_model_and_currency():
     assert models == {(model, how) for model in ("gmm", "paa") for how in ("stated", "derived")}
 
 
+@pytest.mark.slow
 def test_the_histories_reach_every_regime():
     balances = rows_of("balances")
     for column in ("csm", "loss_component", "loss_recovery", "acquisition_asset"):
@@ -104,6 +114,7 @@ def test_the_histories_reach_every_regime():
     assert changes >= {(c, up) for c in ("loss_component", "loss_recovery") for up in (False, True)}
 
 
+@pytest.mark.slow
 def test_the_histories_hold_the_awkward_cases():
     def some(kind, test):
         return any(map(test, events_of(kind)))
@@ -133,6 +144,7 @@ def test_the_histories_hold_the_awkward_cases():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "least"),
     [
@@ -142,4 +154,4 @@ def test_the_histories_hold_the_awkward_cases():
     ],
 )
 def test_a_check_that_can_pass_over_a_case_still_compares_plenty(check, least):
-    assert sum(check(case_of(seed)) for seed in USUAL[:10]) >= least
+    assert sum(compared(seed, check.__name__) for seed in USUAL[:10]) >= least

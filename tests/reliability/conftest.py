@@ -1,19 +1,15 @@
-import signal
 from collections import Counter
 from contextlib import ExitStack
+from functools import partial
 from itertools import count
 
 import pytest
 
-import ifrs17
-from tests.reliability import scale
+from tests.reliability import fuzzing, scale
 from tests.reliability.servers import OwnServer
 from tests.support import postgres
 
 pytest.register_assert_rewrite("tests.reliability.writes")
-
-# Of processor time, which a busy machine does not stretch. A sound input takes under a second.
-HUNG_AFTER_SECONDS = 60
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
@@ -50,25 +46,5 @@ def tally(request):
 
 
 @pytest.fixture
-def attempt(tmp_path, tally):
-    """Gives a file to an action, which must end in a result or a refusal with a remedy."""
-
-    def hung(*_):
-        pytest.fail("no answer")
-
-    def attempt(name, data, action):
-        (path := tmp_path / name).write_bytes(data)
-        signal.setitimer(signal.ITIMER_PROF, HUNG_AFTER_SECONDS)
-        remedies = None
-        try:
-            action(path)
-        except ifrs17.Refused as refusal:
-            remedies = {str(problem): problem.remedy for problem in refusal.problems}
-        finally:
-            signal.setitimer(signal.ITIMER_PROF, 0)
-        assert remedies is None or (remedies and all(remedies.values())), remedies
-        tally["refused" if remedies else "accepted"] += 1
-
-    earlier = signal.signal(signal.SIGPROF, hung)
-    yield attempt
-    signal.signal(signal.SIGPROF, earlier)
+def fuzz(tmp_path, tally):
+    return partial(fuzzing.fuzz, tmp_path, tally)

@@ -29,8 +29,18 @@ _TOKEN = re.compile(rb"[\w.%-]+")
 
 def damaged(data, draw):
     for _ in range(draw.choice([1, 1, 1, 2, 5])):
-        data = draw.choice([_token, _token, _token, _token, _bytes, _lines])(data or b"0", draw)
+        how = draw.choice([*[_token] * 4, *[with_a_digit_changed] * 2, _bytes, _lines])
+        data = how(data or b"0", draw)
     return data
+
+
+def with_a_digit_changed(data, draw):
+    """A slip of the keyboard, which often leaves a file valid and so reaches the calculation."""
+    places = [found.start() for found in re.finditer(rb"\d", data)]
+    if not places:
+        return data
+    at = draw.choice(places)
+    return data[:at] + b"%d" % draw.randrange(10) + data[at + 1 :]
 
 
 def _token(data, draw):

@@ -11,7 +11,7 @@ import pyarrow as pa
 from openpyxl import Workbook
 from pyarrow import parquet
 
-from tests.reliability.damage import ODD, damaged
+from tests.reliability.damage import ODD, damaged, with_a_digit_changed
 
 # What a typed cell can hold, and text cannot.
 CELLS = [None, True, 0, -1, 0.5, 1e308, 1e-308, 2**62, 45000, "#N/A", Decimal("0.1")]
@@ -20,11 +20,13 @@ PARQUET_CELLS = [*CELLS, float("nan"), float("inf"), b"\xff", [1], {"a": 1}]
 
 
 def saved(form, text, draw=None):
-    """With `draw`, the damage is to the cells, to the parts of a workbook, or to the bytes."""
+    """With `draw`, the damage is to a digit, to the cells, to parts of a workbook, or to bytes."""
     if form == "csv":
         return damaged(text.encode(), draw) if draw else text.encode()
+    how = draw and draw.choice(["digit", "digit", "cells", "cells", "parts", "parts", "bytes"])
+    if how == "digit":
+        text = with_a_digit_changed(text.encode(), draw).decode()
     rows = [[_typed(cell) for cell in row] for row in csv.reader(io.StringIO(text))]
-    how = draw and draw.choice(["cells", "cells", "parts", "parts", "bytes"])
     if how == "cells" or (how, form) == ("parts", "parquet"):
         _replace_cells(rows, CELLS if form == "xlsx" else PARQUET_CELLS, draw)
     data = _workbook(rows) if form == "xlsx" else _parquet(rows)

@@ -14,7 +14,6 @@ from tests.reliability.damage import (
     with_a_value_replaced,
     with_an_extreme_number,
 )
-from tests.reliability.scale import draws
 from tests.reliability.tables import saved, with_a_member_damaged
 from tests.support import books as b
 
@@ -81,17 +80,6 @@ TOOLS = {
 def ledger():
     with ifrs17.Ledger(":memory:") as ledger:
         yield ledger
-
-
-@pytest.fixture
-def fuzz(attempt, tmp_path):
-    def fuzz(name, sound, action, trials, damage=damaged):
-        (tmp_path / name).write_bytes(sound)
-        action(tmp_path / name)
-        for draw in draws(trials):
-            attempt(name, damage(sound, draw), action)
-
-    return fuzz
 
 
 @pytest.fixture(params=TRIALS)
