@@ -24,6 +24,7 @@ ODD = [
     *("true", "null", "[]", "{}", "[[[[[[", "*"),
 ]
 VALUES = [*ODD, None, True, -1, 0, 0.5, 10**30, 1e308, [], [[]], [None], {}, {"": {}}, [0] * 2000]
+_NUMBER = re.compile(rb"\d+(?:\.\d+)?")
 _TOKEN = re.compile(rb"[\w.%-]+")
 
 
@@ -35,12 +36,11 @@ def damaged(data, draw):
 
 
 def with_a_digit_changed(data, draw):
-    """A slip of the keyboard, which often leaves a file valid and so reaches the calculation."""
-    places = [found.start() for found in re.finditer(rb"\d", data)]
-    if not places:
-        return data
-    at = draw.choice(places)
-    return data[:at] + b"%d" % draw.randrange(10) + data[at + 1 :]
+    """This often leaves a file valid. Every copy of the number changes, so they still agree."""
+    old = draw.choice(_NUMBER.findall(data) or [b"0"])
+    at = draw.choice([found.start() for found in re.finditer(rb"\d", old)])
+    new = old[:at] + b"%d" % draw.randrange(10) + old[at + 1 :]
+    return _NUMBER.sub(lambda found: new if found[0] == old else found[0], data)
 
 
 def _token(data, draw):
