@@ -17,6 +17,7 @@ from tests.support.histories import policy, settled, unsettled_history
 
 _SEARCH = settings(
     database=None,
+    deadline=None,
     derandomize=True,
     phases=[Phase.generate, Phase.shrink],
     suppress_health_check=list(HealthCheck),
