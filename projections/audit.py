@@ -10,7 +10,7 @@ from projections.books import ENGINE, GroupBooks
 from projections.closes import Close
 from projections.history.build import build
 from projections.movements import Unreconciled
-from projections.stored import PeriodRows, groups_of, rows_of
+from projections.stored import PeriodRows, groups_of, in_format_of, rows_of
 from projections.totals import summarised
 from projections.views import closed_next
 
@@ -60,6 +60,8 @@ def audit(
         for close in (close for close in batch if close.day <= through):
             rows = stored(close)
             again = None if isinstance(replayed, str) else replayed.get(close.day, _NO_ROWS)
+            if again is not None and close.engine != engine:
+                again = in_format_of(rows, again)
             difference = None
             if not rows.match(close.digest):
                 audited.faults.append(_tampering(close, rows, again, departed=departed))

@@ -83,6 +83,7 @@ class Posted(NamedTuple):
     """A group's period. `facts` describe it at the period's end: see `projections.outlook`.
 
     `closed_under` is the period's own basis, where a later correction gave the group another.
+    `acquired` is a part of its entries, by cause and line: see `projections.acquired`.
     """
 
     period: Period
@@ -90,6 +91,12 @@ class Posted(NamedTuple):
     balances: Mapping[str, int]
     facts: Mapping[str, Any] | None = None
     closed_under: Basis | None = None
+    acquired: Mapping[str, Mapping[str, int]] = {}
+
+
+def is_first_format(facts: Mapping[str, Any] | None) -> bool:
+    """Whether the first release closed the period. Its reports stay as that release drew them."""
+    return bool(facts) and "format" not in (facts or ())
 
 
 class GroupBooks(NamedTuple):

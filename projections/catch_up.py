@@ -5,9 +5,10 @@ financial years. What belongs to the closed periods of the open year stays in th
 (IAS 8.22, 8.42, IAS 34.43-44).
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from ledger.problems import Refused
 from ledger.records import OWN_TYPES, Record, standing
@@ -32,7 +33,15 @@ from projections.closes import Close, cut_offs_of_year, late_events
 from projections.history.build import History, build
 from projections.policy import Layer
 from projections.replay import measure
-from projections.totals import Totals, entries_in, less, summarised, totals_of
+from projections.totals import (
+    Totals,
+    acquired_total,
+    entries_in,
+    less,
+    periods_in,
+    summarised,
+    totals_of,
+)
 
 
 class _Stage:
@@ -53,6 +62,16 @@ class _Stage:
     def totals(self, subject: Subject, span: Period, more: Iterable[Entry] = ()) -> Totals:
         return totals_of((*self.entries(subject, span), *more), held=subject.held)
 
+    def acquired(self, subject: Subject, span: Period) -> Counter[str]:
+        return acquired_total(periods_in(self.groups.get(subject, ()), span))
+
+
+class CatchUp(NamedTuple):
+    """One group's. `acquired` is as in `Posted`, for the causes that go to the year's result."""
+
+    entries: list[Entry]
+    acquired: dict[str, dict[str, int]]
+
 
 def catch_ups(
     records: Sequence[Record],
@@ -60,7 +79,7 @@ def catch_ups(
     closed: Iterable[GroupBooks],
     measured: Iterable[GroupBooks],
     overrides: Layer | None,
-) -> dict[Subject, list[Entry]]:
+) -> dict[Subject, CatchUp]:
     """Each cause is the difference between two replays, so together they make the whole."""
     since = since_close(records, last)
     posted, now = _Stage(closed, last), _Stage(measured, last)
@@ -68,11 +87,17 @@ def catch_ups(
     this_year = Period(last.open_year_opens, last.day)
     # An amount may pass from profit to opening equity and leave the totals as they were.
     is_restating = since.policy or since.errors or since.engine
-    subjects = [
-        subject
-        for subject in sorted({*posted.groups, *now.groups})
-        if is_restating or any(less(now.totals(subject, whole), posted.totals(subject, whole)))
-    ]
+    late = since.new & {record.seq for record in late_events(records, last)}
+
+    def may_differ(subject: Subject) -> bool:
+        # So may a contract pass from those issued to those acquired.
+        if is_restating or (
+            late and now.acquired(subject, whole) != posted.acquired(subject, whole)
+        ):
+            return True
+        return any(less(now.totals(subject, whole), posted.totals(subject, whole)))
+
+    subjects = list(filter(may_differ, sorted({*posted.groups, *now.groups})))
     if not subjects:
         return {}
 
@@ -94,7 +119,7 @@ def catch_ups(
         later = {r.seq for r in records if r.seq > cut_off and r.body["type"] not in OWN_TYPES}
         at_year_end = without(later, as_known, since.new)
     undeclared = since.new - declared
-    late = undeclared & {record.seq for record in late_events(records, last)}
+    late &= undeclared
     events = dict.fromkeys((ERROR, ERROR_IN_YEAR), sorted(since.errors))
     events |= dict.fromkeys((POLICY, POLICY_IN_YEAR), sorted(since.policy))
     events |= {ENGINE_RESTATED: sorted(since.engine), ENGINE: [], LATE: sorted(late or undeclared)}
@@ -124,7 +149,19 @@ def catch_ups(
         ):
             yield from _caused(entries, cause, events[cause])
 
-    return {subject: list(entries_of(subject)) for subject in subjects}
+    def acquired_of(subject: Subject) -> Iterator[tuple[str, dict[str, int]]]:
+        for cause, after, before, restated_from in (
+            (LATE, with_late, as_known, with_late),
+            (ERROR_IN_YEAR, with_errors, with_late, as_reported),
+            (POLICY_IN_YEAR, now, with_errors, with_errors),
+        ):
+            change = after.acquired(subject, this_year)
+            change.update(restated_from.acquired(subject, earlier_years))
+            change.subtract(before.acquired(subject, whole))
+            if lines := {line: units for line, units in sorted(change.items()) if units}:
+                yield cause, lines
+
+    return {s: CatchUp(list(entries_of(s)), dict(acquired_of(s))) for s in subjects}
 
 
 def _replayed(

@@ -3,11 +3,14 @@
 The facts are plain JSON, stored with each close. Amounts are minor units of the posted currency,
 signed as balances are. A list runs by year after the period's end, and adds up to its balance.
 
+    format                       2. The first release's have none, nor anything marked (2) below
     contracts, recognised, coverage_end, group_currency
     origin                       its contracts were `issued`, `acquired`, or both: `mixed` (108)
     csm_release                  the CSM, by the coverage units of each year (109)
     lrc_maturity, lic_maturity   lrc_pv and lic_pv, by the year of payment (132(b))
+    paid_ahead (2)               the part of lrc_pv that is no cash flow, and is in no year
     claims                       last day of the accident year -> the fields of `Claims` (130)
+    foreign_claims (2)           see `projections.foreign_claims`
     curve                        its `name`, spot `rates` by term in years, and whether the group
                                  `used` it (120)
 """
@@ -23,12 +26,16 @@ from projections.books import Subject
 from projections.clock import Floats, Ints, date_of, months_after
 from projections.curves import UNDISCOUNTED, Anchored
 from projections.flows import Flows, Kind
+from projections.foreign_claims import foreign_claims_of
 from projections.history.group import Group
 from projections.history.setting import Portfolio, Setting
+from projections.measure.experience import Unsettled
 from projections.measure.group_roll import Measured
 from projections.measure.valuation import values
+from projections.paid_ahead import paid_ahead
 from projections.policy import Policy
 
+ADDED_IN_SECOND_FORMAT = ("format", "paid_ahead", "foreign_claims", "acquired")
 CURVE_TERMS = (1, 2, 3, 5, 10, 15, 20, 30, 50)
 
 
@@ -60,8 +67,13 @@ def meeting(claims: dict[str, Claims], balance: int) -> dict[str, Claims]:
 
 
 def facts_of(
-    group: Group, measured: Measured, balances: Mapping[str, int], setting: Setting
+    group: Group,
+    measured: Measured,
+    unsettled: Unsettled | None,
+    balances: Mapping[str, int],
+    setting: Setting,
 ) -> dict[str, Any]:
+    """There is no `unsettled` under the PAA, whose remaining coverage is not a present value."""
     day, portfolio, years = measured.period.closes, group.portfolio, group.years
     currency = portfolio.functional_currency
     rate = float(setting.exchange.find(portfolio.currency, currency, day) or 0)
@@ -73,28 +85,38 @@ def facts_of(
     risk = group.default_risk.latest(day)
     default = risk[1] if risk else 0.0
 
-    def maturity(rows: Flows, on: Anchored, component: str) -> list[int]:
+    def maturity(rows: Flows, on: Anchored, balance: int) -> list[int]:
         rows = rows[rows.kind < Kind.RISK_ADJUSTMENT]
         rows = rows * np.where(rows.kind == Kind.CLAIM, 1 - default, 1.0)
         by_year = np.bincount(_year_of(rows.pay, day), values(rows, on, on.origin, years), 1)
-        return _in_units(by_year.astype(np.float64) * scale, balances.get(component, 0))
+        return _in_units(by_year.astype(np.float64) * scale, balance)
 
+    to_come, ahead = measured.coverage, 0
+    if unsettled:
+        face, settled = paid_ahead(group, to_come, unsettled, day, setting)
+        to_come = Flows(to_come.keys, to_come.amount - settled.amount)
+        ahead = to_minor((face + values(settled, basis, basis.origin, years).sum()) * scale, 0)
     count = group.contracts.count(day)
     own = [c for c in group.contracts.items[:count] if c.name == c.event.body["contract"]]
     acquired = {"acquired" in c.event.body for c in own if "transition" not in c.event.body}
-    claims = _claims(group, measured, lic_basis, default, scale, setting)
+    by_year = _claims(group, measured, lic_basis, default, setting)
+    claims = {y: Claims(*(to_minor(a * scale, 0) for a in parts)) for y, parts in by_year.items()}
     claims = meeting(claims, balances.get("lic_pv", 0))
+    foreign = foreign_claims_of(group, {y: (c[0], c[1]) for y, c in by_year.items()}, day, setting)
+    where_any = {"paid_ahead": ahead, "foreign_claims": foreign}
     return {
+        "format": 2,
         "contracts": len(own),
         "recognised": str(date_of(group.contracts.days[0])) if count else None,
         "coverage_end": str(date_of(int(group.ends(day)[:count].max()))) if count else None,
         "group_currency": portfolio.currency,
         "origin": "mixed" if len(acquired) > 1 else "acquired" if True in acquired else "issued",
         "csm_release": _csm_release(measured.coverage, day, years, balances.get("csm", 0)),
-        "lrc_maturity": maturity(measured.coverage, basis, "lrc_pv"),
-        "lic_maturity": maturity(measured.claims, lic_basis, "lic_pv"),
+        "lrc_maturity": maturity(to_come, basis, balances.get("lrc_pv", 0) - ahead),
+        "lic_maturity": maturity(measured.claims, lic_basis, balances.get("lic_pv", 0)),
         "claims": {year: list(amounts) for year, amounts in claims.items()},
         "curve": _curve(portfolio, policy, group.model, day),
+        **{name: fact for name, fact in where_any.items() if fact},
     }
 
 
@@ -145,13 +167,8 @@ def _in_units(amounts: Floats, balance: int) -> list[int]:
 
 
 def _claims(
-    group: Group,
-    measured: Measured,
-    basis: Anchored,
-    default: float,
-    scale: float,
-    setting: Setting,
-) -> dict[str, Claims]:
+    group: Group, measured: Measured, basis: Anchored, default: float, setting: Setting
+) -> dict[str, list[float]]:
     """Each part is measured from the claims themselves, so that together they check lic_pv."""
     calendar, (opens, day) = setting.policies.calendar, measured.period
     by_year: dict[int, list[float]] = defaultdict(lambda: [0.0] * len(Claims._fields))
@@ -169,10 +186,7 @@ def _claims(
     for event in group.adjustments.through(day):
         stands = event.day > opens or not event.body.get("reverses")
         if stands and event.body["component"] == "lic_pv":
-            # An adjustment is given as balances are signed, which `scale` would turn round.
+            # An adjustment is given as balances are signed, and these are as measured.
             amount = float(event.body["amount"]) * (-1 if group.portfolio.held else 1)
             by_year[calendar.year(day).closes][4] += amount
-    return {
-        str(date_of(year)): Claims(*(to_minor(amount * scale, 0) for amount in amounts))
-        for year, amounts in sorted(by_year.items())
-    }
+    return {str(date_of(year)): amounts for year, amounts in sorted(by_year.items())}

@@ -1,12 +1,13 @@
 """From the journal's records and a policy to the books, with every event on its own date."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from ledger.money import minor_digits
 from ledger.problems import Refused
 from ledger.records import Record
+from projections.acquired import acquired_in
 from projections.adjustments import adjusted
 from projections.books import EVERYTHING, Books, GroupBooks, Posted, Selection, Subject
 from projections.checks import cannot_measure
@@ -15,6 +16,8 @@ from projections.doubts import doubts, over_ceded
 from projections.history.build import History, build
 from projections.history.group import Group
 from projections.history.setting import Setting
+from projections.measure.experience import Unsettled
+from projections.measure.general_model import General
 from projections.measure.group_roll import GroupRoll, LossHistory, Measured, State
 from projections.opening_equity import approach_of, from_transition
 from projections.outlook import facts_of
@@ -81,14 +84,17 @@ def measure(
     for group in measured:
         roll = GroupRoll(group, setting, losses)
         before = carried.get(group.name) if carried else None
-        periods = list(roll.periods(last_day, before and (before.day, before.state)))
+        periods, unsettled = [], {}
+        for each in roll.periods(last_day, before and (before.day, before.state)):
+            periods.append(each)
+            if isinstance(roll.state.coverage, General):
+                unsettled[each.period] = roll.state.coverage.unsettled
         if group in chosen:
             notes += [*roll.notes, *doubts(group, periods, setting)]
             digits = minor_digits(group.portfolio.functional_currency)
             poster = before.poster if before else Poster(digits, held=group.portfolio.held)
-            posted = list(
-                _posted(group, periods, setting, poster, described, before.day if before else 0)
-            )
+            after = before.day if before else 0
+            posted = list(_posted(group, periods, unsettled, setting, poster, described, after))
             if carried is not None and periods:
                 carried[group.name] = Carried(
                     last_day, group.contracts.count(last_day), roll.state, poster
@@ -103,6 +109,7 @@ def measure(
 def _posted(
     group: Group,
     periods: Iterable[Measured],
+    unsettled: Mapping[Period, Unsettled],
     setting: Setting,
     poster: Poster,
     described: Described | None,
@@ -115,8 +122,11 @@ def _posted(
     for measured in from_transition(group, periods, setting):
         if measured.period.closes <= after:
             continue
+        period, opening = measured.period, poster.balances
         entries = poster.post(measured.movements, measured.balances) if measured.movements else []
         facts = None
-        if described and described(measured.period):
-            facts = facts_of(group, measured, poster.balances, setting)
-        yield Posted(measured.period, entries, poster.balances, facts)
+        if described and described(period):
+            facts = facts_of(group, measured, unsettled.get(period), poster.balances, setting)
+        posted = Posted(period, entries, poster.balances, facts)
+        acquired = acquired_in(group, measured, entries, opening)
+        yield posted._replace(acquired={"": acquired}) if acquired else posted

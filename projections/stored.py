@@ -3,13 +3,14 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledger.money import from_minor, minor_digits, to_minor
 from projections.books import Basis, Entry, GroupBooks, Posted, Subject
 from projections.clock import Period, date_of, day_of
+from projections.outlook import ADDED_IN_SECOND_FORMAT
 
 _json = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=False).encode
 
@@ -86,7 +87,13 @@ def rows_of(groups: Iterable[GroupBooks]) -> dict[int, PeriodRows]:
             end, rows = str(date_of(closes)), periods[closes]
             position = len(rows.groups) + 1
             whose = subject.portfolio, subject.group, subject.entity, subject.currency
-            what = digits, subject.kind, *basis, _json(posted.balances), _json(posted.facts)
+            what = (
+                digits,
+                subject.kind,
+                *basis,
+                _json(posted.balances),
+                _json(_stored_facts(posted)),
+            )
             rows.groups.append(
                 GroupRow._make((end, position, str(date_of(opens + 1)), *whose, *what))
             )
@@ -111,6 +118,25 @@ def rows_of(groups: Iterable[GroupBooks]) -> dict[int, PeriodRows]:
     return dict(periods)
 
 
+def _stored_facts(posted: Posted) -> Mapping[str, Any] | None:
+    if not posted.acquired:
+        return posted.facts
+    return {**(posted.facts or {}), "acquired": posted.acquired}
+
+
+def in_format_of(stored: PeriodRows, replayed: PeriodRows) -> PeriodRows:
+    """The replayed rows, without any facts that are newer than the stored rows' format."""
+    if any('"format":' in str(row.facts) for row in stored.groups):
+        return replayed
+
+    def first_format(row: GroupRow) -> GroupRow:
+        facts = json.loads(row.facts) or {}
+        kept = {name: fact for name, fact in facts.items() if name not in ADDED_IN_SECOND_FORMAT}
+        return row._replace(facts=_json(kept or None))
+
+    return replayed._replace(groups=list(map(first_format, replayed.groups)))
+
+
 def groups_of(periods: Sequence[PeriodRows]) -> list[GroupBooks]:
     """From periods in their order. They may hold only some groups, each with all its entries."""
     groups: dict[Subject, GroupBooks] = {}
@@ -121,11 +147,14 @@ def groups_of(periods: Sequence[PeriodRows]) -> list[GroupBooks]:
         for row in group_rows:
             held = row.kind == "reinsurance_held"
             subject = Subject(row.portfolio, row.group_name, row.entity, row.currency, held)
+            facts = json.loads(row.facts) or {}
+            acquired = facts.pop("acquired", {})
             posted = Posted(
                 Period(day_of(row.period_start) - 1, day_of(row.period_end)),
                 [_entry(each, row.digits) for each in entries[row.position]],
                 json.loads(row.balances),
-                json.loads(row.facts),
+                facts or None,
+                acquired=acquired,
             )
             basis = Basis(row.model, row.approach)
             earlier = groups[subject].periods_under(basis) if subject in groups else []

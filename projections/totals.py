@@ -1,5 +1,6 @@
 """Entries summed over periods, and the difference between two such sums."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -21,7 +22,8 @@ def summarised(groups: Iterable[GroupBooks], year_opens: int) -> list[GroupBooks
         for is_earlier in (True, False):
             if own := [p for p in group.periods if (p.period.closes <= year_opens) == is_earlier]:
                 entries = _by_cause(entry for posted in own for entry in posted.entries)
-                yield own[-1]._replace(entries=entries)
+                acquired = acquired_total(own)
+                yield own[-1]._replace(entries=entries, acquired={"": acquired} if acquired else {})
 
     return [group._replace(periods=list(summaries(group))) for group in groups]
 
@@ -36,10 +38,20 @@ def _by_cause(entries: Iterable[Entry]) -> list[Entry]:
     return list(sums.values())
 
 
+def periods_in(groups: Iterable[GroupBooks], span: Period) -> Iterator[Posted]:
+    return (p for g in groups for p in g.periods if span.opens < p.period.closes <= span.closes)
+
+
 def entries_in(groups: Iterable[GroupBooks], span: Period) -> Iterator[Entry]:
     """Those of the periods that end within the span, catch-ups included."""
-    periods = (p for g in groups for p in g.periods if span.opens < p.period.closes <= span.closes)
-    return (entry for posted in periods for entry in posted.entries)
+    return (entry for posted in periods_in(groups, span) for entry in posted.entries)
+
+
+def acquired_total(periods: Iterable[Posted]) -> Counter[str]:
+    total: Counter[str] = Counter()
+    for part in (part for posted in periods for part in posted.acquired.values()):
+        total.update(part)
+    return total
 
 
 def totals_of(entries: Iterable[Entry], *, held: bool) -> Totals:

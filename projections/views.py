@@ -174,14 +174,17 @@ def open_periods(
     groups = []
     for subject, group in sorted((gone | {g.subject: g for g in measured.groups}).items()):
         periods = [each for each in group.periods if each.period.closes > last.day]
-        entries = catching_up.get(subject, [])
+        entries, acquired = catching_up.get(subject, ([], {}))
         # A group that was once posted keeps its rows, though its contracts have gone or moved.
         if subject in gone or entries:
             until = periods[0].period.opens if periods else measured.through
             idle = measured.calendar.periods(last.day + 1, until)
             periods[:0] = [Posted(period, [], {}) for period in idle]
-        if entries:
-            periods[0] = periods[0]._replace(entries=[*entries, *periods[0].entries])
+        if periods and (entries or acquired):
+            first = periods[0]
+            periods[0] = first._replace(
+                entries=[*entries, *first.entries], acquired={**acquired, **first.acquired}
+            )
         if periods:
             groups.append(group._replace(periods=periods))
     return groups

@@ -1,8 +1,7 @@
 """Claims development, gross and net of reinsurance, reconciled to the incurred claims (130)."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from projections.clock import date_of
 from projections.disclosures.schedule import (
@@ -15,10 +14,9 @@ from projections.disclosures.schedule import (
     heading,
 )
 from projections.disclosures.years import GroupYear, Year
+from projections.foreign_claims import MOST_YEARS, Developed, exchange_differences, retranslated
 from projections.movements import Unreconciled
 from projections.outlook import Claims, meeting
-
-MOST_YEARS = 10
 
 _AGES = [
     Line(f"development_{age}", label, "130", always=True)
@@ -29,6 +27,7 @@ _AGES = [
 ]
 _RECONCILIATION = (
     heading(""),
+    Line("exchange_differences", "Exchange differences since the accident year", "30"),
     Line("estimate", "Current estimate", "130", always=True),
     Line("paid", "Paid to date", "130", always=True),
     Line("outstanding", "Outstanding, undiscounted", "130", role="total", always=True),
@@ -39,14 +38,6 @@ _RECONCILIATION = (
     Line("adjustments", "Manual adjustments"),
     Line("lic", "Liability for incurred claims", "100(c)", role="total", always=True),
 )
-
-
-class _Diagonal(NamedTuple):
-    """The claims of each accident year as they stood at one reporting date."""
-
-    claims: dict[int, Claims]
-    risk_adjustment: int
-    lic: int
 
 
 def _claims_of(group: GroupYear) -> dict[str, Claims]:
@@ -60,15 +51,29 @@ def _claims_of(group: GroupYear) -> dict[str, Claims]:
     return claims
 
 
-def _diagonal(year: Year, *, net: bool) -> _Diagonal:
+def _groups(year: Year, kind: str) -> list[GroupYear]:
+    return [group for group in year.groups if kind == "net" or not group.held]
+
+
+def _outstanding(groups: list[GroupYear]) -> dict[int, Claims]:
     parts: dict[int, list[Claims]] = defaultdict(list)
-    groups = [group for group in year.groups if net or not group.held]
     for group in groups:
         for day, claims in _claims_of(group).items():
             parts[int(day[:4])].append(claims)
-    summed = {key: Claims(*map(sum, zip(*each, strict=True))) for key, each in parts.items()}
-    risk, cash = (sum(g.closing.get(name, 0) for g in groups) for name in ("lic_ra", "lic_pv"))
-    return _Diagonal(summed, risk, cash + risk)
+    return {key: Claims(*map(sum, zip(*each, strict=True))) for key, each in parts.items()}
+
+
+def _diagonal(then: Year, now: Year, kind: str) -> dict[int, Developed]:
+    """The claims of each accident year as they stood at one reporting date."""
+    today = {group.books.subject: group.facts for group in now.groups}
+    parts: dict[int, list[Developed]] = defaultdict(list)
+    for group in _groups(then, kind):
+        latest = today.get(group.books.subject, {})
+        for day, claims in retranslated(
+            group.facts, then.span.closes, latest, now.span.closes
+        ).items():
+            parts[int(day[:4])].append(claims)
+    return {key: Developed(*map(sum, zip(*each, strict=True))) for key, each in parts.items()}
 
 
 def _schedules(year: Year) -> Iterator[Schedule]:
@@ -79,35 +84,43 @@ def _schedules(year: Year) -> Iterator[Schedule]:
 
 def _development(year: Year, kind: str, title: str) -> Iterator[Schedule]:
     latest = date_of(year.span.opens).year + 1
-    diagonals: dict[int, _Diagonal] = {}
+    diagonals: dict[int, dict[int, Developed]] = {}
     then: Year | None = year
     while then and len(diagonals) < MOST_YEARS:
-        diagonals[latest - len(diagonals)] = _diagonal(then, net=kind == "net")
+        diagonals[latest - len(diagonals)] = _diagonal(then, year, kind)
         then = then.before
-    now = diagonals[latest]
-    known = {y for d in diagonals.values() for y, c in d.claims.items() if c.paid or c.outstanding}
-    if not (known or now.lic or now.risk_adjustment):
+    groups = _groups(year, kind)
+    now = _outstanding(groups)
+    risk, cash = (sum(g.closing.get(name, 0) for g in groups) for name in ("lic_ra", "lic_pv"))
+    known = {y for each in diagonals.values() for y, claims in each.items() if any(claims)}
+    known |= {y for y, claims in now.items() if claims.paid or claims.outstanding}
+    if not (known or cash or risk):
         return
+    exchange: Counter[int] = Counter()
+    for group in groups:
+        for day, units in exchange_differences(group.facts).items():
+            exchange[int(day[:4])] += units
     years = range(max(min(known, default=latest), latest - MOST_YEARS + 1), latest + 1)
     incurred, paid = Sums(), Sums()
     for accident_year in years:
         column = str(accident_year)
         for at in (at for at in diagonals if at >= accident_year):
-            claims = diagonals[at].claims.get(accident_year, Claims())
-            incurred.add(_AGES[at - accident_year].name, claims.paid + claims.outstanding, column)
-            paid.add(_AGES[at - accident_year].name, claims.paid, column)
-        claims = now.claims.get(accident_year, Claims())
+            developed = diagonals[at].get(accident_year, Developed(0, 0))
+            incurred.add(_AGES[at - accident_year].name, developed.incurred, column)
+            paid.add(_AGES[at - accident_year].name, developed.paid, column)
+        claims = now.get(accident_year, Claims())
         for name in (column, TOTAL.name):
+            incurred.add("exchange_differences", exchange[accident_year], name)
             incurred.add("estimate", claims.paid + claims.outstanding, name)
             incurred.add("paid", -claims.paid, name)
             incurred.add("outstanding", claims.outstanding, name)
-    for accident_year, claims in now.claims.items():
+    for accident_year, claims in now.items():
         if accident_year not in years:
             incurred.add("earlier_years", claims.outstanding, TOTAL.name)
         for name in ("non_performance", "discounting", "adjustments"):
             incurred.add(name, getattr(claims, name), TOTAL.name)
-    incurred.add("risk_adjustment", now.risk_adjustment, TOTAL.name)
-    incurred.add("lic", now.lic, TOTAL.name)
+    incurred.add("risk_adjustment", risk, TOTAL.name)
+    incurred.add("lic", cash + risk, TOTAL.name)
 
     columns, ages = [Across(str(y), str(y)) for y in years], _AGES[: len(years)]
     for sums, lines, across, part, what in (

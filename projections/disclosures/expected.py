@@ -29,6 +29,8 @@ _CSM_LINES = (
     total(Line("csm", "Contractual service margin", "109", always=True), _CSM_BANDS),
 )
 _CASH_BANDS = _bands("132(b)", ("after_5", "Over 5 years"))
+_PAID_AHEAD = Line("paid_ahead", "Paid ahead, less the present value of what it pays")
+_PRESENT_VALUE = (*_CASH_BANDS, _PAID_AHEAD)
 _NOT_CASH = (
     Line("risk_adjustment", "Risk adjustment"),
     Line("csm", "Contractual service margin"),
@@ -37,10 +39,10 @@ _NOT_CASH = (
 )
 _CASH_LINES = (
     heading("Present value of net cash flows"),
-    *_CASH_BANDS,
-    total(Line("present_value", "Total present value", "132(b)", always=True), _CASH_BANDS),
+    *_PRESENT_VALUE,
+    total(Line("present_value", "Total present value", "132(b)", always=True), _PRESENT_VALUE),
     *_NOT_CASH,
-    total(Line("carrying_amount", "Carrying amount", "78", always=True), _CASH_BANDS, _NOT_CASH),
+    total(Line("carrying_amount", "Carrying amount", "78", always=True), _PRESENT_VALUE, _NOT_CASH),
 )
 _CASH_COLUMNS = (Across("lrc", "Remaining coverage"), Across("lic", "Incurred claims"), TOTAL)
 # The rest is the PAA's coverage. Under the general model a loss component and its offset cancel.
@@ -79,6 +81,8 @@ def _cash_flows(groups: Sequence[GroupYear]) -> Sums:
         for column in ("lrc", "lic"):
             for index, units in enumerate(group.facts.get(f"{column}_maturity", ())):
                 sums.add(_CASH_BANDS[min(index, 5)].name, units, column)
+        if units := group.facts.get("paid_ahead"):
+            sums.add(_PAID_AHEAD.name, units, "lrc")
         for component in CARRIED.intersection(group.closing) - {"lrc_pv", "lic_pv"}:
             line, column = _NOT_CASH_OF.get(component, ("lrc_paa", "lrc"))
             sums.add(line, group.closing[component], column)

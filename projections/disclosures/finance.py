@@ -52,6 +52,7 @@ _IN_RESERVE = (
     Line("finance_to_oci", "Finance income (expenses) in OCI", "90"),
     Line("oci_recycled", "Reclassified to profit or loss", "91(a)"),
     Line("exchange_difference", "Exchange differences", "92"),
+    Line("translation_difference", "Translation to the presentation currency", "IAS 21.39(c)"),
 )
 OPENING_RESERVE = Line("opening", "Opening reserve", always=True)
 CLOSING_RESERVE = Line("closing", "Closing reserve", always=True)

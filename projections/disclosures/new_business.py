@@ -1,9 +1,13 @@
 """The effect of contracts initially recognised, for groups not under the PAA (107, 108)."""
 
+from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from projections.books import Entry
+from projections import acquired
+from projections.books import ENGINE, Entry, Posted, is_first_format
 from projections.disclosures.roll import through
+from projections.disclosures.rounding import evened
 from projections.disclosures.schedule import (
     TOTAL,
     Across,
@@ -12,7 +16,6 @@ from projections.disclosures.schedule import (
     Schedule,
     Sums,
     heading,
-    looked_up,
     total,
 )
 from projections.disclosures.years import KINDS, GroupYear, Year
@@ -43,9 +46,6 @@ LINES = (
     Line("loss_to_goodwill", "Of which taken to goodwill", "B95A", role="memo"),
     Line("loss_recovery", "Recovery of losses on new underlying contracts", "66A", role="memo"),
 )
-_BY_DETAIL = {"premiums": "premiums", "acquisition": "acquisition"} | dict.fromkeys(
-    ("claims", "expenses", "investment_components", "shared_returns"), "claims"
-)
 _ORIGINS = {"issued": "Issued", "acquired": "Acquired", "mixed": "Issued and acquired"}
 _ISSUED_COLUMNS = tuple(
     Across(f"{origin}{suffix}", f"{title}: {words}")
@@ -56,32 +56,83 @@ _HELD_COLUMNS = tuple(Across(o, t.replace("Issued", "Purchased")) for o, t in _O
 _LOSSES = ("loss_on_new_contracts", "loss_to_goodwill")
 
 
+class Shown(NamedTuple):
+    """With no `entry`, it is the acquired contracts' part of a line, moved to their column."""
+
+    day: int
+    entry: Entry | None
+    line: str
+    column: str
+    units: int
+
+
 def _line_of(entry: Entry) -> str | None:
-    if entry.step in ("new_contracts", "retroactive_cost"):
-        is_cash = entry.component == "lrc_pv"
-        return looked_up(_BY_DETAIL, entry.detail, entry) if is_cash else entry.component
+    if entry.is_opening:
+        return None
+    if acquired.is_recognition(entry):
+        return acquired.line_of(entry)
     if entry.step in _LOSSES and entry.component == "loss_recovery":
         return "loss_recovery"
     return entry.step if entry.key[:2] == ("loss_to_goodwill", "loss_component") else None
 
 
-def _column_of(group: GroupYear, entries: list[Entry]) -> str:
-    # A group whose events were reversed has no facts now, but had them when it was closed.
-    known = [posted.facts for posted in group.books.periods if posted.facts]
-    origin: str = (group.facts or (known[-1] if known else {})).get("origin", "issued")
-    is_onerous = any(e.step in _LOSSES and e.component == "loss_component" for e in entries)
-    return f"{origin}_onerous" if is_onerous else origin
+def _origin_by(group: GroupYear, day: int) -> str | None:
+    """A group whose events were reversed has no facts now, but had them when it was closed."""
+    known = (p.facts for p in reversed(group.books.periods) if p.period.closes <= day)
+    return next((str(facts["origin"]) for facts in known if facts and facts["contracts"]), None)
+
+
+def shown(group: GroupYear) -> Iterator[Shown]:
+    """A group with contracts of one origin has one column. Any other is split, period by period."""
+    if group.is_paa or not group.posted:
+        return
+    first, last = group.posted[0], group.posted[-1]
+    origin = _origin_by(group, last.period.closes) or "issued"
+    has_one = origin != "mixed" and _origin_by(group, first.period.opens) in (None, origin)
+    losses = (e for e in group.entries if e.step in _LOSSES and not e.is_opening)
+    suffix = "_onerous" if any(entry.component == "loss_component" for entry in losses) else ""
+    for posted in group.posted:
+        day = posted.period.closes
+        entries = [(e, line) for e in evened(posted.entries) if (line := _line_of(e))]
+        if has_one or is_first_format(last.facts):
+            found = [Shown(day, entry, line, origin, entry.units) for entry, line in entries]
+        elif posted.facts and is_first_format(posted.facts):
+            found = [Shown(day, e, line, posted.facts["origin"], e.units) for e, line in entries]
+        else:
+            found = list(_split(posted, entries, origin))
+        yield from (each._replace(column=each.column + suffix) for each in found)
+
+
+def _split(posted: Posted, entries: list[tuple[Entry, str]], origin: str) -> Iterator[Shown]:
+    day = posted.period.closes
+    whole = {cause for cause in posted.acquired if _is_all_acquired(posted, cause)}
+    for entry, line in entries:
+        column = "acquired" if entry.cause in whole or line == "loss_to_goodwill" else "issued"
+        # Neither a recovery of losses nor a changed engine says which contracts it is about.
+        is_unknown = line == "loss_recovery" or entry.cause == ENGINE
+        yield Shown(day, entry, line, origin if is_unknown else column, entry.units)
+    for part in (part for cause, part in posted.acquired.items() if cause not in whole):
+        lines = {line: part.get(line, 0) for line in acquired.FULFILMENT}
+        lines["csm"] = part.get(acquired.EFFECT, 0) - sum(lines.values())  # 38
+        for line, units in lines.items():
+            yield Shown(day, None, line, "issued", -units)
+            yield Shown(day, None, line, "acquired", units)
+
+
+def _is_all_acquired(posted: Posted, cause: str) -> bool:
+    """Whether nothing but the rounding of the entries would be left for the contracts issued."""
+    left = Counter({line: -posted.acquired[cause].get(line, 0) for line in acquired.FULFILMENT})
+    own = [e for e in posted.entries if e.cause == cause and acquired.is_recognition(e)]
+    for entry in own:
+        left[acquired.line_of(entry)] += entry.units
+    return all(abs(left[line]) <= len(own) for line in acquired.FULFILMENT)
 
 
 def _schedules(year: Year) -> Iterator[Schedule]:
     for kind, columns in zip(KINDS, (_ISSUED_COLUMNS, _HELD_COLUMNS), strict=True):
         sums = Sums()
-        for group in (group for group in year.of(kind) if not group.is_paa):
-            entries = [entry for entry in group.entries if not entry.is_opening]
-            column = _column_of(group, entries)
-            for entry in entries:
-                if line := _line_of(entry):
-                    sums.add(line, entry.units, column)
+        for each in (each for group in year.of(kind) for each in shown(group)):
+            sums.add(each.line, each.units, each.column)
         lines = [line for line in LINES if kind == "issued" or line != _OUTFLOWS]
         yield from sums.schedules(year, lines, (*columns, TOTAL), kind=kind)
 

@@ -100,7 +100,7 @@ def test_accident_years_beyond_the_tenth_are_one_line():
     assert figures(shown, "outstanding", "earlier_years", "lic", year=2031) == [30, 70, 100]
 
 
-def test_new_business_shows_acquired_groups_apart():
+def test_new_business_shows_acquired_contracts_apart():
     bought = {"by": "transfer", "consideration": 800}
     level = b.claims(200, 200, 200), b.units(1, 1, 1)
     ledger = ledger_of(
@@ -111,7 +111,7 @@ def test_new_business_shows_acquired_groups_apart():
         b.term(name="F", group="G3"),
     )
     shown = note(ledger, "new-business", through=2021)
-    assert shown.across("csm", "issued", "acquired", "mixed") == [180, 200, 380]
+    assert shown.across("csm", "issued", "acquired", "mixed") == [360, 400, 0]
 
 
 def test_transition_is_by_approach_and_outside_the_result():

@@ -163,11 +163,10 @@ def _rolled(report: str, schedule: Schedule, lines: Collection[str], column: str
 
 def _new_business(schedule: Schedule, lines: Collection[str], column: str) -> Iterator[Part]:
     for group in schedule.year.of(schedule.kind):
-        own = new_business._column_of(group, [e for e in group.entries if not e.is_opening])
-        for day, period in _periods(group) if column in ("total", own) and not group.is_paa else ():
-            for entry in period.entries:
-                if not entry.is_opening and new_business._line_of(entry) in lines:
-                    yield _part(group.books, day, entry, entry.units)
+        for each in new_business.shown(group):
+            # A part that is moved between two columns cancels in the total.
+            if each.line in lines and (each.entry if column == "total" else column == each.column):
+                yield _part(group.books, each.day, each.entry, each.units)
 
 
 def _cell(report: str, like: Schedule, year: Year, line: str, column: str) -> Decimal:
