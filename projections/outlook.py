@@ -30,6 +30,7 @@ from projections.foreign_claims import foreign_claims_of
 from projections.history.group import Group
 from projections.history.setting import Portfolio, Setting
 from projections.measure.experience import Unsettled
+from projections.measure.exposure import Exposure
 from projections.measure.group_roll import Measured
 from projections.measure.valuation import values
 from projections.paid_ahead import paid_ahead
@@ -85,9 +86,13 @@ def facts_of(
     risk = group.default_risk.latest(day)
     default = risk[1] if risk else 0.0
 
-    def maturity(rows: Flows, on: Anchored, balance: int) -> list[int]:
+    incurred = measured.claims.only(Kind.CLAIM)
+    # What is owed to a reinsurer bears no allowance for its default.
+    allowances = default * Exposure.of(incurred).shares(incurred) if default else 0.0
+
+    def maturity(rows: Flows, allowance: Floats | float, on: Anchored, balance: int) -> list[int]:
+        rows = rows * np.where(rows.kind == Kind.CLAIM, 1 - allowance, 1.0)
         rows = rows[rows.kind < Kind.RISK_ADJUSTMENT]
-        rows = rows * np.where(rows.kind == Kind.CLAIM, 1 - default, 1.0)
         by_year = np.bincount(_year_of(rows.pay, day), values(rows, on, on.origin, years), 1)
         return _in_units(by_year.astype(np.float64) * scale, balance)
 
@@ -99,7 +104,7 @@ def facts_of(
     count = group.contracts.count(day)
     own = [c for c in group.contracts.items[:count] if c.name == c.event.body["contract"]]
     acquired = {"acquired" in c.event.body for c in own if "transition" not in c.event.body}
-    by_year = _claims(group, measured, lic_basis, default, setting)
+    by_year = _claims(group, measured, lic_basis, allowances, setting)
     claims = {y: Claims(*(to_minor(a * scale, 0) for a in parts)) for y, parts in by_year.items()}
     claims = meeting(claims, balances.get("lic_pv", 0))
     foreign = foreign_claims_of(group, {y: (c[0], c[1]) for y, c in by_year.items()}, day, setting)
@@ -112,8 +117,8 @@ def facts_of(
         "group_currency": portfolio.currency,
         "origin": "mixed" if len(acquired) > 1 else "acquired" if True in acquired else "issued",
         "csm_release": _csm_release(measured.coverage, day, years, balances.get("csm", 0)),
-        "lrc_maturity": maturity(to_come, basis, balances.get("lrc_pv", 0) - ahead),
-        "lic_maturity": maturity(measured.claims, lic_basis, balances.get("lic_pv", 0)),
+        "lrc_maturity": maturity(to_come, default, basis, balances.get("lrc_pv", 0) - ahead),
+        "lic_maturity": maturity(incurred, allowances, lic_basis, balances.get("lic_pv", 0)),
         "claims": {year: list(amounts) for year, amounts in claims.items()},
         "curve": _curve(portfolio, policy, group.model, day),
         **{name: fact for name, fact in where_any.items() if fact},
@@ -167,7 +172,7 @@ def _in_units(amounts: Floats, balance: int) -> list[int]:
 
 
 def _claims(
-    group: Group, measured: Measured, basis: Anchored, default: float, setting: Setting
+    group: Group, measured: Measured, basis: Anchored, allowances: Floats | float, setting: Setting
 ) -> dict[str, list[float]]:
     """Each part is measured from the claims themselves, so that together they check lic_pv."""
     calendar, (opens, day) = setting.policies.calendar, measured.period
@@ -175,13 +180,14 @@ def _claims(
     for paid in group.claim_cash.through(day):
         by_year[calendar.year(paid.occurred).closes][0] += float(paid.amount)
     rows = measured.claims.only(Kind.CLAIM)
-    discounts = (values(rows, basis, basis.origin, group.years) - rows.amount) * (1 - default)
-    for occurred, amount, discount in zip(
-        rows.due.tolist(), rows.amount.tolist(), discounts.tolist(), strict=True
+    discounts = (values(rows, basis, basis.origin, group.years) - rows.amount) * (1 - allowances)
+    unpaid = rows.amount * allowances
+    for occurred, amount, allowance, discount in zip(
+        rows.due.tolist(), rows.amount.tolist(), unpaid.tolist(), discounts.tolist(), strict=True
     ):
         amounts = by_year[calendar.year(occurred).closes]
         amounts[1] += amount
-        amounts[2] -= amount * default
+        amounts[2] -= allowance
         amounts[3] += discount
     for event in group.adjustments.through(day):
         stands = event.day > opens or not event.body.get("reverses")

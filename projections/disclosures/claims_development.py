@@ -65,7 +65,7 @@ def _outstanding(groups: list[GroupYear]) -> dict[int, Claims]:
 
 def _diagonal(then: Year, now: Year, kind: str) -> dict[int, Developed]:
     """The claims of each accident year as they stood at one reporting date."""
-    today = {group.books.subject: group.facts for group in now.groups}
+    today = {group.books.subject: group.facts for group in now.groups if group.facts}
     parts: dict[int, list[Developed]] = defaultdict(list)
     for group in _groups(then, kind):
         latest = today.get(group.books.subject, {})

@@ -176,3 +176,19 @@ def test_entities_are_added_up_only_in_a_presentation_currency():
 
     assert revenue() == {"A": 300, "B": 300}
     assert revenue(currency="EUR") == {"": 600}
+
+
+def test_an_amount_owed_to_a_reinsurer_has_no_allowance_in_the_notes():
+    """110 is to be recovered in two years, at a risk of 10%. 40 is owed on another loss."""
+    default = {"default_probability": 0.1, "loss_given_default": 1}
+    ledger = ledger_of(
+        b.setting("paa"),
+        b.ceded("paa"),
+        b.treaty(b.premiums(90)),
+        b.event("default_risk_set", START, portfolio="R", reinsurers=[default]),
+        b.recovery(110, payments=b.due(110, start=b.Y3)),
+        b.recovery(-40, "2021-06-01", "W", payments=b.due(-40, start=Y2)),
+    )
+    assert note(ledger, "claims-development", through=2021)("non_performance") == 11
+    shown = note(ledger, "maturity", through=2021)
+    assert figures(shown, "year_1", "year_2", column="lic") == [40, -99]
