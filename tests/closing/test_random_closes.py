@@ -26,6 +26,7 @@ USUAL = range(12)
 SEEDS = range(*map(int, os.environ.get("IFRS17_SEEDS", str(len(USUAL))).split(":")))
 # These hold until the history's own policy is adopted, retrospectively.
 AT_FIRST = {"finance": "profit_or_loss", "premium_variance": "still_due", "paa_earning": "24ths"}
+CAN_BE_MISSED = ("expense_paid", "premium_received", "claim_reestimated", "adjustment_posted")
 
 pytestmark = pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
 
@@ -147,3 +148,48 @@ def test_the_same_holds_on_postgres(seed, postgres_url):
 
 def test_the_histories_reach_every_cause_but_a_changed_engine():
     assert set().union(*map(checked, USUAL)) == {"", *CATCH_UPS} - {ENGINE, ENGINE_RESTATED}
+
+
+@cache
+def year_checked(seed):
+    """Returns the causes of the catch-ups that the year took."""
+    draw, keys, events = random.Random(f"year {seed}"), policy(seed), on_time_events(seed)
+    with ifrs17.Ledger(":memory:") as ledger, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(closing, "today", lambda: dt.date.max)
+        reversed_ids = {event.get("event") for event in events}
+        free = [e for e in events if e["type"] in CAN_BE_MISSED and e["id"] not in reversed_ids]
+        missed = draw.sample(free, min(len(free), 6))
+        ledger.append([adoption(keys | AT_FIRST), *(e for e in events if e not in missed)])
+        calendar = books(ledger).calendar
+        day = dt.date.fromisoformat(draw.choice(missed)["date"]).toordinal()
+        closed = calendar.period(day).closes
+        ledger.close(dt.date.fromordinal(closed))
+        named = [event["id"] for event in missed]
+        error = {
+            "type": "error_declared",
+            "date": missed[0]["date"],
+            "events": named,
+            "reason": "x",
+        }
+        ledger.append([*missed, error, adoption(keys) | {"id": "changed"}], overlap="keep")
+        opens, closes = map(dt.date.fromordinal, calendar.year(closed + 1))
+
+        def results(**view):
+            rows = ledger.pnl(through=closes, **view).drop(columns="opening_equity")
+            rows = rows[rows.period_end.dt.date > opens].set_index("group")
+            sums = rows.loc[:, "insurance_revenue":"oci"].groupby("group").sum().stack()
+            return sums[sums != 0].to_dict()
+
+        assert results() == results(restated=True)
+        return set(ledger.postings(through=closes).cause)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_year_that_takes_a_new_policy_and_errors_has_the_restated_result(seed):
+    """Wherever in the year they come (IAS 8.22, 8.42, IAS 34.43)."""
+    year_checked(seed)
+
+
+def test_those_years_reach_both_sides_of_their_first_day():
+    both_sides = {"policy_change", "policy_change_in_year", "prior_period_error", "error_in_year"}
+    assert set().union(*map(year_checked, USUAL)) == {"", *both_sides}
