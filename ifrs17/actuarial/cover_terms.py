@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ifrs17.actuarial.what_if.expected import cessions, estimated
+from ifrs17.actuarial.what_if.earning import estimated
+from ifrs17.actuarial.what_if.expected import cessions
 from projections.clock import Floats, Ints, Mask, months_after
 from projections.flows import POOLED, Kind
 from projections.history.build import History

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 from ifrs17.actuarial.figures import Figures, gathered
@@ -10,12 +11,14 @@ from ifrs17.actuarial.given import refuse
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.actuarial.what_if.copies import chosen, copied, history_of, is_close, known_on
 from ifrs17.actuarial.what_if.experience import follow_estimates
+from ifrs17.actuarial.what_if.payments import with_risk_by_payment
 from ifrs17.api.view import View
 from ledger.drafts import Draft
 from ledger.problems import Problem, Refused
 from ledger.records import Record
 from projections.books import Books, GroupBooks, Posted, Selection
 from projections.clock import date_of
+from projections.history.build import build
 from projections.presentation import presented
 from projections.replay import last_day_of, measure
 
@@ -88,7 +91,9 @@ def forecast_books(
     if through <= day:
         remedy = f"Give a day after {date_of(day)}, or an earlier day to start from"
         refuse("through", "is not in the future", remedy)
-    warnings = follow_estimates(history, chosen(history, selection), day, through)
+    spread = cache(lambda: build(with_risk_by_payment([*known, *planned]), view.overrides))
+    groups = chosen(history, selection)
+    warnings = follow_estimates(history, groups, day, through, lambda name: spread().groups[name])
 
     def is_described(period: tuple[int, int]) -> bool:
         return described and period[1] in (through, calendar.year(period[1]).closes)

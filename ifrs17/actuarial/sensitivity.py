@@ -8,6 +8,7 @@ from ifrs17.actuarial.figures import Figures, gathered
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.actuarial.what_if import shocks
 from ifrs17.actuarial.what_if.copies import (
+    at_end_of,
     calendar_of,
     chosen,
     copied,
@@ -16,15 +17,18 @@ from ifrs17.actuarial.what_if.copies import (
     rolled,
     with_covered,
 )
+from ifrs17.actuarial.what_if.exchange import shock_exchange_rates
 from ifrs17.actuarial.what_if.shocks import Shock
 from ifrs17.api.view import View
+from ledger.money import minor_digits
 from ledger.records import Record
-from projections.books import Selection
+from projections.books import Books, GroupBooks, Selection
 from projections.clock import date_of
-from projections.history.build import History, build
+from projections.history.build import History
 from projections.history.group import Group
+from projections.history.setting import Setting
 from projections.presentation import presented
-from projections.replay import measure
+from projections.replay import measure, subject_of
 
 REVERSIBLE = ("claims", "expenses", "risk_adjustment")
 # A hundredfold rise is as far as the reverse stress looks.
@@ -35,6 +39,7 @@ _NOTES = (
     "Each shock is made alone, at the period's end, and measured by the engine. Effects are before "
     "tax, and leave out the entity's assets, underlying items among them.",
 )
+_EQUITY = ("accumulated_oci", "previous_carrying_amount")
 Effects = dict[tuple[str, str, str, bool], Figures]
 
 
@@ -52,31 +57,36 @@ def sensitivity(
     if as_at is not None:
         as_at = date_of(calendar_of(records, view.overrides).period(as_at.toordinal()).closes)
     known, day = known_on(records, as_at)
+    # Results up to the day of transition are shown as opening equity, which would hide a shock.
+    known = [record for record in known if record.body["type"] != "transition_dated"]
     history = history_of(known, view.overrides, selection)
     opens, day = history.setting.policies.calendar.period(day)
     picked = chosen(history, selection)
     treaties = [g for g in history.groups.values() if any(c.group in picked for c in g.covers)]
-    shown = {group.name for group in (*picked, *treaties)}
+    # A group with no contract yet may hold an acquisition asset in another currency.
+    selected = (group for group in history.groups.values() if selection.takes(subject_of(group)))
+    shown = {group.name for group in (*selected, *treaties)}
     moved = {group.name for group in (*with_covered(picked), *treaties)}
     warnings: list[str] = []
 
     def prepared(source: History) -> History:
-        own = copied(source)
+        own = at_end_of(source, day)
         for name in moved:
             shocks.value_in_period(own.groups[name], opens, day)
         return own
 
     def effects(shock: Shock | None) -> Effects:
-        events = known
         if shock and shock.name == "exchange_rates":
-            events = [*known, *shocks.new_exchange_rates(history, shock.size, day)]
-        own = prepared(history if events is known else build(events, view.overrides))
-        if shock and events is known:
-            shocks.apply(own, [own.groups[name] for name in sorted(moved)], shock, day)
+            own = prepared(shock_exchange_rates(known, history, view.overrides, shock.size, day))
+        else:
+            own = prepared(history)
+            if shock:
+                shocks.apply(own, [own.groups[name] for name in sorted(moved)], shock, day)
         books = measure(own, day, Selection(groups=shown or [""]))
         warnings.extend(books.warnings if shock is None else ())
-        books = presented(books, view.currency, events, []) if view.currency else books
-        return gathered(books, lambda g, _: (g.subject.currency, *g.subject[:2], g.subject.held))
+        if view.currency:
+            return _presented(books, view.currency, known, own.setting)
+        return gathered(books, _key)
 
     wanted = _usual(history, picked) if wanted is None else wanted
     base = effects(None)
@@ -105,6 +115,27 @@ def sensitivity(
     return Result(
         "Sensitivities", method, inputs, figures, working, [*notes, *warnings], summary=working[0]
     )
+
+
+def _key(group: GroupBooks, _: object = None) -> tuple[str, str, str, bool]:
+    return group.subject.currency, group.subject.portfolio, group.subject.group, group.subject.held
+
+
+def _presented(books: Books, currency: str, known: Sequence[Record], setting: Setting) -> Effects:
+    """New exchange rates move only the closing balances, and that is OCI (IAS 21.39(c))."""
+    shown = presented(books, currency, known, [])
+    figures = gathered(shown, _key)
+    for own, group in zip(books.groups, shown.groups, strict=True):
+        balances = group.periods[-1].balances
+        if net := [units for name, units in balances.items() if name not in _EQUITY]:
+            before, after = (
+                setting.exchange.on(own.subject.currency, currency, day)
+                for day in (books.through, setting.closing_day(books.through))
+            )
+            rise, lines = float(after / before - 1), figures[_key(group)]
+            lines["oci"] -= rise * sum(net) / 10 ** minor_digits(currency)
+            lines["csm"] *= 1 + rise
+    return figures
 
 
 def _beyond(treaty: Group, picked: Sequence[Group]) -> list[str]:
@@ -136,11 +167,6 @@ def _on_treaties(
         if group.name not in shown:
             if not group.covers:
                 yield f"{name} does not say what it covers, so it is left out of the net figures."
-        elif _is_stated(group) and any(treaty.is_derived for treaty in group.contracts):
-            yield (
-                f"{name} has both stated and derived treaties. The stated future recoveries do "
-                "not move, so the net figures leave out their part."
-            )
         elif _is_stated(group):
             yield (
                 f"{name} states its recoveries, and they are moved in proportion to claims. For "

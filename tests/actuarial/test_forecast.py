@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 
@@ -7,6 +8,8 @@ from tests.support import books as b
 from tests.support import histories
 from tests.support.books import near
 
+# IFRS17_SEEDS=500 runs the first 500 seeds, and IFRS17_SEEDS=500:1000 the next.
+SEEDS = range(*map(int, os.environ.get("IFRS17_SEEDS", "20").split(":")))
 YEARLY = {"period": "year"}
 VARIANCES = ["premium_variance", "acquisition_variance", "change_in_estimates", "rate_change"]
 VARIANCES += ["locked_in_gap", "financial_change"]
@@ -156,22 +159,94 @@ def test_cover_with_no_claims_expected_is_pointed_out():
     assert any("expects no claims" in note for note in result.notes)
 
 
+def test_a_premium_paid_ahead_meets_the_instalment_of_its_own_period():
+    policy = b.contract(b.premiums(300, 300, 300), b.claims(200, 200, 200))
+    ahead = b.received(300, b.Y1, due="2023-01-01")
+    result = ledger_of(b.setting(), policy, b.received(300), b.settled(200), ahead).forecast(
+        set=YEARLY
+    )
+    assert column(result, "profit_or_loss", "profit") == near([100, 100, 100])
+    assert column(result, "balances", "net_cash") == near([400, 100, -200])
+
+
+def test_a_cost_that_is_still_due_is_paid_though_the_cover_ends_in_that_period():
+    policy = b.contract(b.premiums(900), b.acquisition(100), b.claims(200, 200), end=b.Y2)
+    ledger = ledger_of(b.setting(), policy, b.received(900), b.settled(200))
+    result = ledger.forecast(set=YEARLY | {"premium_variance": "still_due"})
+    assert column(result, "balances", "net_cash") == near([700, -300])
+    assert column(result, "profit_or_loss", "profit") == near([200, 200])
+
+
+def test_each_claim_of_a_day_releases_its_own_risk_adjustment():
+    sooner = b.incurred(100, payments=b.due(100, start=b.Y2), risk_adjustment=30)
+    later = b.incurred(100, claim="L", payments=b.due(100, start=b.Y3), risk_adjustment=10)
+    ledger = ledger_of(b.setting("paa"), year_of_cover(), b.received(1200), sooner, later)
+    assert column(ledger.forecast(set=YEARLY), "balances", "lic") == near([240, 110, 0])
+
+
+def test_future_business_that_is_not_planned_lapses_with_a_note():
+    expected = b.premiums(100, start="2022-06-30"), b.claims(70, start=b.Y2)
+    tranche = {"until": "2022-06-30", "estimates": list(expected)}
+    treaty = b.quota_share(0.25, future_business=[tranche]), b.ceded_premium(225)
+    ledger = ledger_of(b.setting(), b.ceded(), b.term(), b.received(900), b.settled(200), treaty)
+    result = ledger.forecast(set=YEARLY, group="H")
+    assert column(result, "csm", "csm_changes") == near([0, 100 - 70, 0])
+    assert any("'H' expects future_business" in note for note in result.notes)
+
+
+def test_a_cancelled_treaty_recovers_nothing_more():
+    treaty = b.treaty(b.premiums(100), share=0.25), b.ceded_premium(100)
+    ended = b.event("contract_cancelled", b.Y1, contract="T")
+    ledger = ledger_of(b.setting(), b.ceded("paa"), b.term(), b.received(900), treaty, ended)
+    assert column(ledger.forecast(set=YEARLY, group="H"), "balances", "net_cash") == [-100]
+
+
 @pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 7])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_random_histories_show_no_variance_after_the_open_year(seed):
+    """Two things that are already recorded still change the estimates later.
+
+    A treaty's future business lapses when it is not written (34, 66(c)). Premium that was paid
+    ahead of its day, or of recognition, may be more than is then expected (B96(a)).
+    """
     events = histories.history(seed)
-    last = max(str(e.get("coverage_start", "")) for e in events)[:4]
+    covers = [event for event in events if "coverage_start" in event]
+    last = int(max(event[key] for event in covers for key in ("date", "coverage_start"))[:4])
     moved = ledger_of(events).forecast_report(
         "movements",
         as_at=f"{last}-12-31",
-        through=int(last) + 5,
+        through=last + 5,
         policy=histories.policy(seed),
         set=YEARLY | {"year_end": "12-31"},
         exact=False,
     )
-    future = moved[moved.period_end.dt.year > int(last)]
-    assert len(future)
-    assert not future[future.step.isin(VARIANCES) & (future.amount.abs() > 1)].size
+    moved["year"] = moved.period_end.dt.year
+    assert (moved.year > last).any()
+    lapses = {
+        (event["portfolio"], int(tranche["until"][:4]))
+        for event in covers
+        for tranche in event.get("future_business", ())
+    }
+    homes = {
+        event.get(key): event["portfolio"] for event in covers for key in ("contract", "group")
+    }
+    paid_ahead = {
+        (homes[event.get("contract", event.get("group"))], int(event["due"][:4]))
+        for event in events
+        if "due" in event and int(event["date"][:4]) <= last
+    }
+    first_years = moved[moved.step == "new_contracts"].groupby("group").year.min()
+    paid_before = set(moved[(moved.step == "premiums_received") & (moved.year <= last)].group)
+
+    def is_recorded(row):
+        if row.detail == "business written":
+            return (row.portfolio, row.year) in lapses
+        is_early = row.group in paid_before and first_years.get(row.group) == row.year
+        is_premium = row.step == "premium_variance" or row.detail == "premium variance"
+        return is_premium and (is_early or (row.portfolio, row.year) in paid_ahead)
+
+    found = moved[(moved.year > last) & moved.step.isin(VARIANCES) & (moved.amount.abs() > 1)]
+    assert [row for row in found.itertuples() if not is_recorded(row)] == []
 
 
 def test_every_group_of_the_demo_runs_off_with_no_variance(run):

@@ -139,29 +139,6 @@ def test_no_shock_has_no_effect(shock):
     assert gross(effect(half_earned(), shock)) == [0, 0, 0]
 
 
-def test_indicators():
-    ledger = after_a_year(b.settled(250, b.Y2))
-    result = ledger.indicators(equity=400, other_profit=10, set=YEARLY)
-    assert column(result, "new_business", "margin") == pytest.approx([0.2, 0.2])
-    assert column(result, "csm", "run_off") == pytest.approx([1 / 3, 1 / 3, 1 / 2, 1 / 2])
-    assert column(result, "csm", "growth") == [None, None, -0.5, -0.5]
-    ratios = column(result, "combined_ratio", "combined_ratio")
-    assert ratios == pytest.approx([200 / 300] * 2 + [250 / 300] * 2)
-    assert result.return_on_equity == pytest.approx((50 + 10) / 400)
-
-
-def test_an_onerous_contract_lowers_the_margin_and_reinsurance_raises_the_ratio():
-    onerous = b.term(600, name="D", group="G2")
-    treaty = b.treaty(b.premiums(30), end=b.Y1), b.ceded_premium(30)
-    ledger = after_a_year(onerous, b.ceded("paa"), treaty)
-    new = ledger.indicators(set=YEARLY).step("new_business").records()[-1]
-    assert [new["margin"], new["margin_after_losses"]] == pytest.approx([180 / 1500, 60 / 1500])
-    net = after_a_year(b.ceded("paa"), treaty).indicators(set=YEARLY)
-    assert column(net, "combined_ratio", "net_combined_ratio")[-1] == pytest.approx(230 / 300)
-    assert not any("No reinsurance" in note for note in net.notes)
-    assert "No reinsurance held is selected" in ledger.indicators(portfolio="P").notes[0]
-
-
 def test_a_treaty_under_the_general_model_cedes_a_paa_ratio_by_months():
     """Of 1,200 for two years, 600 is left by months, whatever the days of each year."""
     cover = {"start": "2023-01-01", "end": "2024-12-31"}
@@ -174,3 +151,62 @@ def test_a_treaty_under_the_general_model_cedes_a_paa_ratio_by_months():
     )
     row = effect(ledger, "claims=+50%")
     assert (row["csm_net"], row["profit_net"]) == near((37.5, 37.5))
+
+
+@pytest.mark.parametrize("period", ["year", "quarter", "month"])
+@pytest.mark.parametrize("issued", ["gmm", "paa"])
+@pytest.mark.parametrize("held", ["gmm", "paa"])
+@pytest.mark.parametrize("derived", [True, False])
+def test_a_treaty_recovers_its_share_of_a_loss_at_once(period, issued, held, derived):
+    """Claims of 1,100 a year from now pass the premium of 900 by 100, at 10%."""
+    later = {"start": b.Y1, "end": b.Y2}
+    direct = b.contract(b.premiums(900, start=b.Y1), b.claims(1100, start=b.Y2), **later)
+    stated = b.premiums(400, start=b.Y1), b.claims(550, start=b.Y2)
+    treaty = b.quota_share(0.5, **later) if derived else b.treaty(*stated, share=0.5, **later)
+    ledger = ledger_of(b.setting(issued, 0.1), b.ceded(held), direct, b.received(900, b.Y1), treaty)
+    row = effect(ledger, "claims=+40%", period=period, paa_earning="months")
+    assert [row["profit_gross"], row["profit_net"], row["csm_net"]] == near([-400, -200, 0])
+
+
+def test_a_treaty_takes_the_covered_margin_into_its_own_and_recovers_the_rest():
+    ledger = after_a_year(b.ceded(), b.quota_share(0.25), b.ceded_premium(225))
+    row = effect(ledger, "claims=+50%")
+    assert [row["csm_net"], row["profit_net"]] == near([-120 * 0.75, -80 * 0.75])
+
+
+def test_the_narrowest_entry_of_covers_counts_once():
+    covers = [{"portfolio": "P", "share": 0.5}, {"contract": "C", "share": 0.25}]
+    ledger = after_a_year(b.ceded(), b.quota_share(0.25, covers=covers), b.ceded_premium(225))
+    assert effect(ledger, "claims=+15%")["csm_net"] == near(-30)
+    cash = column(ledger.forecast(set=YEARLY, group="H"), "balances", "net_cash")
+    assert cash == near([-225, 100, 50])
+
+
+def test_stated_and_derived_treaties_of_one_group_both_move():
+    own = b.premiums(225), b.claims(50, 50, 50), b.units(1, 1, 1)
+    ledger = after_a_year(b.ceded(), b.quota_share(0.25), b.treaty(*own, share=0.25, name="U"))
+    assert effect(ledger, "claims=+15%")["csm_net"] == near(-20)
+
+
+def test_a_retroactive_treaty_moves_with_the_claims_incurred():
+    cover = b.premiums(300, start=b.Y1), b.claims(250, start=b.Y2)
+    treaty = b.treaty(*cover, start=b.Y1, retroactive=True)
+    ledger = after_a_year(b.incurred(500), b.ceded(), treaty)
+    row = effect(ledger, "incurred_claims=+10%")
+    assert [row["profit_gross"], row["profit_net"], row["csm_net"]] == near([-50, -25, 0])
+    row = effect(ledger, "claims=+15%")
+    assert [row["profit_net"], row["csm_net"]] == near([-20, -40])
+
+
+def test_an_investment_component_to_be_paid_takes_no_shock():
+    claim = b.incurred(500, investment_component=300)
+    row = effect(after_a_year(claim, b.ceded(), b.quota_share(0.25)), "incurred_claims=+10%")
+    assert [row["profit_gross"], row["profit_net"]] == near([-20, -15])
+
+
+def test_later_claims_lessen_a_loss_that_rests_on_ratios():
+    """Two months are left, with claims of 200 each. They become 100 and 300."""
+    cover = b.contract(b.premiums(1400), end="2022-02-28")
+    ledger = ledger_of(b.setting("paa", 0.2), b.ratios(loss_ratio=2), cover, b.received(1400, b.Y1))
+    gain = 100 * (1.2 ** (-1 / 12) - 1.2 ** (-2 / 12))
+    assert effect(ledger, "claims_timing=+50%", paa_earning="months")["profit_gross"] == near(gain)

@@ -87,6 +87,13 @@ def copied(history: History) -> History:
     return replace(history, register=register)
 
 
+def at_end_of(history: History, day: int) -> History:
+    """A copy whose last period ends on that day, ready for a shock that comes after all of it."""
+    own, setting = copied(history), copy(history.setting)
+    own.register.setting, setting.shocked_on = setting, day
+    return replace(own, setting=setting)
+
+
 def _roll(history: History, name: str, through: int) -> GroupRoll:
     group = history.groups[name]
     losses: LossHistory = {cover.group: {} for cover in group.covers}

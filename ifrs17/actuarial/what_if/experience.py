@@ -1,38 +1,45 @@
 """Actual events that equal the standing estimates, so that no variance appears."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
 from ifrs17.actuarial.what_if.copies import NO_EVENT, with_covered
 from ifrs17.actuarial.what_if.expected import (
+    by_contract,
     ceded,
     cessions,
     estimates,
     expected,
     moved,
-    outstanding,
+    of_contracts,
     summed,
 )
+from ifrs17.actuarial.what_if.payments import ByPayment, incur_and_pay
 from ifrs17.actuarial.what_if.premiums import DUST, by_day, cash_of, settle_premiums
 from ifrs17.actuarial.what_if.rates import roll_curve
-from projections.clock import NEVER, Calendar
-from projections.flows import AT_FACE, POOLED, Flows, Kind, joined
+from projections.clock import NEVER, day_of
+from projections.flows import Flows, Kind, joined
 from projections.history.build import History
-from projections.history.claims import in_day_order
 from projections.history.events import Dated
-from projections.history.group import Cash, ClaimCash, Group
-from projections.history.shares import Part
+from projections.history.group import Cash, Group
+from projections.history.shares import BY_ROW, Part
 from projections.measure.valuation import present_value, unwind
 
 _FUND = (Kind.INVESTMENT_COMPONENT, Kind.PREMIUM)
 
 
 def follow_estimates(
-    history: History, groups: Iterable[Group], day: int, through: int
+    history: History,
+    groups: Iterable[Group],
+    day: int,
+    through: int,
+    by_payment: ByPayment | None = None,
 ) -> list[str]:
-    """Gives those groups their future, from the day after `day`. Returns what to warn of."""
+    """Gives those groups their future, from the day after `day`. Returns what to warn of.
+
+    A history with no claims yet needs no `by_payment`.
+    """
     needed = [group for group in with_covered(groups) if group.contracts]
     parts = {group.name: expected(history, group, day) for group in needed}
     calendar, warnings = history.setting.policies.calendar, []
@@ -47,8 +54,16 @@ def follow_estimates(
             )
         if any("reverses" not in event.body for event in group.adjustments):
             warnings.append(f"Group {group.name!r} has manual adjustments, which stay as they are.")
+        tranches = (t for c in group.contracts for t in c.event.body.get("future_business", ()))
+        if group.model != "paa" and any(day_of(tranche["until"]) > day for tranche in tranches):
+            warnings.append(
+                f"Group {group.name!r} expects future_business. What is not written or planned "
+                "lapses, as a change in its estimates. Add that business to the plan."
+            )
         expenses = future.only(Kind.EXPENSE)
         deposits = future.only(Kind.INVESTMENT_COMPONENT)
+        if group.model == "paa":  # which allocates each contract's over its own cover
+            deposits = by_contract(parts[group.name], Kind.INVESTMENT_COMPONENT)
         # An expense that is paid late waits in the LIC, as a claim does.
         payable = joined([claims, deposits, expenses[expenses.pay > expenses.due]])
         days = [*payable.due.tolist(), *group.contracts.days, *(p.closes for p in periods)]
@@ -58,7 +73,8 @@ def follow_estimates(
         for when, amount in by_day(expenses[expenses.pay <= expenses.due]).items():
             paid = Cash(when, NO_EVENT, Kind.EXPENSE, "expenses_paid", cash_of(amount))
             group.cash.add(when, paid)
-        _incur_and_pay(group, calendar, day, moved(payable, kind=Kind.CLAIM), risk, deposits)
+        incurred = moved(payable, kind=Kind.CLAIM), risk, deposits
+        incur_and_pay(group, calendar, day, incurred, by_payment or history.groups.__getitem__)
         if group.model == "vfa":
             _earn_returns(group, day, [period.closes for period in periods])
     return warnings
@@ -72,25 +88,25 @@ def _claims(
     def of(each: Group) -> list[Part]:
         return [Part(flows.only(Kind.CLAIM), shares) for flows, shares in parts[each.name]]
 
-    own = of(group)
-    if group.model == "paa" and group.portfolio.held:
-        # A cession's own claim rows only shape its earning pattern.
-        shares = np.array([c.name == c.event.body["contract"] for c in group.contracts]) * 1.0
-        own = [
-            Part(flows * shares[flows.contract], by) if POOLED in by else Part(flows, by)
-            for flows, by in own
-        ]
+    # A derived treaty recovers its share of the claims forecast, whatever it expected of them.
+    stated = np.array([not contract.is_derived for contract in group.contracts])
+    besides = group.flows.only(Kind.CLAIM).after(day, group.years)
+    is_treaty = np.array([c.name == c.event.body["contract"] for c in group.contracts])
+    own = [
+        *of_contracts(of(group), stated),
+        *of_contracts([Part(besides, BY_ROW)], is_treaty & ~stated),
+    ]
     claims = [summed(own).compacted()]
-    has_own = bool(len(claims[0]))
+    by_share = group.model == "paa" and not any(ratios.loss for ratios in group.ratios)
     risk = [_risk_by_ratio(claims[0], group, day)]
     for cession in cessions(history, group):
-        if cession.treaty.is_derived or not has_own:
+        treaty = cession.treaty
+        # The PAA needs no estimate of recoveries, and a treaty that never had one has its share.
+        is_bare = treaty.claims_stated_from == NEVER and treaty.derecognised == NEVER
+        if treaty.is_derived or (by_share and is_bare):
             rows = ceded(history, cession, of(cession.group), day)
-            rows = rows.not_before(cession.treaty.recognised)
-            if group.model == "paa":
-                claims.append(rows)
-            if group.model == "paa" or cession.treaty.is_derived:
-                risk.append(_risk_by_ratio(rows.compacted(), cession.group, day))
+            claims.append(rows.not_before(treaty.recognised))
+            risk.append(_risk_by_ratio(claims[-1].compacted(), cession.group, day))
     return joined(claims).compacted(), joined(risk)
 
 
@@ -104,77 +120,6 @@ def _risk_by_ratio(claims: Flows, group: Group, day: int) -> Flows:
         if ratio != before:
             parts.append(rows[rows.pay > rows.since] * (ratio - before))
         before = ratio
-    return joined(parts)
-
-
-def _take_planned_risk(group: Group, day: int) -> dict[int, Flows]:
-    """The engine applies a planned ratio to today's claims as if none would be paid by then."""
-    later, planned = group.claims[group.claims.since > day], {}
-    for when in np.unique(later.since).tolist():
-        rows = later[later.since == when].compacted()
-        if not len(rows.only(Kind.CLAIM)):
-            planned[when] = rows
-    group.claims = group.claims[~np.isin(group.claims.since, list(planned))]
-    return planned
-
-
-def _incur_and_pay(
-    group: Group, calendar: Calendar, day: int, claims: Flows, risk: Flows, deposits: Flows
-) -> None:
-    def incurred(rows: Flows, kind: Kind) -> Flows:
-        since = np.maximum(rows.due, rows.since)
-        return Flows.of(kind, rows.amount, rows.due, pay=rows.pay, since=since)
-
-    planned = _take_planned_risk(group, day)
-    before = outstanding(group)
-    first = max(day + 1, int(group.claims.since.max(initial=0)))
-    old, new = before.only(Kind.CLAIM), incurred(claims.compacted(), Kind.CLAIM)
-    paid = joined(
-        [
-            old.tagged(since=np.maximum(old.pay, first)),
-            new.tagged(since=np.maximum(new.pay, new.due)),
-        ]
-    )
-    risk = incurred(risk, Kind.RISK_ADJUSTMENT)
-    released = [_risk_released(before, first), moved(risk.tagged(since=risk.pay), pay=AT_FACE)]
-    rows = [new, incurred(deposits, Kind.INVESTMENT_COMPONENT), moved(risk, pay=AT_FACE)]
-    for when, change in planned.items():
-        shares = _risk_released(joined([old, change]), first)
-        released.append(shares[shares.since > when])
-        rows.append(released[-1].tagged(since=when))
-    added = joined([*rows, -paid, -joined(released)])
-    group.claims = in_day_order(joined([group.claims, added]))
-    days = sorted(set(added.since.tolist()))
-    group.claim_events.extend(days, [NO_EVENT] * len(days))
-    # A reinsurer fails to pay just what was allowed for.
-    kept = 1 - (group.default_risk.latest(NEVER) or (0, 0.0))[1]
-    # One payment a day for each period's losses, as each is rounded when it is posted.
-    totals: dict[tuple[int, int], float] = defaultdict(float)
-    for when, occurred, amount in zip(
-        paid.since.tolist(), paid.due.tolist(), paid.amount.tolist(), strict=True
-    ):
-        totals[when, calendar.period(occurred).opens + 1] += amount * kept
-    cash = [
-        ClaimCash(when, NO_EVENT, "", POOLED, occurred, cash_of(amount))
-        for (when, occurred), amount in totals.items()
-    ]
-    group.claim_cash.extend([each.day for each in cash], cash)
-
-
-def _risk_released(rows: Flows, first: int) -> Flows:
-    """On claims already incurred, it falls in step with the payments for the same day's losses."""
-    risk, payments = rows.only(Kind.RISK_ADJUSTMENT), rows.only(Kind.CLAIM)
-    discounted = risk[risk.pay != AT_FACE]
-    parts = [discounted.tagged(since=np.maximum(discounted.pay, first))]
-    payments = payments[payments.pay != AT_FACE]
-    for occurred, amount in by_day(risk[risk.pay == AT_FACE]).items():
-        own = payments[payments.due == occurred]
-        sizes = np.abs(own.amount) if len(own) else np.ones(1)
-        since = np.maximum(own.pay, first) if len(own) else first
-        shares = amount * sizes / sizes.sum()
-        parts.append(
-            Flows.of(Kind.RISK_ADJUSTMENT, shares, occurred, start=0, pay=AT_FACE, since=since)
-        )
     return joined(parts)
 
 

@@ -1,15 +1,17 @@
 """The premiums and acquisition costs that a group has yet to settle, if its estimates hold."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
 from ifrs17.actuarial.what_if.copies import NO_EVENT, left_alone
-from ifrs17.actuarial.what_if.expected import estimated, estimates, summed
-from projections.clock import Period
-from projections.flows import POOLED, Flows, Kind
+from ifrs17.actuarial.what_if.earning import estimated
+from ifrs17.actuarial.what_if.expected import by_contract, estimates, summed
+from projections.clock import Calendar, Floats, Period
+from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.build import History
 from projections.history.group import Actual, Cash, Group
 from projections.measure.experience import Unsettled
@@ -33,22 +35,19 @@ def by_day(rows: Flows) -> dict[int, float]:
 def settle_premiums(history: History, group: Group, day: int, future: Flows) -> None:
     policies = history.setting.policies
     period = policies.calendar.period(day + 1)
-    carried = {}
-    if policies.at(group.portfolio.name, period.closes).premium_variance == "still_due":
-        state = left_alone(history, group.name, period.closes)
-        unsettled = state.unsettled if isinstance(state, General) else Unsettled()
-        carried[Kind.PREMIUM] = -unsettled.premiums
-        if not group.cover_has_ended(period.closes):
-            carried[Kind.ACQUISITION] = unsettled.acquisition
+    brought_forward, carried = (_still_due(history, group, each) for each in period)
+    if group.cover_has_ended(period.closes):
+        # Left alone, the costs that are still due would lapse with the cover.
+        carried.pop(Kind.ACQUISITION, None)
     promised = sum(a.amount for a in group.actuals if a.kind == Kind.PREMIUM) - float(
         sum(cash.amount for cash in group.cash if cash.kind == Kind.PREMIUM)
     )
     for kind, step in _STEPS.items():
-        due = defaultdict(float, by_day(future.only(kind)))
+        due: dict[int, float] = defaultdict(float, by_day(future.only(kind)))
+        short = None
         if group.model == "paa":
-            left = (
-                _premiums_left(history, group) if kind == Kind.PREMIUM else _costs_left(group, day)
-            )
+            short = _premiums_left(history, group) if kind == Kind.PREMIUM else None
+            left = _costs_left(group, day) if short is None else float(short.sum())
             behind = left - sum(due.values())
         elif kind in carried:
             later = (a.amount for a in group.actuals if a.kind == kind and a.day > period.closes)
@@ -56,7 +55,8 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
                 carried[kind] - sum(a for d, a in due.items() if d <= period.closes) - sum(later)
             )
         else:
-            behind = _behind_in(period, group, kind, day, due)
+            behind = _behind_in(period, group, kind, day, due, brought_forward.get(kind, 0))
+        behind += _meet_prepaid(policies.calendar, group, kind, day, due)
         if behind > 1e-6:
             due[day + 1] += behind
         for when in sorted(due):
@@ -64,27 +64,82 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
             due[when], behind = due[when] - ahead, behind + ahead
         if behind < -1e-6 and group.model == "paa" and kind == Kind.PREMIUM:  # to be paid back
             due[day + 1] += behind
-        for when, amount in due.items():
-            if abs(amount) > DUST:
-                group.cash.add(when, Cash(when, NO_EVENT, kind, step, cash_of(amount)))
-                group.actuals.add(when, Actual(when, NO_EVENT, kind, POOLED, amount))
+        due = {when: amount for when, amount in due.items() if abs(amount) > DUST}
+        cash = [Cash(when, NO_EVENT, kind, step, cash_of(amount)) for when, amount in due.items()]
+        actuals = list(_actuals(kind, due, _payers(history, group, kind, day, short)))
+        group.cash.extend(list(due), cash)
+        group.actuals.extend([actual.day for actual in actuals], actuals)
     if promised < -1e-4:  # refunds that are owed
         refund = Cash(day + 1, NO_EVENT, Kind.PREMIUM, _STEPS[Kind.PREMIUM], cash_of(promised))
         group.cash.add(day + 1, refund)
 
 
-def _premiums_left(history: History, group: Group) -> float:
-    """Under the PAA a shortfall stays due until it is written off. A refund due is negative."""
+def _payers(history: History, group: Group, kind: Kind, day: int, short: Floats | None) -> Flows:
+    """What each contract has yet to settle, where the PAA's figures depend on whose cash it is."""
+    ever, name = history.setting.policies.ever, group.portfolio.name
+    matters = ever(name, "paa_financing", True) or (
+        kind == Kind.ACQUISITION and ever(name, "paa_acquisition_spread", "paid")
+    )
+    if group.model != "paa" or not matters:
+        return NO_FLOWS
+    rows, count = by_contract(estimates(group, day, implied=False), kind), len(group.contracts)
+    if short is not None:
+        arrears = short[:count] - rows.by_contract(count)
+        rows = joined([rows, Flows.of(kind, arrears, day + 1, contract=np.arange(count))])
+    # A derived treaty's premium belongs to all the cessions under it.
+    is_derived = np.array([contract.is_derived for contract in group.contracts])
+    return rows[(np.abs(rows.amount) > DUST) & ~is_derived[rows.contract]]
+
+
+def _actuals(kind: Kind, due: dict[int, float], payers: Flows) -> Iterator[Actual]:
+    """By contract where that adds up to the day's cash, and otherwise for the whole group."""
+    for when, amount in due.items():
+        own = payers[payers.due == when]
+        if len(own) and abs(own.total() - amount) < 1e-6:
+            for index, part in zip(own.contract.tolist(), own.amount.tolist(), strict=True):
+                yield Actual(when, NO_EVENT, kind, index, part)
+        else:
+            yield Actual(when, NO_EVENT, kind, POOLED, amount)
+
+
+def _meet_prepaid(
+    calendar: Calendar, group: Group, kind: Kind, day: int, due: dict[int, float]
+) -> float:
+    """Takes out of `due` what was paid ahead for the same period, nearest first. Gives the sum."""
+    met = 0.0
+    for actual in (a for a in group.actuals if a.kind == kind and a.day > day and a.amount > 0):
+        (opens, closes), left = calendar.period(actual.day), actual.amount
+        for _, when in sorted((abs(d - actual.day), d) for d in due if opens < d <= closes):
+            used = min(max(due[when], 0), left)
+            due[when], left, met = due[when] - used, left - used, met + used
+    return met
+
+
+def _still_due(history: History, group: Group, closes: int) -> dict[Kind, float]:
+    """What the general model would carry as unpaid at that period's end, if it carries any."""
+    policy = history.setting.policies.at(group.portfolio.name, closes)
+    if group.model == "paa" or policy.premium_variance != "still_due":
+        return {}
+    state = left_alone(history, group.name, closes)
+    unsettled = state.unsettled if isinstance(state, General) else Unsettled()
+    return {Kind.PREMIUM: -unsettled.premiums, Kind.ACQUISITION: unsettled.acquisition}
+
+
+def _premiums_left(history: History, group: Group) -> Floats:
+    """Under the PAA a shortfall stays due until it is written off. A refund due is negative.
+
+    There is one for each contract, and last the whole group's.
+    """
     if not (group.write_offs or any(actual.kind == Kind.PREMIUM for actual in group.actuals)):
-        return float(estimated(group, Kind.PREMIUM).sum())
+        return np.append(estimated(group, Kind.PREMIUM), 0)
     # On a copy, since a group keeps its active days once they are asked for.
     state = left_alone(history, group.name, int(replace(group).active_days[-1]))
     if isinstance(state, General) or not state.allocations:
-        return 0
+        return np.zeros(len(group.contracts) + 1)
     whole = state.allocations[Kind.PREMIUM]
     kept = whole.less_refunds_due()
     _, short = kept.split(np.ones(len(kept.expected), dtype=bool), np.abs(kept.expected))
-    return float(short.sum() - (whole.actual - kept.actual).sum() - (whole.pool - kept.pool))
+    return np.append(short - (whole.actual - kept.actual), kept.pool - whole.pool)
 
 
 def _costs_left(group: Group, day: int) -> float:
@@ -102,11 +157,14 @@ def _costs_left(group: Group, day: int) -> float:
     return min(max(float(short.sum()) - pooled, 0), max(in_force, to_come))
 
 
-def _behind_in(period: Period, group: Group, kind: Kind, day: int, due: dict[int, float]) -> float:
-    """Earlier periods' differences were variances. The open period's may still be made good."""
+def _behind_in(
+    period: Period, group: Group, kind: Kind, day: int, due: dict[int, float], carried: float
+) -> float:
+    """Earlier differences were variances, unless `carried`. The open period's may be made good."""
     parts = (p for i in (False, True) for p in estimates(group, period.opens, implied=i))
     rows = summed(parts).only(kind)
     actuals = [a for a in group.actuals if a.kind == kind and a.day > period.opens]
-    behind = rows[rows.due <= day].total() - sum(a.amount for a in actuals if a.day <= day)
+    behind = carried + rows[rows.due <= day].total()
+    behind -= sum(a.amount for a in actuals if a.day <= day)
     this_period = sum(max(amount, 0) for when, amount in due.items() if when <= period.closes)
     return max(behind, -this_period) - sum(a.amount for a in actuals if a.day > day)

@@ -34,7 +34,7 @@ def roll_curve(group: Group, opens: int, days: Iterable[int]) -> None:
 
 
 def shift_curve(group: Group, day: int, shift: float) -> None:
-    """Every spot rate moves alike."""
+    """From that day on, every spot rate moves alike."""
     before, curve = group.portfolio.curve.on(day), CurveHistory()
     if (before.rates + shift).min() <= -1:
         refuse("shock", "takes a rate to -100% or below", "Give a smaller fall")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from decimal import Decimal
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +15,15 @@ from ifrs17.actuarial.what_if.expected import (
     estimates,
     expected,
     moved,
+    of_contracts,
     outstanding,
     summed,
 )
 from ifrs17.actuarial.what_if.experience import fund_value, items_per_unit, value_items
 from ifrs17.actuarial.what_if.rates import shift_curve
-from ledger.records import Record
-from projections.clock import NEVER, date_of, months_after
-from projections.curves import factors
-from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.clock import NEVER, Floats, Mask, month_of, months_after
+from projections.curves import Anchored, factors
+from projections.flows import AT_FACE, IN_ADVANCE, NO_FLOWS, Flows, Kind, joined
 from projections.history.build import History
 from projections.history.claims import in_day_order
 from projections.history.group import Cause, Change, Group
@@ -70,56 +70,92 @@ def apply(history: History, groups: Iterable[Group], shock: Shock, day: int) -> 
         if not (shock.size and group.contracts.count(day)):
             continue
         if shock.name == "rates":
-            _shift_rates(group, shock.size, day)
+            _shift_rates(group, shock.size, day, history.setting.closing_day(day))
         elif shock.name == "underlying_items":
             _move_items(group, shock.size, day)
         elif shock.name == "incurred_claims":
             _reestimate(group, shock.size, day)
-        elif not group.portfolio.held:
-            changed[group.name] = _change_issued(history, group, shock, day)
-        elif not any(treaty.is_derived for treaty in group.contracts):
-            _change_estimates(group, shock, day)
-        elif group.model != "paa":
-            for cession in cessions(history, group):
-                if cession.treaty.is_derived and cession.treaty.recognised <= day:
-                    rows = ceded(history, cession, changed.get(cession.group.name, ()), day)
-                    rows = rows.compacted().tagged(since=cession.treaty.recognised)
-                    _add(group, day, "non_financial", [Part(rows, {cession.treaty.index: 1.0})])
+            _move_retroactive(group, shock.size, day)
+        else:
+            changed[group.name] = _change_estimates(history, group, shock, day)
+            _follow(history, group, changed, day)
 
 
-def _change_issued(history: History, group: Group, shock: Shock, day: int) -> list[Part]:
+def _add(
+    group: Group,
+    day: int,
+    cause: Cause,
+    parts: list[Part],
+    *,
+    implied: bool = False,
+    follows: str = "",
+    retroactive: bool = False,
+) -> None:
+    # As in an update, contracts that joined on different days are measured apart.
+    apart = (part for whole in parts for part in ([whole] if implied else _by_day_joined(whole)))
+    if parts := [part for part in apart if len(part.flows)]:
+        about = day, (NO_EVENT,), cause, "shock", parts, group.last_end(day)
+        change = Change(*about, implied=implied, follows=follows, retroactive=retroactive)
+        group.changes.add(day, change)
+
+
+def _by_day_joined(part: Part) -> list[Part]:
+    rows = part.flows[np.argsort(part.flows.since, kind="stable")]
+    edges = [0, *(np.flatnonzero(np.diff(rows.since)) + 1).tolist(), len(rows)]
+    return [Part(rows[first:last], part.shares) for first, last in pairwise(edges)]
+
+
+def _follow(history: History, group: Group, changed: dict[str, list[Part]], day: int) -> None:
+    """A derived treaty's change names the group behind it, so that a loss is recovered (66(c))."""
+    for cession in cessions(history, group) if group.model != "paa" else ():
+        treaty, under = cession.treaty, cession.group.name
+        if treaty.is_derived and treaty.recognised <= day:
+            rows = ceded(history, cession, changed.get(under, ()), day).compacted()
+            part = Part(rows.tagged(since=treaty.recognised), {treaty.index: 1.0})
+            _add(group, day, "non_financial", [part], follows=under)
+
+
+def _recognised(group: Group, day: int) -> Mask:
+    return np.arange(len(group.contracts)) < group.contracts.count(day)
+
+
+def _is_retroactive(group: Group) -> Mask:
+    """The treaties whose recoveries are of claims incurred.
+
+    The past claims of contracts acquired are remaining coverage instead (B5).
+    """
+    covered = (contract for cover in group.covers for contract in cover.group.contracts)
+    if not group.portfolio.held or any("acquired" in each.event.body for each in covered):
+        return np.zeros(len(group.contracts), dtype=bool)
+    return np.array(["retroactive" in treaty.event.body for treaty in group.contracts])
+
+
+def _moving(group: Group, shock: Shock, day: int) -> Mask:
+    """The contracts whose own estimates take a shock to the remaining cover."""
+    # A derived treaty may state its own risk adjustment, and then cedes none.
+    of_risk = shock.name == "risk_adjustment"
+    own = [
+        not contract.is_derived or (of_risk and Kind.RISK_ADJUSTMENT in contract.stated)
+        for contract in group.contracts
+    ]
+    return np.asarray(_recognised(group, day) & own & ~_is_retroactive(group))
+
+
+def _change_estimates(history: History, group: Group, shock: Shock, day: int) -> list[Part]:
     """Gives new estimates less old, for the treaties that follow them."""
-    if shock.name == "claims_timing" and group.model == "paa":
-        # Ratios cannot hold a pattern, but the claims that they imply can.
-        before = expected(history, group, day)
-        _change_estimates(group, shock, day)
-        claims = summed(before).only(Kind.CLAIM).compacted()
-        return [Part(_change(f, shock, claims, implied=False), shares) for f, shares in before]
-    return _change_estimates(group, shock, day)
-
-
-def _add(group: Group, day: int, cause: Cause, parts: list[Part], *, implied: bool = False) -> None:
-    if parts := [part for part in parts if len(part.flows)]:
-        ends = group.last_end(day)
-        group.changes.add(day, Change(day, (NO_EVENT,), cause, "shock", parts, ends, 0, implied))
-
-
-def _recognised(group: Group, day: int, *, implied: bool) -> list[Part]:
-    parts = estimates(group, day, implied=implied)
-    return [Part(flows[flows.since <= day], shares) for flows, shares in parts]
-
-
-def _change_estimates(group: Group, shock: Shock, day: int) -> list[Part]:
-    parts = {implied: _recognised(group, day, implied=implied) for implied in (False, True)}
-    counted = [*parts[False], *(parts[True] if group.model != "paa" else ())]
-    claims = summed(counted).only(Kind.CLAIM).compacted()
+    moving, closing_day = _moving(group, shock, day), history.setting.closing_day(day)
+    parts = {i: of_contracts(estimates(group, day, implied=i), moving) for i in (False, True)}
+    if shock.name == "claims_timing" and group.model == "paa" and closing_day > day:
+        # Ratios cannot hold a pattern, so the onerous test is given the change as estimates.
+        parts = {False: of_contracts(expected(history, group, day), moving)}
+    claims = summed(chain(*parts.values())).only(Kind.CLAIM).compacted()
     changes = []
     for implied, own in parts.items():
         change = [Part(_change(f, shock, claims, implied=implied), shares) for f, shares in own]
         _add(group, day, "non_financial", change, implied=implied)
         changes += change
     if (ratios := group.ratios.latest(day)) and (new := _shocked_ratios(ratios, shock)) != ratios:
-        group.ratios.add(day, new)
+        group.ratios.add(closing_day, new)
     return changes
 
 
@@ -130,7 +166,8 @@ def _change(rows: Flows, shock: Shock, claims: Flows, *, implied: bool) -> Flows
         return rows.only(_SCALED[shock.name], *also) * shock.size
     rows = rows.only(Kind.CLAIM)
     if shock.name == "payment_delay":
-        pay = np.maximum(months_after(rows.pay, int(shock.size)), rows.due)
+        delays = np.maximum(month_of(rows.pay) - month_of(rows.due) + int(shock.size), 0)
+        pay = months_after(rows.due, delays)
         return joined([-rows, moved(rows, pay=pay)])
     if not len(claims) or not np.ptp(claims.due) or not claims.total():
         return NO_FLOWS
@@ -145,7 +182,7 @@ def _shocked_ratios(ratios: Ratios, shock: Shock) -> Ratios:
         return ratios._replace(loss=ratios.loss and ratios.loss * factor)
     if shock.name == "expenses":
         return ratios._replace(expense=ratios.expense and ratios.expense * factor)
-    if shock.name == "risk_adjustment":
+    if shock.name == "risk_adjustment" and ratios.coverage_risk:
         return ratios._replace(own_coverage_risk=ratios.coverage_risk * factor)
     if shock.name == "payment_delay":
         delays = ((max(months + int(shock.size), 0), share) for months, share in ratios.pattern)
@@ -154,31 +191,41 @@ def _shocked_ratios(ratios: Ratios, shock: Shock) -> Ratios:
 
 
 def _reestimate(group: Group, size: float, day: int) -> None:
-    rows = outstanding(group)
-    # What a reinsurer owes on claims already paid is no longer an estimate.
-    rows = rows[(rows.kind != Kind.CLAIM) | (rows.pay != 0)]
+    # Investment components are no estimate, and nor is what is due from or to a reinsurer.
+    uninsured = joined(group.uninsured_claims)
+    rows = joined([outstanding(group, day), -uninsured[uninsured.since <= day]]).compacted()
+    rows = rows[(rows.kind != Kind.CLAIM) | ~np.isin(rows.pay, (AT_FACE, IN_ADVANCE))]
     if len(rows):
         group.claims = in_day_order(joined([group.claims, (rows * size).tagged(since=day)]))
         group.claim_events.add(day, NO_EVENT)
 
 
+def _move_retroactive(group: Group, size: float, day: int) -> None:
+    """Such a treaty holds its share of the claims incurred as remaining coverage (B5)."""
+    if (chosen := _recognised(group, day) & _is_retroactive(group)).any():
+        parts = of_contracts(estimates(group, day, implied=False), chosen)
+        change = [Part(f.only(Kind.CLAIM, Kind.RISK_ADJUSTMENT) * size, by) for f, by in parts]
+        _add(group, day, "non_financial", change, retroactive=True)
+
+
 def _deposits(group: Group, day: int) -> list[Part]:
-    parts = _recognised(group, day, implied=False) if group.model == "vfa" else []
+    parts = estimates(group, day, implied=False) if group.model == "vfa" else []
+    parts = of_contracts(parts, _recognised(group, day))
     return [Part(flows.only(Kind.INVESTMENT_COMPONENT), shares) for flows, shares in parts]
 
 
-def _discount(group: Group, rows: Flows, day: int) -> np.ndarray:
-    basis = group.portfolio.curve.at(day, group.years)
+def _discount(group: Group, rows: Flows, day: int, published: int) -> Floats:
+    basis = Anchored(group.portfolio.curve.on(published), float(group.years[day]))
     return factors(basis, group.years[rows.pay], basis.origin)
 
 
-def _shift_rates(group: Group, size: float, day: int) -> None:
+def _shift_rates(group: Group, size: float, day: int, published: int) -> None:
     """Payments from underlying items vary with the rates, so their present value stays (B74(b))."""
     parts = _deposits(group, day)
-    before = [_discount(group, part.flows, day) for part in parts]
-    shift_curve(group, day, size)
+    before = [_discount(group, part.flows, day, day) for part in parts]
+    shift_curve(group, published, size)
     change = [
-        Part(flows * (old / _discount(group, flows, day) - 1), shares)
+        Part(flows * (old / _discount(group, flows, day, published) - 1), shares)
         for (flows, shares), old in zip(parts, before, strict=True)
     ]
     _add(group, day, "financial", change)
@@ -187,7 +234,7 @@ def _shift_rates(group: Group, size: float, day: int) -> None:
 def _move_items(group: Group, size: float, day: int) -> None:
     parts = _deposits(group, day)
     rows = summed(parts)
-    owed = float(rows.amount @ _discount(group, rows, day))
+    owed = float(rows.amount @ _discount(group, rows, day, day))
     held = fund_value(group, day)
     if owed > 0 and held > 0:
         items = held * items_per_unit(group, day)
@@ -200,20 +247,3 @@ def value_in_period(group: Group, opens: int, day: int) -> None:
     in_force = group.contracts.count(day) and group.last_end(NEVER) > day
     if group.model == "vfa" and in_force and (group.underlying_items.days or [0])[-1] <= opens:
         value_items(group, day, fund_value(group, day) * items_per_unit(group, day), 0.0)
-
-
-def new_exchange_rates(history: History, size: float, day: int) -> list[Record]:
-    """Every other currency gains that much against the functional ones."""
-    setting = history.setting
-    homes = {portfolio.functional_currency for portfolio in setting.portfolios.values()}
-    published = setting.events.of("exchange_rate_published")
-    latest = {frozenset((e.body["currency"], e.body["to"])): e.body for e in published}
-    records = []
-    for place, body in enumerate(latest.values()):
-        factor = 1 + Decimal(repr(size))
-        inverted = body["currency"] in homes and body["to"] not in homes
-        if inverted or body["to"] in homes:
-            rate = Decimal(body["rate"]) * (1 / factor if inverted else factor)
-            new = body | {"date": str(date_of(day)), "rate": str(rate)}
-            records.append(Record(2**62 + place, f"shock/{place}", new))
-    return records

@@ -1,0 +1,68 @@
+"""A shock to exchange rates, made once everything else on the day has happened."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
+
+from ifrs17.actuarial.what_if.copies import at_end_of
+from ledger.records import Record
+from projections.clock import date_of
+from projections.history.build import History, build
+from projections.history.group import Change
+from projections.history.shares import Part
+from projections.policy import Layer
+
+_FIRST_SEQ = 2**62
+# Beyond the next period's end, whatever the calendar.
+_DEFERRED_DAYS = 400
+
+
+def shock_exchange_rates(
+    records: Sequence[Record], history: History, overrides: Layer | None, size: float, day: int
+) -> History:
+    """The engine reads the new rates as the next day's, and what they revalue is brought back.
+
+    So the day's cash, claims and new contracts keep the rates that they had.
+    """
+    published = _new_rates(history, size, day + 1)
+    shocked = at_end_of(build([*_deferred(records, history, day), *published], overrides), day)
+    for group in shocked.groups.values():
+        for change in [c for c in group.changes if c.day == day + 1 and _is_of_shock(c)]:
+            parts = [Part(flows[flows.since <= day], shares) for flows, shares in change.parts]
+            group.changes.add(day, replace(change, day=day, parts=parts))
+        revalued = group.claims_revalued
+        group.claims_revalued = revalued.tagged(since=np.minimum(revalued.since, day))
+    return shocked
+
+
+def _is_of_shock(change: Change) -> bool:
+    return min(change.seqs, default=0) >= _FIRST_SEQ
+
+
+def _new_rates(history: History, size: float, day: int) -> list[Record]:
+    """Every other currency gains that much against the functional ones."""
+    setting = history.setting
+    homes = {portfolio.functional_currency for portfolio in setting.portfolios.values()}
+    published = setting.events.of("exchange_rate_published")
+    latest = {frozenset((e.body["currency"], e.body["to"])): e.body for e in published}
+    records = []
+    for place, body in enumerate(latest.values()):
+        factor = 1 + Decimal(repr(size))
+        inverted = body["currency"] in homes and body["to"] not in homes
+        if inverted or body["to"] in homes:
+            rate = Decimal(body["rate"]) * (1 / factor if inverted else factor)
+            new = body | {"date": str(date_of(day)), "rate": str(rate)}
+            records.append(Record(_FIRST_SEQ + place, f"shock/{place}", new))
+    return records
+
+
+def _deferred(records: Sequence[Record], history: History, day: int) -> list[Record]:
+    """Contracts not yet recognised wait longer, so that nothing of theirs is brought back."""
+    waiting = {
+        contract.event.seq: {"group": group.name, "recognised": str(date_of(day + _DEFERRED_DAYS))}
+        for group, contract in history.register.contracts.values()
+        if contract.recognised > day
+    }
+    return [r._replace(body=r.body | waiting[r.seq]) if r.seq in waiting else r for r in records]

@@ -1,0 +1,109 @@
+"""Claims incurred and paid as expected, with their risk adjustment released as they are paid."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from ifrs17.actuarial.what_if.copies import NO_EVENT
+from ifrs17.actuarial.what_if.expected import moved, outstanding
+from ifrs17.actuarial.what_if.premiums import cash_of
+from ledger.records import Record
+from projections.clock import NEVER, Calendar
+from projections.flows import AT_FACE, POOLED, Flows, Kind, joined
+from projections.history.claims import in_day_order
+from projections.history.group import ClaimCash, Group
+from projections.measure.exposure import Exposure
+
+# Gives a group by its name, as it is read from `with_risk_by_payment`.
+ByPayment = Callable[[str], Group]
+
+
+def with_risk_by_payment(records: Iterable[Record]) -> list[Record]:
+    """A group's rows name no claim. Discounting a risk adjustment ties it to its own payments."""
+    incurred, flag = ("claim_incurred", "recovery_incurred"), {"discount_risk_adjustment": True}
+    return [r._replace(body=r.body | flag) if r.body["type"] in incurred else r for r in records]
+
+
+def _take_planned_risk(group: Group, day: int) -> dict[int, Flows]:
+    """The engine applies a planned ratio to today's claims as if none would be paid by then."""
+    later, planned = group.claims[group.claims.since > day], {}
+    for when in np.unique(later.since).tolist():
+        rows = later[later.since == when].compacted()
+        if not len(rows.only(Kind.CLAIM)):
+            planned[when] = rows
+    group.claims = group.claims[~np.isin(group.claims.since, list(planned))]
+    return planned
+
+
+def incur_and_pay(
+    group: Group,
+    calendar: Calendar,
+    day: int,
+    expected: tuple[Flows, Flows, Flows],
+    by_payment: ByPayment,
+) -> None:
+    """`expected` are the claims to come, their risk adjustment, and their investment components."""
+    claims, risk, deposits = expected
+
+    def spread(days: list[int], *, standing: bool) -> Flows:
+        """The rows of those days' planned ratios, or all the others."""
+        own = by_payment(group.name)
+        is_planned = np.isin(own.claims.since, days)
+        others = [own.claims[~is_planned], own.opening_claims, own.claims_revalued]
+        return joined(others) if standing else own.claims[is_planned]
+
+    def incurred(rows: Flows, kind: Kind) -> Flows:
+        since = np.maximum(rows.due, rows.since)
+        return Flows.of(
+            kind, rows.amount, rows.due, pay=rows.pay, since=since, contract=rows.contract
+        )
+
+    planned = _take_planned_risk(group, day)
+    before = outstanding(group)
+    first = max(day + 1, int(group.claims.since.max(initial=0)))
+    old, new = before.only(Kind.CLAIM), incurred(claims.compacted(), Kind.CLAIM)
+    paid = joined(
+        [
+            old.tagged(since=np.maximum(old.pay, first)),
+            new.tagged(since=np.maximum(new.pay, new.due)),
+        ]
+    )
+    risk = incurred(risk, Kind.RISK_ADJUSTMENT)
+    released = [moved(risk.tagged(since=risk.pay), pay=AT_FACE)]
+    released.append(_risk_released(before, partial(spread, list(planned), standing=True), first))
+    rows = [new, incurred(deposits, Kind.INVESTMENT_COMPONENT), moved(risk, pay=AT_FACE)]
+    for when, change in planned.items():
+        shares = _risk_released(change, partial(spread, [when], standing=False), first)
+        released.append(shares[shares.since > when])
+        rows.append(released[-1].tagged(since=when))
+    added = joined([*rows, -paid, -joined(released)])
+    group.claims = in_day_order(joined([group.claims, added]))
+    days = sorted(set(added.since.tolist()))
+    group.claim_events.extend(days, [NO_EVENT] * len(days))
+    # A reinsurer fails to pay just what was allowed for.
+    exposed = np.concatenate([Exposure.of(each).shares(each) for each in (old, new)])
+    kept = paid.amount * (1 - exposed * (group.default_risk.latest(NEVER) or (0, 0.0))[1])
+    # One payment a day for each period's losses, as each is rounded when it is posted.
+    totals: dict[tuple[int, int], float] = defaultdict(float)
+    for when, occurred, amount in zip(
+        paid.since.tolist(), paid.due.tolist(), kept.tolist(), strict=True
+    ):
+        totals[when, calendar.period(occurred).opens + 1] += amount
+    cash = [
+        ClaimCash(when, NO_EVENT, "", POOLED, occurred, cash_of(amount))
+        for (when, occurred), amount in totals.items()
+    ]
+    group.claim_cash.extend([each.day for each in cash], cash)
+
+
+def _risk_released(rows: Flows, spread: Callable[[], Flows], first: int) -> Flows:
+    """On each row's `since`. `spread` gives the same risk adjustment over its claims' payments."""
+    risk = rows.only(Kind.RISK_ADJUSTMENT)
+    discounted = risk[risk.pay != AT_FACE]
+    parts = [discounted.tagged(since=np.maximum(discounted.pay, first))]
+    if len(discounted) < len(risk):
+        rest = joined([spread().only(Kind.RISK_ADJUSTMENT), -discounted]).compacted()
+        parts.append(moved(rest.tagged(since=np.maximum(rest.pay, first)), pay=AT_FACE))
+    return joined(parts)
