@@ -1,5 +1,6 @@
 """The figures that forecasts, sensitivities and indicators read from the books."""
 
+import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
@@ -7,6 +8,7 @@ from typing import Any, TypeVar
 from ifrs17.api.view import View
 from ledger.money import minor_digits
 from projections.books import Books, GroupBooks, Posted
+from projections.clock import date_of
 from projections.reports import balance_lines, pnl_lines
 
 Key = TypeVar("Key", bound=Hashable)
@@ -63,6 +65,11 @@ def gathered(books: Books, key: Callable[[GroupBooks, Posted], Key | None]) -> d
         name: defaultdict(float, {line: units / 10 ** digits[name] for line, units in own.items()})
         for name, own in totals.items()
     }
+
+
+def year_end_of(books: Books, posted: Posted) -> dt.date:
+    """The last day of the period's financial year, or of the books if that is sooner."""
+    return date_of(min(books.calendar.year(posted.period.closes).closes, books.through))
 
 
 def view_inputs(view: View) -> dict[str, Any]:

@@ -1,9 +1,12 @@
 """Indicators for management: new-business margin, the CSM's course, combined ratio and return."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
-from ifrs17.actuarial.figures import Figures, gathered, over
+from ifrs17.actuarial.figures import Figures, gathered, over, year_end_of
 from ifrs17.actuarial.given import refuse
+from ifrs17.actuarial.net_cost import Reinsurance
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from projections.books import Books, GroupBooks, Posted
 from projections.clock import date_of
@@ -25,6 +28,7 @@ _CSM = (
 _COMBINED = (
     *(Heading(name) for name in ("revenue", "expenses", "reinsurance_result")),
     Heading("combined_ratio", "ratio"),
+    Heading("net_cost_of_reinsurance"),
     Heading("net_combined_ratio", "ratio"),
 )
 
@@ -40,34 +44,36 @@ def _margin(f: Figures) -> tuple[Any, ...]:
     return opening, f["csm_new"], released, closing, *ratios, over(f["csm_new"], released)
 
 
-def _combined(f: Figures, *, net: bool) -> tuple[Any, ...]:
+def _combined(f: Figures, cost: float | None) -> tuple[Any, ...]:
     revenue, expenses = f["insurance_revenue"], -f["insurance_service_expenses"]
-    ceded = f["reinsurance_result"]
-    after = over(expenses - ceded, revenue) if net else None
-    return revenue, expenses, ceded, over(expenses, revenue), after
+    net = None if cost is None else over(expenses + cost, revenue)
+    return revenue, expenses, f["reinsurance_result"], over(expenses, revenue), cost, net
 
 
 def indicators(
-    books: Books, inputs: dict[str, Any], equity: float | None, other_profit: float
+    books: Books,
+    reinsurance: Reinsurance,
+    inputs: dict[str, Any],
+    equity: float | None,
+    other_profit: float,
 ) -> Result:
-    def totals(*, held: bool, paa: bool) -> list[tuple[tuple[Any, ...], Figures]]:
+    def totals(groups: Iterable[GroupBooks]) -> list[tuple[tuple[Any, ...], Figures]]:
         """Each portfolio, then all of them, whose `portfolio` is None."""
 
-        def key(group: GroupBooks, posted: Posted, name: str | None) -> tuple[Any, ...] | None:
-            if (group.subject.held and not held) or (group.model == "paa" and not paa):
-                return None
-            closes = min(books.calendar.year(posted.period.closes).closes, books.through)
-            return date_of(closes), group.subject.currency, name
+        def key(group: GroupBooks, posted: Posted, name: str | None) -> tuple[Any, ...]:
+            return year_end_of(books, posted), group.subject.currency, name
 
-        found = gathered(books, lambda g, p: key(g, p, g.subject.portfolio))
-        found |= gathered(books, lambda g, p: key(g, p, None))
+        own = replace(books, groups=list(groups))
+        found = gathered(own, lambda g, p: key(g, p, g.subject.portfolio))
+        found |= gathered(own, lambda g, p: key(g, p, None))
         return sorted(found.items(), key=lambda x: (*x[0][:2], x[0][2] is None, x[0][2]))
 
     def step(name: str, title: str, headings: Any, rows: list[Any], how: str) -> Step:
         rows = [(*key[:2], key[2] or "(all)", *cells) for key, cells in rows if any(cells)]
         return Step(name, title, [*_KEYS, *headings], rows, how)
 
-    general, everything = totals(held=False, paa=False), totals(held=True, paa=True)
+    general = totals(g for g in books.groups if not g.subject.held and g.model != "paa")
+    combined = totals([*books.groups, *reinsurance.brought_in])
     working = [
         step(
             "new_business",
@@ -88,19 +94,23 @@ def indicators(
             "combined_ratio",
             "Combined ratio",
             _COMBINED,
-            [(key, _combined(f, net=key[2] is None)) for key, f in everything],
+            [(key, _combined(f, reinsurance.net_cost(*key))) for key, f in combined],
             "Insurance service expenses over insurance revenue. Net adds the net cost of "
-            "reinsurance to the expenses.",
+            "the treaties that cover the row's business to the expenses.",
         ),
     ]
     figures = [Figure("through", date_of(books.through) if books.through else None, "text")]
     notes = list(books.warnings)
-    if {"portfolio", "group"} & inputs.keys() and not any(g.subject.held for g in books.groups):
-        notes.append("No reinsurance held is selected, so the net combined ratio is the gross one.")
+    has_treaties = reinsurance.brought_in or any(g.subject.held for g in books.groups)
+    if {"portfolio", "group", "entity"} & inputs.keys() and not has_treaties:
+        effect = "" if reinsurance.notes else ", so the net combined ratio is the gross one"
+        notes.append(f"No reinsurance held is selected, or covers only the selection{effect}.")
+    notes += reinsurance.notes
     if books.through and books.calendar.year(books.through).closes != books.through:
         notes.append("The last year is incomplete, and its figures are not annualised.")
     if equity is not None:
-        last = [f for k, f in everything if k[2] is None and k[0] == date_of(books.through)]
+        years = totals(books.groups)
+        last = [f for k, f in years if k[2] is None and k[0] == date_of(books.through)]
         if len(last) != 1:
             remedy = "Give a presentation currency, or choose one entity"
             refuse("equity", f"needs books in one currency, and these have {len(last)}", remedy)

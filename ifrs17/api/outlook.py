@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from ifrs17.api.base import Connected, warn
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from ifrs17.actuarial.forecast import Forecast
+    from ifrs17.actuarial.net_cost import Reinsurance
     from ifrs17.actuarial.result import Result
     from ledger.records import Record
+    from projections.books import Books
     from projections.table import Table
 
 Day = dt.date | str | None
@@ -109,7 +112,29 @@ class OutlookCommands(Connected):
         other = None if other_profit is None else given.number(other_profit, "other_profit", -1e15)
         view = view_of(**options)
         inputs = view_inputs(view) | given.stated(equity=capital, other_profit=other)
-        return indicators(books_for(self, view), inputs, capital, other or 0)
+        # The books and their treaties are read apart, and must be of the same events.
+        up_to, notes = position_of(self, view)
+        view = replace(view, known_at=up_to)
+        books = books_for(self, view)
+        books.warnings[:0] = notes
+        return indicators(books, _reinsurance_of(self, view, books), inputs, capital, other or 0)
+
+
+def _reinsurance_of(ledger: Connected, view: View, books: Books) -> Reinsurance:
+    from ifrs17.actuarial.net_cost import Reinsurance, Treaties, treaties_beside, treaties_in
+    from ledger.journal.scope import linked_sets
+    from projections.clock import date_of
+
+    up_to, _ = position_of(ledger, view)
+    treaties: dict[str, Treaties] = {}
+    with ledger._store().reading() as journal:
+        for portfolios in linked_sets(journal):
+            treaties |= treaties_in(journal.records_of(portfolios, up_to), view.overrides)
+    others = []
+    if names := treaties_beside(books, treaties):
+        only = replace(view, portfolios=(), groups=tuple(names), entities=())
+        others = books_for(ledger, replace(only, through=date_of(books.through))).groups
+    return Reinsurance(books, others, treaties)
 
 
 def records_for(ledger: Connected, view: View) -> list[Record]:
