@@ -8,6 +8,7 @@ financial years. What belongs to the closed periods of the open year stays in th
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from ledger.problems import Refused
@@ -87,13 +88,15 @@ def catch_ups(
     this_year = Period(last.open_year_opens, last.day)
     # An amount may pass from profit to opening equity and leave the totals as they were.
     is_restating = since.policy or since.errors or since.engine
-    late = since.new & {record.seq for record in late_events(records, last)}
+
+    @cache
+    def late() -> set[int]:
+        return {record.seq for record in late_events(records, last)}
 
     def may_differ(subject: Subject) -> bool:
         # So may a contract pass from those issued to those acquired.
-        if is_restating or (
-            late and now.acquired(subject, whole) != posted.acquired(subject, whole)
-        ):
+        has_moved = now.acquired(subject, whole) != posted.acquired(subject, whole)
+        if is_restating or (has_moved and late()):
             return True
         return any(less(now.totals(subject, whole), posted.totals(subject, whole)))
 
@@ -119,10 +122,13 @@ def catch_ups(
         later = {r.seq for r in records if r.seq > cut_off and r.body["type"] not in OWN_TYPES}
         at_year_end = without(later, as_known, since.new)
     undeclared = since.new - declared
-    late &= undeclared
     events = dict.fromkeys((ERROR, ERROR_IN_YEAR), sorted(since.errors))
     events |= dict.fromkeys((POLICY, POLICY_IN_YEAR), sorted(since.policy))
-    events |= {ENGINE_RESTATED: sorted(since.engine), ENGINE: [], LATE: sorted(late or undeclared)}
+    events |= {
+        ENGINE_RESTATED: sorted(since.engine),
+        ENGINE: [],
+        LATE: sorted(undeclared & late() or undeclared),
+    }
 
     def entries_of(subject: Subject) -> Iterator[Entry]:
         def earlier(stage: _Stage, more: Iterable[Entry] = ()) -> Totals:

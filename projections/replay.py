@@ -87,7 +87,7 @@ def measure(
         periods, unsettled = [], {}
         for each in roll.periods(last_day, before and (before.day, before.state)):
             periods.append(each)
-            if isinstance(roll.state.coverage, General):
+            if isinstance(roll.state.coverage, General) and described and described(each.period):
                 unsettled[each.period] = roll.state.coverage.unsettled
         if group in chosen:
             notes += [*roll.notes, *doubts(group, periods, setting)]
