@@ -74,7 +74,8 @@ def test_an_overdue_premium_is_still_to_come():
 
 def test_an_acquisition_cost_paid_early_is_in_no_year():
     written = b.contract(*FLOWS, b.acquisition(50, 50, 50, 50), end=END)
-    ledger = ledger_of(b.setting(), written, b.received(500), b.commission(150))
+    paid = b.commission(50), b.commission(100, "2021-06-01")
+    ledger = ledger_of(b.setting(), written, b.received(500), paid)
     assert bands(ledger, set=STILL_DUE) == [-200, -200, -150, 0]
 
 
