@@ -66,7 +66,7 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
             due[day + 1] += behind
         due = {when: amount for when, amount in due.items() if abs(amount) > DUST}
         cash = [Cash(when, NO_EVENT, kind, step, cash_of(amount)) for when, amount in due.items()]
-        actuals = list(_actuals(kind, due, _payers(history, group, kind, day, short)))
+        actuals = list(_actuals(kind, due, _payers(group, kind, day, short)))
         group.cash.extend(list(due), cash)
         group.actuals.extend([actual.day for actual in actuals], actuals)
     if promised < -1e-4:  # refunds that are owed
@@ -74,13 +74,9 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
         group.cash.add(day + 1, refund)
 
 
-def _payers(history: History, group: Group, kind: Kind, day: int, short: Floats | None) -> Flows:
-    """What each contract has yet to settle, where the PAA's figures depend on whose cash it is."""
-    ever, name = history.setting.policies.ever, group.portfolio.name
-    matters = ever(name, "paa_financing", True) or (
-        kind == Kind.ACQUISITION and ever(name, "paa_acquisition_spread", "paid")
-    )
-    if group.model != "paa" or not matters:
+def _payers(group: Group, kind: Kind, day: int, short: Floats | None) -> Flows:
+    """What each contract has yet to settle. Only the PAA keeps an account for each."""
+    if group.model != "paa":
         return NO_FLOWS
     rows, count = by_contract(estimates(group, day, implied=False), kind), len(group.contracts)
     if short is not None:

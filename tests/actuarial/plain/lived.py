@@ -79,15 +79,14 @@ def _cash(book, draw):
             rows = contract.settled_in_cash(kind)
             if contract.is_derived and kind == "premium":
                 rows += _ceded_premiums(book, contract)
-            totals = defaultdict(float)
-            for due, amount in rows:
-                totals[max(due, first)] += amount
-            due_by_now = [due for due, amount in totals.items() if due <= book.date and amount > 0]
-            if kind == "premium" and is_carried and due_by_now and draw.random() < 0.3:
-                totals[book.date + days(1)] += totals.pop(max(due_by_now))
-            for date, amount in totals.items():
-                if amount:
-                    yield event(name, date, contract=contract.name, amount=text(amount))
+            rows = [(max(due, first), amount) for due, amount in rows if amount]
+            if contract.is_derived:  # it is settled net, a day at a time
+                rows = [(due, sum(a for d, a in rows if d == due)) for due in sorted(dict(rows))]
+            owed = [row for row in rows if row[0] <= book.date and row[1] > 0]
+            if kind == "premium" and is_carried and owed and draw.random() < 0.3:
+                rows[rows.index(max(owed))] = book.date + days(1), max(owed)[1]
+            for date, amount in rows:
+                yield event(name, date, contract=contract.name, amount=text(amount))
         expenses = [(due, amount) for due, _, amount in book.to_come(contract, "expense")]
         if "expense" not in contract.stated:
             expenses += _by_ratio(book, contract, "expense_ratio")
