@@ -128,3 +128,13 @@ def test_participating_contracts_of_the_last_day_keep_their_value():
     policy = b.contract(b.premiums(1000, start=b.Y1), b.deposits(990, start=b.Y2), start=b.Y1)
     ledger = ledger_of(b.setting("vfa", 0.1), policy, b.received(1000, b.Y1))
     assert gross(effect(ledger, "rates=+1%")) == near([0, 0, 0])
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_a_treaty_in_the_functional_currency_follows_the_dollars_that_it_covers(model):
+    """A quarter of the 400 left to pay is recovered, but not of the 600 that is already due."""
+    claim = b.incurred(1000), b.paid(600, b.Y1)
+    policy = b.contract(b.premiums(900), end=b.Y1), b.received(900)
+    treaty = b.ceded(model, entity="E"), b.quota_share(0.25, end=b.Y1), b.ceded_premium(180)
+    row = effect(ledger_of(in_dollars("paa"), policy, claim, treaty), "exchange_rates=+10%")
+    assert [row["profit_gross"], row["profit_net"]] == near([-32, -24])
