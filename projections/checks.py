@@ -31,7 +31,7 @@ def check(records: Sequence[Record]) -> list[Problem]:
         return list(refusal.problems)
     setting = history.setting
     for group in history.groups.values():
-        for contract in group.contracts:
+        for contract in (*group.contracts, *group.unrecognised):
             if contract.name == contract.event.body["contract"]:
                 _check_contract(group, contract, setting)
         _check_openings(group, setting)

@@ -65,15 +65,18 @@ def _of_estimates(group: Group, day: int, setting: Setting) -> Iterator[str]:
             "expects claims, expenses or risk after its cover ends. Date each when it is incurred, "
             "and give the delay in payment as paid_after_months"
         )
-    if group.model != "paa" and not _expects_premiums(group, day):
+    if group.model != "paa" and not _expects_premiums(group, day, setting):
         yield (
-            "has premiums but no estimate of them, so each is taken as a variance when it is "
-            "settled. Add a premium series to its contracts"
+            "has premiums but no estimate of them, so any after the day of recognition is taken "
+            "as a variance when it is settled. Add a premium series to its contracts"
         )
 
 
-def _expects_premiums(group: Group, day: int) -> bool:
-    if group.premiums.any() or not any(a.kind == Kind.PREMIUM for a in group.actuals.through(day)):
+def _expects_premiums(group: Group, day: int, setting: Setting) -> bool:
+    stated = (Kind.PREMIUM in c.stated or "acquired" in c.event.body for c in group.contracts)
+    if any(stated) or not any(a.kind == Kind.PREMIUM for a in group.actuals.through(day)):
+        return True
+    if not setting.replacements.isdisjoint(contract.name for contract in group.contracts):
         return True
     parts = (flows for change in group.changes for flows, _ in change.parts)
     return any((rows.kind == Kind.PREMIUM).any() for rows in (group.implied, *parts))

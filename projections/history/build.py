@@ -8,6 +8,7 @@ from ledger.references import portfolio_in
 from projections.history.acquisition import read_acquisition
 from projections.history.cash import read_cash, read_proxy_premiums
 from projections.history.contracts import read_contracts
+from projections.history.day_one import count_day_one_cash
 from projections.history.derived import admit_cessions, follow_under_general_model, follow_under_paa
 from projections.history.events import Events
 from projections.history.group import Group
@@ -19,6 +20,7 @@ from projections.history.settlement import read_claims
 from projections.history.sharing import read_shared_returns
 from projections.history.treaties import Treaties
 from projections.history.units import check_one_scale
+from projections.history.unrecognised import read_unrecognised
 from projections.history.updates import read_updates
 from projections.policy import Layer
 
@@ -38,7 +40,8 @@ def build(records: Iterable[Record], overrides: Layer | None = None) -> History:
     claims = _read_issued(register)
     _read_held(register, claims)
     for held in (False, True):
-        for group, events in register.by_group("adjustment_posted", held=held).items():
+        adjusted = register.by_group("adjustment_posted", held=held, unrecognised=True)
+        for group, events in adjusted.items():
             for event, _ in events:
                 group.adjustments.add(event.day, event)
     return History(register.setting, register)
@@ -50,7 +53,8 @@ def _read_issued(register: Register) -> dict[str, Group]:
     groups = place(contracts, recognise_issued(contracts, setting), register)
     read_proxy_premiums(groups, register, held=False)
     read_cash(register, held=False)
-    read_acquisition(register)
+    read_unrecognised(register, held=False)
+    count_day_one_cash(groups, register, read_acquisition(register), held=False)
     read_shared_returns(register)
     # The PAA applies ratios to its unearned premium; only a treaty needs them as cash flows.
     covered = _covered_portfolios(register)
@@ -92,6 +96,8 @@ def _read_held(register: Register, claims: dict[str, Group]) -> None:
     }
     read_proxy_premiums(groups, register, held=True)
     read_cash(register, held=True)
+    read_unrecognised(register, held=True)
+    count_day_one_cash(groups, register, {}, held=True)
     _read_estimates(register, {group: group.model != "paa" for group in groups}, held=True)
     stated = read_claims(register, held=True)
     recoveries = Recoveries(register)

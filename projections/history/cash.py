@@ -4,7 +4,7 @@ from collections import defaultdict
 from decimal import Decimal
 
 from ledger.records import many
-from projections.clock import day_of
+from projections.clock import NEVER, day_of
 from projections.flows import POOLED, Flows, Kind, joined
 from projections.history.contract import Contract
 from projections.history.events import Dated
@@ -36,17 +36,18 @@ def amount_of(event: Dated, group: Group, setting: Setting, text: str | None = N
 
 
 def recognition_of(group: Group, aimed: Aimed) -> int:
-    return group.contracts.days[0] if aimed.contract is None else aimed.contract.recognised
+    return group.first_day if aimed.contract is None else aimed.contract.recognised
 
 
 def read_cash(register: Register, *, held: bool) -> None:
     setting = register.setting
-    for group, events in register.by_group(*_PREMIUMS, *_PROMISES, held=held).items():
+    premiums = register.by_group(*_PREMIUMS, *_PROMISES, held=held, unrecognised=True)
+    for group, events in premiums.items():
         _read_premiums(group, events, setting)
     for group, events in register.by_group("premium_written_off", held=held).items():
         for aimed in events:
             _write_off(group, aimed, float(aimed.event.body["amount"]))
-    for group, events in register.by_group("expense_paid", held=held).items():
+    for group, events in register.by_group("expense_paid", held=held, unrecognised=True).items():
         for event, _ in events:
             amount = amount_of(event, group, setting)
             cash = Cash(event.day, event.seq, Kind.EXPENSE, "expenses_paid", amount)
@@ -55,6 +56,8 @@ def read_cash(register: Register, *, held: bool) -> None:
 
 def _write_off(group: Group, aimed: Aimed, amount: float) -> None:
     day = max(aimed.event.day, recognition_of(group, aimed))
+    if day == NEVER:
+        return
     group.write_offs.add(
         day,
         WriteOff(
@@ -70,7 +73,7 @@ def _index(aimed: Aimed) -> int:
 
 def count_plain(group: Group, events: list[Aimed], kind: Kind, step: str) -> list[Aimed]:
     """Nearly all cash is an amount that counts on its own day. Gives back the rest."""
-    first = group.contracts.days[0]
+    first = group.first_day
     plain: list[tuple[int, int, int, str]] = []
     rest = []
     for aimed in events:
@@ -92,30 +95,82 @@ def count_plain(group: Group, events: list[Aimed], kind: Kind, step: str) -> lis
 
 def _read_premiums(group: Group, events: list[Aimed], setting: Setting) -> None:
     """A refund counts when it is promised. The cash that settles it does not count again."""
-    owed: dict[int, float] = defaultdict(float)
+    owed: dict[Contract | None, float] = defaultdict(float)
     events = count_plain(group, events, Kind.PREMIUM, "premiums_received")
     # Promises before cash, and a contract's own cash before the group's.
     events.sort(key=lambda a: (a.event.day, a.event.body["type"] in _PREMIUMS, a.contract is None))
+    in_hand = _in_hand_when_ended(group, events, setting)
     for aimed in events:
-        day, seq, body = aimed.event
-        counts = max(day, recognition_of(group, aimed), day_of(body.get("due", body["date"])))
+        (day, seq, body), contract = aimed
         if body["type"] in _PROMISES:
             counted = -_refund_promised(*aimed)
-            owed[aimed.place] -= counted
+            if contract in in_hand:
+                # No premium ever fell due, so only what was received can be owed back.
+                counted = max(counted, -in_hand[contract]) * (body["type"] == "contract_cancelled")
+            owed[contract] -= counted
         else:
-            refund = body["type"] == "premium_refunded"
-            amount = amount_of(aimed.event, group, setting)
-            amount = amount.copy_negate() if refund else amount
+            amount = _premium_of(aimed.event, group, setting)
             group.cash.add(day, Cash(day, seq, Kind.PREMIUM, "premiums_received", amount))
             counted = float(amount)
-            for index in () if counted > 0 else owed if aimed.contract is None else [aimed.place]:
-                settled = min(owed[index], -counted)
-                owed[index] -= settled
+            for creditor in () if counted > 0 else [contract] if contract else owed:
+                settled = min(owed[creditor], -counted)
+                owed[creditor] -= settled
                 counted += settled
-            if refund and counted:
+            if body["type"] == "premium_refunded" and counted:
                 _write_off(group, aimed, -counted)
         if counted:
-            group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, _index(aimed), counted))
+            _count_premium(group, aimed, counted, setting)
+
+
+def _premium_of(event: Dated, group: Group, setting: Setting) -> Decimal:
+    amount = amount_of(event, group, setting)
+    return amount.copy_negate() if event.body["type"] == "premium_refunded" else amount
+
+
+def _in_hand_when_ended(
+    group: Group, events: list[Aimed], setting: Setting
+) -> dict[Contract | None, float]:
+    """The premium held for each contract that ended before it was recognised, on that day."""
+    cash: dict[Contract | None, float] = dict.fromkeys(group.unrecognised, 0.0)
+    for event, contract in events if cash else ():
+        is_cash = event.body["type"] in _PREMIUMS
+        if contract and contract in cash and is_cash and event.day <= contract.derecognised:
+            amount = float(_premium_of(event, group, setting))
+            # What is paid back on the day itself settles the refund.
+            cash[contract] += amount if event.day < contract.derecognised else max(amount, 0)
+    return {contract: max(amount, 0) for contract, amount in cash.items()}
+
+
+def _count_premium(group: Group, aimed: Aimed, amount: float, setting: Setting) -> None:
+    """On the day that it is for. A prepayment waits no longer than its contract lasts (76)."""
+    (day, seq, body), contract = aimed
+    if contract and contract.recognised == NEVER:
+        day = max(day, contract.derecognised)
+        group.premiums_kept.add(day, Actual(day, seq, Kind.PREMIUM, POOLED, amount))
+        return
+    earliest = max(day, recognition_of(group, aimed))
+    counts = max(earliest, day_of(body.get("due", body["date"])))
+    last = _last_to_end(group, aimed, setting) if counts > earliest else None
+    if last and (ends := setting.endings[last.name].day) < counts:
+        counts = max(earliest, ends)
+        if day <= ends:
+            group.prepaid_at_ending[last.index] = (
+                group.prepaid_at_ending.get(last.index, 0) + amount
+            )
+    if counts < NEVER:
+        group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, _index(aimed), amount))
+
+
+def _last_to_end(group: Group, aimed: Aimed, setting: Setting) -> Contract | None:
+    """Of the contracts that the cash may be for, if every one of them ends early."""
+    issued = (contract for contract in group.contracts if contract.event.day <= aimed.event.day)
+    last = None
+    for contract in [aimed.contract] if aimed.contract else issued:
+        if contract.name not in setting.endings:
+            return None
+        if not last or setting.endings[contract.name].day >= setting.endings[last.name].day:
+            last = contract
+    return last
 
 
 def _refund_promised(event: Dated, contract: Contract | None) -> float:
@@ -160,7 +215,7 @@ def read_proxy_premiums(groups: list[Group], register: Register, *, held: bool) 
                 count_acquisition(group, contract.index, paid)
     for event in register.setting.events.of("contract_modified"):
         found = register.contracts.get(event.body["replaced_by"])
-        if found and found[0].portfolio.held == held:
+        if found and found[0].portfolio.held == held and found[1].recognised < NEVER:
             proxy(*found, event, "notional_premium", str(notional_premium(event, found[0])))
 
 
@@ -175,6 +230,15 @@ def opening_premium(contract: Contract) -> Decimal:
 def notional_premium(event: Dated, group: Group) -> Decimal:
     """In whole minor units, so that both groups post the same."""
     return converted(Decimal(event.body["notional_premium"]), Decimal(1), group.portfolio.currency)
+
+
+def paid_to_end(ending: Dated, group: Group) -> tuple[str, Decimal]:
+    """What the entity gives to be rid of a contract, and the step that settles it."""
+    if "notional_premium" in ending.body:
+        return "notional_premium", notional_premium(ending, group)
+    if "consideration" in ending.body:
+        return "consideration_paid", Decimal(ending.body["consideration"])
+    return "premiums_received", Decimal(ending.body.get("refund", 0))
 
 
 def count_acquisition(group: Group, index: int, cash: Cash) -> None:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from projections.clock import Floats, Ints, Mask
+from projections.clock import NEVER, Floats, Ints, Mask
 from projections.flows import Flows, Kind, joined
 from projections.history.contract import Contract, days
 from projections.history.group import Group
@@ -114,7 +114,7 @@ def _reached(
     name, path, setting = entry[field], f"covers[{place}].{field}", register.setting
     if field == "contract":
         found = register.contracts.get(name)
-        return [(found[0], found[1].index)] if found else []
+        return [(found[0], found[1].index)] if found and found[1].recognised < NEVER else []
     if field == "portfolio" and setting.portfolios[name].held:
         setting.events.refuse(treaty.event, path, "is reinsurance held", "Name business issued")
     groups = [

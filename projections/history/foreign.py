@@ -79,7 +79,7 @@ class Foreign:
         rows = (carried.part.flows for carried in self._carried)
         return any(((flows.kind == kind) & (flows.due > day)).any() for flows in rows)
 
-    def settle(self, receipts: Sequence[Aimed]) -> None:
+    def settle(self, receipts: Sequence[Aimed], endings: Mapping[int, Change]) -> None:
         """A premium paid in its own currency is met in full, whatever the rate has done since."""
         owed = self._premiums()
         at_home = {c.index for c in self._group.contracts if self._has_home_premiums(c)}
@@ -95,7 +95,9 @@ class Foreign:
             is_foreign, counts = paid_in != self.home, day_of(body.get("due", body["date"]))
             if is_foreign and counts > day and aimed.place in owed.get(paid_in, {}):
                 # Prepaid: what it meets on that day moves with the rate no longer.
-                self._stop_revaluing(paid_in, aimed.place, left, Period(day, counts))
+                ahead, ending = Period(day, counts), endings.get(aimed.place)
+                if ending is None or ending.day >= day:
+                    self._stop_revaluing(paid_in, aimed.place, left, ahead, ending)
                 day = counts
             for due, index, currency in _dues(owed, aims, paid_in if is_foreign else None, day):
                 own, then = owed[currency][index], self._rate(currency, due)
@@ -109,11 +111,21 @@ class Foreign:
     def _has_home_premiums(self, contract: Contract) -> bool:
         return abs(self.home_rows(contract).only(Kind.PREMIUM).total()) > 1e-6
 
-    def _stop_revaluing(self, currency: str, index: int, paid: float, ahead: Period) -> None:
+    def _stop_revaluing(
+        self, currency: str, index: int, paid: float, ahead: Period, ending: Change | None
+    ) -> None:
         since = self._group.contracts.days[index]
         part = Part(Flows.of(Kind.PREMIUM, [-paid], ahead.closes, since=since), {index: 1.0})
         day = max(ahead.opens, since)
-        self._carried.append(Carried(currency, day, part, self._rate(currency, ahead.opens)))
+        fixed = self._rate(currency, ahead.opens)
+        self._carried.append(Carried(currency, day, part, fixed))
+        if ending and ending.day < ahead.closes:
+            # The ending removed the instalment at its own day's rate, and not at the fixed one.
+            rate = self._rate(currency, ending.day)
+            self._carried.append(
+                Carried(currency, ending.day, Part(-part.flows, part.shares), rate)
+            )
+            ending.parts.append(Part(part.flows * (fixed - rate), part.shares))
 
     def _rate(self, currency: str, day: int) -> float:
         return float(self._setting.exchange.on(currency, self.home, day))

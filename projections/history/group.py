@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats, Ints, Period
+from projections.clock import NEVER, Floats, Ints, Period
 from projections.curves import Anchored, CurveHistory
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.contract import Contract, days
@@ -130,6 +130,13 @@ class Group:
     years: Floats
     ratios: Timeline[Ratios]
     contracts: Timeline[Contract] = field(default_factory=Timeline)
+    # Those that ended before they were recognised. They have cash, and no other part in the group.
+    unrecognised: list[Contract] = field(default_factory=list)
+    premiums_kept: Timeline[Actual] = field(default_factory=Timeline)
+    # By contract index: premium received for days after the contract's early end.
+    prepaid_at_ending: dict[int, float] = field(default_factory=dict)
+    # Under the PAA, the cash of each contract's first day that its estimates leave out.
+    unlisted: Flows = NO_FLOWS
     # The contracts' `flows` and `implied`, in the order of their indexes.
     flows: Flows = NO_FLOWS
     implied: Flows = NO_FLOWS
@@ -153,6 +160,11 @@ class Group:
     default_risk: Timeline[tuple[int, float]] = field(default_factory=Timeline)
     covers: list["Covered"] = field(default_factory=list)
     locked_in_cache: dict[tuple[CurveHistory, str, int], Anchored] = field(default_factory=dict)
+
+    @property
+    def first_day(self) -> int:
+        """The day on which its first contract is recognised."""
+        return self.contracts.days[0] if self.contracts.days else NEVER
 
     @cached_property
     def starts(self) -> Ints:
@@ -222,6 +234,7 @@ class Group:
             self.changes,
             self.cash,
             self.actuals,
+            self.premiums_kept,
             self.write_offs,
             self.acquisition_asset,
             self.claim_events,

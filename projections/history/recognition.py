@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from projections.clock import Floats
-from projections.flows import Flows, Kind, joined
+from projections.clock import NEVER, Floats
+from projections.flows import POOLED, Flows, Kind, joined
 from projections.history.contract import Contract, days, gathered, in_contract_order, spans_of
 from projections.history.contracts import revise_before_recognition
 from projections.history.events import Dated
@@ -104,10 +104,20 @@ def place(
     for name, own in members.items():
         check_cohort(name, own, register.setting.events)
         group = register.group(name, own[0].portfolio, min(contract.recognised for contract in own))
-        admit(group, own)
         register.contracts.update({contract.name: (group, contract) for contract in own})
-        groups.append(group)
+        for contract in own if register.setting.endings else ():
+            _set_aside_if_ended(group, contract, register.setting)
+        admit(group, [contract for contract in own if contract.recognised < NEVER])
+        groups += [group] if group.contracts else []
     return groups
+
+
+def _set_aside_if_ended(group: Group, contract: Contract, setting: Setting) -> None:
+    """One that ends before its day of recognition is never recognised (25, 74)."""
+    ending = setting.endings.get(contract.name)
+    if ending and ending.day < contract.recognised and not contract.is_derived:
+        contract.recognised, contract.derecognised, contract.index = NEVER, ending.day, POOLED
+        group.unrecognised.append(contract)
 
 
 def admit(group: Group, contracts: list[Contract]) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ledger.records import many
 from ledger.references import portfolio_in
-from projections.clock import date_of
+from projections.clock import NEVER, date_of
 from projections.flows import POOLED
 from projections.history.contract import Contract
 from projections.history.events import Dated
@@ -42,8 +42,13 @@ class Register:
             )
         return self.groups[name]
 
-    def by_group(self, *types: str, held: bool) -> dict[Group, list[Aimed]]:
-        """Events of those types for the contracts issued, or for the treaties held."""
+    def by_group(
+        self, *types: str, held: bool, unrecognised: bool = False
+    ) -> dict[Group, list[Aimed]]:
+        """Events of those types for the contracts issued, or for the treaties held.
+
+        `unrecognised` includes those for contracts that ended before they were recognised.
+        """
         found: dict[Group | None, list[tuple[Dated, Contract | None]]] = defaultdict(list)
         contracts, nowhere = self.contracts, (None, None)
         for event in self.setting.events.of(*types):
@@ -52,13 +57,22 @@ class Register:
             found[group if name else self.named(event, "group", held=held)].append(
                 (event, contract)
             )
-        return {g: many(Aimed, own) for g, own in found.items() if g and g.portfolio.held == held}
+        for group, own in found.items():
+            if group and group.unrecognised and not unrecognised:
+                own[:] = [
+                    (e, c) for e, c in own if (c.recognised < NEVER if c else group.contracts)
+                ]
+        return {
+            group: many(Aimed, own)
+            for group, own in found.items()
+            if group and own and group.portfolio.held == held
+        }
 
     def named(self, event: Dated, field: str, *, held: bool) -> Group | None:
         """The journal knows the groups that events name, but not those formed by paragraph 16."""
         name = event.body[field]
         group = self.groups.get(name)
-        if group is None or not group.contracts:
+        if group is None or not (group.contracts or group.unrecognised):
             portfolio = self.setting.portfolios.get(portfolio_in(name) or "")
             portfolio = group.portfolio if group else portfolio
             if portfolio is not None and portfolio.held == held:
@@ -72,9 +86,9 @@ class Register:
         self.setting.events.refuse(event, field, f"no contract falls in group {name!r}", remedy)
 
     def is_too_early(self, group: Group, aimed: Aimed) -> bool:
-        if aimed.contract is not None or aimed.event.day >= group.contracts.days[0]:
+        if aimed.contract is not None or aimed.event.day >= group.first_day:
             return False
-        issued = min(contract.event.day for contract in group.contracts)
+        issued = min(contract.event.day for contract in (*group.contracts, *group.unrecognised))
         if aimed.event.day >= issued:
             return False
         message = f"group {group.name!r} has no contract before {date_of(issued)}"

@@ -13,6 +13,7 @@ from projections.history.ratios import RatioBook
 from projections.policy import Layer
 
 DEFAULT_PROFITABLE_MARGIN = 0.1
+ENDINGS = ("contract_cancelled", "contract_transferred", "contract_modified")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Setting:
             self.curves[body["curve"]].published.add(day, Curve.of(body["rates"], seq))
         self.entities = {event.body["entity"]: event.body for event in events.of("entity_defined")}
         self.replacements = {event.body["replaced_by"] for event in events.of("contract_modified")}
+        # The event that ends each contract which ends early.
+        self.endings: dict[str, Dated] = {}
+        for event in sorted(events.of(*ENDINGS), key=lambda e: (e.day, e.seq)):
+            self.endings.setdefault(event.body["contract"], event)
         self.transitions: dict[str, list[Dated]] = defaultdict(list)
         for event in events.of("transition_dated"):
             self.transitions[event.body["portfolio"]].append(event)

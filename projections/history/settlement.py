@@ -20,7 +20,7 @@ def read_claims(register: Register, *, held: bool) -> dict[str, Group]:
     incurred, paid, reestimated = HELD if held else ISSUED
     events: dict[Group, list[Aimed]] = defaultdict(list)
     homes: dict[str, Group] = {}
-    for group, found in register.by_group(incurred, held=held).items():
+    for group, found in register.by_group(incurred, held=held, unrecognised=True).items():
         for aimed in found:
             if not register.is_too_early(group, aimed):
                 events[group].append(aimed)

@@ -18,6 +18,10 @@ def read_shared_returns(register: Register) -> None:
         other = register.named(event, "with_group", held=False)
         if bearer is None or other is None:
             continue
+        if not (bearer.contracts and other.contracts):
+            message = "or its partner has no contract that was recognised"
+            events.refuse(event, "group", message, "Name two groups with contracts in force")
+            continue
         one, two = bearer.portfolio, other.portfolio
         if (one.currency, one.entity) != (two.currency, two.entity):
             message = "is in another currency or entity"

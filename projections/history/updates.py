@@ -1,7 +1,6 @@
 """Updates, endorsements and derecognition, each as a change in a group's estimates."""
 
 from collections.abc import Callable, Iterable, Sequence
-from decimal import Decimal
 from functools import cache, partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from ledger.records import Body
 from projections.clock import NEVER, date_of, day_of
 from projections.curves import factors
 from projections.flows import NO_FLOWS, Flows, Kind, joined
-from projections.history.cash import notional_premium, settle
+from projections.history.cash import paid_to_end, settle
 from projections.history.contract import Contract, days
 from projections.history.contracts import by_currency, net_of_commission
 from projections.history.endings import withdraw_updates
@@ -23,10 +22,10 @@ from projections.history.ratios import RATIO_KINDS
 from projections.history.recognition import brought_in
 from projections.history.register import Aimed, Register
 from projections.history.series import flows_of, kinds_named
+from projections.history.setting import ENDINGS, Setting
 from projections.history.shares import Part
 from projections.history.units import set_units_provided
 
-ENDINGS = ("contract_cancelled", "contract_transferred", "contract_modified")
 # Within a day: alterations, then estimates by run, then the valuation that rests on them.
 _RANK = {"ratios_set": 0, "contract_endorsed": 1, "assumptions_updated": 3}
 _RANK |= dict.fromkeys(ENDINGS, 2) | {"underlying_items_valued": 4}
@@ -41,6 +40,11 @@ def read_updates(register: Register, with_ratios: dict[Group, bool], *, held: bo
         foreign = any(contract.foreign for contract in group.contracts)
         if group in events or foreign or (expanded and len(group.ratios)):
             _Updates(group, register, expanded).read(events.get(group, []), receipts)
+
+
+def refuse_after_ending(event: Dated, contract: Contract, setting: Setting) -> None:
+    message = f"{contract.name!r} was derecognised on {date_of(contract.derecognised)}"
+    setting.events.refuse(event, "contract", message, "Remove or redate the event")
 
 
 def _order(aimed: Aimed) -> tuple[int, int, int, int, int]:
@@ -84,8 +88,8 @@ class _Updates:
                 self._reapply_ratios(event, self._group.contracts.through(event.day - 1), "ratios")
             elif name == "underlying_items_valued":
                 self._value(event)
-            elif contract is not None and self._is_gone(event, contract):
-                continue
+            elif contract is not None and contract.derecognised < NEVER:
+                refuse_after_ending(event, contract, self._setting)
             elif name == "assumptions_updated":
                 named, place = kinds_named(event.body["estimates"]), _order(aimed)[:4]
                 self._update(aimed, sorted(k for k in named if latest[*place, k] == event.seq))
@@ -94,17 +98,11 @@ class _Updates:
             elif contract is not None:
                 self._derecognise(event, contract)
         if self._foreign.has_rows:
-            self._foreign.settle(receipts().get(self._group, []))
+            self._foreign.settle(receipts().get(self._group, []), self._endings)
             self._foreign.revalue()
         if self._with_ratios:
             withdraw_updates(self._group, self._endings, self._setting.policies)
         set_units_provided(self._group, events, self._setting)
-
-    def _is_gone(self, event: Dated, contract: Contract) -> bool:
-        if contract.derecognised < NEVER:
-            message = f"{contract.name!r} was derecognised on {date_of(contract.derecognised)}"
-            self._setting.events.refuse(event, "contract", message, "Remove or redate the event")
-        return contract.derecognised < NEVER
 
     def _end(self, contract: Contract) -> int:
         return self._ends.get(contract, contract.end)
@@ -238,7 +236,7 @@ class _Updates:
 
     def _derecognise(self, event: Dated, contract: Contract) -> None:
         """Its cash flows and coverage units go (76), net of what is paid to be rid of them (77)."""
-        body, day = event.body, max(event.day, contract.recognised)
+        day, _, body = event
         if contract.is_derived:
             remedy = "Reverse the treaty, and recognise it with its true coverage_end"
             self._setting.events.refuse(event, "contract", "is a derived treaty", remedy)
@@ -246,16 +244,16 @@ class _Updates:
         unrecovered = self._stated.remaining(Kind.ACQUISITION_RECOVERY, contract, day).total()
         parts = self._stated.clear([contract], day, *Kind)
         parts += self._foreign.replace(event, list(Kind), [contract], {})
-        paid = Decimal(body.get("refund") or body.get("consideration", 0))
-        paid = notional_premium(event, self._group) if "notional_premium" in body else paid
+        step, paid = paid_to_end(event, self._group)
+        # An instalment that was prepaid has gone with the rest, but its cash is in hand.
+        prepaid = self._group.prepaid_at_ending.get(contract.index, 0)
         at_once = [
-            Flows.of(Kind.PREMIUM, [-float(paid)], day),
+            Flows.of(Kind.PREMIUM, [prepaid - float(paid)], day),
             Flows.of(Kind.ACQUISITION_RECOVERY, [unrecovered], day),
         ]
         parts += self._stated.add(contract, day, joined(at_once))
         cause: Cause = "cancellation" if body["type"] == "contract_cancelled" else "transfer"
         if cause == "transfer":
-            step = "consideration_paid" if "consideration" in body else "notional_premium"
             settle(self._group, contract.index, event, day, step, paid.copy_negate())
         contract.derecognised, self._ends[contract] = day, min(day, self._end(contract))
         self._group.cover_changes.add(day, CoverChange(day, contract.index, self._end(contract)))

@@ -1,5 +1,6 @@
 """Premiums and acquisition costs as they are settled, and the asset for those paid early."""
 
+import math
 from collections import defaultdict
 
 from projections.flows import Kind
@@ -13,12 +14,12 @@ def expenses_acquisition(context: Context) -> bool:
 
 
 def book_cash(context: Context, component: str) -> float:
-    """Gives the net inflow."""
+    """Gives the net inflow, less what is kept of it for contracts never recognised."""
     by_step: dict[str, list[Cash]] = defaultdict(list)
     for cash in context.group.cash.within(context.period):
         if cash.kind != Kind.EXPENSE:
             by_step[cash.step].append(cash)
-    net = 0.0
+    net = -_book_premiums_kept(context, component)
     for step, settled in by_step.items():
         payments = [
             (cash.day, cash.amount if cash.kind == Kind.PREMIUM else cash.amount.copy_negate())
@@ -33,6 +34,17 @@ def book_cash(context: Context, component: str) -> float:
         context.scale += sum(abs(float(cash.amount)) for cash in settled)
         net += amount
     return net
+
+
+def _book_premiums_kept(context: Context, component: str) -> float:
+    """No premium was expected of such a contract, so what is not returned is a variance."""
+    kept = context.group.premiums_kept.within(context.period)
+    amount = math.fsum(each.amount for each in kept)
+    if abs(amount) <= 1e-13 * sum(abs(each.amount) for each in kept):
+        return 0
+    causes, detail = ([each.seq for each in kept],), "ended before recognition"
+    context.sheet.add("premium_variance", component, -amount, causes, detail, less_kept=amount)
+    return amount
 
 
 def roll_acquisition_asset(context: Context, opening: float) -> float:

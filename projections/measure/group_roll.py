@@ -1,8 +1,8 @@
 """One group, period by period: its movements, checked against its balances measured directly."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from projections.clock import Period, date_of
 from projections.flows import NO_FLOWS, Flows
@@ -14,6 +14,7 @@ from projections.measure.general_model import General, roll_general
 from projections.measure.incurred_claims import Incurred, roll_incurred
 from projections.measure.premium_allocation import Simplified, roll_simplified
 from projections.movements import Balances, Movement, less, mirrored, reconcile
+from projections.timeline import Timeline
 
 # For each group that treaties cover, what became of its loss component in each period measured.
 LossHistory = dict[Group, dict[Period, LossOutcome]]
@@ -113,10 +114,11 @@ class GroupRoll:
 
     def _covers_change(self, period: Period) -> bool:
         group = self._group
-        lines = (group.contracts, group.changes, group.cash, group.actuals, group.write_offs)
-        return any(line.within(period) for line in lines) or bool(
-            group.underlying_items.within(period)
+        lines: Iterable[Timeline[Any]] = (
+            *(group.contracts, group.changes, group.underlying_items),
+            *(group.cash, group.actuals, group.write_offs, group.premiums_kept),
         )
+        return any(line.within(period) for line in lines)
 
     def _underlying(self, period: Period) -> dict[Group, LossOutcome]:
         found = {c.group: self._losses[c.group].get(period) for c in self._group.covers}

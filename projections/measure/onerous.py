@@ -12,6 +12,7 @@ from projections.history import implied
 from projections.history.contract import days
 from projections.history.group import Group
 from projections.history.ratios import Ratios, month_ends
+from projections.measure.cash import expenses_acquisition
 from projections.measure.context import Context
 from projections.measure.earning import by_time
 from projections.measure.margin import DUST
@@ -79,7 +80,7 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
     excess, indicated = 0.0, False
     if not context.cover_has_ended:
         excess, indicated = _excess(context, remaining, ratios)
-    since = Period(max(context.period.opens, group.contracts.days[0]), context.closing_day)
+    since = Period(max(context.period.opens, group.first_day), context.closing_day)
     news = group.changes.within(context.period) or group.ratios.within(since)
     if loss > DUST:
         is_tested = policy.paa_loss_release == "remeasured" or bool(news)
@@ -130,6 +131,9 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
     if not contracts:
         return 0
     group = context.group
+    if expenses_acquisition(context):
+        # What has been expensed is no part of the LRC, nor of the cash flows that remain (59(a)).
+        rows = rows[(rows.kind != Kind.ACQUISITION) | (rows.due > rows.since)]
     basis = context.rolled(rows.since) if context.policy.paa_discount_claims else _basis(context)
     indexes, count = [contract.index for contract in contracts], len(group.contracts)
     outflows = rows.by_contract(count, values(rows, basis, years[rows.since], years))[indexes]
@@ -137,7 +141,8 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
     combined = rows.by_contract(count, nominal)[indexes]
     recognised = days(group.contracts.days)
     tested, on = _is_estimated(group, recognised)[indexes], recognised[indexes]
-    premiums, starts, ends = group.premiums[indexes], group.starts[indexes], group.ends(0)[indexes]
+    premiums = rows.only(Kind.PREMIUM).by_contract(count)[indexes]
+    starts, ends = group.starts[indexes], group.ends(0)[indexes]
     curve = group.portfolio.curve if context.policy.paa_discount_claims else NO_DISCOUNTING
     listed = on.tolist()
     for terms, at in implied.alike(contracts, list(map(group.ratios.latest, listed)), listed):

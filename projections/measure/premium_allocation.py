@@ -108,9 +108,12 @@ def _with_outflows(remaining: Remaining, opening: Simplified, steps: Allocating)
     expected = joined([opening.outflows, steps.new.only(*_OUTFLOWS)])
     changed = [change.flows.only(*_OUTFLOWS) for change in steps.changes]
     future = joined([expected, *changed]).after(context.period.closes, context.years).compacted()
-    was_unearned = steps.new.only(Kind.PREMIUM).by_contract(steps.count)
+    new = joined([steps.new, context.group.of_contracts(context.group.unlisted, context.period)])
+    was_unearned = new.only(Kind.PREMIUM).by_contract(steps.count)
     was_unearned += 0 if opening.unearned is None else opening.unearned
-    return replace(remaining, outflows=future, opening_outflows=expected, was_unearned=was_unearned)
+    return replace(
+        remaining, new=new, outflows=future, opening_outflows=expected, was_unearned=was_unearned
+    )
 
 
 def _recover_losses(

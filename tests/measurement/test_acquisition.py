@@ -52,7 +52,7 @@ def test_an_overrun_is_expensed_once_and_revenue_stays_the_premium(policy, margi
         setting(),
         term(900, acquisition(90)),
         received(900),
-        commission(120),
+        commission(120, "2021-01-02"),
         premium_variance=policy,
     )
     assert books.of("csm", 2021) == near(margin * 2 / 3)

@@ -1,0 +1,176 @@
+"""The asset for acquisition costs that were paid before their contracts count (28B-28F)."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from ledger.money import EXACT
+from projections.clock import NEVER
+from projections.flows import POOLED, Kind
+from projections.history.cash import expect
+from projections.history.contract import Contract
+from projections.history.events import Dated
+from projections.history.group import Actual, AssetChange, Cash, Group
+from projections.movements import exact_sum
+
+_ZERO = Decimal(0)
+
+
+@dataclass(slots=True, eq=False)
+class Deferred:
+    """One cost that waits for its contracts. `premium` is what they are still expected to bring."""
+
+    event: Dated
+    amount: Decimal
+    contract: Contract | None
+    premium: float | None = None
+    for_renewal: bool = False
+    impaired: Decimal = _ZERO
+
+    @property
+    def carried(self) -> Decimal:
+        return EXACT.subtract(self.amount, self.impaired)
+
+
+class AcquisitionAsset:
+    def __init__(self, group: Group) -> None:
+        self._group = group
+        self._costs: list[Deferred] = []
+        # By contract index: what had been impaired of the costs that have entered the group.
+        self.impaired: dict[int, float] = defaultdict(float)
+
+    def follow(self, costs: list[Deferred], tests: list[Dated]) -> None:
+        paid_on: dict[int, list[Deferred]] = defaultdict(list)
+        for cost in costs:
+            paid_on[cost.event.day].append(cost)
+        joining: dict[int, list[Contract]] = defaultdict(list)
+        for contract in self._group.contracts:
+            joining[contract.recognised].append(contract)
+        written = _written(self._group) if any(cost.premium for cost in costs) else {}
+        tested = {test.day: test for test in tests}
+        ended = {contract.derecognised for contract in self._group.unrecognised}
+        for day in sorted({*paid_on, *joining, *written, *tested, *ended}):
+            for cost in paid_on[day]:
+                self._add(day, cost.event, "acquisition_paid", cost.amount)
+                self._costs.append(cost)
+            self._write_off(day)
+            self._derecognise(day, joining[day], written.get(day, 0))
+            if day in tested:
+                self._test(tested[day])
+
+    def _add(self, day: int, event: Dated, step: str, amount: Decimal) -> None:
+        if amount:
+            self._group.acquisition_asset.add(day, AssetChange(day, event.seq, step, amount))
+
+    def _impair(self, day: int, event: Dated, loss: Decimal) -> None:
+        step = "acquisition_impaired" if loss > 0 else "acquisition_impairment_reversed"
+        self._add(day, event, step, loss.copy_negate())
+
+    def _write_off(self, day: int) -> None:
+        """A contract that ended before it was recognised will recover none of its costs (28E)."""
+        for cost in self._costs if self._group.unrecognised else ():
+            contract = cost.contract
+            if contract and contract.recognised == NEVER and contract.derecognised <= day:
+                self._impair(day, cost.event, cost.carried)
+                cost.amount = cost.impaired = _ZERO
+
+    def _derecognise(self, day: int, joining: list[Contract], written: float) -> None:
+        """The part that belongs to the contracts recognised enters their measurement (28C)."""
+        for cost in self._costs:
+            part = self._part(cost, day, written)
+            if not part:
+                continue
+            impaired = round(cost.impaired * EXACT.divide(part, cost.amount), 12)
+            cost.amount = EXACT.subtract(cost.amount, part)
+            cost.impaired -= impaired
+            index = cost.contract.index if cost.contract else POOLED
+            if impaired and not cost.for_renewal:
+                self.impaired[index] += float(impaired)
+            if net := EXACT.subtract(part, impaired):
+                step, seq = "acquisition_derecognised", cost.event.seq
+                self._add(day, cost.event, step, net.copy_negate())
+                self._group.cash.add(day, Cash(day, seq, Kind.ACQUISITION, step, net))
+                parts = {index: float(net)}
+                if cost.for_renewal and joining:
+                    parts = _expect_by_premium(joining, float(net))
+                for index, amount in parts.items():
+                    self._group.actuals.add(day, Actual(day, seq, Kind.ACQUISITION, index, amount))
+        self._costs = [cost for cost in self._costs if cost.amount]
+
+    def _part(self, cost: Deferred, day: int, written: float) -> Decimal:
+        if cost.contract is not None:
+            return cost.amount if cost.contract.recognised == day else _ZERO
+        if cost.premium is None:
+            return cost.amount if self._group.contracts.count(day) else _ZERO
+        share = min(written / cost.premium, 1) if cost.premium > 0 else 0
+        cost.premium -= written
+        return cost.amount if share == 1 else round(cost.amount * Decimal(share), 6)
+
+    def _test(self, event: Dated) -> None:
+        """Down to the net inflow expected, of the group and of its renewals alone (B35D).
+
+        Each cost keeps its own impairment, so that a later one bears none of an earlier test.
+        """
+        costs, body = self._costs, event.body
+        renewals = [cost for cost in costs if cost.for_renewal]
+        of_renewals = _beyond(renewals, body.get("renewals_net_inflow"))
+        wanted = max(_beyond(costs, body["expected_net_inflow"]), of_renewals)
+        self._impair(event.day, event, wanted - _impaired(costs))
+        if _impaired(renewals) < of_renewals:
+            _set_impairment(renewals, of_renewals)
+        _set_impairment(costs, wanted)
+        if _impaired(renewals) < of_renewals:
+            _set_impairment(renewals, of_renewals)
+            _set_impairment([cost for cost in costs if not cost.for_renewal], wanted - of_renewals)
+
+
+def _beyond(costs: list[Deferred], inflow: str | None) -> Decimal:
+    if inflow is None:
+        return _ZERO
+    return max(exact_sum(cost.amount for cost in costs) - max(Decimal(inflow), _ZERO), _ZERO)
+
+
+def _impaired(costs: Iterable[Deferred]) -> Decimal:
+    return exact_sum(cost.impaired for cost in costs)
+
+
+def _set_impairment(costs: list[Deferred], total: Decimal) -> None:
+    """A loss falls on the costs as they are carried, and a reversal as they were impaired."""
+    change = total - _impaired(costs)
+    weights = [max(cost.carried, _ZERO) if change > 0 else cost.impaired for cost in costs]
+    left = exact_sum(weights)
+    for cost, weight in zip(costs, weights, strict=True):
+        if weight:
+            part = change if weight == left else round(change * weight / left, 12)
+            cost.impaired += part
+            change, left = change - part, left - weight
+
+
+def _written(group: Group) -> dict[int, float]:
+    """The premium written on each day. Of a contract with no estimate, that is what it pays."""
+    estimated: dict[int, float] = defaultdict(float)
+    for contract in group.contracts:
+        estimated[contract.recognised] += contract.premium
+    own: dict[int, float] = defaultdict(float)
+    received: dict[int, float] = defaultdict(float)
+    for day, _, kind, index, amount in group.actuals:
+        if kind == Kind.PREMIUM:
+            received[day] += amount
+            own[day] += amount * (index != POOLED and not group.contracts.items[index].premium)
+    written, known, cash, before = {}, 0.0, 0.0, 0.0
+    for day in sorted({*estimated, *received}):
+        known, cash = known + estimated[day] + own[day], cash + received[day]
+        written[day] = max(known, cash, before) - before
+        before += written[day]
+    return written
+
+
+def _expect_by_premium(contracts: list[Contract], cost: float) -> dict[int, float]:
+    """A renewal part was paid on earlier contracts, so it is in no renewal's own estimates."""
+    weights = [abs(contract.premium) or 1 for contract in contracts]
+    total, parts = sum(weights), {}
+    for contract, weight in zip(contracts, weights, strict=True):
+        parts[contract.index] = cost * weight / total
+        expect(contract, Kind.ACQUISITION, parts[contract.index])
+    return parts

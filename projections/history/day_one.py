@@ -1,0 +1,167 @@
+"""Cash of the day of recognition, or before it, that a contract's estimates leave out.
+
+It belongs to the first measurement all the same (38(b), 38(c), 47). Cash that falls short of the
+estimates may only be late, so that stays a variance.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ledger.money import minor_digits
+from projections.clock import NEVER, Floats, years_table
+from projections.flows import POOLED, Flows, Kind, joined
+from projections.history.cash import amount_of
+from projections.history.contract import Contract, days, gathered
+from projections.history.contracts import net_of_commission
+from projections.history.group import Group
+from projections.history.register import Aimed, Register
+from projections.history.series import flows_of
+from projections.history.setting import Setting
+
+_KINDS = (Kind.PREMIUM, Kind.ACQUISITION, Kind.EXPENSE)
+# An amount listed this soon is taken to be the cash of the first day, dated by its month's end.
+_SAME_MONTH = 30
+
+
+def count_day_one_cash(
+    groups: list[Group],
+    register: Register,
+    impaired: Mapping[Group, Mapping[int, float]],
+    *,
+    held: bool,
+) -> None:
+    """`impaired` is what has been expensed already of the costs paid before recognition."""
+    endorsements = register.by_group("contract_endorsed", held=held)
+    expenses = register.by_group("expense_paid", held=held)
+    for group in groups:
+        # A quota share's first premium is a deposit on business that is still to be written.
+        if not any(contract.is_derived for contract in group.contracts):
+            day_one = _DayOne(group, endorsements.get(group, []), register.setting)
+            day_one.count(expenses.get(group, []), impaired.get(group, {}))
+
+
+class _DayOne:
+    """Arrays are by contract. Those of cash have one more place, for the group's own."""
+
+    def __init__(self, group: Group, endorsements: list[Aimed], setting: Setting) -> None:
+        self._group = group
+        self._setting = setting
+        self._contracts = group.contracts.items
+        self._days = days(group.contracts.days)
+        self._least = 0.51 * 10.0 ** -minor_digits(group.portfolio.currency)
+        rows = [gathered([contract.span for contract in self._contracts]).only(*_KINDS)]
+        for event, contract in endorsements:
+            if contract and event.day <= contract.recognised:
+                more = net_of_commission(flows_of(event.body["estimates"], event.day), [contract])
+                rows.append(more.tagged(contract=contract.index))
+        self._listed = joined(rows)
+
+    def count(self, expenses: list[Aimed], impaired: Mapping[int, float]) -> None:
+        group, parts = self._group, []
+        for kind, cash in self._cash(expenses).items():
+            amounts = self._unlisted(kind, cash)
+            at = np.flatnonzero(amounts)
+            on = self._days[at]
+            parts.append(Flows.of(kind, amounts[at], on, since=on, contract=at))
+            if kind == Kind.ACQUISITION:
+                self._remove_impaired(cash, impaired)
+        unlisted = joined(parts)
+        if group.model == "paa":
+            # Its revenue and expenses follow the cash anyway, so only the onerous test needs this.
+            group.unlisted = unlisted[np.argsort(unlisted.contract, kind="stable")]
+            return
+        for place, index in enumerate(unlisted.contract.tolist()):
+            contract = self._contracts[index]
+            contract.flows = joined([contract.flows, unlisted[place : place + 1]])
+
+    def _cash(self, expenses: list[Aimed]) -> dict[Kind, Floats]:
+        group, first_days = self._group, [*self._group.contracts.days, int(self._days[0])]
+        cash = {kind: np.zeros(len(first_days)) for kind in _KINDS}
+        if found := [a for a in group.actuals if a.day == first_days[a.contract]]:
+            _, _, kinds, indexes, amounts = map(np.array, zip(*found, strict=True))
+            for kind in _KINDS:
+                np.add.at(cash[kind], indexes[kinds == kind], amounts[kinds == kind])
+        for aimed in expenses if group.model != "paa" else ():
+            if aimed.event.day == first_days[aimed.place]:
+                amount = amount_of(aimed.event, group, self._setting)
+                cash[Kind.EXPENSE][aimed.place] += float(amount)
+        return cash
+
+    def _unlisted(self, kind: Kind, cash: Floats) -> Floats:
+        count, rows = len(self._days), self._listed.only(kind)
+        is_later = rows.due > self._days[rows.contract]
+        listed = rows[~is_later].by_contract(count)
+        excess = cash[:POOLED] - listed
+        first = np.flatnonzero(self._days == self._days[0])
+        # Premium for a whole group may be for contracts that are yet to be reported.
+        if cash[POOLED] > 0 and not (kind == Kind.PREMIUM and listed[first].any()):
+            short = np.maximum(-excess[first], 0)
+            weights = np.array([abs(self._contracts[index].premium) or 1 for index in first])
+            excess[first] += short + max(cash[POOLED] - short.sum(), 0) * weights / weights.sum()
+        excess *= excess > self._least
+        for index in np.intersect1d(np.flatnonzero(excess), rows.contract[is_later]).tolist():
+            contract = self._contracts[index]
+            early = self._paid_early(contract, kind, float(excess[index]))
+            excess[index] = max(excess[index] - early, 0)
+        for index in np.flatnonzero(excess).tolist():
+            excess[index] *= self._can_tell(self._contracts[index], kind)
+        return excess * (excess > self._least)
+
+    def _can_tell(self, contract: Contract, kind: Kind) -> bool:
+        """Whether cash beyond the amounts listed is known to be left out of the estimates."""
+        day, ending = contract.recognised, self._setting.endings.get(contract.name)
+        if "transition" in contract.event.body or (ending and ending.day <= day):
+            return False
+        if any((rows.only(kind).due <= day).any() for rows, _ in contract.foreign.values()):
+            return False  # The excess may be the exchange rate's doing.
+        if kind != Kind.EXPENSE or contract.claims_stated_from < NEVER or kind in contract.stated:
+            return True
+        ratios = self._group.ratios.latest(day)
+        return not (ratios and ratios.expense)
+
+    def _paid_early(self, contract: Contract, kind: Kind, excess: float) -> float:
+        """How much of what is listed for later days the excess may stand for."""
+        rows, day = contract.flows.only(kind), contract.recognised
+        if not (rows.due <= day).any():
+            return _first_instalment(rows, day, excess).total()
+        policies = self._setting.policies
+        policy = policies.at(contract.portfolio.name, policies.calendar.period(day).closes)
+        takes_prepayments = self._group.model == "paa" or policy.premium_variance == "still_due"
+        if kind == Kind.PREMIUM and takes_prepayments:
+            return max(rows[rows.due > day].total(), 0)
+        return 0
+
+    def _remove_impaired(self, cash: Floats, impaired: Mapping[int, float]) -> None:
+        """Estimates that list a cost in full must not bring back what was written off (28C)."""
+        first = [c for c in self._contracts if c.recognised == self._days[0]]
+        for index, amount in sorted(impaired.items(), reverse=True):
+            owners = first if index == POOLED else [self._contracts[index]]
+            paid = sum(cash[c.index] for c in owners) + cash[POOLED] * (index == POOLED)
+            listed = {}
+            for contract in owners:
+                rows, day = contract.flows.only(Kind.ACQUISITION), contract.recognised
+                due = rows[rows.due <= day]
+                listed[contract] = due if len(due) else _first_instalment(rows, day, paid + amount)
+            total = sum(rows.total() for rows in listed.values())
+            if (removed := min(amount, total - paid)) > 0:
+                for contract, rows in listed.items():
+                    contract.flows = joined([contract.flows, rows * (-removed / total)])
+
+
+def _first_instalment(rows: Flows, day: int, cash: float) -> Flows:
+    """Of a series that starts after the day, its first amount if that is the day's cash.
+
+    A series dated in arrears starts less than one of its steps after the day. Its first amount is
+    the cash if it falls within a month, or is the same size.
+    """
+    if not len(rows):
+        return rows
+    years, dates = years_table("months"), np.unique(rows.due)
+    first = rows[rows.due == dates[0]]
+    step = years[dates[1]] - years[dates[0]] if len(dates) > 1 else 1
+    is_month_end = years[dates[0]] == years[dates[0] + 1]
+    wait = years[dates[0]] - years[day]
+    in_arrears = wait < step - 1e-3 or (is_month_end and wait <= step + 1e-9)
+    is_alike = dates[0] - day <= _SAME_MONTH or abs(first.total() - cash) < 0.005
+    return first if in_arrears and is_alike and first.total() > 0 else first[:0]
