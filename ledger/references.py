@@ -181,7 +181,11 @@ RULES: dict[str, Rule] = {
     ),
     "expense_paid": _CASH,
     "claim_paid": Rule(needs=(_CLAIM,), home=("claim",)),
-    "assumptions_updated": Rule(needs=_ANY_TARGET, home=_TARGET, slots=_estimate_slots),
+    "assumptions_updated": Rule(
+        needs=(*_ANY_TARGET, Needs("follows", "group", elsewhere=True, of=_ISSUED)),
+        home=_TARGET,
+        slots=_estimate_slots,
+    ),
     "claim_reestimated": Rule(needs=(_CLAIM,), home=("claim",), slots=_outstanding_slots),
     "entity_defined": Rule(defines=(Defines("entity", "entity"),)),
     "exchange_rate_published": Rule(slots=_exchange_slots, reach="none"),

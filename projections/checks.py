@@ -20,7 +20,7 @@ _FOR_MODEL = {
     "paa": {"unearned_premium", "fair_value", "deferred_acquisition", "loss_recovery"},
     "other": {"unearned_premium"},
 }
-_ALWAYS = {"approach", "locked_in_on", "previous_carrying_amount"}
+_ALWAYS = {"approach", "locked_in_on", "past_premiums", "previous_carrying_amount"}
 
 
 def check(records: Sequence[Record]) -> list[Problem]:

@@ -44,7 +44,7 @@ def _of_estimates(group: Group, day: int, setting: Setting) -> Iterator[str]:
             "underlying_items_valued events do not adjust its CSM"
         )
     for event in setting.transitions.get(group.portfolio.name, [])[-1:]:
-        taken = setting.policies.calendar.period(event.day + 1).opens
+        taken = setting.transition_day(event)
         if event.day - taken > 1 and group.active_days[0] <= event.day:
             yield f"makes its transition on {date_of(taken)}, as the day given is in mid-period"
     policy, ends = setting.policies.at(group.portfolio.name, day), group.ends(day)

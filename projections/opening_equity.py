@@ -48,8 +48,7 @@ def from_transition(
         return
     day, seq, _ = transition.event
     if transition.retrospective:
-        # The day may be given as a period's last, or as the next one's first.
-        day = setting.policies.calendar.period(day + 1).opens
+        day = setting.transition_day(transition.event)
     previous = transition.previous
     if previous:
         currencies = group.portfolio.currency, group.portfolio.functional_currency

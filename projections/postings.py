@@ -131,7 +131,9 @@ class Poster:
         gap = -sum(entry.units for entry in transfers)
         if not gap:
             return
-        free = [e for e in transfers if e.movement.component not in _OFFSET_OF] or transfers
+        free = [
+            e for e in transfers if e.movement.component not in (*OFFSETS, *_OFFSET_OF)
+        ] or transfers
         free = [entry for entry in free if self._is_inexact(entry)] or free
         # The component that is short of the same units would otherwise take them up elsewhere.
         components = dict.fromkeys(entry.movement.component for entry in reversed(free))

@@ -24,7 +24,7 @@ _DAYS = ("date", "recognised")
 _NAMES = ("contract", "claim", "recovery")
 _NUMPY = {"_reconstruct", "_frombuffer", "ndarray", "dtype", "scalar"}
 _STATES = {"Carried", "State", "General", "Simplified", "Incurred", "Flows", "Kind", "Allocation"}
-_STATES |= {"Unsettled", "Disaggregated", "VariableFee", "Onerous", "Poster"}
+_STATES |= {"Unsettled", "Disaggregated", "VariableFee", "Onerous", "Poster", "PremiumAccount"}
 
 
 @dataclass(frozen=True)

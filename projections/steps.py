@@ -5,6 +5,8 @@ from functools import cache
 from typing import NamedTuple
 
 CLEARING = "measurement_clearing"
+# The detail of the entries that bring a recovered loss from locked-in to current rates.
+BYPASSING = "bypassing the CSM"
 _REVENUE, _FINANCE, _CASH = "insurance_revenue", "insurance_finance", "cash"
 
 
@@ -62,6 +64,7 @@ STEPS: dict[str, Step] = {
     "derecognition": Step(CLEARING, "76"),
     "loss_or_reversal": _loss("48"),
     "recovery_of_loss": Step(CLEARING, "66"),
+    "underlying_reversal": Step("onerous_losses", "66(c)"),
     "non_performance": Step("reinsurance_non_performance", "67"),
     "expected_claims": _release("B124(a)"),
     "expected_expenses": _release("B124(a)"),

@@ -77,6 +77,7 @@ class AssumptionsUpdated(Targeted):
     label: Name | None = None
     units_provided: Size | None = None
     includes_through: Day | None = None
+    follows: Name | None = None
 
     @model_validator(mode="after")
     def _scope(self) -> Self:

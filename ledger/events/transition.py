@@ -9,6 +9,7 @@ from ledger.events.base import Event
 from ledger.events.fields import Amount, Day, FieldError, Name, Part, Share, Size
 
 _COMMON = {"approach", "locked_in_on", "previous_carrying_amount", "deferred_acquisition"}
+_COMMON |= {"past_premiums"}
 _BY_APPROACH = {
     "opening_balances": {"csm", "loss_component", "loss_recovery", "unearned_premium"},
     "fair_value": {"fair_value"},
@@ -33,6 +34,7 @@ class Transition(Part):
     locked_in_on: Day | None = None
     previous_carrying_amount: Amount | None = None
     deferred_acquisition: Size | None = None
+    past_premiums: Size | None = None
 
     csm: Amount | None = None
     loss_component: Size | None = None

@@ -20,7 +20,7 @@ from projections.disclosures.schedule import (
     total,
 )
 from projections.disclosures.years import CARRIED, KINDS, GroupYear, Year
-from projections.steps import CLEARING
+from projections.steps import BYPASSING, CLEARING
 
 _CURRENT = (
     Line(
@@ -110,11 +110,12 @@ _STEPS = {
         *("new_contracts", "loss_on_new_contracts", "loss_to_goodwill", "retroactive_cost"),
     ),
     "estimates_adjusting_csm": ("change_in_estimates", "derecognition"),
-    "estimates_not_adjusting_csm": ("loss_or_reversal", "variable_fee"),
+    "estimates_not_adjusting_csm": ("loss_or_reversal", "variable_fee", "underlying_reversal"),
     "loss_recovery": ("recovery_of_loss",),
     "past_service": ("past_service_change",),
 }
 _BY_STEP = {step: line for line, steps in _STEPS.items() for step in steps}
+_FULFILMENT = ("lrc_pv", "lrc_ra")
 _LOSSES = ("loss_on_new_contracts", "loss_to_goodwill", "loss_or_reversal")
 
 
@@ -149,6 +150,36 @@ def movements(group: GroupYear) -> Iterator[Shown]:
                     changes[entry.cause, entry.detail].append(entry)
         for change in changes.values():
             yield from _risk_in_loss(change)
+        yield from _bypassing_csm(entries)
+
+
+def _bypassing_csm(entries: list[Entry]) -> Iterator[Shown]:
+    """A treaty's change that follows an underlying loss never adjusts its CSM (66(c)(i)).
+
+    The books take the whole change to the CSM, and then take that part out again. Here it is a
+    change in the cash flows and the risk adjustment, pro rata, which does not adjust the CSM.
+    """
+    for cause in dict.fromkeys(entry.cause for entry in entries):
+        own = [entry for entry in entries if entry.cause == cause]
+        later = [entry for entry in own if entry.key[:2] == ("loss_or_reversal", "loss_recovery")]
+        if not later:
+            continue
+        whole = sum(entry.units for entry in later)
+        gap = sum(e.units for e in own if e.key == ("change_in_estimates", "lrc_pv", BYPASSING))
+        changes = [e for e in own if e.step == "change_in_estimates" and e.detail != BYPASSING]
+        cash, risk = (sum(e.units for e in changes if e.component == c) for c in _FULFILMENT)
+        share = Fraction(risk, cash + risk) if cash + risk else Fraction(0)
+        of_risk = round(whole * min(max(share, Fraction(0)), Fraction(1)))
+        for line, column, units in (
+            ("loss_recovery", "csm", gap - whole),
+            ("loss_recovery", "pv", -gap),
+            ("estimates_adjusting_csm", "csm", whole - gap),
+            ("estimates_adjusting_csm", "pv", gap + of_risk - whole),
+            ("estimates_adjusting_csm", "ra", -of_risk),
+            ("estimates_not_adjusting_csm", "pv", whole - of_risk),
+            ("estimates_not_adjusting_csm", "ra", of_risk),
+        ):
+            yield later[0], line, column, units
 
 
 def _risk_in_loss(change: list[Entry]) -> Iterator[Shown]:

@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from projections.books import Entry
-from projections.steps import CLEARING
+from projections.steps import BYPASSING, CLEARING
 
 _OF_NEW_CONTRACTS = ("new_contracts", "loss_on_new_contracts", "loss_to_goodwill")
 _PREFERRED = ("lrc_pv", "lrc_paa")
@@ -17,7 +17,7 @@ _PREFERRED = ("lrc_pv", "lrc_paa")
 def transfer_of(entry: Entry) -> str:
     """The transfer that a clearing entry is one side of. Empty for a change in estimates."""
     if entry.step == "change_in_estimates":
-        return "loss_recovery" if entry.detail == "bypassing the CSM" else ""
+        return "loss_recovery" if entry.detail == BYPASSING else ""
     if entry.step == "recovery_of_loss" or entry.component == "loss_recovery_offset":
         return "loss_recovery"
     if entry.step in _OF_NEW_CONTRACTS:

@@ -110,3 +110,4 @@ def _read_held(register: Register, claims: dict[str, Group]) -> None:
                 follow_under_general_model(group, treaty, treaties.cessions[treaty], setting)
             recoveries.derive(group, treaty, treaties.cessions[treaty])
     recoveries.receive(claims, stated)
+    treaties.check_follows()

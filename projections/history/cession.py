@@ -1,14 +1,16 @@
 """What one treaty covers of one underlying group."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from projections.clock import NEVER, Floats, Ints, Mask
-from projections.flows import Flows, Kind, joined
+from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.history.ceded_premium import TreatyDates
 from projections.history.contract import Contract, days
-from projections.history.group import Group
+from projections.history.group import Change, Group
 from projections.history.implied import Terms, outflows
 from projections.history.ratios import Ratios
 from projections.history.register import Register
@@ -22,6 +24,7 @@ class Cession:
     treaty: Contract
     group: Group
     shares: Floats
+    earns_by_days: bool
 
     @property
     def attaches(self) -> bool:
@@ -41,15 +44,39 @@ class Cession:
         return np.maximum(self.group.starts, self.treaty.start), np.minimum(ends, self.treaty.end)
 
     @cached_property
-    def _premium_shares(self) -> Floats:
-        body, ends = self.treaty.event.body, self.group.ends(0)
+    def _net_shares(self) -> Floats:
+        """Of each contract's premium for the cover that the treaty covers."""
+        body = self.treaty.event.body
         net = float(body.get("premium_share", 0)) * (1 - float(body.get("ceding_commission", 0)))
-        first, last = self.spans(ends)
-        covered = np.maximum(last - first + 1, 0) / (ends - self.group.starts + 1)
-        return np.where(self.shares > 0, net * covered, 0)
+        return np.where(self.shares > 0, net, 0)
 
-    def ceded(self, part: Part) -> Flows:
-        """The treaty's flows that follow from underlying ones, but for kinds it states."""
+    @cached_property
+    def _dates(self) -> TreatyDates:
+        return TreatyDates(self.treaty, self.group, by_days=self.earns_by_days)
+
+    @cached_property
+    def _first_shares(self) -> Floats:
+        return self._net_shares * (1 if self.attaches else self._dates.first_shares())
+
+    def ceded_changes(
+        self, changes: Iterable[Change]
+    ) -> Iterator[tuple[Change, Callable[[Part], Flows], Flows]]:
+        """Each change, with how to cede its parts, and the premium that it moves to the treaty."""
+        if self.attaches:
+            yield from ((change, self.ceded, NO_FLOWS) for change in changes)
+            return
+        for change, shares, index, moved in self._dates.follow(changes):
+            amounts = [moved * self._net_shares[index]] if abs(moved) > 1e-9 else []
+            due = min(change.day, self.treaty.end)
+            rows = Flows.of(Kind.PREMIUM, amounts, due, start=0, contract=index)
+            yield change, partial(self.ceded, of_premium=shares), rows
+
+    def ceded(self, part: Part, of_premium: Floats | None = None) -> Flows:
+        """The treaty's flows that follow from underlying ones, but for kinds it states.
+
+        `of_premium` is the share of each contract's that lies within the treaty's dates, if that is
+        not as it was at first.
+        """
         accruing = {Kind.RISK_ADJUSTMENT, Kind.COVERAGE_UNITS} - self.treaty.stated
         rows, years, treaty = (
             part.flows.only(Kind.PREMIUM, Kind.CLAIM, *accruing),
@@ -57,8 +84,11 @@ class Cession:
             self.treaty,
         )
         part = Part(rows, part.shares)
-        of_claims, of_premiums = part.weighted(self.shares), part.weighted(self._premium_shares)
-        is_premium = rows.kind == Kind.PREMIUM
+        of_claims, is_premium = part.weighted(self.shares), rows.kind == Kind.PREMIUM
+        of_premiums: Floats | float = 0
+        if is_premium.any():
+            shares = self._first_shares if of_premium is None else self._net_shares * of_premium
+            of_premiums = part.weighted(shares)
         if self.attaches:
             rows *= np.where(is_premium, of_premiums, of_claims)
             return rows[rows.amount != 0]
@@ -96,8 +126,12 @@ def cessions_of(treaty: Contract, register: Register) -> list[Cession]:
                 of_group[index] = float(entry["share"])
     cessions = []
     for group, of_group in sorted(shares.items(), key=lambda item: item[0].name):
-        cession = Cession(treaty, group, of_group)
+        policy = register.setting.policies.at(group.portfolio.name, treaty.start)
+        by_days = group.model == "paa" and policy.paa_earning == "days"
+        cession = Cession(treaty, group, of_group, by_days)
         starts, ends = group.first_days, group.ends(0)
+        for change in group.cover_changes:  # An extension can bring a contract into the dates.
+            ends[change.contract] = max(ends[change.contract], change.end)
         of_group *= (starts <= treaty.end) & (
             (starts if cession.attaches else ends) >= treaty.first_day
         )

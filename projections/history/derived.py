@@ -67,8 +67,9 @@ def _future_business(treaty: Contract) -> Iterator[tuple[int, Flows]]:
 def _in_force(cession: Cession) -> Flows:
     day = cession.treaty.recognised
     parts = [_ceded(cession, Period(0, day))]
-    changes = cession.group.changes.through(day - 1)
-    return joined([*parts, *(cession.ceded(part) for change in changes for part in change.parts)])
+    for change, ceded, moved in cession.ceded_changes(cession.group.changes.through(day - 1)):
+        parts += [*map(ceded, change.parts), moved]
+    return joined(parts)
 
 
 def first_flows(treaty: Contract, cessions: list[Cession], setting: Setting) -> Flows:
@@ -122,9 +123,9 @@ def follow_under_general_model(
                 ends = last
                 group.cover_changes.add(day, CoverChange(day, treaty.index, ends))
     for cession in cessions:
-        for change in cession.group.changes:
+        for change, ceded, moved in cession.ceded_changes(cession.group.changes):
             if change.day >= treaty.recognised:
-                rows = joined(cession.ceded(part) for part in change.parts).compacted()
+                rows = joined([*map(ceded, change.parts), moved]).compacted()
                 cause = _CEDED_CAUSE.get(change.cause, change.cause)
                 rows = convert(rows, cession, change.day)
                 add(change.day, change.seqs, cause, change.detail, rows, cession.group.name)
@@ -149,15 +150,21 @@ _CEDED_CAUSE: dict[Cause, Cause] = {
 }
 
 
+def _kinds_earned_by(group: Group, setting: Setting) -> tuple[Kind, ...]:
+    """What a cession needs of the covered contract's estimates to earn its premium alike."""
+    by_risk = setting.policies.ever(group.portfolio.name, "paa_earning", "risk_pattern")
+    return (Kind.PREMIUM, Kind.CLAIM, Kind.COVERAGE_UNITS) if by_risk else (Kind.PREMIUM,)
+
+
 def admit_cessions(
     group: Group, cessions: list[Cession], setting: Setting
 ) -> dict[tuple[Cession, int], Contract]:
     """Under the PAA each contract ceded is earned over its own cover, so it stands on its own."""
     ceded = {}
-    by_risk = setting.policies.ever(group.portfolio.name, "paa_earning", "risk_pattern")
     for cession in cessions:
         treaty, under = cession.treaty, cession.group
-        rows = joined([under.flows, under.implied]) if by_risk else under.flows.only(Kind.PREMIUM)
+        implied = under.implied if under.model != "paa" else NO_FLOWS
+        rows = joined([under.flows, implied]).only(*_kinds_earned_by(group, setting))
         rows = joined([rows, _ceded_before_transition(cession)])
         rows = in_contract_order(cession.ceded(Part(rows, BY_ROW)))
         recognised = np.maximum(days(under.contracts.days), treaty.recognised)
@@ -189,20 +196,41 @@ def admit_cessions(
 def follow_under_paa(
     group: Group, ceded: dict[tuple[Cession, int], Contract], setting: Setting
 ) -> None:
+    kinds = _kinds_earned_by(group, setting)
     for cession in dict.fromkeys(cession for cession, _ in ceded):
         receipts = beyond_estimates(cession.group, setting.policies)
-        for change in [*cession.group.changes, *receipts]:
+        changes = sorted([*cession.group.changes, *receipts], key=lambda change: change.day)
+        for change, cede, moved in cession.ceded_changes(changes):
+            found = [(index, moved) for index in moved.contract.tolist()]
             for flows, shares in change.parts:
-                premiums = Part(flows.only(Kind.PREMIUM), shares)
-                for index in shares if len(premiums.flows) else ():
-                    if own := ceded.get((cession, index)):
-                        day = max(change.day, own.recognised)
-                        rows = cession.ceded(premiums.of([index]))
-                        parts = [Part(_converted(rows, cession, day, setting), {own.index: 1.0})]
-                        about = change.seqs, change.cause, "", parts, own.end
-                        follows = Change(day, *about, from_cash=change.from_cash)
-                        group.changes.add(day, follows)
+                is_ignored = change.implied and cession.group.model == "paa"
+                part = Part(NO_FLOWS if is_ignored else flows.only(*kinds), shares)
+                covered = (i for i in shares if (cession, i) in ceded) if len(part.flows) else ()
+                found += [(index, cede(part.of([index]))) for index in covered]
+            _follow_change(group, ceded, cession, change, found, setting)
         for day, index, end in cession.group.cover_changes:
             if own := ceded.get((cession, index)):
                 last = end if cession.attaches else min(end, cession.treaty.end)
                 group.cover_changes.add(day, CoverChange(day, own.index, last))
+
+
+def _follow_change(
+    group: Group,
+    ceded: dict[tuple[Cession, int], Contract],
+    cession: Cession,
+    change: Change,
+    found: list[tuple[int, Flows]],
+    setting: Setting,
+) -> None:
+    """`found` pairs the index of a covered contract with what the change cedes of it."""
+    by_contract: dict[int, list[Flows]] = defaultdict(list)
+    for index, rows in found:
+        by_contract[index].append(rows)
+    detail = change.detail if change.is_exchange_difference else ""
+    for index, parts in by_contract.items():
+        if own := ceded.get((cession, index)):
+            day = max(change.day, own.recognised)
+            part = Part(_converted(joined(parts), cession, day, setting), {own.index: 1.0})
+            about = change.seqs, change.cause, detail, [part], own.end
+            follows = Change(day, *about, from_cash=change.from_cash, on_overdue=change.on_overdue)
+            group.changes.add(day, follows)

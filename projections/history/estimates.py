@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projections.clock import Ints
 from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.history.apportion import apportion
 from projections.history.contract import Contract, days
 from projections.history.group import Group
 from projections.history.policies import Policies
-from projections.history.shares import BY_ROW, ByCover, Part, Shares, places_of
+from projections.history.shares import BY_ROW, ByDate, Part, Shares, keys_of
 
 
 @dataclass(slots=True, eq=False)
@@ -60,7 +60,11 @@ class Standing:
         for contract in scope:
             pools[self._pool(kind, contract)].append(contract.index)
         old = [self._after(pool, indexes, day) for pool, indexes in pools.items()]
-        pool = _Pool(new, self._shares(old, scope, day, _paid_in_arrears(kind, new), unstated))
+        if len(scope) > 1 and not unstated:
+            change = joined([new, *(-part.whole for part in old)])
+            if not len(change.compacted()):
+                return []  # Estimates that are repeated stay with the contracts that had them.
+        pool = _Pool(new, self._shares(old, scope, day, new, unstated))
         for contract in scope:
             self._pools[kind, contract.index] = pool
         parts = [*(Part(-flows, shares) for flows, shares in old), Part(new, pool.shares)]
@@ -80,35 +84,20 @@ class Standing:
         old: list[Part],
         scope: Sequence[Contract],
         day: int,
-        dates: Ints,
+        new: Flows,
         unstated: Flows | None,
     ) -> Shares:
-        """A contract's last part of cover shares the row on the next of the `dates`."""
-        if len(scope) == 1:
-            return {scope[0].index: 1.0}
+        if len(scope) == 1 or not len(new):
+            return dict.fromkeys((contract.index for contract in scope), 1 / len(scope))
         (flows, shares), *others = old
-        if not others and isinstance(shares, ByCover) and shares.is_whole and flows.amount.any():
-            ahead = shares.ends[shares.ends > day]
-            if (_next_among(dates, ahead) == ahead).all():
+        if not others and isinstance(shares, ByDate) and shares.is_whole:
+            same = np.array_equal(
+                np.unique(keys_of(flows[flows.amount != 0])), np.unique(keys_of(new))
+            )
+            if same and unstated is NO_FLOWS:
                 return shares
-        sizes = [Part(flows * np.sign(flows.amount), shares) for flows, shares in old]
-        ends = np.maximum(self._group.ends(day), day)
-        for flows, shares in sizes:
-            if isinstance(shares, ByCover):
-                for index, (place, _) in shares.members.items():
-                    ends[index] = max(ends[index], shares.ends[place])
-            elif len(flows):
-                ends[list(shares)] = np.maximum(ends[list(shares)], flows.due.max())
-        ends = np.where(ends > day, _next_among(dates, ends), ends)
-        weights = {index: size for part in sizes for index, size in part.totals().items()}
-        if unstated is not None:
-            for index, size in enumerate(unstated.by_contract(len(ends), np.abs(unstated.amount))):
-                if size:
-                    weights[index] += float(size)
-            if any(weights.values()):
-                rows = [*(part.whole for part in sizes), unstated * np.sign(unstated.amount)]
-                return _by_cover(weights, ends, joined(rows))
-        return _by_cover(_by_premium(scope, day), ends, None)
+        rows = [] if unstated is None else [*(part.by_contract() for part in old), unstated]
+        return apportion(self._group, scope, day, joined(rows), new)
 
     def _dated(self, parts: list[Part], scope: Sequence[Contract], day: int) -> list[Part]:
         """A contract that joined in this period is measured on its own day's curve, so apart."""
@@ -124,42 +113,6 @@ class Standing:
             for since, indexes in sorted(by_day.items()):
                 dated.append(Part(part.flows.tagged(since=since), part.of(indexes).shares))
         return dated
-
-
-def _paid_in_arrears(kind: Kind, rows: Flows) -> Ints:
-    """The days of the rows that stand for the time before them."""
-    return rows.due[: 0 if kind in (Kind.PREMIUM, Kind.ACQUISITION) else None]
-
-
-def _next_among(dates: Ints, ends: Ints) -> Ints:
-    if not len(dates):
-        return ends
-    dates = np.sort(dates, kind="stable")
-    return np.maximum(ends, dates[places_of(ends, dates)])
-
-
-def _by_cover(weights: dict[int, float], ends: Ints, old: Flows | None) -> Shares:
-    """Such that the `old` rows would give each contract its weight.
-
-    With none, a weight is a rate for as long as the contract's cover lasts.
-    """
-    distinct, places = np.unique(ends[list(weights)], return_inverse=True)
-    sizes = np.array(list(weights.values()))
-    totals, counts = np.bincount(places, sizes), np.bincount(places)
-    own = np.where(
-        totals[places] > 0, sizes / np.where(totals, totals, 1)[places], 1 / counts[places]
-    )
-    if len(distinct) == 1:
-        return dict(zip(weights, own.tolist(), strict=True))
-    if old is None:
-        left = np.cumsum(totals[::-1])[::-1]
-    else:
-        due = np.bincount(places_of(old.due, distinct), old.amount, len(distinct))
-        left = np.cumsum(due) - np.cumsum(totals) + totals
-    takes = np.clip(totals / np.where(left > 0, left, np.inf), 0, 1)
-    takes[-1] = 1
-    members = zip(places.tolist(), own.tolist(), strict=True)
-    return ByCover(distinct, takes, dict(zip(weights, members, strict=True)))
 
 
 class StandingByRatios:
@@ -187,10 +140,3 @@ class StandingByRatios:
         if not len(rows):
             return []
         return [Part(rows.tagged(since=self._recognised[rows.contract]), BY_ROW)]
-
-
-def _by_premium(scope: Sequence[Contract], day: int) -> dict[int, float]:
-    in_force = {contract.index for contract in scope if contract.end > day}
-    counts = {c.index: float(not in_force or c.index in in_force) for c in scope}
-    weights = {c.index: counts[c.index] * abs(c.premium) / (c.end - c.start + 1) for c in scope}
-    return weights if any(weights.values()) else counts

@@ -1,20 +1,19 @@
 """Estimates in a currency other than the group's. A change in the rate is a financial one."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from projections.clock import Period, day_of
+from projections.clock import NEVER, Period, day_of
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.contract import Contract
 from projections.history.estimates import Standing
 from projections.history.events import Dated
-from projections.history.group import Change, Group
+from projections.history.group import EXCHANGE_RATES, Change, Group
 from projections.history.register import Aimed
 from projections.history.setting import Setting
 from projections.history.shares import Part
 
-EXCHANGE_RATES = "exchange rates"
 # Premiums by currency, contract and day due.
 Owed = dict[str, dict[int, dict[int, float]]]
 
@@ -75,6 +74,14 @@ class Foreign:
                     converted.append(Part(part.flows * rate, part.shares))
         return converted
 
+    def remaining(self, kind: Kind, scope: Sequence[Contract], day: int) -> Flows:
+        """In the group's currency, at that day's rates."""
+        found = (
+            (currency, joined(standing.remaining(kind, contract, day) for contract in scope))
+            for currency, standing in self._standing.items()
+        )
+        return joined(rows * self._rate(currency, day) for currency, rows in found if len(rows))
+
     def expects(self, kind: Kind, day: int) -> bool:
         rows = (carried.part.flows for carried in self._carried)
         return any(((flows.kind == kind) & (flows.due > day)).any() for flows in rows)
@@ -83,14 +90,19 @@ class Foreign:
         """A premium paid in its own currency is met in full, whatever the rate has done since."""
         owed = self._premiums()
         at_home = {c.index for c in self._group.contracts if self._has_home_premiums(c)}
+        overdue = _Overdue(self._group, self._setting, owed)
         for aimed in sorted(receipts, key=_in_turn):
+            overdue.revalue_through(aimed.event.day)
             (day, seq, body), left = aimed.event, float(aimed.event.body["amount"])
             paid_in = body.get("currency", self.home)
             aims = range(len(self._group.contracts)) if aimed.contract is None else [aimed.place]
             if left < 0 and aimed.place in owed.get(paid_in, {}):
                 again = owed[paid_in][aimed.place]  # returned unpaid
                 again[day] = again.get(day, 0) - left
-            if left <= 0 or (paid_in == self.home and not at_home.isdisjoint(aims)):
+            if left <= 0:
+                continue
+            if paid_in == self.home and not at_home.isdisjoint(aims):
+                overdue.unclear.update(aims)
                 continue
             is_foreign, counts = paid_in != self.home, day_of(body.get("due", body["date"]))
             if is_foreign and counts > day and aimed.place in owed.get(paid_in, {}):
@@ -100,13 +112,14 @@ class Foreign:
                     self._stop_revaluing(paid_in, aimed.place, left, ahead, ending)
                 day = counts
             for due, index, currency in _dues(owed, aims, paid_in if is_foreign else None, day):
-                own, then = owed[currency][index], self._rate(currency, due)
+                own, then = owed[currency][index], overdue.rate(currency, index, due)
                 # Cash in the group's own currency, or a write-off, meets what it is worth.
                 worth = 1 if is_foreign else then
                 paid = min(left / worth, own[due]) if is_foreign or due <= day else 0
                 left, own[due] = left - paid * worth, own[due] - paid
                 if is_foreign and paid > 0 and (now := self._rate(currency, day)) != then:
-                    self._exchange(index, paid * (now - then), max(day, due), seq)
+                    overdue.book(index, paid * (now - then), max(day, due), seq, late=due < day)
+        overdue.revalue_through(NEVER)
 
     def _has_home_premiums(self, contract: Contract) -> bool:
         return abs(self.home_rows(contract).only(Kind.PREMIUM).total()) > 1e-6
@@ -130,12 +143,6 @@ class Foreign:
     def _rate(self, currency: str, day: int) -> float:
         return float(self._setting.exchange.on(currency, self.home, day))
 
-    def _exchange(self, index: int, amount: float, day: int, seq: int) -> None:
-        group, seqs = self._group, (seq, *self._setting.exchange.events_through(day))
-        rows = Flows.of(Kind.PREMIUM, [amount], day, since=group.contracts.days[index])
-        parts = [Part(rows, {index: 1.0})]
-        group.changes.add(day, Change(day, seqs, "financial", EXCHANGE_RATES, parts, day))
-
     def _premiums(self) -> Owed:
         owed: Owed = defaultdict(lambda: defaultdict(dict))
         for currency, since, (flows, shares), _ in self._carried:
@@ -147,6 +154,55 @@ class Foreign:
 
     def revalue(self) -> None:
         revalue(self._group, self._carried, self._setting)
+
+
+class _Overdue:
+    """A premium that is carried as still due is a monetary item, so it follows the rate (30)."""
+
+    def __init__(self, group: Group, setting: Setting, owed: Owed) -> None:
+        self._group = group
+        self._setting = setting
+        self._owed = owed
+        self._days = deque(setting.exchange.days_after(group.first_day))
+        self._rates: dict[tuple[str, int, int], float] = {}
+        # Contracts with cash that may have been for a premium in either currency.
+        self.unclear: set[int] = set()
+
+    def rate(self, currency: str, index: int, due: int) -> float:
+        """At which an instalment stands."""
+        return self._rates.get((currency, index, due)) or self._on(currency, due)
+
+    def _on(self, currency: str, day: int) -> float:
+        return float(self._setting.exchange.on(currency, self._group.portfolio.currency, day))
+
+    def revalue_through(self, last: int) -> None:
+        policies, group = self._setting.policies, self._group
+        while self._days and self._days[0] <= last:
+            day = self._days.popleft()
+            policy = policies.at(group.portfolio.name, policies.calendar.period(day).closes)
+            if group.model == "paa" or policy.premium_variance == "still_due":
+                self._revalue(day)
+
+    def _revalue(self, day: int) -> None:
+        for currency, by_contract in self._owed.items():
+            for index in by_contract.keys() - self.unclear:
+                # A refund, or an instalment that was taken away, is set against what is unpaid.
+                dues = {due: amount for due, amount in by_contract[index].items() if due < day}
+                left, gain = sum(dues.values()), 0.0
+                for due, amount in sorted(dues.items(), reverse=True):
+                    if (unpaid := min(amount, left)) > 1e-9:
+                        then, now = self.rate(currency, index, due), self._on(currency, day)
+                        self._rates[currency, index, due] = now
+                        left, gain = left - unpaid, gain + unpaid * (now - then)
+                if gain:
+                    self.book(index, gain, day)
+
+    def book(self, index: int, amount: float, day: int, *seqs: int, late: bool = True) -> None:
+        group, causes = self._group, (*seqs, *self._setting.exchange.events_through(day))
+        rows = Flows.of(Kind.PREMIUM, [amount], day, since=group.contracts.days[index])
+        parts = [Part(rows, {index: 1.0})]
+        change = Change(day, causes, "financial", EXCHANGE_RATES, parts, day, on_overdue=late)
+        group.changes.add(day, change)
 
 
 def _dues(

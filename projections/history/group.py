@@ -16,7 +16,7 @@ from projections.history.contract import Contract, days
 from projections.history.events import Dated
 from projections.history.ratios import Ratios
 from projections.history.setting import Portfolio
-from projections.history.shares import BY_ROW, Part
+from projections.history.shares import Part
 from projections.timeline import Timeline
 
 Cause = Literal[
@@ -28,6 +28,7 @@ Cause = Literal[
     "cancellation",
     "transfer",
 ]
+EXCHANGE_RATES = "exchange rates"
 # These alter the cover itself, so even what falls in their own period is no longer expected.
 ALTERATIONS = ("attachment", "endorsement", "cancellation", "transfer")
 
@@ -36,9 +37,10 @@ ALTERATIONS = ("attachment", "endorsement", "cancellation", "transfer")
 class Change:
     """New estimates less old. `implied` marks one that follows from ratios.
 
-    For a treaty, `follows` is the covered group that it is derived from, and `retroactive` says
-    that it is about claims already incurred. `from_cash` follows premiums received or written off,
-    which count after the period's other changes.
+    For a treaty, `follows` is the covered group whose change caused it, `is_stated` says that the
+    user named that group, and `retroactive` says that it is about claims already incurred.
+    `from_cash` follows premiums received or written off, which count after the period's other
+    changes. `on_overdue` marks an exchange difference on a premium that had fallen due.
     """
 
     day: int
@@ -50,22 +52,21 @@ class Change:
     run: int = 0
     implied: bool = False
     follows: str = ""
+    is_stated: bool = False
     retroactive: bool = False
     from_cash: bool = False
+    on_overdue: bool = False
+
+    @property
+    def is_exchange_difference(self) -> bool:
+        return self.cause == "financial" and self.detail == EXCHANGE_RATES
 
     @property
     def flows(self) -> Flows:
         return joined(part.whole for part in self.parts)
 
     def by_contract(self, *kinds: Kind) -> Flows:
-        rows = []
-        for flows, shares in self.parts:
-            part = Part(flows.only(*kinds), shares)
-            own = (
-                [part.flows] if shares is BY_ROW else [r.tagged(contract=i) for i, r in part.each()]
-            )
-            rows += own
-        return joined(rows)
+        return joined(Part(rows.only(*kinds), shares).by_contract() for rows, shares in self.parts)
 
 
 class Cash(NamedTuple):
@@ -155,6 +156,8 @@ class Group:
     # The investment components in `claims`, `opening_claims` and `claims_revalued`, in that order.
     # No treaty recovers them.
     uninsured_claims: tuple[Flows, ...] = (NO_FLOWS,) * 3
+    # What passes to or from other groups: each amount's own day, and what it adds to this group.
+    returns_shared: Timeline[tuple[int, Decimal]] = field(default_factory=Timeline)
     underlying_items: Timeline[Dated] = field(default_factory=Timeline)
     adjustments: Timeline[Dated] = field(default_factory=Timeline)
     default_risk: Timeline[tuple[int, float]] = field(default_factory=Timeline)
@@ -177,6 +180,15 @@ class Group:
     @cached_property
     def premiums(self) -> Floats:
         return self.flows.only(Kind.PREMIUM).by_contract(len(self.contracts))
+
+    @cached_property
+    def premium_rows(self) -> Flows:
+        """Every premium expected, and every change in one, by contract and from its own day."""
+        rows = [each.only(Kind.PREMIUM) for each in (self.flows, self.implied)]
+        for change in self.changes:
+            if len(own := change.by_contract(Kind.PREMIUM)):
+                rows.append(own.not_before(change.day).tagged(since=change.day))
+        return joined(rows)
 
     @cached_property
     def stated_from(self) -> dict[Kind, Ints]:

@@ -60,5 +60,5 @@ def _rolled(opening: _Premiums, group: Group, period: Period) -> _Premiums:
     cash = Flows.of(Kind.PREMIUM, amounts, [actual.day for actual in received])
     pooled = by_contracts_joined(cash[contracts == POOLED], group.contracts.days)
     premiums = premiums.sharing_excess(recognised, weights, pooled)
-    totals, _ = premiums.totals(recognised, weights, np.ones(count))
+    totals = premiums.totals(*premiums.split(recognised, weights), recognised)
     return _Premiums(premiums, estimated, totals - estimated)

@@ -67,6 +67,15 @@ class Setting:
         """
         return closes + (closes == self.shocked_on)
 
+    def may_mitigate(self, portfolio: str, day: int) -> bool:
+        """Risk mitigation is never applied before the transition date (C3(b))."""
+        transitions = self.transitions.get(portfolio)
+        return not transitions or day > self.transition_day(transitions[-1])
+
+    def transition_day(self, event: Dated) -> int:
+        """It may be given as a period's last day, or as the next one's first."""
+        return self.policies.calendar.period(event.day + 1).opens
+
     def rate(self, event: Dated, currency: str, to: str, day: int) -> Decimal:
         rate = self.exchange.find(currency, to, day)
         if rate is None:

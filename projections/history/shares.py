@@ -7,24 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.clock import Floats, Ints
-from projections.flows import POOLED, Flows
+from projections.flows import POOLED, Flows, joined
 
 # The `shares` of a part whose rows each name their own contract.
 BY_ROW: Mapping[int, float] = {POOLED: 1.0}
 
 
 @dataclass(frozen=True, eq=False)
-class ByCover:
-    """Shares that depend on a row's day, so that no contract has a row after its cover ends.
+class ByDate:
+    """Shares that depend on a row's dates, so that each contract has rows only for its own cover.
 
-    Of the rows up to each of the `ends`, the contracts that end then take the fraction in `takes`
-    of what earlier ones left. `members` gives each contract's place among the ends, and its share
-    of what is taken there. They have every row between them if `is_whole`.
+    `shares` has a line for each contract and a column for each of the `keys`. `members` gives each
+    contract's line. They have every row between them if `is_whole`.
     """
 
-    ends: Ints
-    takes: Floats
-    members: Mapping[int, tuple[int, float]]
+    keys: Ints
+    shares: Floats
+    members: Mapping[int, int]
     is_whole: bool = True
 
     def __iter__(self) -> Iterator[int]:
@@ -33,31 +32,34 @@ class ByCover:
     def __len__(self) -> int:
         return len(self.members)
 
-    def weighted(self, days: Ints, values: Floats | None = None) -> Floats:
-        """For a row on each day, the sum of the members' shares, each times its value."""
-        own = [0.0] * len(self.ends)
-        for index, (place, share) in self.members.items():
-            own[place] += share if values is None else share * values[index]
-        later = 0.0
-        for place, takes in reversed(list(enumerate(self.takes.tolist()))):
-            own[place] = later = takes * own[place] + (1 - takes) * later
-        return np.array(own)[places_of(days, self.ends)]
+    def _columns(self, rows: Flows) -> Ints:
+        return np.minimum(np.searchsorted(self.keys, keys_of(rows)), len(self.keys) - 1)
+
+    def _lines(self) -> Floats:
+        return self.shares if self.is_whole else self.shares[list(self.members.values())]
+
+    def weighted(self, rows: Flows, values: Floats | None = None) -> Floats:
+        """For each row, the sum of the members' shares, each times its value."""
+        values = np.ones(len(self)) if values is None else values[list(self.members)]
+        return np.asarray(values @ self._lines())[self._columns(rows)]
 
     def totals(self, rows: Flows) -> dict[int, float]:
-        amounts = np.bincount(places_of(rows.due, self.ends), rows.amount, len(self.ends))
-        taken, left = [], 0.0
-        for amount, takes in zip(amounts.tolist(), self.takes.tolist(), strict=True):
-            taken.append((left + amount) * takes)
-            left += amount - taken[-1]
-        return {index: taken[place] * share for index, (place, share) in self.members.items()}
+        amounts = np.bincount(self._columns(rows), rows.amount, len(self.keys))
+        return dict(zip(self.members, (self._lines() @ amounts).tolist(), strict=True))
+
+    def by_contract(self, rows: Flows) -> Flows:
+        amounts = self._lines()[:, self._columns(rows)] * rows.amount
+        lines, places = np.nonzero(amounts)
+        own = Flows(rows[places].keys, amounts[lines, places])
+        return own.tagged(contract=np.array(list(self.members))[lines])
 
 
-Shares = Mapping[int, float] | ByCover
+Shares = Mapping[int, float] | ByDate
 
 
-def places_of(days: Ints, ends: Ints) -> Ints:
-    """The first end that each day does not pass, or else the last."""
-    return np.minimum(np.searchsorted(ends, days), len(ends) - 1)
+def keys_of(rows: Flows) -> Ints:
+    """One number for the day on which a row falls and the day on which it is paid."""
+    return (rows.due << 20) + rows.pay
 
 
 class Part(NamedTuple):
@@ -70,8 +72,8 @@ class Part(NamedTuple):
     def whole(self) -> Flows:
         """Of all its contracts together."""
         flows, shares = self
-        if isinstance(shares, ByCover):
-            return flows if shares.is_whole else flows * shares.weighted(flows.due)
+        if isinstance(shares, ByDate):
+            return flows if shares.is_whole else flows * shares.weighted(flows)
         return flows * sum(shares.values())
 
     def of(self, indexes: Collection[int]) -> "Part":
@@ -79,7 +81,7 @@ class Part(NamedTuple):
         flows, shares = self
         if len(indexes) == len(shares):
             return self
-        if isinstance(shares, ByCover):
+        if isinstance(shares, ByDate):
             members = {index: shares.members[index] for index in indexes}
             return Part(flows, replace(shares, members=members, is_whole=False))
         return Part(flows, {index: shares[index] for index in indexes})
@@ -89,16 +91,25 @@ class Part(NamedTuple):
         flows, shares = self
         if shares is BY_ROW:
             return values[flows.contract]
-        if isinstance(shares, ByCover):
-            return shares.weighted(flows.due, values)
+        if isinstance(shares, ByDate):
+            return shares.weighted(flows, values)
         return float(np.array(list(shares.values())) @ values[list(shares)])
 
     def totals(self) -> dict[int, float]:
         flows, shares = self
-        if isinstance(shares, ByCover):
+        if isinstance(shares, ByDate):
             return shares.totals(flows)
         total = flows.total()
         return {index: share * total for index, share in shares.items()}
+
+    def by_contract(self) -> Flows:
+        """Each contract's own rows, under its index."""
+        flows, shares = self
+        if shares is BY_ROW or not len(flows):
+            return flows
+        if isinstance(shares, ByDate):
+            return shares.by_contract(flows)
+        return joined((flows * share).tagged(contract=index) for index, share in shares.items())
 
     def each(self) -> Iterator[tuple[int, Flows]]:
         for index in self.shares if len(self.flows) else ():

@@ -44,6 +44,9 @@ def _expect(group: Group, event: Dated, rows: Flows) -> None:
     """From a group's first day they are part of its first measurement."""
     first = group.contracts.items[0]
     rows = rows.not_before(first.recognised).tagged(since=first.recognised, contract=first.index)
+    # Each payment is kept apart, so that both groups convert and round the same amounts.
+    for due, amount in zip(rows.due.tolist(), rows.amount.tolist(), strict=True):
+        group.returns_shared.add(max(due, event.day), (due, Decimal(str(-amount))))
     if event.day <= first.recognised:
         first.flows = joined([first.flows, rows])
         return

@@ -54,6 +54,22 @@ class Treaties:
                 if "group" in body or not own:
                     group.default_risk.add(day, (seq, _expected_loss(body["reinsurers"])))
 
+    def check_follows(self) -> None:
+        """An update can only follow a group that its own treaty covers."""
+        register, refuse = self._register, self._setting.events.refuse
+        for event in self._setting.events.of("assumptions_updated"):
+            if (name := event.body.get("follows")) is None:
+                continue
+            group, treaty = register.contracts.get(event.body.get("contract", ""), (None, None))
+            group = group or register.groups.get(event.body.get("group", ""))
+            treaties = [treaty] if treaty else group.contracts.items if group else []
+            covered = sorted({c.group.name for t in treaties for c in self.cessions.get(t, ())})
+            if group and not group.portfolio.held:
+                refuse(event, "follows", "applies only to a treaty's update", "Remove it")
+            elif group and name not in covered:
+                remedy = f"Use one of {', '.join(covered[-8:])}" if covered else "Give it covers"
+                refuse(event, "follows", f"{name!r} is no group that the treaty covers", remedy)
+
 
 def _expected_loss(reinsurers: list[dict[str, str]]) -> float:
     return sum(

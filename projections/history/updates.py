@@ -151,10 +151,10 @@ class _Updates:
         ]
         parts += self._foreign.replace(event, kinds, scope, new)
         financial = body.get("cause") == "financial"
-        cause: Cause = (
-            "hedged" if "hedged" in body else "financial" if financial else "non_financial"
-        )
+        hedged = "hedged" in body and self._setting.may_mitigate(self._group.portfolio.name, day)
+        cause: Cause = "hedged" if hedged else "financial" if financial else "non_financial"
         change = self._add(event, cause, _detail(body), parts, scope)
+        change.follows, change.is_stated = body.get("follows", ""), "follows" in body
         change.retroactive = all("retroactive" in contract.event.body for contract in scope)
 
         displaced = RATIO_KINDS if Kind.CLAIM in kinds else set(kinds).intersection(RATIO_KINDS)
@@ -215,6 +215,8 @@ class _Updates:
         if end != before:
             self._ends[contract] = end
             self._group.cover_changes.add(day, CoverChange(day, contract.index, end))
+            # The premium is spread anew even if none is added, and treaties must follow that.
+            extra = joined([extra, Flows.of(Kind.PREMIUM, [0.0], day)])
             if Kind.COVERAGE_UNITS not in contract.stated:
                 span = max(years[contract.end] - years[contract.start], 1 / 365)
                 rate = contract.flows.only(Kind.COVERAGE_UNITS).total() / span
@@ -242,7 +244,8 @@ class _Updates:
             self._setting.events.refuse(event, "contract", "is a derived treaty", remedy)
             return
         unrecovered = self._stated.remaining(Kind.ACQUISITION_RECOVERY, contract, day).total()
-        parts = self._stated.clear([contract], day, *Kind)
+        # Returns shared with another group are the whole group's, so they stay.
+        parts = self._stated.clear([contract], day, *(k for k in Kind if k != Kind.SHARED_RETURN))
         parts += self._foreign.replace(event, list(Kind), [contract], {})
         step, paid = paid_to_end(event, self._group)
         # An instalment that was prepaid has gone with the rest, but its cash is in hand.
@@ -277,8 +280,12 @@ class _Updates:
         basis = group.portfolio.curve.at(day, group.years)
         value = float(rows.amount @ factors(basis, group.years[rows.pay], basis.origin))
         owed = (1 - float(event.body["entity_share"])) * float(event.body["fair_value"])
+        # The payments that future premiums will fund are not yet among the items.
+        premiums = [self._stated.remaining(Kind.PREMIUM, contract, day) for contract in scope]
+        to_come = joined([*premiums, self._foreign.remaining(Kind.PREMIUM, scope, day)])
+        funded = float(to_come.amount @ factors(basis, group.years[to_come.pay], basis.origin))
         if value > 0:
-            parts = self._stated.replace(kind, scope, day, rows * (owed / value))
+            parts = self._stated.replace(kind, scope, day, rows * (max(owed + funded, 0) / value))
             self._add(event, "financial", "underlying items", parts, scope)
         elif owed and day < max(map(self._end, scope)):
             message = "needs investment components to scale, and the group expects none"

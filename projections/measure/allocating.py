@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats, Ints
-from projections.curves import UNDISCOUNTED, Anchored, Basis, factors
+from projections.clock import Floats, Ints, date_of
+from projections.curves import Basis, factors
 from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.group import Change
 from projections.measure.allocation import Allocation, by_contracts_joined
 from projections.measure.cash import expenses_acquisition
 from projections.measure.context import Context
 from projections.measure.earning import by_time
+from projections.measure.financing import Financing
 from projections.measure.incurred_claims import InvestmentComponents
-from projections.measure.onerous import Remaining
+from projections.measure.margin import DUST
+from projections.measure.onerous import Remaining, test_basis
 from projections.movements import Causes
 
 _PREMIUM, _ACQUISITION, _DEPOSIT = ALLOCATED = (
@@ -25,22 +29,34 @@ _PREMIUM, _ACQUISITION, _DEPOSIT = ALLOCATED = (
 _SIGN = {_PREMIUM: 1, _ACQUISITION: -1, _DEPOSIT: -1}
 
 
+class _Allocated(NamedTuple):
+    """Of one kind, by contract: the period's amounts, what is left, and the whole.
+
+    `discount` is what its part in the LRC would lose if it were settled at its present value.
+    """
+
+    amounts: Floats
+    left: Floats
+    discount: Floats
+    totals: Floats
+
+
 class Allocating:
     """One period's steps. `before` is the share of each contract's cover provided at its start."""
 
     def __init__(
-        self, context: Context, opening: Mapping[Kind, Allocation], before: Floats, rates: Anchored
+        self, context: Context, opening: Mapping[Kind, Allocation], before: Floats
     ) -> None:
         group = context.group
         self.context = context
         self.before = before
-        self.rates = rates
+        self.financing = Financing(context)
         self.count = count = len(group.contracts)
         self.recognised = np.arange(count) < group.contracts.count(context.period.closes)
         self.allocations = dict(opening) or dict.fromkeys(ALLOCATED, Allocation.empty(count))
         self.changes = [c for c in group.changes.within(context.period) if not c.implied]
         self.new = group.of_contracts(group.flows, context.period)
-        self.pooled = NO_FLOWS
+        self.settled = NO_FLOWS
 
     @property
     def balance(self) -> float:
@@ -48,13 +64,13 @@ class Allocating:
 
     def accrete(self) -> float:
         """56: at the rates of initial recognition."""
-        context = self.context
-        growth = self.rates.growth(context.years[context.period.opens], context.closing_time)
-        if growth == 1:
+        if not self.financing.applies:
             return 0
-        balance = self.balance
-        self.allocations = {kind: each.grown(growth) for kind, each in self.allocations.items()}
-        return balance * (growth - 1)
+        growth, interest = self.financing.growth(), 0.0
+        for kind, each in self.allocations.items():
+            interest += _SIGN[kind] * float(each.accreting @ (growth - 1))
+            self.allocations[kind] = each.grown(growth)
+        return interest
 
     def _provided_before(self, day: int, ends: Ints) -> Floats:
         method, group = self.context.policy.paa_earning, self.context.group
@@ -62,7 +78,7 @@ class Allocating:
             return self.before
         return by_time(method, group.starts, ends, day - 1)
 
-    def expect(self, changed: list[Flows]) -> None:
+    def expect(self, expected: Flows, changed: list[Flows]) -> None:
         """A new estimate is caught up at once. An endorsement buys only the cover that is left."""
         group, allocations = self.context.group, self.allocations
         for kind in ALLOCATED if len(self.new) else ():
@@ -71,7 +87,7 @@ class Allocating:
             )
         if group.portfolio.held and (changed or len(self.new)):
             self._expect_refunds(changed)
-        ends = group.ends(self.context.period.opens)
+        ends, premiums = group.ends(self.context.period.opens), [expected]
         steps: list[tuple[int, int, Change | None, Flows]]
         steps = [
             (self.context.period.closes if c.from_cash else c.day, 1, c, rows)
@@ -89,10 +105,32 @@ class Allocating:
                 continue
             for kind in ALLOCATED if len(rows) else ():
                 more = rows.only(kind).by_contract(self.count)
+                if kind == _PREMIUM and change.is_exchange_difference:
+                    self._book_exchange(change, more, premiums, ends)
                 allocations[kind] = allocations[kind].expecting(more)
                 if change.cause == "endorsement":
                     share = self._provided_before(day, ends)
                     allocations[kind] = allocations[kind].from_now_on(more, share)
+            premiums.append(rows)
+
+    def _book_exchange(self, change: Change, gains: Floats, rows: list[Flows], ends: Ints) -> None:
+        """What a rate does to a premium that is receivable is finance, and no revenue (B128).
+
+        An instalment that is not yet due is receivable as far as it has been earned. The rest of
+        the change is a new estimate of the premium for the cover that is left (B126).
+        """
+        premiums, share = self.allocations[_PREMIUM], np.ones(self.count)
+        if not change.on_overdue:
+            ahead = joined(each.only(_PREMIUM) for each in rows)
+            to_come = ahead[ahead.due >= change.day].by_contract(self.count)
+            unearned = premiums.unallocated(premiums.expected - premiums.exchange, self.before)
+            left = unearned * (ends >= change.day) / np.where(to_come, to_come, np.inf)
+            share = 1 - np.clip(left, 0, 1)
+        premiums = premiums.from_now_on(gains * (1 - share), self.before)
+        self.allocations[_PREMIUM] = replace(premiums, exchange=premiums.exchange + gains * share)
+        amount = -float(gains @ share)
+        about = amount, (change.seqs,), change.detail
+        self.context.sheet.add("financial_change", "lrc_paa", *about, on_premium_receivable=amount)
 
     def _expect_refunds(self, changed: list[Flows]) -> None:
         """A ceding commission, and the share of what the covered business pays back."""
@@ -121,17 +159,18 @@ class Allocating:
             own = Flows.of(np.array(kinds), amounts, days, contract=np.array(contracts))
             rows = joined([rows, own])
         counted = interest = 0.0
-        self.pooled = rows[rows.contract == POOLED]
+        self.settled = rows
         for kind in ALLOCATED if len(rows) else ():
             settled = rows.only(kind)
             if not len(settled):
                 continue
-            logs = self.rates.log_discount(context.years[settled.due])
-            accreted = settled.amount * np.exp(logs - self.rates.log_discount(context.closing_time))
+            # The group's cash earns its interest once it is known whose it is.
+            is_own = settled.contract != POOLED
+            accreted = np.where(is_own, self.financing.accreted(settled), settled.amount)
             counted += _SIGN[kind] * settled.total() * (kind != _DEPOSIT)
             interest += _SIGN[kind] * float((accreted - settled.amount).sum())
             if kind == _ACQUISITION and context.policy.paa_acquisition_spread == "paid":
-                self._spread_as_paid(settled, accreted)
+                interest -= self._spread_as_paid(settled, accreted)
             else:
                 allocation = self.allocations[kind]
                 self.allocations[kind] = allocation.settled(
@@ -148,8 +187,11 @@ class Allocating:
             context.note_excess(write_off, taken)
         return counted, interest
 
-    def _spread_as_paid(self, paid: Flows, accreted: Floats) -> None:
-        """Over the cover left at the period's start. The group's costs go by unearned premium."""
+    def _spread_as_paid(self, paid: Flows, accreted: Floats) -> float:
+        """Over the cover left at the period's start. Gives the interest on the group's costs.
+
+        Those go to its contracts by unearned premium.
+        """
         unearned = np.abs(self.allocations[_PREMIUM].expected) * (1 - self.before) * self.recognised
         weights = unearned if unearned.any() else self.recognised * 1.0
         own = paid.contract != POOLED
@@ -158,74 +200,142 @@ class Allocating:
             pooled = float(amounts[~own].sum()) * weights / weights.sum()
             return np.asarray(paid[own].by_contract(self.count, amounts[own]) + pooled)
 
-        amounts = by_contract(accreted)
+        interest = self.financing.interest_if_all_its_own(paid[~own]) * weights / weights.sum()
+        amounts = by_contract(accreted) + interest
         allocation = self.allocations[_ACQUISITION]
         allocation = allocation.settled(np.arange(self.count), by_contract(paid.amount), amounts)
         self.allocations[_ACQUISITION] = allocation.from_now_on(amounts, self.before)
+        return float(interest.sum())
 
-    def allocate(self, share: Floats, future: Flows) -> Remaining:
+    def allocate(self, share: Floats, rows: Flows) -> Remaining:
+        """`rows` are all that was expected at the period's start, and every change since."""
         context, sheet = self.context, self.context.sheet
+        before = {kind: float(each.allocated.sum()) for kind, each in self.allocations.items()}
         weights = np.abs(self.allocations[_PREMIUM].expected)
-        allocated, left, discount = {}, {}, np.zeros(self.count)
-        before = {kind: allocation.allocated for kind, allocation in self.allocations.items()}
-        for kind, allocation in self.allocations.items():
-            rows = future.only(kind) if len(future) else future
-            if not (
-                allocation.expected.any()
-                or allocation.actual.any()
-                or allocation.pool
-                or allocation.allocated
-            ):
-                allocated[kind], left[kind] = 0.0, np.zeros(self.count)
-                continue
-            to_come = rows.by_contract(self.count)
-            carried = self._discount(rows, to_come, self.rates)
-            expected = self._still_expected(kind, share, to_come)
-            direction = allocation.direction if kind == _PREMIUM else np.sign(expected)
-            settling = replace(
-                allocation, expected=expected, direction=direction
-            ).less_refunds_due()
-            cash = by_contracts_joined(self.pooled.only(kind), context.group.contracts.days)
-            settling = settling.sharing_excess(self.recognised, weights, cash)
-            totals, outstanding = settling.totals(self.recognised, weights, carried)
-            expensed = kind == _ACQUISITION and expenses_acquisition(context)
-            left[kind] = allocation.unallocated(totals, np.ones(self.count) if expensed else share)
-            left[kind] *= self.recognised
-            to_date = float((totals - left[kind]).sum())
-            allocated[kind] = to_date - allocation.allocated
-            self.allocations[kind] = replace(allocation, allocated=to_date, excess=settling.excess)
-            context.scale += float(np.abs(totals).sum())
-            if len(rows):
-                current = self._discount(rows, to_come, _test_basis(context))
-                later = np.minimum(np.abs(outstanding), np.abs(to_come)) * np.sign(to_come)
-                unallocated = (to_come - later) * (kind == _ACQUISITION and not expected.any())
-                discount += _SIGN[kind] * (later * (carried - current) - unallocated * current)
+        done = {kind: self._allocate(kind, share, rows.only(kind), weights) for kind in ALLOCATED}
+        premiums, costs, repayable = (done[kind] for kind in ALLOCATED)
         actuals = context.group.actuals.within(context.period)
         causes: Causes = (*context.estimates, [actual.seq for actual in actuals])
+        earned, unearned = float(premiums.amounts.sum()), float(premiums.left.sum())
+        deposits, loss = float(repayable.amounts.sum()), self._transfer_loss(done)
         sheet.add(
             "premium_earned",
             "lrc_paa",
-            allocated[_DEPOSIT] - allocated[_PREMIUM],
+            deposits - earned - loss,
             causes,
             earned_before=before[_PREMIUM],
-            unearned_at_close=float(left[_PREMIUM].sum()),
-            investment_components=allocated[_DEPOSIT],
-            less_premiums_to_earn=before[_PREMIUM]
-            + allocated[_PREMIUM]
-            + float(left[_PREMIUM].sum()),
+            unearned_at_close=unearned,
+            investment_components=deposits,
+            less_premiums_to_earn=before[_PREMIUM] + earned + unearned,
+            less_loss_on_transfer=loss,
         )
-        deferred = float(left[_ACQUISITION].sum())
+        charged, deferred = float(costs.amounts.sum()), float(costs.left.sum())
         sheet.add(
             "acquisition_expensed" if expenses_acquisition(context) else "acquisition_amortised",
             "lrc_paa",
-            allocated[_ACQUISITION],
+            charged,
             causes,
-            costs=before[_ACQUISITION] + allocated[_ACQUISITION] + deferred,
+            costs=before[_ACQUISITION] + charged + deferred,
             less_charged_before=before[_ACQUISITION],
             less_deferred_at_close=deferred,
         )
-        costs = left[_ACQUISITION] + left[_DEPOSIT]
-        return Remaining(self.recognised, share, left[_PREMIUM], costs, discount, self.new)
+        discount = premiums.discount - costs.discount - repayable.discount
+        left = costs.left + repayable.left
+        return Remaining(self.recognised, share, premiums.left, left, discount, self.new)
+
+    def _allocate(self, kind: Kind, share: Floats, rows: Flows, weights: Floats) -> _Allocated:
+        context, allocation, nothing = self.context, self.allocations[kind], np.zeros(self.count)
+        used = allocation.expected, allocation.actual, allocation.allocated
+        if not (allocation.pool or any(values.any() for values in used)):
+            return _Allocated(nothing, nothing, nothing, nothing)
+        future, settled = rows.after(context.period.closes, context.years), self.settled.only(kind)
+        to_come, cash = future.by_contract(self.count), settled[settled.contract == POOLED]
+        expected = self._still_expected(kind, share, to_come)
+        direction = allocation.direction if kind == _PREMIUM else np.sign(expected)
+        settling = replace(allocation, expected=expected, direction=direction).less_refunds_due()
+        joined_by = by_contracts_joined(cash, context.group.contracts.days)
+        settling = settling.sharing_excess(self.recognised, weights, joined_by)
+        pooled, outstanding = settling.split(self.recognised, weights)
+        later = np.minimum(np.abs(outstanding), np.abs(to_come)) * np.sign(to_come)
+        carried = self._discount(future, to_come, self.financing.rates)
+        discount = later * (1 - carried)
+        interest, unwound = self._finance(kind, rows, pooled, outstanding, discount)
+        totals = settling.totals(pooled, outstanding, self.recognised) + interest - discount
+        expensed = kind == _ACQUISITION and expenses_acquisition(context)
+        left = allocation.unallocated(totals, np.ones(self.count) if expensed else share)
+        left *= self.recognised
+        self.allocations[kind] = replace(
+            allocation,
+            accreted=allocation.accreted + interest,
+            allocated=totals - left,
+            excess=settling.excess,
+            pooled=pooled,
+            discount=discount,
+            overdue=outstanding - later,
+        )
+        context.scale += float(np.abs(totals).sum())
+        if kind == _PREMIUM and len(cash):
+            not_due = np.maximum(to_come, 0) - np.maximum(later, 0)
+            early = float(np.minimum(not_due, np.maximum(pooled, 0)).sum())
+            context.note_early_group_cash(early, context.group.actuals.within(context.period))
+        current = self._discount(future, to_come, test_basis(context))
+        unallocated = (to_come - later) * (kind == _ACQUISITION and not expected.any())
+        in_test = later * (carried - current) - unallocated * current
+        return _Allocated(totals - left - allocation.allocated - unwound, left, in_test, totals)
+
+    def _finance(
+        self, kind: Kind, rows: Flows, pooled: Floats, outstanding: Floats, discount: Floats
+    ) -> tuple[Floats, Floats]:
+        """Books the interest on the group's cash, and the discount unwound after the cover."""
+        opening, settled = self.allocations[kind], self.settled.only(kind)
+        if not (self.financing.applies or opening.discount.any()):
+            return np.zeros(self.count), np.zeros(self.count)
+        cash, own = settled[settled.contract == POOLED], settled[settled.contract != POOLED]
+        if kind == _ACQUISITION and self.context.policy.paa_acquisition_spread == "paid":
+            cash = NO_FLOWS
+        taken = np.abs(pooled - opening.pooled)
+        taken = taken if taken.any() else self.recognised * 1.0
+        taken = taken / max(float(taken.sum()), 1e-300)
+        interest = self.financing.interest_if_all_its_own(cash) * taken
+        unpaid = outstanding + self.financing.settled_after_cover(own, cash, taken)
+        unwound = self.financing.unwound_after_cover(opening.discount, discount, rows, unpaid)
+        on_cash, after_cover = (_SIGN[kind] * float(each.sum()) for each in (interest, unwound))
+        terms = {"on_later_cash": on_cash, "less_discount_unwound_after_cover": after_cover}
+        causes = (*self.context.estimates, self.financing.rates.curve.seqs)
+        self.context.sheet.add(
+            "interest_accreted", "lrc_paa", on_cash - after_cover, causes, "", **terms
+        )
+        return interest, unwound
+
+    def _transfer_loss(self, done: Mapping[Kind, _Allocated]) -> float:
+        """What is paid for a transfer beyond the unearned premium is a loss, not revenue (B123)."""
+        context, group, total = self.context, self.context.group, 0.0
+        transfers = [change for change in self.changes if change.cause == "transfer"]
+        for day in sorted({change.day for change in transfers}):
+            own = [change for change in transfers if change.day == day]
+            rows = joined(change.by_contract(_PREMIUM, _DEPOSIT) for change in own)
+            # A month's first day is its start, so a transfer on that day earns nothing of it.
+            last = day - (date_of(day).day == 1)
+            provided = np.maximum(self._provided_before(last + 1, group.ends(day - 1)), self.before)
+            short = np.zeros(self.count)
+            for kind in (_PREMIUM, _DEPOSIT):
+                allocation, totals = self.allocations[kind], done[kind].totals
+                change = rows.only(kind)
+                paid = change[change.due <= day].by_contract(self.count)
+                # Cash above the estimate may have been for the instalments that are taken away.
+                removed = change.by_contract(self.count) - paid
+                beyond = np.maximum(totals - allocation.expected + allocation.exchange, 0)
+                whole = totals - paid + np.maximum(-removed - beyond, np.minimum(-removed, 0))
+                short += _SIGN[kind] * (whole - allocation.unallocated(whole, provided) - totals)
+            loss = float(np.maximum(short[np.unique(rows.contract)], 0).sum())
+            if loss > DUST:
+                causes, detail = ([seq for c in own for seq in c.seqs],), own[0].detail
+                book = partial(context.sheet.add, causes=causes, detail=detail)
+                book("loss_or_reversal", "loss_component", loss, paid_beyond_unearned_premium=loss)
+                book("derecognition", "loss_component", -loss, less_settled=loss)
+                book("derecognition", "lrc_paa", loss, loss_settled=loss)
+                total += loss
+        return total
 
     def _still_expected(self, kind: Kind, share: Floats, to_come: Floats) -> Floats:
         """A premium stays due until it is written off. A cost never paid lapses with the cover."""
@@ -250,7 +360,3 @@ class Allocating:
         each = rows.amount * factors(basis, context.years[rows.pay], context.closing_time)
         known = np.abs(to_come) > 1e-9
         return np.where(known, rows.by_contract(self.count, each) / np.where(known, to_come, 1), 1)
-
-
-def _test_basis(context: Context) -> Basis:
-    return context.current if context.policy.paa_discount_claims else Anchored(UNDISCOUNTED, 0)

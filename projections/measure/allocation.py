@@ -1,7 +1,7 @@
 """An amount that the PAA allocates over each contract's cover: premiums or acquisition costs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from projections.flows import POOLED, Flows
 class Allocation:
     """Arrays are by contract. `pool` is what was settled for the group as a whole.
 
-    `accreted` and `pool_accreted` are the actual amounts with their interest (56). `later` holds
-    back amounts that belong only to the cover left when they arose. `allocated` is the total to
-    date, with its interest. `refundable` is what a reinsurer is to pay back if it has had it.
+    `accreted` is the actual amount with its interest (56), and the interest on the contract's part
+    of the pool, which is `pooled`. `discount` is that on what is not yet due, and `overdue` is the
+    rest of what is outstanding. `exchange` is what exchange rates have added to an amount
+    receivable, which is never allocated. `later` holds back amounts that belong only to the cover
+    left when they arose. `allocated` is the total to date, with its interest. `refundable` is what
+    a reinsurer is to pay back if it has had it.
     `direction` is -1 where the first estimate was negative, and 0 where there has been none.
     `excess` is each contract's part of what the pool holds beyond all that is outstanding.
     """
@@ -27,27 +30,40 @@ class Allocation:
     refundable: Floats
     direction: Floats
     excess: Floats
+    pooled: Floats
+    discount: Floats
+    overdue: Floats
+    exchange: Floats
+    allocated: Floats
     pool: float = 0.0
-    pool_accreted: float = 0.0
-    allocated: float = 0.0
 
     @staticmethod
     def empty(count: int) -> "Allocation":
-        nothing = np.zeros(count)
-        return Allocation(nothing, nothing, nothing, nothing, nothing, nothing, nothing)
+        arrays = (each.name for each in fields(Allocation) if each.name != "pool")
+        return Allocation(**dict.fromkeys(arrays, np.zeros(count)), pool=0.0)
 
     @property
     def balance(self) -> float:
         """Settled, and not yet allocated."""
-        return float(self.accreted.sum()) + self.pool_accreted - self.allocated
+        return float((self.accreted - self.allocated - self.exchange).sum()) + self.pool
 
-    def grown(self, growth: float) -> "Allocation":
+    @property
+    def _idle(self) -> Floats:
+        """What has been allocated and is overdue. It stands at its face."""
+        held = self.accreted + self.pooled - self.allocated - self.exchange
+        return np.clip(-held, 0, np.maximum(self.overdue, 0))
+
+    @property
+    def accreting(self) -> Floats:
+        return self.accreted + self.pooled - self.allocated - self.exchange + self._idle
+
+    def grown(self, growth: Floats) -> "Allocation":
         return replace(
             self,
-            accreted=self.accreted * growth,
+            accreted=self.accreted * growth + self.pooled * (growth - 1),
             later=self.later * growth,
-            pool_accreted=self.pool_accreted * growth,
-            allocated=self.allocated * growth,
+            exchange=self.exchange * growth,
+            allocated=self.allocated * growth - self._idle * (growth - 1),
         )
 
     def expecting(self, more: Floats, *, at_first: bool = False) -> "Allocation":
@@ -67,7 +83,6 @@ class Allocation:
             actual=self.actual + np.bincount(contracts[own], amounts[own], count),
             accreted=self.accreted + np.bincount(contracts[own], accreted[own], count),
             pool=self.pool + float(amounts[~own].sum()),
-            pool_accreted=self.pool_accreted + float(accreted[~own].sum()),
         )
 
     def from_now_on(self, amounts: Floats, provided: Floats) -> "Allocation":
@@ -113,7 +128,6 @@ class Allocation:
             actual=self.actual - own,
             accreted=self.accreted - own,
             pool=self.pool - pooled,
-            pool_accreted=self.pool_accreted - pooled,
         )
 
     def sharing_excess(
@@ -167,14 +181,9 @@ class Allocation:
         due_again = (-self.pool - taken * excess) * shares
         return -over * taken - due_again, short + due_again
 
-    def totals(self, recognised: Mask, weights: Floats, discount: Floats) -> tuple[Floats, Floats]:
-        """Each contract's whole amount, with `discount` on what is outstanding; and that part."""
-        pooled, outstanding = self.split(recognised, weights)
-        interest = self.pool_accreted - self.pool
-        if interest and recognised.any():
-            shares = np.abs(pooled) if pooled.any() else recognised * 1.0
-            pooled = pooled + interest * shares / shares.sum()
-        return self.accreted * recognised + pooled + outstanding * discount, outstanding
+    def totals(self, pooled: Floats, outstanding: Floats, recognised: Mask) -> Floats:
+        """Each contract's whole amount, before any discount on what is outstanding."""
+        return (self.accreted - self.exchange) * recognised + pooled + outstanding
 
     def unallocated(self, totals: Floats, provided: Floats) -> Floats:
         left: Floats = (totals + self.later) * (1 - provided)

@@ -1,6 +1,6 @@
 """What every step of one group's period has to hand."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -9,9 +9,9 @@ import numpy as np
 
 from projections.clock import Calendar, Floats, Ints, Period
 from projections.curves import Anchored, Basis, CurveHistory
-from projections.flows import Flows, Kind
+from projections.flows import POOLED, Flows, Kind
 from projections.history.contract import Contract
-from projections.history.group import Group, WriteOff
+from projections.history.group import Actual, Group, WriteOff
 from projections.history.setting import Setting
 from projections.measure.locked_in import locked_in
 from projections.movements import Causes, Sheet
@@ -136,6 +136,23 @@ class Context:
                 f"Journal event {write_off.seq} (premium_written_off): only {unpaid:,.2f} of "
                 f"{write_off.amount:,.2f} was unpaid, so no more is written off."
             )
+
+    def note_early_group_cash(self, early: float, received: Sequence[Actual]) -> None:
+        """`early` is the group's cash that is set against instalments not yet due."""
+        pooled = [a.seq for a in received if a.contract == POOLED and a.amount > 0]
+        if early < 0.005 or not pooled:
+            return
+        group, closes = self.group, self.period.closes
+        paid = {a.contract for a in group.actuals.through(closes) if a.kind == Kind.PREMIUM}
+        for contract in group.contracts.through(closes):
+            if not (contract.premium or contract.is_derived or contract.index in paid):
+                self.notes.append(
+                    f"Journal event {pooled[-1]}: cash for group {group.name!r} is taken as early "
+                    f"payment of {early:,.2f}, while contract {contract.name!r} has no premium "
+                    "estimate and has had no cash. If the cash is that contract's, name the "
+                    "contract in the event, or give the contract a premium estimate."
+                )
+                return
 
     @cached_property
     def estimates(self) -> Causes:

@@ -1,6 +1,6 @@
 """Actual premiums, acquisition costs and investment components against those expected (B96)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from projections.flows import NO_FLOWS, Flows, Kind
 from projections.measure.cash import book_cash
 from projections.measure.context import Context
 from projections.measure.incurred_claims import InvestmentComponents
-from projections.measure.margin import Margin
+from projections.measure.margin import DUST, Margin
+from projections.measure.premium_account import PremiumAccount, roll_account
 from projections.measure.runs import to_recover
 from projections.movements import Causes
 
@@ -18,13 +19,17 @@ from projections.movements import Causes
 class Unsettled:
     """What stands at its face in the present value, signed as a liability.
 
-    `in_transit` is cash received ahead of its day, and refunds promised. The other two are the
-    variances carried under `premium_variance = "still_due"`.
+    `in_transit` is cash received ahead of its day, and refunds promised. The `account` and
+    `acquisition` hold the variances that are carried, as under `premium_variance = "still_due"`.
     """
 
     in_transit: float = 0.0
-    premiums: float = 0.0
+    account: PremiumAccount = field(default_factory=PremiumAccount)
     acquisition: float = 0.0
+
+    @property
+    def premiums(self) -> float:
+        return self.account.total
 
     @property
     def total(self) -> float:
@@ -36,17 +41,19 @@ def settle(
 ) -> tuple[Unsettled, Flows]:
     """Also gives the acquisition costs that have become recoverable from future premiums."""
     actuals = context.group.actuals.within(context.period)
-    received = sum(a.amount for a in actuals if a.kind == Kind.PREMIUM)
+    receipts = [actual for actual in actuals if actual.kind == Kind.PREMIUM]
+    received = sum(actual.amount for actual in receipts)
     paid = sum(a.amount for a in actuals if a.kind == Kind.ACQUISITION)
     in_transit = opening.in_transit + book_cash(context, "lrc_pv") - received + paid
     premiums = opening.premiums + received + float(released[Kind.PREMIUM])
     acquisition = opening.acquisition - paid + float(released[Kind.ACQUISITION])
 
-    carried = Unsettled(in_transit)
-    if context.policy.premium_variance == "still_due":
-        premiums += _write_off(context, unpaid=-premiums)
-        carried = _still_due(context, Unsettled(in_transit, premiums, acquisition), future)
-    premiums, acquisition = premiums - carried.premiums, acquisition - carried.acquisition
+    account, written_off, prepaid = roll_account(context, opening.account, receipts)
+    _book_write_offs(context, written_off)
+    _book_prepaid(context, margin, prepaid)
+    carried = Unsettled(in_transit, account, _still_due(context, acquisition, account, future))
+    premiums += written_off - prepaid - carried.premiums
+    acquisition -= carried.acquisition
 
     def causes(kind: Kind) -> Causes:
         return [actual.seq for actual in actuals if actual.kind == kind], *context.estimates
@@ -95,27 +102,27 @@ def _variance(
     margin.adjust("change_in_estimates", -future, causes, detail)
 
 
-def _still_due(context: Context, variances: Unsettled, future: Flows) -> Unsettled:
-    """A shortfall stays due until written off. An excess is prepaid, as far as more is expected."""
-    to_come = future.by_kind()
-    premiums = min(variances.premiums, max(float(to_come[Kind.PREMIUM]), 0))
-    acquisition = max(variances.acquisition, -max(float(to_come[Kind.ACQUISITION]), 0))
-    if context.cover_has_ended and premiums >= -1e-9:
-        acquisition = min(acquisition, 0)
-    return Unsettled(variances.in_transit, premiums, acquisition)
+def _still_due(context: Context, unpaid: float, account: PremiumAccount, future: Flows) -> float:
+    """Of acquisition costs. They lapse once the cover has ended and its premium has been paid."""
+    if context.policy.premium_variance != "still_due":
+        return 0
+    unpaid = max(unpaid, -max(future.only(Kind.ACQUISITION).total(), 0))
+    return min(unpaid, 0) if context.cover_has_ended and account.total >= -1e-9 else unpaid
 
 
-def _write_off(context: Context, unpaid: float) -> float:
-    write_offs = context.group.write_offs.within(context.period)
-    amount = 0.0
-    for each in write_offs:
-        context.note_excess(each, max(unpaid - amount, 0))
-        amount = min(amount + each.amount, max(unpaid, 0))
-    causes = ([each.seq for each in write_offs],)
-    context.sheet.add(
-        "premium_written_off", "lrc_pv", amount, causes, written_off=amount, given_unpaid=unpaid
-    )
-    return amount
+def _book_write_offs(context: Context, amount: float) -> None:
+    causes = ([each.seq for each in context.group.write_offs.within(context.period)],)
+    context.sheet.add("premium_written_off", "lrc_pv", amount, causes, written_off=amount)
+
+
+def _book_prepaid(context: Context, margin: Margin, amount: float) -> None:
+    """The CSM lost an instalment that was taken away, so it has the cash received for it (76)."""
+    if amount > DUST:
+        causes, detail = context.estimates, "premiums paid early"
+        context.sheet.add(
+            "change_in_estimates", "lrc_pv", -amount, causes, detail, less_kept=amount
+        )
+        margin.adjust("change_in_estimates", -amount, causes, detail)
 
 
 def settle_investment_components(

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
 from itertools import groupby
 
 import numpy as np
@@ -18,6 +17,7 @@ from projections.measure.context import Context
 from projections.measure.experience import Unsettled, settle, settle_investment_components
 from projections.measure.incurred_claims import InvestmentComponents
 from projections.measure.loss_component import Allocatable
+from projections.measure.loss_limits import LossLimits, limit_loss
 from projections.measure.loss_recovery import LossRecovery
 from projections.measure.margin import CoverageUnits, Margin
 from projections.measure.new_business import recognise
@@ -27,6 +27,8 @@ from projections.measure.valuation import NOTHING, Unwound, cash, present_value,
 from projections.measure.variable_fee import VariableFee, adjust_for_variable_fee
 
 _OF_CONTRACTS = ("endorsement", "cancellation", "transfer")
+_REPAYABLE = (Kind.INVESTMENT_COMPONENT, Kind.SHARED_RETURN)
+_PAYABLE = (*loss_component.OUTFLOWS, *_REPAYABLE)
 _RELEASES = (
     ("expected_claims", "lrc_pv", Kind.CLAIM),
     ("expected_expenses", "lrc_pv", Kind.EXPENSE),
@@ -95,26 +97,34 @@ class _Roll:
         margin.book_interest()  # 44(b)
         unwound, late = self._accrete(self._unwind(self.standing)), self._unwind_late()
         released = unwound.released + late.released
-        self._release(released, everything)
+        self._release(released)
         self._allocate_loss(unwound, recovery, units.share)
+        transferred = 0.0
         for run in sorted((r for r in self.runs if not r.early), key=lambda r: r.day):  # 44(c)
             loss = margin.loss
             with margin.on(run.day):
                 book_change(context, margin, run, self.booked)
             if margin.loss > loss and self._adds_cover(run):
-                self._allocate_own_loss(run, margin.loss - loss)
+                self._allocate_own_loss([run], margin.loss - loss, "endorsement")
+            if run.cause == "transfer":
+                transferred += max(margin.loss - loss * _share_kept(run, future), 0)
+        absorbed = context.loss.absorbed
         unsettled, deferred = settle(context, margin, self.opening.unsettled, released, future)
         expected = float(released[Kind.INVESTMENT_COMPONENT])
         settle_investment_components(context, margin, expected, repaid)
+        experience = context.loss.absorbed - absorbed
         measured = self._remeasure(future, unwound.rolled + late.rolled)
-        variable_fee = adjust_for_variable_fee(context, margin, self.opening.variable_fee)
-        recovery.follow_changes(self.booked.recoveries)
-        if context.cover_has_ended:
-            loss_component.release(context, margin, 1)
-        margin.release(units)  # 44(e)
+        variable_fee = self._adjust_for_variable_fee()
+        recovery.follow_changes(self.booked.recoveries, experience)
         recoverable = joined([everything.only(Kind.ACQUISITION_RECOVERY), deferred])
         flows = self._recover_acquisition(recoverable, future)
         flows = flows.compacted() if changed or len(recoverable) else flows.tagged(since=0)
+        if not context.group.portfolio.held:
+            limits = LossLimits(*_outflows(flows, measured), transferred, self._premium_lost())
+            limit_loss(context, margin, limits)
+        elif context.cover_has_ended:
+            loss_component.release(context, margin, 1)
+        margin.release(units)  # 44(e)
         disaggregated = disaggregate(
             context, self.opening.oci, self.standing, future, measured, self.booked
         )
@@ -182,10 +192,8 @@ class _Roll:
         )
         return unwound
 
-    def _release(self, released: Floats, rows: Flows) -> None:
-        shared = rows[(rows.kind == Kind.SHARED_RETURN) & (rows.due <= self.context.period.closes)]
-        days, amounts = shared.due.tolist(), shared.amount.tolist()
-        payments = [(day, Decimal(str(-amount))) for day, amount in zip(days, amounts, strict=True)]
+    def _release(self, released: Floats) -> None:
+        payments = self.context.group.returns_shared.within(self.context.period)
         self.sheet.add_cash("returns_shared", "lrc_pv", payments, self.context.estimates)
         for step, component, kind in _RELEASES:
             due = float(released[kind])
@@ -241,11 +249,27 @@ class _Roll:
             return False
         return run.rows.only(*loss_component.OUTFLOWS).total() > 0
 
-    def _allocate_own_loss(self, run: Run, loss: float) -> None:
-        """An endorsement's loss runs off with its own claims for the rest of the period."""
-        context, own = self.context, self._unwind(*_from_their_days([run]))
+    def _allocate_own_loss(self, runs: list[Run], loss: float, detail: str) -> None:
+        """A loss that came after the allocation runs off with its own outflows in the period."""
+        own = self._unwind(*_from_their_days(runs))
         outflows = Allocatable.of(own.opening + own.interest, {}, own.released, risk_finance=True)
-        loss_component.allocate_part(context, self.margin, outflows, loss)
+        if detail == "guarantees":
+            loss = min(loss, outflows.opening) * (sum(outflows.released.values()) < 0)
+        loss_component.allocate_part(self.context, self.margin, outflows, loss, detail)
+
+    def _adjust_for_variable_fee(self) -> VariableFee:
+        loss = self.margin.loss
+        variable_fee = adjust_for_variable_fee(self.context, self.margin, self.opening.variable_fee)
+        if self.margin.loss > loss:
+            guarantees = [run for run in self.runs if run.is_financial]
+            self._allocate_own_loss(guarantees, self.margin.loss - loss, "guarantees")
+        return variable_fee
+
+    def _premium_lost(self) -> float:
+        runs = (run for run in self.runs if run.cause != "transfer")
+        lost = sum(max(-run.rows.only(Kind.PREMIUM).total(), 0) for run in runs)
+        variance = ("change_in_estimates", "lrc_pv", "premium variance")
+        return lost + sum(max(m.amount, 0) for m in self.sheet if m.key == variance)
 
     def _remeasure(self, future: Flows, rolled: Floats) -> Floats:
         """The rate change comes last. Gives the closing value, measured from the flows left."""
@@ -288,6 +312,19 @@ class _Roll:
                 step, "lrc_pv", sign * (before - after), context.estimates, "", **terms[sign]
             )
         return joined([future[future.kind != Kind.ACQUISITION_RECOVERY], left])
+
+
+def _outflows(future: Flows, values: Floats) -> tuple[float, float]:
+    """By kind, the greater of the amount and its value, as the loss may be at other rates."""
+    sizes = np.maximum(np.maximum(future.by_kind(), values), 0)
+    in_revenue = float(sizes[[*loss_component.OUTFLOWS, Kind.ACQUISITION_RECOVERY]].sum())
+    return in_revenue, float(sizes[list(_REPAYABLE)].sum())
+
+
+def _share_kept(transfer: Run, future: Flows) -> float:
+    """Of the group's outflows."""
+    kept, removed = future.only(*_PAYABLE).total(), -transfer.rows.only(*_PAYABLE).total()
+    return max(kept, 0) / (max(kept, 0) + removed) if removed > 0 else 1
 
 
 def _from_their_days(runs: list[Run]) -> tuple[Flows, Ints]:

@@ -4,11 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
+from ledger.records import Body
 from projections.clock import Calendar, Floats, Ints, day_of
 from projections.curves import Anchored, Curve, CurveHistory, average
 from projections.flows import Kind
 from projections.history.contract import days
 from projections.history.group import Group
+
+_CARRIED = ("fair_value", "underlying_items", "past_cash_flows", "unearned_premium")
 
 
 def locked_in(
@@ -24,8 +27,8 @@ def locked_in(
         if given := group.contracts.items[0].event.body.get("transition", {}).get("locked_in_on"):
             on[0] = day_of(given)
         first = int(on.min())
-        if method == "period_start" and not given:
-            rates = curve.on(calendar.period(first).opens + 1)
+        if method == "period_start":
+            rates = curve.on(first if given else calendar.period(first).opens + 1)
         else:
             rates = _average(on, _premiums(group)[:count] * (method == "weighted_average"), curve)
         known[curve, method, count] = Anchored(rates, float(group.years[first]))
@@ -34,7 +37,25 @@ def locked_in(
 
 def _premiums(group: Group) -> Floats:
     ceded = group.implied.only(Kind.PREMIUM).by_contract(len(group.contracts))
-    return np.abs(group.premiums + ceded)
+    premiums = np.abs(group.premiums + ceded)
+    if given := group.contracts.items[0].event.body.get("transition"):
+        premiums[0] = _brought_in(group, given, float(premiums[0]))
+    return premiums
+
+
+def _brought_in(group: Group, given: Body, to_come: float) -> float:
+    """The premium of a group that came without its history: as stated, or else a proxy.
+
+    The proxy is what the cover that is left would be sold for: its outflows and its CSM, or what
+    the group is carried at with the premiums still to come.
+    """
+    if "past_premiums" in given:
+        unearned = abs(float(given.get("unearned_premium", 0))) * (group.model == "paa")
+        return float(given["past_premiums"]) + max(to_come - unearned, 0)
+    rows = group.contracts.items[0].expected
+    outflows = rows[(rows.kind != Kind.PREMIUM) & (rows.kind < Kind.COVERAGE_UNITS)].total()
+    carried = [abs(float(given.get(field, 0))) for field in _CARRIED if group.model != "paa"]
+    return max(abs(outflows) + abs(float(given.get("csm", 0))), to_come + max(carried, default=0))
 
 
 def _average(on: Ints, premiums: Floats, curve: CurveHistory) -> Curve:

@@ -63,11 +63,13 @@ def allocate(
     margin.loss = left if left > DUST + 1e-13 * loss else 0.0
 
 
-def allocate_part(context: Context, margin: Margin, outflows: Allocatable, loss: float) -> None:
+def allocate_part(
+    context: Context, margin: Margin, outflows: Allocatable, loss: float, detail: str
+) -> None:
     """Of a part of the component that arose in the period, with outflows of its own."""
     if outflows.opening > DUST:
         ratio = loss / outflows.opening
-        _book(context, outflows, loss, ratio, "endorsement")
+        _book(context, outflows, loss, ratio, detail)
         left = margin.loss + ratio * sum(outflows.released.values())
         margin.loss = left if left > DUST + 1e-13 * loss else 0.0
 

@@ -15,6 +15,8 @@ from projections.measure import loss_component
 from projections.measure.context import Context, LossChange, LossOutcome
 from projections.measure.loss_component import Allocatable
 from projections.measure.margin import DUST, Margin
+from projections.measure.runs import Followed
+from projections.steps import BYPASSING
 
 
 class OwnChange(NamedTuple):
@@ -22,13 +24,29 @@ class OwnChange(NamedTuple):
 
     current: float = 0.0
     in_csm: float = 0.0
+    # How many of its runs were alterations, which are valued on their own days.
+    in_mid_period: int = 0
 
 
-def _together(own: Mapping[str, OwnChange] | None, names: list[str]) -> OwnChange | None:
+def _together(own: Mapping[Followed, OwnChange] | None, names: list[str]) -> OwnChange | None:
+    """Of the changes that no event ties to a group."""
     if own is None:
         return None
-    found = [own[name] for name in names if name in own]
-    return OwnChange(*map(sum, zip(*found, strict=True)))
+    found = [own[Followed(name)] for name in names if Followed(name) in own]
+    return OwnChange(sum(each.current for each in found), sum(each.in_csm for each in found))
+
+
+def _with_experience(
+    own: Mapping[Followed, OwnChange], experience: float, changes: Mapping[Covered, LossChange]
+) -> Mapping[Followed, OwnChange]:
+    """It is put down to the covered groups whose losses moved the same way."""
+    moved = {c: change.changed for c, change in changes.items() if change.changed * experience > 0}
+    found = dict(own)
+    for cover, change in moved.items():
+        key = Followed(cover.group.name if cover.is_derived else "")
+        part, before = experience * change / sum(moved.values()), found.get(key, OwnChange())
+        found[key] = before._replace(current=before.current + part, in_csm=before.in_csm + part)
+    return found
 
 
 class LossRecovery:
@@ -39,6 +57,8 @@ class LossRecovery:
         self._margin = margin
         self._early_are_followed = False
         self._by_group = defaultdict(float, opening)
+        # The day at whose exchange rates the component stands.
+        self._translated_on = context.period.opens
         self._covers = [c for c in context.group.covers if c.held_from <= context.period.closes]
         self._causes = (*(cover.seqs for cover in self._covers), *context.estimates)
         # By day: the step, the underlying group, and the income.
@@ -69,7 +89,19 @@ class LossRecovery:
                 income = float(recovered[index]) * self._rate(cover, day)
                 self._new[max(day, cover.held_from)].append((step, cover.group, income))
 
+    def _retranslate(self, day: int) -> None:
+        """The component is a share of a loss in the covered group's currency (30, B119F)."""
+        context, since, self._translated_on = self._context, self._translated_on, day
+        if context.policy.loss_recovery == "bottom_up" and context.group.model != "paa":
+            return  # It takes its ratio of what the rate does to the treaty's own recoveries.
+        for cover in self._covers:
+            if balance := self._by_group.get(cover.group):
+                old, new = self._rate(cover, since), self._rate(cover, day)
+                terms = {"at_new_rate": balance * new / old, "less_at_old_rate": balance}
+                self._move("financial_change", cover.group, balance * (new / old - 1), **terms)
+
     def establish(self, day: int) -> None:
+        self._retranslate(day)
         new = self._new.get(day, [])
         for step, group, income in self._as_stated([n for n in new if n[0] == "transition"], day):
             self._recover(step, group, income)
@@ -112,6 +144,7 @@ class LossRecovery:
 
     def run_off(self, recoveries: Allocatable | None, units_share: float) -> None:
         """`bottom_up` follows the treaty's own recoveries; `scaled`, the underlying loss."""
+        self._retranslate(self._context.closing_day)
         context, margin, before = self._context, self._margin, self._margin.loss
         if context.policy.loss_recovery == "scaled":
             for cover in self._covers:
@@ -142,21 +175,30 @@ class LossRecovery:
             for group in self._by_group:
                 self._by_group[group] *= margin.loss / before
 
-    def follow_early_changes(self, own: Mapping[str, OwnChange] | None) -> None:
+    def follow_early_changes(self, own: Mapping[Followed, OwnChange]) -> None:
         """Those that came before the underlying allocation come before the run-off too."""
+        self._retranslate(self._context.closing_day)
         self._follow_all({cover: self._outcome(cover).early for cover in self._covers}, own)
         self._early_are_followed = True
 
-    def follow_changes(self, own: Mapping[str, OwnChange] | None) -> None:
+    def follow_changes(self, own: Mapping[Followed, OwnChange], experience: float = 0) -> None:
         """66(c): what did not adjust the underlying CSM does not adjust the treaty's.
 
-        `own` are the changes in the treaty's estimates, by the covered group that they follow, or
-        "" if they were stated. Nothing is recovered beyond them.
+        `own` are the changes in the treaty's estimates, by the covered group that they follow.
+        `experience` is what its own variances did to its CSM (B96(a), B96(c)). Nothing is recovered
+        beyond them.
         """
+        self._retranslate(self._context.closing_day)
         left = not self._early_are_followed
-        self._follow_all({c: self._outcome(c).later(with_early=left) for c in self._covers}, own)
+
+        def is_dated(cover: Covered) -> bool:
+            """Whether the treaty's CSM too took the change in mid-period."""
+            return any(c.in_mid_period for k, c in own.items() if k.group in ("", cover.group.name))
+
+        changes = {cover: self._outcome(cover).later(with_early=left) for cover in self._covers}
+        self._follow_all(changes, _with_experience(own, experience, changes))
         for cover in self._covers:
-            if own and cover.is_derived and (forgone := self._outcome(cover).forgone):
+            if is_dated(cover) and (forgone := self._outcome(cover).forgone):
                 # What bypasses the CSM earns no interest in it.
                 share = self._share(cover, of_covered=False)
                 closes = self._context.period.closes
@@ -166,31 +208,76 @@ class LossRecovery:
             self._margin.loss = sum(self._by_group.values())
 
     def _follow_all(
-        self, changes: Mapping[Covered, LossChange], own: Mapping[str, OwnChange] | None
+        self, changes: Mapping[Covered, LossChange], own: Mapping[Followed, OwnChange]
     ) -> None:
+        # Under the PAA only the changes that name their cause are measured.
+        unnamed = None if self._context.group.model == "paa" else own
+        stated = {}
         for cover, change in changes.items():
-            if cover.is_derived:
-                self._follow({cover: change}, _together(own, [cover.group.name]))
-        if stated := {cover: change for cover, change in changes.items() if not cover.is_derived}:
-            self._follow(stated, _together(own, ["", *(cover.group.name for cover in stated)]))
+            name = cover.group.name
+            if named := own.get(Followed(name, is_stated=True)):
+                self._follow_named(cover, change, named)
+            if cover.is_derived or (named and Followed(name) in own):
+                self._follow({cover: change}, _together(unnamed, [name]))
+            elif not named:
+                stated[cover] = change
+        if stated:
+            self._follow(stated, _together(unnamed, ["", *(c.group.name for c in stated)]))
+
+    def _follow_named(self, cover: Covered, loss: LossChange, own: OwnChange) -> None:
+        """The run bypasses the CSM in the proportion in which its cause did (66(c)(i))."""
+        limit, in_csm = self._limit(own)
+        if limit * loss.changed > 0:
+            absorbed = loss.absorbed if loss.absorbed * loss.changed > 0 else 0
+            self._bypass(cover, loss, limit * loss.changed / (loss.changed + absorbed), in_csm)
 
     def _follow(self, changes: Mapping[Covered, LossChange], own: OwnChange | None) -> None:
         covers = list(changes)
-        wanted = {c.group: self._share_of_change(c, changes[c], own) for c in covers}
+        wanted = {cover: self._share_of_change(cover, changes[cover], own) for cover in covers}
         total, scale, in_csm = sum(wanted.values()), 1.0, 1.0
         if own and total:
-            limit = own.in_csm if self._context.policy.loss_rates == "locked_in" else own.current
+            limit, in_csm = self._limit(own)
             scale = min(max(limit / total, 0), 1)
-            in_csm = own.in_csm / limit if limit else 1
             if not covers[0].is_derived and total * (1 - scale) >= 0.005:
                 self._note_limit(total * (1 - scale), unchanged=not limit, several=len(covers) > 1)
-        for group, amount in wanted.items():
-            self._recover("loss_or_reversal", group, amount * scale, in_csm)
+        for cover, amount in wanted.items():
+            self._bypass(cover, changes[cover], amount * scale, in_csm)
+
+    def _limit(self, own: OwnChange) -> tuple[float, float]:
+        """The change as the underlying loss is measured, and what the CSM took for each 1 of it."""
+        limit = own.in_csm if self._context.policy.loss_rates == "locked_in" else own.current
+        return limit, own.in_csm / limit if limit else 1
+
+    def _bypass(self, cover: Covered, loss: LossChange, amount: float, in_csm: float) -> None:
+        """A reversal goes to profit or loss even where no recovery was set up for the loss."""
+        sheet, recovered = self._context.sheet, amount
+        if amount < 0:
+            recovered = max(amount, self._recovery_reversed(cover, loss))
+        self._recover("loss_or_reversal", cover.group, recovered, in_csm)
+        if self._context.group.model == "paa":
+            return
+        if abs(rest := amount - recovered) > 1e-12 * abs(amount):
+            terms = {"share_of_underlying_reversal": amount, "less_recovery_reversed": recovered}
+            sheet.add("underlying_reversal", "lrc_pv", rest, self._causes, "", **terms)
+            self._transfer_from_csm(rest * in_csm, rest)
         # What bypasses the CSM is all service, with no gap to the locked-in rates.
-        gap, sheet = total * scale * (1 - in_csm), self._context.sheet
-        detail = "bypassing the CSM"
+        gap, detail = recovered * (1 - in_csm), BYPASSING
         sheet.add("change_in_estimates", "lrc_pv", gap, self._causes, detail, gap_to_locked_in=gap)
         sheet.add("locked_in_gap", "lrc_pv", -gap, self._causes, detail, less_gap_to_locked_in=gap)
+
+    def _transfer_from_csm(self, in_csm: float, current: float) -> None:
+        """Takes back out of the CSM, and out of the estimates, what has gone to profit or loss."""
+        sheet, detail, gap = self._context.sheet, "underlying reversal", in_csm - current
+        sheet.add("change_in_estimates", "csm", in_csm, self._causes, detail, bypassing=in_csm)
+        sheet.add(
+            "change_in_estimates", "lrc_pv", -in_csm, self._causes, detail, less_bypassing=in_csm
+        )
+        sheet.add("locked_in_gap", "lrc_pv", gap, self._causes, detail, gap_to_locked_in=gap)
+        self._margin.csm += in_csm
+
+    def _recovery_reversed(self, cover: Covered, loss: LossChange) -> float:
+        reversed_share = min(-loss.changed / (loss.closing - loss.changed), 1)
+        return -self._by_group[cover.group] * reversed_share
 
     def _note_limit(self, short: float, *, unchanged: bool, several: bool) -> None:
         context = self._context
@@ -198,27 +285,29 @@ class LossRecovery:
         if unchanged and not any(treaty.is_derived for treaty in group.contracts):
             context.notes.append(
                 f"Group {group.name!r} recovers none of an underlying loss in the period to {end}, "
-                "because its own estimates did not change (66(c)). Update both in the same period."
+                "because its own estimates did not change (66(c)). Update both in the same period. "
+                "If its changes for several groups cancel, give each its own run with `follows`."
             )
         elif several:
             context.notes.append(
                 f"Group {group.name!r} recovers {short:,.2f} less than its share of underlying "
                 f"losses in the period to {end}, because its own estimates rose by no more "
-                "(66(c)). If another covered group's fell, state a treaty for each."
+                "(66(c)). If another covered group's fell, give each group its own run with "
+                "`follows`."
             )
 
     def _share_of_change(self, cover: Covered, loss: LossChange, own: OwnChange | None) -> float:
-        if loss.changed < 0:
-            reversed_share = min(-loss.changed / (loss.closing - loss.changed), 1)
-            return -self._by_group[cover.group] * reversed_share
         if not loss.changed:
             return 0
         rate = self._rate(cover, self._context.closing_day)
         share = self._share(cover, of_covered=False)
         if own and cover.is_derived:
             # What was ceded of the change shows whether it fell on the covered contracts (B119E).
-            ceded = own.current / rate / (loss.changed + max(loss.absorbed, 0))
+            absorbed = loss.absorbed if loss.absorbed * loss.changed > 0 else 0
+            ceded = own.current / rate / (loss.changed + absorbed)
             share = max(share, min(ceded, self._share(cover, of_covered=True)))
+        if loss.changed < 0:
+            return min(loss.changed * share * rate, self._recovery_reversed(cover, loss))
         return loss.changed * share * rate
 
     def _share(self, cover: Covered, *, of_covered: bool) -> float:
@@ -240,7 +329,12 @@ class LossRecovery:
         balance = self._by_group[cover.group]
         if not balance:
             return
-        cap = self._outcome(cover).closing * self._share(cover, of_covered=True)
+        share = self._share(cover, of_covered=True)
+        changes = self._context.group.changes.through(self._context.period.closes)
+        if share and any(c.is_stated and c.follows == cover.group.name for c in changes):
+            # The treaty's own runs have said what it recovers, which may be all of a loss.
+            share = max(share, 1)
+        cap = self._outcome(cover).closing * share
         cap *= self._rate(cover, self._context.closing_day)
         if not cap or balance - cap > 1e-12 * balance:
             self._move(

@@ -7,9 +7,10 @@ import numpy as np
 from projections.clock import Floats, date_of
 from projections.curves import factors
 from projections.flows import SIGN, Flows, Kind, joined
+from projections.history.group import ALTERATIONS
 from projections.measure.context import Context
 from projections.measure.loss_recovery import OwnChange
-from projections.measure.runs import Run
+from projections.measure.runs import Followed, Run
 from projections.measure.valuation import cash, present_value, risk
 
 
@@ -39,7 +40,7 @@ class Booked:
     # Each with the value of its cash flows at the locked-in rates.
     transfers: list[tuple[Run, float]] = field(default_factory=list)
     # The changes in a treaty's recoveries, by the covered group that they follow.
-    recoveries: dict[str, OwnChange] = field(default_factory=dict)
+    recoveries: dict[Followed, OwnChange] = field(default_factory=dict)
 
     def note(self, run: Run, current: Floats, locked: Floats, in_csm: float) -> None:
         if run.cause == "transfer":
@@ -52,10 +53,12 @@ class Booked:
         if run.cause != "attachment":
             before = self.recoveries.get(run.follows, OwnChange())
             self.recoveries[run.follows] = OwnChange(
-                before.current + float(current.sum()), before.in_csm + in_csm
+                before.current + float(current.sum()),
+                before.in_csm + in_csm,
+                before.in_mid_period + (run.cause in ALTERATIONS),
             )
 
-    def take_recoveries(self) -> dict[str, OwnChange]:
+    def take_recoveries(self) -> dict[Followed, OwnChange]:
         taken, self.recoveries = self.recoveries, {}
         return taken
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from projections.clock import Floats, Ints, Mask, Period
+from projections.clock import Floats, Ints, Mask
 from projections.curves import NO_DISCOUNTING, UNDISCOUNTED, Anchored
 from projections.flows import NO_FLOWS, POOLED, SIGN, Flows, Kind, joined
 from projections.history import implied
@@ -80,10 +80,9 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
     excess, indicated = 0.0, False
     if not context.cover_has_ended:
         excess, indicated = _excess(context, remaining, ratios)
-    since = Period(max(context.period.opens, group.first_day), context.closing_day)
-    news = group.changes.within(context.period) or group.ratios.within(since)
+    news = _estimates_changed(context)
     if loss > DUST:
-        is_tested = policy.paa_loss_release == "remeasured" or bool(news)
+        is_tested = policy.paa_loss_release == "remeasured" or news
     else:
         is_tested = policy.paa_onerous_test == "every_period" or indicated
     change = max(excess, 0) - loss if is_tested else 0
@@ -102,9 +101,24 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
                 "claims are dated later than its premium is earned. Date them by month, or set "
                 "paa_earning to risk_pattern."
             )
-        context.loss.changed, loss = change, max(excess, 0)
+        # The margin in the LRC plays the part of a CSM, for the treaties that cover the group.
+        headroom = opening.headroom * (1 - share) if change > 0 else min(excess, 0)
+        context.loss.changed, context.loss.absorbed, loss = change, headroom, max(excess, 0)
     context.loss.closing = loss
     return Onerous(loss, 0 if loss else max(-excess, 0))
+
+
+def _estimates_changed(context: Context) -> bool:
+    """Estimates or ratios that are only repeated are no news."""
+    group, opens = context.group, max(context.period.opens, context.group.first_day)
+    before, now = (group.ratios.latest(day) or Ratios() for day in (opens, context.closing_day))
+    changes = group.changes.within(context.period)
+    if before._replace(seqs=()) != now._replace(seqs=()) or group.cover_changes.within(
+        context.period
+    ):
+        return True
+    rows = joined(change.flows for change in changes if not change.implied).compacted()
+    return bool((np.abs(rows.amount) > 1e-6).any())
 
 
 def _is_lumpy(context: Context, remaining: Remaining) -> bool:
@@ -114,7 +128,7 @@ def _is_lumpy(context: Context, remaining: Remaining) -> bool:
     return fallen < 0.9 * remaining.share_earned * claims.total()
 
 
-def _basis(context: Context) -> Anchored:
+def test_basis(context: Context) -> Anchored:
     """Undiscounted if the LIC is (57(b))."""
     basis = context.current
     return basis if context.policy.paa_discount_claims else Anchored(UNDISCOUNTED, basis.origin)
@@ -134,7 +148,9 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
     if expenses_acquisition(context):
         # What has been expensed is no part of the LRC, nor of the cash flows that remain (59(a)).
         rows = rows[(rows.kind != Kind.ACQUISITION) | (rows.due > rows.since)]
-    basis = context.rolled(rows.since) if context.policy.paa_discount_claims else _basis(context)
+    basis = (
+        context.rolled(rows.since) if context.policy.paa_discount_claims else test_basis(context)
+    )
     indexes, count = [contract.index for contract in contracts], len(group.contracts)
     outflows = rows.by_contract(count, values(rows, basis, years[rows.since], years))[indexes]
     nominal = rows.amount * SIGN[rows.kind] * (rows.kind != Kind.RISK_ADJUSTMENT)
@@ -201,7 +217,7 @@ def _excess(context: Context, remaining: Remaining, ratios: Ratios) -> tuple[flo
         # A contract of which nothing is known must not hide the others' loss.
         tested = tested & _is_estimated(context.group, closes)
     outflows = joined([remaining.outflows, _implied(context, remaining, ratios)])
-    basis = _basis(context)
+    basis = test_basis(context)
     fulfilment = float(present_value(outflows, basis, basis.origin, context.years).sum())
     margin = float((remaining.unearned - remaining.deferred) @ tested)
     combined = outflows.only(Kind.CLAIM, Kind.EXPENSE).total()

@@ -1,5 +1,6 @@
 """The liability for remaining coverage under the premium allocation approach (55, 56, 59(a))."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from projections.clock import Floats
-from projections.curves import UNDISCOUNTED, Anchored
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.group import Group
 from projections.measure.allocating import ALLOCATED, Allocating
@@ -16,9 +16,11 @@ from projections.measure.cash import book_cash
 from projections.measure.context import Context
 from projections.measure.earning import provided
 from projections.measure.incurred_claims import InvestmentComponents
-from projections.measure.loss_recovery import LossRecovery
+from projections.measure.loss_recovery import LossRecovery, OwnChange
 from projections.measure.margin import Margin
-from projections.measure.onerous import Onerous, Remaining, test_for_loss
+from projections.measure.onerous import Onerous, Remaining, test_basis, test_for_loss
+from projections.measure.runs import Followed
+from projections.measure.valuation import present_value
 
 _OUTFLOWS = (Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT)
 
@@ -57,32 +59,29 @@ def roll_simplified(
     context: Context, opening: Simplified, deposits: InvestmentComponents
 ) -> Simplified:
     group, policy, sheet, years = context.group, context.policy, context.sheet, context.years
-    opens, closes = context.period
-    financed = policy.paa_financing and bool(
-        context.new_contracts or not group.cover_has_ended(opens)
-    )
-    rates = context.locked if financed else Anchored(UNDISCOUNTED, 0)
+    closes = context.period.closes
     before = np.zeros(len(group.contracts)) if opening.provided is None else opening.provided
-    steps = Allocating(context, opening.allocations, before, rates)
+    steps = Allocating(context, opening.allocations, before)
 
     by_risk = policy.paa_earning == "risk_pattern"
     kinds = (*ALLOCATED, Kind.CLAIM, Kind.COVERAGE_UNITS) if by_risk else ALLOCATED
     expected = joined([opening.flows, steps.new.only(*kinds)])
     share = provided(group, policy.paa_earning, closes, before, expected)
     changed = [change.by_contract(*kinds) for change in steps.changes]
-    flows = joined([expected, *changed]).after(closes, years)
+    rows = joined([expected, *changed])
+    flows = rows.after(closes, years)
 
     interest = steps.accrete()  # 55(b)(iv)
-    steps.expect(changed)
+    steps.expect(expected, changed)
     in_transit = opening.in_transit + book_cash(context, "lrc_paa")  # 55(b)(i), (ii)
     counted, on_cash = steps.settle(deposits)
     in_transit -= counted
-    causes = (*context.estimates, rates.curve.seqs)
+    causes = (*context.estimates, steps.financing.rates.curve.seqs)
     terms = {"on_opening_balance": interest, "on_later_cash": on_cash}
     sheet.add("interest_accreted", "lrc_paa", interest + on_cash, causes, "", **terms)
     repaid = float(deposits.values.sum())  # 55(b)(vi)
     sheet.add("investment_component", "lrc_paa", -repaid, deposits.causes, less_repayable=repaid)
-    remaining = _with_outflows(steps.allocate(share, flows), opening, steps)  # 55(b)(iii), (v)
+    remaining = _with_outflows(steps.allocate(share, rows), opening, steps)  # 55(b)(iii), (v)
 
     if group.portfolio.held:
         onerous, recoveries = _recover_losses(context, opening, remaining)
@@ -116,6 +115,20 @@ def _with_outflows(remaining: Remaining, opening: Simplified, steps: Allocating)
     )
 
 
+def _named_changes(context: Context) -> dict[Followed, OwnChange]:
+    """The changes in a treaty's recoveries to come whose events name their cause."""
+    closes, years = context.period.closes, context.years
+    found: dict[Followed, float] = defaultdict(float)
+    for change in context.group.changes.within(context.period):
+        if change.is_stated:
+            rows = context.net_of_default(
+                change.flows.only(*_OUTFLOWS).after(closes, years), closes
+            )
+            value = present_value(rows, test_basis(context), context.closing_time, years)
+            found[Followed(change.follows, is_stated=True)] += float(value.sum())
+    return {followed: OwnChange(amount, amount) for followed, amount in found.items()}
+
+
 def _recover_losses(
     context: Context, opening: Simplified, remaining: Remaining
 ) -> tuple[Onerous, dict[Group, float]]:
@@ -124,7 +137,7 @@ def _recover_losses(
     recovery = LossRecovery(context, opening.recoveries, margin)
     for day in sorted(recovery.days):
         recovery.establish(day)
-    recovery.follow_early_changes(None)
+    recovery.follow_early_changes({})
     recovery.run_off(None, remaining.share_earned)
-    recovery.follow_changes(None)
+    recovery.follow_changes(_named_changes(context))
     return Onerous(margin.loss), recovery.closing()

@@ -1,15 +1,22 @@
 """A period's changes in estimates, gathered into the runs that each make one movement."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from projections.flows import Flows, Kind, joined
-from projections.history.foreign import EXCHANGE_RATES
 from projections.history.group import ALTERATIONS, Cause, Change
 from projections.history.shares import Part
 from projections.measure.context import Context
 from projections.movements import Causes
 
 _FINANCIAL = ("financial", "hedged")
+
+
+class Followed(NamedTuple):
+    """The covered group whose change caused a treaty's, if any, and whether the user named it."""
+
+    group: str = ""
+    is_stated: bool = False
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,7 @@ class Run:
     early: bool
     rows: Flows
     causes: Causes
-    follows: str
+    follows: Followed
     retroactive: bool
 
     @property
@@ -37,10 +44,11 @@ class Run:
 def runs_of(context: Context) -> list[Run]:
     # Under the VFA, what markets do to this period's guarantees adjusts the CSM too (B113(b)).
     varies = context.group.model == "vfa"
-    gathered: dict[tuple[Cause, str, int, bool, str, bool], list[Change]] = {}
+    gathered: dict[tuple[Cause, str, int, bool, Followed, bool], list[Change]] = {}
     for whole in sorted(context.group.changes.within(context.period), key=_order):
         for day, early, change in _timed(whole, context):
-            key = change.cause, change.detail, day, early, change.follows, change.retroactive
+            follows = Followed(change.follows, change.is_stated)
+            key = change.cause, change.detail, day, early, follows, change.retroactive
             gathered.setdefault(key, []).append(change)
     return [
         Run(
@@ -90,7 +98,7 @@ def _counted(change: Change, context: Context, *, whole: bool) -> Flows:
         rows = rows.compacted().tagged(since=int(first_days[0]))
     if not (whole or change.cause in ALTERATIONS):
         kept = (rows.kind == Kind.INVESTMENT_COMPONENT) | (rows.kind == Kind.COVERAGE_UNITS)
-        if change.detail == EXCHANGE_RATES and change.cause == "financial":
+        if change.is_exchange_difference:
             kept |= rows.kind == Kind.PREMIUM
         rows = joined([rows[kept], rows[~kept].after(context.period.closes, context.years)])
     acquisition = rows.only(Kind.ACQUISITION).total()

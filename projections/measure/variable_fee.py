@@ -31,6 +31,15 @@ def adjust_for_variable_fee(context: Context, margin: Margin, opening: VariableF
         and not (context.policy.risk_mitigation and movement.detail.startswith("hedged"))
     )
     valuations = context.group.underlying_items.within(context.period)
+    if context.group.cover_has_ended(context.period.opens) and not context.new_contracts:
+        # No CSM is left to adjust, and no service to earn it by, so it all stays finance (B119).
+        return VariableFee()
+    if not valuations and context.cover_has_ended and finance:
+        context.notes.append(
+            f"Group {context.group.name!r} has no underlying_items_valued event in the period in "
+            "which its cover ends, so its last variable fee is not in revenue. Add a valuation."
+        )
+        return VariableFee()
     if not valuations:
         if finance != opening.unmatched:
             context.notes.append(
@@ -40,7 +49,9 @@ def adjust_for_variable_fee(context: Context, margin: Margin, opening: VariableF
         return VariableFee(finance)
     earned = sum(float(event.body["investment_return"]) for event in valuations)
     if context.policy.risk_mitigation:
-        earned -= sum(float(event.body.get("hedged_return", 0)) for event in valuations)
+        portfolio = context.group.portfolio.name
+        hedged = (v for v in valuations if context.setting.may_mitigate(portfolio, v.day))
+        earned -= sum(float(event.body.get("hedged_return", 0)) for event in hedged)
     causes = ([event.seq for event in valuations], *context.estimates)
     terms = {"finance_on_fulfilment_cash_flows": finance, "less_return_on_underlying_items": earned}
     margin.adjust("variable_fee", finance - earned, causes, "", **terms)

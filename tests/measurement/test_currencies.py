@@ -168,7 +168,7 @@ def test_a_quota_share_in_another_currency_revalues_what_it_expects():
 @pytest.mark.parametrize("aim", [{"contract": "C"}, {"group": "G"}])
 @pytest.mark.parametrize(
     ("model", "policy", "finance"),
-    [("paa", {}, 0), ("gmm", {}, -100), ("gmm", {"premium_variance": "still_due"}, -100)],
+    [("paa", {}, -100), ("gmm", {}, -100), ("gmm", {"premium_variance": "still_due"}, -100)],
 )
 def test_a_foreign_premium_paid_late_and_in_full_leaves_nothing_due(model, policy, finance, aim):
     rates = [exchange(0.9), exchange(0.8, "2021-07-02")]

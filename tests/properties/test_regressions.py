@@ -247,7 +247,8 @@ def test_a_transfer_that_costs_more_than_the_premium_due_leaves_no_liability():
         received(150),
         event("contract_transferred", "2021-06-30", contract="C", consideration=120),
     )
-    assert (books.of("insurance_revenue"), books.of("lrc")) == (150 - 120, 0)
+    assert books.of("insurance_revenue") == near(200 * 181 / 1095)
+    assert (books.of("profit"), books.of("lrc")) == near((150 - 120, 0))
 
 
 def test_both_sides_of_a_shared_return_are_rounded_alike():

@@ -1,0 +1,172 @@
+"""Under the general model: the premium that each contract still owes, or has paid ahead."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from projections.clock import Floats
+from projections.flows import POOLED, Flows, Kind, joined
+from projections.history.group import ALTERATIONS, Actual
+from projections.measure.context import Context
+
+
+@dataclass(frozen=True)
+class PremiumAccount:
+    """What is carried in the LRC at its face. Arrays are by contract.
+
+    `ahead` is the premium received less that due, so it is negative while premium is unpaid. `pool`
+    is the same for the cash of the group as a whole. `refundable` is what is to be paid back, such
+    as a ceding commission or a return premium, if it has been received.
+    """
+
+    ahead: Floats = field(default_factory=lambda: np.zeros(0))
+    pool: float = 0.0
+    refundable: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def total(self) -> float:
+        return float(self.ahead.sum()) + self.pool
+
+
+class Rolled(NamedTuple):
+    """`prepaid_for_cover_removed` had been received for instalments that will now never be due."""
+
+    account: PremiumAccount
+    written_off: float = 0.0
+    prepaid_for_cover_removed: float = 0.0
+
+
+def roll_account(context: Context, opening: PremiumAccount, received: list[Actual]) -> Rolled:
+    """Under `still_due` a shortfall stays due, and an excess is prepaid as far as more is expected.
+
+    Otherwise only a reinsurer's share of a refund is carried, as the refund itself is.
+    """
+    still_due = context.policy.premium_variance == "still_due"
+    if not (still_due or (context.group.covers and _is_owed_refunds(context, opening))):
+        return Rolled(PremiumAccount())
+    account = _Account(context, opening, received)
+    return account.carry_all() if still_due else account.carry_refunds()
+
+
+def _is_owed_refunds(context: Context, opening: PremiumAccount) -> bool:
+    return bool(opening.refundable.any() or _ceded_refunds(context).any())
+
+
+def _ceded_refunds(context: Context) -> Floats:
+    """By treaty: its share of the refunds that the covered business promised in the period."""
+    refunds = np.zeros(len(context.group.contracts))
+    for change in context.group.changes.within(context.period):
+        if change.follows and change.cause == "endorsement":
+            rows = change.by_contract(Kind.PREMIUM)
+            refunds += np.maximum(-rows[rows.due <= change.day].by_contract(len(refunds)), 0)
+    return refunds
+
+
+class _Account:
+    def __init__(self, context: Context, opening: PremiumAccount, received: list[Actual]) -> None:
+        self._context = context
+        self._count = count = len(context.group.contracts)
+        opens, closes = context.period
+        rows = context.group.premium_rows
+        rows = rows[rows.since <= closes]
+        due = rows[(rows.due > opens) & (rows.due <= closes)]
+        self._to_come = np.maximum(rows[rows.due > closes].by_contract(count), 0)
+        # The group's own cash is in the last place.
+        places = np.array([a.contract if a.contract != POOLED else count for a in received], int)
+        amounts = np.array([actual.amount for actual in received])
+        cash, back = (np.bincount(places, a, count + 1) for a in (amounts, np.maximum(-amounts, 0)))
+        self._received = received
+        self._ahead = self._sized(opening.ahead) + cash[:count] - due.by_contract(count)
+        self._pool = opening.pool + float(cash[count])
+        refundable = self._sized(opening.refundable) + self._falling_due_back(due) - back[:count]
+        self._refundable = _less_pro_rata(np.maximum(refundable, 0), float(back[count]))
+
+    def _sized(self, values: Floats) -> Floats:
+        """With room for the contracts that have been issued since."""
+        return np.concatenate((values, np.zeros(self._count)))[: self._count]
+
+    def _falling_due_back(self, due: Flows) -> Floats:
+        context, count = self._context, self._count
+        ceded = _ceded_refunds(context)
+        if context.policy.premium_variance != "still_due":
+            return ceded
+        keys, which = np.unique((due.contract << 20) + due.due, return_inverse=True)
+        net = np.bincount(which, due.amount, len(keys))
+        back = np.maximum(np.bincount(keys >> 20, np.maximum(-net, 0), count), ceded)
+        if context.group.portfolio.held:
+            treaties = context.group.contracts
+            rate = np.array([float(t.event.body.get("ceding_commission", 0)) for t in treaties])
+            premiums = np.bincount(keys >> 20, np.maximum(net, 0), count)
+            back += premiums * rate / np.maximum(1 - rate, 1e-9)
+        return np.asarray(back, dtype=np.float64)
+
+    def carry_refunds(self) -> Rolled:
+        balance = max(float(self._ahead.sum()) + self._pool, 0)
+        self._ahead, self._pool = np.zeros(self._count), min(balance, float(self._refundable.sum()))
+        write_offs = self._context.group.write_offs.within(self._context.period)
+        given_up = sum(self._give_up(each.amount) for each in write_offs if not each.implied)
+        refundable = _less_pro_rata(self._refundable, float(self._refundable.sum()) - self._pool)
+        return Rolled(PremiumAccount(self._ahead, self._pool, refundable), -given_up)
+
+    def carry_all(self) -> Rolled:
+        self._meet_group_refunds()
+        written_off = self._write_off()
+        room = self._to_come + self._refundable
+        excess = np.maximum(self._ahead - room, 0)
+        ahead = self._ahead - excess
+        pool = min(self._pool, float((room - ahead).sum()))
+        removed = self._premium_removed()
+        own = np.minimum(excess, removed)
+        prepaid = float(own.sum()) + min(self._pool - pool, float((removed - own).sum()))
+        early = pool - float(np.maximum(-ahead, 0).sum() + self._refundable.sum())
+        self._context.note_early_group_cash(early, self._received)
+        return Rolled(PremiumAccount(ahead, pool, self._refundable), written_off, prepaid)
+
+    def _meet_group_refunds(self) -> None:
+        """What is paid back to the group comes out of what its contracts have overpaid."""
+        for kept in (self._to_come, 0):
+            over = np.maximum(self._ahead - kept, 0)
+            if (taken := min(float(over.sum()), -self._pool)) > 0:
+                self._ahead = self._ahead - over + _less_pro_rata(over, taken)
+                self._pool += taken
+
+    def _write_off(self) -> float:
+        """No more can be written off than is unpaid. Another contract's prepayment pays nothing."""
+        total = 0.0
+        for each in self._context.group.write_offs.within(self._context.period):
+            short = np.maximum(-self._ahead, 0)
+            taken = min(each.amount, max(float(short.sum()) - self._pool, 0))
+            if each.contract == POOLED:
+                self._pool += taken
+            else:
+                taken = min(taken, float(short[each.contract]) + max(-self._pool, 0))
+                self._ahead[each.contract] += taken
+            given_up = 0 if each.implied else self._give_up(each.amount - taken)
+            self._context.note_excess(each, taken + given_up)
+            total += taken - given_up
+        return total
+
+    def _give_up(self, amount: float) -> float:
+        """What was to be paid back, and will not be, becomes premium."""
+        owed = min(float(self._ahead.sum()) + self._pool, float(self._refundable.sum()))
+        amount = max(min(amount, owed), 0)
+        left = _less_pro_rata(self._refundable, amount)
+        own = np.minimum(self._refundable - left, np.maximum(self._ahead, 0))
+        self._ahead, self._refundable = self._ahead - own, left
+        self._pool -= amount - float(own.sum())
+        return amount
+
+    def _premium_removed(self) -> Floats:
+        """By contract: the later instalments that the period's alterations took away."""
+        parts = []
+        for change in self._context.group.changes.within(self._context.period):
+            if change.cause in ALTERATIONS and change.cause != "attachment":
+                rows = change.by_contract(Kind.PREMIUM)
+                parts.append(rows[rows.due > change.day])
+        return np.maximum(-joined(parts).by_contract(self._count), 0)
+
+
+def _less_pro_rata(amounts: Floats, taken: float) -> Floats:
+    total = float(amounts.sum())
+    return amounts * max(1 - taken / total, 0) if total else amounts
