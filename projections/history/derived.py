@@ -85,12 +85,19 @@ def follow_under_general_model(
     """Business written later, and every later change in it, changes the treaty's estimates."""
 
     def add(
-        day: int, seqs: tuple[int, ...], cause: Cause, detail: str, rows: Flows, follows: str = ""
+        day: int,
+        seqs: tuple[int, ...],
+        cause: Cause,
+        detail: str,
+        rows: Flows,
+        follows: str = "",
+        on_overdue: bool = False,
     ) -> None:
         rows = rows.not_before(day).tagged(since=treaty.recognised)
         if len(rows):
             parts = [Part(rows, {treaty.index: 1.0})]
             change = Change(day, seqs, cause, detail, parts, treaty.end, follows=follows)
+            change.on_overdue = on_overdue
             group.changes.add(day, change)
 
     carried: list[Carried] = []
@@ -128,7 +135,8 @@ def follow_under_general_model(
                 rows = joined([*map(ceded, change.parts), moved]).compacted()
                 cause = _CEDED_CAUSE.get(change.cause, change.cause)
                 rows = convert(rows, cession, change.day)
-                add(change.day, change.seqs, cause, change.detail, rows, cession.group.name)
+                about = change.day, change.seqs, cause, change.detail
+                add(*about, rows, cession.group.name, change.on_overdue)
     revalue(group, carried, setting)
     # What was expected gives way to what is written, and lapses when its time is up.
     start = treaty.recognised
