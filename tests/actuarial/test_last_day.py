@@ -138,3 +138,14 @@ def test_a_treaty_in_the_functional_currency_follows_the_dollars_that_it_covers(
     treaty = b.ceded(model, entity="E"), b.quota_share(0.25, end=b.Y1), b.ceded_premium(180)
     row = effect(ledger_of(in_dollars("paa"), policy, claim, treaty), "exchange_rates=+10%")
     assert [row["profit_gross"], row["profit_net"]] == near([-32, -24])
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_an_overdue_foreign_premium_gains_with_its_currency(model):
+    """Of 900 dollars, 400 are still due. A quarter of them is owed to the reinsurer."""
+    policy = b.contract(b.premiums(900, currency="USD"), b.claims(100), end=b.Y1)
+    treaty = b.ceded(model), b.quota_share(0.25, end=b.Y1)
+    paid = b.received(500, currency="USD"), b.settled(100)
+    ledger = ledger_of(b.exchange(0.8), b.setting(model), policy, paid, treaty)
+    row = effect(ledger, "exchange_rates=+10%", premium_variance="still_due")
+    assert [row["profit_gross"], row["profit_net"], row["csm_net"]] == near([32, 24, 0])

@@ -8,7 +8,8 @@ import numpy as np
 
 from ifrs17.actuarial.what_if.copies import at_end_of
 from ledger.records import Record
-from projections.clock import date_of
+from projections.clock import NEVER, date_of
+from projections.flows import Flows, Kind
 from projections.history.build import History, build
 from projections.history.group import Change
 from projections.history.shares import Part
@@ -30,11 +31,20 @@ def shock_exchange_rates(
     shocked = at_end_of(build([*_deferred(records, history, day), *published], overrides), day)
     for group in shocked.groups.values():
         for change in [c for c in group.changes if c.day == day + 1 and _is_of_shock(c)]:
-            parts = [Part(flows[flows.since <= day], shares) for flows, shares in change.parts]
+            parts = [Part(_brought_back(rows, change, day), by) for rows, by in change.parts]
             group.changes.add(day, replace(change, day=day, parts=parts))
         revalued = group.claims_revalued
         group.claims_revalued = revalued.tagged(since=np.minimum(revalued.since, day))
     return shocked
+
+
+def _brought_back(rows: Flows, change: Change, day: int) -> Flows:
+    """What a new rate adds to a premium that is already payable falls on the rate's own day."""
+    rows = rows[rows.since <= day]
+    is_payable = (rows.kind == Kind.PREMIUM) & (change.on_overdue | (rows.pay <= day))
+    due, pay = (np.where(is_payable, np.minimum(days, day), days) for days in (rows.due, rows.pay))
+    where = {"start": rows.start, "pay": pay, "since": rows.since, "contract": rows.contract}
+    return Flows.of(rows.kind, rows.amount, due, **where)
 
 
 def _is_of_shock(change: Change) -> bool:
@@ -63,6 +73,6 @@ def _deferred(records: Sequence[Record], history: History, day: int) -> list[Rec
     waiting = {
         contract.event.seq: {"group": group.name, "recognised": str(date_of(day + _DEFERRED_DAYS))}
         for group, contract in history.register.contracts.values()
-        if contract.recognised > day
+        if day < contract.recognised < NEVER
     }
     return [r._replace(body=r.body | waiting[r.seq]) if r.seq in waiting else r for r in records]

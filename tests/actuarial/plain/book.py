@@ -194,8 +194,11 @@ class Book:
             for entry in (entry for entry in treaty.event.get("covers", ()) if key in entry):
                 for contract in self.contracts.values():
                     event = contract.event
-                    edge = event["coverage_start" if attaches(treaty) else "coverage_end"]
-                    is_within = day(event["coverage_start"]) <= last and day(edge) >= first
+                    start = day(event["coverage_start"])
+                    ends = [day(event["coverage_end"]), *(end for *_, end in contract.steps)]
+                    is_within = (
+                        start <= last and (start if attaches(treaty) else max(ends)) >= first
+                    )
                     if event[key] == entry[key] and is_within:
                         found[contract.name] = float(entry["share"])
         return found

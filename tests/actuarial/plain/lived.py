@@ -1,10 +1,11 @@
 """The events by which a user would record a future that follows the estimates."""
 
+import datetime as dt
 import itertools
 import random
 from collections import defaultdict
 
-from tests.actuarial.plain.book import Book, attaches, time_of
+from tests.actuarial.plain.book import ENDINGS, Book, attaches, time_of
 from tests.actuarial.plain.cut import claims_restated, cut, event, period_ends, text
 from tests.actuarial.plain.shocked import valuations
 from tests.support.histories import policy
@@ -60,7 +61,24 @@ def _with_known_cash(events, keys):
                 estimates = [series for series in estimates if series["type"] not in _CASH]
             each = each | {"estimates": estimates}
         kept.append(each)
-    return kept
+    return [_with_known_premium(each, kept) for each in kept]
+
+
+def _with_known_premium(treaty, events):
+    """A losses-occurring treaty over an altered contract states its premium instead of a share.
+
+    An alteration moves premium between treaties, and when that falls due is only a convention.
+    """
+    if "premium_share" not in treaty or treaty.get("basis") == "risks_attaching":
+        return treaty
+    altered = {e["contract"] for e in events if e["type"] in ("contract_endorsed", *ENDINGS)}
+    covers = (e for e in events if e["type"] == "contract_recognised" and e["contract"] in altered)
+    names = {each[key] for each in covers for key in ("contract", "group", "portfolio")}
+    if names.isdisjoint(name for entry in treaty["covers"] for name in entry.values()):
+        return treaty
+    premium = {"type": "premium", "start": treaty["coverage_end"], "amounts": ["500"]}
+    terms = {key: value for key, value in treaty.items() if key != "premium_share"}
+    return terms | {"estimates": [premium]}
 
 
 def _in_cash_at_once(series):
@@ -106,8 +124,12 @@ def _ceded_premiums(book, treaty):
     share = float(treaty.event.get("premium_share", 0)) * treaty.net_of_commission
     for contract in (book.contracts[name] for name in book.shares(treaty)):
         start, end = contract.start, day(contract.event["coverage_end"])
-        within = (min(end, treaty.end) - max(start, treaty.start)).days + 1
-        part = 1 if attaches(treaty) else max(within, 0) / ((end - start).days + 1)
+        # Time is counted as the covered contract earns its premium.
+        by_days = contract.model == "paa" and book.policy["paa_earning"] == "days"
+        at = dt.date.toordinal if by_days else book.time
+        opens = at(start - days(by_days))
+        within = min(at(end), at(treaty.end)) - max(opens, at(treaty.start - days(1)))
+        part = 1 if attaches(treaty) else max(within, 0) / (at(end) - opens)
         for due, amount in [*contract.settled_in_cash("premium"), *contract.proxies]:
             yield due if attaches(treaty) else min(due, treaty.end), amount * share * part
 
