@@ -25,7 +25,7 @@ from ledger.money import minor_digits, to_minor
 from projections.books import Subject
 from projections.clock import Floats, Ints, date_of, months_after
 from projections.curves import UNDISCOUNTED, Anchored
-from projections.flows import Flows, Kind
+from projections.flows import Flows, Kind, joined
 from projections.foreign_claims import foreign_claims_of
 from projections.history.group import Group
 from projections.history.setting import Portfolio, Setting
@@ -99,7 +99,7 @@ def facts_of(
     to_come, ahead = measured.coverage, 0
     if unsettled:
         face, settled = paid_ahead(group, to_come, unsettled, day, setting)
-        to_come = Flows(to_come.keys, to_come.amount - settled.amount)
+        to_come = joined([to_come, -settled])
         ahead = to_minor((face + values(settled, basis, basis.origin, years).sum()) * scale, 0)
     count = group.contracts.count(day)
     own = [c for c in group.contracts.items[:count] if c.name == c.event.body["contract"]]

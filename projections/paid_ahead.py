@@ -5,15 +5,19 @@ it. The maturity note sets one against the other.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats, Period, day_of
-from projections.flows import SIGN, Flows, Kind
+from projections.clock import Period, day_of
+from projections.flows import POOLED, Flows, Kind, joined
+from projections.history.contract import in_contract_order
 from projections.history.group import Group
 from projections.history.setting import Setting
 from projections.measure.experience import Unsettled
+from projections.measure.margin import DUST
+from projections.measure.premium_account import PremiumAccount
 
 _WITH_DUE = ("premium_received", "reinsurance_premium_paid")
 
@@ -25,32 +29,62 @@ class PaidAhead(NamedTuple):
     settled: Flows
 
 
+class _Amount(NamedTuple):
+    """It pays the rows of its `period` first, nearest to `due`, and then later ones in turn."""
+
+    amount: float
+    due: int
+    period: Period
+
+
 def paid_ahead(
     group: Group, rows: Flows, unsettled: Unsettled, day: int, setting: Setting
 ) -> PaidAhead:
     """`rows` are what the remaining coverage still expects on that day."""
-    left, face = rows.amount.copy(), 0.0
-    for due, amount in sorted(_prepaid(group, day, setting).items()):
+    premiums: dict[int, list[_Amount]] = defaultdict(list)
+    face = 0.0
+    for (contract, due), amount in sorted(_prepaid(group, day, setting).items()):
         face += amount
         if due > day:
-            _meet(rows, left, Kind.PREMIUM, amount, due, setting.policies.measured_over(due))
-    # Under `premium_variance = "still_due"`, an excess is an early payment of the next amounts.
-    for kind, early in (
-        (Kind.PREMIUM, unsettled.premiums),
-        (Kind.ACQUISITION, -unsettled.acquisition),
-    ):
-        if early > 0:
-            face -= SIGN[kind] * early
-            _meet(rows, left, kind, early, day, Period(day, day))
-    return PaidAhead(float(face), Flows(rows.keys, rows.amount - left))
+            premiums[contract].append(_Amount(amount, due, setting.policies.measured_over(due)))
+    for contract, amount in _early(unsettled.account):
+        face += amount
+        premiums[contract].append(_Amount(amount, day, Period(day, day)))
+    settled = []
+    of_group = premiums.pop(POOLED, [])
+    if premiums:
+        expected = group.premium_rows
+        expected = in_contract_order(expected[(expected.since <= day) & (expected.due > day)])
+        edges = np.searchsorted(expected.contract, np.arange(len(group.contracts) + 1))
+        for contract, amounts in premiums.items():
+            settled.append(_met(expected[edges[contract] : edges[contract + 1]], amounts))
+    if of_group:
+        settled.append(_met(joined([rows.only(Kind.PREMIUM), -joined(settled)]), of_group))
+    if (early := -unsettled.acquisition) > 0:
+        face -= early
+        settled.append(_met(rows.only(Kind.ACQUISITION), [_Amount(early, day, Period(day, day))]))
+    return PaidAhead(face, joined(settled))
 
 
-def _prepaid(group: Group, day: int, setting: Setting) -> dict[int, float]:
-    """Premiums whose cash has moved and that do not count yet, by the day they are due.
+def _early(account: PremiumAccount) -> Iterator[tuple[int, float]]:
+    """By contract, the excess that `premium_variance = "still_due"` takes as early payment.
+
+    What is to be paid back is a cash flow to come. The group's own cash pays arrears first.
+    """
+    beyond = account.ahead - account.refundable
+    for contract in np.flatnonzero(beyond > DUST).tolist():
+        yield contract, float(beyond[contract])
+    if (of_group := account.pool + float(np.minimum(beyond, 0).sum())) > DUST:
+        yield POOLED, of_group
+
+
+def _prepaid(group: Group, day: int, setting: Setting) -> dict[tuple[int, int], float]:
+    """Premiums whose cash has moved and that do not count yet, by contract and the day due.
 
     One for a contract that is not recognised yet pays nothing that is expected, and has day 0.
     """
-    later = [a for a in group.actuals.items[group.actuals.count(day) :] if a.kind == Kind.PREMIUM]
+    waiting = (group.actuals, group.premiums_kept)
+    later = [a for line in waiting for a in line.items[line.count(day) :] if a.kind == Kind.PREMIUM]
     if not later:
         return {}
     moved = {cash.seq for cash in group.cash.through(day)}
@@ -59,19 +93,23 @@ def _prepaid(group: Group, day: int, setting: Setting) -> dict[int, float]:
     # A later cancellation brings forward the day on which one counts, but not what it was for.
     events = setting.events.of(*_WITH_DUE) if ahead else []
     dues = {seq: day_of(body["due"]) for _, seq, body in events if "due" in body}
-    recognised = group.contracts.count(day)
-    by_due: dict[int, float] = defaultdict(float)
-    for actual in ahead:
-        by_due[dues.get(actual.seq, 0) if actual.contract < recognised else 0] += actual.amount
-    return by_due
+    recognised, never = group.contracts.count(day), {each.seq for each in group.premiums_kept}
+    amounts: dict[tuple[int, int], float] = defaultdict(float)
+    for _, seq, _, contract, amount in ahead:
+        is_expected = contract < recognised and seq not in never
+        amounts[contract, dues.get(seq, 0) if is_expected else 0] += amount
+    return amounts
 
 
-def _meet(rows: Flows, left: Floats, kind: Kind, amount: float, due: int, period: Period) -> None:
-    """Takes the amount from `left`: nearest to its day within its period, then earliest first."""
-    is_open = (rows.kind == kind) & (left * amount > 0) & (rows.due > period.opens)
-    places = np.flatnonzero(is_open)
-    days = rows.due[places]
-    places = places[np.lexsort((np.abs(days - due), days > period.closes))]
-    sizes = np.abs(left[places])
-    before = np.cumsum(sizes) - sizes
-    left[places] -= np.sign(amount) * np.clip(abs(amount) - before, 0, sizes)
+def _met(rows: Flows, amounts: Iterable[_Amount]) -> Flows:
+    """The part of the rows that those amounts pay."""
+    rows = rows.compacted()
+    left = rows.amount.copy()
+    for amount, due, period in amounts:
+        places = np.flatnonzero((left * amount > 0) & (rows.due > period.opens))
+        days = rows.due[places]
+        places = places[np.lexsort((np.abs(days - due), days > period.closes))]
+        sizes = np.abs(left[places])
+        before = np.cumsum(sizes) - sizes
+        left[places] -= np.sign(amount) * np.clip(abs(amount) - before, 0, sizes)
+    return Flows(rows.keys, rows.amount - left)

@@ -110,3 +110,31 @@ def test_another_year_end_and_a_presentation_currency():
     )
     view = {"through": 2022, "set": {"year_end": "03-31"}, "currency": "CHF"}
     assert bands(ledger, **view) == [-400, 600, 600, 200]
+
+
+def two_contracts(*cash):
+    """D's only premium, of 100, is due on 1 January 2024."""
+    other = b.contract(b.premiums(100, start="2024-01-01"), b.units(1), name="D", end=END)
+    return prepaid(other, cash)
+
+
+def test_one_contracts_early_payment_pays_neither_anothers_premiums_nor_its_arrears():
+    cash = b.received(100, "2021-06-01", contract="D"), b.received(-70, "2021-06-01")
+    assert bands(two_contracts(*cash), set=STILL_DUE) == [-270, -200, -200, 0]
+
+
+def test_a_prepayment_pays_only_its_own_contract():
+    cash = b.received(150, "2021-06-01", contract="D", due="2024-01-01")
+    assert bands(two_contracts(cash)) == [-200, -200, -200, 50]
+
+
+def test_the_groups_own_cash_pays_arrears_and_then_the_next_premiums():
+    cash = b.received(-70, "2021-06-01"), b.received(670, "2021-07-01", group="G")
+    assert bands(two_contracts(*cash), set=STILL_DUE) == [300, -100, -300, 0]
+
+
+def test_a_ceding_commission_not_yet_received_is_still_to_come():
+    """The treaty's premiums are 400 net. The first was paid gross, so 100 comes back."""
+    written = b.treaty(*FLOWS, end=END, ceding_commission=0.2)
+    ledger = ledger_of(b.setting(), b.ceded(), written, b.ceded_premium(500))
+    assert bands(ledger, set=STILL_DUE) == [400 - 300 - 100, 100, 100, 0]
