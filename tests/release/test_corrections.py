@@ -49,6 +49,13 @@ def test_the_first_open_period_takes_the_correction_in_profit(ledger):
     assert figure(ledger, "lic", FIRST_OPEN, group="salvage") == 0
 
 
+def test_a_correction_between_two_lines_leaves_profit_as_it_was(ledger):
+    """Version 0.1 showed the loss of 200 on the transfer as negative revenue."""
+    assert figure(ledger, "insurance_revenue", "2022-06-30", group="transfer") == -200
+    lines = "insurance_revenue", "insurance_service_expenses", "profit"
+    assert [figure(ledger, line, FIRST_OPEN, group="transfer") for line in lines] == [200, -200, 0]
+
+
 def test_a_declared_correction_restates_opening_equity(ledger):
     ledger.append([DECLARED])
     for _ in ("open", "closed"):
