@@ -5,17 +5,27 @@ from functools import cached_property
 
 from ifrs17.store import open_store
 from ledger.reader import drafts_of
+from ledger.records import Record
 from projections.books import Selection
 from projections.policy import parse_layer
 from projections.reports import REPORTS
 from projections.views import Options, books_of
 from tests.support.histories import adoption
 
+# The seeds that every run of the tests takes.
+USUAL = range(50)
+
 
 def admitted(events):
     with closing(open_store(":memory:", create=True)) as store:
         store.append([drafts_of(enumerate(events, 1), "history")], actor="test")
         return store.records()
+
+
+def recorded(events):
+    """Without the journal, which costs more than a replay. Each event is still validated."""
+    drafts = drafts_of(enumerate(events, 1), "history")
+    return [Record(seq, draft.id, draft.body) for seq, draft in enumerate(drafts, 1)]
 
 
 class Reports(dict):
@@ -40,6 +50,8 @@ class Case:
     def __init__(self, events, policy):
         self.policy = policy
         self.events = [adoption(policy), *events]
+        # The histories that laws have made of this one, for the shrinker to show.
+        self.altered = []
 
     @cached_property
     def records(self):
@@ -48,6 +60,16 @@ class Case:
     @cached_property
     def reports(self):
         return Reports(self.records, described=True)
+
+    @cached_property
+    def unadjusted(self):
+        """The same history without its manual adjustments."""
+        rest = [event for event in self.events[1:] if event["type"] != "adjustment_posted"]
+        if len(rest) == len(self.events) - 1:
+            return self
+        case = Case(rest, self.policy)
+        case.altered = self.altered
+        return case
 
     @cached_property
     def standing(self):

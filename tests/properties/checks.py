@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ledger.problems import Refused
 from tests.properties.invariants import INVARIANTS
+from tests.properties.laws import LAWS
 from tests.properties.relations import RELATIONS
 
 
@@ -14,7 +15,7 @@ def is_admitted(case):
     assert len(case.records) == len(case.events)
 
 
-PROPERTIES = {check.__name__: check for check in (is_admitted, *INVARIANTS, *RELATIONS)}
+PROPERTIES = {check.__name__: check for check in (is_admitted, *INVARIANTS, *RELATIONS, *LAWS)}
 
 
 class Failure(NamedTuple):

@@ -123,6 +123,11 @@ class Coverage:
         elif "entity_share" in event:
             old = [f for n in scope for f in self.flows[n] if f.kind == _DEPOSIT and f.due > date]
             owed = float(event["fair_value"]) * (1 - float(event["entity_share"]))
+            # The payments that premiums still to come will fund are owed on top of the items.
+            funding = [
+                f for n in scope for f in self.flows[n] if f.kind == "premium" and f.due > date
+            ]
+            owed = max(owed - self._value(funding, date, self.day_count), 0)
             value = self._value(old, date, self.day_count)
             new = [flow._replace(amount=flow.amount * owed / value) for flow in old]
             self._replace(_DEPOSIT, scope, date, new)
@@ -217,7 +222,9 @@ class Coverage:
                 repaid = min(owed[name], max(-cash, 0))
                 owed[name], cash = owed[name] - repaid, cash + repaid
             recognised = min(self.recognised[name] for name in names)
-            ahead += cash * (max(recognised, day(event.get("due", event["date"]))) > self.date)
+            is_early = max(recognised, day(event.get("due", event["date"]))) > self.date
+            # Nothing falls due on a contract that has ended, so what it prepaid counts then.
+            ahead += cash * (is_early and not self.gone.issuperset(names))
         return ahead + sum(owed.values())
 
     def lrc_pv(self):

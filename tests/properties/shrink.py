@@ -1,17 +1,20 @@
 """Cuts a failing history down to what makes it fail. Hypothesis does the search.
 
 python -m tests.properties.shrink SEED PROPERTY > events.jsonl
+
+Where a law alters the history before it compares, the altered one is printed.
 """
 
 import json
 import sys
+from contextlib import suppress
 from functools import cache
 
 from hypothesis import HealthCheck, Phase, find, settings
 from hypothesis import strategies as st
 
 from projections.policy import Policy
-from tests.properties.books import Case
+from tests.properties.books import Case, admitted
 from tests.properties.checks import PROPERTIES, failure_of
 from tests.support.histories import policy, settled, unsettled_history
 
@@ -79,10 +82,17 @@ def _keys(history):
     return [("policy", key) for key in history["policy"]]
 
 
+def _is_essential(value, path):
+    """A contract with no premium or no claims would often fail in the same way for a new reason."""
+    if path[2:] == ("estimates",):
+        return True
+    return path[2:-1] == ("estimates",) and value["type"] in ("premium", "claim")
+
+
 def _fields(history):
     def within(value, at):
         for key in value if isinstance(value, dict) else range(len(value)):
-            if key not in _REQUIRED and not (key == "estimates" and len(at) == 2):
+            if key not in _REQUIRED and not _is_essential(value[key], (*at, key)):
                 yield (*at, key)
             if isinstance(value[key], dict | list) and key != "amounts":
                 yield from within(value[key], (*at, key))
@@ -129,12 +139,17 @@ def shrunk(check, events, keys):
 
 
 def main(seed, name):
-    found = shrunk(PROPERTIES[name], unsettled_history(seed), policy(seed))
+    found = shrunk(PROPERTIES[name], unsettled_history(seed, combined=True), policy(seed))
     if found is None:
         sys.exit(f"{name} holds for seed {seed}")
     case, failure = found
     print(failure.message, file=sys.stderr)
-    for event in case.events:
+    with suppress(Exception):  # it fails again, and leaves what it made of the history
+        PROPERTIES[name](case)
+    events = case.altered[-1] if case.altered else case.events
+    if case.altered:
+        admitted(events)  # a refusal here shows that the law is at fault, and not the engine
+    for event in events:
         print(json.dumps(event, separators=(",", ":")))
 
 

@@ -12,24 +12,24 @@ import pytest
 from ledger.events import EVENT_TYPES
 from projections.policy import KEYS
 from projections.steps import STEPS
-from tests.properties.books import Case
+from tests.properties.books import USUAL, Case, admitted
 from tests.properties.checks import PROPERTIES
 from tests.properties.invariants import (
     lic_pv_is_the_direct_measurement,
     lrc_pv_is_the_direct_measurement,
 )
+from tests.properties.laws import LAWS
 from tests.properties.relations import later_events_leave_earlier_periods_alone
 from tests.properties.sweep import seeds_of
 from tests.support.histories import adoption, history, policy
 from tests.support.histories.policies import VALUES
 
-USUAL = range(50)
 SEEDS = seeds_of(os.environ.get("IFRS17_SEEDS", str(len(USUAL))))
 
 
 @lru_cache(maxsize=len(USUAL))
 def case_of(seed):
-    return Case(history(seed), policy(seed))
+    return Case(history(seed, combined=True), policy(seed))
 
 
 @cache
@@ -52,7 +52,7 @@ def rows_of(report):
 
 
 def test_a_seed_always_gives_the_same_history():
-    assert [adoption(policy(7)), *history(7)] == case_of(7).events
+    assert [adoption(policy(7)), *history(7, combined=True)] == case_of(7).events
     assert history(7) != history(8)
 
 
@@ -155,3 +155,19 @@ def test_the_histories_hold_the_awkward_cases():
 )
 def test_a_check_that_can_pass_over_a_case_still_compares_plenty(check, least):
     assert sum(compared(seed, check.__name__) for seed in USUAL[:10]) >= least
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("law", "least"), LAWS.items(), ids=[law.__name__ for law in LAWS])
+def test_a_law_compares_plenty(law, least):
+    assert sum(compared(seed, law.__name__) for seed in USUAL) >= least
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", USUAL[:3])
+def test_the_journal_takes_the_histories_that_the_laws_make(seed):
+    for law in LAWS:
+        compared(seed, law.__name__)
+    assert case_of(seed).altered
+    for events in case_of(seed).altered:
+        assert len(admitted(events)) == len(events)

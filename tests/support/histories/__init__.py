@@ -4,6 +4,7 @@ from tests.support.histories import (
     cash,
     changes,
     claims,
+    combinations,
     contracts,
     corrections,
     participation,
@@ -17,15 +18,16 @@ from tests.support.histories.story import Story
 __all__ = ["adoption", "history", "policy", "settled", "unsettled_history"]
 
 
-def history(seed):
+def history(seed, *, combined=False):
     """Events as rows of a file. Every group is finished by the last of them.
 
-    They are valid under the default policy, and under `policy(seed)`.
+    They are valid under the default policy, and under `policy(seed)`. With `combined`, the
+    same history gains a few contracts in which several features meet.
     """
-    return settled(unsettled_history(seed))
+    return settled(unsettled_history(seed, combined=combined))
 
 
-def unsettled_history(seed):
+def unsettled_history(seed, *, combined=False):
     """The same history, before its last claims are paid and its bad debts written off."""
     story = Story(seed, policy(seed))
     set_scene(story)
@@ -47,4 +49,6 @@ def unsettled_history(seed):
     treaties.collect(story)
     contracts.apply_retrospectively(story)
     prospective_adoptions(story)
+    if combined:
+        combinations.combine(story, seed)
     return story.events

@@ -8,7 +8,7 @@ from tests.support.histories.dates import add_months, dated, day, days
 _PREMIUMS = ("premium_received", "reinsurance_premium_paid")
 _LAST_PAYMENT = {"claim_incurred": "claim_paid", "recovery_incurred": "recovery_received"}
 # No more is written off than is unpaid, so this writes off all of it.
-_EVERYTHING = "1000000000"
+EVERYTHING = "1000000000"
 
 
 def settled(events):
@@ -87,7 +87,7 @@ def _write_offs(events, last):
     """None for a contract that paid just what it was asked, so that one left over would show."""
     contracts = [event for event in events if "coverage_start" in event]
     return [
-        _event("premium_written_off", last, contract=contract["contract"], amount=_EVERYTHING)
+        _event("premium_written_off", last, contract=contract["contract"], amount=EVERYTHING)
         for contract in contracts
         if not _paid_as_expected(contract, events)
     ]

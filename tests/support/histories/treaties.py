@@ -1,6 +1,6 @@
 """Reinsurance held: stated and derived treaties, under either model."""
 
-from tests.support.histories import changes, contracts
+from tests.support.histories import cash, changes, contracts
 from tests.support.histories.dates import days
 from tests.support.histories.estimates import kinds_for, series
 from tests.support.histories.setting import define
@@ -62,6 +62,8 @@ def _state(story, treaty, covered):
     elif "paa" not in models and story.chance(0.35):
         contracts.issue(story, treaty, retroactive=True)
     elif terms and story.chance(0.2):
+        # It is recognised only once a contract attaches (62A), so one must.
+        treaty.start = min(treaty.start, covered.start)
         treaty.in_force = max(treaty.in_force, covered.in_force)
         kinds = kinds_for(story, treaty.portfolio)
         contracts.recognise(story, treaty, kinds, **terms, proportionate=True)
@@ -84,6 +86,38 @@ def _derive(story, treaty, covered):
         terms["future_business"] = [{"until": until, "estimates": expected}]
     kinds = [] if terms["premium_share"] else ["premium"]
     contracts.recognise(story, treaty, kinds, recoveries="derived", **terms)
+
+
+def cede(story, covered, spans):
+    """A derived losses-occurring quota share of one contract for each first and last day."""
+    for treaty in _alongside(story, covered, spans):
+        share = story.share(0.2, 0.8)
+        terms = {"covers": [{"contract": covered.name, "share": share}], "premium_share": share}
+        contracts.recognise(story, treaty, [], recoveries="derived", **terms)
+        cash.pay(story, treaty)
+
+
+def state_for(story, covered):
+    """A stated treaty for half of a contract's group, unless the policy allows none."""
+    for treaty in _alongside(story, covered, [(covered.start, covered.end)]):
+        covers = [{"group": covered.group, "share": "0.5"}]
+        contracts.recognise(story, treaty, kinds_for(story, treaty.portfolio), covers=covers)
+        return treaty
+    return None
+
+
+def _alongside(story, covered, spans):
+    if story.forced_model == "vfa":
+        return
+    model = story.choice(["gmm", "gmm", "paa"])
+    portfolio = define(story, model, covered.portfolio.currency, held=True)
+    if story.chance(0.3):
+        _set_default_risk(story, portfolio)
+    for first, last in spans:
+        treaty = contracts.draft(story, portfolio, story.name("R"), first)
+        treaty.start, treaty.in_force, treaty.end = first, first, last
+        treaty.size = covered.size * 0.5
+        yield treaty
 
 
 def _set_default_risk(story, portfolio):

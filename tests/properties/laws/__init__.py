@@ -1,0 +1,16 @@
+"""What the standard says the figures must be. Each law takes a `Case`, and gives how many figures
+other than nil it compared.
+
+The laws hold on restated books without manual adjustments.
+"""
+
+from tests.properties.laws.cancellation import a_contract_never_recognised_leaves_no_trace
+from tests.properties.laws.repeating import repeating_the_estimates_changes_nothing
+from tests.properties.laws.revenue import revenue_needs_cover
+
+# Each with the fewest figures that it must compare over the usual seeds.
+LAWS = {
+    revenue_needs_cover: 500,
+    a_contract_never_recognised_leaves_no_trace: 8000,
+    repeating_the_estimates_changes_nothing: 8000,
+}

@@ -1,0 +1,191 @@
+"""The events that may move revenue though no service is given, each with its amount."""
+
+from collections import Counter
+from decimal import Decimal
+from typing import NamedTuple
+
+from tests.properties.laws.timeline import ENDINGS, recognised_between
+from tests.properties.market import date_of
+from tests.support.histories.dates import dated, day
+from tests.support.histories.settlement import EVERYTHING
+
+
+class Surprise(NamedTuple):
+    """It may add as much as its amount to the revenue of any period that its days reach."""
+
+    first: object
+    last: object
+    amount: float
+    currency: str | None = None
+
+
+class Exceptions:
+    """Of one unit."""
+
+    def __init__(self, case, market, unit, timeline):
+        self._case, self._market, self._unit, self._timeline = case, market, unit, timeline
+        self._portfolio = market.units()[unit][0]["portfolio"]
+        self._home = market.portfolios[self._portfolio]["currency"]
+        self._is_paa = market.model(self._portfolio) == "paa"
+        premiums = [*self._other_than_expected(), *self._refunded()]
+        reestimates = list(self._reestimated())
+        premiums += reestimates * self._is_paa
+        self._shortfalls = [each for each in (*premiums, *reestimates) if each.amount < 0]
+        self._shortfalls += self._unexpected_repayments()
+        self._surprises = [
+            *premiums,
+            *self._written_off(premiums),
+            *self._policy_changed(premiums),
+            *self._investment_components(),
+            *self._stated_outflows(),
+        ]
+
+    def bounds(self, first, last):
+        """The most that they take from a period's revenue, and the most that they add to it."""
+        amounts = [
+            each.amount * self._dearest_rate(each.currency or self._home, last)
+            for each in self._surprises
+            if each.first <= last and first <= each.last
+        ]
+        return -sum(min(a, 0) for a in amounts), sum(max(a, 0) for a in amounts)
+
+    def lost_premiums(self, last):
+        """B96(a), 50: premiums that fell short and were taken to future service become a loss.
+
+        The loss component then takes them out of later revenue, and they can be more than the
+        outflows that are left, since revenue in all is the premiums that are kept (B120).
+        """
+        return -sum(
+            each.amount * self._dearest_rate(each.currency or self._home, last)
+            for each in self._shortfalls
+            if each.first <= last and not self._is_paa
+        )
+
+    def _other_than_expected(self):
+        """B124(d): all premiums but those that were paid just as they stood."""
+        expected = Counter(self._expected("premium"))
+        for event in self._own("premium_received"):
+            date, name = date_of(event), event.get("contract")
+            due = day(event.get("due", event["date"]))
+            key = name, due, Decimal(event["amount"]), event.get("currency")
+            if expected[key] and self._stood(name, due):
+                expected[key] -= 1
+            else:
+                yield Surprise(date, max(due, self._recognised_by(name)), float(key[2]), key[3])
+        for name, due, amount, currency in expected.elements():
+            yield Surprise(due, max(due, self._recognised_by(name)), -float(amount), currency)
+
+    def _refunded(self):
+        """B120: revenue in all is the premiums that are kept."""
+        for event in self._own("premium_refunded", "contract_cancelled"):
+            amount = event.get("amount") or event.get("refund", 0)
+            last = max(date_of(event), self._recognised_by(event.get("contract")))
+            yield Surprise(date_of(event), last, -float(amount), event.get("currency"))
+
+    def _reestimated(self):
+        """B126: the PAA allocates expected receipts, so it catches up when they change."""
+        for event in self._timeline.events:
+            date = date_of(event)
+            new = [series for series in event.get("estimates", ()) if series["type"] == "premium"]
+            for series in new:
+                for _, amount in dated(series):
+                    yield Surprise(date, date, float(amount), series.get("currency"))
+            if event["type"] in ENDINGS or (new and event["type"] == "assumptions_updated"):
+                for name, due, amount, currency in self._expected("premium"):
+                    if due > date and name in (None, event.get("contract", name)):
+                        yield Surprise(date, date, -float(amount), currency)
+
+    def _written_off(self, premiums):
+        """B124(d), B126: the amount, or where it is everything, what has gone unpaid."""
+        for event in self._own("premium_written_off"):
+            date, amount = date_of(event), float(event["amount"])
+            if amount < float(EVERYTHING):
+                yield Surprise(date, date, -amount)
+            else:
+                yield from (e._replace(first=date, last=date) for e in premiums if e.amount < 0)
+
+    def _policy_changed(self, premiums):
+        """IAS 8.25: a policy adopted prospectively takes its catch-up in that period."""
+        for event in self._case.of("policy_adopted"):
+            date, keys = date_of(event), event["policy"]
+            keys = keys.keys() | keys.get("portfolio", {}).get(self._portfolio, {}).keys()
+            if "applies" not in event:
+                continue
+            if "premium_variance" in keys and not self._is_paa:
+                yield from (e._replace(first=date, last=date) for e in premiums if e.first <= date)
+            if keys & {"paa_earning", "paa_financing"} and self._is_paa:
+                for _, _, amount, currency in self._expected("premium"):
+                    yield Surprise(date, date, -abs(float(amount)), currency)
+
+    def _investment_components(self):
+        """B120, B126: they are no part of revenue, so it takes up what differs from the estimate.
+
+        Under the other models one that is not paid adds to the CSM (B96(c)).
+        """
+        ends = [self._timeline.last_day(name, day("2199-01-01")) for name in self._timeline.covers]
+        for _, due, amount, currency in self._expected("investment_component"):
+            yield Surprise(due, due, float(amount), currency)
+            for last in ends if self._is_paa else ():
+                yield Surprise(last, last, float(amount), currency)
+        for event in self._own("claim_incurred") if self._is_paa else ():
+            amount = -float(event.get("investment_component", 0))
+            yield Surprise(date_of(event), date_of(event), amount, event.get("currency"))
+        for event in self._timeline.events if self._is_paa else ():
+            for series in event.get("estimates", ()):
+                for _, amount in dated(series) if series["type"] == "investment_component" else ():
+                    date = date_of(event)
+                    yield Surprise(date, date, -float(amount), series.get("currency"))
+
+    def _unexpected_repayments(self):
+        """B96(c), B120: an investment component that is paid is a premium that is not kept."""
+        expected = set(self._expected("investment_component"))
+        for event in self._own("claim_incurred"):
+            date, amount = date_of(event), Decimal(event.get("investment_component", 0))
+            if (event.get("contract"), date, amount, event.get("currency")) not in expected:
+                yield Surprise(date, date, -float(amount), event.get("currency"))
+
+    def _stated_outflows(self):
+        """B124(a), (b): estimates may themselves date a service outside the cover."""
+        for kind in () if self._is_paa else ("claim", "expense", "risk_adjustment"):
+            for name, due, amount, currency in self._expected(kind):
+                if name is None or due > self._timeline.last_day(name, due):
+                    first = (
+                        due.replace(year=due.year - 1, day=1) if kind == "risk_adjustment" else due
+                    )
+                    if name not in self._timeline.gone(due):
+                        yield Surprise(first, due, float(amount), currency)
+
+    def _own(self, *types):
+        return [e for e in self._case.of(*types) if self._market.unit_of(e) == self._unit]
+
+    def _expected(self, kind):
+        """Every amount that was ever expected, with its contract if it has one."""
+        for event in [*self._timeline.covers.values(), *self._timeline.events]:
+            for series in event.get("estimates", ()):
+                for due, amount in dated(series) if series["type"] == kind else ():
+                    yield event.get("contract"), due, Decimal(amount), series.get("currency")
+
+    def _stood(self, name, due):
+        return not any(
+            date_of(event) < due
+            and event.get("contract", name) == name
+            and (
+                event["type"] in ENDINGS
+                or "premium" in [s["type"] for s in event.get("estimates", ())]
+            )
+            for event in self._timeline.events
+        )
+
+    def _recognised_by(self, name):
+        covers = self._timeline.covers
+        return max(recognised_between(covers[each])[1] for each in ([name] if name else covers))
+
+    def _dearest_rate(self, currency, last):
+        """An amount may have been converted at any rate so far."""
+        market = self._market
+        if currency == self._home == market.functional:
+            return 1.0
+        dates = {date_of(e) for e in self._case.of("exchange_rate_published")}
+        dates = [date for date in dates if date <= last] or [last]
+        into_home = max(market.rate(currency, self._home, date) for date in dates)
+        return float(into_home * max(market.rate(self._home, market.functional, d) for d in dates))
