@@ -9,16 +9,30 @@ from projections.flows import Kind, joined
 from projections.history.group import Group
 from projections.history.setting import Setting
 from projections.measure.group_roll import Measured
+from projections.onerous_warnings import onerous_warnings
 
 _MINOR = 0.005
 
 
 def doubts(group: Group, periods: Sequence[Measured], setting: Setting) -> Iterator[str]:
+    day = periods[-1].period.closes if periods else 0
+    yield from _of_premiums_kept(group, day)
     if periods and group.contracts:
-        day = periods[-1].period.closes
+        yield from onerous_warnings(group, day, setting)
         found = [*_of_balances(group, periods[-1]), *_of_estimates(group, day, setting)]
         for text in (*found, *_of_treaties(group, day)):
             yield f"Group {group.name!r} {text}."
+
+
+def _of_premiums_kept(group: Group, day: int) -> Iterator[str]:
+    kept = group.premiums_kept.through(day)
+    if (amount := sum(each.amount for each in kept)) >= _MINOR:
+        seq = max(kept, key=lambda each: each.amount).seq
+        yield (
+            f"Journal event {seq}: group {group.name!r} keeps {amount:,.2f} of premium on "
+            "contracts that ended before they were recognised, and counts it as earned. If it is "
+            "to be paid back, give it as the refund of the cancellation."
+        )
 
 
 def _of_balances(group: Group, last: Measured) -> Iterator[str]:
@@ -29,6 +43,11 @@ def _of_balances(group: Group, last: Measured) -> Iterator[str]:
         yield (
             f"has {unpaid:,.2f} of premium unpaid after its cover has ended. "
             "It stays in the LRC until it is received or written off"
+        )
+    if (deferred := -last.balances.get("acquisition_asset", 0)) >= _MINOR:
+        yield (
+            f"has an acquisition asset of {deferred:,.2f} after its cover has ended. If no more "
+            "contracts will join it, write that down with an acquisition_asset_tested event"
         )
     if {c for c, amount in last.balances.items() if abs(amount) >= _MINOR} == {"accumulated_oci"}:
         yield (

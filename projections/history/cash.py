@@ -173,6 +173,28 @@ def _last_to_end(group: Group, aimed: Aimed, setting: Setting) -> Contract | Non
     return last
 
 
+def count_prepayments_early(group: Group, change: Flows, day: int) -> float:
+    """Those on a derived treaty, for instalments that the change takes away. Gives their sum."""
+    rows = change.only(Kind.PREMIUM)
+    rows, actuals, total = rows[(rows.due > day) & (rows.amount < 0)], group.actuals, 0.0
+    places = [
+        (place, -amount)
+        for due, amount in zip(rows.due.tolist(), rows.amount.tolist(), strict=True)
+        for place in range(actuals.count(due - 1), actuals.count(due))
+    ]
+    paid = {cash.seq for cash in group.cash.through(day)} if places else set()
+    early, taken = [], defaultdict[int, float](float)
+    for place, removed in places:
+        actual = actuals.items[place]
+        if actual.seq in paid and (amount := min(actual.amount, removed - taken[actual.day])) > 0:
+            actuals.items[place] = actual._replace(amount=actual.amount - amount)
+            early.append(actual._replace(day=day, amount=amount))
+            taken[actual.day], total = taken[actual.day] + amount, total + amount
+    for actual in early:
+        actuals.add(day, actual)
+    return total
+
+
 def _refund_promised(event: Dated, contract: Contract | None) -> float:
     commission = float(contract.event.body.get("ceding_commission", 0)) if contract else 0
     if event.body["type"] == "contract_cancelled":

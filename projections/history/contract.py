@@ -41,6 +41,10 @@ class Contract:
     covered_seq: int = 0
     index: int = 0
     derecognised: int = NEVER
+    # Whether being onerous brought its recognition forward (25(c)).
+    is_early: bool = False
+    # Whether `flows` include cash of its first day that its estimates left out (38(b)).
+    has_unlisted_cash: bool = False
     _stated_later: Mapping[Kind, int] | None = None
     _foreign: Mapping[str, tuple[Flows, float]] | None = None
 

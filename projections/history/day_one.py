@@ -36,9 +36,13 @@ def count_day_one_cash(
     expenses = register.by_group("expense_paid", held=held)
     for group in groups:
         # A quota share's first premium is a deposit on business that is still to be written.
-        if not any(contract.is_derived for contract in group.contracts):
+        if not (held and any(_cedes_premium(group, treaty) for treaty in group.contracts)):
             day_one = _DayOne(group, endorsements.get(group, []), register.setting)
             day_one.count(expenses.get(group, []), impaired.get(group, {}))
+
+
+def _cedes_premium(group: Group, treaty: Contract) -> bool:
+    return treaty.is_derived and (group.model == "paa" or "premium_share" in treaty.event.body)
 
 
 class _DayOne:
@@ -74,6 +78,7 @@ class _DayOne:
         for place, index in enumerate(unlisted.contract.tolist()):
             contract = self._contracts[index]
             contract.flows = joined([contract.flows, unlisted[place : place + 1]])
+            contract.has_unlisted_cash = True
 
     def _cash(self, expenses: list[Aimed]) -> dict[Kind, Floats]:
         group, first_days = self._group, [*self._group.contracts.days, int(self._days[0])]

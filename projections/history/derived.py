@@ -7,7 +7,7 @@ import numpy as np
 
 from projections.clock import Period, day_of
 from projections.flows import NO_FLOWS, Flows, Kind, joined
-from projections.history.cash import opening_premium
+from projections.history.cash import count_prepayments_early, opening_premium
 from projections.history.cession import Cession
 from projections.history.contract import Contract, days, in_contract_order, spans_of
 from projections.history.foreign import Carried, revalue
@@ -98,6 +98,8 @@ def follow_under_general_model(
             parts = [Part(rows, {treaty.index: 1.0})]
             change = Change(day, seqs, cause, detail, parts, treaty.end, follows=follows)
             change.on_overdue = on_overdue
+            if cause == "endorsement":
+                change.prepaid = count_prepayments_early(group, rows, day)
             group.changes.add(day, change)
 
     carried: list[Carried] = []

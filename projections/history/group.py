@@ -40,7 +40,8 @@ class Change:
     For a treaty, `follows` is the covered group whose change caused it, `is_stated` says that the
     user named that group, and `retroactive` says that it is about claims already incurred.
     `from_cash` follows premiums received or written off, which count after the period's other
-    changes. `on_overdue` marks an exchange difference on a premium that had fallen due.
+    changes. `on_overdue` marks an exchange difference on a premium that had fallen due. `prepaid`
+    is what had been paid ahead to a reinsurer for the instalments that the change takes away.
     """
 
     day: int
@@ -56,6 +57,7 @@ class Change:
     retroactive: bool = False
     from_cash: bool = False
     on_overdue: bool = False
+    prepaid: float = 0.0
 
     @property
     def is_exchange_difference(self) -> bool:

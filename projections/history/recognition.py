@@ -49,6 +49,8 @@ def recognise_issued(contracts: Sequence[Contract], setting: Setting) -> dict[Co
             contract = tested[place]
             contract.recognised = stated_recognition(contract) or contract.event.day  # 25(c)
         _follow_until_recognised(tested, updates, setting)
+        for contract, due in zip(tested, first_due(tested).tolist(), strict=True):
+            contract.is_early = contract.recognised < due and not stated_recognition(contract)
     return found
 
 

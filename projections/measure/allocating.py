@@ -159,6 +159,7 @@ class Allocating:
             own = Flows.of(np.array(kinds), amounts, days, contract=np.array(contracts))
             rows = joined([rows, own])
         counted = interest = 0.0
+        refundable = self.allocations[_PREMIUM].refundable
         self.settled = rows
         for kind in ALLOCATED if len(rows) else ():
             settled = rows.only(kind)
@@ -176,7 +177,8 @@ class Allocating:
                 self.allocations[kind] = allocation.settled(
                     settled.contract, settled.amount, accreted
                 )
-        for write_off in context.group.write_offs.within(context.period):
+        paid_back = float((refundable - self.allocations[_PREMIUM].refundable).sum())
+        for write_off in context.write_offs(paid_back):
             before = self.allocations[_PREMIUM]
             after = before.written_off(write_off.contract, write_off.amount, self.recognised)
             taken = float((before.expected - after.expected).sum())

@@ -1,6 +1,6 @@
 """What every step of one group's period has to hand."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -129,6 +129,13 @@ class Context:
         rates = np.array([0, *(rate for _, rate in risk)])
         expected_loss = rates[np.searchsorted(risk.days, days, side="right")]
         return rows * np.where(rows.kind == Kind.CLAIM, 1 - expected_loss * exposed, 1.0)
+
+    def write_offs(self, settled: float) -> Iterator[WriteOff]:
+        """The period's. A refund implies none as far as it `settled` what was owed back already."""
+        for each in self.group.write_offs.within(self.period):
+            known = min(each.amount, settled) * each.implied
+            settled -= known
+            yield each._replace(amount=each.amount - known)
 
     def note_excess(self, write_off: WriteOff, unpaid: float) -> None:
         if write_off.amount - unpaid >= 0.005 and not write_off.implied:

@@ -297,11 +297,10 @@ class _Roll:
         context = self.context
         if not len(rows):
             return future
-        left = (
-            NO_FLOWS
-            if context.cover_has_ended
-            else rows.after(context.period.closes, context.years)
-        )
+        left = rows.after(context.period.closes, context.years)
+        # A saving cannot be spread over the future once the cost itself has been recovered.
+        if context.cover_has_ended or left.total() < 0:
+            left = NO_FLOWS
         before, after = rows.total(), left.total()
         terms = {
             1: {"unamortised_before": before, "less_unamortised_at_close": after},

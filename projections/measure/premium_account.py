@@ -59,7 +59,8 @@ def _ceded_refunds(context: Context) -> Floats:
     for change in context.group.changes.within(context.period):
         if change.follows and change.cause == "endorsement":
             rows = change.by_contract(Kind.PREMIUM)
-            refunds += np.maximum(-rows[rows.due <= change.day].by_contract(len(refunds)), 0)
+            due = rows[rows.due <= change.day].total()
+            refunds[rows.contract[:1]] += max(change.prepaid - due, 0)
     return refunds
 
 
@@ -79,8 +80,9 @@ class _Account:
         self._received = received
         self._ahead = self._sized(opening.ahead) + cash[:count] - due.by_contract(count)
         self._pool = opening.pool + float(cash[count])
-        refundable = self._sized(opening.refundable) + self._falling_due_back(due) - back[:count]
-        self._refundable = _less_pro_rata(np.maximum(refundable, 0), float(back[count]))
+        owed = self._sized(opening.refundable) + self._falling_due_back(due)
+        self._refundable = _less_pro_rata(np.maximum(owed - back[:count], 0), float(back[count]))
+        self._settled = float((owed - self._refundable).sum()) * context.group.portfolio.held
 
     def _sized(self, values: Floats) -> Floats:
         """With room for the contracts that have been issued since."""
@@ -134,7 +136,7 @@ class _Account:
     def _write_off(self) -> float:
         """No more can be written off than is unpaid. Another contract's prepayment pays nothing."""
         total = 0.0
-        for each in self._context.group.write_offs.within(self._context.period):
+        for each in self._context.write_offs(self._settled):
             short = np.maximum(-self._ahead, 0)
             taken = min(each.amount, max(float(short.sum()) - self._pool, 0))
             if each.contract == POOLED:

@@ -137,7 +137,9 @@ def _recover_losses(
     recovery = LossRecovery(context, opening.recoveries, margin)
     for day in sorted(recovery.days):
         recovery.establish(day)
-    recovery.follow_early_changes({})
+    named = _named_changes(context)
+    early = {group.name for group, loss in context.underlying.items() if loss.early.changed}
+    recovery.follow_early_changes({key: named.pop(key) for key in [*named] if key.group in early})
     recovery.run_off(None, remaining.share_earned)
-    recovery.follow_changes(_named_changes(context))
+    recovery.follow_changes(named)
     return Onerous(margin.loss), recovery.closing()

@@ -136,6 +136,18 @@ expense_paid = _cash("expense_paid")
 ceded_premium = _cash("reinsurance_premium_paid", "T")
 
 
+def cancelled(date, refund=None, contract="C"):
+    return event("contract_cancelled", date, contract=contract, refund=refund)
+
+
+def transferred(date, consideration, contract="C"):
+    return event("contract_transferred", date, contract=contract, consideration=consideration)
+
+
+def endorsed(date, *estimates, contract="C", **fields):
+    return event("contract_endorsed", date, contract=contract, estimates=list(estimates), **fields)
+
+
 def incurred(amount, date=Y1, claim="K", **fields):
     return _aimed("claim_incurred", date, {"claim": claim, "amount": amount} | fields)
 
