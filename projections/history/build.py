@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from ledger.records import Record
 from ledger.references import portfolio_in
 from projections.history.acquisition import read_acquisition
-from projections.history.cash import read_cash, read_proxy_premiums
+from projections.history.cash import read_expenses, read_proxy_premiums
 from projections.history.contracts import read_contracts
 from projections.history.day_one import count_day_one_cash
 from projections.history.derived import admit_cessions, follow_under_general_model, follow_under_paa
 from projections.history.events import Events
 from projections.history.group import Group
+from projections.history.premiums import read_premiums
 from projections.history.recognition import complete, place, recognise_issued
 from projections.history.recoveries import Recoveries
 from projections.history.register import Register
@@ -52,7 +53,8 @@ def _read_issued(register: Register) -> dict[str, Group]:
     contracts = read_contracts(setting.events.of("contract_recognised"), setting)
     groups = place(contracts, recognise_issued(contracts, setting), register)
     read_proxy_premiums(groups, register, held=False)
-    read_cash(register, held=False)
+    read_premiums(register, held=False)
+    read_expenses(register, held=False)
     read_unrecognised(register, held=False)
     count_day_one_cash(groups, register, read_acquisition(register), held=False)
     read_shared_returns(register)
@@ -95,7 +97,8 @@ def _read_held(register: Register, claims: dict[str, Group]) -> None:
         if group.model == "paa"
     }
     read_proxy_premiums(groups, register, held=True)
-    read_cash(register, held=True)
+    read_premiums(register, held=True)
+    read_expenses(register, held=True)
     read_unrecognised(register, held=True)
     count_day_one_cash(groups, register, {}, held=True)
     _read_estimates(register, {group: group.model != "paa" for group in groups}, held=True)

@@ -7,11 +7,12 @@ import numpy as np
 
 from projections.clock import Period, day_of
 from projections.flows import NO_FLOWS, Flows, Kind, joined
-from projections.history.cash import count_prepayments_early, opening_premium
+from projections.history.cash import opening_premium
 from projections.history.cession import Cession
 from projections.history.contract import Contract, days, in_contract_order, spans_of
 from projections.history.foreign import Carried, revalue
 from projections.history.group import Cause, Change, CoverChange, Group
+from projections.history.premiums import count_prepayments_early
 from projections.history.receipts import beyond_estimates
 from projections.history.recognition import admit
 from projections.history.series import flows_of

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +16,8 @@ from projections.measure.context import Context
 from projections.measure.earning import by_time
 from projections.measure.financing import Financing
 from projections.measure.incurred_claims import InvestmentComponents
-from projections.measure.margin import DUST
 from projections.measure.onerous import Remaining, test_basis
+from projections.measure.paa_transfers import book_transfer_losses
 from projections.movements import Causes
 
 _PREMIUM, _ACQUISITION, _DEPOSIT = ALLOCATED = (
@@ -219,7 +218,8 @@ class Allocating:
         actuals = context.group.actuals.within(context.period)
         causes: Causes = (*context.estimates, [actual.seq for actual in actuals])
         earned, unearned = float(premiums.amounts.sum()), float(premiums.left.sum())
-        deposits, loss = float(repayable.amounts.sum()), self._transfer_loss(done)
+        deposits = float(repayable.amounts.sum())
+        loss = book_transfer_losses(context, self.changes, self._wholes(done), self._provided_by)
         sheet.add(
             "premium_earned",
             "lrc_paa",
@@ -309,35 +309,13 @@ class Allocating:
         )
         return interest, unwound
 
-    def _transfer_loss(self, done: Mapping[Kind, _Allocated]) -> float:
-        """What is paid for a transfer beyond the unearned premium is a loss, not revenue (B123)."""
-        context, group, total = self.context, self.context.group, 0.0
-        transfers = [change for change in self.changes if change.cause == "transfer"]
-        for day in sorted({change.day for change in transfers}):
-            own = [change for change in transfers if change.day == day]
-            rows = joined(change.by_contract(_PREMIUM, _DEPOSIT) for change in own)
-            # A month's first day is its start, so a transfer on that day earns nothing of it.
-            last = day - (date_of(day).day == 1)
-            provided = np.maximum(self._provided_before(last + 1, group.ends(day - 1)), self.before)
-            short = np.zeros(self.count)
-            for kind in (_PREMIUM, _DEPOSIT):
-                allocation, totals = self.allocations[kind], done[kind].totals
-                change = rows.only(kind)
-                paid = change[change.due <= day].by_contract(self.count)
-                # Cash above the estimate may have been for the instalments that are taken away.
-                removed = change.by_contract(self.count) - paid
-                beyond = np.maximum(totals - allocation.expected + allocation.exchange, 0)
-                whole = totals - paid + np.maximum(-removed - beyond, np.minimum(-removed, 0))
-                short += _SIGN[kind] * (whole - allocation.unallocated(whole, provided) - totals)
-            loss = float(np.maximum(short[np.unique(rows.contract)], 0).sum())
-            if loss > DUST:
-                causes, detail = ([seq for c in own for seq in c.seqs],), own[0].detail
-                book = partial(context.sheet.add, causes=causes, detail=detail)
-                book("loss_or_reversal", "loss_component", loss, paid_beyond_unearned_premium=loss)
-                book("derecognition", "loss_component", -loss, less_settled=loss)
-                book("derecognition", "lrc_paa", loss, loss_settled=loss)
-                total += loss
-        return total
+    def _wholes(self, done: Mapping[Kind, _Allocated]) -> dict[Kind, tuple[Allocation, Floats]]:
+        return {kind: (self.allocations[kind], done[kind].totals) for kind in (_PREMIUM, _DEPOSIT)}
+
+    def _provided_by(self, day: int) -> Floats:
+        """The share of cover provided by a day of the period. A month's first day is its start."""
+        ends, next_day = self.context.group.ends(day - 1), day + (date_of(day).day != 1)
+        return np.maximum(self._provided_before(next_day, ends), self.before)
 
     def _still_expected(self, kind: Kind, share: Floats, to_come: Floats) -> Floats:
         """A premium stays due until it is written off. A cost never paid lapses with the cover."""

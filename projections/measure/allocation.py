@@ -101,8 +101,11 @@ class Allocation:
         total = float(unpaid.sum())
         if not total:
             return self
-        shares = unpaid / total if contract == POOLED else np.arange(len(unpaid)) == contract
-        return self.expecting(-min(amount, total) * shares)
+        if contract == POOLED:
+            return self.expecting(-min(amount, total) * unpaid / total)
+        # The group's cash may have been for the others, so it is not set against this contract.
+        own = max(float(self._short(recognised)[contract]), float(unpaid[contract]))
+        return self.expecting(-min(amount, total, own) * (np.arange(len(unpaid)) == contract))
 
     def given_up(self, amount: float, recognised: Mask) -> "Allocation":
         """What a reinsurer was to pay back, and will not, becomes premium."""

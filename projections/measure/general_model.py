@@ -16,8 +16,9 @@ from projections.measure.changes import add_finance, book_change, without_risk
 from projections.measure.context import Context
 from projections.measure.experience import Unsettled, settle, settle_investment_components
 from projections.measure.incurred_claims import InvestmentComponents
+from projections.measure.later_losses import LaterLosses
 from projections.measure.loss_component import Allocatable
-from projections.measure.loss_limits import LossLimits, limit_loss
+from projections.measure.loss_limits import LossLimits, limit_loss, share_kept
 from projections.measure.loss_recovery import LossRecovery
 from projections.measure.margin import CoverageUnits, Margin
 from projections.measure.new_business import recognise
@@ -27,8 +28,6 @@ from projections.measure.valuation import NOTHING, Unwound, cash, present_value,
 from projections.measure.variable_fee import VariableFee, adjust_for_variable_fee
 
 _OF_CONTRACTS = ("endorsement", "cancellation", "transfer")
-_REPAYABLE = (Kind.INVESTMENT_COMPONENT, Kind.SHARED_RETURN)
-_PAYABLE = (*loss_component.OUTFLOWS, *_REPAYABLE)
 _RELEASES = (
     ("expected_claims", "lrc_pv", Kind.CLAIM),
     ("expected_expenses", "lrc_pv", Kind.EXPENSE),
@@ -89,11 +88,12 @@ class _Roll:
         changed = bool(context.group.default_risk.within(context.period))
         future = future if changed else future.compacted().tagged(since=closes)
         recovery = LossRecovery(context, self.opening.recoveries, margin)
+        later_losses = LaterLosses(context, recovery, margin)
 
         self._admit(recovery)  # 44(a)
         context.loss.end_early_changes(margin.loss)
         if context.policy.changes_at == "period_start":
-            recovery.follow_early_changes(self.booked.take_recoveries())
+            later_losses.follow_early_changes(self.booked.take_recoveries())
         margin.book_interest()  # 44(b)
         unwound, late = self._accrete(self._unwind(self.standing)), self._unwind_late()
         released = unwound.released + late.released
@@ -107,7 +107,7 @@ class _Roll:
             if margin.loss > loss and self._adds_cover(run):
                 self._allocate_own_loss([run], margin.loss - loss, "endorsement")
             if run.cause == "transfer":
-                transferred += max(margin.loss - loss * _share_kept(run, future), 0)
+                transferred += max(margin.loss - loss * share_kept(run, future), 0)
         absorbed = context.loss.absorbed
         unsettled, deferred = settle(context, margin, self.opening.unsettled, released, future)
         expected = float(released[Kind.INVESTMENT_COMPONENT])
@@ -115,13 +115,13 @@ class _Roll:
         experience = context.loss.absorbed - absorbed
         measured = self._remeasure(future, unwound.rolled + late.rolled)
         variable_fee = self._adjust_for_variable_fee()
-        recovery.follow_changes(self.booked.recoveries, experience)
+        later_losses.follow_changes(self.booked.recoveries, experience)
         recoverable = joined([everything.only(Kind.ACQUISITION_RECOVERY), deferred])
         flows = self._recover_acquisition(recoverable, future)
         flows = flows.compacted() if changed or len(recoverable) else flows.tagged(since=0)
         if not context.group.portfolio.held:
-            limits = LossLimits(*_outflows(flows, measured), transferred, self._premium_lost())
-            limit_loss(context, margin, limits)
+            limits = LossLimits.of(context, self.runs, everything, flows, measured)
+            limit_loss(context, margin, limits, transferred)
         elif context.cover_has_ended:
             loss_component.release(context, margin, 1)
         margin.release(units)  # 44(e)
@@ -265,12 +265,6 @@ class _Roll:
             self._allocate_own_loss(guarantees, self.margin.loss - loss, "guarantees")
         return variable_fee
 
-    def _premium_lost(self) -> float:
-        runs = (run for run in self.runs if run.cause != "transfer")
-        lost = sum(max(-run.rows.only(Kind.PREMIUM).total(), 0) for run in runs)
-        variance = ("change_in_estimates", "lrc_pv", "premium variance")
-        return lost + sum(max(m.amount, 0) for m in self.sheet if m.key == variance)
-
     def _remeasure(self, future: Flows, rolled: Floats) -> Floats:
         """The rate change comes last. Gives the closing value, measured from the flows left."""
         context = self.context
@@ -298,9 +292,11 @@ class _Roll:
         if not len(rows):
             return future
         left = rows.after(context.period.closes, context.years)
-        # A saving cannot be spread over the future once the cost itself has been recovered.
-        if context.cover_has_ended or left.total() < 0:
+        # A saving is spread no further than the cost that it reduces.
+        if context.cover_has_ended or min(left.total(), rows.total()) < 0:
             left = NO_FLOWS
+        elif left.total() > rows.total():
+            left *= rows.total() / left.total()
         before, after = rows.total(), left.total()
         terms = {
             1: {"unamortised_before": before, "less_unamortised_at_close": after},
@@ -311,19 +307,6 @@ class _Roll:
                 step, "lrc_pv", sign * (before - after), context.estimates, "", **terms[sign]
             )
         return joined([future[future.kind != Kind.ACQUISITION_RECOVERY], left])
-
-
-def _outflows(future: Flows, values: Floats) -> tuple[float, float]:
-    """By kind, the greater of the amount and its value, as the loss may be at other rates."""
-    sizes = np.maximum(np.maximum(future.by_kind(), values), 0)
-    in_revenue = float(sizes[[*loss_component.OUTFLOWS, Kind.ACQUISITION_RECOVERY]].sum())
-    return in_revenue, float(sizes[list(_REPAYABLE)].sum())
-
-
-def _share_kept(transfer: Run, future: Flows) -> float:
-    """Of the group's outflows."""
-    kept, removed = future.only(*_PAYABLE).total(), -transfer.rows.only(*_PAYABLE).total()
-    return max(kept, 0) / (max(kept, 0) + removed) if removed > 0 else 1
 
 
 def _from_their_days(runs: list[Run]) -> tuple[Flows, Ints]:

@@ -9,7 +9,7 @@ from projections.curves import factors
 from projections.flows import SIGN, Flows, Kind, joined
 from projections.history.group import ALTERATIONS
 from projections.measure.context import Context
-from projections.measure.loss_recovery import OwnChange
+from projections.measure.later_losses import OwnChange
 from projections.measure.runs import Followed, Run
 from projections.measure.valuation import cash, present_value, risk
 

@@ -16,7 +16,8 @@ from projections.measure.cash import book_cash
 from projections.measure.context import Context
 from projections.measure.earning import provided
 from projections.measure.incurred_claims import InvestmentComponents
-from projections.measure.loss_recovery import LossRecovery, OwnChange
+from projections.measure.later_losses import LaterLosses, OwnChange
+from projections.measure.loss_recovery import LossRecovery
 from projections.measure.margin import Margin
 from projections.measure.onerous import Onerous, Remaining, test_basis, test_for_loss
 from projections.measure.runs import Followed
@@ -137,9 +138,9 @@ def _recover_losses(
     recovery = LossRecovery(context, opening.recoveries, margin)
     for day in sorted(recovery.days):
         recovery.establish(day)
-    named = _named_changes(context)
+    later, named = LaterLosses(context, recovery, margin), _named_changes(context)
     early = {group.name for group, loss in context.underlying.items() if loss.early.changed}
-    recovery.follow_early_changes({key: named.pop(key) for key in [*named] if key.group in early})
+    later.follow_early_changes({key: named.pop(key) for key in [*named] if key.group in early})
     recovery.run_off(None, remaining.share_earned)
-    recovery.follow_changes(named)
+    later.follow_changes(named)
     return Onerous(margin.loss), recovery.closing()

@@ -1,0 +1,154 @@
+"""Premiums, refunds and write-offs: when the cash moves, and the day on which it counts."""
+
+from collections import defaultdict
+from decimal import Decimal
+
+from projections.clock import NEVER, day_of
+from projections.flows import POOLED, Flows, Kind
+from projections.history.cash import amount_of, count_plain, recognition_of
+from projections.history.contract import Contract
+from projections.history.events import Dated
+from projections.history.group import Actual, Cash, Group, WriteOff
+from projections.history.register import Aimed, Register
+from projections.history.series import flows_of
+from projections.history.setting import Setting
+
+_PREMIUMS = ("premium_received", "reinsurance_premium_paid", "premium_refunded")
+_PROMISES = ("contract_cancelled", "contract_endorsed")
+
+
+def read_premiums(register: Register, *, held: bool) -> None:
+    setting = register.setting
+    premiums = register.by_group(*_PREMIUMS, *_PROMISES, held=held, unrecognised=True)
+    for group, events in premiums.items():
+        _read_premiums(group, events, setting)
+    for group, events in register.by_group("premium_written_off", held=held).items():
+        for aimed in events:
+            _write_off(group, aimed, float(aimed.event.body["amount"]))
+
+
+def _write_off(group: Group, aimed: Aimed, amount: float) -> None:
+    day = max(aimed.event.day, recognition_of(group, aimed))
+    if day == NEVER:
+        return
+    group.write_offs.add(
+        day,
+        WriteOff(
+            aimed.event.seq, _index(aimed), amount, aimed.event.body["type"] == "premium_refunded"
+        ),
+    )
+
+
+def _index(aimed: Aimed) -> int:
+    """A derived treaty's premium belongs to all the cessions under it."""
+    return POOLED if aimed.contract and aimed.contract.is_derived else aimed.place
+
+
+def _read_premiums(group: Group, events: list[Aimed], setting: Setting) -> None:
+    """A refund counts when it is promised. The cash that settles it does not count again."""
+    owed: dict[Contract | None, float] = defaultdict(float)
+    events = count_plain(group, events, Kind.PREMIUM, "premiums_received")
+    # Promises before cash, and a contract's own cash before the group's.
+    events.sort(key=lambda a: (a.event.day, a.event.body["type"] in _PREMIUMS, a.contract is None))
+    in_hand = _in_hand_when_ended(group, events, setting)
+    for aimed in events:
+        (day, seq, body), contract = aimed
+        if body["type"] in _PROMISES:
+            counted = -_refund_promised(*aimed)
+            if contract in in_hand:
+                # No premium ever fell due, so only what was received can be owed back.
+                counted = max(counted, -in_hand[contract]) * (body["type"] == "contract_cancelled")
+            owed[contract] -= counted
+        else:
+            amount = _premium_of(aimed.event, group, setting)
+            group.cash.add(day, Cash(day, seq, Kind.PREMIUM, "premiums_received", amount))
+            counted = float(amount)
+            for creditor in () if counted > 0 else [contract] if contract else owed:
+                settled = min(owed[creditor], -counted)
+                owed[creditor] -= settled
+                counted += settled
+            if body["type"] == "premium_refunded" and counted:
+                _write_off(group, aimed, -counted)
+        if counted:
+            _count_premium(group, aimed, counted, setting)
+
+
+def _premium_of(event: Dated, group: Group, setting: Setting) -> Decimal:
+    amount = amount_of(event, group, setting)
+    return amount.copy_negate() if event.body["type"] == "premium_refunded" else amount
+
+
+def _in_hand_when_ended(
+    group: Group, events: list[Aimed], setting: Setting
+) -> dict[Contract | None, float]:
+    """The premium held for each contract that ended before it was recognised, on that day."""
+    cash: dict[Contract | None, float] = dict.fromkeys(group.unrecognised, 0.0)
+    for event, contract in events if cash else ():
+        is_cash = event.body["type"] in _PREMIUMS
+        if contract and contract in cash and is_cash and event.day <= contract.derecognised:
+            amount = float(_premium_of(event, group, setting))
+            # What is paid back on the day itself settles the refund.
+            cash[contract] += amount if event.day < contract.derecognised else max(amount, 0)
+    return {contract: max(amount, 0) for contract, amount in cash.items()}
+
+
+def _count_premium(group: Group, aimed: Aimed, amount: float, setting: Setting) -> None:
+    """On the day that it is for. A prepayment waits no longer than its contract lasts (76)."""
+    (day, seq, body), contract = aimed
+    if contract and contract.recognised == NEVER:
+        day = max(day, contract.derecognised)
+        group.premiums_kept.add(day, Actual(day, seq, Kind.PREMIUM, POOLED, amount))
+        return
+    earliest = max(day, recognition_of(group, aimed))
+    counts = max(earliest, day_of(body.get("due", body["date"])))
+    last = _last_to_end(group, aimed, setting) if counts > earliest else None
+    if last and (ends := setting.endings[last.name].day) < counts:
+        counts = max(earliest, ends)
+        if day <= ends:
+            group.prepaid_at_ending[last.index] = (
+                group.prepaid_at_ending.get(last.index, 0) + amount
+            )
+    if counts < NEVER:
+        group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, _index(aimed), amount))
+
+
+def _last_to_end(group: Group, aimed: Aimed, setting: Setting) -> Contract | None:
+    """Of the contracts that the cash may be for, if every one of them ends early."""
+    issued = (contract for contract in group.contracts if contract.event.day <= aimed.event.day)
+    last = None
+    for contract in [aimed.contract] if aimed.contract else issued:
+        if contract.name not in setting.endings:
+            return None
+        if not last or setting.endings[contract.name].day >= setting.endings[last.name].day:
+            last = contract
+    return last
+
+
+def count_prepayments_early(group: Group, change: Flows, day: int) -> float:
+    """Those on a derived treaty, for instalments that the change takes away. Gives their sum."""
+    rows = change.only(Kind.PREMIUM)
+    rows, actuals, total = rows[(rows.due > day) & (rows.amount < 0)], group.actuals, 0.0
+    places = [
+        (place, -amount)
+        for due, amount in zip(rows.due.tolist(), rows.amount.tolist(), strict=True)
+        for place in range(actuals.count(due - 1), actuals.count(due))
+    ]
+    paid = {cash.seq for cash in group.cash.through(day)} if places else set()
+    early, taken = [], defaultdict[int, float](float)
+    for place, removed in places:
+        actual = actuals.items[place]
+        if actual.seq in paid and (amount := min(actual.amount, removed - taken[actual.day])) > 0:
+            actuals.items[place] = actual._replace(amount=actual.amount - amount)
+            early.append(actual._replace(day=day, amount=amount))
+            taken[actual.day], total = taken[actual.day] + amount, total + amount
+    for actual in early:
+        actuals.add(day, actual)
+    return total
+
+
+def _refund_promised(event: Dated, contract: Contract | None) -> float:
+    commission = float(contract.event.body.get("ceding_commission", 0)) if contract else 0
+    if event.body["type"] == "contract_cancelled":
+        return float(event.body.get("refund", 0))
+    premiums = flows_of(event.body["estimates"], event.day).only(Kind.PREMIUM)
+    return max(-premiums[premiums.due <= event.day].total(), 0) * (1 - commission)
