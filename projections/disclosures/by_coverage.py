@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from projections.books import Entry
 from projections.disclosures import roll
 from projections.disclosures.roll import Shown, through
+from projections.disclosures.rounding import transfer_of
 from projections.disclosures.schedule import (
     TOTAL,
     Across,
@@ -78,7 +79,13 @@ LINES = roll.lines_around(
             "Investment components",
             "103(c)",
             through("InvestmentComponentsExcludedFromInsuranceRevenueAndInsuranceServiceExpenses"),
-        )
+        ),
+        Line(
+            "loss_derecognised",
+            "Losses settled by transfers or investment components",
+            "105(d)",
+            held="Recoveries settled by transfers",
+        ),
     ],
 )
 _BY_ACCOUNT = {
@@ -121,6 +128,8 @@ ASSET = Across("acquisition_asset", "Acquisition cash flow asset")
 def line_of(entry: Entry) -> str:
     if line := roll.shared_line(entry):
         return line
+    if entry.other == CLEARING and transfer_of(entry) == "loss_derecognised":
+        return "loss_derecognised"
     if entry.other == CLEARING:
         return looked_up(_TRANSFERS, entry.step, entry)
     if entry.step == "acquisition_variance":

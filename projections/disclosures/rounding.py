@@ -11,6 +11,7 @@ from projections.books import Entry
 from projections.steps import BYPASSING, CLEARING
 
 _OF_NEW_CONTRACTS = ("new_contracts", "loss_on_new_contracts", "loss_to_goodwill")
+_OF_A_LOSS = ("loss_component", "loss_component_offset", "loss_recovery", "lrc_paa")
 _PREFERRED = ("lrc_pv", "lrc_paa")
 
 
@@ -20,6 +21,8 @@ def transfer_of(entry: Entry) -> str:
         return "loss_recovery" if entry.detail == BYPASSING else ""
     if entry.step == "recovery_of_loss" or entry.component == "loss_recovery_offset":
         return "loss_recovery"
+    if entry.step == "derecognition" and entry.component in _OF_A_LOSS:
+        return "loss_derecognised"
     if entry.step in _OF_NEW_CONTRACTS:
         return "new_contracts"
     return entry.step if entry.step in ("investment_component", "acquisition_derecognised") else ""
