@@ -84,6 +84,8 @@ def _gains(case, market, currencies):
         previous = event.get("previous_carrying_amounts", {})
         if amount := event.get("transition", {}).get("previous_carrying_amount"):
             previous = {event["group"]: amount}
-        sign = 1
+        sign, date = 1, date_of(event)
+        if kind == "transition_dated":  # a month's first day is the end of the month before
+            date -= days(date.day == 1)
         for group, amount in previous.items():
-            yield gain(group, "previous_carrying_amount", amount)
+            yield gain(group, "previous_carrying_amount", amount, date=date)

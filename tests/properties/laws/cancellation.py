@@ -13,10 +13,16 @@ def a_contract_never_recognised_leaves_no_trace(case):
     """One is added beside each contract and stated treaty, and cancelled while it waits."""
     case = case.unadjusted
     market, added, held = Market(case), [], []
-    moving = {event["portfolio"] for event in case.of("transition_dated")}
+    # In these the premium is returned at once. Money held on the day of transition is an opening
+    # balance (C4), and money paid back for a whole group may be the refund that is owed.
+    prompt = {event["portfolio"] for event in case.of("transition_dated")}
+    for event in case.of("premium_refunded", "premium_received", "reinsurance_premium_paid"):
+        if "group" in event and (event["type"] == "premium_refunded" or event["amount"][0] == "-"):
+            prompt.add(event["group"])
     for cover in market.covers.values():
         if cover.get("recoveries") != "derived":
-            added += _cancelled_beside(cover, market, held, cover["portfolio"] in moving)
+            at_once = bool(prompt & {cover["portfolio"], cover.get("group")})
+            added += _cancelled_beside(cover, market, held, at_once)
     books = replayed([*case.events, *added], case)
     given = Counter(figures(books))
     # Until it is returned, a premium paid ahead is owed to whoever paid it.
@@ -33,7 +39,7 @@ def a_contract_never_recognised_leaves_no_trace(case):
     )
 
 
-def _cancelled_beside(cover, market, held, has_transition):
+def _cancelled_beside(cover, market, held, at_once):
     draw, name = draw_for(cover), cover["contract"] + "-cancelled"
     is_treaty = cover["type"] == "treaty_recognised"
     issued = date_of(cover) + days("transition" in cover)
@@ -63,8 +69,7 @@ def _cancelled_beside(cover, market, held, has_transition):
         )
         # Foreign money that is held for a time makes an exchange difference of its own (30).
         is_foreign = market.portfolios[cover["portfolio"]]["currency"] != market.functional
-        # Money held on the day of transition is an opening balance (C4).
-        if is_foreign or has_transition or "group" not in cover:
+        if is_foreign or at_once or "group" not in cover:
             paid = returned = cancelled
         receipt = "reinsurance_premium_paid" if is_treaty else "premium_received"
         events.append((receipt, paid, {"amount": premium, "due": draw.choice([None, start])}))
