@@ -116,7 +116,7 @@ def follow_under_general_model(
         if cession.group.portfolio.currency != treaty.portfolio.currency:
             convert(_in_force(cession), cession, treaty.recognised)
     written: list[tuple[int, float]] = []
-    ends = treaty.end
+    attached: list[tuple[int, int]] = []
     attaching: dict[int, dict[Cession, list[Contract]]] = defaultdict(lambda: defaultdict(list))
     for cession in cessions:
         for contract in cession.contracts:
@@ -129,9 +129,16 @@ def follow_under_general_model(
                 seqs = tuple(contract.event.seq for contract in contracts)
                 add(day, seqs, "attachment", "business written", rows)
                 written.append((day, rows.only(Kind.CLAIM).total()))
-            if cession.attaches and (last := max(contract.end for contract in contracts)) > ends:
-                ends = last
-                group.cover_changes.add(day, CoverChange(day, treaty.index, ends))
+            if cession.attaches:
+                attached.append((day, max(contract.end for contract in contracts)))
+    for cession in (each for each in cessions if each.attaches):
+        attached += [(d, end) for d, i, end in cession.group.cover_changes if cession.shares[i]]
+    # A risks-attaching treaty lasts as long as the contracts under it.
+    ends = treaty.end
+    for day, last in sorted(attached):
+        if last > ends:
+            day, ends = max(day, treaty.recognised), last
+            group.cover_changes.add(day, CoverChange(day, treaty.index, ends))
     for cession in cessions:
         for change, ceded, moved in cession.ceded_changes(cession.group.changes):
             if change.day >= treaty.recognised:

@@ -34,14 +34,18 @@ def _write_off(group: Group, aimed: Aimed, amount: float) -> None:
     group.write_offs.add(
         day,
         WriteOff(
-            aimed.event.seq, _index(aimed), amount, aimed.event.body["type"] == "premium_refunded"
+            aimed.event.seq,
+            _index(group, aimed),
+            amount,
+            aimed.event.body["type"] == "premium_refunded",
         ),
     )
 
 
-def _index(aimed: Aimed) -> int:
-    """A derived treaty's premium belongs to all the cessions under it."""
-    return POOLED if aimed.contract and aimed.contract.is_derived else aimed.place
+def _index(group: Group, aimed: Aimed) -> int:
+    """Under the PAA a derived treaty's premium belongs to all the cessions under it."""
+    is_derived = aimed.contract and aimed.contract.is_derived
+    return POOLED if is_derived and group.model == "paa" else aimed.place
 
 
 def _read_premiums(group: Group, events: list[Aimed], setting: Setting) -> None:
@@ -109,7 +113,7 @@ def _count_premium(group: Group, aimed: Aimed, amount: float, setting: Setting) 
                 group.prepaid_at_ending.get(last.index, 0) + amount
             )
     if counts < NEVER:
-        group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, _index(aimed), amount))
+        group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, _index(group, aimed), amount))
 
 
 def _last_to_end(group: Group, aimed: Aimed, setting: Setting) -> Contract | None:

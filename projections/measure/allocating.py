@@ -257,7 +257,7 @@ class Allocating:
         settling = replace(allocation, expected=expected, direction=direction).less_refunds_due()
         joined_by = by_contracts_joined(cash, context.group.contracts.days)
         settling = settling.sharing_excess(self.recognised, weights, joined_by)
-        pooled, outstanding = settling.split(self.recognised, weights)
+        pooled, outstanding = settling.split(self.recognised, weights, to_come)
         later = np.minimum(np.abs(outstanding), np.abs(to_come)) * np.sign(to_come)
         carried = self._discount(future, to_come, self.financing.rates)
         discount = later * (1 - carried)

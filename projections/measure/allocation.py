@@ -159,11 +159,13 @@ class Allocation:
         short: Floats = sign * np.maximum(sign * (self.expected - self.actual), 0)
         return short
 
-    def split(self, recognised: Mask, weights: Floats) -> tuple[Floats, Floats]:
+    def split(
+        self, recognised: Mask, weights: Floats, not_due: Floats | float = 0
+    ) -> tuple[Floats, Floats]:
         """Each contract's share of the pool, and what it still has to settle.
 
         The whole is what is expected, or the actual amount where that is greater. The pool first
-        meets what is outstanding.
+        meets what is overdue, and then what is `not_due` yet.
         """
         expected, actual = self.expected * recognised, self.actual * recognised
         sign, short = self.direction * recognised, self._short(recognised)
@@ -171,7 +173,11 @@ class Allocation:
             return np.zeros(len(short)), short
         total = float(short.sum())
         if total and 0 < self.pool / total <= 1:
-            return short * (self.pool / total), short * (1 - self.pool / total)
+            overdue = np.maximum(short - np.maximum(not_due, 0), 0) * (short >= 0).all()
+            first = overdue * min(self.pool / overdue.sum(), 1) if overdue.any() else overdue
+            rest = short - first
+            met = first + rest * ((self.pool - first.sum()) / rest.sum() if rest.sum() else 0)
+            return met, short - met
         weights = self.excess if self.excess.any() else weights
         counted = weights * recognised if (weights * recognised).any() else recognised * 1.0
         shares = counted / counted.sum()

@@ -59,7 +59,18 @@ def book_change(context: Context, margin: Margin, run: Run, totals: Booked) -> N
         if abs(amount := part(current) - part(booked)) > 1e-13 * abs(part(current)):
             sheet.add("locked_in_gap", component, amount, run.causes, run.detail, **each(part, gap))
     margin.adjust(step, float(booked.sum()), run.causes, run.detail)
-    totals.note(run, current, locked + past, float(booked.sum()))
+    _tie_to_run(context, run, float(current.sum()))
+    totals.note(run, current, locked + past)
+
+
+def _tie_to_run(context: Context, run: Run, current: float) -> None:
+    """Says of the latest adjustment what a treaty needs to know to follow it."""
+    adjustment = context.loss.adjustments.pop()._replace(day=run.day, follows=run.follows)
+    if context.policy.loss_rates == "current":
+        adjustment = adjustment._replace(measured=current)
+    # A loss on business written under a treaty is recovered at recognition instead (66A).
+    if run.cause != "attachment":
+        context.loss.adjustments.append(adjustment)
 
 
 def _on_its_days_curve(context: Context, rows: Flows, day: int, rolled: Floats) -> Floats:

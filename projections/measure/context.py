@@ -18,12 +18,41 @@ from projections.movements import Causes, Sheet
 from projections.policy import Policy
 
 
+class Followed(NamedTuple):
+    """The covered group whose change caused a treaty's, if any, and whether the user named it."""
+
+    group: str = ""
+    is_stated: bool = False
+
+
+class Adjustment(NamedTuple):
+    """One change for future service, valued on `day`.
+
+    It is `measured` as a loss is (`loss_rates`), and was `booked` against the CSM and the loss
+    component, which took `loss`. `growth` is the CSM's from that day to the period's end. A
+    variance `follows` nothing.
+    """
+
+    day: int
+    detail: str
+    measured: float
+    booked: float
+    loss: float = 0.0
+    growth: float = 1.0
+    follows: Followed | None = None
+
+
 class LossChange(NamedTuple):
     """Changes for future service: the component's part, the CSM's, and the component after."""
 
     changed: float = 0.0
     absorbed: float = 0.0
     closing: float = 0.0
+
+    @property
+    def whole(self) -> float:
+        """The change of which the component took a part."""
+        return self.changed + (self.absorbed if self.absorbed * self.changed > 0 else 0)
 
 
 @dataclass
@@ -41,8 +70,7 @@ class LossOutcome:
     reversals: list[tuple[int, float]] = field(default_factory=list)
     early: LossChange = field(default_factory=LossChange)
     absorbed: float = 0.0
-    # The interest that changes made in mid-period would have earned in the CSM.
-    forgone: float = 0.0
+    adjustments: list[Adjustment] = field(default_factory=list)
     carried: float = 0.0
     finance: float = 0.0
     released: float = 0.0
@@ -52,7 +80,7 @@ class LossOutcome:
     @property
     def is_onerous(self) -> bool:
         """At some time in the period."""
-        changed = self.changed or self.early.changed
+        changed = self.changed or any(each.loss for each in self.adjustments)
         return bool(self.carried or self.closing or changed or self.reversals)
 
     def end_early_changes(self, component: float) -> None:

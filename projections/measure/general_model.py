@@ -92,8 +92,9 @@ class _Roll:
 
         self._admit(recovery)  # 44(a)
         context.loss.end_early_changes(margin.loss)
+        early = len(context.loss.adjustments)
         if context.policy.changes_at == "period_start":
-            later_losses.follow_early_changes(self.booked.take_recoveries())
+            later_losses.follow_early_changes(context.loss.adjustments)
         margin.book_interest()  # 44(b)
         unwound, late = self._accrete(self._unwind(self.standing)), self._unwind_late()
         released = unwound.released + late.released
@@ -108,14 +109,12 @@ class _Roll:
                 self._allocate_own_loss([run], margin.loss - loss, "endorsement")
             if run.cause == "transfer":
                 transferred += max(margin.loss - loss * share_kept(run, future), 0)
-        absorbed = context.loss.absorbed
         unsettled, deferred = settle(context, margin, self.opening.unsettled, released, future)
         expected = float(released[Kind.INVESTMENT_COMPONENT])
         settle_investment_components(context, margin, expected, repaid)
-        experience = context.loss.absorbed - absorbed
         measured = self._remeasure(future, unwound.rolled + late.rolled)
         variable_fee = self._adjust_for_variable_fee()
-        later_losses.follow_changes(self.booked.recoveries, experience)
+        later_losses.follow_changes(context.loss.adjustments[early:])
         recoverable = joined([everything.only(Kind.ACQUISITION_RECOVERY), deferred])
         flows = self._recover_acquisition(recoverable, future)
         flows = flows.compacted() if changed or len(recoverable) else flows.tagged(since=0)

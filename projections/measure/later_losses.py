@@ -1,49 +1,20 @@
 """A treaty's part in later losses on the business it covers, and in their reversal (66(c)).
 
-What did not adjust the underlying CSM does not adjust the treaty's. Amounts are as the reinsurer
+What did not adjust the underlying CSM does not adjust the treaty's. The treaty's CSM first takes
+each of its own changes in full, and that part is then taken out again. Amounts are as the reinsurer
 sees them.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 from projections.clock import date_of
 from projections.history.group import Covered
-from projections.measure.context import Context, LossChange
+from projections.measure.context import Adjustment, Context, Followed, LossChange
 from projections.measure.loss_recovery import LossRecovery
 from projections.measure.margin import Margin
-from projections.measure.runs import Followed
 from projections.steps import BYPASSING
 
-
-class OwnChange(NamedTuple):
-    """A change in a treaty's estimates: at current rates, and as its CSM took it."""
-
-    current: float = 0.0
-    in_csm: float = 0.0
-    # How many of its runs were alterations, which are valued on their own days.
-    in_mid_period: int = 0
-
-
-def _together(own: Mapping[Followed, OwnChange] | None, names: list[str]) -> OwnChange | None:
-    """Of the changes that no event ties to a group."""
-    if own is None:
-        return None
-    found = [own[Followed(name)] for name in names if Followed(name) in own]
-    return OwnChange(sum(each.current for each in found), sum(each.in_csm for each in found))
-
-
-def _with_experience(
-    own: Mapping[Followed, OwnChange], experience: float, changes: Mapping[Covered, LossChange]
-) -> Mapping[Followed, OwnChange]:
-    """It is put down to the covered groups whose losses moved the same way."""
-    moved = {c: change.changed for c, change in changes.items() if change.changed * experience > 0}
-    found = dict(own)
-    for cover, change in moved.items():
-        key = Followed(cover.group.name if cover.is_derived else "")
-        part, before = experience * change / sum(moved.values()), found.get(key, OwnChange())
-        found[key] = before._replace(current=before.current + part, in_csm=before.in_csm + part)
-    return found
+Changes = Mapping[Covered, LossChange]
 
 
 class LaterLosses:
@@ -51,138 +22,134 @@ class LaterLosses:
         self._context = context
         self._recovery = recovery
         self._margin = margin
+        self._is_paa = context.group.model == "paa"
         self._early_are_followed = False
 
-    def follow_early_changes(self, own: Mapping[Followed, OwnChange]) -> None:
+    def follow_early_changes(self, own: Sequence[Adjustment]) -> None:
         """Those that came before the underlying allocation come before the run-off too."""
-        self._recovery.retranslate(self._context.closing_day)
-        self._follow_all(
-            {cover: self._recovery.outcome(cover).early for cover in self._recovery.covers}, own
-        )
+        recovery = self._recovery
+        recovery.retranslate(self._context.closing_day)
+        self._follow_all({cover: recovery.outcome(cover).early for cover in recovery.covers}, own)
         self._early_are_followed = True
 
-    def follow_changes(self, own: Mapping[Followed, OwnChange], experience: float = 0) -> None:
-        """`own` are the changes in the treaty's estimates, by the covered group that they follow.
+    def follow_changes(self, own: Sequence[Adjustment]) -> None:
+        """`own` are the changes in the treaty's estimates. Nothing is recovered beyond them."""
+        recovery, left = self._recovery, not self._early_are_followed
+        recovery.retranslate(self._context.closing_day)
+        changes = {c: recovery.outcome(c).later(with_early=left) for c in recovery.covers}
+        self._follow_all(changes, own)
+        for cover in recovery.covers:
+            recovery.cap(cover)
+        if recovery.covers:
+            self._margin.loss = sum(recovery.by_group.values())
 
-        `experience` is what its own variances did to its CSM (B96(a), B96(c)). Nothing is recovered
-        beyond them.
-        """
-        self._recovery.retranslate(self._context.closing_day)
-        left = not self._early_are_followed
+    def _follow_all(self, changes: Changes, own: Sequence[Adjustment]) -> None:
+        own, stated = _with_variances_assigned(own, changes), {}
 
-        def is_dated(cover: Covered) -> bool:
-            """Whether the treaty's CSM too took the change in mid-period."""
-            return any(c.in_mid_period for k, c in own.items() if k.group in ("", cover.group.name))
+        def following(*causes: Followed) -> list[Adjustment]:
+            return [each for each in own if each.follows in causes]
 
-        changes = {
-            cover: self._recovery.outcome(cover).later(with_early=left)
-            for cover in self._recovery.covers
-        }
-        self._follow_all(changes, _with_experience(own, experience, changes))
-        for cover in self._recovery.covers:
-            if is_dated(cover) and (forgone := self._recovery.outcome(cover).forgone):
-                # What bypasses the CSM earns no interest in it.
-                share = self._recovery.share(cover, of_covered=False)
-                closes = self._context.period.closes
-                self._margin.add_interest(forgone * share * self._recovery.rate(cover, closes))
-            self._recovery.cap(cover)
-        if self._recovery.covers:
-            self._margin.loss = sum(self._recovery.by_group.values())
-
-    def _follow_all(
-        self, changes: Mapping[Covered, LossChange], own: Mapping[Followed, OwnChange]
-    ) -> None:
-        # Under the PAA only the changes that name their cause are measured.
-        unnamed = None if self._context.group.model == "paa" else own
-        stated = {}
         for cover, change in changes.items():
-            name = cover.group.name
-            if named := own.get(Followed(name, is_stated=True)):
+            derived = following(Followed(cover.group.name))
+            if named := following(Followed(cover.group.name, is_stated=True)):
                 self._follow_named(cover, change, named)
-            if cover.is_derived or (named and Followed(name) in own):
-                self._follow({cover: change}, _together(unnamed, [name]))
+            if cover.is_derived or (named and derived):
+                self._follow({cover: change}, derived)
             elif not named:
                 stated[cover] = change
         if stated:
-            self._follow(stated, _together(unnamed, ["", *(c.group.name for c in stated)]))
+            self._follow(stated, following(Followed(), *(Followed(c.group.name) for c in stated)))
 
-    def _follow_named(self, cover: Covered, loss: LossChange, own: OwnChange) -> None:
-        """The run bypasses the CSM in the proportion in which its cause did (66(c)(i))."""
-        limit, in_csm = self._limit(own)
-        if limit * loss.changed > 0:
-            absorbed = loss.absorbed if loss.absorbed * loss.changed > 0 else 0
-            self._bypass(cover, loss, limit * loss.changed / (loss.changed + absorbed), in_csm)
+    def _follow_named(self, cover: Covered, loss: LossChange, own: list[Adjustment]) -> None:
+        """The runs bypass the CSM in the proportion in which their cause did (66(c)(i))."""
+        limit = sum(each.measured for each in own)
+        amount = limit * loss.changed / loss.whole if limit * loss.changed > 0 else 0
+        self._bypass({cover: amount}, {cover: loss}, own)
 
-    def _follow(self, changes: Mapping[Covered, LossChange], own: OwnChange | None) -> None:
-        covers = list(changes)
-        wanted = {cover: self._share_of_change(cover, changes[cover], own) for cover in covers}
-        total, scale, in_csm = sum(wanted.values()), 1.0, 1.0
-        if own and total:
-            limit, in_csm = self._limit(own)
+    def _follow(self, changes: Changes, own: list[Adjustment]) -> None:
+        """By the share that is covered. Under the PAA the treaty has no changes to limit that."""
+        covers, limit = list(changes), sum(each.measured for each in own)
+        wanted = {cover: self._share_of_change(cover, changes[cover], limit) for cover in covers}
+        total, scale = sum(wanted.values()), 1.0
+        if total and not self._is_paa:
             scale = min(max(limit / total, 0), 1)
             if not covers[0].is_derived and total * (1 - scale) >= 0.005:
                 self._note_limit(total * (1 - scale), unchanged=not limit, several=len(covers) > 1)
-        for cover, amount in wanted.items():
-            self._bypass(cover, changes[cover], amount * scale, in_csm)
+        self._bypass({cover: amount * scale for cover, amount in wanted.items()}, changes, own)
 
-    def _limit(self, own: OwnChange) -> tuple[float, float]:
-        """The change as the underlying loss is measured, and what the CSM took for each 1 of it."""
-        limit = own.in_csm if self._context.policy.loss_rates == "locked_in" else own.current
-        return limit, own.in_csm / limit if limit else 1
-
-    def _bypass(self, cover: Covered, loss: LossChange, amount: float, in_csm: float) -> None:
-        """A reversal goes to profit or loss even where no recovery was set up for the loss."""
-        sheet, recovered = self._context.sheet, amount
-        if amount < 0:
-            recovered = max(amount, self._recovery_reversed(cover, loss))
-        self._recovery.recover("loss_or_reversal", cover.group, recovered, in_csm)
-        if self._context.group.model == "paa":
-            return
-        if abs(rest := amount - recovered) > 1e-12 * abs(amount):
-            terms = {"share_of_underlying_reversal": amount, "less_recovery_reversed": recovered}
-            sheet.add("underlying_reversal", "lrc_pv", rest, self._recovery.causes, "", **terms)
-            self._transfer_from_csm(rest * in_csm, rest)
-        # What bypasses the CSM is all service, with no gap to the locked-in rates.
-        gap, detail = recovered * (1 - in_csm), BYPASSING
-        sheet.add(
-            "change_in_estimates",
-            "lrc_pv",
-            gap,
-            self._recovery.causes,
-            detail,
-            gap_to_locked_in=gap,
-        )
-        sheet.add(
-            "locked_in_gap",
-            "lrc_pv",
-            -gap,
-            self._recovery.causes,
-            detail,
-            less_gap_to_locked_in=gap,
-        )
-
-    def _transfer_from_csm(self, in_csm: float, current: float) -> None:
-        """Takes back out of the CSM, and out of the estimates, what has gone to profit or loss."""
-        sheet, detail, gap = self._context.sheet, "underlying reversal", in_csm - current
-        sheet.add(
-            "change_in_estimates", "csm", in_csm, self._recovery.causes, detail, bypassing=in_csm
-        )
-        sheet.add(
-            "change_in_estimates",
-            "lrc_pv",
-            -in_csm,
-            self._recovery.causes,
-            detail,
-            less_bypassing=in_csm,
-        )
-        sheet.add(
-            "locked_in_gap", "lrc_pv", gap, self._recovery.causes, detail, gap_to_locked_in=gap
-        )
-        self._margin.csm += in_csm
+    def _share_of_change(self, cover: Covered, loss: LossChange, own: float) -> float:
+        has_ended = self._context.group.cover_has_ended
+        opens, closes = self._context.period
+        if not loss.changed or (has_ended(closes) and (self._is_paa or has_ended(opens))):
+            return self._recovery_reversed(cover, loss) if loss.changed < 0 else 0
+        rate = self._recovery.rate(cover, self._context.closing_day)
+        share, most = (self._recovery.share(cover, of_covered=each) for each in (False, True))
+        if cover.is_derived and not self._is_paa:
+            # What was ceded of the change shows whether it fell on the covered contracts (B119E).
+            share = max(share, min(own / rate / loss.whole, most))
+        if loss.changed > 0:
+            return loss.changed * share * rate
+        reversed_ = self._recovery_reversed(cover, loss)
+        if self._is_paa:
+            return reversed_
+        return min(loss.changed * share * rate, max(reversed_, loss.changed * most * rate))
 
     def _recovery_reversed(self, cover: Covered, loss: LossChange) -> float:
         reversed_share = min(-loss.changed / (loss.closing - loss.changed), 1)
         return -self._recovery.by_group[cover.group] * reversed_share
+
+    def _bypass(
+        self, amounts: Mapping[Covered, float], changes: Changes, own: list[Adjustment]
+    ) -> None:
+        """A reversal goes to profit or loss even where no recovery was set up for the loss."""
+        sheet, causes = self._context.sheet, self._recovery.causes
+        limit = sum(each.measured for each in own)
+        in_csm = sum(each.booked for each in own) / limit if abs(limit) > 1e-9 else 1
+        for cover, amount in amounts.items():
+            recovered = amount
+            if amount < 0:
+                recovered = max(amount, self._recovery_reversed(cover, changes[cover]))
+            self._recovery.recover("loss_or_reversal", cover.group, recovered, in_csm)
+            if self._is_paa:
+                continue
+            if abs(rest := amount - recovered) > 1e-12 * abs(amount):
+                terms = {"share_of_reversal": amount, "less_recovery_reversed": recovered}
+                sheet.add("underlying_reversal", "lrc_pv", rest, causes, "", **terms)
+                self._take_from_csm(rest * in_csm, rest)
+            # What bypasses the CSM is all service, with no gap to the locked-in rates.
+            gap = recovered * (1 - in_csm)
+            sheet.add("change_in_estimates", "lrc_pv", gap, causes, BYPASSING, gap_to_locked_in=gap)
+            sheet.add("locked_in_gap", "lrc_pv", -gap, causes, BYPASSING, less_gap_to_locked_in=gap)
+        if not self._is_paa:
+            self._match_runs(list(amounts), own, in_csm)
+
+    def _match_runs(self, covers: list[Covered], own: list[Adjustment], in_csm: float) -> None:
+        """Each run has its own gap to the locked-in rates, and earns interest from its own day.
+
+        `in_csm` is their average, which serves for a run that matches none of the covered groups'.
+        """
+        gap = interest = size = 0.0
+        underlying = [each for c in covers for each in self._recovery.outcome(c).adjustments]
+        for run in own if underlying else ():
+            causes = [u for u in underlying if (u.day, u.detail) == (run.day, run.detail)]
+            if whole := sum(cause.measured for cause in causes):
+                share = min(max(sum(cause.loss for cause in causes) / whole, 0), 1)
+                gap += share * (run.booked - run.measured * in_csm)
+                interest += share * run.booked * (run.growth - 1)
+                size += abs(run.booked)
+        if abs(gap) > 1e-12 * size:
+            self._take_from_csm(gap, 0)
+        if interest:
+            self._margin.add_interest(interest)
+
+    def _take_from_csm(self, in_csm: float, current: float) -> None:
+        """`current` has gone to profit or loss, and the CSM had taken `in_csm` for it."""
+        sheet, causes, detail = self._context.sheet, self._recovery.causes, "underlying losses"
+        gap = in_csm - current
+        sheet.add("change_in_estimates", "csm", in_csm, causes, detail, bypassing=in_csm)
+        sheet.add("change_in_estimates", "lrc_pv", -in_csm, causes, detail, less_bypassing=in_csm)
+        sheet.add("locked_in_gap", "lrc_pv", gap, causes, detail, gap_to_locked_in=gap)
+        self._margin.csm += in_csm
 
     def _note_limit(self, short: float, *, unchanged: bool, several: bool) -> None:
         context = self._context
@@ -201,16 +168,18 @@ class LaterLosses:
                 "`follows`."
             )
 
-    def _share_of_change(self, cover: Covered, loss: LossChange, own: OwnChange | None) -> float:
-        if not loss.changed:
-            return 0
-        rate = self._recovery.rate(cover, self._context.closing_day)
-        share = self._recovery.share(cover, of_covered=False)
-        if own and cover.is_derived:
-            # What was ceded of the change shows whether it fell on the covered contracts (B119E).
-            absorbed = loss.absorbed if loss.absorbed * loss.changed > 0 else 0
-            ceded = own.current / rate / (loss.changed + absorbed)
-            share = max(share, min(ceded, self._recovery.share(cover, of_covered=True)))
-        if loss.changed < 0:
-            return min(loss.changed * share * rate, self._recovery_reversed(cover, loss))
-        return loss.changed * share * rate
+
+def _with_variances_assigned(own: Sequence[Adjustment], changes: Changes) -> list[Adjustment]:
+    """The treaty's own variances are put down to the covered groups whose losses moved alike."""
+    variances = [each for each in own if each.follows is None]
+    total = sum(each.measured for each in variances)
+    moved = {c: change.changed for c, change in changes.items() if change.changed * total > 0}
+    found = [each for each in own if each.follows is not None]
+    for cover, change in moved.items():
+        follows = Followed(cover.group.name if cover.is_derived else "")
+        part = change / sum(moved.values())
+        found += [
+            v._replace(measured=v.measured * part, booked=v.booked * part, follows=follows)
+            for v in variances
+        ]
+    return found

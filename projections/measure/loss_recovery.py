@@ -143,8 +143,6 @@ class LossRecovery:
     def share(self, cover: Covered, *, of_covered: bool) -> float:
         """The share recovered of the claims to come: all the group's, or its covered contracts'."""
         claims, closes = cover.claims, self._context.period.closes
-        if self._context.cover_has_ended:
-            return 0
         rows = claims.since <= closes
         if of_covered:
             by_contract = claims.by_contract(len(cover.group.contracts), cover.recovered)
@@ -159,7 +157,7 @@ class LossRecovery:
         balance = self.by_group[cover.group]
         if not balance:
             return
-        share = self.share(cover, of_covered=True)
+        share = 0 if self._context.cover_has_ended else self.share(cover, of_covered=True)
         changes = self._context.group.changes.through(self._context.period.closes)
         if share and any(c.is_stated and c.follows == cover.group.name for c in changes):
             # The treaty's own runs have said what it recovers, which may be all of a loss.

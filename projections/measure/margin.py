@@ -8,7 +8,7 @@ import numpy as np
 from projections.clock import Floats
 from projections.curves import Anchored
 from projections.flows import Flows, Kind
-from projections.measure.context import Context
+from projections.measure.context import Adjustment, Context
 from projections.movements import Causes
 
 # Float error must not leave a CSM and a loss component side by side.
@@ -25,6 +25,7 @@ class Margin:
         self._interest = 0.0
         self._context = context
         self._day = context.period.opens
+        self._changes_on = context.period.closes
         self._held = context.group.portfolio.held
         self._variable_fee = context.group.model == "vfa"
 
@@ -66,10 +67,10 @@ class Margin:
         """Once the period's interest is booked: what the block does earns it from that day."""
         growth = self._growth_from(day)
         self.csm = before = self.csm / growth
-        loss = self.loss
+        self._changes_on = day
         yield
+        self._changes_on = self._context.period.closes
         after = self.csm
-        self._context.loss.forgone += (self.loss - loss) * (growth - 1)
         self.add_interest((after - before) * (growth - 1))
         self.csm = after * growth
 
@@ -117,6 +118,10 @@ class Margin:
         )
         self._context.loss.changed += of_loss
         self._context.loss.absorbed -= of_csm
+        if step != "variable_fee":
+            day = self._changes_on
+            adjustment = Adjustment(day, detail, cost, cost, of_loss, self._growth_from(day))
+            self._context.loss.adjustments.append(adjustment)
 
     def share_at_locked_rates(self, current: float, locked: float) -> float:
         """The CSM takes its part of a change at locked-in rates (B72(c)); the rest is current."""

@@ -7,10 +7,8 @@ import numpy as np
 from projections.clock import Floats, date_of
 from projections.curves import factors
 from projections.flows import SIGN, Flows, Kind, joined
-from projections.history.group import ALTERATIONS
 from projections.measure.context import Context
-from projections.measure.later_losses import OwnChange
-from projections.measure.runs import Followed, Run
+from projections.measure.runs import Run
 from projections.measure.valuation import cash, present_value, risk
 
 
@@ -39,10 +37,8 @@ class Booked:
     transferred_gap: float = 0.0
     # Each with the value of its cash flows at the locked-in rates.
     transfers: list[tuple[Run, float]] = field(default_factory=list)
-    # The changes in a treaty's recoveries, by the covered group that they follow.
-    recoveries: dict[Followed, OwnChange] = field(default_factory=dict)
 
-    def note(self, run: Run, current: Floats, locked: Floats, in_csm: float) -> None:
+    def note(self, run: Run, current: Floats, locked: Floats) -> None:
         if run.cause == "transfer":
             self.transferred_gap += float(current.sum() - locked.sum())
             self.transfers.append((run, cash(locked)))
@@ -50,17 +46,6 @@ class Booked:
             self.early += cash(locked)
         elif not run.is_financial:
             self.late_rows.append(run.rows)
-        if run.cause != "attachment":
-            before = self.recoveries.get(run.follows, OwnChange())
-            self.recoveries[run.follows] = OwnChange(
-                before.current + float(current.sum()),
-                before.in_csm + in_csm,
-                before.in_mid_period + (run.cause in ALTERATIONS),
-            )
-
-    def take_recoveries(self) -> dict[Followed, OwnChange]:
-        taken, self.recoveries = self.recoveries, {}
-        return taken
 
 
 def disaggregate(

@@ -1,7 +1,6 @@
 """The liability for remaining coverage under the premium allocation approach (55, 56, 59(a))."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,14 +12,13 @@ from projections.history.group import Group
 from projections.measure.allocating import ALLOCATED, Allocating
 from projections.measure.allocation import Allocation
 from projections.measure.cash import book_cash
-from projections.measure.context import Context
+from projections.measure.context import Adjustment, Context, Followed
 from projections.measure.earning import provided
 from projections.measure.incurred_claims import InvestmentComponents
-from projections.measure.later_losses import LaterLosses, OwnChange
+from projections.measure.later_losses import LaterLosses
 from projections.measure.loss_recovery import LossRecovery
 from projections.measure.margin import Margin
 from projections.measure.onerous import Onerous, Remaining, test_basis, test_for_loss
-from projections.measure.runs import Followed
 from projections.measure.valuation import present_value
 
 _OUTFLOWS = (Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT)
@@ -116,18 +114,19 @@ def _with_outflows(remaining: Remaining, opening: Simplified, steps: Allocating)
     )
 
 
-def _named_changes(context: Context) -> dict[Followed, OwnChange]:
+def _named_changes(context: Context) -> Iterator[Adjustment]:
     """The changes in a treaty's recoveries to come whose events name their cause."""
     closes, years = context.period.closes, context.years
-    found: dict[Followed, float] = defaultdict(float)
     for change in context.group.changes.within(context.period):
         if change.is_stated:
-            rows = context.net_of_default(
-                change.flows.only(*_OUTFLOWS).after(closes, years), closes
+            rows = context.net_of_default(change.flows.only(*_OUTFLOWS), closes).after(
+                closes, years
             )
-            value = present_value(rows, test_basis(context), context.closing_time, years)
-            found[Followed(change.follows, is_stated=True)] += float(value.sum())
-    return {followed: OwnChange(amount, amount) for followed, amount in found.items()}
+            value = float(
+                present_value(rows, test_basis(context), context.closing_time, years).sum()
+            )
+            follows = Followed(change.follows, is_stated=True)
+            yield Adjustment(closes, change.detail, value, value, follows=follows)
 
 
 def _recover_losses(
@@ -138,9 +137,9 @@ def _recover_losses(
     recovery = LossRecovery(context, opening.recoveries, margin)
     for day in sorted(recovery.days):
         recovery.establish(day)
-    later, named = LaterLosses(context, recovery, margin), _named_changes(context)
-    early = {group.name for group, loss in context.underlying.items() if loss.early.changed}
-    later.follow_early_changes({key: named.pop(key) for key in [*named] if key.group in early})
+    later, named = LaterLosses(context, recovery, margin), list(_named_changes(context))
+    early = [Followed(g.name, True) for g, loss in context.underlying.items() if loss.early.changed]
+    later.follow_early_changes([change for change in named if change.follows in early])
     recovery.run_off(None, remaining.share_earned)
-    later.follow_changes(named)
+    later.follow_changes([change for change in named if change.follows not in early])
     return Onerous(margin.loss), recovery.closing()

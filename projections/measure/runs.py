@@ -1,22 +1,14 @@
 """A period's changes in estimates, gathered into the runs that each make one movement."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from projections.flows import Flows, Kind, joined
 from projections.history.group import ALTERATIONS, Cause, Change
 from projections.history.shares import Part
-from projections.measure.context import Context
+from projections.measure.context import Context, Followed
 from projections.movements import Causes
 
 _FINANCIAL = ("financial", "hedged")
-
-
-class Followed(NamedTuple):
-    """The covered group whose change caused a treaty's, if any, and whether the user named it."""
-
-    group: str = ""
-    is_stated: bool = False
 
 
 @dataclass(frozen=True)
