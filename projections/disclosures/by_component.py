@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 
-from projections.books import Entry
+from projections.books import Entry, is_first_format
 from projections.disclosures import roll
 from projections.disclosures.by_coverage import ASSET
 from projections.disclosures.roll import Shown, through
@@ -140,7 +140,8 @@ def column_of(component: str, _: GroupYear) -> str:
 
 
 def movements(group: GroupYear) -> Iterator[Shown]:
-    for entries in group.periods:
+    periods = (posted for posted in group.posted if posted.entries)
+    for posted, entries in zip(periods, group.periods, strict=True):
         changes: dict[tuple[str, str], list[Entry]] = defaultdict(list)
         for entry in entries:
             if entry.component in CARRIED:
@@ -150,7 +151,8 @@ def movements(group: GroupYear) -> Iterator[Shown]:
                     changes[entry.cause, entry.detail].append(entry)
         for change in changes.values():
             yield from _risk_in_loss(change)
-        yield from _bypassing_csm(entries)
+        if not is_first_format(posted.facts or group.posted[-1].facts):
+            yield from _bypassing_csm(entries)
 
 
 def _bypassing_csm(entries: list[Entry]) -> Iterator[Shown]:

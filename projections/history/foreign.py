@@ -99,6 +99,8 @@ class Foreign:
                 again[day] = again.get(day, 0) - left
             if left <= 0:
                 continue
+            if paid_in != self.home and owed.get(paid_in, {}).keys().isdisjoint(aims):
+                left, paid_in = left * self._rate(paid_in, day), self.home
             if paid_in == self.home and not at_home.isdisjoint(aims):
                 overdue.unclear.update(aims)
                 continue

@@ -104,7 +104,8 @@ class Allocation:
         if contract == POOLED:
             return self.expecting(-min(amount, total) * unpaid / total)
         # The group's cash may have been for the others, so it is not set against this contract.
-        own = max(float(self._short(recognised)[contract]), float(unpaid[contract]))
+        # What was returned to the group unpaid may be any contract's.
+        own = float(self._short(recognised)[contract]) + max(-self.pool, 0)
         return self.expecting(-min(amount, total, own) * (np.arange(len(unpaid)) == contract))
 
     def given_up(self, amount: float, recognised: Mask) -> "Allocation":

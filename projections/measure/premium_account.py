@@ -142,8 +142,11 @@ class _Account:
             if each.contract == POOLED:
                 self._pool += taken
             else:
-                taken = min(taken, float(short[each.contract]) + max(-self._pool, 0))
-                self._ahead[each.contract] += taken
+                # What was returned to the group unpaid may be any contract's.
+                own = min(taken, float(short[each.contract]))
+                taken = min(taken, own + max(-self._pool, 0))
+                self._ahead[each.contract] += own
+                self._pool += taken - own
             given_up = 0 if each.implied else self._give_up(each.amount - taken)
             self._context.note_excess(each, taken + given_up)
             total += taken - given_up
