@@ -6,11 +6,12 @@ The laws hold on restated books without manual adjustments.
 
 from tests.properties.laws.cancellation import a_contract_never_recognised_leaves_no_trace
 from tests.properties.laws.repeating import repeating_the_estimates_changes_nothing
-from tests.properties.laws.revenue import revenue_needs_cover
+from tests.properties.laws.revenue import revenue_is_never_negative, revenue_needs_cover
 
 # Each with the fewest figures that it must compare over the usual seeds.
 LAWS = {
     revenue_needs_cover: 500,
+    revenue_is_never_negative: 500,
     a_contract_never_recognised_leaves_no_trace: 8000,
     repeating_the_estimates_changes_nothing: 8000,
 }

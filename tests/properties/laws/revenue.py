@@ -1,6 +1,7 @@
 """Revenue is the consideration for services provided in the period (83, B120).
 
-So there is none without cover. Each exception is bounded by the amounts of the events behind it.
+So there is none without cover, and none is negative. Each exception is bounded by the amounts of
+the events behind it.
 """
 
 import datetime as dt
@@ -33,6 +34,13 @@ def revenue_needs_cover(case):
     for each in idle:
         assert -each.down <= each.revenue <= each.up, each
     return len(idle)
+
+
+def revenue_is_never_negative(case):
+    covered = [each for each in _earned(case) if each.has_cover and each.revenue]
+    for each in covered:
+        assert each.revenue >= -each.down, each
+    return len(covered)
 
 
 @lru_cache(maxsize=1)
