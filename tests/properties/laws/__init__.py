@@ -7,6 +7,7 @@ The laws hold on restated books without manual adjustments.
 from tests.properties.laws.cancellation import a_contract_never_recognised_leaves_no_trace
 from tests.properties.laws.repeating import repeating_the_estimates_changes_nothing
 from tests.properties.laws.revenue import revenue_is_never_negative, revenue_needs_cover
+from tests.properties.laws.splitting import splitting_a_contract_changes_nothing
 
 # Each with the fewest figures that it must compare over the usual seeds.
 LAWS = {
@@ -14,4 +15,5 @@ LAWS = {
     revenue_is_never_negative: 500,
     a_contract_never_recognised_leaves_no_trace: 8000,
     repeating_the_estimates_changes_nothing: 8000,
+    splitting_a_contract_changes_nothing: 8000,
 }

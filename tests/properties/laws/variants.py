@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from decimal import Decimal
 
 from tests.properties.books import Reports, recorded
 from tests.properties.invariants import COMPONENTS
@@ -24,6 +25,10 @@ def replayed(events, case):
     case.altered.append(events)
     through = max(row["period_end"] for row in case.reports["pnl"])
     return Reports(recorded(events), through=through)
+
+
+def scaled(amount, share):
+    return f"{Decimal(amount) * Decimal(share):f}"
 
 
 def figures(reports, only=(*BALANCES, *RESULTS)):
