@@ -85,23 +85,12 @@ def follow_under_general_model(
 ) -> None:
     """Business written later, and every later change in it, changes the treaty's estimates."""
 
-    def add(
-        day: int,
-        seqs: tuple[int, ...],
-        cause: Cause,
-        detail: str,
-        rows: Flows,
-        follows: str = "",
-        on_overdue: bool = False,
-    ) -> None:
+    def add(day: int, seqs: tuple[int, ...], cause: Cause, detail: str, rows: Flows) -> Change:
         rows = rows.not_before(day).tagged(since=treaty.recognised)
+        change = Change(day, seqs, cause, detail, [Part(rows, {treaty.index: 1.0})], treaty.end)
         if len(rows):
-            parts = [Part(rows, {treaty.index: 1.0})]
-            change = Change(day, seqs, cause, detail, parts, treaty.end, follows=follows)
-            change.on_overdue = on_overdue
-            if cause == "endorsement":
-                change.prepaid = count_prepayments_early(group, rows, day)
             group.changes.add(day, change)
+        return change
 
     carried: list[Carried] = []
 
@@ -145,8 +134,15 @@ def follow_under_general_model(
                 rows = joined([*map(ceded, change.parts), moved]).compacted()
                 cause = _CEDED_CAUSE.get(change.cause, change.cause)
                 rows = convert(rows, cession, change.day)
-                about = change.day, change.seqs, cause, change.detail
-                add(*about, rows, cession.group.name, change.on_overdue)
+                prepaid = 0.0
+                if cause == "endorsement":
+                    gross = joined(map(ceded, _prepaid_when_ended(cession.group, change)))
+                    gross = _converted(gross, cession, change.day, setting)
+                    prepaid = count_prepayments_early(group, rows, gross, change.day)
+                    rows = joined([rows, Flows.of(Kind.PREMIUM, [0.0] * bool(prepaid), change.day)])
+                own = add(change.day, change.seqs, cause, change.detail, rows)
+                own.follows, own.on_overdue = cession.group.name, change.on_overdue
+                own.prepaid = prepaid
     revalue(group, carried, setting)
     # What was expected gives way to what is written, and lapses when its time is up.
     start = treaty.recognised
@@ -158,6 +154,12 @@ def follow_under_general_model(
             rest = rows * -gone
             add(day, (treaty.event.seq,), "attachment", "business written", rest[rest.amount != 0])
         start = max(start, until)
+
+
+def _prepaid_when_ended(group: Group, change: Change) -> Iterator[Part]:
+    if change.cause in ("cancellation", "transfer") and not change.implied:
+        for index in {i for part in change.parts for i in part.shares} & {*group.prepaid_at_ending}:
+            yield Part(group.prepaid_at_ending[index], {index: 1.0})
 
 
 # The treaty itself is not derecognised, nor hedged, when the business under it is.

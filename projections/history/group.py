@@ -136,8 +136,8 @@ class Group:
     # Those that ended before they were recognised. They have cash, and no other part in the group.
     unrecognised: list[Contract] = field(default_factory=list)
     premiums_kept: Timeline[Actual] = field(default_factory=Timeline)
-    # By contract index: premium received for days after the contract's early end.
-    prepaid_at_ending: dict[int, float] = field(default_factory=dict)
+    # By contract index: premium received for days after the contract's early end, on those days.
+    prepaid_at_ending: dict[int, Flows] = field(default_factory=dict)
     # Under the PAA, the cash of each contract's first day that its estimates leave out.
     unlisted: Flows = NO_FLOWS
     # The contracts' `flows` and `implied`, in the order of their indexes.

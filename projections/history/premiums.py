@@ -3,8 +3,10 @@
 from collections import defaultdict
 from decimal import Decimal
 
+import numpy as np
+
 from projections.clock import NEVER, day_of
-from projections.flows import POOLED, Flows, Kind
+from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.cash import amount_of, count_plain, recognition_of
 from projections.history.contract import Contract
 from projections.history.events import Dated
@@ -107,11 +109,11 @@ def _count_premium(group: Group, aimed: Aimed, amount: float, setting: Setting) 
     counts = max(earliest, day_of(body.get("due", body["date"])))
     last = _last_to_end(group, aimed, setting) if counts > earliest else None
     if last and (ends := setting.endings[last.name].day) < counts:
-        counts = max(earliest, ends)
         if day <= ends:
-            group.prepaid_at_ending[last.index] = (
-                group.prepaid_at_ending.get(last.index, 0) + amount
-            )
+            known = group.prepaid_at_ending.get(last.index, NO_FLOWS)
+            prepaid = Flows.of(Kind.PREMIUM, [amount], counts, start=0)
+            group.prepaid_at_ending[last.index] = joined([known, prepaid])
+        counts = max(earliest, ends)
     if counts < NEVER:
         group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, _index(group, aimed), amount))
 
@@ -128,13 +130,19 @@ def _last_to_end(group: Group, aimed: Aimed, setting: Setting) -> Contract | Non
     return last
 
 
-def count_prepayments_early(group: Group, change: Flows, day: int) -> float:
-    """Those on a derived treaty, for instalments that the change takes away. Gives their sum."""
-    rows = change.only(Kind.PREMIUM)
-    rows, actuals, total = rows[(rows.due > day) & (rows.amount < 0)], group.actuals, 0.0
+def count_prepayments_early(group: Group, change: Flows, prepaid: Flows, day: int) -> float:
+    """Those on a derived treaty, for instalments that the change takes away. Gives their sum.
+
+    `prepaid` is the treaty's share of what the contract that ends had paid ahead.
+    """
+    gone: dict[int, float] = defaultdict(float)
+    for rows in (-change.only(Kind.PREMIUM), prepaid):
+        for due in np.unique(rows.due[rows.due > day]).tolist():
+            gone[due] = max(gone[due], rows[rows.due == due].total())
+    actuals, total = group.actuals, 0.0
     places = [
-        (place, -amount)
-        for due, amount in zip(rows.due.tolist(), rows.amount.tolist(), strict=True)
+        (place, removed)
+        for due, removed in gone.items()
         for place in range(actuals.count(due - 1), actuals.count(due))
     ]
     paid = {cash.seq for cash in group.cash.through(day)} if places else set()

@@ -32,6 +32,9 @@ class Ratios(NamedTuple):
     def imply_outflows(self) -> bool:
         return self.loss is not None or self.expense is not None
 
+    def differ_from(self, other: "Ratios | None") -> bool:
+        return self._replace(seqs=()) != (other or Ratios())._replace(seqs=())
+
     def updated(self, event: Dated) -> "Ratios":
         body = event.body
 

@@ -72,9 +72,13 @@ class _Updates:
         self._premiums = group.premiums + brought_in(group, "unearned_premium")
 
     def read(self, events: list[Aimed], receipts: Callable[[], dict[Group, list[Aimed]]]) -> None:
-        ratios = zip(self._group.ratios.days, self._group.ratios, strict=True)
+        ratios = self._group.ratios
         events = [a for a in events if a.event.seq not in self._setting.restated]
-        events += [Aimed(Dated(d, r.seqs[-1], {"type": "ratios_set"}), None) for d, r in ratios]
+        events += [
+            Aimed(Dated(day, new.seqs[-1], {"type": "ratios_set"}), None)
+            for day, new in zip(ratios.days, ratios, strict=True)
+            if new.differ_from(ratios.latest(day - 1))
+        ]
         events.sort(key=_order)
         latest = {
             (*_order(aimed)[:4], kind): aimed.event.seq
@@ -228,6 +232,8 @@ class _Updates:
         detail = body.get("label", "endorsement")
         self._add(event, "endorsement", detail, self._stated.add(contract, day, extra), [contract])
         if self._with_ratios and contract.claims_stated_from > day and start <= end:
+            if end != before:
+                self._stretch_ratios(event, contract, detail, start, before)
             cover = np.array([extra.only(Kind.PREMIUM).total()]), days([start]), days([end])
             rows = implied([contract], [self._group.ratios.latest(day)], [day], *cover)
             parts = self._implied.add(rows.tagged(contract=contract.index))
@@ -235,6 +241,22 @@ class _Updates:
             span = years[end] - years[start]
             scale = (years[end] - years[contract.start]) / span if span else 1
             self._note_premiums([Part(extra * scale, {contract.index: 1})])
+
+    def _stretch_ratios(
+        self, event: Dated, contract: Contract, detail: str, start: int, old_end: int
+    ) -> None:
+        """The claims on the unearned premium are spread to the new end of cover, as it is."""
+        first, now, old, new = self._group.years[
+            [contract.start, start, old_end, self._end(contract)]
+        ]
+        unearned = max(old - now, 0) / (old - first) if old > first else 1
+        self._premiums[contract.index] *= unearned * (
+            (new - first) / (new - now) if new > now else 1
+        )
+        day = max(event.day, contract.recognised)
+        parts = self._implied.clear([contract], day, *RATIO_KINDS)
+        parts += self._implied.add(self._by_ratios([contract], day))
+        self._add(event, "endorsement", detail, parts, [contract]).implied = True
 
     def _derecognise(self, event: Dated, contract: Contract) -> None:
         """Its cash flows and coverage units go (76), net of what is paid to be rid of them (77)."""
@@ -249,7 +271,7 @@ class _Updates:
         parts += self._foreign.replace(event, list(Kind), [contract], {})
         step, paid = paid_to_end(event, self._group)
         # An instalment that was prepaid has gone with the rest, but its cash is in hand.
-        prepaid = self._group.prepaid_at_ending.get(contract.index, 0)
+        prepaid = self._group.prepaid_at_ending.get(contract.index, NO_FLOWS).total()
         at_once = [
             Flows.of(Kind.PREMIUM, [prepaid - float(paid)], day),
             Flows.of(Kind.ACQUISITION_RECOVERY, [unrecovered], day),

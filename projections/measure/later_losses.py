@@ -5,7 +5,7 @@ each of its own changes in full, and that part is then taken out again. Amounts 
 sees them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from projections.clock import date_of
 from projections.history.group import Covered
@@ -72,6 +72,9 @@ class LaterLosses:
         wanted = {cover: self._share_of_change(cover, changes[cover], limit) for cover in covers}
         total, scale = sum(wanted.values()), 1.0
         if total and not self._is_paa:
+            # A later run that went to the underlying CSM does not undo one that did not.
+            matched = sum(share * run.measured for run, share in self._matches(covers, own))
+            limit = matched if matched * total > limit * total else limit
             scale = min(max(limit / total, 0), 1)
             if not covers[0].is_derived and total * (1 - scale) >= 0.005:
                 self._note_limit(total * (1 - scale), unchanged=not limit, several=len(covers) > 1)
@@ -129,18 +132,24 @@ class LaterLosses:
         `in_csm` is their average, which serves for a run that matches none of the covered groups'.
         """
         gap = interest = size = 0.0
-        underlying = [each for c in covers for each in self._recovery.outcome(c).adjustments]
-        for run in own if underlying else ():
-            causes = [u for u in underlying if (u.day, u.detail) == (run.day, run.detail)]
-            if whole := sum(cause.measured for cause in causes):
-                share = min(max(sum(cause.loss for cause in causes) / whole, 0), 1)
-                gap += share * (run.booked - run.measured * in_csm)
-                interest += share * run.booked * (run.growth - 1)
-                size += abs(run.booked)
+        for run, share in self._matches(covers, own):
+            gap += share * (run.booked - run.measured * in_csm)
+            interest += share * run.booked * (run.growth - 1)
+            size += abs(run.booked)
         if abs(gap) > 1e-12 * size:
             self._take_from_csm(gap, 0)
         if interest:
             self._margin.add_interest(interest)
+
+    def _matches(
+        self, covers: list[Covered], own: list[Adjustment]
+    ) -> Iterator[tuple[Adjustment, float]]:
+        """Runs with the day and detail of a covered group's, and the share of that in its loss."""
+        underlying = [each for c in covers for each in self._recovery.outcome(c).adjustments]
+        for run in own if underlying else ():
+            causes = [u for u in underlying if (u.day, u.detail) == (run.day, run.detail)]
+            if whole := sum(cause.measured for cause in causes):
+                yield run, min(max(sum(cause.loss for cause in causes) / whole, 0), 1)
 
     def _take_from_csm(self, in_csm: float, current: float) -> None:
         """`current` has gone to profit or loss, and the CSM had taken `in_csm` for it."""

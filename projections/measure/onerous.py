@@ -113,9 +113,7 @@ def _estimates_changed(context: Context) -> bool:
     group, opens = context.group, max(context.period.opens, context.group.first_day)
     before, now = (group.ratios.latest(day) or Ratios() for day in (opens, context.closing_day))
     changes = group.changes.within(context.period)
-    if before._replace(seqs=()) != now._replace(seqs=()) or group.cover_changes.within(
-        context.period
-    ):
+    if now.differ_from(before) or group.cover_changes.within(context.period):
         return True
     rows = joined(change.flows for change in changes if not change.implied).compacted()
     return bool((np.abs(rows.amount) > 1e-6).any())

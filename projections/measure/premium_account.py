@@ -82,7 +82,10 @@ class _Account:
         self._pool = opening.pool + float(cash[count])
         owed = self._sized(opening.refundable) + self._falling_due_back(due)
         self._refundable = _less_pro_rata(np.maximum(owed - back[:count], 0), float(back[count]))
-        self._settled = float((owed - self._refundable).sum()) * context.group.portfolio.held
+        refunds = {w.seq for w in context.group.write_offs.within(context.period) if w.implied}
+        returned = sum(max(-actual.amount, 0) for actual in received if actual.seq not in refunds)
+        # What was owed back, and so is no new refund when a `premium_refunded` event pays it.
+        self._settled = max(float(owed.sum()) - returned, 0)
 
     def _sized(self, values: Floats) -> Floats:
         """With room for the contracts that have been issued since."""

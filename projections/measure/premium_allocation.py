@@ -67,7 +67,9 @@ def roll_simplified(
     expected = joined([opening.flows, steps.new.only(*kinds)])
     share = provided(group, policy.paa_earning, closes, before, expected)
     changed = [change.by_contract(*kinds) for change in steps.changes]
-    rows = joined([expected, *changed])
+    # What follows from cash, or from an overdue amount, is no instalment.
+    pairs = zip(steps.changes, changed, strict=True)
+    rows = joined([expected, *(own for c, own in pairs if not (c.on_overdue or c.from_cash))])
     flows = rows.after(closes, years)
 
     interest = steps.accrete()  # 55(b)(iv)

@@ -13,6 +13,7 @@ from tests.support.books import (
     contract,
     curve,
     deposits,
+    endorsed,
     event,
     incurred,
     near,
@@ -145,3 +146,15 @@ def test_what_is_left_of_a_claim_follows_what_is_left_of_the_pattern(is_opening)
 def test_a_payment_taken_back_on_its_own_day_leaves_the_claim_as_it_was():
     mistake = paid(1000, Y1), paid(-1000, Y1), paid(10, Y1)
     assert Books(setting("paa"), contract(), incurred(100), mistake).of("lic") == 90
+
+
+@pytest.mark.parametrize("repeated", [False, True])
+@pytest.mark.parametrize(
+    ("end", "claims_left"), [(Y2, [400, 0, 0]), ("2025-12-31", [400, 300, 200])]
+)
+def test_claims_by_ratios_follow_a_new_end_of_cover(end, claims_left, repeated):
+    """Half of the unearned 800 is still to be claimed, over whatever cover is left."""
+    written = ratios(loss_ratio=0.5), contract(premiums(1200)), received(1200)
+    again = [ratios("2022-03-31", loss_ratio=0.5)] * repeated
+    books = Books(setting(), written, endorsed(NEXT, coverage_end=end), again)
+    assert books.each("lrc_pv") == near(claims_left)
