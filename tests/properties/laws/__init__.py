@@ -5,6 +5,7 @@ The laws hold on restated books without manual adjustments.
 """
 
 from tests.properties.laws.cancellation import a_contract_never_recognised_leaves_no_trace
+from tests.properties.laws.losses import no_loss_component_outlives_its_outflows
 from tests.properties.laws.repeating import repeating_the_estimates_changes_nothing
 from tests.properties.laws.revenue import revenue_is_never_negative, revenue_needs_cover
 from tests.properties.laws.splitting import splitting_a_contract_changes_nothing
@@ -13,6 +14,7 @@ from tests.properties.laws.splitting import splitting_a_contract_changes_nothing
 LAWS = {
     revenue_needs_cover: 500,
     revenue_is_never_negative: 500,
+    no_loss_component_outlives_its_outflows: 150,
     a_contract_never_recognised_leaves_no_trace: 8000,
     repeating_the_estimates_changes_nothing: 8000,
     splitting_a_contract_changes_nothing: 8000,
