@@ -5,6 +5,7 @@ The laws hold on restated books without manual adjustments.
 """
 
 from tests.properties.laws.cancellation import a_contract_never_recognised_leaves_no_trace
+from tests.properties.laws.day_one import day_one_cash_counts_whether_listed_or_not
 from tests.properties.laws.losses import no_loss_component_outlives_its_outflows
 from tests.properties.laws.repeating import repeating_the_estimates_changes_nothing
 from tests.properties.laws.revenue import revenue_is_never_negative, revenue_needs_cover
@@ -18,4 +19,5 @@ LAWS = {
     a_contract_never_recognised_leaves_no_trace: 8000,
     repeating_the_estimates_changes_nothing: 8000,
     splitting_a_contract_changes_nothing: 8000,
+    day_one_cash_counts_whether_listed_or_not: 500,
 }

@@ -1,0 +1,65 @@
+"""The CSM at recognition counts any cash flow that arises on that day (38(b))."""
+
+from tests.properties.laws.variants import assert_same_books, draw_for, replayed
+from tests.properties.market import Market
+
+_CASH = {
+    "contract_recognised": {"premium": "premium_received", "acquisition": "acquisition_cost_paid"},
+    "treaty_recognised": {"premium": "reinsurance_premium_paid"},
+}
+
+
+def day_one_cash_counts_whether_listed_or_not(case):
+    """Some contracts pay all of one type of cash on the day of recognition.
+
+    Nothing of that type is expected later, or the cash could be an early payment of it.
+    """
+    case = case.unadjusted
+    market, chosen = Market(case), {}
+    for name, cover in market.covers.items():
+        draw = draw_for(cover)
+        kind = draw.choice(sorted(_CASH[cover["type"]]))
+        listed = [s for s in cover["estimates"] if s["type"] == kind and s["amounts"]]
+        # A transition's CSM is stated (C4), and the PAA has none.
+        if listed and "transition" not in cover and market.model(cover["portfolio"]) != "paa":
+            chosen[name] = kind, f"{sum(float(a) for s in listed for a in s['amounts']):.0f}"
+    if not chosen:
+        return 0
+    listed, unlisted = (
+        replayed(list(_paid_at_once(case, market, chosen, is_listed)), case)
+        for is_listed in (True, False)
+    )
+    return assert_same_books(unlisted, listed, ("csm", "loss_component", "loss_recovery"))
+
+
+def _paid_at_once(case, market, chosen, is_listed):
+    # Cash for a whole group on the same day could be this contract's or another's.
+    unclear = {
+        (
+            _CASH[cover["type"]][chosen[name][0]],
+            cover.get("recognised", cover["date"]),
+            cover["group"],
+        )
+        for name, cover in market.covers.items()
+        if name in chosen and "group" in cover
+    }
+    for event in case.events:
+        name = event.get("contract")
+        if (event["type"], event["date"], event.get("group")) in unclear:
+            continue
+        if name not in chosen:
+            yield event
+            continue
+        cover, (kind, amount) = market.covers[name], chosen[name]
+        cash = _CASH[cover["type"]][kind]
+        if event is cover:
+            date = cover.get("recognised", cover["date"])
+            estimates = [series for series in cover["estimates"] if series["type"] != kind]
+            estimates += [{"type": kind, "start": date, "amounts": [amount]}] * is_listed
+            # A treaty's premium is estimated before its commission, and paid after it.
+            terms = {key: cover[key] for key in cover.keys() - {"ceding_commission"}}
+            terms |= {} if "acquired" in cover else {"recognised": date}
+            yield terms | {"estimates": estimates}
+            yield {"type": cash, "date": date, "contract": name, "amount": amount}
+        elif event["type"] != cash or "renewals" in event:
+            yield event
