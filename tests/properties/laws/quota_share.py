@@ -1,0 +1,159 @@
+"""A treaty for the whole of a contract, at its whole premium, leaves the insurer no result.
+
+The treaty is measured on assumptions consistent with the contract's (63), and follows its losses
+and their reversal (66(c), 66A, 70A). It has the same model, curves and dates, and there are no
+expenses, commission or default.
+"""
+
+from collections import Counter
+
+from tests.properties.laws.variants import assert_same, replayed, roundings, scaled
+from tests.properties.market import Market, minor_unit
+
+_MIRRORED = {
+    "insurance_service_result": "insurance_service_result",
+    "insurance_finance": "reinsurance_finance",
+    "oci": "oci",
+}
+_AS_HELD = {
+    "premium_received": "reinsurance_premium_paid",
+    "claim_incurred": "recovery_incurred",
+    "claim_reestimated": "recovery_reestimated",
+    "claim_paid": "recovery_received",
+}
+_PREMIUM_CASH = ("premium_received", "premium_refunded", "premium_written_off")
+_CHANGES = ("assumptions_updated", "contract_endorsed", "contract_cancelled")
+_SCENE = ("policy_adopted", "curve_published", "exchange_rate_published", "entity_defined")
+_KEPT = (*_SCENE, "portfolio_defined", "ratios_set", "contract_recognised")
+_KEPT += (*_PREMIUM_CASH, *_CHANGES, *_AS_HELD)
+
+
+def a_derived_full_quota_share_mirrors_the_gross(case):
+    """A derived treaty does not cede investment components, so the business has none."""
+    gross = list(_gross(case, without={"investment_component"}))
+    ceded = list(_ceded_cash(gross, Market(case)))
+    for cover in (event for event in gross if event["type"] == "contract_recognised"):
+        ceded.append(
+            _treaty(cover) | {"estimates": [], "recoveries": "derived", "premium_share": 1}
+        )
+    return _assert_mirrored(case, gross, ceded)
+
+
+def a_stated_full_quota_share_mirrors_the_gross(case):
+    """The treaty repeats the contract's events. It has no ratios, so nor has the contract."""
+    gross = list(_gross(case, without={"ratios_set"}))
+    ceded = [_held(e) for e in gross if e["type"] in (*_PREMIUM_CASH, *_CHANGES, *_AS_HELD)]
+    ceded += [_treaty(event) for event in gross if event["type"] == "contract_recognised"]
+    return _assert_mirrored(case, gross, ceded)
+
+
+def _ceded_cash(gross, market):
+    """A derived PAA treaty follows refunds and write-offs by itself, and needs only their cash."""
+    covers = [event for event in gross if event["type"] == "contract_recognised"]
+    paa = {
+        c[f] for c in covers for f in ("contract", "group") if market.model(c["portfolio"]) == "paa"
+    }
+    for event in (event for event in gross if event["type"] in _PREMIUM_CASH):
+        if (
+            event["type"] == "premium_received"
+            or event.get("contract", event.get("group")) not in paa
+        ):
+            yield _held(event)
+        elif event["type"] == "premium_refunded":
+            yield _held(event | {"type": "premium_received", "amount": scaled(event["amount"], -1)})
+
+
+def _gross(case, without):
+    """The business issued, in a form that a treaty can mirror."""
+    market, without = Market(case), {*without, "expense", "acquisition", "expense_ratio"}
+    without |= {"acquired", "transition", "opening", "hedged"}
+    held = {name for name, each in market.portfolios.items() if "kind" in each}
+    claims = {event["claim"]: event for event in case.of("claim_incurred", "recovery_incurred")}
+    for event in case.standing:
+        event = dict(event)
+        if event["type"] in ("contract_transferred", "contract_modified"):
+            # Only the contract is derecognised, so only its OCI is recycled (91(a)).
+            paid = event.get("consideration") or event["notional_premium"]
+            event = {key: event[key] for key in ("date", "contract")}
+            event |= {"type": "contract_cancelled", "refund": paid}
+            if market.covers[event["contract"]]["type"] == "contract_recognised":
+                yield {key: event[key] for key in ("date", "contract")} | {
+                    "type": "premium_refunded",
+                    "amount": paid,
+                }
+        if event["type"] not in _KEPT or event["type"] in without:
+            continue
+        if event["type"] == "policy_adopted":
+            event["policy"] = _for_both(event["policy"], held)
+        elif event["type"] not in _SCENE:
+            source = claims.get(event.get("claim"), event)
+            if (
+                source.get("portfolio") or market.units()[market.unit_of(source)][0]["portfolio"]
+            ) in held:
+                continue
+        if event.get("model") == "vfa":  # not allowed for reinsurance (B109)
+            event["model"] = "gmm"
+        if "estimates" in event:
+            event["estimates"] = [s for s in event["estimates"] if s["type"] not in without]
+        if event["type"] == "contract_recognised":
+            event.setdefault("group", event["contract"] + "-group")
+            # A treaty has its own rule for recognition (62), so both state their day.
+            event.setdefault("recognised", event["date"])
+            if "acquired" in event:
+                price = event["acquired"]["consideration"]
+                event["estimates"].append(
+                    {"type": "premium", "start": event["date"], "amounts": [price]}
+                )
+                yield {
+                    "type": "premium_received",
+                    "date": event["date"],
+                    "contract": event["contract"],
+                    "amount": price,
+                }
+        yield {key: value for key, value in event.items() if key not in without}
+
+
+def _for_both(keys, held):
+    own = {name: each for name, each in keys.get("portfolio", {}).items() if name not in held}
+    own |= {_ceded(name): each for name, each in own.items()}
+    keys = {key: value for key, value in keys.items() if key != "portfolio"}
+    return (
+        keys
+        | ({"model": "gmm"} if keys.get("model") == "vfa" else {})
+        | ({"portfolio": own} if own else {})
+    )
+
+
+def _ceded(name):
+    return f"ceded-{name}"
+
+
+def _held(event):
+    names = ("portfolio", "group", "contract", "claim", "from_claim")
+    event = event | {field: _ceded(event[field]) for field in names if field in event}
+    return event | {"type": _AS_HELD.get(event["type"], event["type"])}
+
+
+def _treaty(cover):
+    terms = {"covers": [{"contract": cover["contract"], "share": 1}], "basis": "risks_attaching"}
+    return _held(cover) | terms | {"type": "treaty_recognised"}
+
+
+def _assert_mirrored(case, gross, ceded):
+    defined = [event for event in gross if event["type"] == "portfolio_defined"]
+    ceded += [_held(event) | {"kind": "reinsurance_held"} for event in defined]
+    books = replayed([*gross, *ceded], case)
+    right, given = Counter(), Counter()
+    for row in books["pnl"]:
+        end, group = row["period_end"], row["group"].removeprefix(_ceded(""))
+        for line, held_line in _MIRRORED.items():
+            if row["kind"] == "issued" and row[line]:
+                right[end, group, line] = -row[line]
+            elif row["kind"] != "issued" and row[held_line]:
+                given[end, group, line] = row[held_line]
+    allowed, unit = roundings(books), minor_unit(books["pnl"][0]["currency"])
+
+    def rounding(end, group, _):
+        return max(allowed[end, group] + allowed[end, _ceded(group)], 4 * unit)
+
+    return assert_same(given, right, rounding)
