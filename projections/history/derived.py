@@ -105,7 +105,6 @@ def follow_under_general_model(
         if cession.group.portfolio.currency != treaty.portfolio.currency:
             convert(_in_force(cession), cession, treaty.recognised)
     written: list[tuple[int, float]] = []
-    attached: list[tuple[int, int]] = []
     attaching: dict[int, dict[Cession, list[Contract]]] = defaultdict(lambda: defaultdict(list))
     for cession in cessions:
         for contract in cession.contracts:
@@ -118,16 +117,7 @@ def follow_under_general_model(
                 seqs = tuple(contract.event.seq for contract in contracts)
                 add(day, seqs, "attachment", "business written", rows)
                 written.append((day, rows.only(Kind.CLAIM).total()))
-            if cession.attaches:
-                attached.append((day, max(contract.end for contract in contracts)))
-    for cession in (each for each in cessions if each.attaches):
-        attached += [(d, end) for d, i, end in cession.group.cover_changes if cession.shares[i]]
-    # A risks-attaching treaty lasts as long as the contracts under it.
-    ends = treaty.end
-    for day, last in sorted(attached):
-        if last > ends:
-            day, ends = max(day, treaty.recognised), last
-            group.cover_changes.add(day, CoverChange(day, treaty.index, ends))
+    _follow_cover(group, treaty, cessions)
     for cession in cessions:
         for change, ceded, moved in cession.ceded_changes(cession.group.changes):
             if change.day >= treaty.recognised:
@@ -154,6 +144,32 @@ def follow_under_general_model(
             rest = rows * -gone
             add(day, (treaty.event.seq,), "attachment", "business written", rest[rest.amount != 0])
         start = max(start, until)
+
+
+def _follow_cover(group: Group, treaty: Contract, cessions: list[Cession]) -> None:
+    """A risks-attaching treaty lasts as long as the contracts under it, or to its own end."""
+    steps: dict[int, list[tuple[Contract, int]]] = defaultdict(list)
+    for cession in (each for each in cessions if each.attaches):
+        for contract in cession.contracts:
+            steps[max(contract.recognised, treaty.recognised)].append((contract, contract.end))
+        for day, index, end in cession.group.cover_changes:
+            if cession.shares[index]:
+                steps[max(day, treaty.recognised)].append(
+                    (cession.group.contracts.items[index], end)
+                )
+    ends: dict[Contract, int] = {}
+    last = treaty.end
+    for day, changed in sorted(steps.items()):
+        shortens = any(ends.get(contract) == last for contract, _ in changed)
+        ends.update(changed)
+        now = (
+            max(treaty.end, *ends.values())
+            if shortens
+            else max(last, *(ends[c] for c, _ in changed))
+        )
+        if now != last:
+            group.cover_changes.add(day, CoverChange(day, treaty.index, now))
+        last = now
 
 
 def _prepaid_when_ended(group: Group, change: Change) -> Iterator[Part]:

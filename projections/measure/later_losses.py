@@ -63,7 +63,11 @@ class LaterLosses:
     def _follow_named(self, cover: Covered, loss: LossChange, own: list[Adjustment]) -> None:
         """The runs bypass the CSM in the proportion in which their cause did (66(c)(i))."""
         limit = sum(each.measured for each in own)
-        amount = limit * loss.changed / loss.whole if limit * loss.changed > 0 else 0
+        amount = 0.0
+        if limit * loss.changed > 0:
+            # No more can be recovered than was lost.
+            rate = self._recovery.rate(cover, self._context.closing_day)
+            amount = loss.changed * min(limit / loss.whole, rate)
         self._bypass({cover: amount}, {cover: loss}, own)
 
     def _follow(self, changes: Changes, own: list[Adjustment]) -> None:

@@ -201,6 +201,10 @@ def loss_recovery_is_within_the_loss(case):
                 )
                 largest |= Counter(dict.fromkeys(covered, Fraction(entry["share"])))
             shares += largest
+        # A run that names its cause may recover all of that group's loss (66(c)(i)).
+        for update in case.of("assumptions_updated"):
+            if "follows" in update and market.unit_of(update) == unit_of_row(row):
+                shares |= Counter({market.unit_of({"group": update["follows"]}): 1})
         cap = sum(share * Fraction(losses[row["period_end"], u]) for u, share in shares.items())
         rounding = Fraction(minor_unit(row["currency"])) * (len(shares) + 1)
         assert row["loss_recovery"] <= cap + rounding, (row, float(cap))

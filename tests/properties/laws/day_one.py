@@ -21,7 +21,10 @@ def day_one_cash_counts_whether_listed_or_not(case):
         kind = draw.choice(sorted(_CASH[cover["type"]]))
         listed = [s for s in cover["estimates"] if s["type"] == kind and s["amounts"]]
         # A transition's CSM is stated (C4), and the PAA has none.
-        if listed and "transition" not in cover and market.model(cover["portfolio"]) != "paa":
+        has_csm = "transition" not in cover and market.model(cover["portfolio"]) != "paa"
+        # A contract's bucket is fixed by its estimates when it is issued (24), so it names its
+        # group. Cash on a treaty that cedes premium is a deposit on business yet to be written.
+        if listed and has_csm and "group" in cover and not _cedes_premium(market, cover):
             chosen[name] = kind, f"{sum(float(a) for s in listed for a in s['amounts']):.0f}"
     if not chosen:
         return 0
@@ -30,6 +33,10 @@ def day_one_cash_counts_whether_listed_or_not(case):
         for is_listed in (True, False)
     )
     return assert_same_books(unlisted, listed, ("csm", "loss_component", "loss_recovery"))
+
+
+def _cedes_premium(market, cover):
+    return any("premium_share" in each for each in market.units()[market.unit_of(cover)])
 
 
 def _paid_at_once(case, market, chosen, is_listed):

@@ -38,6 +38,8 @@ class Exceptions:
             *self._policy_changed(premiums),
             *self._investment_components(),
             *self._stated_outflows(),
+            *self._acquisition_saved(),
+            *self._discounted_risk(),
         ]
 
     def bounds(self, first, last):
@@ -154,6 +156,28 @@ class Exceptions:
                     )
                     if name not in self._timeline.gone(due):
                         yield Surprise(first, due, float(amount), currency)
+
+    def _acquisition_saved(self):
+        """B125: costs are recovered evenly, so a saving takes back what was recovered ahead."""
+        for name, due, amount, currency in () if self._is_paa else self._expected("acquisition"):
+            for event in self._timeline.events:
+                named = [series["type"] for series in event.get("estimates", ())]
+                is_replaced = event["type"] in ENDINGS or "acquisition" in named
+                date = date_of(event)
+                if is_replaced and date < due and name in (None, event.get("contract", name)):
+                    yield Surprise(date, date, -float(amount), currency)
+
+    def _discounted_risk(self):
+        """81, B124(b): unless it is finance, the interest on a risk adjustment is in revenue.
+
+        Before the cover there is no release to outweigh it. No rate drawn moves it by a quarter.
+        """
+        for cover in () if self._is_paa else self._timeline.covers.values():
+            for series in (each for each in cover["estimates"] if each.get("discounted")):
+                size = sum(float(amount) for _, amount in dated(series)) / 4
+                for amount in (size, -size):
+                    waits = date_of(cover), day(cover["coverage_start"])
+                    yield Surprise(*waits, amount, series.get("currency"))
 
     def _own(self, *types):
         return [e for e in self._case.of(*types) if self._market.unit_of(e) == self._unit]

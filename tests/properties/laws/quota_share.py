@@ -8,7 +8,7 @@ expenses, commission or default.
 from collections import Counter
 
 from tests.properties.laws.variants import assert_same, replayed, roundings, scaled
-from tests.properties.market import Market, minor_unit
+from tests.properties.market import Market, date_of, minor_unit
 
 _MIRRORED = {
     "insurance_service_result": "insurance_service_result",
@@ -33,9 +33,7 @@ def a_derived_full_quota_share_mirrors_the_gross(case):
     gross = list(_gross(case, without={"investment_component"}))
     ceded = list(_ceded_cash(gross, Market(case)))
     for cover in (event for event in gross if event["type"] == "contract_recognised"):
-        ceded.append(
-            _treaty(cover) | {"estimates": [], "recoveries": "derived", "premium_share": 1}
-        )
+        ceded.append(_derived(cover))
     return _assert_mirrored(case, gross, ceded)
 
 
@@ -139,14 +137,58 @@ def _treaty(cover):
     return _held(cover) | terms | {"type": "treaty_recognised"}
 
 
+def _derived(cover):
+    """Its own dates need only take the contract in, since it then lasts as long as that does."""
+    last = max(cover[field] for field in ("date", "recognised", "coverage_start"))
+    terms = {"estimates": [], "recoveries": "derived", "premium_share": 1, "coverage_end": last}
+    return _treaty(cover) | terms
+
+
+def _apart_from(case, books, gross, is_derived):
+    """The groups that the standard lets differ, each with the first period in which it may."""
+    market, found = Market(case), {}
+    groups = {e["contract"]: e["group"] for e in gross if e["type"] == "contract_recognised"}
+    refunds = {
+        (groups[event["contract"]], date_of(event))
+        for event in gross
+        if "refund" in event or _returns_premium(event)
+    }
+    for row in (row for row in books["movements"] if row["group"] in groups.values()):
+        end, group = row["period_end"], row["group"]
+        policy = market.policy(row["portfolio"], end)
+        if row["component"] == "lrc_paa":
+            # 56: a derived treaty's cash is not paid contract by contract, so nor is its interest.
+            has_several = list(groups.values()).count(group) > 1
+            differs = is_derived and has_several and policy.get("paa_financing")
+        elif row["component"] == "loss_component" and market.model(row["portfolio"]) == "paa":
+            # 70A, B119F: `bottom_up` runs the recovery off by the treaty's own premium.
+            differs = policy.get("loss_recovery") == "bottom_up"
+        else:
+            # B96(a): a refund that a reinsurer owes is set off against premium that it is owed,
+            # where the gross takes that premium as a variance.
+            is_variance = "premium_variance" in (row["step"], row["detail"].replace(" ", "_"))
+            is_owed = any(own == group and date <= end for own, date in refunds)
+            differs = is_derived and is_variance and is_owed
+        if differs:
+            found[group] = min(end, found.get(group, end))
+    return found
+
+
+def _returns_premium(event):
+    premiums = [s for s in event.get("estimates", ()) if s["type"] == "premium"]
+    is_negative = any(float(amount) < 0 for series in premiums for amount in series["amounts"])
+    return event["type"] == "contract_endorsed" and is_negative
+
+
 def _assert_mirrored(case, gross, ceded):
     defined = [event for event in gross if event["type"] == "portfolio_defined"]
     ceded += [_held(event) | {"kind": "reinsurance_held"} for event in defined]
     books = replayed([*gross, *ceded], case)
     right, given = Counter(), Counter()
+    apart = _apart_from(case, books, gross, any("premium_share" in event for event in ceded))
     for row in books["pnl"]:
         end, group = row["period_end"], row["group"].removeprefix(_ceded(""))
-        for line, held_line in _MIRRORED.items():
+        for line, held_line in () if group in apart and end >= apart[group] else _MIRRORED.items():
             if row["kind"] == "issued" and row[line]:
                 right[end, group, line] = -row[line]
             elif row["kind"] != "issued" and row[held_line]:

@@ -5,6 +5,7 @@ the events behind it.
 """
 
 import datetime as dt
+import math
 from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
@@ -64,7 +65,11 @@ def _earned(case):
             rounding = half * sum(entries[each, unit] for each in ends)
             down, up = (bound + rounding for bound in exceptions.bounds(first, end))
             lost = float(sum(allocated[each, unit] for each in ends))
-            down += min(max(-lost, 0), exceptions.lost_premiums(end))
+            # 50(a): by coverage units the component may fall behind its outflows, and then take
+            # more than all of them, as in the IFoA's table (examples/ifoa-loss-component-methods).
+            policy = market.policy(covers[0]["portfolio"], end)
+            by_units = policy.get("loss_allocation") == "coverage_units"
+            down += min(max(-lost, 0), math.inf if by_units else exceptions.lost_premiums(end))
             earned = float(sum(revenue[each, unit] for each in ends))
             has_cover = _has_cover(timeline, market, first, end)
             found.append(Earned(end, unit, earned, has_cover, down, up))
