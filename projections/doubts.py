@@ -25,7 +25,7 @@ def doubts(group: Group, periods: Sequence[Measured], setting: Setting) -> Itera
 
 
 def _of_premiums_kept(group: Group, day: int) -> Iterator[str]:
-    kept = group.premiums_kept.through(day)
+    kept = [each for each in group.kept.through(day) if each.step == "premium_variance"]
     if (amount := sum(each.amount for each in kept)) >= _MINOR:
         seq = max(kept, key=lambda each: each.amount).seq
         yield (
@@ -72,6 +72,12 @@ def _of_estimates(group: Group, day: int, setting: Setting) -> Iterator[str]:
         yield (
             "has cover of more than a year, for which paragraph 59(a) does not allow acquisition "
             "costs to be expensed"
+        )
+    repayable = group.flows.only(Kind.INVESTMENT_COMPONENT).total() if group.model == "paa" else 0
+    if repayable > max(float(group.premiums.sum()), 0) + _MINOR:
+        yield (
+            "expects investment components beyond its premiums, which the PAA takes from revenue "
+            "(B126). Give its contracts their premium estimates, or use the general model"
         )
     service = (Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT)
     last = max(int(ends.max()), int(group.ends(0).max()))

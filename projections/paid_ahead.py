@@ -83,7 +83,7 @@ def _prepaid(group: Group, day: int, setting: Setting) -> dict[tuple[int, int], 
 
     One for a contract that is not recognised yet pays nothing that is expected, and has day 0.
     """
-    waiting = (group.actuals, group.premiums_kept)
+    waiting = (group.actuals, group.kept)
     later = [a for line in waiting for a in line.items[line.count(day) :] if a.kind == Kind.PREMIUM]
     if not later:
         return {}
@@ -93,7 +93,7 @@ def _prepaid(group: Group, day: int, setting: Setting) -> dict[tuple[int, int], 
     # A later cancellation brings forward the day on which one counts, but not what it was for.
     events = setting.events.of(*_WITH_DUE) if ahead else []
     dues = {seq: day_of(body["due"]) for _, seq, body in events if "due" in body}
-    recognised, never = group.contracts.count(day), {each.seq for each in group.premiums_kept}
+    recognised, never = group.contracts.count(day), {each.seq for each in group.kept}
     amounts: dict[tuple[int, int], float] = defaultdict(float)
     for _, seq, _, contract, amount in ahead:
         is_expected = contract < recognised and seq not in never

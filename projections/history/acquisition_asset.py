@@ -77,32 +77,54 @@ class AcquisitionAsset:
 
     def _derecognise(self, day: int, joining: list[Contract], written: float) -> None:
         """The part that belongs to the contracts recognised enters their measurement (28C)."""
+        has_pooled = any(not (cost.contract or cost.for_renewal) for cost in self._costs)
+        waiting = self._listed_by_waiting(day) if has_pooled and joining else _ZERO
         for cost in self._costs:
-            part = self._part(cost, day, written)
+            part = self._part(cost, day, joining, written)
+            if part > 0 and not (cost.contract or cost.for_renewal):
+                part, waiting = max(part - waiting, _ZERO), max(waiting - part, _ZERO)
             if not part:
                 continue
             impaired = round(cost.impaired * EXACT.divide(part, cost.amount), 12)
             cost.amount = EXACT.subtract(cost.amount, part)
             cost.impaired -= impaired
-            index = cost.contract.index if cost.contract else POOLED
-            if impaired and not cost.for_renewal:
-                self.impaired[index] += float(impaired)
+            owners = self._owners(cost, day, joining)
+            for index, share in owners.items() if impaired and not cost.for_renewal else ():
+                self.impaired[index] += float(impaired) * share
             if net := EXACT.subtract(part, impaired):
                 step, seq = "acquisition_derecognised", cost.event.seq
                 self._add(day, cost.event, step, net.copy_negate())
                 self._group.cash.add(day, Cash(day, seq, Kind.ACQUISITION, step, net))
-                parts = {index: float(net)}
+                parts = {index: float(net) * share for index, share in owners.items()}
                 if cost.for_renewal and joining:
                     parts = _expect_by_premium(joining, float(net))
                 for index, amount in parts.items():
                     self._group.actuals.add(day, Actual(day, seq, Kind.ACQUISITION, index, amount))
         self._costs = [cost for cost in self._costs if cost.amount]
 
-    def _part(self, cost: Deferred, day: int, written: float) -> Decimal:
+    def _listed_by_waiting(self, day: int) -> Decimal:
+        """The costs that contracts not yet recognised list as paid. Theirs stay an asset (28C)."""
+        contracts = self._group.contracts
+        waiting = {c for c in contracts.items[contracts.count(day) :] if c.event.day <= day}
+        listed = Decimal(f"{sum(_listed(contract, day) for contract in waiting):.6f}")
+        own = exact_sum(cost.amount for cost in self._costs if cost.contract in waiting)
+        return max(listed - own, _ZERO)
+
+    def _owners(self, cost: Deferred, day: int, joining: list[Contract]) -> dict[int, float]:
+        if cost.contract is not None:
+            return {cost.contract.index: 1}
+        if cost.for_renewal or day == self._group.first_day:
+            return {POOLED: 1}
+        listed = {contract.index: max(_listed(contract, day), 0) for contract in joining}
+        total = sum(listed.values())
+        return {index: amount / total for index, amount in listed.items()} if total else {POOLED: 1}
+
+    def _part(self, cost: Deferred, day: int, joining: list[Contract], written: float) -> Decimal:
         if cost.contract is not None:
             return cost.amount if cost.contract.recognised == day else _ZERO
         if cost.premium is None:
-            return cost.amount if self._group.contracts.count(day) else _ZERO
+            has_begun = cost.for_renewal and self._group.contracts.count(day)
+            return cost.amount if joining or has_begun else _ZERO
         share = min(written / cost.premium, 1) if cost.premium > 0 else 0
         cost.premium -= written
         return cost.amount if share == 1 else round(cost.amount * Decimal(share), 6)
@@ -123,6 +145,11 @@ class AcquisitionAsset:
         if _impaired(renewals) < of_renewals:
             _set_impairment(renewals, of_renewals)
             _set_impairment([cost for cost in costs if not cost.for_renewal], wanted - of_renewals)
+
+
+def _listed(contract: Contract, day: int) -> float:
+    rows = contract.flows.only(Kind.ACQUISITION)
+    return rows[rows.due <= day].total()
 
 
 def _beyond(costs: list[Deferred], inflow: str | None) -> Decimal:

@@ -21,7 +21,7 @@ from projections.history.settlement import read_claims
 from projections.history.sharing import read_shared_returns
 from projections.history.treaties import Treaties
 from projections.history.units import check_one_scale
-from projections.history.unrecognised import read_unrecognised
+from projections.history.unrecognised import refuse_later_events
 from projections.history.updates import read_updates
 from projections.policy import Layer
 
@@ -55,7 +55,7 @@ def _read_issued(register: Register) -> dict[str, Group]:
     read_proxy_premiums(groups, register, held=False)
     read_premiums(register, held=False)
     read_expenses(register, held=False)
-    read_unrecognised(register, held=False)
+    refuse_later_events(register, held=False)
     count_day_one_cash(groups, register, read_acquisition(register), held=False)
     read_shared_returns(register)
     # The PAA applies ratios to its unearned premium; only a treaty needs them as cash flows.
@@ -99,7 +99,7 @@ def _read_held(register: Register, claims: dict[str, Group]) -> None:
     read_proxy_premiums(groups, register, held=True)
     read_premiums(register, held=True)
     read_expenses(register, held=True)
-    read_unrecognised(register, held=True)
+    refuse_later_events(register, held=True)
     count_day_one_cash(groups, register, {}, held=True)
     _read_estimates(register, {group: group.model != "paa" for group in groups}, held=True)
     stated = read_claims(register, held=True)

@@ -31,6 +31,11 @@ def amount_of(event: Dated, group: Group, setting: Setting, text: str | None = N
     return in_group_currency(event, amount, currency, group, setting)
 
 
+def premium_of(event: Dated, group: Group, setting: Setting) -> Decimal:
+    amount = amount_of(event, group, setting)
+    return amount.copy_negate() if event.body["type"] == "premium_refunded" else amount
+
+
 def recognition_of(group: Group, aimed: Aimed) -> int:
     return group.first_day if aimed.contract is None else aimed.contract.recognised
 

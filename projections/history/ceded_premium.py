@@ -87,7 +87,14 @@ class TreatyDates:
             rows = change.by_contract(Kind.PREMIUM)
             index = int(rows.contract[0]) if len(rows) else -1
             is_alteration = len(rows) and change.cause in _OF_ONE_CONTRACT
-            if not is_alteration or (index in covers and covers[index].has_ended):
+            has_ended = index in covers and covers[index].has_ended
+            if has_ended and change.from_cash and rows.total() < 0:
+                refund = _refund(covers[index], premiums[index], rows.total())
+                premiums[index] += rows.total() - refund.amount
+                moved = self._ceded([refund]) - shares[index] * refund.amount
+                yield CededChange(change, shares, index, float(moved))
+                continue
+            if has_ended or not is_alteration:
                 np.add.at(premiums, rows.contract, rows.amount)
                 yield CededChange(change, shares)
                 continue
@@ -122,6 +129,14 @@ class TreatyDates:
             cover.end = change.cover_ends
         cover.added.append(_Stretch(premium, now, end, day))
         return cover.added[-1]
+
+
+def _refund(cover: _Cover, premium: float, amount: float) -> _Stretch:
+    """After an ending, a refund comes first out of what was kept for the cover taken away."""
+    last = cover.unit[-1]
+    kept = premium * last.amount + sum(each.amount for each in cover.added if each[1:] == last[1:])
+    cover.added.append(last._replace(amount=max(amount, -max(kept, 0))))
+    return cover.added[-1]
 
 
 def _spread(stretches: list[_Stretch], now: float, end: float, day: int) -> list[_Stretch]:

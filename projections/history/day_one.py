@@ -98,6 +98,9 @@ class _DayOne:
         is_later = rows.due > self._days[rows.contract]
         listed = rows[~is_later].by_contract(count)
         excess = cash[:POOLED] - listed
+        returned = np.zeros(count)
+        if kind == Kind.PREMIUM and self._group.portfolio.held:
+            excess, returned = self._less_commission(excess, listed)
         first = np.flatnonzero(self._days == self._days[0])
         # Premium for a whole group may be for contracts that are yet to be reported.
         if cash[POOLED] > 0 and not (kind == Kind.PREMIUM and listed[first].any()):
@@ -111,7 +114,22 @@ class _DayOne:
             excess[index] = max(excess[index] - early, 0)
         for index in np.flatnonzero(excess).tolist():
             excess[index] *= self._can_tell(self._contracts[index], kind)
-        return excess * (excess > self._least)
+        return excess * (excess > self._least) + returned
+
+    def _less_commission(self, excess: Floats, listed: Floats) -> tuple[Floats, Floats]:
+        """A treaty's premium may be paid before its stated commission comes back.
+
+        Also gives any further commission that came that day, on a premium paid in full.
+        """
+        rate = np.array([float(t.event.body.get("ceding_commission", 0)) for t in self._contracts])
+        paid = np.zeros(len(listed))
+        for day, _, kind, index, amount in self._group.actuals:
+            if kind == Kind.PREMIUM and index != POOLED and day == self._days[index]:
+                paid[index] += max(amount, 0)
+        known = np.array([self._can_tell(treaty, Kind.PREMIUM) for treaty in self._contracts])
+        returned = excess * (known & (excess < -self._least) & (paid >= listed - self._least))
+        commission = np.maximum(listed, 0) * rate / np.maximum(1 - rate, 1e-9)
+        return np.where(excess > 0, np.maximum(excess - commission, 0), excess), returned
 
     def _can_tell(self, contract: Contract, kind: Kind) -> bool:
         """Whether cash beyond the amounts listed is known to be left out of the estimates."""
@@ -158,7 +176,7 @@ def _first_instalment(rows: Flows, day: int, cash: float) -> Flows:
     """Of a series that starts after the day, its first amount if that is the day's cash.
 
     A series dated in arrears starts less than one of its steps after the day. Its first amount is
-    the cash if it falls within a month, or is the same size.
+    the cash if it is the same size, or falls within a month and is more than half of it.
     """
     if not len(rows):
         return rows
@@ -168,5 +186,6 @@ def _first_instalment(rows: Flows, day: int, cash: float) -> Flows:
     is_month_end = years[dates[0]] == years[dates[0] + 1]
     wait = years[dates[0]] - years[day]
     in_arrears = wait < step - 1e-3 or (is_month_end and wait <= step + 1e-9)
-    is_alike = dates[0] - day <= _SAME_MONTH or abs(first.total() - cash) < 0.005
+    is_soon = dates[0] - day <= _SAME_MONTH and cash < 2 * first.total()
+    is_alike = is_soon or abs(first.total() - cash) < 0.005
     return first if in_arrears and is_alike and first.total() > 0 else first[:0]

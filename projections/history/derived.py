@@ -11,7 +11,7 @@ from projections.history.cash import opening_premium
 from projections.history.cession import Cession
 from projections.history.contract import Contract, days, in_contract_order, spans_of
 from projections.history.foreign import Carried, revalue
-from projections.history.group import Cause, Change, CoverChange, Group
+from projections.history.group import Actual, Cause, Change, CoverChange, Group
 from projections.history.premiums import count_prepayments_early
 from projections.history.receipts import beyond_estimates
 from projections.history.recognition import admit
@@ -133,6 +133,8 @@ def follow_under_general_model(
                 own = add(change.day, change.seqs, cause, change.detail, rows)
                 own.follows, own.on_overdue = cession.group.name, change.on_overdue
                 own.prepaid = prepaid
+        if cession.group.write_offs:
+            _follow_returns(group, treaty, cession, setting)
     revalue(group, carried, setting)
     # What was expected gives way to what is written, and lapses when its time is up.
     start = treaty.recognised
@@ -144,6 +146,24 @@ def follow_under_general_model(
             rest = rows * -gone
             add(day, (treaty.event.seq,), "attachment", "business written", rest[rest.amount != 0])
         start = max(start, until)
+
+
+def _follow_returns(group: Group, treaty: Contract, cession: Cession, setting: Setting) -> None:
+    """Premium that is refunded or written off changes no estimate, but is no longer ceded."""
+    returns = beyond_estimates(cession.group, setting.policies, shortfalls_only=True)
+    changes = sorted([*cession.group.changes, *returns], key=lambda change: change.day)
+    for change, ceded, moved in cession.ceded_changes(changes):
+        if change.from_cash:
+            day, rows = (
+                max(change.day, treaty.recognised),
+                joined([*map(ceded, change.parts), moved]),
+            )
+            amount = -_converted(rows, cession, day, setting).total()
+            if abs(amount) > 1e-9:
+                seq = max(change.seqs, default=treaty.event.seq)
+                group.premiums_returned.add(
+                    day, Actual(day, seq, Kind.PREMIUM, treaty.index, amount)
+                )
 
 
 def _follow_cover(group: Group, treaty: Contract, cessions: list[Cession]) -> None:

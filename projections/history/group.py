@@ -91,6 +91,15 @@ class Actual(NamedTuple):
     amount: float
 
 
+class Kept(NamedTuple):
+    """A gain or a loss on the cash of a contract that was never recognised, and its step."""
+
+    day: int
+    seq: int
+    step: str
+    amount: float
+
+
 class WriteOff(NamedTuple):
     """A refund implies one, as far as it leaves premium unpaid."""
 
@@ -135,7 +144,7 @@ class Group:
     contracts: Timeline[Contract] = field(default_factory=Timeline)
     # Those that ended before they were recognised. They have cash, and no other part in the group.
     unrecognised: list[Contract] = field(default_factory=list)
-    premiums_kept: Timeline[Actual] = field(default_factory=Timeline)
+    kept: Timeline[Kept] = field(default_factory=Timeline)
     # By contract index: premium received for days after the contract's early end, on those days.
     prepaid_at_ending: dict[int, Flows] = field(default_factory=dict)
     # Under the PAA, the cash of each contract's first day that its estimates leave out.
@@ -148,6 +157,8 @@ class Group:
     cash: Timeline[Cash] = field(default_factory=Timeline)
     actuals: Timeline[Actual] = field(default_factory=Timeline)
     write_offs: Timeline[WriteOff] = field(default_factory=Timeline)
+    # Of a derived treaty: its share of the covered premiums that were refunded or written off.
+    premiums_returned: Timeline[Actual] = field(default_factory=Timeline)
     acquisition_asset: Timeline[AssetChange] = field(default_factory=Timeline)
     # Changes in what is outstanding on claims, in the order of their days (`since`).
     claims: Flows = NO_FLOWS
@@ -248,7 +259,8 @@ class Group:
             self.changes,
             self.cash,
             self.actuals,
-            self.premiums_kept,
+            self.kept,
+            self.premiums_returned,
             self.write_offs,
             self.acquisition_asset,
             self.claim_events,

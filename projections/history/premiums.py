@@ -1,19 +1,19 @@
 """Premiums, refunds and write-offs: when the cash moves, and the day on which it counts."""
 
 from collections import defaultdict
-from decimal import Decimal
 
 import numpy as np
 
 from projections.clock import NEVER, day_of
 from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
-from projections.history.cash import amount_of, count_plain, recognition_of
+from projections.history.cash import count_plain, premium_of, recognition_of
 from projections.history.contract import Contract
 from projections.history.events import Dated
 from projections.history.group import Actual, Cash, Group, WriteOff
 from projections.history.register import Aimed, Register
 from projections.history.series import flows_of
 from projections.history.setting import Setting
+from projections.history.unrecognised import UnrecognisedPremiums
 
 _PREMIUMS = ("premium_received", "reinsurance_premium_paid", "premium_refunded")
 _PROMISES = ("contract_cancelled", "contract_endorsed")
@@ -22,8 +22,9 @@ _PROMISES = ("contract_cancelled", "contract_endorsed")
 def read_premiums(register: Register, *, held: bool) -> None:
     setting = register.setting
     premiums = register.by_group(*_PREMIUMS, *_PROMISES, held=held, unrecognised=True)
-    for group, events in premiums.items():
-        _read_premiums(group, events, setting)
+    for group in register.groups.values():
+        if group in premiums or (group.unrecognised and group.portfolio.held == held):
+            _read_premiums(group, premiums.get(group, []), setting)
     for group, events in register.by_group("premium_written_off", held=held).items():
         for aimed in events:
             _write_off(group, aimed, float(aimed.event.body["amount"]))
@@ -53,58 +54,40 @@ def _index(group: Group, aimed: Aimed) -> int:
 def _read_premiums(group: Group, events: list[Aimed], setting: Setting) -> None:
     """A refund counts when it is promised. The cash that settles it does not count again."""
     owed: dict[Contract | None, float] = defaultdict(float)
+    unrecognised = UnrecognisedPremiums(group, events, setting)
     events = count_plain(group, events, Kind.PREMIUM, "premiums_received")
     # Promises before cash, and a contract's own cash before the group's.
     events.sort(key=lambda a: (a.event.day, a.event.body["type"] in _PREMIUMS, a.contract is None))
-    in_hand = _in_hand_when_ended(group, events, setting)
     for aimed in events:
         (day, seq, body), contract = aimed
+        never = contract if contract and contract.recognised == NEVER else None
         if body["type"] in _PROMISES:
-            counted = -_refund_promised(*aimed)
-            if contract in in_hand:
-                # No premium ever fell due, so only what was received can be owed back.
-                counted = max(counted, -in_hand[contract]) * (body["type"] == "contract_cancelled")
-            owed[contract] -= counted
-        else:
-            amount = _premium_of(aimed.event, group, setting)
-            group.cash.add(day, Cash(day, seq, Kind.PREMIUM, "premiums_received", amount))
-            counted = float(amount)
-            for creditor in () if counted > 0 else [contract] if contract else owed:
-                settled = min(owed[creditor], -counted)
-                owed[creditor] -= settled
-                counted += settled
-            if body["type"] == "premium_refunded" and counted:
-                _write_off(group, aimed, -counted)
-        if counted:
+            refund = unrecognised.promise(aimed, never) if never else _refund_promised(*aimed)
+            owed[contract] += refund
+            if refund and not never:
+                _count_premium(group, aimed, -refund, setting)
+            continue
+        amount = premium_of(aimed.event, group, setting)
+        group.cash.add(day, Cash(day, seq, Kind.PREMIUM, "premiums_received", amount))
+        counted = float(amount)
+        if never:
+            counted = unrecognised.at_rate_received(aimed, never, counted)
+        for creditor in () if counted > 0 else [contract] if contract else owed:
+            settled = min(owed[creditor], -counted)
+            owed[creditor] -= settled
+            counted += settled
+        if never:
+            unrecognised.count(aimed, never, counted)
+        elif counted:
             _count_premium(group, aimed, counted, setting)
-
-
-def _premium_of(event: Dated, group: Group, setting: Setting) -> Decimal:
-    amount = amount_of(event, group, setting)
-    return amount.copy_negate() if event.body["type"] == "premium_refunded" else amount
-
-
-def _in_hand_when_ended(
-    group: Group, events: list[Aimed], setting: Setting
-) -> dict[Contract | None, float]:
-    """The premium held for each contract that ended before it was recognised, on that day."""
-    cash: dict[Contract | None, float] = dict.fromkeys(group.unrecognised, 0.0)
-    for event, contract in events if cash else ():
-        is_cash = event.body["type"] in _PREMIUMS
-        if contract and contract in cash and is_cash and event.day <= contract.derecognised:
-            amount = float(_premium_of(event, group, setting))
-            # What is paid back on the day itself settles the refund.
-            cash[contract] += amount if event.day < contract.derecognised else max(amount, 0)
-    return {contract: max(amount, 0) for contract, amount in cash.items()}
+            if body["type"] == "premium_refunded":
+                _write_off(group, aimed, -counted)
+    unrecognised.settle_transfers()
 
 
 def _count_premium(group: Group, aimed: Aimed, amount: float, setting: Setting) -> None:
     """On the day that it is for. A prepayment waits no longer than its contract lasts (76)."""
-    (day, seq, body), contract = aimed
-    if contract and contract.recognised == NEVER:
-        day = max(day, contract.derecognised)
-        group.premiums_kept.add(day, Actual(day, seq, Kind.PREMIUM, POOLED, amount))
-        return
+    day, seq, body = aimed.event
     earliest = max(day, recognition_of(group, aimed))
     counts = max(earliest, day_of(body.get("due", body["date"])))
     last = _last_to_end(group, aimed, setting) if counts > earliest else None

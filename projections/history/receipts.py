@@ -21,7 +21,9 @@ class _Premiums(NamedTuple):
     beyond: Floats
 
 
-def beyond_estimates(group: Group, policies: Policies) -> Iterator[Change]:
+def beyond_estimates(
+    group: Group, policies: Policies, *, shortfalls_only: bool = False
+) -> Iterator[Change]:
     """Receipts above the estimates, and write-offs, at the end of each period that has any."""
     count = len(group.contracts)
     opening = closing = _Premiums(Allocation.empty(count), np.zeros(count), np.zeros(count))
@@ -32,14 +34,18 @@ def beyond_estimates(group: Group, policies: Policies) -> Iterator[Change]:
         if measured.opens != opens:
             opening, opens = closing, measured.opens
         before, closing = closing.beyond, _rolled(opening, group, measured)
-        change = closing.beyond - before
+        limit = 0 if shortfalls_only else np.inf
+        change = np.minimum(closing.beyond, limit) - np.minimum(before, limit)
         shares = {int(i): float(change[i]) for i in np.flatnonzero(np.abs(change) > 1e-9)}
         if shares:
             seqs = [a.seq for a in group.actuals.within(measured) if a.kind == Kind.PREMIUM]
             seqs += [write_off.seq for write_off in group.write_offs.within(measured)]
-            day = period.closes
-            parts = [Part(Flows.of(Kind.PREMIUM, [1.0], day), shares)]
-            yield Change(day, tuple(seqs), "non_financial", "", parts, day, from_cash=True)
+            day, items = period.closes, group.contracts.items
+            # One that has ended comes apart, as treaties share its refund in another way.
+            ended = [{i: shares.pop(i)} for i in [*shares] if items[i].derecognised <= day]
+            for own in filter(None, [shares, *ended]):
+                parts = [Part(Flows.of(Kind.PREMIUM, [1.0], day), own)]
+                yield Change(day, tuple(seqs), "non_financial", "", parts, day, from_cash=True)
 
 
 def _rolled(opening: _Premiums, group: Group, period: Period) -> _Premiums:

@@ -306,9 +306,22 @@ class _Updates:
         premiums = [self._stated.remaining(Kind.PREMIUM, contract, day) for contract in scope]
         to_come = joined([*premiums, self._foreign.remaining(Kind.PREMIUM, scope, day)])
         funded = float(to_come.amount @ factors(basis, group.years[to_come.pay], basis.origin))
+        funded = max(funded + self._premium_still_due(day), 0)
         if value > 0:
             parts = self._stated.replace(kind, scope, day, rows * (max(owed + funded, 0) / value))
             self._add(event, "financial", "underlying items", parts, scope)
         elif owed and day < max(map(self._end, scope)):
             message = "needs investment components to scale, and the group expects none"
             self._setting.events.refuse(event, "entity_share", message, "Add them to its estimates")
+
+    def _premium_still_due(self, day: int) -> float:
+        """What is carried as unpaid, or as paid early if it is negative."""
+        group, policies = self._group, self._setting.policies
+        policy = policies.at(group.portfolio.name, policies.calendar.period(day).closes)
+        if policy.premium_variance != "still_due":
+            return 0
+        changes = (change.flows for change in group.changes.through(day))
+        rows = joined(each.only(Kind.PREMIUM) for each in (group.flows, *changes))
+        received = sum(a.amount for a in group.actuals.through(day) if a.kind == Kind.PREMIUM)
+        unpaid = rows[rows.due <= day].total() - received
+        return unpaid - min(sum(w.amount for w in group.write_offs.through(day)), max(unpaid, 0))

@@ -16,6 +16,7 @@ from projections.measure.context import Context
 from projections.measure.earning import by_time
 from projections.measure.financing import Financing
 from projections.measure.incurred_claims import InvestmentComponents
+from projections.measure.margin import DUST
 from projections.measure.onerous import Remaining, test_basis
 from projections.measure.paa_transfers import book_transfer_losses
 from projections.movements import Causes
@@ -266,8 +267,15 @@ class Allocating:
         expensed = kind == _ACQUISITION and expenses_acquisition(context)
         left = allocation.unallocated(totals, np.ones(self.count) if expensed else share)
         left *= self.recognised
+        amounts = totals - left - allocation.allocated - unwound
+        face = settling.actual - settling.exchange + pooled + outstanding
+        if self.financing.applies:
+            # With no service and no new estimate, only the time value of money is at work.
+            is_idle = (share == self.before) & (np.abs(face - allocation.face) < 1e-9)
+            amounts = amounts - self._book_idle(kind, amounts * is_idle)
         self.allocations[kind] = replace(
             allocation,
+            face=face,
             accreted=allocation.accreted + interest,
             allocated=totals - left,
             excess=settling.excess,
@@ -283,7 +291,14 @@ class Allocating:
         current = self._discount(future, to_come, test_basis(context))
         unallocated = (to_come - later) * (kind == _ACQUISITION and not expected.any())
         in_test = later * (carried - current) - unallocated * current
-        return _Allocated(totals - left - allocation.allocated - unwound, left, in_test, totals)
+        return _Allocated(amounts, left, in_test, totals)
+
+    def _book_idle(self, kind: Kind, amounts: Floats) -> Floats:
+        amount, causes = _SIGN[kind] * float(amounts.sum()), self.context.estimates
+        if abs(amount) > DUST:
+            terms = {"less_interest_without_service": amount}
+            self.context.sheet.add("interest_accreted", "lrc_paa", -amount, causes, "", **terms)
+        return amounts * (abs(amount) > DUST)
 
     def _finance(
         self, kind: Kind, rows: Flows, pooled: Floats, outstanding: Floats, discount: Floats
@@ -296,9 +311,10 @@ class Allocating:
         if kind == _ACQUISITION and self.context.policy.paa_acquisition_spread == "paid":
             cash = NO_FLOWS
         taken = np.abs(pooled - opening.pooled)
-        taken = taken if taken.any() else self.recognised * 1.0
-        taken = taken / max(float(taken.sum()), 1e-300)
-        interest = self.financing.interest_if_all_its_own(cash) * taken
+        if taken.sum() <= DUST:
+            cash = NO_FLOWS  # It only settled a refund, which stood at its face.
+        taken = taken / max(float(taken.sum()), DUST)
+        interest = self.financing.interest_on_group_cash(cash, taken)
         unpaid = outstanding + self.financing.settled_after_cover(own, cash, taken)
         unwound = self.financing.unwound_after_cover(opening.discount, discount, rows, unpaid)
         on_cash, after_cover = (_SIGN[kind] * float(each.sum()) for each in (interest, unwound))

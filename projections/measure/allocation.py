@@ -17,7 +17,8 @@ class Allocation:
     of the pool, which is `pooled`. `discount` is that on what is not yet due, and `overdue` is the
     rest of what is outstanding. `exchange` is what exchange rates have added to an amount
     receivable, which is never allocated. `later` holds back amounts that belong only to the cover
-    left when they arose. `allocated` is the total to date, with its interest. `refundable` is what
+    left when they arose. `allocated` is the total to date, with its interest, and `face` is the
+    whole amount without any. `refundable` is what
     a reinsurer is to pay back if it has had it.
     `direction` is -1 where the first estimate was negative, and 0 where there has been none.
     `excess` is each contract's part of what the pool holds beyond all that is outstanding.
@@ -33,6 +34,7 @@ class Allocation:
     pooled: Floats
     discount: Floats
     overdue: Floats
+    face: Floats
     exchange: Floats
     allocated: Floats
     pool: float = 0.0

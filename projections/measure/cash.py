@@ -19,7 +19,7 @@ def book_cash(context: Context, component: str) -> float:
     for cash in context.group.cash.within(context.period):
         if cash.kind != Kind.EXPENSE:
             by_step[cash.step].append(cash)
-    net = -_book_premiums_kept(context, component)
+    net = -_book_kept(context, component)
     for step, settled in by_step.items():
         payments = [
             (cash.day, cash.amount if cash.kind == Kind.PREMIUM else cash.amount.copy_negate())
@@ -36,15 +36,17 @@ def book_cash(context: Context, component: str) -> float:
     return net
 
 
-def _book_premiums_kept(context: Context, component: str) -> float:
+def _book_kept(context: Context, component: str) -> float:
     """No premium was expected of such a contract, so what is not returned is a variance."""
-    kept = context.group.premiums_kept.within(context.period)
-    amount = math.fsum(each.amount for each in kept)
-    if abs(amount) <= 1e-13 * sum(abs(each.amount) for each in kept):
-        return 0
-    causes, detail = ([each.seq for each in kept],), "ended before recognition"
-    context.sheet.add("premium_variance", component, -amount, causes, detail, less_kept=amount)
-    return amount
+    kept, total = context.group.kept.within(context.period), 0.0
+    for step in dict.fromkeys(each.step for each in kept):
+        own = [each for each in kept if each.step == step]
+        amount = math.fsum(each.amount for each in own)
+        if abs(amount) > 1e-13 * sum(abs(each.amount) for each in own):
+            causes, detail = ([each.seq for each in own],), "ended before recognition"
+            context.sheet.add(step, component, -amount, causes, detail, less_kept=amount)
+            total += amount
+    return total
 
 
 def roll_acquisition_asset(context: Context, opening: float) -> float:

@@ -48,7 +48,8 @@ def settle(
     premiums = opening.premiums + received + float(released[Kind.PREMIUM])
     acquisition = opening.acquisition - paid + float(released[Kind.ACQUISITION])
 
-    account, written_off, prepaid = roll_account(context, opening.account, receipts)
+    expected = -float(released[Kind.PREMIUM])
+    account, written_off, prepaid = roll_account(context, opening.account, receipts, expected)
     _book_write_offs(context, written_off)
     _book_prepaid(context, margin, prepaid)
     carried = Unsettled(in_transit, account, _still_due(context, acquisition, account, future))
@@ -58,7 +59,6 @@ def settle(
     def causes(kind: Kind) -> Causes:
         return [actual.seq for actual in actuals if actual.kind == kind], *context.estimates
 
-    expected = -float(released[Kind.PREMIUM])
     _variance(context, margin, "premium", premiums, causes(Kind.PREMIUM), received, expected)
     expected = float(released[Kind.ACQUISITION])
     _variance(context, margin, "acquisition", acquisition, causes(Kind.ACQUISITION), paid, expected)

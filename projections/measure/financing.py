@@ -20,6 +20,7 @@ class Financing:
         self.applies = financed
         self._period, self._years = context.period, context.years
         self._ends = context.group.ends(context.period.closes)
+        self._recognised = context.group.contracts.days
         self._stops = np.clip(self._ends, *context.period)
 
     def _growth(self, first: Ints | int, last: Ints) -> Floats:
@@ -44,6 +45,18 @@ class Financing:
         days, of_day = np.unique(pooled.due, return_inverse=True)
         growth = self._growth(days[None, :], stops[:, None])
         return np.asarray((growth - 1) @ np.bincount(of_day, pooled.amount))[which]
+
+    def interest_on_group_cash(self, pooled: Flows, shares: Floats) -> Floats:
+        """By contract. Each has its share of the cash, from what came since it was recognised."""
+        interest, left = np.zeros(len(shares)), shares * float(np.abs(pooled.amount).sum())
+        counts = np.maximum(np.searchsorted(self._recognised, pooled.due, side="right"), 1)
+        for count in np.unique(counts).tolist():
+            cash, weights = pooled[counts == count], left * (np.arange(len(left)) < count)
+            weights = weights if weights.any() else 1.0 * (np.arange(len(left)) < count)
+            weights = weights / weights.sum()
+            interest += self.interest_if_all_its_own(cash) * weights
+            left = np.maximum(left - float(np.abs(cash.amount).sum()) * weights, 0)
+        return interest
 
     def settled_after_cover(self, own: Flows, pooled: Flows, shares: Floats) -> Floats:
         """By contract: the period's cash that came later than its last day."""

@@ -116,7 +116,8 @@ class GroupRoll:
         group = self._group
         lines: Iterable[Timeline[Any]] = (
             *(group.contracts, group.changes, group.underlying_items),
-            *(group.cash, group.actuals, group.write_offs, group.premiums_kept),
+            *(group.cash, group.actuals, group.write_offs, group.kept),
+            group.premiums_returned,
         )
         return any(line.within(period) for line in lines)
 

@@ -49,18 +49,23 @@ class LaterLosses:
         def following(*causes: Followed) -> list[Adjustment]:
             return [each for each in own if each.follows in causes]
 
+        unnamed, recovered = following(Followed()), {}
+        has_one_cause = sum(not cover.is_derived for cover in changes) == 1
         for cover, change in changes.items():
             derived = following(Followed(cover.group.name))
             if named := following(Followed(cover.group.name, is_stated=True)):
-                self._follow_named(cover, change, named)
+                if has_one_cause and not cover.is_derived:
+                    named, unnamed = [*named, *unnamed], []
+                recovered[cover] = self._follow_named(cover, change, named)
             if cover.is_derived or (named and derived):
-                self._follow({cover: change}, derived)
-            elif not named:
+                self._follow({cover: change}, derived, {})
+            elif unnamed or not named:
                 stated[cover] = change
         if stated:
-            self._follow(stated, following(Followed(), *(Followed(c.group.name) for c in stated)))
+            own = [*unnamed, *following(*(Followed(cover.group.name) for cover in stated))]
+            self._follow(stated, own, recovered)
 
-    def _follow_named(self, cover: Covered, loss: LossChange, own: list[Adjustment]) -> None:
+    def _follow_named(self, cover: Covered, loss: LossChange, own: list[Adjustment]) -> float:
         """The runs bypass the CSM in the proportion in which their cause did (66(c)(i))."""
         limit = sum(each.measured for each in own)
         amount = 0.0
@@ -68,12 +73,28 @@ class LaterLosses:
             # No more can be recovered than was lost.
             rate = self._recovery.rate(cover, self._context.closing_day)
             amount = loss.changed * min(limit / loss.whole, rate)
+        elif loss.closing and not loss.changed and abs(limit) >= 0.005:
+            self._context.notes.append(
+                f"Group {self._context.group.name!r} has a run that follows {cover.group.name!r} "
+                f"in the period to {date_of(self._context.period.closes)}, in which that group's "
+                "loss did not change, so the run recovers none of it (66(c)). Date both updates in "
+                "the same period."
+            )
         self._bypass({cover: amount}, {cover: loss}, own)
+        return amount
 
-    def _follow(self, changes: Changes, own: list[Adjustment]) -> None:
-        """By the share that is covered. Under the PAA the treaty has no changes to limit that."""
+    def _follow(
+        self, changes: Changes, own: list[Adjustment], recovered: Mapping[Covered, float]
+    ) -> None:
+        """By the share that is covered, less what named runs have `recovered` already.
+
+        Under the PAA the treaty's own changes do not limit that.
+        """
         covers, limit = list(changes), sum(each.measured for each in own)
         wanted = {cover: self._share_of_change(cover, changes[cover], limit) for cover in covers}
+        for cover in wanted.keys() & recovered.keys():
+            rest = wanted[cover] - recovered[cover]
+            wanted[cover] = rest if rest * wanted[cover] > 0 else 0
         total, scale = sum(wanted.values()), 1.0
         if total and not self._is_paa:
             # A later run that went to the underlying CSM does not undo one that did not.
@@ -85,9 +106,7 @@ class LaterLosses:
         self._bypass({cover: amount * scale for cover, amount in wanted.items()}, changes, own)
 
     def _share_of_change(self, cover: Covered, loss: LossChange, own: float) -> float:
-        has_ended = self._context.group.cover_has_ended
-        opens, closes = self._context.period
-        if not loss.changed or (has_ended(closes) and (self._is_paa or has_ended(opens))):
+        if not loss.changed or (self._is_paa and self._context.cover_has_ended):
             return self._recovery_reversed(cover, loss) if loss.changed < 0 else 0
         rate = self._recovery.rate(cover, self._context.closing_day)
         share, most = (self._recovery.share(cover, of_covered=each) for each in (False, True))

@@ -59,7 +59,8 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
     if not (has_estimates or ratios.imply_outflows or opening.loss):
         return Onerous()
     causes = (*context.estimates, ratios.seqs, *context.curves)
-    loss = opening.loss + _loss_on_new_contracts(context, opening, remaining.new)
+    new_loss, margin = _loss_on_new_contracts(context, opening, remaining.new)
+    loss = opening.loss + new_loss
     context.loss.carried = loss
     by_outflows = policy.paa_loss_release == "outflow_ratio"
     share = (
@@ -102,7 +103,7 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
                 "paa_earning to risk_pattern."
             )
         # The margin in the LRC plays the part of a CSM, for the treaties that cover the group.
-        headroom = opening.headroom * (1 - share) if change > 0 else min(excess, 0)
+        headroom = margin * (1 - share) if change > 0 else min(excess, 0)
         context.loss.changed, context.loss.absorbed, loss = change, headroom, max(excess, 0)
     context.loss.closing = loss
     return Onerous(loss, 0 if loss else max(-excess, 0))
@@ -137,11 +138,14 @@ def _is_estimated(group: Group, on: Ints | int) -> Mask:
     return np.minimum(since[Kind.CLAIM], since[Kind.EXPENSE]) <= on
 
 
-def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> float:
-    """At recognition the LRC is nil, so the loss is any net outflow beyond the group's headroom."""
+def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> tuple[float, float]:
+    """At recognition the LRC is nil, so the loss is any net outflow beyond the group's headroom.
+
+    Also gives the headroom that is then left.
+    """
     contracts, years = context.new_contracts, context.years
     if not contracts:
-        return 0
+        return 0, opening.headroom
     group = context.group
     if expenses_acquisition(context):
         # What has been expensed is no part of the LRC, nor of the cash flows that remain (59(a)).
@@ -167,9 +171,10 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
         tested[at] = True
     outflows, combined = outflows * tested, combined * tested
     loss = max(float(outflows.sum()) - opening.headroom, -opening.loss)
+    headroom = max(opening.headroom - float(outflows.sum()) - opening.loss, 0)
     unindicated = context.policy.paa_onerous_test == "on_indicators" and combined.sum() <= DUST
     if abs(loss) <= DUST + 1e-13 * context.scale or (unindicated and not opening.loss):
-        return 0
+        return 0, headroom
     causes = ([contract.event.seq for contract in contracts], *context.curves)
     for step, part in share_out_loss(context, contracts, outflows, loss, opening.loss).items():
         context.sheet.add(
@@ -181,7 +186,7 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
             less_margin_on_earlier_contracts=opening.headroom,
             less_shown_under_another_step=float(outflows.sum()) - opening.headroom - part,
         )
-    return loss
+    return loss, headroom
 
 
 def _by_ratios(context: Context) -> Mask:

@@ -37,20 +37,40 @@ class Rolled(NamedTuple):
     prepaid_for_cover_removed: float = 0.0
 
 
-def roll_account(context: Context, opening: PremiumAccount, received: list[Actual]) -> Rolled:
+def roll_account(
+    context: Context, opening: PremiumAccount, received: list[Actual], released: float
+) -> Rolled:
     """Under `still_due` a shortfall stays due, and an excess is prepaid as far as more is expected.
 
     Otherwise only a reinsurer's share of a refund is carried, as the refund itself is.
+    `released` is the premium that the period's measurement expected.
     """
     still_due = context.policy.premium_variance == "still_due"
     if not (still_due or (context.group.covers and _is_owed_refunds(context, opening))):
         return Rolled(PremiumAccount())
     account = _Account(context, opening, received)
-    return account.carry_all() if still_due else account.carry_refunds()
+    if still_due:
+        return account.carry_all()
+    return account.carry_refunds(opening.total + sum(a.amount for a in received) - released)
 
 
 def _is_owed_refunds(context: Context, opening: PremiumAccount) -> bool:
-    return bool(opening.refundable.any() or _ceded_refunds(context).any())
+    returned = context.group.premiums_returned.within(context.period)
+    return bool(opening.refundable.any() or returned or _ceded_refunds(context).any())
+
+
+def _premiums_returned(context: Context) -> Floats:
+    """By treaty. A shortfall that was taken as a variance has left nothing to be paid back."""
+    group, opens = context.group, context.period.opens
+    amounts = np.zeros(len(group.contracts))
+    for each in group.premiums_returned.within(context.period):
+        amounts[each.contract] += each.amount
+    if context.policy.premium_variance == "still_due" or amounts.sum() <= 0:
+        return amounts
+    rows, known = group.premium_rows, (*group.actuals, *group.premiums_returned)
+    paid = sum(a.amount for a in known if a.kind == Kind.PREMIUM and a.day <= opens)
+    unpaid = max(rows[rows.due <= opens].total() - paid, 0)
+    return _less_pro_rata(amounts, unpaid)
 
 
 def _ceded_refunds(context: Context) -> Floats:
@@ -76,14 +96,22 @@ class _Account:
         # The group's own cash is in the last place.
         places = np.array([a.contract if a.contract != POOLED else count for a in received], int)
         amounts = np.array([actual.amount for actual in received])
-        cash, back = (np.bincount(places, a, count + 1) for a in (amounts, np.maximum(-amounts, 0)))
+        cash, self._returned = np.bincount(places, amounts, count + 1), _premiums_returned(context)
+        new = self._falling_due_back(due)
+        # Premium that went back before anything was owed back was only returned unpaid.
+        first = due.due[due.amount < 0].min(initial=closes)
+        is_owed = opening.refundable.any() or self._returned.any() or self._commission().any()
+        is_late = np.array([is_owed or actual.day >= first for actual in received], dtype=bool)
+        back = np.bincount(places, np.maximum(-amounts, 0) * is_late, count + 1)
         self._received = received
         self._ahead = self._sized(opening.ahead) + cash[:count] - due.by_contract(count)
+        self._ahead += self._returned
         self._pool = opening.pool + float(cash[count])
-        owed = self._sized(opening.refundable) + self._falling_due_back(due)
+        owed = np.maximum(self._sized(opening.refundable) + new + self._returned, 0)
         self._refundable = _less_pro_rata(np.maximum(owed - back[:count], 0), float(back[count]))
         refunds = {w.seq for w in context.group.write_offs.within(context.period) if w.implied}
-        returned = sum(max(-actual.amount, 0) for actual in received if actual.seq not in refunds)
+        others = [actual.seq not in refunds for actual in received]
+        returned = float(np.maximum(-amounts, 0) @ (is_late & np.array(others, dtype=bool)))
         # What was owed back, and so is no new refund when a `premium_refunded` event pays it.
         self._settled = max(float(owed.sum()) - returned, 0)
 
@@ -99,15 +127,19 @@ class _Account:
         keys, which = np.unique((due.contract << 20) + due.due, return_inverse=True)
         net = np.bincount(which, due.amount, len(keys))
         back = np.maximum(np.bincount(keys >> 20, np.maximum(-net, 0), count), ceded)
-        if context.group.portfolio.held:
-            treaties = context.group.contracts
-            rate = np.array([float(t.event.body.get("ceding_commission", 0)) for t in treaties])
-            premiums = np.bincount(keys >> 20, np.maximum(net, 0), count)
-            back += premiums * rate / np.maximum(1 - rate, 1e-9)
-        return np.asarray(back, dtype=np.float64)
+        premiums = np.bincount(keys >> 20, np.maximum(net, 0), count)
+        return np.asarray(back + premiums * self._commission(), dtype=np.float64)
 
-    def carry_refunds(self) -> Rolled:
-        balance = max(float(self._ahead.sum()) + self._pool, 0)
+    def _commission(self) -> Floats:
+        """For each 1 of premium net of it."""
+        group = self._context.group
+        if not group.portfolio.held:
+            return np.zeros(self._count)
+        rate = np.array([float(t.event.body.get("ceding_commission", 0)) for t in group.contracts])
+        return np.asarray(rate / np.maximum(1 - rate, 1e-9))
+
+    def carry_refunds(self, overpaid: float) -> Rolled:
+        balance = max(overpaid + float(self._returned.sum()), 0)
         self._ahead, self._pool = np.zeros(self._count), min(balance, float(self._refundable.sum()))
         write_offs = self._context.group.write_offs.within(self._context.period)
         given_up = sum(self._give_up(each.amount) for each in write_offs if not each.implied)

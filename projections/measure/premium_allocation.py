@@ -116,18 +116,18 @@ def _with_outflows(remaining: Remaining, opening: Simplified, steps: Allocating)
     )
 
 
-def _named_changes(context: Context) -> Iterator[Adjustment]:
-    """The changes in a treaty's recoveries to come whose events name their cause."""
+def _own_changes(context: Context) -> Iterator[Adjustment]:
+    """The changes in a treaty's recoveries to come, in a period in which any names its cause."""
     closes, years = context.period.closes, context.years
-    for change in context.group.changes.within(context.period):
-        if change.is_stated:
-            rows = context.net_of_default(change.flows.only(*_OUTFLOWS), closes).after(
-                closes, years
-            )
-            value = float(
-                present_value(rows, test_basis(context), context.closing_time, years).sum()
-            )
-            follows = Followed(change.follows, is_stated=True)
+    changes = context.group.changes.within(context.period)
+    for change in changes if any(change.is_stated for change in changes) else ():
+        rows = context.net_of_default(change.flows.only(*_OUTFLOWS), closes).after(closes, years)
+        value = float(present_value(rows, test_basis(context), context.closing_time, years).sum())
+        is_ceded = any(
+            context.group.contracts.items[i].covered_seq for p in change.parts for i in p.shares
+        )
+        if value and not is_ceded:
+            follows = Followed(change.follows, change.is_stated)
             yield Adjustment(closes, change.detail, value, value, follows=follows)
 
 
@@ -139,7 +139,7 @@ def _recover_losses(
     recovery = LossRecovery(context, opening.recoveries, margin)
     for day in sorted(recovery.days):
         recovery.establish(day)
-    later, named = LaterLosses(context, recovery, margin), list(_named_changes(context))
+    later, named = LaterLosses(context, recovery, margin), list(_own_changes(context))
     early = [Followed(g.name, True) for g, loss in context.underlying.items() if loss.early.changed]
     later.follow_early_changes([change for change in named if change.follows in early])
     recovery.run_off(None, remaining.share_earned)

@@ -16,6 +16,7 @@ from tests.support.books import (
     contract,
     curve,
     event,
+    exchange,
     expense_paid,
     near,
     premiums,
@@ -26,6 +27,7 @@ from tests.support.books import (
     refusal,
     setting,
     term,
+    transferred,
     treaty,
     units,
     update,
@@ -173,3 +175,54 @@ def test_an_early_onerous_contract_in_a_profitable_group_is_named(group, is_name
 def test_cash_that_contradicts_a_contracts_group_is_named():
     books = Books(setting(), term(group=None), received(900), commission(300))
     assert "contract 'C' is onerous, but its estimates put it in group" in books.warnings
+
+
+@MODELS
+@pytest.mark.parametrize("refund", [500, None])
+@pytest.mark.parametrize("others", [0, 1])
+def test_a_refund_before_recognition_comes_out_of_the_groups_cash(model, others, refund):
+    estimates = premiums(500, start=APRIL), units(1, start=Y2)
+    other = [contract(*estimates, start=APRIL, end=Y2, issued=OCTOBER)] * others
+    cash = received(500 + 500 * others, OCTOBER, group="G"), refunded(500, Y1, contract="D")
+    books = Books(setting(model), late_starter(), other, cash, cancelled("2021-11-15", refund, "D"))
+    assert books.each("insurance_revenue") == near([0, 500 * others, 0])
+    assert books.each("lrc") == near([500 * others, 0, 0])
+
+
+@MODELS
+def test_a_transfer_before_recognition_is_a_loss_beyond_the_premium(model):
+    gone = received(500, OCTOBER, contract="D"), transferred("2021-11-15", 600, "D")
+    books = Books(setting(model), late_starter(), gone)
+    assert (books.of("insurance_revenue"), books.of("insurance_service_expenses")) == (0, -100)
+
+
+@MODELS
+def test_a_foreign_premium_returned_before_recognition_leaves_only_finance(model):
+    cash = [received(a, on, contract="D", currency="USD") for a, on in ((500, OCTOBER), (-500, Y2))]
+    rates = exchange(1), exchange(1.2, "2021-12-01")
+    books = Books(setting(model), rates, late_starter(), cash, cancelled("2021-11-15", 500, "D"))
+    assert (books.of("insurance_revenue"), books.of("insurance_finance")) == near((0, -100))
+    assert books.of("lrc") == 0
+
+
+@MODELS
+def test_a_groups_cost_waits_for_each_contract_that_lists_it(model):
+    """Of the 40 that is left, each contract takes 20, and amortises it over its year."""
+    events = [commission(100, OCTOBER, group="G"), inflow(Y1, 40)]
+    for name, start, end in (("C", NEXT, Y2), ("D", "2022-07-01", "2023-06-30")):
+        estimates = premiums(500, start=start), acquisition(50, start=OCTOBER)
+        events += [contract(*estimates, name=name, start=start, end=end, issued=OCTOBER)]
+        events += [received(500, start, contract=name)]
+    books = Books(setting(model), events, period="half_year", paa_earning="months")
+    assert books.each("insurance_service_expenses") == near([-60, -10, -20, -10, 0])
+
+
+@pytest.mark.parametrize(
+    ("terms", "cash", "net_cost"),
+    [({}, [360, -30], 30), ({"ceding_commission": 0.25}, [360], -30)],
+    ids=["received and not listed", "listed and not yet received"],
+)
+def test_a_treatys_commission_is_in_its_first_csm_once(terms, cash, net_cost):
+    held = treaty(premiums(360), claims(100, 100, 100), **terms), list(map(ceded_premium, cash))
+    books = Books(setting(), ceded(), term(), held)
+    assert books.moved("new_contracts", "csm", group="H") == near(-net_cost)

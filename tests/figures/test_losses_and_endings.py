@@ -158,3 +158,10 @@ def test_claims_by_ratios_follow_a_new_end_of_cover(end, claims_left, repeated):
     again = [ratios("2022-03-31", loss_ratio=0.5)] * repeated
     books = Books(setting(), written, endorsed(NEXT, coverage_end=end), again)
     assert books.each("lrc_pv") == near(claims_left)
+
+
+def test_the_entitys_share_leaves_the_payments_that_overdue_premium_will_fund():
+    estimates = premiums(1000), premiums(1000, start="2021-10-01"), deposits(1950, start=Y2)
+    events = contract(*estimates, end=Y2), received(1000), valued(Y1, 1000, 0, entity_share=0.05)
+    books = Books(setting("vfa"), events, premium_variance="still_due", through=2021)
+    assert (books.of("lrc_pv"), books.of("insurance_revenue")) == near((950, 25))

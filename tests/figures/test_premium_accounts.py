@@ -137,3 +137,12 @@ def test_a_paa_premium_receivable_follows_the_closing_rate_as_finance(due_on):
     assert books.each("insurance_revenue") == near([1000, 0, 0])
     assert books.each("insurance_finance") == near([200, -100, 0])
     assert books.each("lrc") == near([-1200, 0, 0])
+
+
+def test_a_groups_cash_accretes_for_the_contracts_recognised_by_its_day():
+    october = "2021-10-01"
+    first = contract(premiums(1000), end="2021-03-31"), received(1000, group="G")
+    second = contract(premiums(1000, start=october), name="D", start=october, end=Y1)
+    events = setting("paa", 0.1), first, second, received(1000, october, group="G")
+    books = Books(events, paa_financing=True, **MONTHS)
+    assert books.of("insurance_finance") == near(-2000 * (1.1**0.25 - 1))

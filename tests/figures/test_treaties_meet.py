@@ -46,11 +46,12 @@ EACH_YEAR = [quota_share(0.5, end=Y1), quota_share(0.5, name="U", group="J", sta
     [
         (Y2, cancelled("2021-06-30", 1500), 500, 0),
         (Y2, cancelled("2021-06-30", 1400), 600, 0),
+        (Y2, [cancelled("2022-06-30"), refunded(500, "2022-07-10")], 1000, 500),
         (Y2, endorsed("2022-07-01", premiums(300, start="2022-07-01")), 1000, 1300),
         (Y2, endorsed("2021-07-01", premiums(300, start="2021-07-01")), 1100, 1200),
         (Y1, endorsed("2021-07-01", coverage_end="2022-06-30"), 1500, 500),
     ],
-    ids=["pro rata", "short rate", "second year", "both years", "extended"],
+    ids=["pro rata", "short rate", "refunded later", "second year", "both years", "extended"],
 )
 def test_each_treaty_is_ceded_the_premium_for_its_own_dates(model, end, change, first, second):
     """`first` and `second` are the gross premiums for the two years."""
@@ -180,3 +181,47 @@ def test_a_loss_recovery_is_at_the_closing_rate(model, rate):
     rates = exchange(0.8), exchange(rate, Y1)
     events = setting(currency="USD"), ceded(model), rates, gross, quota_share(0.5, end=Y2)
     assert Books(events).of("loss_recovery", 2021, "H") == near(50 * rate)
+
+
+@MODELS
+@pytest.mark.parametrize("variance", ["current_service", "still_due"])
+def test_a_quota_share_follows_a_refund_before_the_reinsurer_pays_it(model, variance):
+    gross = contract(premiums(1000), end=Y2), received(1000), refunded(200, "2022-03-01")
+    held = quota_share(1, end=Y2), ceded_premium(1000), refunded(200, "2023-03-01", contract="T")
+    books = Books(setting(model), ceded(model), gross, held, premium_variance=variance, **MONTHS)
+    assert books.each("reinsurance_result", "H") == near([-500, -300, 0])
+    assert books.each("lrc", "H")[1:] == near([-200, 0])
+
+
+@MODELS
+def test_a_run_that_finds_no_change_in_its_group_is_named(model):
+    gross, _ = both_change("2021-06-30", 200)
+    _, layer = both_change("2021-07-05", 200)
+    books = Books(layered(model, 1000), gross, layer, period="quarter")
+    assert "has a run that follows 'G' in the period to 2021-09-30" in books.warnings
+
+
+def test_a_paa_groups_margin_absorbs_its_part_of_a_change_as_a_csm_would():
+    """Claims of 400 rise by 200 against unearned premium of 500, so half of that is a loss."""
+    gross = contract(premiums(1000), claims(400, 400), end=Y2), received(1000)
+    layer = treaty(premiums(100), claims(0, 100), units(1, 1), share=0.1, end=Y2)
+    changes = (
+        update(Y1, claims(600, start=Y2)),
+        update(Y1, claims(300, start=Y2), contract="T", follows="G"),
+    )
+    books = Books(setting("paa"), ceded(), gross, layer, ceded_premium(100), changes, **MONTHS)
+    assert (books.of("reinsurance_result", 2021), books.of("csm", 2021)) == near((150, 50))
+
+
+@MODELS
+def test_a_run_without_a_cause_recovers_its_part_beside_one_that_names_it(model):
+    later = update(Y1, claims(1320, start=Y2)), update(Y1, claims(420, start=Y2), contract="T")
+    books = Books(layered(model, 1000), both_change("2021-06-30", 200), later)
+    assert books.of("loss_recovery", 2021) == near(320)
+
+
+def test_a_treaty_does_not_accrete_a_refund_after_its_cover():
+    gross = contract(premiums(1000), end=Y2), received(1000), cancelled("2021-06-30", 750)
+    held = quota_share(1, end=Y2), ceded_premium(1000), refunded(750, "2022-06-30", contract="T")
+    books = Books(setting("paa", 0.1), ceded("paa"), gross, held, paa_financing=True)
+    assert books.each("reinsurance_finance")[1:] == [0, 0]

@@ -127,6 +127,8 @@ class Exceptions:
         ends = [self._timeline.last_day(name, day("2199-01-01")) for name in self._timeline.covers]
         for _, due, amount, currency in self._expected("investment_component"):
             yield Surprise(due, due, float(amount), currency)
+            if self._is_paa and self._repays_more_than_its_premium():
+                yield Surprise(day("1900-01-01"), max(ends), -float(amount), currency)
             for last in ends if self._is_paa else ():
                 yield Surprise(last, last, float(amount), currency)
         for event in self._own("claim_incurred") if self._is_paa else ():
@@ -137,6 +139,22 @@ class Exceptions:
                 for _, amount in dated(series) if series["type"] == "investment_component" else ():
                     date = date_of(event)
                     yield Surprise(date, date, -float(amount), series.get("currency"))
+
+    def _repays_more_than_its_premium(self):
+        """B126: the PAA allocates the receipts that are expected, less investment components."""
+
+        def total(cover, kind):
+            series = [each for each in cover["estimates"] if each["type"] == kind]
+            rates = (
+                self._market.rate(s.get("currency", self._home), self._home, date_of(cover))
+                for s in series
+            )
+            return sum(
+                r * sum(map(float, s["amounts"])) for r, s in zip(rates, series, strict=True)
+            )
+
+        covers = self._timeline.covers.values()
+        return any(total(c, "investment_component") > total(c, "premium") for c in covers)
 
     def _unexpected_repayments(self):
         """B96(c), B120: an investment component that is paid is a premium that is not kept."""

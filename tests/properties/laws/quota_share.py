@@ -9,6 +9,7 @@ from collections import Counter
 
 from tests.properties.laws.variants import assert_same, replayed, roundings, scaled
 from tests.properties.market import Market, date_of, minor_unit
+from tests.support.histories.dates import day
 
 _MIRRORED = {
     "insurance_service_result": "insurance_service_result",
@@ -156,10 +157,12 @@ def _apart_from(case, books, gross, is_derived):
     for row in (row for row in books["movements"] if row["group"] in groups.values()):
         end, group = row["period_end"], row["group"]
         policy = market.policy(row["portfolio"], end)
+        is_owed = any(own == group and date <= end for own, date in refunds)
         if row["component"] == "lrc_paa":
-            # 56: a derived treaty's cash is not paid contract by contract, so nor is its interest.
+            # 56: a derived treaty's cash is not paid contract by contract, so nor is its interest,
+            # and it accretes a return premium until the period's end.
             has_several = list(groups.values()).count(group) > 1
-            differs = is_derived and has_several and policy.get("paa_financing")
+            differs = is_derived and (has_several or is_owed) and policy.get("paa_financing")
         elif row["component"] == "loss_component" and market.model(row["portfolio"]) == "paa":
             # 70A, B119F: `bottom_up` runs the recovery off by the treaty's own premium.
             differs = policy.get("loss_recovery") == "bottom_up"
@@ -167,10 +170,14 @@ def _apart_from(case, books, gross, is_derived):
             # B96(a): a refund that a reinsurer owes is set off against premium that it is owed,
             # where the gross takes that premium as a variance.
             is_variance = "premium_variance" in (row["step"], row["detail"].replace(" ", "_"))
-            is_owed = any(own == group and date <= end for own, date in refunds)
             differs = is_derived and is_variance and is_owed
         if differs:
             found[group] = min(end, found.get(group, end))
+    for event in (event for event in gross if event["type"] == "contract_cancelled" and is_derived):
+        # 66(e): the treaty is not cancelled with the contract, so it keeps its CSM to its own end.
+        if date_of(event) < day(market.covers[event["contract"]]["coverage_start"]):
+            group = groups[event["contract"]]
+            found[group] = min(date_of(event), found.get(group, date_of(event)))
     return found
 
 
