@@ -17,6 +17,8 @@ _MINOR = 0.005
 def doubts(group: Group, periods: Sequence[Measured], setting: Setting) -> Iterator[str]:
     day = periods[-1].period.closes if periods else 0
     yield from _of_premiums_kept(group, day)
+    if periods and group.unrecognised and not group.contracts:
+        yield from (f"Group {group.name!r} {text}." for text in _of_asset(periods[-1]))
     if periods and group.contracts:
         yield from onerous_warnings(group, day, setting)
         found = [*_of_balances(group, periods[-1]), *_of_estimates(group, day, setting)]
@@ -38,21 +40,26 @@ def _of_premiums_kept(group: Group, day: int) -> Iterator[str]:
 def _of_balances(group: Group, last: Measured) -> Iterator[str]:
     if not group.cover_has_ended(last.period.closes):
         return
-    unpaid = -last.balances.get("lrc_paa", 0) * (-1 if group.portfolio.held else 1)
+    carried = last.balances.get("lrc_paa", 0) + last.balances.get("lrc_pv", 0) * (not last.coverage)
+    unpaid = -carried * (-1 if group.portfolio.held else 1)
     if unpaid >= _MINOR:
         yield (
             f"has {unpaid:,.2f} of premium unpaid after its cover has ended. "
             "It stays in the LRC until it is received or written off"
         )
-    if (deferred := -last.balances.get("acquisition_asset", 0)) >= _MINOR:
-        yield (
-            f"has an acquisition asset of {deferred:,.2f} after its cover has ended. If no more "
-            "contracts will join it, write that down with an acquisition_asset_tested event"
-        )
+    yield from _of_asset(last)
     if {c for c, amount in last.balances.items() if abs(amount) >= _MINOR} == {"accumulated_oci"}:
         yield (
             "has ended with OCI left, because the income in its underlying_items_valued events "
             "does not add up to their returns"
+        )
+
+
+def _of_asset(last: Measured) -> Iterator[str]:
+    if (deferred := -last.balances.get("acquisition_asset", 0)) >= _MINOR:
+        yield (
+            f"has an acquisition asset of {deferred:,.2f} after its cover has ended. If no more "
+            "contracts will join it, write that down with an acquisition_asset_tested event"
         )
 
 

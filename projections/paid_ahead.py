@@ -13,7 +13,7 @@ import numpy as np
 from projections.clock import Period, day_of
 from projections.flows import POOLED, Flows, Kind, joined
 from projections.history.contract import in_contract_order
-from projections.history.group import Group
+from projections.history.group import Actual, Group
 from projections.history.setting import Setting
 from projections.measure.experience import Unsettled
 from projections.measure.margin import DUST
@@ -83,8 +83,9 @@ def _prepaid(group: Group, day: int, setting: Setting) -> dict[tuple[int, int], 
 
     One for a contract that is not recognised yet pays nothing that is expected, and has day 0.
     """
-    waiting = (group.actuals, group.kept)
-    later = [a for line in waiting for a in line.items[line.count(day) :] if a.kind == Kind.PREMIUM]
+    later = [a for a in group.actuals.items[group.actuals.count(day) :] if a.kind == Kind.PREMIUM]
+    kept = group.kept.items[group.kept.count(day) :]
+    later += [Actual(each.day, each.seq, Kind.PREMIUM, POOLED, each.amount) for each in kept]
     if not later:
         return {}
     moved = {cash.seq for cash in group.cash.through(day)}

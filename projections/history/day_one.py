@@ -10,11 +10,11 @@ import numpy as np
 
 from ledger.money import minor_digits
 from projections.clock import NEVER, Floats, years_table
-from projections.flows import POOLED, Flows, Kind, joined
+from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.cash import amount_of
 from projections.history.contract import Contract, days, gathered
 from projections.history.contracts import net_of_commission
-from projections.history.group import Group
+from projections.history.group import Actual, Group
 from projections.history.register import Aimed, Register
 from projections.history.series import flows_of
 from projections.history.setting import Setting
@@ -62,14 +62,18 @@ class _DayOne:
         self._listed = joined(rows)
 
     def count(self, expenses: list[Aimed], impaired: Mapping[int, float]) -> None:
-        group, parts = self._group, []
-        for kind, cash in self._cash(expenses).items():
-            amounts = self._unlisted(kind, cash)
+        group, parts, settled = self._group, [], self._settled(expenses)
+        first_days = np.append(self._days, self._days[0])
+        for kind in _KINDS:
+            rows = settled.only(kind)
+            first = rows[rows.due == first_days[rows.contract]]
+            cash = np.bincount(first.contract % len(first_days), first.amount, len(first_days))
+            amounts = self._unlisted(kind, cash.astype(np.float64), rows)
             at = np.flatnonzero(amounts)
             on = self._days[at]
             parts.append(Flows.of(kind, amounts[at], on, since=on, contract=at))
             if kind == Kind.ACQUISITION:
-                self._remove_impaired(cash, impaired)
+                self._remove_impaired(cash.astype(np.float64), impaired)
         unlisted = joined(parts)
         if group.model == "paa":
             # Its revenue and expenses follow the cash anyway, so only the onerous test needs this.
@@ -80,33 +84,44 @@ class _DayOne:
             contract.flows = joined([contract.flows, unlisted[place : place + 1]])
             contract.has_unlisted_cash = True
 
-    def _cash(self, expenses: list[Aimed]) -> dict[Kind, Floats]:
-        group, first_days = self._group, [*self._group.contracts.days, int(self._days[0])]
-        cash = {kind: np.zeros(len(first_days)) for kind in _KINDS}
-        if found := [a for a in group.actuals if a.day == first_days[a.contract]]:
-            _, _, kinds, indexes, amounts = map(np.array, zip(*found, strict=True))
-            for kind in _KINDS:
-                np.add.at(cash[kind], indexes[kinds == kind], amounts[kinds == kind])
+    def _settled(self, expenses: list[Aimed]) -> Flows:
+        """All the group's cash, on the days on which it counts."""
+        group, found = self._group, list(self._group.actuals)
         for aimed in expenses if group.model != "paa" else ():
-            if aimed.event.day == first_days[aimed.place]:
-                amount = amount_of(aimed.event, group, self._setting)
-                cash[Kind.EXPENSE][aimed.place] += float(amount)
-        return cash
+            (day, seq, _), amount = aimed.event, amount_of(aimed.event, group, self._setting)
+            found.append(Actual(day, seq, Kind.EXPENSE, aimed.place, float(amount)))
+        if not found:
+            return NO_FLOWS
+        on, _, kinds, indexes, amounts = zip(*found, strict=True)
+        return Flows.of(days(kinds), amounts, on, contract=days(indexes))
 
-    def _unlisted(self, kind: Kind, cash: Floats) -> Floats:
+    def _share_group_cash(self, kind: Kind, excess: Floats, listed: Floats, cash: Flows) -> None:
+        """What it leaves once all that is listed so far is met belongs to the day's contracts."""
+        rows, pooled = self._listed.only(kind), cash[cash.contract == POOLED]
+        due = np.maximum(rows.due, self._days[rows.contract])
+        for day in np.intersect1d(pooled.due, self._days).tolist():
+            first, last = np.searchsorted(self._days, [day, day + 1])
+            # If they list such cash, more of it may be for contracts that are yet to be reported.
+            if listed[first:last].any() and (first or kind == Kind.PREMIUM):
+                continue
+            expected = rows.amount[due <= day].sum() + np.maximum(excess[:last], 0).sum()
+            left = min(
+                cash.amount[cash.due <= day].sum() - expected, pooled[pooled.due == day].total()
+            )
+            if left > self._least:
+                weights = np.array([abs(c.premium) or 1 for c in self._contracts[first:last]])
+                excess[first:last] = (
+                    np.maximum(excess[first:last], 0) + left * weights / weights.sum()
+                )
+
+    def _unlisted(self, kind: Kind, cash: Floats, settled: Flows) -> Floats:
         count, rows = len(self._days), self._listed.only(kind)
         is_later = rows.due > self._days[rows.contract]
         listed = rows[~is_later].by_contract(count)
-        excess = cash[:POOLED] - listed
-        returned = np.zeros(count)
+        excess, returned = cash[:POOLED] - listed, np.zeros(count)
         if kind == Kind.PREMIUM and self._group.portfolio.held:
             excess, returned = self._less_commission(excess, listed)
-        first = np.flatnonzero(self._days == self._days[0])
-        # Premium for a whole group may be for contracts that are yet to be reported.
-        if cash[POOLED] > 0 and not (kind == Kind.PREMIUM and listed[first].any()):
-            short = np.maximum(-excess[first], 0)
-            weights = np.array([abs(self._contracts[index].premium) or 1 for index in first])
-            excess[first] += short + max(cash[POOLED] - short.sum(), 0) * weights / weights.sum()
+        self._share_group_cash(kind, excess, listed, settled)
         excess *= excess > self._least
         for index in np.intersect1d(np.flatnonzero(excess), rows.contract[is_later]).tolist():
             contract = self._contracts[index]

@@ -133,7 +133,7 @@ def follow_under_general_model(
                 own = add(change.day, change.seqs, cause, change.detail, rows)
                 own.follows, own.on_overdue = cession.group.name, change.on_overdue
                 own.prepaid = prepaid
-        if cession.group.write_offs:
+        if any(write_off.implied for write_off in cession.group.write_offs):
             _follow_returns(group, treaty, cession, setting)
     revalue(group, carried, setting)
     # What was expected gives way to what is written, and lapses when its time is up.
@@ -149,8 +149,8 @@ def follow_under_general_model(
 
 
 def _follow_returns(group: Group, treaty: Contract, cession: Cession, setting: Setting) -> None:
-    """Premium that is refunded or written off changes no estimate, but is no longer ceded."""
-    returns = beyond_estimates(cession.group, setting.policies, shortfalls_only=True)
+    """Premium that is refunded changes no estimate, but is no longer ceded."""
+    returns = beyond_estimates(cession.group, setting.policies, refunds_only=True)
     changes = sorted([*cession.group.changes, *returns], key=lambda change: change.day)
     for change, ceded, moved in cession.ceded_changes(changes):
         if change.from_cash:

@@ -101,12 +101,20 @@ class Kept(NamedTuple):
 
 
 class WriteOff(NamedTuple):
-    """A refund implies one, as far as it leaves premium unpaid."""
+    """A refund implies one, as far as it leaves premium unpaid.
+
+    So does a cancellation before the cover begins, by which the premium is `waived`.
+    """
 
     seq: int
     contract: int
     amount: float
     implied: bool
+    waived: bool = False
+
+    @property
+    def is_refund(self) -> bool:
+        return self.implied and not self.waived
 
 
 class ClaimCash(NamedTuple):
@@ -157,7 +165,7 @@ class Group:
     cash: Timeline[Cash] = field(default_factory=Timeline)
     actuals: Timeline[Actual] = field(default_factory=Timeline)
     write_offs: Timeline[WriteOff] = field(default_factory=Timeline)
-    # Of a derived treaty: its share of the covered premiums that were refunded or written off.
+    # Of a derived treaty: its share of the covered premiums that were refunded.
     premiums_returned: Timeline[Actual] = field(default_factory=Timeline)
     acquisition_asset: Timeline[AssetChange] = field(default_factory=Timeline)
     # Changes in what is outstanding on claims, in the order of their days (`since`).

@@ -7,7 +7,7 @@ import numpy as np
 from projections.clock import NEVER, day_of
 from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.cash import count_plain, premium_of, recognition_of
-from projections.history.contract import Contract
+from projections.history.contract import Contract, gathered
 from projections.history.events import Dated
 from projections.history.group import Actual, Cash, Group, WriteOff
 from projections.history.register import Aimed, Register
@@ -90,27 +90,41 @@ def _count_premium(group: Group, aimed: Aimed, amount: float, setting: Setting) 
     day, seq, body = aimed.event
     earliest = max(day, recognition_of(group, aimed))
     counts = max(earliest, day_of(body.get("due", body["date"])))
-    last = _last_to_end(group, aimed, setting) if counts > earliest else None
-    if last and (ends := setting.endings[last.name].day) < counts:
+    index = _index(group, aimed)
+    ending = _ending_first(group, aimed, counts, amount, setting) if counts > earliest else {}
+    for contract, part in ending.items():
+        ends = setting.endings[contract.name].day
         if day <= ends:
-            known = group.prepaid_at_ending.get(last.index, NO_FLOWS)
-            prepaid = Flows.of(Kind.PREMIUM, [amount], counts, start=0)
-            group.prepaid_at_ending[last.index] = joined([known, prepaid])
-        counts = max(earliest, ends)
-    if counts < NEVER:
-        group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, _index(group, aimed), amount))
+            known = group.prepaid_at_ending.get(contract.index, NO_FLOWS)
+            prepaid = Flows.of(Kind.PREMIUM, [part], counts, start=0)
+            group.prepaid_at_ending[contract.index] = joined([known, prepaid])
+        on, amount = max(earliest, ends), amount - part
+        group.actuals.add(on, Actual(on, seq, Kind.PREMIUM, index, part))
+    if counts < NEVER and abs(amount) > 1e-9 * bool(ending):
+        group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, index, amount))
 
 
-def _last_to_end(group: Group, aimed: Aimed, setting: Setting) -> Contract | None:
-    """Of the contracts that the cash may be for, if every one of them ends early."""
-    issued = (contract for contract in group.contracts if contract.event.day <= aimed.event.day)
-    last = None
-    for contract in [aimed.contract] if aimed.contract else issued:
-        if contract.name not in setting.endings:
-            return None
-        if not last or setting.endings[contract.name].day >= setting.endings[last.name].day:
-            last = contract
-    return last
+def _ending_first(
+    group: Group, aimed: Aimed, due: int, amount: float, setting: Setting
+) -> dict[Contract, float]:
+    """The parts of a prepayment that are for contracts which end before it is due.
+
+    A group's is for the instalments of that day. Without any, it is for the last contract to end.
+    """
+    issued = [aimed.contract] if aimed.contract else group.contracts.through(due)
+    issued = [c for c in issued if c is aimed.contract or c.event.day <= aimed.event.day]
+    ends = {c: setting.endings[c.name].day for c in issued if c.name in setting.endings}
+    ends = {contract: day for contract, day in ends.items() if day < due}
+    if not ends or aimed.contract:
+        return dict.fromkeys(ends, amount)
+    rows = gathered([contract.span for contract in issued]).only(Kind.PREMIUM)
+    instalments = np.maximum(rows[rows.due == due].by_contract(len(issued)), 0)
+    # One that had ended before the cash came has no part in it.
+    instalments *= [ends.get(contract, NEVER) >= aimed.event.day for contract in issued]
+    if total := float(instalments.sum()):
+        parts = zip(issued, (instalments * min(amount / total, 1)).tolist(), strict=True)
+        return {contract: part for contract, part in parts if part and contract in ends}
+    return {max(ends, key=ends.__getitem__): amount} if len(ends) == len(issued) else {}
 
 
 def count_prepayments_early(group: Group, change: Flows, prepaid: Flows, day: int) -> float:

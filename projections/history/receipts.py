@@ -22,9 +22,12 @@ class _Premiums(NamedTuple):
 
 
 def beyond_estimates(
-    group: Group, policies: Policies, *, shortfalls_only: bool = False
+    group: Group, policies: Policies, *, refunds_only: bool = False
 ) -> Iterator[Change]:
-    """Receipts above the estimates, and write-offs, at the end of each period that has any."""
+    """Receipts above the estimates, and write-offs, at the end of each period that has any.
+
+    With `refunds_only`, what refunds have taken off the estimates.
+    """
     count = len(group.contracts)
     opening = closing = _Premiums(Allocation.empty(count), np.zeros(count), np.zeros(count))
     opens = None
@@ -33,8 +36,8 @@ def beyond_estimates(
         measured = Period(policies.measured_over(period.closes).opens, period.closes)
         if measured.opens != opens:
             opening, opens = closing, measured.opens
-        before, closing = closing.beyond, _rolled(opening, group, measured)
-        limit = 0 if shortfalls_only else np.inf
+        before, closing = closing.beyond, _rolled(opening, group, measured, refunds_only)
+        limit = 0 if refunds_only else np.inf
         change = np.minimum(closing.beyond, limit) - np.minimum(before, limit)
         shares = {int(i): float(change[i]) for i in np.flatnonzero(np.abs(change) > 1e-9)}
         if shares:
@@ -48,7 +51,7 @@ def beyond_estimates(
                 yield Change(day, tuple(seqs), "non_financial", "", parts, day, from_cash=True)
 
 
-def _rolled(opening: _Premiums, group: Group, period: Period) -> _Premiums:
+def _rolled(opening: _Premiums, group: Group, period: Period, refunds_only: bool) -> _Premiums:
     count = len(group.contracts)
     new = group.of_contracts(group.flows, period).only(Kind.PREMIUM).by_contract(count)
     rows = [change.by_contract(Kind.PREMIUM) for change in group.changes.within(period)]
@@ -61,7 +64,8 @@ def _rolled(opening: _Premiums, group: Group, period: Period) -> _Premiums:
     premiums = premiums.settled(contracts, amounts, amounts)
     recognised = np.arange(count) < group.contracts.count(period.closes)
     for write_off in group.write_offs.within(period):
-        premiums = premiums.written_off(write_off.contract, write_off.amount, recognised)
+        if write_off.implied or not refunds_only:
+            premiums = premiums.written_off(write_off.contract, write_off.amount, recognised)
     weights = np.abs(premiums.expected)
     cash = Flows.of(Kind.PREMIUM, amounts, [actual.day for actual in received])
     pooled = by_contracts_joined(cash[contracts == POOLED], group.contracts.days)

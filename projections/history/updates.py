@@ -16,7 +16,7 @@ from projections.history.endings import withdraw_updates
 from projections.history.estimates import Standing, StandingByRatios
 from projections.history.events import Dated
 from projections.history.foreign import Foreign
-from projections.history.group import Cause, Change, CoverChange, Group
+from projections.history.group import Cause, Change, CoverChange, Group, WriteOff
 from projections.history.implied import implied
 from projections.history.ratios import RATIO_KINDS
 from projections.history.recognition import brought_in
@@ -278,6 +278,8 @@ class _Updates:
         ]
         parts += self._stated.add(contract, day, joined(at_once))
         cause: Cause = "cancellation" if body["type"] == "contract_cancelled" else "transfer"
+        if cause == "cancellation" and day < contract.first_day:
+            self._waive_premium(event, contract, float(paid))
         if cause == "transfer":
             settle(self._group, contract.index, event, day, step, paid.copy_negate())
         contract.derecognised, self._ends[contract] = day, min(day, self._end(contract))
@@ -286,6 +288,13 @@ class _Updates:
         self._endings[contract.index] = self._add(event, cause, detail, parts, [contract])
         cleared = self._implied.clear([contract], day, *RATIO_KINDS)
         self._add(event, cause, detail, cleared, [contract]).implied = True
+
+    def _waive_premium(self, event: Dated, contract: Contract, refund: float) -> None:
+        """No premium stays due for a cover that never began (74, B120)."""
+        rows = contract.flows.only(Kind.PREMIUM)
+        if (amount := rows[rows.due <= event.day].total() - refund) > 0:
+            waived = WriteOff(event.seq, contract.index, amount, implied=True, waived=True)
+            self._group.write_offs.add(event.day, waived)
 
     def _value(self, event: Dated) -> None:
         """What the policyholders are to be paid is their share of the items' fair value (B104)."""

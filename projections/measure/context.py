@@ -161,7 +161,7 @@ class Context:
     def write_offs(self, settled: float) -> Iterator[WriteOff]:
         """The period's. A refund implies none as far as it `settled` what was owed back already."""
         for each in self.group.write_offs.within(self.period):
-            known = min(each.amount, settled) * each.implied
+            known = min(each.amount, settled) * each.is_refund
             settled -= known
             yield each._replace(amount=each.amount - known)
 

@@ -44,7 +44,7 @@ class LaterLosses:
             self._margin.loss = sum(recovery.by_group.values())
 
     def _follow_all(self, changes: Changes, own: Sequence[Adjustment]) -> None:
-        own, stated = _with_variances_assigned(own, changes), {}
+        own, stated = self._with_variances_assigned(own), {}
 
         def following(*causes: Followed) -> list[Adjustment]:
             return [each for each in own if each.follows in causes]
@@ -64,6 +64,24 @@ class LaterLosses:
         if stated:
             own = [*unnamed, *following(*(Followed(cover.group.name) for cover in stated))]
             self._follow(stated, own, recovered)
+
+    def _with_variances_assigned(self, own: Sequence[Adjustment]) -> list[Adjustment]:
+        """The treaty's own are put down to the covered groups whose variances made losses."""
+        variances = [each for each in own if each.follows is None]
+        total, moved = sum(each.measured for each in variances), {}
+        for cover in self._recovery.covers:
+            adjustments = self._recovery.outcome(cover).adjustments
+            if (loss := sum(a.loss for a in adjustments if a.follows is None)) * total > 0:
+                moved[cover] = loss
+        found = [each for each in own if each.follows is not None]
+        for cover, loss in moved.items():
+            follows = Followed(cover.group.name if cover.is_derived else "")
+            part = loss / sum(moved.values())
+            found += [
+                v._replace(measured=v.measured * part, booked=v.booked * part, follows=follows)
+                for v in variances
+            ]
+        return found
 
     def _follow_named(self, cover: Covered, loss: LossChange, own: list[Adjustment]) -> float:
         """The runs bypass the CSM in the proportion in which their cause did (66(c)(i))."""
@@ -199,19 +217,3 @@ class LaterLosses:
                 "(66(c)). If another covered group's fell, give each group its own run with "
                 "`follows`."
             )
-
-
-def _with_variances_assigned(own: Sequence[Adjustment], changes: Changes) -> list[Adjustment]:
-    """The treaty's own variances are put down to the covered groups whose losses moved alike."""
-    variances = [each for each in own if each.follows is None]
-    total = sum(each.measured for each in variances)
-    moved = {c: change.changed for c, change in changes.items() if change.changed * total > 0}
-    found = [each for each in own if each.follows is not None]
-    for cover, change in moved.items():
-        follows = Followed(cover.group.name if cover.is_derived else "")
-        part = change / sum(moved.values())
-        found += [
-            v._replace(measured=v.measured * part, booked=v.booked * part, follows=follows)
-            for v in variances
-        ]
-    return found

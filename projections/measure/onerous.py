@@ -148,8 +148,8 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> t
         return 0, opening.headroom
     group = context.group
     if expenses_acquisition(context):
-        # What has been expensed is no part of the LRC, nor of the cash flows that remain (59(a)).
-        rows = rows[(rows.kind != Kind.ACQUISITION) | (rows.due > rows.since)]
+        # What the period expenses is no part of the LRC, nor of the cash flows that remain (59(a)).
+        rows = rows[(rows.kind != Kind.ACQUISITION) | (rows.due > context.period.closes)]
     basis = (
         context.rolled(rows.since) if context.policy.paa_discount_claims else test_basis(context)
     )

@@ -109,7 +109,7 @@ class _Account:
         self._pool = opening.pool + float(cash[count])
         owed = np.maximum(self._sized(opening.refundable) + new + self._returned, 0)
         self._refundable = _less_pro_rata(np.maximum(owed - back[:count], 0), float(back[count]))
-        refunds = {w.seq for w in context.group.write_offs.within(context.period) if w.implied}
+        refunds = {w.seq for w in context.group.write_offs.within(context.period) if w.is_refund}
         others = [actual.seq not in refunds for actual in received]
         returned = float(np.maximum(-amounts, 0) @ (is_late & np.array(others, dtype=bool)))
         # What was owed back, and so is no new refund when a `premium_refunded` event pays it.

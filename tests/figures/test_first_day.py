@@ -226,3 +226,40 @@ def test_a_treatys_commission_is_in_its_first_csm_once(terms, cash, net_cost):
     held = treaty(premiums(360), claims(100, 100, 100), **terms), list(map(ceded_premium, cash))
     books = Books(setting(), ceded(), term(), held)
     assert books.moved("new_contracts", "csm", group="H") == near(-net_cost)
+
+
+@MODELS
+@pytest.mark.parametrize("variance", ["current_service", "still_due"])
+@pytest.mark.parametrize(("paid_in", "refund"), [(0, None), (200, 200)])
+def test_no_premium_stays_due_for_a_cover_that_never_began(model, variance, paid_in, refund):
+    estimates = premiums(500, start=OCTOBER), claims(300, start=Y2)
+    written = contract(*estimates, start=APRIL, end=Y2, issued=OCTOBER)
+    cash = [received(paid_in, OCTOBER), refunded(paid_in, Y1)] if paid_in else []
+    gone = cancelled("2021-11-15", refund)
+    books = Books(setting(model), written, cash, gone, premium_variance=variance)
+    assert books.each("insurance_revenue") == books.each("lrc") == [0, 0, 0]
+
+
+def test_a_groups_cost_on_a_later_contracts_first_day_is_in_its_csm():
+    estimates = premiums(500, start=OCTOBER), claims(400), units(1)
+    later = contract(*estimates, name="D", start=OCTOBER, end=Y1)
+    cash = received(500, OCTOBER, group="G"), commission(40, OCTOBER, group="G")
+    books = Books(setting(), term(), received(900), later, cash)
+    assert books.moved("new_contracts", "csm") == near(180 + 60)
+
+
+def test_each_tranche_paid_by_group_is_tested_on_its_own_day():
+    """Each is onerous by 900 - 800 on its first day, and the treaty recovers half."""
+    events = [ratios(loss_ratio=0.9), quota_share(0.5, end=Y2)]
+    for name, start, end in (("C", START, Y1), ("D", "2021-04-01", "2022-03-31")):
+        events += [contract(premiums(1000, start=start), name=name, start=start, end=end)]
+        events += [received(1000, start, group="G"), commission(200, start, group="G")]
+    books = Books(setting("paa"), ceded(), events, period="quarter", paa_earning="months")
+    assert books.each("loss_recovery", "H")[:4] == near([37.5, 62.5, 37.5, 12.5])
+
+
+def test_a_cost_that_the_period_expenses_is_no_loss_at_recognition():
+    written = contract(premiums(1000), acquisition(200, start="2021-01-31"), end=Y1)
+    events = ratios(loss_ratio=0.9), written, received(1000), commission(200)
+    books = Books(setting("paa"), events, paa_acquisition="expense", period="quarter")
+    assert books.moved("loss_on_new_contracts", "loss_component") == 0

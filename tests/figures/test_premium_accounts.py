@@ -146,3 +146,10 @@ def test_a_groups_cash_accretes_for_the_contracts_recognised_by_its_day():
     events = setting("paa", 0.1), first, second, received(1000, october, group="G")
     books = Books(events, paa_financing=True, **MONTHS)
     assert books.of("insurance_finance") == near(-2000 * (1.1**0.25 - 1))
+
+
+def test_a_groups_prepayment_ends_with_the_contract_whose_instalment_it_is():
+    other = contract(premiums(900), name="D"), received(900, contract="D")
+    cash = received(500), received(500, "2021-11-01", due=NEXT, group="G"), refunded(500, Y1)
+    books = Books(setting("paa"), yearly(), other, cash, cancelled(Y1, 500), **MONTHS)
+    assert books.each("insurance_revenue") == near([800, 300, 300])

@@ -117,7 +117,7 @@ MUTATIONS = [
              "group, -self.by_group[group] * share", "group, self.by_group[group] * share",
              "formulas"),
     Mutation("a treaty follows the changes of all its groups together", "later_losses",
-             "self._follow({cover: change}, derived)", "self._follow({cover: change}, own)",
+             "self._follow({cover: change}, derived, {})", "self._follow({cover: change}, own, {})",
              "loss_recovery"),
     Mutation("more is recovered than the treaty's estimates rose", "later_losses",
              "scale = min(max(limit / total, 0), 1)", "scale = 1", "loss_recovery"),
