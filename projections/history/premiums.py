@@ -111,6 +111,8 @@ def _ending_first(
 
     A group's is for the instalments of that day. Without any, it is for the last contract to end.
     """
+    if not setting.endings:
+        return {}
     issued = [aimed.contract] if aimed.contract else group.contracts.through(due)
     issued = [c for c in issued if c is aimed.contract or c.event.day <= aimed.event.day]
     ends = {c: setting.endings[c.name].day for c in issued if c.name in setting.endings}

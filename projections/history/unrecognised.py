@@ -6,6 +6,7 @@ from projections.clock import NEVER, day_of
 from projections.flows import POOLED, Kind
 from projections.history.cash import paid_to_end, premium_of
 from projections.history.contract import Contract
+from projections.history.events import Dated
 from projections.history.group import Actual, Cash, Group, Kept
 from projections.history.register import Aimed, Register
 from projections.history.setting import ENDINGS, Setting
@@ -21,7 +22,11 @@ class UnrecognisedPremiums:
     def __init__(self, group: Group, events: list[Aimed], setting: Setting) -> None:
         self._group = group
         self._setting = setting
-        self._cash = [a for a in events if "amount" in a.event.body] if group.unrecognised else []
+        # The group's own cash is under None.
+        self._cash: dict[Contract | None, list[Dated]] = defaultdict(list)
+        for event, contract in events if group.unrecognised else ():
+            if "amount" in event.body and (contract is None or contract.recognised == NEVER):
+                self._cash[contract].append(event)
         self._held: dict[Contract, float] = defaultdict(float)
         # By contract and currency: what was received, in that currency and in the group's.
         self._foreign: dict[tuple[Contract, str], tuple[float, float]] = {}
@@ -29,7 +34,7 @@ class UnrecognisedPremiums:
 
     def _received(self, contract: Contract | None, day: int) -> float:
         """What is paid back on the day itself settles the refund, so it is left out."""
-        own = (event for event, target in self._cash if target is contract and event.day <= day)
+        own = (event for event in self._cash[contract] if event.day <= day)
         amounts = ((e.day, float(premium_of(e, self._group, self._setting))) for e in own)
         return max(sum(amount for on, amount in amounts if on < day or amount > 0), 0)
 
@@ -69,10 +74,12 @@ class UnrecognisedPremiums:
             self._group.kept.add(day, Kept(day, aimed.event.seq, "premium_variance", amount))
 
     def _take_from_group(self, aimed: Aimed, wanted: float) -> float:
+        if wanted <= 0:
+            return 0
         day, seq, _ = aimed.event
         amount = max(min(wanted, self._received(None, day) - self._taken_from_group), 0)
         self._taken_from_group += amount
-        pooled = (event for event, target in self._cash if not target and event.day <= day)
+        pooled = (event for event in self._cash[None] if event.day <= day)
         dues = (day_of(event.body["due"]) for event in pooled if "due" in event.body)
         if amount and (counts := max(day, self._group.first_day, *dues)) < NEVER:
             self._group.actuals.add(counts, Actual(counts, seq, Kind.PREMIUM, POOLED, -amount))
