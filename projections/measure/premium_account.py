@@ -189,13 +189,14 @@ class _Account:
 
     def _give_up(self, amount: float) -> float:
         """What was to be paid back, and will not be, becomes premium."""
-        owed = min(float(self._ahead.sum()) + self._pool, float(self._refundable.sum()))
-        amount = max(min(amount, owed), 0)
-        left = _less_pro_rata(self._refundable, amount)
-        own = np.minimum(self._refundable - left, np.maximum(self._ahead, 0))
-        self._ahead, self._refundable = self._ahead - own, left
-        self._pool -= amount - float(own.sum())
-        return amount
+        own = np.clip(self._ahead, 0, self._refundable)
+        spare = self._pool - float(np.maximum(-self._ahead, 0).sum())
+        pooled = min(max(spare, 0), float((self._refundable - own).sum()))
+        own -= _less_pro_rata(own, max(amount, 0))
+        pooled = min(pooled, max(amount - float(own.sum()), 0))
+        self._ahead, self._pool = self._ahead - own, self._pool - pooled
+        self._refundable = _less_pro_rata(self._refundable - own, pooled)
+        return float(own.sum()) + pooled
 
     def _premium_removed(self) -> Floats:
         """By contract: the later instalments that the period's alterations took away."""
