@@ -78,6 +78,17 @@ def _estimate(contract: Contract, estimates: list[Body], day: int, setting: Sett
     contract.claims_stated_from = 0 if Kind.CLAIM in kinds_named(estimates) else NEVER
 
 
+def convert_at_recognition(contract: Contract, setting: Setting) -> None:
+    """Its first measurement is at the exchange rates of that day, not those of its issue (32)."""
+    home, parts, foreign = contract.portfolio.currency, [contract.flows], {}
+    for currency, (flows, before) in contract.foreign.items():
+        rate = float(setting.rate(contract.event, currency, home, contract.recognised))
+        foreign[currency] = flows, rate
+        parts += [flows * (rate - before)] * (rate != before)
+    if len(parts) > 1:
+        contract.flows, contract.foreign = joined(parts).compacted(), foreign
+
+
 def net_of_commission(flows: Flows, treaties: list[Contract]) -> Flows:
     """A commission that does not depend on claims is a reduction of the premium (86(b))."""
     if not treaties[0].portfolio.held:

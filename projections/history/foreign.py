@@ -119,6 +119,8 @@ class Foreign:
                 left, own[due] = left - paid * worth, own[due] - paid
                 if is_foreign and paid > 0 and (now := self._rate(currency, day)) != then:
                     overdue.book(index, paid * (now - then), max(day, due), seq, late=due < day)
+            if left > 1e-9 and is_foreign and len(owed) > 1:
+                overdue.unclear.update(aims)
         overdue.revalue_through(NEVER)
 
     def _has_home_premiums(self, contract: Contract) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from projections.clock import NEVER, Floats
 from projections.flows import POOLED, Flows, Kind, joined
 from projections.history.contract import Contract, days, gathered, in_contract_order, spans_of
-from projections.history.contracts import revise_before_recognition
+from projections.history.contracts import convert_at_recognition, revise_before_recognition
 from projections.history.events import Dated
 from projections.history.group import Group
 from projections.history.grouping import (
@@ -109,7 +109,10 @@ def place(
         register.contracts.update({contract.name: (group, contract) for contract in own})
         for contract in own if register.setting.endings else ():
             _set_aside_if_ended(group, contract, register.setting)
-        admit(group, [contract for contract in own if contract.recognised < NEVER])
+        recognised = [contract for contract in own if contract.recognised < NEVER]
+        for contract in (contract for contract in recognised if contract.foreign):
+            convert_at_recognition(contract, register.setting)
+        admit(group, recognised)
         groups += [group] if group.contracts else []
     return groups
 

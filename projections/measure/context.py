@@ -29,8 +29,7 @@ class Adjustment(NamedTuple):
     """One change for future service, valued on `day`.
 
     It is `measured` as a loss is (`loss_rates`), and was `booked` against the CSM and the loss
-    component, which took `loss`. `growth` is the CSM's from that day to the period's end. A
-    variance `follows` nothing.
+    component, which took `loss`. A variance `follows` nothing.
     """
 
     day: int
@@ -38,7 +37,6 @@ class Adjustment(NamedTuple):
     measured: float
     booked: float
     loss: float = 0.0
-    growth: float = 1.0
     follows: Followed | None = None
 
 

@@ -253,7 +253,7 @@ class _Roll:
         own = self._unwind(*_from_their_days(runs))
         outflows = Allocatable.of(own.opening + own.interest, {}, own.released, risk_finance=True)
         if detail == "guarantees":
-            loss = min(loss, outflows.opening) * (sum(outflows.released.values()) < 0)
+            loss = min(loss, outflows.opening)
         loss_component.allocate_part(self.context, self.margin, outflows, loss, detail)
 
     def _adjust_for_variable_fee(self) -> VariableFee:

@@ -175,7 +175,7 @@ class LaterLosses:
         gap = interest = size = 0.0
         for run, share in self._matches(covers, own):
             gap += share * (run.booked - run.measured * in_csm)
-            interest += share * run.booked * (run.growth - 1)
+            interest += share * run.booked * (self._margin.growth_since(run.day) - 1)
             size += abs(run.booked)
         if abs(gap) > 1e-12 * size:
             self._take_from_csm(gap, 0)

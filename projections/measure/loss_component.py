@@ -67,8 +67,10 @@ def allocate_part(
     context: Context, margin: Margin, outflows: Allocatable, loss: float, detail: str
 ) -> None:
     """Of a part of the component that arose in the period, with outflows of its own."""
-    if outflows.opening > DUST:
-        ratio = loss / outflows.opening
+    released = -sum(outflows.released.values())
+    if outflows.opening > DUST and released > 0:
+        # A change that brings outflows forward releases more than it adds.
+        ratio = loss / max(outflows.opening, released)
         _book(context, outflows, loss, ratio, detail)
         left = margin.loss + ratio * sum(outflows.released.values())
         margin.loss = left if left > DUST + 1e-13 * loss else 0.0

@@ -23,6 +23,7 @@ class Margin:
         self.loss = loss
         self._opening = csm
         self._interest = 0.0
+        self._interest_is_booked = False
         self._context = context
         self._day = context.period.opens
         self._changes_on = context.period.closes
@@ -41,6 +42,7 @@ class Margin:
     def book_interest(self) -> None:
         self.accrete(self._context.period.closes)
         self._book(self._interest)
+        self._interest_is_booked = True
 
     def _book(self, amount: float) -> None:
         if not amount:
@@ -65,7 +67,7 @@ class Margin:
     @contextmanager
     def on(self, day: int) -> Iterator[None]:
         """Once the period's interest is booked: what the block does earns it from that day."""
-        growth = self._growth_from(day)
+        growth = self.growth_since(day)
         self.csm = before = self.csm / growth
         self._changes_on = day
         yield
@@ -74,17 +76,18 @@ class Margin:
         self.add_interest((after - before) * (growth - 1))
         self.csm = after * growth
 
-    def _growth_from(self, day: int) -> float:
-        """To the period's end."""
-        years, closes = self._context.years, self._context.period.closes
-        if day >= closes or self._variable_fee:
-            return 1
-        return self.accretion_rates().growth(years[day], years[closes])
-
     def add_interest(self, amount: float) -> None:
         self.csm += amount
         self._interest += amount
-        self._book(amount)
+        if self._interest_is_booked:
+            self._book(amount)
+
+    def growth_since(self, day: int) -> float:
+        """To the day that the CSM has been accreted to."""
+        years = self._context.years
+        if day >= self._day or self._variable_fee:
+            return 1
+        return self.accretion_rates().growth(years[day], years[self._day])
 
     def accretion_rates(self) -> Anchored:
         own = self._context.group.portfolio.csm_curve
@@ -120,7 +123,7 @@ class Margin:
         self._context.loss.absorbed -= of_csm
         if step != "variable_fee":
             day = self._changes_on
-            adjustment = Adjustment(day, detail, cost, cost, of_loss, self._growth_from(day))
+            adjustment = Adjustment(day, detail, cost, cost, of_loss)
             self._context.loss.adjustments.append(adjustment)
 
     def share_at_locked_rates(self, current: float, locked: float) -> float:

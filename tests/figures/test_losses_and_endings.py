@@ -165,3 +165,10 @@ def test_the_entitys_share_leaves_the_payments_that_overdue_premium_will_fund():
     events = contract(*estimates, end=Y2), received(1000), valued(Y1, 1000, 0, entity_share=0.05)
     books = Books(setting("vfa"), events, premium_variance="still_due", through=2021)
     assert (books.of("lrc_pv"), books.of("insurance_revenue")) == near((950, 25))
+
+
+def test_an_onerous_contract_on_ratios_can_be_shortened():
+    written = ratios(loss_ratio=1.2, payment_pattern={"12": 1}), contract(premiums(1000))
+    shorter = endorsed("2022-01-14", coverage_end="2022-06-30")
+    books = Books(setting(rate=0.05), written, received(1000), shorter, period="quarter")
+    assert (books.of("loss_component", "2022-06-30"), books.of("lrc", "2022-06-30")) == (0, 0)

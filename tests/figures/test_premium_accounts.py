@@ -153,3 +153,12 @@ def test_a_groups_prepayment_ends_with_the_contract_whose_instalment_it_is():
     cash = received(500), received(500, "2021-11-01", due=NEXT, group="G"), refunded(500, Y1)
     books = Books(setting("paa"), yearly(), other, cash, cancelled(Y1, 500), **MONTHS)
     assert books.each("insurance_revenue") == near([800, 300, 300])
+
+
+@MODELS
+def test_a_foreign_premium_enters_at_the_rate_of_its_day_of_recognition(model):
+    written = contract(premiums(1000, start=NEXT, currency="USD"), start=NEXT, end=Y2, issued=JUNE)
+    rates = exchange(1), exchange(0.8, "2021-10-01")
+    events = setting(model), rates, written, received(1000, NEXT, currency="USD")
+    books = Books(events, premium_variance="still_due")
+    assert (books.of("insurance_revenue"), books.of("lrc")) == near((800, 0))

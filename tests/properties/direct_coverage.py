@@ -164,7 +164,7 @@ class Coverage:
         """The premium earned in each month, times the ratios, incurred at that month's end."""
         market, flows = self.market, self.flows[cover["contract"]]
         premium = float(cover.get("acquired", {}).get("consideration", 0)) + sum(
-            flow.amount * market.rate(flow.currency, self.home, date_of(cover))
+            flow.amount * market.rate(flow.currency, self.home, self.recognised[cover["contract"]])
             for flow in flows
             if flow.kind == "premium"
         )

@@ -9,6 +9,8 @@ from tests.properties.market import date_of
 from tests.support.histories.dates import dated, day
 from tests.support.histories.settlement import EVERYTHING
 
+_FAR = day("2199-01-01")
+
 
 class Surprise(NamedTuple):
     """It may add as much as its amount to the revenue of any period that its days reach."""
@@ -40,6 +42,7 @@ class Exceptions:
             *self._stated_outflows(),
             *self._acquisition_saved(),
             *self._discounted_risk(),
+            *self._interest_before_cover(),
         ]
 
     def bounds(self, first, last):
@@ -91,7 +94,10 @@ class Exceptions:
             new = [series for series in event.get("estimates", ()) if series["type"] == "premium"]
             for series in new:
                 for _, amount in dated(series):
-                    yield Surprise(date, date, float(amount), series.get("currency"))
+                    # An endorsement's premium is earned over the cover that is left.
+                    is_spread = event["type"] == "contract_endorsed" and self._is_paa
+                    last = self._timeline.last_day(event["contract"], _FAR) if is_spread else date
+                    yield Surprise(date, max(last, date), float(amount), series.get("currency"))
             if event["type"] in ENDINGS or (new and event["type"] == "assumptions_updated"):
                 for name, due, amount, currency in self._expected("premium"):
                     if due > date and name in (None, event.get("contract", name)):
@@ -124,13 +130,19 @@ class Exceptions:
 
         Under the other models one that is not paid adds to the CSM (B96(c)).
         """
-        ends = [self._timeline.last_day(name, day("2199-01-01")) for name in self._timeline.covers]
+        ends = [self._timeline.last_day(name, _FAR) for name in self._timeline.covers]
         for _, due, amount, currency in self._expected("investment_component"):
             yield Surprise(due, due, float(amount), currency)
             if self._is_paa and self._repays_more_than_its_premium():
                 yield Surprise(day("1900-01-01"), max(ends), -float(amount), currency)
             for last in ends if self._is_paa else ():
                 yield Surprise(last, last, float(amount), currency)
+        for event in self._own("underlying_items_valued") if self._is_paa else ():
+            if "entity_share" in event:
+                to_come = sum(float(amount) for _, _, amount, _ in self._expected("premium"))
+                yield Surprise(
+                    date_of(event), max(ends), -2 * (float(event["fair_value"]) + to_come)
+                )
         for event in self._own("claim_incurred") if self._is_paa else ():
             amount = -float(event.get("investment_component", 0))
             yield Surprise(date_of(event), date_of(event), amount, event.get("currency"))
@@ -177,7 +189,10 @@ class Exceptions:
 
     def _acquisition_saved(self):
         """B125: costs are recovered evenly, so a saving takes back what was recovered ahead."""
+        paid = {(date_of(e), Decimal(e["amount"])) for e in self._own("acquisition_cost_paid")}
         for name, due, amount, currency in () if self._is_paa else self._expected("acquisition"):
+            if (due, amount) not in paid:
+                yield Surprise(due, max(due, self._recognised_by(name)), -float(amount), currency)
             for event in self._timeline.events:
                 named = [series["type"] for series in event.get("estimates", ())]
                 is_replaced = event["type"] in ENDINGS or "acquisition" in named
@@ -196,6 +211,15 @@ class Exceptions:
                 for amount in (size, -size):
                     waits = date_of(cover), day(cover["coverage_start"])
                     yield Surprise(*waits, amount, series.get("currency"))
+
+    def _interest_before_cover(self):
+        """44(b), 76, B120: a contract that ends before its cover leaves the interest on its CSM."""
+        for event in () if self._is_paa else self._own(*ENDINGS):
+            date, cover = date_of(event), self._timeline.covers.get(event["contract"])
+            if cover and date < day(cover["coverage_start"]):
+                for name, _, amount, currency in self._expected("premium"):
+                    if name == event["contract"]:
+                        yield Surprise(date, date, abs(float(amount)) / 4, currency)
 
     def _own(self, *types):
         return [e for e in self._case.of(*types) if self._market.unit_of(e) == self._unit]

@@ -173,12 +173,35 @@ def _apart_from(case, books, gross, is_derived):
             differs = is_derived and is_variance and is_owed
         if differs:
             found[group] = min(end, found.get(group, end))
+    for group, date in _unclear_refunds(market, gross, groups, refunds) if is_derived else ():
+        found[group] = min(date, found.get(group, date))
     for event in (event for event in gross if event["type"] == "contract_cancelled" and is_derived):
         # 66(e): the treaty is not cancelled with the contract, so it keeps its CSM to its own end.
         if date_of(event) < day(market.covers[event["contract"]]["coverage_start"]):
             group = groups[event["contract"]]
             found[group] = min(date_of(event), found.get(group, date_of(event)))
     return found
+
+
+def _unclear_refunds(market, gross, groups, promised):
+    """Cash from a reinsurer does not say which refund it pays, nor for which contract (63).
+
+    So it cannot be told from premium returned unpaid, and a write-off gives a refund up.
+    """
+    cash = [event for event in gross if event["type"] in _PREMIUM_CASH]
+    portfolios = {e["group"]: e["portfolio"] for e in gross if e["type"] == "contract_recognised"}
+
+    def dated(kinds, sign=1):
+        own = (e for e in cash if e["type"] in kinds and float(e["amount"]) * sign > 0)
+        return {(e.get("group") or groups[e["contract"]], date_of(e)) for e in own}
+
+    refunds = promised | dated({"premium_refunded"})
+    others = dated({"premium_written_off"}) | dated({"premium_received"}, -1)
+    for group, date in refunds:
+        is_pooled = market.model(portfolios[group]) == "paa"
+        if is_pooled and list(groups.values()).count(group) > 1:
+            yield group, date
+        yield from ((group, max(date, other)) for own, other in others if own == group)
 
 
 def _returns_premium(event):
