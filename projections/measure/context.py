@@ -61,12 +61,13 @@ class LossOutcome:
     on which `finance` and `released` were taken. `reversals` are the days on which profitable
     contracts joined, with the share of the component that they took away. `absorbed` is the part
     of the period's changes that the CSM took, as `changed` is the component's. Those that came
-    before the allocation are apart, in `early`.
+    before the allocation are apart, in `early`, and the last was on `early_until`.
     """
 
     new: dict[str, Floats] = field(default_factory=dict)
     reversals: list[tuple[int, float]] = field(default_factory=list)
     early: LossChange = field(default_factory=LossChange)
+    early_until: int = 0
     absorbed: float = 0.0
     adjustments: list[Adjustment] = field(default_factory=list)
     carried: float = 0.0
@@ -81,7 +82,8 @@ class LossOutcome:
         changed = self.changed or any(each.loss for each in self.adjustments)
         return bool(self.carried or self.closing or changed or self.reversals)
 
-    def end_early_changes(self, component: float) -> None:
+    def end_early_changes(self, component: float, day: int) -> None:
+        self.early_until = day
         self.early = LossChange(self.changed, self.absorbed, component)
         self.changed = self.absorbed = 0.0
 

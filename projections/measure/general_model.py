@@ -90,11 +90,8 @@ class _Roll:
         recovery = LossRecovery(context, self.opening.recoveries, margin)
         later_losses = LaterLosses(context, recovery, margin)
 
-        self._admit(recovery)  # 44(a)
-        context.loss.end_early_changes(margin.loss)
+        self._admit(recovery, later_losses)  # 44(a)
         early = len(context.loss.adjustments)
-        if context.policy.changes_at == "period_start":
-            later_losses.follow_early_changes(context.loss.adjustments)
         margin.book_interest()  # 44(b)
         unwound, late = self._accrete(self._unwind(self.standing)), self._unwind_late()
         released = unwound.released + late.released
@@ -149,19 +146,28 @@ class _Roll:
             balances,
         )
 
-    def _admit(self, recovery: LossRecovery) -> None:
+    def _admit(self, recovery: LossRecovery, later_losses: LaterLosses) -> None:
         """New contracts, and changes taken at the period's start, each on its own day."""
-        by_day = groupby(self.context.new_contracts, key=lambda contract: contract.recognised)
+        context, margin = self.context, self.margin
+        by_day = groupby(context.new_contracts, key=lambda contract: contract.recognised)
         joining = {day: list(contracts) for day, contracts in by_day}
         early = [run for run in self.runs if run.early]
-        for day in sorted({*joining, *recovery.days, *(run.day for run in early)}):
-            self.margin.accrete(day)
+        days = sorted({context.period.opens, *joining, *recovery.days, *(r.day for r in early)})
+        # The changes are followed as soon as all are known, since new business may reverse them.
+        last = max((run.day for run in early), default=days[0])
+        followed = max([last, *(loss.early_until for loss in context.underlying.values())])
+        for day in sorted({*days, followed}):
+            margin.accrete(day)
             if day in joining:
-                recognise(self.context, self.margin, joining[day], day)
+                recognise(context, margin, joining[day], day)
             recovery.establish(day)
             for run in early:
                 if run.day == day:
-                    book_change(self.context, self.margin, run, self.booked)
+                    book_change(context, margin, run, self.booked)
+            if day == followed:
+                context.loss.end_early_changes(margin.loss, day)
+                if context.policy.changes_at == "period_start":
+                    later_losses.follow_early_changes(context.loss.adjustments)
 
     def _unwind(
         self, rows: Flows, days: Ints | int | None = None, basis: Basis | None = None
