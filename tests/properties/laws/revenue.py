@@ -90,6 +90,9 @@ def _measured_over(policy, end):
 
 
 def _has_cover(timeline, market, first, last):
+    # B119: an update may itself say that service was provided in its period.
+    if any("units_provided" in e and first <= date_of(e) <= last for e in timeline.events):
+        return True
     for name, cover in timeline.covers.items():
         method = market.policy(cover["portfolio"], last).get("paa_earning")
         # The 24ths method takes a contract to begin, and so to end, in mid-month (B126(a)).
