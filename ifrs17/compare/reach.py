@@ -14,7 +14,7 @@ NEVER_UNDER_PAA = frozenset(
     ("changes_at", "discount_coverage_units", "loss_allocation", "premium_variance")
 )
 # Read while the events are sorted into groups, before anything is measured.
-OF_HISTORY = frozenset((*JOURNAL_WIDE, "day_count", "model", "paa_earning"))
+OF_HISTORY = frozenset((*JOURNAL_WIDE, "day_count", "model", "paa_earning", "premium_variance"))
 OF_FLAGS = OF_HISTORY | {"paa_acquisition", "paa_financing", "paa_discount_claims"}
 
 

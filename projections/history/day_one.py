@@ -163,11 +163,15 @@ class _DayOne:
         rows, day = contract.flows.only(kind), contract.recognised
         if not (rows.due <= day).any():
             return _first_instalment(rows, day, excess).total()
+        later = rows[rows.due > day]
+        instalments = np.cumsum(later.amount[np.argsort(later.due, kind="stable")])
+        if (np.abs(instalments - excess) < self._least).any():
+            return excess
         policies = self._setting.policies
         policy = policies.at(contract.portfolio.name, policies.calendar.period(day).closes)
         takes_prepayments = self._group.model == "paa" or policy.premium_variance == "still_due"
         if kind == Kind.PREMIUM and takes_prepayments:
-            return max(rows[rows.due > day].total(), 0)
+            return max(later.total(), 0)
         return 0
 
     def _remove_impaired(self, cash: Floats, impaired: Mapping[int, float]) -> None:

@@ -25,14 +25,20 @@ def set_units_provided(group: Group, events: list[Aimed], setting: Setting) -> N
         if not scope:
             continue
         indexes = {member.index for member in scope}
-        expected = sum(_provided(c.expected, c.recognised, period, group) for c in scope)
+        first = {c.index: _provided(c.expected, c.recognised, period, group) for c in scope}
+        expected = sum(first.values())
         for change in group.changes.through(period.closes):
             for part in change.parts:
                 if own := sorted(indexes.intersection(part.shares)):
                     expected += _provided(part.of(own).whole, change.day, period, group)
         difference = [float(event.body["units_provided"]) - expected]
         rows = Flows.of(Kind.COVERAGE_UNITS, difference, event.day, since=scope[0].recognised)
-        parts = [Part(rows, dict.fromkeys(indexes, 1 / len(indexes)))]
+        # The contracts share the difference as they were first expected to share the units.
+        weights = (
+            first if min(first.values()) >= 0 and any(first.values()) else dict.fromkeys(first, 1.0)
+        )
+        total = sum(weights.values())
+        parts = [Part(rows, {index: weight / total for index, weight in weights.items()})]
         change = Change(event.day, (event.seq,), "non_financial", "", parts, event.day)
         group.changes.add(event.day, change)
 

@@ -327,7 +327,7 @@ class _Updates:
         """What is carried as unpaid, or as paid early if it is negative."""
         group, policies = self._group, self._setting.policies
         policy = policies.at(group.portfolio.name, policies.calendar.period(day).closes)
-        if policy.premium_variance != "still_due":
+        if group.model == "paa" or policy.premium_variance != "still_due":
             return 0
         changes = (change.flows for change in group.changes.through(day))
         rows = joined(each.only(Kind.PREMIUM) for each in (group.flows, *changes))

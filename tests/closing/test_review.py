@@ -77,7 +77,7 @@ def test_a_group_is_flagged_in_the_period_it_turns_onerous(memory):
 
 
 def test_late_events_and_their_effect(memory):
-    memory.append([*FIRST_YEAR, *FRESH, b.expense_paid(30, id="expense")])
+    memory.append([*FIRST_YEAR, *FRESH, b.expense_paid(30, b.Y1, id="expense")])
     memory.close(Y1)
     renewed = b.update("2022-06-01", b.claims(200, 200, start=Y2), b.risk(40, 40, start=Y2))
     assert found(memory, *LATE_CLAIM, reverse("expense"), *SECOND_YEAR, renewed, day=Y2) == [

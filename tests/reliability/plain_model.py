@@ -106,10 +106,11 @@ def to_date(known, name, quarter):
 def reported(before, known, name, quarter):
     """`known` is what the quarter was closed with, and `before` what the one before it was.
 
-    A late event's effect on earlier quarters is in this one's profit. A new policy's is not.
+    A late event's effect on earlier quarters is in this one's profit. So is a new policy's, but for
+    its effect on earlier years (IAS 8.22, IAS 34.43).
     """
-    closing, opening = to_date(known, name, quarter), to_date(known, name, quarter - 1)
-    posted = to_date(before, name, quarter - 1)
-    caught_up = to_date(known._replace(policy=before.policy), name, quarter - 1)
-    flows = {f: closing[f] - opening[f] + caught_up[f] - posted[f] for f in FLOWS}
+    closing, posted = to_date(known, name, quarter), to_date(before, name, quarter - 1)
+    last_year = quarter // 4 * 4 - 1
+    new, old = (to_date(k, name, last_year) for k in (known, known._replace(policy=before.policy)))
+    flows = {f: closing[f] - posted[f] - (new[f] - old[f]) for f in FLOWS}
     return flows | {balance: closing[balance] for balance in BALANCES}

@@ -60,7 +60,8 @@ def _standing(timeline, scope, date, day_count):
         own = [estimate for estimate in standing if estimate.series["type"] == kind]
         stating = frozenset().union(*(estimate.owners for estimate in own))
         # Ratios may stand in for a contract's claims, expenses and risk adjustment.
-        is_implied = stating != scope and kind in ("claim", "expense", "risk_adjustment")
+        is_unsure = stating != scope or _endorsed_beside_ratios(timeline, scope)
+        is_implied = is_unsure and kind in ("claim", "expense", "risk_adjustment")
         # A group's update gives one premium, net of one commission.
         commissions = {cover.get("ceding_commission") for cover in covers}
         if is_implied or (kind == "premium" and len(commissions) > 1):
@@ -69,6 +70,13 @@ def _standing(timeline, scope, date, day_count):
             rests = [_rest(estimate, date, day_count) for estimate in own]
             if None not in rests:
                 yield from (series for rest in rests for series in rest)
+
+
+def _endorsed_beside_ratios(timeline, scope):
+    """An endorsement adds to what ratios imply, so its amounts are not all that stand."""
+    endorsed = {e["contract"] for e in timeline.events if e["type"] == "contract_endorsed"}
+    covers = (timeline.covers[name] for name in scope & endorsed)
+    return any(all(series["type"] != "claim" for series in c["estimates"]) for c in covers)
 
 
 def _rest(estimate, date, day_count):
