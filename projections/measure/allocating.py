@@ -268,10 +268,10 @@ class Allocating:
         left = allocation.unallocated(totals, np.ones(self.count) if expensed else share)
         left *= self.recognised
         amounts = totals - left - allocation.allocated - unwound
-        face = settling.actual - settling.exchange + pooled + outstanding
+        face = settling.actual + pooled + outstanding
         if self.financing.applies:
             # With no service and no new estimate, only the time value of money is at work.
-            is_idle = (share == self.before) & (np.abs(face - allocation.face) < 1e-9)
+            is_idle = (share == self.before) & np.isclose(face, allocation.face, rtol=1e-12)
             amounts = amounts - self._book_idle(kind, amounts * is_idle)
         self.allocations[kind] = replace(
             allocation,

@@ -20,7 +20,7 @@ from projections.measure.later_losses import LaterLosses
 from projections.measure.loss_component import Allocatable
 from projections.measure.loss_limits import LossLimits, limit_loss, share_kept
 from projections.measure.loss_recovery import LossRecovery
-from projections.measure.margin import CoverageUnits, Margin
+from projections.measure.margin import DUST, CoverageUnits, Margin
 from projections.measure.new_business import recognise
 from projections.measure.oci import Booked, Disaggregated, disaggregate
 from projections.measure.runs import Run, runs_of
@@ -52,9 +52,9 @@ class General:
     @property
     def is_at_rest(self) -> bool:
         in_oci = self.oci.gap or self.oci.matched
-        return not (
-            len(self.flows) or self.csm or self.loss or in_oci or self.unsettled.acquisition
-        )
+        # What is carried as still due must follow a change of that policy in its own period.
+        carried = self.unsettled.acquisition or abs(self.unsettled.premiums) > DUST
+        return not (len(self.flows) or self.csm or self.loss or in_oci or carried)
 
 
 def roll_general(context: Context, opening: General, repaid: InvestmentComponents) -> General:

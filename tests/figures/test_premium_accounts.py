@@ -12,6 +12,7 @@ from tests.support.books import (
     claims,
     contract,
     endorsed,
+    event,
     exchange,
     near,
     premiums,
@@ -162,3 +163,12 @@ def test_a_foreign_premium_enters_at_the_rate_of_its_day_of_recognition(model):
     events = setting(model), rates, written, received(1000, NEXT, currency="USD")
     books = Books(events, premium_variance="still_due")
     assert (books.of("insurance_revenue"), books.of("lrc")) == near((800, 0))
+
+
+def test_unpaid_premium_on_ended_cover_follows_a_new_policy_in_its_own_period():
+    def adopted(date, variance, **fields):
+        return event("policy_adopted", date, policy={"premium_variance": variance}, **fields)
+
+    policies = adopted(START, "still_due"), adopted(NEXT, "current_service", applies="prospective")
+    books = Books(setting(), contract(premiums(500), end=Y1), policies)
+    assert books.each("insurance_revenue") == near([500, -500, 0])
