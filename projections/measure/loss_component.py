@@ -49,7 +49,9 @@ def allocate(
     change = sum(outflows.finance.values()) + sum(outflows.released.values())
     by_outflows = loss / outflows.opening
     ratio = {"outflow_ratio": by_outflows, "full": 1.0, "coverage_units": units_share}[method]
-    is_last = context.cover_has_ended or outflows.opening + change <= DUST * outflows.opening
+    # Cover that ends early takes its outflows away, and that reverses the rest of the loss.
+    ran_out = context.cover_has_ended and not context.group.cover_changes.within(context.period)
+    is_last = ran_out or outflows.opening + change <= DUST * outflows.opening
     if is_last and method != "outflow_ratio" and change < 0:
         ratio = loss / -change
     elif loss + ratio * change < 0:

@@ -172,3 +172,14 @@ def test_an_onerous_contract_on_ratios_can_be_shortened():
     shorter = endorsed("2022-01-14", coverage_end="2022-06-30")
     books = Books(setting(rate=0.05), written, received(1000), shorter, period="quarter")
     assert (books.of("loss_component", "2022-06-30"), books.of("lrc", "2022-06-30")) == (0, 0)
+
+
+def test_a_cancellation_reverses_what_full_allocation_has_left_of_a_loss():
+    """Of the loss of 300, the first quarter's claims take 100. The other 200 is reversed."""
+    written = contract(
+        premiums(500), claims(*[100] * 8, start="2021-03-31", every="quarter"), end=Y2
+    )
+    gone = cancelled("2021-04-30", 500)
+    books = Books(setting(), written, received(500), gone, loss_allocation="full")
+    assert books.moved("expected_claims", "loss_component") == near(-100)
+    assert books.moved("loss_or_reversal", "loss_component") == near(-200)

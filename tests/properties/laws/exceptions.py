@@ -203,13 +203,14 @@ class Exceptions:
     def _discounted_risk(self):
         """81, B124(b): unless it is finance, the interest on a risk adjustment is in revenue.
 
-        Before the cover there is no release to outweigh it. No rate drawn moves it by a quarter.
+        Early on there may be no release to outweigh it. No rate drawn moves it by a quarter.
         """
         for cover in () if self._is_paa else self._timeline.covers.values():
             for series in (each for each in cover["estimates"] if each.get("discounted")):
                 size = sum(float(amount) for _, amount in dated(series)) / 4
                 for amount in (size, -size):
-                    waits = date_of(cover), day(cover["coverage_start"])
+                    is_due = day(series["start"]) if amount < 0 else day(cover["coverage_start"])
+                    waits = date_of(cover), is_due
                     yield Surprise(*waits, amount, series.get("currency"))
 
     def _interest_before_cover(self):

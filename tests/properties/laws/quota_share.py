@@ -82,6 +82,8 @@ def _gross(case, without):
                 }
         if event["type"] not in _KEPT or event["type"] in without:
             continue
+        if event["type"] == "premium_received" and _is_returned_on_first_day(event, market):
+            continue
         if event["type"] == "policy_adopted":
             event["policy"] = _for_both(event["policy"], held)
         elif event["type"] not in _SCENE:
@@ -110,6 +112,13 @@ def _gross(case, without):
                     "amount": price,
                 }
         yield {key: value for key, value in event.items() if key not in without}
+
+
+def _is_returned_on_first_day(receipt, market):
+    """On a treaty that is a commission, and so a part of its first measurement (38(b), 65)."""
+    cover = market.covers.get(receipt.get("contract"))
+    is_first = cover and receipt["date"] <= cover.get("recognised", cover["date"])
+    return is_first and float(receipt["amount"]) < 0
 
 
 def _for_both(keys, held):

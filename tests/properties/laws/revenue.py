@@ -18,6 +18,8 @@ from tests.support.histories.dates import add_months, day, days
 
 _MONTHS = {"month": 1, "quarter": 3, "half_year": 6, "year": 12}
 
+_FLOAT_ERROR = 1e-6
+
 
 class Earned(NamedTuple):
     """A unit's revenue in a period, and how far the exceptions can have moved it each way."""
@@ -62,7 +64,7 @@ def _earned(case):
         exceptions = Exceptions(case, market, unit, timeline)
         for end in sorted(end for end, own in revenue if own == unit):
             first, ends = _measured_over(case.policy, end)
-            rounding = half * sum(entries[each, unit] for each in ends)
+            rounding = half * (sum(entries[each, unit] for each in ends) + _FLOAT_ERROR)
             down, up = (bound + rounding for bound in exceptions.bounds(first, end))
             lost = float(sum(allocated[each, unit] for each in ends))
             # 50(a): by coverage units the component may fall behind its outflows, and then take
