@@ -141,8 +141,14 @@ class Coverage:
         old = {n: [f for f in self.flows[n] if f.kind == kind and f.due > date] for n in scope}
         sizes = {name: abs(sum(flow.amount for flow in flows)) for name, flows in old.items()}
         currencies = {flow.currency for flows in (new, *old.values()) for flow in flows}
-        # By cover and by premium: test_group_events.py has those by hand.
+        # By cover, by date and by premium: test_group_events.py has those by hand.
         uneven = len({self.covers[name]["coverage_end"] for name in scope}) > 1
+        shapes = {
+            tuple(sorted((f.due, f.paid, round(f.amount / sizes[name], 9)) for f in flows))
+            for name, flows in old.items()
+            if sizes[name]
+        }
+        uneven |= len(shapes) > 1
         bare = kind == "claim" and any(
             all(flow.kind != kind for flow in self.flows[name]) for name in scope
         )

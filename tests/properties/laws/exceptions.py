@@ -145,7 +145,9 @@ class Exceptions:
                 )
         for event in self._own("claim_incurred") if self._is_paa else ():
             amount = -float(event.get("investment_component", 0))
-            yield Surprise(date_of(event), date_of(event), amount, event.get("currency"))
+            yield Surprise(
+                date_of(event), max(date_of(event), *ends), amount, event.get("currency")
+            )
         for event in self._timeline.events if self._is_paa else ():
             for series in event.get("estimates", ()):
                 for _, amount in dated(series) if series["type"] == "investment_component" else ():
