@@ -47,7 +47,7 @@ class Cession:
     def _net_shares(self) -> Floats:
         """Of each contract's premium for the cover that the treaty covers."""
         body = self.treaty.event.body
-        net = float(body.get("premium_share", 0)) * (1 - float(body.get("ceding_commission", 0)))
+        net = float(body.get("premium_share", 0)) * (1 - self.treaty.commission)
         return np.where(self.shares > 0, net, 0)
 
     @cached_property

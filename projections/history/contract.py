@@ -85,6 +85,11 @@ class Contract:
         """Of its cover. `start` is later for a contract that was acquired or brought in."""
         return day_of(self.event.body["coverage_start"])
 
+    @property
+    def commission(self) -> float:
+        """The share of a treaty's premium that the reinsurer pays back (86(b))."""
+        return float(self.event.body.get("ceding_commission", 0))
+
     def stated_from(self, kind: Kind) -> int:
         """The day from which it has had its own estimates of that kind."""
         return 0 if kind in self.stated else (self._stated_later or _NONE).get(kind, NEVER)

@@ -93,7 +93,7 @@ def net_of_commission(flows: Flows, treaties: list[Contract]) -> Flows:
     """A commission that does not depend on claims is a reduction of the premium (86(b))."""
     if not treaties[0].portfolio.held:
         return flows
-    commissions = [float(treaty.event.body.get("ceding_commission", 0)) for treaty in treaties]
+    commissions = [treaty.commission for treaty in treaties]
     commission = np.average(commissions, weights=[abs(t.premium) or 1 for t in treaties])
     return flows * np.where(flows.kind == Kind.PREMIUM, 1 - commission, 1.0)
 

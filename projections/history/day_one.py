@@ -136,14 +136,13 @@ class _DayOne:
 
         Also gives any further commission that came that day, on a premium paid in full.
         """
-        rate = np.array([float(t.event.body.get("ceding_commission", 0)) for t in self._contracts])
         paid = np.zeros(len(listed))
         for day, _, kind, index, amount in self._group.actuals:
             if kind == Kind.PREMIUM and index != POOLED and day == self._days[index]:
                 paid[index] += max(amount, 0)
         known = np.array([self._can_tell(treaty, Kind.PREMIUM) for treaty in self._contracts])
         returned = excess * (known & (excess < -self._least) & (paid >= listed - self._least))
-        commission = np.maximum(listed, 0) * rate / np.maximum(1 - rate, 1e-9)
+        commission = np.maximum(listed, 0) * self._group.commission_on_net()
         return np.where(excess > 0, np.maximum(excess - commission, 0), excess), returned
 
     def _can_tell(self, contract: Contract, kind: Kind) -> bool:

@@ -218,6 +218,11 @@ class Group:
         since = {kind: days([c.stated_from(kind) for c in self.contracts]) for kind in kinds}
         return since | {Kind.CLAIM: days([c.claims_stated_from for c in self.contracts])}
 
+    def commission_on_net(self) -> Floats:
+        """By treaty: the ceding commission for each 1 of premium net of it."""
+        rates = np.array([treaty.commission for treaty in self.contracts])
+        return np.asarray(rates / np.maximum(1 - rates, 1e-9))
+
     def of_contracts(self, rows: Flows, period: Period) -> Flows:
         """Of `flows` or `implied`, the rows of the contracts recognised in the period."""
         edges = [self.contracts.count(day) for day in period]

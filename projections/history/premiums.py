@@ -158,7 +158,7 @@ def count_prepayments_early(group: Group, change: Flows, prepaid: Flows, day: in
 
 
 def _refund_promised(event: Dated, contract: Contract | None) -> float:
-    commission = float(contract.event.body.get("ceding_commission", 0)) if contract else 0
+    commission = contract.commission if contract else 0
     if event.body["type"] == "contract_cancelled":
         return float(event.body.get("refund", 0))
     premiums = flows_of(event.body["estimates"], event.day).only(Kind.PREMIUM)

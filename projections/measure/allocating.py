@@ -135,13 +135,8 @@ class Allocating:
     def _expect_refunds(self, changed: list[Flows]) -> None:
         """A ceding commission, and the share of what the covered business pays back."""
         treaties = self.context.group.contracts
-        commission = np.array([float(t.event.body.get("ceding_commission", 0)) for t in treaties])
         rows = joined([self.new, *changed]).only(_PREMIUM)
-        more = (
-            np.maximum(rows.by_contract(self.count), 0)
-            * commission
-            / np.maximum(1 - commission, 1e-9)
-        )
+        more = np.maximum(rows.by_contract(self.count), 0) * self.context.group.commission_on_net()
         returned = joined(changed).only(_PREMIUM).by_contract(self.count)
         more += np.maximum(-returned, 0) * [treaty.is_derived for treaty in treaties]
         premiums = self.allocations[_PREMIUM]

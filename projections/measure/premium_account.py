@@ -133,10 +133,7 @@ class _Account:
     def _commission(self) -> Floats:
         """For each 1 of premium net of it."""
         group = self._context.group
-        if not group.portfolio.held:
-            return np.zeros(self._count)
-        rate = np.array([float(t.event.body.get("ceding_commission", 0)) for t in group.contracts])
-        return np.asarray(rate / np.maximum(1 - rate, 1e-9))
+        return group.commission_on_net() if group.portfolio.held else np.zeros(self._count)
 
     def carry_refunds(self, overpaid: float) -> Rolled:
         balance = max(overpaid + float(self._returned.sum()), 0)
