@@ -60,6 +60,8 @@ class _DayOne:
                 more = net_of_commission(flows_of(event.body["estimates"], event.day), [contract])
                 rows.append(more.tagged(contract=contract.index))
         self._listed = joined(rows)
+        # The group's own cash is shared by premium, whether that is listed or not.
+        self._premiums = np.array([contract.premium for contract in self._contracts])
 
     def count(self, expenses: list[Aimed], impaired: Mapping[int, float]) -> None:
         group, parts, settled = self._group, [], self._settled(expenses)
@@ -69,6 +71,7 @@ class _DayOne:
             first = rows[rows.due == first_days[rows.contract]]
             cash = np.bincount(first.contract % len(first_days), first.amount, len(first_days))
             amounts = self._unlisted(kind, cash.astype(np.float64), rows)
+            self._premiums += amounts * (kind == Kind.PREMIUM)
             at = np.flatnonzero(amounts)
             on = self._days[at]
             parts.append(Flows.of(kind, amounts[at], on, since=on, contract=at))
@@ -86,7 +89,10 @@ class _DayOne:
 
     def _settled(self, expenses: list[Aimed]) -> Flows:
         """All the group's cash, on the days on which it counts."""
-        group, found = self._group, list(self._group.actuals)
+        # The refund on a cancellation is measured with the cancellation, even on the first day.
+        ended = (self._setting.endings.get(contract.name) for contract in self._contracts)
+        endings = {ending.seq for ending in ended if ending}
+        group, found = self._group, [a for a in self._group.actuals if a.seq not in endings]
         for aimed in expenses if group.model != "paa" else ():
             (day, seq, _), amount = aimed.event, amount_of(aimed.event, group, self._setting)
             found.append(Actual(day, seq, Kind.EXPENSE, aimed.place, float(amount)))
@@ -109,7 +115,8 @@ class _DayOne:
                 cash.amount[cash.due <= day].sum() - expected, pooled[pooled.due == day].total()
             )
             if left > self._least:
-                weights = np.array([abs(c.premium) or 1 for c in self._contracts[first:last]])
+                premiums = np.abs(self._premiums[first:last])
+                weights = np.where(premiums, premiums, 1)
                 excess[first:last] = (
                     np.maximum(excess[first:last], 0) + left * weights / weights.sum()
                 )
@@ -147,8 +154,8 @@ class _DayOne:
 
     def _can_tell(self, contract: Contract, kind: Kind) -> bool:
         """Whether cash beyond the amounts listed is known to be left out of the estimates."""
-        day, ending = contract.recognised, self._setting.endings.get(contract.name)
-        if "transition" in contract.event.body or (ending and ending.day <= day):
+        day = contract.recognised
+        if "transition" in contract.event.body:
             return False
         if any((rows.only(kind).due <= day).any() for rows, _ in contract.foreign.values()):
             return False  # The excess may be the exchange rate's doing.

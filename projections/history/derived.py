@@ -13,7 +13,7 @@ from projections.history.contract import Contract, days, in_contract_order, span
 from projections.history.foreign import Carried, revalue
 from projections.history.group import Actual, Cause, Change, CoverChange, Group
 from projections.history.premiums import count_prepayments_early
-from projections.history.receipts import beyond_estimates
+from projections.history.receipts import changes_with_receipts
 from projections.history.recognition import admit
 from projections.history.series import flows_of
 from projections.history.setting import Setting
@@ -150,8 +150,7 @@ def follow_under_general_model(
 
 def _follow_returns(group: Group, treaty: Contract, cession: Cession, setting: Setting) -> None:
     """Premium that is refunded changes no estimate, but is no longer ceded."""
-    returns = beyond_estimates(cession.group, setting.policies, refunds_only=True)
-    changes = sorted([*cession.group.changes, *returns], key=lambda change: change.day)
+    changes = changes_with_receipts(cession.group, setting.policies, refunds_only=True)
     for change, ceded, moved in cession.ceded_changes(changes):
         if change.from_cash:
             day, rows = (
@@ -254,8 +253,7 @@ def follow_under_paa(
 ) -> None:
     kinds = _kinds_earned_by(group, setting)
     for cession in dict.fromkeys(cession for cession, _ in ceded):
-        receipts = beyond_estimates(cession.group, setting.policies)
-        changes = sorted([*cession.group.changes, *receipts], key=lambda change: change.day)
+        changes = changes_with_receipts(cession.group, setting.policies)
         for change, cede, moved in cession.ceded_changes(changes):
             found = [(index, moved) for index in moved.contract.tolist()]
             for flows, shares in change.parts:

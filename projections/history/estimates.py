@@ -13,6 +13,9 @@ from projections.history.group import Group
 from projections.history.policies import Policies
 from projections.history.shares import BY_ROW, ByDate, Part, Shares, keys_of
 
+# An amount that has partly accrued can be repeated only to so many digits.
+_SAME = 1e-9
+
 
 @dataclass(slots=True, eq=False)
 class _Pool:
@@ -60,9 +63,9 @@ class Standing:
         for contract in scope:
             pools[self._pool(kind, contract)].append(contract.index)
         old = [self._after(pool, indexes, day) for pool, indexes in pools.items()]
-        if len(scope) > 1 and not unstated:
-            change = joined([new, *(-part.whole for part in old)])
-            if not len(change.compacted()):
+        if len(new) and not unstated:
+            change = joined([new, *(-part.whole for part in old)]).compacted()
+            if (np.abs(change.amount) < _SAME * max(np.abs(new.amount).max(), 1)).all():
                 return []  # Estimates that are repeated stay with the contracts that had them.
         pool = _Pool(new, self._shares(old, scope, day, new, unstated))
         for contract in scope:

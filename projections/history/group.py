@@ -211,6 +211,12 @@ class Group:
                 rows.append(own.not_before(change.day).tagged(since=change.day))
         return joined(rows)
 
+    def premiums_to_come(self, day: int) -> Floats:
+        """By contract: the instalments that fall due after that day, as they then stood."""
+        rows = self.premium_rows
+        later = rows[(rows.since <= day) & (rows.due > day)]
+        return np.maximum(later.by_contract(len(self.contracts)), 0)
+
     @cached_property
     def stated_from(self) -> dict[Kind, Ints]:
         """By contract, the day from which it has estimates of its own in place of each ratio."""

@@ -21,14 +21,16 @@ class _Premiums(NamedTuple):
     beyond: Floats
 
 
-def beyond_estimates(
+def changes_with_receipts(
     group: Group, policies: Policies, *, refunds_only: bool = False
-) -> Iterator[Change]:
-    """Receipts above the estimates, and write-offs, at the end of each period that has any.
+) -> list[Change]:
+    """Its changes in estimates, and at each period's end its receipts above them and write-offs.
 
-    With `refunds_only`, what refunds have taken off the estimates.
+    With `refunds_only`, the cash adds only what refunds have taken off the estimates.
     """
-    count = len(group.contracts)
+    withdrawn: list[Change] = []
+    at_close: list[Change] = []
+    count, limit = len(group.contracts), 0 if refunds_only else np.inf
     opening = closing = _Premiums(Allocation.empty(count), np.zeros(count), np.zeros(count))
     opens = None
     for period in sorted({policies.calendar.period(int(day)) for day in group.active_days}):
@@ -36,22 +38,37 @@ def beyond_estimates(
         measured = Period(policies.measured_over(period.closes).opens, period.closes)
         if measured.opens != opens:
             opening, opens = closing, measured.opens
-        before, closing = closing.beyond, _rolled(opening, group, measured, refunds_only)
-        limit = 0 if refunds_only else np.inf
-        change = np.minimum(closing.beyond, limit) - np.minimum(before, limit)
-        shares = {int(i): float(change[i]) for i in np.flatnonzero(np.abs(change) > 1e-9)}
-        if shares:
-            seqs = [a.seq for a in group.actuals.within(measured) if a.kind == Kind.PREMIUM]
-            seqs += [write_off.seq for write_off in group.write_offs.within(measured)]
-            day, items = period.closes, group.contracts.items
-            # One that has ended comes apart, as treaties share its refund in another way.
-            ended = [{i: shares.pop(i)} for i in [*shares] if items[i].derecognised <= day]
-            for own in filter(None, [shares, *ended]):
-                parts = [Part(Flows.of(Kind.PREMIUM, [1.0], day), own)]
-                yield Change(day, tuple(seqs), "non_financial", "", parts, day, from_cash=True)
+        policy = policies.at(group.portfolio.name, period.closes)
+        only_if_due = group.model != "paa" and policy.premium_variance == "still_due"
+        rolled = _rolled(opening, group, measured, refunds_only, only_if_due)
+        first, before, after = (np.minimum(p.beyond, limit) for p in (opening, closing, rolled))
+        closing = rolled
+        # The year's cash counts after its alterations, so it is taken back before one of them.
+        altered = [change.contract for change in group.cover_changes.within(period)]
+        again = (before - first) * np.isin(np.arange(count), altered)
+        withdrawn += _from_cash(group, measured, period.opens + 1, -again)
+        at_close += _from_cash(group, measured, period.closes, after - before + again)
+    return sorted([*withdrawn, *group.changes, *at_close], key=lambda change: change.day)
 
 
-def _rolled(opening: _Premiums, group: Group, period: Period, refunds_only: bool) -> _Premiums:
+def _from_cash(group: Group, measured: Period, day: int, amounts: Floats) -> Iterator[Change]:
+    shares = {int(i): float(amounts[i]) for i in np.flatnonzero(np.abs(amounts) > 1e-9)}
+    if not shares:
+        return
+    seqs = [a.seq for a in group.actuals.within(measured) if a.kind == Kind.PREMIUM]
+    seqs += [write_off.seq for write_off in group.write_offs.within(measured)]
+    # One that has ended comes apart, as treaties share its refund in another way.
+    items = group.contracts.items
+    ended = [{i: shares.pop(i)} for i in [*shares] if items[i].derecognised <= day]
+    for own in filter(None, [shares, *ended]):
+        parts = [Part(Flows.of(Kind.PREMIUM, [1.0], day), own)]
+        yield Change(day, tuple(seqs), "non_financial", "", parts, day, from_cash=True)
+
+
+def _rolled(
+    opening: _Premiums, group: Group, period: Period, refunds_only: bool, only_if_due: bool
+) -> _Premiums:
+    """With `only_if_due`, a write-off leaves the instalments that are still to come."""
     count = len(group.contracts)
     new = group.of_contracts(group.flows, period).only(Kind.PREMIUM).by_contract(count)
     rows = [change.by_contract(Kind.PREMIUM) for change in group.changes.within(period)]
@@ -63,9 +80,12 @@ def _rolled(opening: _Premiums, group: Group, period: Period, refunds_only: bool
     contracts = np.array([actual.contract for actual in received], dtype=np.int64)
     premiums = premiums.settled(contracts, amounts, amounts)
     recognised = np.arange(count) < group.contracts.count(period.closes)
-    for write_off in group.write_offs.within(period):
-        if write_off.implied or not refunds_only:
+    if write_offs := [w for w in group.write_offs.within(period) if w.implied or not refunds_only]:
+        to_come = group.premiums_to_come(period.closes) * only_if_due
+        premiums = premiums.expecting(-to_come)
+        for write_off in write_offs:
             premiums = premiums.written_off(write_off.contract, write_off.amount, recognised)
+        premiums = premiums.expecting(to_come)
     weights = np.abs(premiums.expected)
     cash = Flows.of(Kind.PREMIUM, amounts, [actual.day for actual in received])
     pooled = by_contracts_joined(cash[contracts == POOLED], group.contracts.days)

@@ -92,7 +92,7 @@ class _Account:
         rows = context.group.premium_rows
         rows = rows[rows.since <= closes]
         due = rows[(rows.due > opens) & (rows.due <= closes)]
-        self._to_come = np.maximum(rows[rows.due > closes].by_contract(count), 0)
+        self._to_come = context.group.premiums_to_come(closes)
         # The group's own cash is in the last place.
         places = np.array([a.contract if a.contract != POOLED else count for a in received], int)
         amounts = np.array([actual.amount for actual in received])

@@ -175,9 +175,15 @@ class Coverage:
             if flow.kind == "premium"
         )
         for event in self.case.of("contract_modified"):
-            premium += float(event["notional_premium"]) * (
+            premium += float(rounded(event["notional_premium"], self.home)) * (
                 event["replaced_by"] == cover["contract"]
             )
+        first_day = self.recognised[cover["contract"]]
+        listed = sum(f.amount for f in flows if f.kind == "premium" and f.due <= first_day)
+        paid = (e for e in self._own("premium_received") if date_of(e) <= first_day)
+        paid = [e for e in paid if e.get("contract", cover["contract"]) == cover["contract"]]
+        if sum(float(event["amount"]) for event in paid) > listed + 0.01 * abs(listed):
+            raise NotMeasured  # 38(b): the ratios also apply to a first premium that is not listed.
         loss, expense, pattern = (
             market.ratio(self.portfolio, name, self.date, default)
             for name, default in (

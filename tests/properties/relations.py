@@ -80,6 +80,10 @@ def quarters_to_date_add_up_to_the_year(case):
         for row in each["movements"]:
             if (row["step"], row["component"]) == ("transition", "accumulated_oci"):
                 brought_in[year(row), row["group"]] += sign * row["amount"]
+        # B95A: a loss that went to goodwill is rounded in each quarter that changes it.
+        for row in each["postings"]:
+            if row["account"] == "goodwill":
+                brought_in[year(row), row["group"]] -= sign * row["amount"]
     for balances, pnl in zip(years["balances"], years["pnl"], strict=True):
         key, unit = (pnl["period_end"], pnl["group"]), minor_unit(pnl["currency"])
         for name in COMPONENTS:

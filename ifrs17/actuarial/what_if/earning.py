@@ -11,7 +11,7 @@ from projections.flows import Kind, joined
 from projections.history.build import History
 from projections.history.group import Group
 from projections.history.policies import Policies
-from projections.history.receipts import beyond_estimates
+from projections.history.receipts import changes_with_receipts
 from projections.measure.earning import by_time, provided
 from projections.measure.premium_allocation import Simplified
 from projections.policy import Policy
@@ -38,7 +38,8 @@ def earned_between(history: History, group: Group, edges: Ints) -> Floats:
     policies, count = history.setting.policies, len(group.contracts)
     period = policies.calendar.period(int(edges[1]))
     method = policies.at(group.portfolio.name, period.closes).paa_earning
-    beyond = (change.by_contract(Kind.PREMIUM) for change in beyond_estimates(group, policies))
+    changes = changes_with_receipts(group, policies)
+    beyond = (change.by_contract(Kind.PREMIUM) for change in changes if change.from_cash)
     # What is unearned is this size times the share of the cover that is left.
     size = estimated(group, Kind.PREMIUM) + joined(beyond).by_contract(count)
     added = _endorsed(group)

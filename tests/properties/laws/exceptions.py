@@ -235,6 +235,10 @@ class Exceptions:
                     yield event.get("contract"), due, Decimal(amount), series.get("currency")
 
     def _stood(self, name, due):
+        # B126: the PAA expects nothing of an instalment that was written off before its day.
+        write_offs = self._own("premium_written_off", "premium_refunded") * self._is_paa
+        if any(date_of(e) < due and e.get("contract", name) == name for e in write_offs):
+            return False
         return not any(
             date_of(event) < due
             and event.get("contract", name) == name
