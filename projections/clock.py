@@ -87,6 +87,9 @@ class Period(NamedTuple):
     closes: int
 
 
+ALL_DAYS = Period(0, NEVER)
+
+
 @dataclass(frozen=True)
 class Calendar:
     months: int

@@ -168,7 +168,7 @@ class _DayOne:
         """How much of what is listed for later days the excess may stand for."""
         rows, day = contract.flows.only(kind), contract.recognised
         if not (rows.due <= day).any():
-            return _first_instalment(rows, day, excess).total()
+            return _first_instalment(rows, day, excess, self._least).total()
         later = rows[rows.due > day]
         instalments = np.cumsum(later.amount[np.argsort(later.due, kind="stable")])
         if (np.abs(instalments - excess) < self._least).any():
@@ -190,14 +190,15 @@ class _DayOne:
             for contract in owners:
                 rows, day = contract.flows.only(Kind.ACQUISITION), contract.recognised
                 due = rows[rows.due <= day]
-                listed[contract] = due if len(due) else _first_instalment(rows, day, paid + amount)
+                soon = _first_instalment(rows, day, paid + amount, self._least)
+                listed[contract] = due if len(due) else soon
             total = sum(rows.total() for rows in listed.values())
             if (removed := min(amount, total - paid)) > 0:
                 for contract, rows in listed.items():
                     contract.flows = joined([contract.flows, rows * (-removed / total)])
 
 
-def _first_instalment(rows: Flows, day: int, cash: float) -> Flows:
+def _first_instalment(rows: Flows, day: int, cash: float, least: float) -> Flows:
     """Of a series that starts after the day, its first amount if that is the day's cash.
 
     A series dated in arrears starts less than one of its steps after the day. Its first amount is
@@ -212,5 +213,5 @@ def _first_instalment(rows: Flows, day: int, cash: float) -> Flows:
     wait = years[dates[0]] - years[day]
     in_arrears = wait < step - 1e-3 or (is_month_end and wait <= step + 1e-9)
     is_soon = dates[0] - day <= _SAME_MONTH and cash < 2 * first.total()
-    is_alike = is_soon or abs(first.total() - cash) < 0.005
+    is_alike = is_soon or abs(first.total() - cash) < least
     return first if in_arrears and is_alike and first.total() > 0 else first[:0]

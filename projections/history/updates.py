@@ -6,7 +6,7 @@ from functools import cache, partial
 import numpy as np
 
 from ledger.records import Body
-from projections.clock import NEVER, date_of, day_of
+from projections.clock import NEVER, date_of, day_of, years_table
 from projections.curves import factors
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.cash import paid_to_end, settle
@@ -205,7 +205,7 @@ class _Updates:
         self._add(event, "non_financial", detail, parts, scope).implied = True
 
     def _endorse(self, event: Dated, contract: Contract) -> None:
-        body, years = event.body, self._group.years
+        body, years, months = event.body, self._group.years, years_table("months")
         day = max(event.day, contract.recognised)
         if any(
             series.get("currency", self._foreign.home) != self._foreign.home
@@ -238,15 +238,16 @@ class _Updates:
             rows = implied([contract], [self._group.ratios.latest(day)], [day], *cover)
             parts = self._implied.add(rows.tagged(contract=contract.index))
             self._add(event, "endorsement", detail, parts, [contract]).implied = True
-            span = years[end] - years[start]
-            scale = (years[end] - years[contract.start]) / span if span else 1
+            # Ratios spread a premium by months, whatever the day count.
+            span = months[end] - months[start]
+            scale = (months[end] - months[contract.start]) / span if span else 1
             self._note_premiums([Part(extra * scale, {contract.index: 1})])
 
     def _stretch_ratios(
         self, event: Dated, contract: Contract, detail: str, start: int, old_end: int
     ) -> None:
         """The claims on the unearned premium are spread to the new end of cover, as it is."""
-        first, now, old, new = self._group.years[
+        first, now, old, new = years_table("months")[
             [contract.start, start, old_end, self._end(contract)]
         ]
         unearned = max(old - now, 0) / (old - first) if old > first else 1

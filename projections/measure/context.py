@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Calendar, Floats, Ints, Period
+from projections.clock import ALL_DAYS, Calendar, Floats, Ints, Period
 from projections.curves import Anchored, Basis, CurveHistory
 from projections.flows import POOLED, Flows, Kind
 from projections.history.contract import Contract
@@ -61,13 +61,13 @@ class LossOutcome:
     on which `finance` and `released` were taken. `reversals` are the days on which profitable
     contracts joined, with the share of the component that they took away. `absorbed` is the part
     of the period's changes that the CSM took, as `changed` is the component's. Those that came
-    before the allocation are apart, in `early`, and the last was on `early_until`.
+    before the allocation are apart, in `early`, by their last day. They are in several parts where
+    new contracts reversed the loss in between.
     """
 
     new: dict[str, Floats] = field(default_factory=dict)
     reversals: list[tuple[int, float]] = field(default_factory=list)
-    early: LossChange = field(default_factory=LossChange)
-    early_until: int = 0
+    early: dict[int, LossChange] = field(default_factory=dict)
     absorbed: float = 0.0
     adjustments: list[Adjustment] = field(default_factory=list)
     carried: float = 0.0
@@ -83,12 +83,16 @@ class LossOutcome:
         return bool(self.carried or self.closing or changed or self.reversals)
 
     def end_early_changes(self, component: float, day: int) -> None:
-        self.early_until = day
-        self.early = LossChange(self.changed, self.absorbed, component)
+        self.early[day] = LossChange(self.changed, self.absorbed, component)
         self.changed = self.absorbed = 0.0
 
+    def early_within(self, days: Period) -> LossChange:
+        parts = [change for day, change in self.early.items() if days.opens < day <= days.closes]
+        changed, absorbed = sum(p.changed for p in parts), sum(p.absorbed for p in parts)
+        return LossChange(changed, absorbed, parts[-1].closing if parts else 0)
+
     def later(self, *, with_early: bool) -> LossChange:
-        early = self.early if with_early else LossChange()
+        early = self.early_within(ALL_DAYS) if with_early else LossChange()
         return LossChange(
             self.changed + early.changed, self.absorbed + early.absorbed, self.closing
         )

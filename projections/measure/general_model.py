@@ -155,19 +155,25 @@ class _Roll:
         days = sorted({context.period.opens, *joining, *recovery.days, *(r.day for r in early)})
         # The changes are followed as soon as all are known, since new business may reverse them.
         last = max((run.day for run in early), default=days[0])
-        followed = max([last, *(loss.early_until for loss in context.underlying.values())])
-        for day in sorted({*days, followed}):
+        underlying = [[*loss.early] for loss in context.underlying.values()]
+        followed = max([last, *(day for ends in underlying for day in ends)])
+        before_reversals = {day for ends in underlying for day in ends[:-1]}
+        for day in sorted({*days, followed, *before_reversals}):
             margin.accrete(day)
             if day in joining:
+                loss = margin.loss
                 recognise(context, margin, joining[day], day)
+                if context.loss.changed and margin.loss < loss:
+                    context.loss.end_early_changes(loss, day - 1)
             recovery.establish(day)
             for run in early:
                 if run.day == day:
                     book_change(context, margin, run, self.booked)
             if day == followed:
                 context.loss.end_early_changes(margin.loss, day)
-                if context.policy.changes_at == "period_start":
-                    later_losses.follow_early_changes(context.loss.adjustments)
+            is_known = day == followed or (day in before_reversals and context.loss.adjustments)
+            if is_known and context.policy.changes_at == "period_start":
+                later_losses.follow_early_changes(context.loss.adjustments, day)
 
     def _unwind(
         self, rows: Flows, days: Ints | int | None = None, basis: Basis | None = None

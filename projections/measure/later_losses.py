@@ -7,11 +7,11 @@ sees them.
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from projections.clock import date_of
+from projections.clock import ALL_DAYS, Period, date_of
 from projections.history.group import Covered
 from projections.measure.context import Adjustment, Context, Followed, LossChange
 from projections.measure.loss_recovery import LossRecovery
-from projections.measure.margin import Margin
+from projections.measure.margin import DUST, Margin
 from projections.steps import BYPASSING
 
 Changes = Mapping[Covered, LossChange]
@@ -23,18 +23,19 @@ class LaterLosses:
         self._recovery = recovery
         self._margin = margin
         self._is_paa = context.group.model == "paa"
-        self._early_are_followed = False
+        # The days whose underlying changes are being followed, or were last.
+        self._days = Period(0, 0)
 
-    def follow_early_changes(self, own: Sequence[Adjustment]) -> None:
+    def follow_early_changes(self, own: Sequence[Adjustment], through: int) -> None:
         """Those that came before the underlying allocation come before the run-off too."""
-        recovery = self._recovery
+        recovery, self._days = self._recovery, Period(self._days.closes, through)
         recovery.retranslate(self._context.closing_day)
-        self._follow_all({cover: recovery.outcome(cover).early for cover in recovery.covers}, own)
-        self._early_are_followed = True
+        changes = {c: recovery.outcome(c).early_within(self._days) for c in recovery.covers}
+        self._follow_all(changes, own)
 
     def follow_changes(self, own: Sequence[Adjustment]) -> None:
         """`own` are the changes in the treaty's estimates. Nothing is recovered beyond them."""
-        recovery, left = self._recovery, not self._early_are_followed
+        recovery, left, self._days = self._recovery, not self._days.closes, ALL_DAYS
         recovery.retranslate(self._context.closing_day)
         changes = {c: recovery.outcome(c).later(with_early=left) for c in recovery.covers}
         self._follow_all(changes, own)
@@ -71,8 +72,10 @@ class LaterLosses:
         total, moved = sum(each.measured for each in variances), {}
         for cover in self._recovery.covers:
             adjustments = self._recovery.outcome(cover).adjustments
-            if (loss := sum(a.loss for a in adjustments if a.follows is None)) * total > 0:
-                moved[cover] = loss
+            losses = [each.loss for each in adjustments if each.follows is None]
+            # A loss that another variance reversed still earned no interest while it stood.
+            if sum(losses) * total > 0 or (any(losses) and abs(sum(losses)) < DUST):
+                moved[cover] = max(abs(sum(losses)), DUST)
         found = [each for each in own if each.follows is not None]
         for cover, loss in moved.items():
             follows = Followed(cover.group.name if cover.is_derived else "")
@@ -187,6 +190,7 @@ class LaterLosses:
     ) -> Iterator[tuple[Adjustment, float]]:
         """Runs with the day and detail of a covered group's, and the share of that in its loss."""
         underlying = [each for c in covers for each in self._recovery.outcome(c).adjustments]
+        underlying = [u for u in underlying if self._days.opens < u.day <= self._days.closes]
         for run in own if underlying else ():
             causes = [u for u in underlying if (u.day, u.detail) == (run.day, run.detail)]
             if whole := sum(cause.measured for cause in causes):

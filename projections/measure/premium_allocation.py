@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from projections.clock import Floats
+from projections.clock import ALL_DAYS, NEVER
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.group import Group
 from projections.measure.allocating import ALLOCATED, Allocating
@@ -140,8 +141,9 @@ def _recover_losses(
     for day in sorted(recovery.days):
         recovery.establish(day)
     later, named = LaterLosses(context, recovery, margin), list(_own_changes(context))
-    early = [Followed(g.name, True) for g, loss in context.underlying.items() if loss.early.changed]
-    later.follow_early_changes([change for change in named if change.follows in early])
+    moved = (g for g, loss in context.underlying.items() if loss.early_within(ALL_DAYS).changed)
+    early = [Followed(group.name, True) for group in moved]
+    later.follow_early_changes([change for change in named if change.follows in early], NEVER)
     recovery.run_off(None, remaining.share_earned)
     later.follow_changes([change for change in named if change.follows not in early])
     return Onerous(margin.loss), recovery.closing()

@@ -263,3 +263,16 @@ def test_a_cost_that_the_period_expenses_is_no_loss_at_recognition():
     events = ratios(loss_ratio=0.9), written, received(1000), commission(200)
     books = Books(setting("paa"), events, paa_acquisition="expense", period="quarter")
     assert books.moved("loss_on_new_contracts", "loss_component") == 0
+
+
+def test_a_first_premium_that_is_not_listed_is_refunded_from_the_csm_on_the_same_day():
+    ends_at_once = contract(*SERVICE, name="D"), received(500, contract="D")
+    books = Books(setting(), term(), received(900), *ends_at_once, cancelled(START, 470, "D"))
+    assert books.of("csm", 2021) == near((180 + 500 - 470) * 2 / 3)
+
+
+def test_the_groups_first_costs_are_shared_by_premiums_that_are_not_listed():
+    short, long = contract(end=Y1), contract(name="D")
+    cash = received(900), received(100, contract="D"), commission(100, group="G")
+    books = Books(setting(), short, long, cash)
+    assert books.moved("acquisition_amortised", "lrc_pv", 2021) == near(90 + 10 / 3)

@@ -58,8 +58,17 @@ def later_events_leave_earlier_periods_alone(case):
     return compared
 
 
+def _from_years_start(event, year_end):
+    """IAS 34.43: a policy that bears on recognition (38), which is not revisited, starts a year."""
+    if "applies" not in event or "premium_variance" not in str(event["policy"]):
+        return event
+    first, date = int((year_end or "12")[:2]) % 12 + 1, date_of(event)
+    return event | {"date": f"{date.year - (date.month < first)}-{first:02}-01"}
+
+
 def quarters_to_date_add_up_to_the_year(case):
-    records = admitted([{k: e[k] for k in e.keys() - _OF_ONE_PERIOD} for e in case.events])
+    events = (_from_years_start(event, case.policy.get("year_end")) for event in case.events)
+    records = admitted([{k: e[k] for k in e.keys() - _OF_ONE_PERIOD} for e in events])
     market = Market(case)
     years = Reports(records, {"period": "year"})
     last = years["pnl"][-1]["period_end"]

@@ -9,7 +9,7 @@ from collections import Counter
 
 from tests.properties.laws.variants import assert_same, replayed, roundings, scaled
 from tests.properties.market import Market, date_of, minor_unit
-from tests.support.histories.dates import day
+from tests.support.histories.dates import day, days
 
 _MIRRORED = {
     "insurance_service_result": "insurance_service_result",
@@ -179,7 +179,11 @@ def _apart_from(case, books, gross, is_derived):
             # B96(a): a refund that a reinsurer owes is set off against premium that it is owed,
             # where the gross takes that premium as a variance.
             is_variance = "premium_variance" in (row["step"], row["detail"].replace(" ", "_"))
-            differs = is_derived and is_variance and is_owed
+            # IAS 34.28: under `year_to_date` that reaches the variances of the year so far.
+            reach = end + days(365 * (policy.get("interim") == "year_to_date"))
+            owed = [date for own, date in refunds if own == group and date <= reach]
+            differs = is_derived and is_variance and owed
+            end = max(end, min(owed)) if differs else end
         if differs:
             found[group] = min(end, found.get(group, end))
     for group, date in _unclear_refunds(market, gross, groups, refunds) if is_derived else ():

@@ -1,0 +1,73 @@
+"""Changes whose result must not depend on the order in which a period takes them."""
+
+import pytest
+
+from tests.support.books import (
+    START,
+    Y1,
+    Y2,
+    Books,
+    ceded,
+    ceded_premium,
+    claims,
+    contract,
+    endorsed,
+    near,
+    premiums,
+    quota_share,
+    ratios,
+    received,
+    refunded,
+    setting,
+    units,
+    update,
+)
+
+JUNE, JULY, NEXT = "2021-06-30", "2021-07-01", "2022-01-01"
+YEAR_TO_DATE = {"period": "quarter", "interim": "year_to_date"}
+
+
+@pytest.mark.parametrize(("model", "first_year"), [("gmm", 250 - 25), ("paa", 475 / 2)])
+def test_a_prepayment_that_is_returned_stays_ceded(model, first_year):
+    # Of the refund of 150, 100 was paid ahead and falls due again. Only 50 is given up.
+    gross = contract(premiums(500, 500), units(1, 1), end=Y2)
+    cash = received(600), refunded(150, JUNE), received(500, NEXT)
+    passed_on = ceded_premium(300), ceded_premium(-75, JUNE), ceded_premium(250, NEXT)
+    events = setting(), ceded(model), gross, quota_share(0.5, end=Y2), cash, passed_on
+    books = Books(events, premium_variance="still_due", paa_earning="months")
+    assert books.of("insurance_revenue", 2021) == near(500 - 50)
+    assert books.of("reinsurance_result", 2021) == near(-first_year)
+
+
+def test_a_loss_that_new_business_reverses_between_two_updates_leaves_no_recovery():
+    first = contract(premiums(600), claims(200, 200, 200), units(1, 1, 1))
+    later = premiums(1000, start=JULY), claims(100, 100, 100), units(1, 1, 1)
+    updates = update(JUNE, claims(200, 250, 250)), update(JULY, claims(100, 110, 110), contract="D")
+    cash = received(600), received(1000, JULY, contract="D")
+    passed_on = ceded_premium(300), ceded_premium(500, JULY)
+    treaty = ceded(), quota_share(0.5, basis="risks_attaching"), passed_on
+    events = setting(), first, contract(*later, name="D", start=JULY), updates, cash, treaty
+    books = Books(events, changes_at="period_start")
+    margin = (1000 - 320 - 100) * 2 / 3
+    assert books.of("csm", 2021, "G") == near(margin)
+    assert books.of("csm", 2021, "H") == near(-margin / 2)
+    assert books.moved("loss_recovery_capped", "loss_recovery") == 0
+
+
+@pytest.mark.parametrize("calendar", [{}, YEAR_TO_DATE])
+def test_the_years_receipts_are_ceded_over_the_cover_as_it_was_extended(calendar):
+    # 1,200 comes in unexpected, for a cover that grows from one year to two.
+    gross = contract(end=Y1), received(1200, "2021-02-01"), endorsed(JULY, coverage_end=Y2)
+    treaty = ceded("paa"), quota_share(0.5, end=Y2)
+    books = Books(setting(), gross, treaty, paa_earning="months", **calendar)
+    assert books.of("reinsurance_result", 2021) == near(-600 / 2)
+
+
+@pytest.mark.parametrize("day_count", ["months", "actual_365"])
+def test_ratios_applied_again_after_an_endorsement_give_the_same_claims(day_count):
+    cover = contract(premiums(900, 900), end=Y2), endorsed(JUNE, premiums(600, start=JUNE))
+    cash = received(900), received(600, JUNE), received(900, NEXT)
+    again = update("2021-08-31", premiums(900, start=NEXT))
+    books = Books(setting(), ratios(START, loss_ratio=0.5), cover, cash, again, day_count=day_count)
+    assert books.moved("change_in_estimates", "csm", 2021, detail="") == 0
+    assert books.moved("expected_claims", "lrc_pv") == near(-2400 * 0.5)
