@@ -28,9 +28,10 @@ class Exposure(NamedTuple):
         losses, which = np.unique(rows.due, return_inverse=True)
         net = np.bincount(which, rows.amount, len(losses))
         recoverable = float(net[net > 0].sum())
-        return Exposure(
-            losses[net < -1e-9], recoverable / advances if advances > recoverable else 1
-        )
+        # What float error leaves of amounts that were settled must not decide the share.
+        dust = 1e-9 + 1e-13 * float(np.abs(outstanding.amount).sum())
+        set_off = recoverable / advances if advances > recoverable + dust else 1
+        return Exposure(losses[net < -dust], set_off)
 
     def shares(self, rows: Flows) -> Floats:
         """The share of each row to which the allowance applies."""
