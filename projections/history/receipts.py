@@ -1,6 +1,7 @@
 """The premium that a group earns beyond its estimates, which a quota share follows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +75,8 @@ def _rolled(
     rows = [change.by_contract(Kind.PREMIUM) for change in group.changes.within(period)]
     more = joined(rows).by_contract(count)
     premiums = opening.allocation.expecting(new, at_first=True).expecting(more)
+    if only_if_due:  # What was refunded unpaid is owed, even where nothing was expected.
+        premiums = replace(premiums, direction=np.where(premiums.direction, premiums.direction, 1))
     estimated = opening.estimated + new + more
     received = [a for a in group.actuals.within(period) if a.kind == Kind.PREMIUM]
     amounts = np.array([actual.amount for actual in received], dtype=np.float64)

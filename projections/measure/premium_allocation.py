@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from projections.clock import Floats
-from projections.clock import ALL_DAYS, NEVER
+from projections.clock import ALL_DAYS, NEVER, Floats
 from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.group import Group
 from projections.measure.allocating import ALLOCATED, Allocating

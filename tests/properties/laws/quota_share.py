@@ -82,7 +82,7 @@ def _gross(case, without):
                 }
         if event["type"] not in _KEPT or event["type"] in without:
             continue
-        if event["type"] == "premium_received" and _is_returned_on_first_day(event, market):
+        if event["type"] in _PREMIUM_CASH[:2] and _is_returned_on_first_day(event, market):
             continue
         if event["type"] == "policy_adopted":
             event["policy"] = _for_both(event["policy"], held)
@@ -118,7 +118,7 @@ def _is_returned_on_first_day(receipt, market):
     """On a treaty that is a commission, and so a part of its first measurement (38(b), 65)."""
     cover = market.covers.get(receipt.get("contract"))
     is_first = cover and receipt["date"] <= cover.get("recognised", cover["date"])
-    return is_first and float(receipt["amount"]) < 0
+    return is_first and (float(receipt["amount"]) < 0 or receipt["type"] == "premium_refunded")
 
 
 def _for_both(keys, held):
