@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks import book, work
+from benchmarks.book import dates
 from benchmarks.shelf import Shelf
 from benchmarks.timing import Measured, measure, require
 
@@ -72,7 +73,11 @@ class Bench:
 def append(bench: Bench) -> Iterator[Row]:
     from benchmarks import peers
 
-    files = [bench.written(*part) for part in book.parts(min(bench.scale, MOST_APPENDED))]
+    files = [
+        bench.written(
+            "book", (e for _, es in book.quarters(min(bench.scale, MOST_APPENDED)) for e in es)
+        )
+    ]
     count = sum(file.read_bytes().count(b"\n") for file in files)
     url = bench.shelf.empty("append")
     ours = bench.ours(work.append, url, files)
@@ -138,15 +143,15 @@ def compare(bench: Bench) -> Iterator[Row]:
 
 def explain(bench: Bench) -> Iterator[Row]:
     large, small = (bench.shelf.closed_book(scale) for scale in (bench.scale, bench.scale / 10))
-    first, year = f"{book.FIRST_YEAR}-03-31", book.LAST_DAY.year
+    first, year = f"{dates.FIRST_YEAR}-03-31", dates.LAST_DAY.year
     cases: list[tuple[Any, ...]] = [
-        ("`explain` of a life entry", work.explain, f"life-000/{year}"),
-        ("`explain` of a motor entry", work.explain, f"motor-000/{year}/profitable"),
+        ("`explain` of a life entry", work.explain, f"life-1/{year}-00"),
+        ("`explain` of a motor entry", work.explain, f"motor/{year}/profitable"),
         ("A report on one closed quarter", work.closed_report, None, first),
         (
             "A report on 40 closed quarters, one portfolio",
             work.closed_report,
-            "motor-000",
+            "motor",
             work.LAST,
         ),
     ]

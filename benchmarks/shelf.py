@@ -10,7 +10,8 @@ import psycopg
 from benchmarks import book, work
 from benchmarks.timing import Measured, measure
 
-_SEED = hashlib.sha256(Path(book.__file__).read_bytes()).hexdigest()[:6]
+_SOURCES = sorted(Path(book.__file__).parent.glob("*.py"))
+_SEED = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:6]
 
 
 def tell(text: str) -> None:
@@ -51,7 +52,7 @@ class Shelf:
 
     def close_last_quarter(self, scale: float, *, profile: bool = False) -> Measured:
         url = self._create(_PARTIAL, like=self._due(scale))
-        measured = measure(work.close, url, str(book.LAST_DAY), profile=profile)
+        measured = measure(work.close, url, work.LAST, profile=profile)
         self._finish(_name("closed", scale))
         return measured
 

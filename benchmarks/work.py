@@ -5,12 +5,14 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import psycopg
 
 from benchmarks import book
+from benchmarks.book.dates import LAST_DAY
 from benchmarks.timing import Clock, require
 from ifrs17.api import Ledger
 from ifrs17.api.compare import comparison_of, question_of
@@ -20,9 +22,9 @@ from ifrs17.store import open_store
 from projections.books import Books
 from projections.reports import pnl_lines
 
-LAST_BUT_ONE = f"{book.LAST_DAY.year}-09-30"
-LAST = str(book.LAST_DAY)
-_CASH = {"premium_received": "premiums_received", "claim_paid": "claims_paid"}
+LAST_BUT_ONE = f"{LAST_DAY.year}-09-30"
+LAST = str(LAST_DAY)
+_CASH = {"acquisition_cost_paid": "acquisition_paid", "claim_paid": "claims_paid"}
 
 
 def create_tables(_: Clock, url: str) -> None:
@@ -34,10 +36,9 @@ def create_tables(_: Clock, url: str) -> None:
 
 def load(clock: Clock, url: str, scale: float, last_quarter: bool) -> None:
     with Ledger(url) as ledger:
-        for _, events in book.parts(scale):
-            if chosen := [e for e in events if (e["date"] > LAST_BUT_ONE) == last_quarter]:
-                with clock.running():
-                    ledger.append(chosen, actor="bench", overlap="keep")
+        chosen = (es for end, es in book.quarters(scale) if (end == LAST_DAY) == last_quarter)
+        with clock.running():
+            ledger.append(chain.from_iterable(chosen), actor="bench")
 
 
 def append(clock: Clock, url: str, files: Sequence[Path]) -> int:
@@ -144,7 +145,7 @@ def closed_report(clock: Clock, url: str, portfolio: str | None, through: str) -
         options: dict[str, Any] = {"through": through}
         with clock.running():
             frame = ledger.pnl(portfolio=portfolio, **options)
-        first = portfolio or "motor-000"
+        first = portfolio or "motor"
         replayed = ledger.pnl(portfolio=first, restated=True, **options)
     stored = _total(frame[frame["portfolio"] == first]["profit"])
     require(stored == _total(replayed["profit"]) != 0, "the closed period differs from a replay")

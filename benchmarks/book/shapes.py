@@ -1,0 +1,29 @@
+"""The forms of event that every part of the book uses."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+
+from benchmarks.book.dates import FIRST_DAY
+
+Event = dict[str, Any]
+
+
+def event(kind: str, day: dt.date, /, **fields: Any) -> Event:
+    return {"type": kind, "date": str(day), **fields}
+
+
+def portfolio(name: str, model: str, **more: str) -> Event:
+    fields = {"portfolio": name, "model": model, "currency": "EUR", "curve": "eur"}
+    return event("portfolio_defined", FIRST_DAY, **fields, **more)
+
+
+def series(kind: str, start: dt.date, amounts: Any, every: str = "month") -> Event:
+    rounded = np.round(amounts, 2).tolist()
+    return {"type": kind, "start": str(start), "every": every, "amounts": rounded}
+
+
+def share_of(total: int, place: int, places: int) -> range:
+    """The numbers that fall to one place when `total` things are dealt evenly among `places`."""
+    return range(total * place // places, total * (place + 1) // places)
