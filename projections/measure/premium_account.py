@@ -7,7 +7,7 @@ import numpy as np
 
 from projections.clock import Floats
 from projections.flows import POOLED, Flows, Kind, joined
-from projections.history.group import ALTERATIONS, Actual
+from projections.history.group import ALTERATIONS, Actual, Group
 from projections.measure.context import Context
 
 
@@ -48,10 +48,26 @@ def roll_account(
     still_due = context.policy.premium_variance == "still_due"
     if not (still_due or (context.group.covers and _is_owed_refunds(context, opening))):
         return Rolled(PremiumAccount())
+    before = context.setting.policies.at(context.group.portfolio.name, context.period.opens)
+    if still_due and before.premium_variance != "still_due" and not opening.total:
+        opening = _paid_ahead(context.group, context.period.opens)
     account = _Account(context, opening, received)
     if still_due:
         return account.carry_all()
     return account.carry_refunds(opening.total + sum(a.amount for a in received) - released)
+
+
+def _paid_ahead(group: Group, day: int) -> PremiumAccount:
+    """An instalment that was paid early under the old policy must not be owed under the new."""
+    count, rows = len(group.contracts), group.premium_rows
+    cash = np.zeros(count + 1)
+    for actual in group.actuals.through(day):
+        cash[actual.contract] += actual.amount * (actual.kind == Kind.PREMIUM)
+    surplus = cash[:count] - rows[rows.due <= day].by_contract(count)
+    to_come = group.premiums_to_come(day)
+    ahead = np.clip(surplus, 0, to_come)
+    pool = np.clip(cash[POOLED] + np.minimum(surplus, 0).sum(), 0, (to_come - ahead).sum())
+    return PremiumAccount(ahead, float(pool))
 
 
 def _is_owed_refunds(context: Context, opening: PremiumAccount) -> bool:

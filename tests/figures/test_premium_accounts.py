@@ -172,3 +172,15 @@ def test_unpaid_premium_on_ended_cover_follows_a_new_policy_in_its_own_period():
     policies = adopted(START, "still_due"), adopted(NEXT, "current_service", applies="prospective")
     books = Books(setting(), contract(premiums(500), end=Y1), policies)
     assert books.each("insurance_revenue") == near([500, -500, 0])
+
+
+@pytest.mark.parametrize("aim", [{}, {"group": "G"}])
+def test_an_instalment_paid_early_is_not_owed_once_still_due_is_adopted(aim):
+    adopted = event(
+        "policy_adopted", NEXT, applies="prospective", policy={"premium_variance": "still_due"}
+    )
+    cash = received(500), received(500, JUNE, **aim)
+    books = Books(setting(), yearly(), cash, adopted, through=2022)
+    # The second instalment was a variance in the first year, and is taken back in the second.
+    assert books.each("insurance_revenue") == [near(500 + 500), near(500 - 500)]
+    assert books.of("lrc") == 0

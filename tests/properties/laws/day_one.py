@@ -59,8 +59,8 @@ def _paid_at_once(case, market, chosen, is_listed):
             continue
         cover, (kind, amount) = market.covers[name], chosen[name]
         cash = _CASH[cover["type"]][kind]
+        date = cover.get("recognised", cover["date"])
         if event is cover:
-            date = cover.get("recognised", cover["date"])
             estimates = [series for series in cover["estimates"] if series["type"] != kind]
             estimates += [{"type": kind, "start": date, "amounts": [amount]}] * is_listed
             # A treaty's premium is estimated before its commission, and paid after it.
@@ -68,5 +68,7 @@ def _paid_at_once(case, market, chosen, is_listed):
             terms |= {} if "acquired" in cover else {"recognised": date}
             yield terms | {"estimates": estimates}
             yield {"type": cash, "date": date, "contract": name, "amount": amount}
+        elif event["type"] == "contract_endorsed" and event["date"] <= date:
+            continue  # The day's cash could be the endorsement's.
         elif event["type"] != cash or "renewals" in event:
             yield event

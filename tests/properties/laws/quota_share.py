@@ -175,6 +175,10 @@ def _apart_from(case, books, gross, is_derived):
         elif row["component"] == "loss_component" and market.model(row["portfolio"]) == "paa":
             # 70A, B119F: `bottom_up` runs the recovery off by the treaty's own premium.
             differs = policy.get("loss_recovery") == "bottom_up"
+        elif (row["step"], row["component"]) == ("loss_on_new_contracts", "loss_component"):
+            # 66(bb), B119F: new business reverses no more than the recovery as it has run off.
+            is_apart = policy.get("loss_allocation", "outflow_ratio") != "outflow_ratio"
+            differs = row["amount"] < 0 and is_apart and policy.get("loss_recovery") == "bottom_up"
         else:
             # B96(a): a refund that a reinsurer owes is set off against premium that it is owed,
             # where the gross takes that premium as a variance.
