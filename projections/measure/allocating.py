@@ -137,8 +137,12 @@ class Allocating:
         treaties = self.context.group.contracts
         rows = joined([self.new, *changed]).only(_PREMIUM)
         more = np.maximum(rows.by_contract(self.count), 0) * self.context.group.commission_on_net()
-        returned = joined(changed).only(_PREMIUM).by_contract(self.count)
-        more += np.maximum(-returned, 0) * [treaty.is_derived for treaty in treaties]
+        # Receipts above the estimate leave a return premium to be paid back in full.
+        for from_cash in (False, True):
+            pairs = zip(self.changes, changed, strict=True)
+            own = joined(rows for change, rows in pairs if change.from_cash == from_cash)
+            returned = own.only(_PREMIUM).by_contract(self.count)
+            more += np.maximum(-returned, 0) * [treaty.is_derived for treaty in treaties]
         premiums = self.allocations[_PREMIUM]
         self.allocations[_PREMIUM] = replace(premiums, refundable=premiums.refundable + more)
 

@@ -71,3 +71,11 @@ def test_ratios_applied_again_after_an_endorsement_give_the_same_claims(day_coun
     books = Books(setting(), ratios(START, loss_ratio=0.5), cover, cash, again, day_count=day_count)
     assert books.moved("change_in_estimates", "csm", 2021, detail="") == 0
     assert books.moved("expected_claims", "lrc_pv") == near(-2400 * 0.5)
+
+
+def test_a_return_premium_is_owed_by_the_reinsurer_in_full_beside_an_overpayment():
+    gross = contract(premiums(1000), end=Y1), endorsed(JUNE, premiums(-200, start=JUNE))
+    treaty = ceded("paa"), quota_share(0.5, end=Y1), ceded_premium(520)
+    books = Books(setting("paa"), gross, received(1040), treaty)
+    assert books.of("insurance_revenue") == near(1040 - 200)
+    assert books.of("reinsurance_result") == near(-(1040 - 200) / 2)
