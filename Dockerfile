@@ -6,10 +6,11 @@ WORKDIR /source
 # The dependencies first, so that a change to the source reuses their layer.
 COPY pyproject.toml uv.lock ./
 RUN uv sync --frozen --no-dev --no-install-project
-COPY README.md ./
+COPY README.md LICENSE ./
 COPY ledger ledger
 COPY projections projections
 COPY ifrs17 ifrs17
+COPY migrations migrations
 RUN uv sync --frozen --no-dev --no-editable
 
 FROM python:3.12-slim

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from ifrs17 import migrations
+from ifrs17 import revisions
 from ledger.collector import collecting_afterwards
 from ledger.drafts import Draft, place_of
 from ledger.events.fields import LONGEST_NAME
@@ -110,8 +110,8 @@ class Store:
     def locked(self) -> Iterator[Locked]:
         """Hold off other writers. The block's work commits together, or not at all if it raises."""
         with self._database.locked() as connection:
-            if migrations.revision_of(connection, self.name) != migrations.REVISIONS[-1]:
-                migrations.upgrade(connection)
+            if revisions.revision_of(connection, self.name) != revisions.REVISIONS[-1]:
+                revisions.upgrade(connection)
             yield Locked(connection)
 
     def at_one_moment(self) -> AbstractContextManager[Connection]:
@@ -164,7 +164,7 @@ class Store:
         if self._database.is_absent():
             return None
         with self._database.reading() as connection:
-            return migrations.revision_of(connection, self.name)
+            return revisions.revision_of(connection, self.name)
 
     @contextmanager
     def reading(self) -> Iterator[Queries]:
@@ -172,7 +172,7 @@ class Store:
             yield Queries(None)
             return
         with self._database.reading() as connection:
-            yield Queries(connection if migrations.revision_of(connection, self.name) else None)
+            yield Queries(connection if revisions.revision_of(connection, self.name) else None)
 
 
 def open_store(db: str, *, create: bool) -> Store:
@@ -183,7 +183,7 @@ def open_store(db: str, *, create: bool) -> Store:
         if revision is None and not create:
             remedy = "Check --db or IFRS17_DB, or start a journal with ifrs17 append"
             raise Refused(Problem("there is no journal here", remedy, source=store.name))
-        if revision not in (None, migrations.REVISIONS[-1]):
+        if revision not in (None, revisions.REVISIONS[-1]):
             with store.locked():  # which upgrades the schema
                 pass
     except BaseException:

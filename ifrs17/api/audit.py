@@ -73,7 +73,7 @@ class AuditCommands(Connected):
 
         `output` defaults to `audit-pack-DATE.zip`.
         """
-        from ifrs17.cli.destination import fault_of, replacing
+        from ifrs17.output.saving import fault_of, replacing
         from ifrs17.pack.writing import contents_of, write_archive
 
         problems: list[Problem] = []

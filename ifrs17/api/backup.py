@@ -24,7 +24,7 @@ class BackupCommands(Connected):
     def dump(self, output: FilePath) -> Dump:
         """Write the whole journal, as it stands at one moment, to a file that `restore` reads."""
         from ifrs17.backup.copying import dump
-        from ifrs17.cli.destination import fault_of, replacing
+        from ifrs17.output.saving import fault_of, replacing
 
         path = Path(output)
         try:

@@ -147,3 +147,64 @@ def names_of(given: object, field: str, problems: list[Problem]) -> tuple[str, .
         # A selection that came out empty must not stand for the whole book.
         problems.append(Problem("is an empty list", "Name one or more, or pass None", field))
     return names
+
+
+def view_options(
+    through: str | None,
+    portfolios: list[str] | None,
+    groups: list[str] | None,
+    policy: str | None,
+    settings: list[str] | None,
+    problems: list[Problem],
+    *,
+    entities: list[str] | None = None,
+    known_at: str | None = None,
+    restated: bool = False,
+    currency: str | None = None,
+) -> ViewOptions:
+    pairs: dict[str, object] = {}
+    for setting in settings or []:
+        # A portfolio's name may hold an equals sign, and a value never does.
+        key, _, value = setting.rpartition("=")
+        if key.strip():
+            pairs[key.strip()] = value.strip()
+        else:
+            message = f"{setting!r} is not KEY=VALUE"
+            problems.append(Problem(message, "Write it like --set period=year", "set"))
+    return ViewOptions(
+        through=through,
+        portfolio=portfolios or None,
+        group=groups or None,
+        policy=policy,
+        set=pairs,
+        entity=entities or None,
+        known_at=known_at,
+        restated=restated,
+        currency=currency,
+    )
+
+
+def scope_of(view: View) -> list[str]:
+    """What sets this page apart from the official books of the whole company."""
+    lines = [
+        f"{label}{'s' if names[1:] else ''}: {', '.join(names)}"
+        for label, names in (("Portfolio", view.portfolios), ("Group", view.groups))
+        if names
+    ]
+    if view.entities:
+        lines.append(f"Entit{'ies' if view.entities[1:] else 'y'}: {', '.join(view.entities)}")
+    if isinstance(view.known_at, int):
+        lines.append(f"As known at journal event {view.known_at}")
+    elif view.known_at:
+        lines.append(f"As known at {view.known_at:%Y-%m-%d %H:%M:%S} UTC")
+    if view.restated:
+        lines.append("Restated: every event in its own period, whatever was closed")
+    if view.currency:
+        lines.append(f"Presentation currency: {view.currency}")
+    if view.overrides:
+        changes = dict(view.overrides.general)
+        for name, own in sorted(view.overrides.portfolios.items()):
+            changes |= {f"portfolio.{name}.{key}": value for key, value in own.items()}
+        listed = ", ".join(f"{key}={str(value).lower()}" for key, value in changes.items())
+        lines.append(f"What-if, laid over the official policy: {listed}")
+    return lines

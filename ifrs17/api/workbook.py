@@ -5,7 +5,7 @@ from typing import Unpack
 
 from ifrs17.api.base import Connected, FilePath, warn
 from ifrs17.api.reports import books_for
-from ifrs17.api.view import View, ViewOptions, view_of
+from ifrs17.api.view import View, ViewOptions, scope_of, view_of
 from ledger.problems import Problem, Refused
 
 
@@ -21,9 +21,8 @@ class WorkbookCommands(Connected):
 
 def write_workbook(ledger: Connected, path: Path, view: View) -> list[str]:
     """Returns warnings."""
-    from ifrs17.cli.destination import fault_of, replacing
-    from ifrs17.cli.reports import scope_of
     from ifrs17.output.annual_report import write_annual_report
+    from ifrs17.output.saving import fault_of, replacing
     from ifrs17.output.text import day
     from projections.clock import date_of
     from projections.disclosures.years import years_of

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any, BinaryIO, NamedTuple
 
-from ifrs17 import migrations
+from ifrs17 import revisions
 from ledger.problems import Problem, Refused
 
 FORMAT, VERSION = "ifrs17-dump", 1
@@ -37,7 +37,7 @@ def write(
         digest.update(line)
         file.write(line)
 
-    schema = migrations.REVISIONS[-1]
+    schema = revisions.REVISIONS[-1]
     put({"format": FORMAT, "version": VERSION, "schema": schema, "head_hash": head_hash})
     for name, columns, rows in tables:
         put({"table": name, "columns": list(columns)})
@@ -57,7 +57,7 @@ class Reader:
         file.seek(0)
         header = self._parsed(1, file.readline())
         version, schema = header.get("version"), header.get("schema")
-        if version != VERSION or schema not in migrations.REVISIONS:
+        if version != VERSION or schema not in revisions.REVISIONS:
             message = (
                 f"is of format {version!r:.20} and schema {schema!r:.20}, from a newer release"
             )

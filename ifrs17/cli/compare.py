@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ifrs17.api.compare import comparison_of, question_of
+from ifrs17.api.view import scope_of, view_options
 from ifrs17.cli import console
 from ifrs17.cli.destination import Everything, Format, Output, destination_of
 from ifrs17.cli.options import (
@@ -19,10 +20,8 @@ from ifrs17.cli.options import (
     Through,
     Workers,
     ledger_of,
-    view_options,
 )
 from ifrs17.cli.pages import send_lines
-from ifrs17.cli.reports import scope_of
 from ledger.problems import Problem, Refused
 
 app = typer.Typer()

@@ -12,7 +12,7 @@ from ifrs17.api.reports import tables_of
 from ifrs17.api.view import view_of
 from ifrs17.cli import console
 from ifrs17.cli.options import remember_db
-from ifrs17.cli.passwords import without_passwords
+from ifrs17.output.passwords import without_passwords
 from ifrs17.output.text import counted
 from projections.table import Table
 

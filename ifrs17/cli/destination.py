@@ -1,18 +1,16 @@
 """Where a table goes, and in what form: `--format`, `--output` and `--all`."""
 
-import os
-import shutil
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, BinaryIO, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from ifrs17.cli import console
-from ledger.problems import Problem, Refused
+from ifrs17.output.saving import fault_of, replacing
+from ledger.problems import Problem
 from projections.table import Table
 
 Format = Annotated[
@@ -30,7 +28,6 @@ Everything = Annotated[
 ]
 
 _SUFFIXES = {".txt": "table", ".csv": "csv", ".json": "json", ".xlsx": "xlsx"}
-_SQLITE = b"SQLite format 3\0"
 
 
 @dataclass(frozen=True)
@@ -82,41 +79,3 @@ def destination_of(
         message = f"{output!r} would not open, since --format is {format}"
         problems.append(Problem(message, "Make the two agree", "output"))
     return Destination(format or implied or "table", path)
-
-
-def fault_of(path: Path, inputs: list[Path]) -> str | None:
-    if path.is_dir():
-        return "is a folder"
-    if not path.parent.is_dir():
-        return "is in a folder that does not exist"
-    if not path.is_file():
-        return None
-    if any(other.exists() and path.samefile(other) for other in inputs):
-        return "is an input of this command"
-    if not os.access(path, os.W_OK):
-        return "is read-only"
-    with path.open("rb") as file:
-        return "is a database" if file.read(len(_SQLITE)) == _SQLITE else None
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """The file appears whole or not at all, so a run that fails keeps the last good report."""
-    try:
-        if path.exists() and not path.is_file():  # a pipe or a device
-            with path.open("wb") as file:
-                yield file
-            return
-        target = path.resolve()
-        draft = target.with_name(f".ifrs17-{os.urandom(6).hex()}.part")
-        try:
-            with draft.open("xb") as file:
-                if target.exists():
-                    shutil.copymode(target, draft)
-                yield file
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        message = f"{str(path)!r} cannot be written: {error.strerror}"
-        raise Refused(Problem(message, "Close it, or give another name", "output")) from None

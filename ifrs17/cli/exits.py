@@ -12,7 +12,7 @@ from typing import TextIO
 
 import ifrs17
 from ifrs17.cli import console
-from ifrs17.cli.passwords import without_passwords
+from ifrs17.output.passwords import without_passwords
 from ifrs17.output.text import counted
 from ledger.problems import Problem, Refused
 

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from ifrs17.api.explain import explained, request_of
+from ifrs17.api.view import scope_of, view_options
 from ifrs17.cli import console
 from ifrs17.cli.destination import Output, destination_of
 from ifrs17.cli.general_ledger import trace
@@ -21,10 +22,8 @@ from ifrs17.cli.options import (
     Settings,
     Through,
     ledger_of,
-    view_options,
 )
 from ifrs17.cli.pages import send_lines
-from ifrs17.cli.reports import scope_of
 from ifrs17.gl import SUMMARY_ID
 from ledger.problems import Problem, Refused
 

@@ -10,10 +10,11 @@ import typer
 
 from ifrs17.api.general_ledger import Exported, export_of, reconciled, trace_of
 from ifrs17.cli import console
-from ifrs17.cli.destination import Everything, Format, Output, destination_of, fault_of, replacing
+from ifrs17.cli.destination import Everything, Format, Output, destination_of
 from ifrs17.cli.exits import FAILED_CHECK
 from ifrs17.cli.options import Actor, Db, ledger_of
 from ifrs17.gl.formats import NAMES
+from ifrs17.output.saving import fault_of, replacing
 from ifrs17.output.text import counted
 from ledger.problems import Problem, Refused
 

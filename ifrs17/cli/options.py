@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 import typer
 
 from ifrs17.api import Ledger
-from ifrs17.api.view import ViewOptions
 from ifrs17.cli.progress import Bar
 from ledger.problems import Problem, Refused
 
@@ -93,38 +92,3 @@ def ledger_of(
     bar = Bar()
     context.call_on_close(bar.clear)
     return Ledger(remember_db(context, db), workers=workers, scheduler=scheduler, progress=bar)
-
-
-def view_options(
-    through: str | None,
-    portfolios: list[str] | None,
-    groups: list[str] | None,
-    policy: str | None,
-    settings: list[str] | None,
-    problems: list[Problem],
-    *,
-    entities: list[str] | None = None,
-    known_at: str | None = None,
-    restated: bool = False,
-    currency: str | None = None,
-) -> ViewOptions:
-    pairs: dict[str, object] = {}
-    for setting in settings or []:
-        # A portfolio's name may hold an equals sign, and a value never does.
-        key, _, value = setting.rpartition("=")
-        if key.strip():
-            pairs[key.strip()] = value.strip()
-        else:
-            message = f"{setting!r} is not KEY=VALUE"
-            problems.append(Problem(message, "Write it like --set period=year", "set"))
-    return ViewOptions(
-        through=through,
-        portfolio=portfolios or None,
-        group=groups or None,
-        policy=policy,
-        set=pairs,
-        entity=entities or None,
-        known_at=known_at,
-        restated=restated,
-        currency=currency,
-    )

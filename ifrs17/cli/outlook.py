@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ifrs17.api.outlook import forecast_table
-from ifrs17.api.view import ViewOptions, view_of
+from ifrs17.api.view import ViewOptions, scope_of, view_of, view_options
 from ifrs17.cli import console
 from ifrs17.cli.destination import Everything, Format, Output, destination_of
 from ifrs17.cli.options import (
@@ -20,9 +20,7 @@ from ifrs17.cli.options import (
     Settings,
     Through,
     ledger_of,
-    view_options,
 )
-from ifrs17.cli.reports import scope_of
 from ifrs17.cli.working import Form, ResultFormat, ResultTable, form_of, option, show_result
 from ledger.problems import Problem, Refused
 

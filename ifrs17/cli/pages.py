@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from ifrs17.cli import console
-from ifrs17.cli.destination import Destination, replacing
+from ifrs17.cli.destination import Destination
+from ifrs17.output.saving import replacing
 
 
 def send_lines(destination: Destination, lines: Iterable[str]) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ifrs17.api.reports import report_name, tables_of
-from ifrs17.api.view import View, view_of
+from ifrs17.api.view import scope_of, view_of, view_options
 from ifrs17.cli import console
 from ifrs17.cli.destination import Everything, Format, Output, destination_of
 from ifrs17.cli.options import (
@@ -22,7 +22,6 @@ from ifrs17.cli.options import (
     Through,
     Workers,
     ledger_of,
-    view_options,
 )
 from ledger.problems import Problem, Refused
 
@@ -99,29 +98,3 @@ def report(
         [table], warnings = tables_of(ledger, [name], view)
     console.warn(warnings)
     destination.send(table, scope=scope_of(view), everything=everything)
-
-
-def scope_of(view: View) -> list[str]:
-    """What sets this page apart from the official books of the whole company."""
-    lines = [
-        f"{label}{'s' if names[1:] else ''}: {', '.join(names)}"
-        for label, names in (("Portfolio", view.portfolios), ("Group", view.groups))
-        if names
-    ]
-    if view.entities:
-        lines.append(f"Entit{'ies' if view.entities[1:] else 'y'}: {', '.join(view.entities)}")
-    if isinstance(view.known_at, int):
-        lines.append(f"As known at journal event {view.known_at}")
-    elif view.known_at:
-        lines.append(f"As known at {view.known_at:%Y-%m-%d %H:%M:%S} UTC")
-    if view.restated:
-        lines.append("Restated: every event in its own period, whatever was closed")
-    if view.currency:
-        lines.append(f"Presentation currency: {view.currency}")
-    if view.overrides:
-        changes = dict(view.overrides.general)
-        for name, own in sorted(view.overrides.portfolios.items()):
-            changes |= {f"portfolio.{name}.{key}": value for key, value in own.items()}
-        listed = ", ".join(f"{key}={str(value).lower()}" for key, value in changes.items())
-        lines.append(f"What-if, laid over the official policy: {listed}")
-    return lines

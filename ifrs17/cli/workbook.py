@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ifrs17.api.view import view_of
+from ifrs17.api.view import view_of, view_options
 from ifrs17.api.workbook import write_workbook
 from ifrs17.cli import console
 from ifrs17.cli.options import (
@@ -22,7 +22,6 @@ from ifrs17.cli.options import (
     Through,
     Workers,
     ledger_of,
-    view_options,
 )
 from ledger.problems import Problem, Refused
 

@@ -3,7 +3,7 @@
 import logging
 import re
 
-from ifrs17.cli.passwords import without_passwords
+from ifrs17.output.passwords import without_passwords
 
 # Part of one, too.
 _SECRET = re.compile(r"ifrs17_[0-9a-f]{8,}")

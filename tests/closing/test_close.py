@@ -8,7 +8,7 @@ import psycopg
 import pytest
 
 import ifrs17
-from ifrs17 import closed_rows, migrations
+from ifrs17 import closed_rows, revisions
 from ifrs17.api import closing
 from ifrs17.closed_rows import ClosedRows
 from ifrs17.store import Locked
@@ -157,7 +157,7 @@ def test_changed_rows_are_neither_reported_nor_closed_over(closed, db):
 
 def test_a_journal_from_before_closing_existed_is_upgraded(db, monkeypatch):
     with monkeypatch.context() as earlier, ifrs17.Ledger(db) as ledger:
-        earlier.setattr(migrations, "REVISIONS", migrations.REVISIONS[:1])
+        earlier.setattr(revisions, "REVISIONS", revisions.REVISIONS[:1])
         ledger.append(FIRST_YEAR)
     with ifrs17.Ledger(db) as ledger:
         assert days(ledger.close(Y1)) == [Y1]

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 from alembic.script import ScriptDirectory
 
-from ifrs17 import migrations
+from ifrs17 import revisions
 from ifrs17.store import open_store
 from ledger.problems import Refused
 from tests.support.journal import BOOK, add, claim, premium, refused, sql
@@ -93,8 +93,8 @@ def test_a_newer_schema_is_refused(store, db):
 
 
 def test_the_history_is_one_line_named_by_its_files():
-    scripts = ScriptDirectory(str(Path(migrations.__file__).parent))
-    assert [script.revision for script in scripts.walk_revisions()][::-1] == migrations.REVISIONS
+    scripts = ScriptDirectory(str(revisions.MIGRATIONS))
+    assert [script.revision for script in scripts.walk_revisions()][::-1] == revisions.REVISIONS
 
 
 @pytest.mark.parametrize(

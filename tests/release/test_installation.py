@@ -43,8 +43,12 @@ def installed(uv, source, folder):
 
 def test_the_wheel_holds_every_file_of_the_packages(wheel):
     tracked = run("git", "ls-files", "ifrs17", "ledger", "projections", cwd=ROOT).stdout.split()
+    tracked += [
+        f"ifrs17/{n}" for n in run("git", "ls-files", "migrations", cwd=ROOT).stdout.split()
+    ]
     names = set(zipfile.ZipFile(wheel).namelist())
     assert {"ifrs17/py.typed", "ifrs17/web/static/ledger.css", *tracked} <= names
+    assert not any(name.startswith("migrations/") for name in names)
     assert any(name.endswith("licenses/LICENSE") for name in names)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import ifrs17
-from ifrs17 import close_run, store
+from ifrs17 import close_run, revisions, store
 from ledger import journal
 from tests.support import books as b
 from tests.support.journal import is_postgres, sql
@@ -24,7 +24,8 @@ _WRITING = (
     str(Path(journal.__file__).with_name("chain.py")),
     store.__file__,
     *(str(Path(store.__file__).with_name(name)) for name in ("closed_rows.py", "snapshot_rows.py")),
-    str(Path(store.__file__).with_name("migrations")),
+    revisions.__file__,
+    str(revisions.MIGRATIONS),
 )
 _KEPT = {
     "journal_events": "seq, append_end, portfolio, id, type, date, body",

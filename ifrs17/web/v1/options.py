@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
-from ifrs17.api.view import ViewOptions
-from ifrs17.cli.options import view_options
+from ifrs17.api.view import ViewOptions, view_options
 from ifrs17.web import limits
 from ledger.problems import Problem, Refused
 

@@ -10,8 +10,7 @@ from pydantic import Field
 from ifrs17.api.compare import comparison_of, question_of
 from ifrs17.api.explain import explained, request_of
 from ifrs17.api.reports import position_of, report_name, tables_of
-from ifrs17.api.view import ViewOptions, view_of
-from ifrs17.cli.reports import scope_of
+from ifrs17.api.view import ViewOptions, scope_of, view_of
 from ifrs17.web import downloads, limits
 from ifrs17.web.access import Reader, Served
 from ifrs17.web.downloads import CSV, XLSX

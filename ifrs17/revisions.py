@@ -8,8 +8,14 @@ from ledger.problems import Problem, Refused
 
 # Not Alembic's default name, which another application in the same database may be using.
 VERSION_TABLE = "journal_schema"
-_HERE = Path(__file__).parent
-REVISIONS = sorted(path.name[:4] for path in (_HERE / "versions").glob("[0-9]*.py"))
+_PACKAGE = Path(__file__).parent
+# A wheel installs the folder inside this package. In a checkout it lies beside it.
+MIGRATIONS = next(
+    folder
+    for folder in (_PACKAGE / "migrations", _PACKAGE.parent / "migrations")
+    if (folder / "versions" / "0001_journal.py").is_file()
+)
+REVISIONS = sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 
 
 def revision_of(connection: Connection, name: str) -> str | None:
@@ -37,7 +43,7 @@ def upgrade(connection: Connection) -> None:
     from alembic.runtime.migration import MigrationContext
     from alembic.script import ScriptDirectory
 
-    scripts = ScriptDirectory(str(_HERE))
+    scripts = ScriptDirectory(str(MIGRATIONS))
     context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
     pending = scripts.iterate_revisions(REVISIONS[-1], context.get_current_revision())
     for script in reversed(list(pending)):
