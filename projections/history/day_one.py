@@ -125,7 +125,9 @@ class _DayOne:
         count, rows = len(self._days), self._listed.only(kind)
         is_later = rows.due > self._days[rows.contract]
         listed = rows[~is_later].by_contract(count)
-        excess, returned = cash[:POOLED] - listed, np.zeros(count)
+        # A listed amount that is to go back, and has not yet, is only late.
+        excess = cash[:POOLED] - np.maximum(listed, np.minimum(cash[:POOLED], 0))
+        returned = np.zeros(count)
         if kind == Kind.PREMIUM and self._group.portfolio.held:
             excess, returned = self._less_commission(excess, listed)
         self._share_group_cash(kind, excess, listed, settled)

@@ -276,3 +276,9 @@ def test_the_groups_first_costs_are_shared_by_premiums_that_are_not_listed():
     cash = received(900), received(100, contract="D"), commission(100, group="G")
     books = Books(setting(), short, long, cash)
     assert books.moved("acquisition_amortised", "lrc_pv", 2021) == near(90 + 10 / 3)
+
+
+def test_a_rebate_listed_for_the_first_day_and_paid_later_stays_in_the_csm():
+    cover = contract(premiums(-90, 900), units(1, 1, 1))
+    books = Books(setting(), cover, received(-90, OCTOBER))
+    assert books.moved("new_contracts", "csm") == near(900 - 90)
