@@ -1,119 +1,123 @@
-"""The benchmark's databases. Each is built when first wanted, and named only once it is whole."""
+"""The book, as files and as journals. Each is built when first wanted, and named once whole."""
 
+import datetime as dt
 import hashlib
+import json
 import sys
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from urllib.parse import urlsplit
 
-import psycopg
+from psycopg.sql import SQL, Identifier
 
-from benchmarks import book, work
-from benchmarks.timing import Measured, measure
+from benchmarks import book
+from benchmarks.book.dates import LAST_DAY, QUARTER_ENDS, QUARTERS
+from benchmarks.book.shapes import Event
+from benchmarks.server import Server, sql
+from benchmarks.timing import Clock, measure
+from ifrs17 import Ledger
 
 _SOURCES = sorted(Path(book.__file__).parent.glob("*.py"))
-_SEED = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:6]
+_EDITION = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:6]
+# In a journal with no close, every other table holds only what is worked out from these.
+_NO_CACHES = ("journal_events", "journal_names", "journal_schema")
+_PARTIAL, _COPY = "scratch_partial", "scratch_copy"
 
 
 def tell(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def _tell_cost(measured: Measured) -> None:
-    tell(f"  {measured.seconds:.1f} s, {measured.peak_mib:,.0f} MiB")
+def written(path: Path, events: Iterable[Event]) -> Path:
+    with path.open("w") as file:
+        file.writelines(json.dumps(event) + "\n" for event in events)
+    return path
 
 
 class Shelf:
-    def __init__(self, server: str) -> None:
-        self._server = server
-        self._made: set[str] = set()
+    """`closes` is how many times `close` is run to close 39 quarters. The first takes the most."""
 
-    def setting(self, name: str) -> str:
-        return str(self._execute(f"SHOW {name}")[0][0])
+    def __init__(self, server: Server, folder: Path, closes: int) -> None:
+        self._server, self._folder, self._closes = server, folder, closes
 
-    def empty(self, kind: str) -> str:
-        """A journal's tables, with no events."""
-        url = self._create(f"ifrs17_bench_scratch_{kind}")
-        measure(work.create_tables, url)
-        return url
+    def files(self, scale: float) -> list[Path]:
+        """A file for each quarter, of the events that arrive in it."""
+        paths = [self._folder / f"{_size(scale)}-{end}.jsonl" for end in QUARTER_ENDS]
+        if not paths[-1].exists():
+            measure(_write_book, scale, paths)
+        return paths
 
     def open_book(self, scale: float) -> str:
-        """Every event, and no close."""
-        name = _name("open", scale)
-        if not self._has(name):
-            url = self._create(_PARTIAL, like=self._early(scale))
-            measure(work.load, url, scale, True)
-            self._finish(name)
-        return self._url(name)
+        """The name of the journal that has every event and no close."""
+        return self._built(f"open_{_size(scale)}", lambda url: self._load(url, self.files(scale)))
+
+    def due_book(self, scale: float) -> str:
+        """The name of the journal that has 39 quarters closed, and the events of the 40th."""
+
+        def build(url: str) -> None:
+            files, loaded = self.files(scale), 0
+            for count in range(QUARTERS - self._closes, QUARTERS):
+                self._load(url, files[loaded:count], QUARTER_ENDS[count - 1])
+                loaded = count
+            self._load(url, files[loaded:])
+
+        return self._built(f"due_{self._closes}_{_size(scale)}", build)
 
     def closed_book(self, scale: float) -> str:
-        if not self._has(_name("closed", scale)):
-            self.close_last_quarter(scale)
-        return self._url(_name("closed", scale))
+        """The name of the journal that has all 40 quarters closed."""
+        name = f"closed_{self._closes}_{_size(scale)}"
+        return self._built(name, lambda url: self._load(url, [], LAST_DAY), self.due_book(scale))
 
-    def close_last_quarter(self, scale: float, *, profile: bool = False) -> Measured:
-        url = self._create(_PARTIAL, like=self._due(scale))
-        measured = measure(work.close, url, work.LAST, profile=profile)
-        self._finish(_name("closed", scale))
-        return measured
+    def url(self, name: str) -> str:
+        return self._server.url(name)
+
+    def copy(self, name: str | None) -> str:
+        """The URL of a copy to write to, or of an empty database. It replaces the last one."""
+        return self._server.create(_COPY, like=name)
+
+    def events_alone(self, scale: float) -> str:
+        """The URL of a copy of the open book, in which every cache has been emptied."""
+        url = self.copy(self.open_book(scale))
+        listed = "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()"
+        for table in {name for (name,) in sql(url, listed)}.difference(_NO_CACHES):
+            emptied = SQL("ALTER TABLE {0} DISABLE TRIGGER USER; TRUNCATE {0} CASCADE")
+            sql(url, emptied.format(Identifier(table)))
+        return url
 
     def clear(self, *, keep_books: bool) -> None:
-        for name in self._made:
-            if "scratch" in name or not keep_books:
-                self._drop(name)
+        for name in self._server.made:
+            if name in (_PARTIAL, _COPY) or not keep_books:
+                self._server.drop(name)
 
-    def _early(self, scale: float) -> str:
-        name = _name("early", scale)
-        if not self._has(name):
-            tell(f"Loading the book at scale {scale:g}")
-            measure(work.load, self._create(_PARTIAL), scale, False)
-            self._finish(name)
+    def _built(self, kind: str, build: Callable[[str], None], like: str | None = None) -> str:
+        name = f"{_EDITION}_{kind}"
+        if not self._server.has(name):
+            tell(f"Building the journal {name}")
+            url = self._server.create(_PARTIAL, like)
+            build(url)
+            # Autovacuum would otherwise do this in the middle of a measurement.
+            sql(url, "VACUUM ANALYZE")
+            self._server.rename(_PARTIAL, name)
         return name
 
-    def _due(self, scale: float) -> str:
-        """39 quarters closed, and the events of the 40th appended since."""
-        name = _name("due", scale)
-        if not self._has(name):
-            url = self._create(_PARTIAL, like=self._early(scale))
-            tell(f"Closing 39 quarters at scale {scale:g}")
-            _tell_cost(measure(work.close, url, work.LAST_BUT_ONE))
-            tell("Appending the 40th quarter's events")
-            _tell_cost(measure(work.load, url, scale, True))
-            self._finish(name)
-        return name
-
-    def _create(self, name: str, like: str = "template0") -> str:
-        self._drop(name)
-        self._made.add(name)
-        self._execute(f"CREATE DATABASE {name} TEMPLATE {like} ENCODING 'UTF8'")
-        return self._url(name)
-
-    def _finish(self, name: str) -> None:
-        # What autovacuum would otherwise do in the middle of a measurement.
-        with psycopg.connect(self._url(_PARTIAL), autocommit=True) as connection:
-            connection.execute("VACUUM ANALYZE")
-        self._drop(name)
-        self._made.add(name)
-        self._execute(f"ALTER DATABASE {_PARTIAL} RENAME TO {name}")
-
-    def _drop(self, name: str) -> None:
-        self._execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
-
-    def _has(self, name: str) -> bool:
-        return (name,) in self._execute("SELECT datname::text FROM pg_database")
-
-    def _url(self, name: str) -> str:
-        parts = urlsplit(self._server)
-        query = "&".join(item for item in parts.query.split("&") if not item.startswith("dbname="))
-        return f"postgresql://{parts.netloc}/{name}" + (f"?{query}" if query else "")
-
-    def _execute(self, statement: str) -> list[tuple[object, ...]]:
-        with psycopg.connect(self._server, autocommit=True) as connection:
-            cursor = connection.execute(statement)
-            return cursor.fetchall() if cursor.description else []
+    def _load(self, url: str, files: Sequence[Path], close: dt.date | None = None) -> None:
+        cost = measure(_append_and_close, url, files, close)
+        done = [f"appending {len(files)} of the quarters"] * bool(files)
+        done += [f"closing through {close}"] * bool(close)
+        tell(f"  {cost.seconds:.1f} s and {cost.peak_mib:,.0f} MiB for {' and '.join(done)}")
 
 
-_PARTIAL = "ifrs17_bench_scratch"
+def _size(scale: float) -> int:
+    return round(scale * 1_000_000)
 
 
-def _name(kind: str, scale: float) -> str:
-    return f"ifrs17_bench_{_SEED}_{kind}_{round(scale * 1_000_000)}"
+def _write_book(_: Clock, scale: float, paths: Sequence[Path]) -> None:
+    for path, (_, events) in zip(paths, book.quarters(scale), strict=True):
+        written(path, events)
+
+
+def _append_and_close(clock: Clock, url: str, files: Sequence[Path], day: dt.date | None) -> None:
+    with Ledger(url) as ledger, clock.running():
+        if files:
+            ledger.append(*files, actor="bench")
+        if day:
+            ledger.close(day, actor="bench")

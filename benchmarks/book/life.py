@@ -10,7 +10,7 @@ from benchmarks.book.quota_shares import QuotaShares
 from benchmarks.book.shapes import Event, portfolio
 
 PORTFOLIOS = ("life-1", "life-2", "life-3", "life-4")
-GROUPS, FEWEST_GROUPS = 800, 2
+GROUPS, FEWEST_GROUPS = 800, 1
 
 
 def quarters(scale: float, rng: random.Random) -> Iterator[list[Event]]:

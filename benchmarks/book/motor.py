@@ -5,12 +5,12 @@ import random
 from collections.abc import Iterator
 
 from benchmarks.book.arrivals import Arrivals
-from benchmarks.book.dates import DAY, QUARTER_ENDS, QUARTER_STARTS, QUARTERS, months_later
+from benchmarks.book.dates import DAY, LAST_DAY, QUARTER_ENDS, QUARTER_STARTS, YEARS, months_later
 from benchmarks.book.quota_shares import QuotaShares
-from benchmarks.book.shapes import Event, event, portfolio, share_of
+from benchmarks.book.shapes import Event, event, portfolio, written_in
 
 PORTFOLIO = "motor"
-POLICIES = 1_000_000
+POLICIES, FEWEST_POLICIES, FEWEST_A_YEAR = 1_000_000, 20, 50
 COMMISSION = 0.12
 # The share of policies that have each of these.
 IN_INSTALMENTS, CANCELLED, ENDORSED, WITH_A_CLAIM = 0.4, 0.05, 0.08, 0.21
@@ -24,15 +24,18 @@ Chain = list[Event]
 
 
 def quarters(scale: float, rng: random.Random) -> Iterator[list[Event]]:
+    total = max(round(POLICIES * scale), FEWEST_POLICIES)
+    # A tiny book is quick to replay only if it has few groups, so it writes in fewer years.
+    years = min(max(total // FEWEST_A_YEAR, 1), YEARS)
     arrivals = Arrivals(rng)
     arrivals.send(portfolio(PORTFOLIO, "paa"), punctual=True)
     treaties = QuotaShares(PORTFOLIO, "paa", arrivals)
     for quarter, (first, last) in enumerate(zip(QUARTER_STARTS, QUARTER_ENDS, strict=True)):
-        if first.month == 1:
+        if first.month == 1 and first.year > LAST_DAY.year - years:
             ratios = {"loss_ratio": round(rng.uniform(0.58, 0.62), 3), **_RATIOS}
             arrivals.send(event("ratios_set", first, portfolio=PORTFOLIO, **ratios), punctual=True)
             treaties.renew(first.year)
-        for number in share_of(max(round(POLICIES * scale), QUARTERS), quarter, QUARTERS):
+        for number in written_in(quarter, total, years):
             start = first + rng.randint(0, (last - first).days) * DAY
             contract, chains = policy(f"{PORTFOLIO}-{number:07}", start, rng)
             known = arrivals.send(contract)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.book.dates import FIRST_DAY
+from benchmarks.book.dates import FIRST_DAY, QUARTERS
 
 Event = dict[str, Any]
 
@@ -24,6 +24,7 @@ def series(kind: str, start: dt.date, amounts: Any, every: str = "month") -> Eve
     return {"type": kind, "start": str(start), "every": every, "amounts": rounded}
 
 
-def share_of(total: int, place: int, places: int) -> range:
-    """The numbers that fall to one place when `total` things are dealt evenly among `places`."""
-    return range(total * place // places, total * (place + 1) // places)
+def written_in(quarter: int, total: int, years: int) -> range:
+    """The numbers of a quarter's contracts, when `total` are dealt evenly over the last `years`."""
+    place, places = quarter - (QUARTERS - 4 * years), 4 * years
+    return range(max(total * place // places, 0), total * (place + 1) // places)

@@ -12,8 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.book import Event
-from benchmarks.run_lifelib import FORWARDS
+from benchmarks.book.shapes import Event
+from benchmarks.rows.run_lifelib import FORWARDS
 
 PERIODS = ((2020, 12), (2021, 3))
 _TYPES = {"PR": "premium", "NIC": "claim", "ICO": "investment_component", "RA": "risk_adjustment"}
