@@ -1,3 +1,3 @@
 """Compares the working tree's answers with those of an earlier commit, on the same inputs."""
 
-PINNED_COMMIT = "d1cf4070d7625e46a9b2d4967c6ccd7305f3bcb8"
+PINNED_COMMIT = "65e088ce7346b64231faf0f2718c97b283dce095"
