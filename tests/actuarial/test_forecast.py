@@ -209,7 +209,7 @@ def test_random_histories_show_no_variance_after_the_open_year(seed):
     A treaty's future business lapses when it is not written (34, 66(c)). Premium that was paid
     ahead of its day, or of recognition, may be more than is then expected (B96(a)).
     """
-    events = histories.history(seed)
+    events = histories.history(seed, combined=True)
     covers = [event for event in events if "coverage_start" in event]
     last = int(max(event[key] for event in covers for key in ("date", "coverage_start"))[:4])
     moved = ledger_of(events).forecast_report(

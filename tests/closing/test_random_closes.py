@@ -59,14 +59,15 @@ def append_what_can_stand(ledger, events):
     return waiting
 
 
-def on_time_events(seed):
-    return [{"id": f"e{number}"} | event for number, event in enumerate(history(seed))]
+def on_time_events(seed, *, combined=False):
+    events = history(seed, combined=combined)
+    return [{"id": f"e{number}"} | event for number, event in enumerate(events)]
 
 
-def live_through(ledger, seed):
+def live_through(ledger, seed, *, combined=False):
     """Returns the books as each close left them, by the close's last seq."""
     draw, keys = random.Random(f"closes {seed}"), policy(seed)
-    waiting = on_time_events(seed)
+    waiting = on_time_events(seed, combined=combined)
     # The history's own policy may need a curve of the scene, so none of those is held back.
     scene = [event for event in waiting if event["date"] <= str(SCENE_SET)]
     waiting = [event for event in waiting if event not in scene]

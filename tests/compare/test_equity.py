@@ -52,7 +52,7 @@ def checked(seed):
     draw = random.Random(f"equity {seed}")
     with ifrs17.Ledger(":memory:") as ledger, pytest.MonkeyPatch.context() as patch:
         patch.setattr(closing, "today", lambda: dt.date.max)
-        live_through(ledger, seed)
+        live_through(ledger, seed, combined=True)
         finance = "profit_or_loss" if policy(seed)["finance"] == "oci" else "oci"
         closed = ledger.status().closed_through
         groups = ledger.report("groups", through=closed).query("kind == 'issued'")

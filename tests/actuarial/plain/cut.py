@@ -35,7 +35,7 @@ def cut(seed, change=lambda events, policy: events, **keys):
     `change` gives the history anything more that a law needs, and `keys` are laid over its policy.
     """
     draw, policy = random.Random(f"cut {seed}"), histories.policy(seed) | keys
-    events = change(_readable(histories.unsettled_history(seed)), policy)
+    events = change(_readable(histories.unsettled_history(seed, combined=True)), policy)
     date = _day_of_cut(events, policy, draw)
     events = [each for each in events if day(each["date"]) < date - days(1)]
     return Book([*events, *_claims_restated(events, date - days(1), draw)], policy, date)
