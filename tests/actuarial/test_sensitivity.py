@@ -210,3 +210,20 @@ def test_later_claims_lessen_a_loss_that_rests_on_ratios():
     ledger = ledger_of(b.setting("paa", 0.2), b.ratios(loss_ratio=2), cover, b.received(1400, b.Y1))
     gain = 100 * (1.2 ** (-1 / 12) - 1.2 ** (-2 / 12))
     assert effect(ledger, "claims_timing=+50%", paa_earning="months")["profit_gross"] == near(gain)
+
+
+@pytest.mark.parametrize("by_ratios", [False, True])
+def test_a_shock_is_netted_with_the_periods_own_changes(by_ratios):
+    """In year 2 the margin is 120, expenses rise by 150 and the shock takes 120 off claims.
+
+    At the locked-in rate of nil that leaves 90 whatever rates are now (B72(c)), and half of it is
+    released. Making a loss and reversing it, both at current rates, would leave less.
+    """
+    if by_ratios:
+        cover = b.ratios(loss_ratio=0.8, payment_pattern={24: 1}), b.contract(b.premiums(900))
+        dearer = b.ratios(b.Y2, expense_ratio=0.5)
+    else:
+        cover = b.contract(b.premiums(900), b.claims(240, 240, 240, paid_after_months=24))
+        dearer = b.update(b.Y2, b.expenses(150, start=b.Y3))
+    ledger = ledger_of(b.setting(), cover, b.received(900), b.curve(0.1, b.Y1), dearer)
+    assert effect(ledger, "claims=-50%")["csm_gross"] == near(45)

@@ -33,6 +33,11 @@ from projections.history.shares import Part
 OF_COVER = ("claims", "expenses", "risk_adjustment", "payment_delay", "claims_timing", "rates")
 NAMES = (*OF_COVER, "incurred_claims", "underlying_items", "exchange_rates")
 _SCALED = {"claims": Kind.CLAIM, "expenses": Kind.EXPENSE, "risk_adjustment": Kind.RISK_ADJUSTMENT}
+# A shock is labelled as the event that would record it is, by whether it follows from ratios.
+# It is then netted with the period's changes of that label before the CSM takes them (44(c)).
+_DETAILS = {False: "", True: "ratios"}
+# New estimates less old, by their label.
+Changed = dict[str, list[Part]]
 
 
 class Shock(NamedTuple):
@@ -65,7 +70,7 @@ def parse_shocks(texts: str | Iterable[str], names: tuple[str, ...] = NAMES) -> 
 
 def apply(history: History, groups: Iterable[Group], shock: Shock, day: int) -> None:
     """Derived treaties follow what they cover. Stated ones move in the same proportion."""
-    changed: dict[str, list[Part]] = {}
+    changed: dict[str, Changed] = {}
     for group in sorted(groups, key=lambda group: group.portfolio.held):
         if not (shock.size and group.contracts.count(day)):
             continue
@@ -87,6 +92,7 @@ def _add(
     cause: Cause,
     parts: list[Part],
     *,
+    detail: str = "",
     implied: bool = False,
     follows: str = "",
     retroactive: bool = False,
@@ -94,7 +100,7 @@ def _add(
     # As in an update, contracts that joined on different days are measured apart.
     apart = (part for whole in parts for part in ([whole] if implied else _by_day_joined(whole)))
     if parts := [part for part in apart if len(part.flows)]:
-        about = day, (NO_EVENT,), cause, "shock", parts, group.last_end(day)
+        about = day, (NO_EVENT,), cause, detail, parts, group.last_end(day)
         change = Change(*about, implied=implied, follows=follows, retroactive=retroactive)
         group.changes.add(day, change)
 
@@ -105,14 +111,15 @@ def _by_day_joined(part: Part) -> list[Part]:
     return [Part(rows[first:last], part.shares) for first, last in pairwise(edges)]
 
 
-def _follow(history: History, group: Group, changed: dict[str, list[Part]], day: int) -> None:
+def _follow(history: History, group: Group, changed: dict[str, Changed], day: int) -> None:
     """A derived treaty's change names the group behind it, so that a loss is recovered (66(c))."""
     for cession in cessions(history, group) if group.model != "paa" else ():
         treaty, under = cession.treaty, cession.group.name
         if treaty.is_derived and treaty.recognised <= day:
-            rows = ceded(history, cession, changed.get(under, ()), day).compacted()
-            part = Part(rows.tagged(since=treaty.recognised), {treaty.index: 1.0})
-            _add(group, day, "non_financial", [part], follows=under)
+            for detail, parts in changed.get(under, {}).items():
+                rows = ceded(history, cession, parts, day).compacted()
+                part = Part(rows.tagged(since=treaty.recognised), {treaty.index: 1.0})
+                _add(group, day, "non_financial", [part], detail=detail, follows=under)
 
 
 def _recognised(group: Group, day: int) -> Mask:
@@ -141,19 +148,19 @@ def _moving(group: Group, shock: Shock, day: int) -> Mask:
     return np.asarray(_recognised(group, day) & own & ~_is_retroactive(group))
 
 
-def _change_estimates(history: History, group: Group, shock: Shock, day: int) -> list[Part]:
-    """Gives new estimates less old, for the treaties that follow them."""
+def _change_estimates(history: History, group: Group, shock: Shock, day: int) -> Changed:
+    """Gives the changes, for the treaties that follow them."""
     moving, closing_day = _moving(group, shock, day), history.setting.closing_day(day)
     parts = {i: of_contracts(estimates(group, day, implied=i), moving) for i in (False, True)}
     if shock.name == "claims_timing" and group.model == "paa" and closing_day > day:
         # Ratios cannot hold a pattern, so the onerous test is given the change as estimates.
         parts = {False: of_contracts(expected(history, group, day), moving)}
     claims = summed(chain(*parts.values())).only(Kind.CLAIM).compacted()
-    changes = []
+    changes = {}
     for implied, own in parts.items():
         change = [Part(_change(f, shock, claims, implied=implied), shares) for f, shares in own]
-        _add(group, day, "non_financial", change, implied=implied)
-        changes += change
+        _add(group, day, "non_financial", change, detail=_DETAILS[implied], implied=implied)
+        changes[_DETAILS[implied]] = change
     if (ratios := group.ratios.latest(day)) and (new := _shocked_ratios(ratios, shock)) != ratios:
         group.ratios.add(closing_day, new)
     return changes
