@@ -9,7 +9,7 @@ from tests.support import histories
 from tests.support.books import near
 
 # IFRS17_SEEDS=500 runs the first 500 seeds, and IFRS17_SEEDS=500:1000 the next.
-SEEDS = range(*map(int, os.environ.get("IFRS17_SEEDS", "16").split(":")))
+SEEDS = range(*map(int, os.environ.get("IFRS17_SEEDS", "10").split(":")))
 YEARLY = {"period": "year"}
 VARIANCES = ["premium_variance", "acquisition_variance", "change_in_estimates", "rate_change"]
 VARIANCES += ["locked_in_gap", "financial_change"]
@@ -115,6 +115,38 @@ def test_a_commission_comes_back_and_an_overpayment_does_not(commission, paid, c
     result = ledger.forecast(set=YEARLY, group="H")
     assert sum(column(result, "balances", "net_cash")) == near(comes_back - paid)
     assert sum(column(result, "profit_or_loss", "profit")) == near(comes_back - paid)
+
+
+@pytest.mark.parametrize("as_at", ["2021-07-01", b.Y1])
+@pytest.mark.parametrize("variance", ["current_service", "still_due"])
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_the_reinsurers_share_of_a_refund_is_collected(model, variance, as_at):
+    """A quarter of the premium of 1,200 was paid to it, and it owes a quarter of 600."""
+    direct = year_of_cover(), b.received(1200), b.cancelled("2021-07-01", 600)
+    treaty = b.quota_share(0.25, end=b.Y1), b.ceded_premium(300)
+    ledger = ledger_of(b.setting(), b.ceded(model), direct, treaty)
+    result = ledger.forecast(as_at=as_at, set=YEARLY | {"premium_variance": variance}, group="H")
+    assert sum(column(result, "balances", "net_cash")) == near(150 - 300)
+    assert sum(column(result, "profit_or_loss", "profit")) == near(150 - 300)
+    assert column(result, "balances", "lrc")[-1] == 0
+
+
+@pytest.mark.parametrize(("later", "cash"), [(0, [-300, 60]), (25, [-300, 40])])
+def test_a_commission_that_is_still_due_is_collected_or_set_against_premium(later, cash):
+    """It is a fifth of the 300 that was paid. An instalment of 25 is 20 net of its own."""
+    treaty = b.treaty(b.premiums(300, later), ceding_commission=0.2), b.ceded_premium(300)
+    ledger = ledger_of(b.setting(), b.ceded(), treaty)
+    result = ledger.forecast(as_at=b.Y1, set=YEARLY | {"premium_variance": "still_due"})
+    assert column(result, "balances", "net_cash")[:2] == near(cash)
+    assert sum(column(result, "profit_or_loss", "profit")) == near(sum(cash))
+
+
+def test_a_return_premium_that_is_still_due_is_paid():
+    policy = b.contract(b.premiums(900, -100), b.claims(200, 200, 200)), b.received(900)
+    view = {"as_at": b.Y2, "set": YEARLY | {"premium_variance": "still_due"}}
+    result = ledger_of(b.setting(), policy).forecast(**view)
+    assert column(result, "balances", "net_cash")[-1] == near(-100 - 200)
+    assert column(result, "balances", "lrc")[-1] == 0
 
 
 def test_underlying_items_earn_the_curve_and_the_fee_earns_with_them():

@@ -72,6 +72,23 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
     if promised < -1e-4:  # refunds that are owed
         refund = Cash(day + 1, NO_EVENT, Kind.PREMIUM, _STEPS[Kind.PREMIUM], cash_of(promised))
         group.cash.add(day + 1, refund)
+    if group.model != "paa" and (carried or group.portfolio.held):
+        _settle_refundable(history, group, day)
+
+
+def _settle_refundable(history: History, group: Group, day: int) -> None:
+    """What is carried as to be paid back, and is set against no instalment, is paid at once.
+
+    That is a reinsurer's share of a refund, a ceding commission or a return premium.
+    """
+    calendar, kind, amount = history.setting.policies.calendar, Kind.PREMIUM, 0.0
+    last = int(group.premium_rows.due.max(initial=day + 1))
+    for closes in sorted({calendar.period(each).closes for each in (day + 1, last)}):
+        account = _unsettled(history, group, closes).account
+        if (amount := min(account.total, float(account.refundable.sum()))) < 1e-6:
+            return
+    group.cash.add(day + 1, Cash(day + 1, NO_EVENT, kind, _STEPS[kind], cash_of(-amount)))
+    group.actuals.add(day + 1, Actual(day + 1, NO_EVENT, kind, POOLED, -amount))
 
 
 def _payers(group: Group, kind: Kind, day: int, short: Floats | None) -> Flows:
@@ -116,9 +133,13 @@ def _still_due(history: History, group: Group, closes: int) -> dict[Kind, float]
     policy = history.setting.policies.at(group.portfolio.name, closes)
     if group.model == "paa" or policy.premium_variance != "still_due":
         return {}
-    state = left_alone(history, group.name, closes)
-    unsettled = state.unsettled if isinstance(state, General) else Unsettled()
+    unsettled = _unsettled(history, group, closes)
     return {Kind.PREMIUM: -unsettled.premiums, Kind.ACQUISITION: unsettled.acquisition}
+
+
+def _unsettled(history: History, group: Group, closes: int) -> Unsettled:
+    state = left_alone(history, group.name, closes)
+    return state.unsettled if isinstance(state, General) else Unsettled()
 
 
 def _premiums_left(history: History, group: Group) -> Floats:
