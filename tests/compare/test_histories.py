@@ -22,7 +22,7 @@ _CAN_WAIT = ("expense_paid", "premium_received", "claim_reestimated", "adjustmen
 def closed(request):
     """The ledger, and the seq of its last close."""
     seed = request.param
-    events, random = history(seed, combined=True), Random(seed)
+    events, random = history(seed), Random(seed)
     reversed_ids = {event.get("event") for event in events} - {None}
     free = [e for e in events if e["type"] in _CAN_WAIT and e.get("id") not in reversed_ids]
     late = random.sample(free, min(len(free), 3))

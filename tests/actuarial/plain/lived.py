@@ -26,7 +26,7 @@ def past_and_future(seed, years):
     rate = f"{draw.uniform(-0.01, 0.08):.4f}"
     curves = {portfolio["curve"] for portfolio in book.portfolios.values()}
     flat = [event("curve_published", book.date, curve=name, rates={"1": rate}) for name in curves]
-    book = Book([*book.events, *flat], book.policy, book.date)
+    book = Book([*book.events, *flat, *_prepaid_and_cancelled(book, draw)], book.policy, book.date)
     last = add_months(book.date, 12 * years)
     events = [*_cash(book, draw), *_claims(book), *_returns(book, float(rate), last)]
     past = [each for each in events if day(each["date"]) <= book.date]
@@ -87,8 +87,24 @@ def _in_cash_at_once(series):
     return {key: value for key, value in series.items() if key != name.get(series["type"])}
 
 
+def _prepaid_and_cancelled(book, draw):
+    """Most refunds give back an instalment that was paid ahead, and that will never be due."""
+    for ending in book.of("contract_cancelled"):
+        contract, date = book.contracts[ending["contract"]], day(ending["date"])
+        listed = (dated(s) for s in contract.event["estimates"] if s["type"] == "premium")
+        removed = [due for series in listed for due, _ in series if due > date]
+        first = _recognised(book, contract)
+        is_possible = removed and "refund" in ending and first <= date and not contract.is_held
+        if is_possible and draw.random() < 0.7:
+            fields = {"amount": ending["refund"], "due": str(min(removed))}
+            yield event("premium_received", first, contract=contract.name, **fields)
+
+
 def _cash(book, draw):
-    """All is paid when due, but for an instalment now and then that is still owed."""
+    """All is paid when due, but now and then an instalment is paid ahead or is still owed.
+
+    So may a refund on a cancellation be owed.
+    """
     for contract in book.contracts.values():
         is_carried = contract.model == "paa" or book.policy["premium_variance"] == "still_due"
         first = _recognised(book, contract)
@@ -103,6 +119,15 @@ def _cash(book, draw):
             owed = [row for row in rows if row[0] <= book.date and row[1] > 0]
             if kind == "premium" and is_carried and owed and draw.random() < 0.3:
                 rows[rows.index(max(owed))] = book.date + days(1), max(owed)[1]
+            to_come = [row for row in rows if row[0] > book.date + days(1) and row[1] > 0]
+            if kind == "premium" and to_come and not contract.is_derived and draw.random() < 0.4:
+                due, amount = rows.pop(rows.index(min(to_come)))
+                date = min(max(first, book.date - days(draw.randint(0, 200))), book.date)
+                yield event(name, date, contract=contract.name, amount=text(amount), due=str(due))
+            for ending in book.of("contract_cancelled", contract=contract.name):
+                refund = day(ending["date"]), -float(ending.get("refund", 0))
+                if refund in rows and draw.random() < 0.5:
+                    rows[rows.index(refund)] = book.date + days(1), refund[1]
             for date, amount in rows:
                 yield event(name, date, contract=contract.name, amount=text(amount))
         expenses = [(due, amount) for due, _, amount in book.to_come(contract, "expense")]
@@ -130,7 +155,10 @@ def _ceded_premiums(book, treaty):
         opens = at(start - days(by_days))
         within = min(at(end), at(treaty.end)) - max(opens, at(treaty.start - days(1)))
         part = 1 if attaches(treaty) else max(within, 0) / (at(end) - opens)
-        for due, amount in [*contract.settled_in_cash("premium"), *contract.proxies]:
+        # What was paid ahead becomes premium when its contract is cancelled, and is ceded then.
+        prepaid = book.of("premium_received", contract=contract.name)
+        kept = [(contract.end, float(each["amount"])) for each in prepaid]
+        for due, amount in [*contract.settled_in_cash("premium"), *contract.proxies, *kept]:
             yield due if attaches(treaty) else min(due, treaty.end), amount * share * part
 
 
