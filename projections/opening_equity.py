@@ -52,7 +52,8 @@ def from_transition(
     previous = transition.previous
     if previous:
         currencies = group.portfolio.currency, group.portfolio.functional_currency
-        previous *= float(setting.exchange.on(*currencies, transition.event.day))
+        rate = setting.exchange.find(*currencies, day)
+        previous *= float(rate or setting.exchange.on(*currencies, transition.event.day))
     for measured in periods:
         period, movements, balances = measured[:3]
         if period.closes < day and transition.retrospective:

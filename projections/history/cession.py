@@ -135,6 +135,9 @@ def cessions_of(treaty: Contract, register: Register) -> list[Cession]:
         of_group *= (starts <= treaty.end) & (
             (starts if cession.attaches else ends) >= treaty.first_day
         )
+        # One that had ended before the treaty was entered into has no part in it.
+        first = min(treaty.first_day, treaty.event.day)
+        of_group *= np.array([contract.derecognised >= first for contract in group.contracts])
         if of_group.any():
             cessions.append(cession)
     return cessions

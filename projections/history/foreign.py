@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from projections.clock import NEVER, Period, day_of
@@ -111,14 +113,16 @@ class Foreign:
                 if ending is None or ending.day >= day:
                     self._stop_revaluing(paid_in, aimed.place, left, ahead, ending)
                 day = counts
-            for due, index, currency in _dues(owed, aims, paid_in if is_foreign else None, day):
-                own, then = owed[currency][index], overdue.rate(currency, index, due)
-                # Cash in the group's own currency, or a write-off, meets what it is worth.
-                worth = 1 if is_foreign else then
-                paid = min(left / worth, own[due]) if is_foreign or due <= day else 0
-                left, own[due] = left - paid * worth, own[due] - paid
-                if is_foreign and paid > 0 and (now := self._rate(currency, day)) != then:
-                    overdue.book(index, paid * (now - then), max(day, due), seq, late=due < day)
+            for due, found in groupby(_dues(owed, aims, paid_in, self.home, day), itemgetter(0)):
+                # Cash in the group's own currency, or a write-off, meets what each is worth.
+                rates = {(i, code): overdue.rate(code, i, due) for _, i, code in found}
+                worth = sum(owed[c][i][due] * (is_foreign or r) for (i, c), r in rates.items())
+                share, left = min(left / worth, 1), max(left - worth, 0)
+                for (index, currency), then in rates.items() if share else ():
+                    paid = owed[currency][index][due] * share
+                    owed[currency][index][due] -= paid
+                    if is_foreign and (now := self._rate(currency, day)) != then:
+                        overdue.book(index, paid * (now - then), max(day, due), seq, late=due < day)
             if left > 1e-9 and is_foreign and len(owed) > 1:
                 overdue.unclear.update(aims)
         overdue.revalue_through(NEVER)
@@ -159,16 +163,19 @@ class Foreign:
 
 
 def _dues(
-    owed: Owed, indexes: Iterable[int], only: str | None, day: int
+    owed: Owed, indexes: Iterable[int], paid_in: str, home: str, day: int
 ) -> list[tuple[int, int, str]]:
-    """The latest to have fallen due come first, so that an old shortfall stays an old one."""
+    """The latest to have fallen due come first, so that an old shortfall stays an old one.
+
+    Only cash in an instalment's own currency can meet it before it is due.
+    """
     found = (
         (due, index, currency)
         for currency, by_contract in owed.items()
-        if only in (None, currency)
+        if paid_in in (home, currency)
         for index in indexes
         for due, amount in by_contract.get(index, {}).items()
-        if amount > 0
+        if amount > 0 and (due <= day or paid_in != home)
     )
     return sorted(found, key=lambda each: (each[0] > day, abs(each[0] - day), each[1:]))
 

@@ -34,13 +34,16 @@ def changes_with_receipts(
     count, limit = len(group.contracts), 0 if refunds_only else np.inf
     opening = closing = _Premiums(Allocation.empty(count), np.zeros(count), np.zeros(count))
     opens = None
-    for period in sorted({policies.calendar.period(int(day)) for day in group.active_days}):
+    for period in _periods(group, policies):
         # Under `year_to_date` the group takes its year so far in one step, and so must this.
         measured = Period(policies.measured_over(period.closes).opens, period.closes)
         if measured.opens != opens:
             opening, opens = closing, measured.opens
         policy = policies.at(group.portfolio.name, period.closes)
         only_if_due = group.model != "paa" and policy.premium_variance == "still_due"
+        earlier = policies.at(group.portfolio.name, measured.opens).premium_variance
+        if only_if_due and refunds_only and earlier != "still_due":
+            opening = _without_arrears(opening, group, measured.opens)
         rolled = _rolled(opening, group, measured, refunds_only, only_if_due)
         first, before, after = (np.minimum(p.beyond, limit) for p in (opening, closing, rolled))
         closing = rolled
@@ -50,6 +53,15 @@ def changes_with_receipts(
         withdrawn += _from_cash(group, measured, period.opens + 1, -again)
         at_close += _from_cash(group, measured, period.closes, after - before + again)
     return sorted([*withdrawn, *group.changes, *at_close], key=lambda change: change.day)
+
+
+def _periods(group: Group, policies: Policies) -> Iterator[Period]:
+    """Those in which anything happens to the group, or a new policy starts."""
+    days, name = group.active_days, group.portfolio.name
+    for period in policies.calendar.periods(int(days[0]), int(days[-1])) if len(days) else ():
+        is_new = policies.at(name, period.opens) is not policies.at(name, period.closes)
+        if is_new or group.is_active(period):
+            yield period
 
 
 def _from_cash(group: Group, measured: Period, day: int, amounts: Floats) -> Iterator[Change]:
@@ -64,6 +76,16 @@ def _from_cash(group: Group, measured: Period, day: int, amounts: Floats) -> Ite
     for own in filter(None, [shares, *ended]):
         parts = [Part(Flows.of(Kind.PREMIUM, [1.0], day), own)]
         yield Change(day, tuple(seqs), "non_financial", "", parts, day, from_cash=True)
+
+
+def _without_arrears(premiums: _Premiums, group: Group, day: int) -> _Premiums:
+    """What the old policy had taken as a variance is not carried as due by the new one."""
+    count, to_come = len(group.contracts), group.premiums_to_come(day)
+    recognised = np.arange(count) < group.contracts.count(day)
+    due = premiums.allocation.expecting(-to_come)
+    kept = due.written_off(POOLED, np.inf, recognised).expecting(to_come)
+    given_up = kept.expected - premiums.allocation.expected
+    return _Premiums(kept, premiums.estimated + given_up, premiums.beyond)
 
 
 def _rolled(

@@ -13,7 +13,7 @@ from projections.history.group import Change
 from projections.measure.allocation import Allocation, by_contracts_joined
 from projections.measure.cash import expenses_acquisition
 from projections.measure.context import Context
-from projections.measure.earning import by_time
+from projections.measure.earning import by_risk, by_time
 from projections.measure.financing import Financing
 from projections.measure.incurred_claims import InvestmentComponents
 from projections.measure.margin import DUST
@@ -56,7 +56,7 @@ class Allocating:
         self.allocations = dict(opening) or dict.fromkeys(ALLOCATED, Allocation.empty(count))
         self.changes = [c for c in group.changes.within(context.period) if not c.implied]
         self.new = group.of_contracts(group.flows, context.period)
-        self.settled = NO_FLOWS
+        self.settled = self._expected = NO_FLOWS
 
     @property
     def balance(self) -> float:
@@ -80,7 +80,7 @@ class Allocating:
 
     def expect(self, expected: Flows, changed: list[Flows]) -> None:
         """A new estimate is caught up at once. An endorsement buys only the cover that is left."""
-        group, allocations = self.context.group, self.allocations
+        group, allocations, self._expected = self.context.group, self.allocations, expected
         for kind in ALLOCATED if len(self.new) else ():
             allocations[kind] = allocations[kind].expecting(
                 self.new.only(kind).by_contract(self.count), at_first=True
@@ -213,6 +213,7 @@ class Allocating:
         context, sheet = self.context, self.context.sheet
         before = {kind: float(each.allocated.sum()) for kind, each in self.allocations.items()}
         weights = np.abs(self.allocations[_PREMIUM].expected)
+        weights *= weights > DUST
         done = {kind: self._allocate(kind, share, rows.only(kind), weights) for kind in ALLOCATED}
         premiums, costs, repayable = (done[kind] for kind in ALLOCATED)
         actuals = context.group.actuals.within(context.period)
@@ -330,7 +331,11 @@ class Allocating:
     def _provided_by(self, day: int) -> Floats:
         """The share of cover provided by a day of the period. A month's first day is its start."""
         ends, next_day = self.context.group.ends(day - 1), day + (date_of(day).day != 1)
-        return np.maximum(self._provided_before(next_day, ends), self.before)
+        group, method = self.context.group, self.context.policy.paa_earning
+        share = by_time(method, group.starts, ends, next_day - 1)
+        if method == "risk_pattern":
+            share = by_risk(group, next_day - 1, self.before, self._expected, share)
+        return np.maximum(share, self.before)
 
     def _still_expected(self, kind: Kind, share: Floats, to_come: Floats) -> Floats:
         """A premium stays due until it is written off. A cost never paid lapses with the cover."""

@@ -28,7 +28,7 @@ def provided(group: Group, method: str, day: int, opening: Floats, expected: Flo
     ends = group.ends(day)
     share = by_time(method, group.starts, ends, day)
     if method == "risk_pattern":
-        share = np.where(ends <= day, 1, _by_risk(group, day, opening, expected, share))
+        share = np.where(ends <= day, 1, by_risk(group, day, opening, expected, share))
     for change in group.cover_changes.through(day):
         if change.end <= change.day:
             share[change.contract] = 1
@@ -36,7 +36,7 @@ def provided(group: Group, method: str, day: int, opening: Floats, expected: Flo
     return share
 
 
-def _by_risk(group: Group, day: int, opening: Floats, expected: Flows, by_days: Floats) -> Floats:
+def by_risk(group: Group, day: int, opening: Floats, expected: Flows, by_days: Floats) -> Floats:
     """By expected claims, or else by coverage units. A new estimate changes only what is left."""
     count, share = len(opening), np.maximum(by_days, opening)
     for kind in (Kind.COVERAGE_UNITS, Kind.CLAIM):

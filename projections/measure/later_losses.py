@@ -163,12 +163,20 @@ class LaterLosses:
                 terms = {"share_of_reversal": amount, "less_recovery_reversed": recovered}
                 sheet.add("underlying_reversal", "lrc_pv", rest, causes, "", **terms)
                 self._take_from_csm(rest * in_csm, rest)
+            # A loss that was set against the covered CSM met it as that was booked.
+            if amount and (netted := self._set_against_csm(cover)):
+                self._take_from_csm(amount * netted / changes[cover].changed * (1 - in_csm), 0)
             # What bypasses the CSM is all service, with no gap to the locked-in rates.
             gap = recovered * (1 - in_csm)
             sheet.add("change_in_estimates", "lrc_pv", gap, causes, BYPASSING, gap_to_locked_in=gap)
             sheet.add("locked_in_gap", "lrc_pv", -gap, causes, BYPASSING, less_gap_to_locked_in=gap)
         if not self._is_paa:
             self._match_runs(list(amounts), own, in_csm)
+
+    def _set_against_csm(self, cover: Covered) -> float:
+        """The part of the covered group's loss that was reversed with no change in cash flows."""
+        adjustments = self._recovery.outcome(cover).adjustments
+        return sum(a.loss for a in adjustments if not a.booked) * (self._days == ALL_DAYS)
 
     def _match_runs(self, covers: list[Covered], own: list[Adjustment], in_csm: float) -> None:
         """Each run has its own gap to the locked-in rates, and earns interest from its own day.

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from projections.flows import Flows, Kind, joined
 from projections.history.group import ALTERATIONS, Cause, Change
 from projections.history.shares import Part
@@ -69,7 +71,9 @@ def _timed(change: Change, context: Context) -> list[tuple[int, bool, Change]]:
     # No contract's estimates change before it has joined.
     by_day: dict[int, list[Part]] = {}
     for part in change.parts:
-        by_day.setdefault(min(int(part.flows.since.max(initial=opens)), closes), []).append(part)
+        days = part.flows.since.clip(opens, closes)
+        for day in np.unique(days).tolist():
+            by_day.setdefault(day, []).append(Part(part.flows[days == day], part.shares))
     return [(day, True, replace(change, parts=parts)) for day, parts in by_day.items()]
 
 

@@ -7,6 +7,7 @@ from tests.support.books import (
     Y1,
     Y2,
     Books,
+    cancelled,
     ceded,
     ceded_premium,
     claims,
@@ -19,6 +20,7 @@ from tests.support.books import (
     received,
     refunded,
     setting,
+    transferred,
     units,
     update,
 )
@@ -79,3 +81,28 @@ def test_a_return_premium_is_owed_by_the_reinsurer_in_full_beside_an_overpayment
     books = Books(setting("paa"), gross, received(1040), treaty)
     assert books.of("insurance_revenue") == near(1040 - 200)
     assert books.of("reinsurance_result") == near(-(1040 - 200) / 2)
+
+
+def test_a_transfer_leaves_the_revenue_of_the_risk_that_had_passed():
+    cover = contract(premiums(1200), claims(*[50] * 12, start="2021-01-31", every="month"), end=Y1)
+    events = setting("paa"), cover, received(1200), transferred(JULY, 1000)
+    books = Books(events, paa_earning="risk_pattern")
+    assert books.of("insurance_revenue") == near(600)
+    assert books.of("profit") == near(1200 - 1000)
+
+
+def test_new_ratios_count_from_each_contracts_own_start_under_period_start():
+    first = contract(premiums(1000), end="2022-12-31")
+    later = contract(name="D", start=JULY, end="2022-12-31")
+    events = setting(rate=0.1), ratios("2021-09-01", loss_ratio=0.5), received(1000), first
+    alone, joined = (Books(events, more, changes_at="period_start") for more in ([], [later]))
+    assert alone.moved("change_in_estimates", "lrc_pv", 2021) > 250
+    for step in ("change_in_estimates", "interest_accreted"):
+        assert joined.moved(step, "lrc_pv", 2021) == near(alone.moved(step, "lrc_pv", 2021))
+
+
+def test_a_treaty_has_no_part_in_a_contract_that_had_been_cancelled():
+    gross = contract(end=Y2), contract(name="D", end=Y2), cancelled(JUNE, contract="D")
+    treaty = ceded("paa"), quota_share(0.5, start=NEXT, end=Y2), ceded_premium(600, NEXT)
+    books = Books(setting("paa"), gross, treaty, period="half_year", paa_earning="months")
+    assert books.of("reinsurance_result", "2022-06-30") == near(-300)

@@ -122,8 +122,11 @@ class Exceptions:
             if "premium_variance" in keys and not self._is_paa:
                 yield from (e._replace(first=date, last=date) for e in premiums if e.first <= date)
             if keys & {"paa_earning", "paa_financing"} and self._is_paa:
-                for _, _, amount, currency in self._expected("premium"):
-                    yield Surprise(date, date, -abs(float(amount)), currency)
+                openings = (c.get("transition", {}) for c in self._timeline.covers.values())
+                amounts = [(each.get("unearned_premium", 0), None) for each in openings]
+                for amount, currency in [*amounts, *(e[2:] for e in self._expected("premium"))]:
+                    for sign in (1, -1):
+                        yield Surprise(date, date, sign * float(amount), currency)
 
     def _investment_components(self):
         """B120, B126: they are no part of revenue, so it takes up what differs from the estimate.
@@ -216,13 +219,19 @@ class Exceptions:
                     yield Surprise(*waits, amount, series.get("currency"))
 
     def _interest_before_cover(self):
-        """44(b), 76, B120: a contract that ends before its cover leaves the interest on its CSM."""
+        """44(b), 76, B120: a contract that ends before its cover leaves the interest on its CSM.
+
+        If its coverage units were the group's last, the others' CSM is released with it (76(c)).
+        """
         for event in () if self._is_paa else self._own(*ENDINGS):
             date, cover = date_of(event), self._timeline.covers.get(event["contract"])
             if cover and date < day(cover["coverage_start"]):
+                names = {n for n, c in self._timeline.covers.items() if date_of(c) <= date}
+                names -= {event["contract"]}
+                is_last = all(self._timeline.last_day(name, date) <= date for name in names)
                 for name, _, amount, currency in self._expected("premium"):
-                    if name == event["contract"]:
-                        yield Surprise(date, date, abs(float(amount)) / 4, currency)
+                    share = 1 / 4 if name == event["contract"] else 1.25 * is_last
+                    yield Surprise(date, date, abs(float(amount)) * share, currency)
 
     def _own(self, *types):
         return [e for e in self._case.of(*types) if self._market.unit_of(e) == self._unit]

@@ -173,7 +173,6 @@ def _apart_from(case, books, gross, is_derived):
             has_several = list(groups.values()).count(group) > 1
             differs = is_derived and (has_several or is_owed) and policy.get("paa_financing")
         elif row["component"] == "loss_component" and market.model(row["portfolio"]) == "paa":
-            # 70A, B119F: `bottom_up` runs the recovery off by the treaty's own premium.
             differs = policy.get("loss_recovery") == "bottom_up"
         elif (row["step"], row["component"]) == ("loss_on_new_contracts", "loss_component"):
             # 66(bb), B119F: new business reverses no more than the recovery as it has run off.
@@ -189,6 +188,12 @@ def _apart_from(case, books, gross, is_derived):
             differs = is_derived and is_variance and owed
             end = max(end, min(owed)) if differs else end
         if differs:
+            found[group] = min(end, found.get(group, end))
+    for row in (row for row in books["balances"] if row["loss_component"]):
+        # 70A, B119F: `bottom_up` runs the recovery off by the treaty's own premium.
+        end, group, portfolio = row["period_end"], row["group"], row["portfolio"]
+        is_bottom_up = market.policy(portfolio, end).get("loss_recovery") == "bottom_up"
+        if is_bottom_up and market.model(portfolio) == "paa":
             found[group] = min(end, found.get(group, end))
     for group, date in _unclear_refunds(market, gross, groups, refunds) if is_derived else ():
         found[group] = min(date, found.get(group, date))

@@ -64,7 +64,8 @@ def _earned(case):
         exceptions = Exceptions(case, market, unit, timeline)
         for end in sorted(end for end, own in revenue if own == unit):
             first, ends = _measured_over(case.policy, end)
-            rounding = half * (sum(entries[each, unit] for each in ends) + _FLOAT_ERROR)
+            # The balance is rounded too, and one entry takes that up.
+            rounding = half * (sum(entries[each, unit] + 1 for each in ends) + _FLOAT_ERROR)
             down, up = (bound + rounding for bound in exceptions.bounds(first, end))
             lost = float(sum(allocated[each, unit] for each in ends))
             # 50(a): by coverage units the component may fall behind its outflows, and then take
