@@ -111,9 +111,9 @@ def _cash(book, draw):
         for kind, name in _CASH.items():
             name = "reinsurance_premium_paid" if contract.is_held else name
             rows = contract.settled_in_cash(kind)
-            if contract.is_derived and kind == "premium":
-                rows += _ceded_premiums(book, contract)
             rows = [(max(due, first), amount) for due, amount in rows if amount]
+            if contract.is_derived and kind == "premium":
+                rows += [row for row in _ceded_premiums(book, contract) if row[1]]
             if contract.is_derived:  # it is settled net, a day at a time
                 rows = [(due, sum(a for d, a in rows if d == due)) for due in sorted(dict(rows))]
             owed = [row for row in rows if row[0] <= book.date and row[1] > 0]
@@ -155,11 +155,14 @@ def _ceded_premiums(book, treaty):
         opens = at(start - days(by_days))
         within = min(at(end), at(treaty.end)) - max(opens, at(treaty.start - days(1)))
         part = 1 if attaches(treaty) else max(within, 0) / (at(end) - opens)
+        # A contract's premium is ceded when due, whatever later contracts the treaty covers.
+        first = max(max(each.start, day(each.event["date"])) for each in (treaty, contract))
         # What was paid ahead becomes premium when its contract is cancelled, and is ceded then.
         prepaid = book.of("premium_received", contract=contract.name)
         kept = [(contract.end, float(each["amount"])) for each in prepaid]
         for due, amount in [*contract.settled_in_cash("premium"), *contract.proxies, *kept]:
-            yield due if attaches(treaty) else min(due, treaty.end), amount * share * part
+            date = due if attaches(treaty) else min(due, treaty.end)
+            yield max(date, first), amount * share * part
 
 
 def _provided(method, start, end, date):
