@@ -7,11 +7,12 @@ from typing import NamedTuple
 from ledger.integrity import Integrity
 from ledger.records import OWN_TYPES, Body, Record
 from ledger.references import Key, defined_by
-from projections.closes import Close, cut_offs_of_year
+from projections.closes import Close, cut_offs_of_year, reversed_by
 
 _POLICY_TYPES = ("policy_adopted", "transition_dated")
 # Without these the other events could not be replayed, so they are never set apart.
 _FOUNDATIONS = ("portfolio_defined", "entity_defined")
+_RATES = {"curve_published": ("curve",), "exchange_rate_published": ("currency", "to")}
 
 
 class SinceClose(NamedTuple):
@@ -52,8 +53,8 @@ def _taken_back(errors: Sequence[Record], records: Sequence[Record], last: Close
         new = _after(first, known)
         restated = _declared_errors(new, known)
         in_result += [record for record in new if record.seq not in restated]
-    targets = (_reversed_by(record.body, in_result) for record in errors)
-    named = {target.seq for target in targets if target and _can_be_left_out(target, records)}
+    named = {target.seq for target in reversed_by(errors, in_result).values()}
+    named -= _indispensable(records)
     if not named:
         return set()
     wrong = {record.seq for record in errors}
@@ -61,21 +62,15 @@ def _taken_back(errors: Sequence[Record], records: Sequence[Record], last: Close
     return _with_dependants(named, _after(cut_offs[0], before), before)
 
 
-def _reversed_by(body: Body, records: Sequence[Record]) -> Record | None:
-    if body["type"] != "event_reversed":
-        return None
-    return next((r for r in records if body.get("seq") == r.seq or body.get("event") == r.id), None)
-
-
 def _of_policy(new: Sequence[Record], records: Sequence[Record]) -> set[int]:
     policies = [record for record in records if record.body["type"] in _POLICY_TYPES]
-    return {r.seq for r in new if r.body["type"] in _POLICY_TYPES or _reversed_by(r.body, policies)}
+    return {*(r.seq for r in new if r.body["type"] in _POLICY_TYPES), *reversed_by(new, policies)}
 
 
 def _declarations(new: Sequence[Record]) -> list[Record]:
     """Those that have not been withdrawn."""
     declarations = [r for r in new if r.body["type"] == "error_declared"]
-    withdrawn = {found.seq for r in new if (found := _reversed_by(r.body, declarations))}
+    withdrawn = {found.seq for found in reversed_by(new, declarations).values()}
     return [record for record in declarations if record.seq not in withdrawn]
 
 
@@ -85,22 +80,23 @@ def _declared_errors(new: Sequence[Record], records: Sequence[Record]) -> set[in
     seqs = {seq for body in declarations for seq in body.get("seqs", ())}
     if not (ids or seqs):
         return set()
-    named = {r.seq for r in new if (r.seq in seqs or r.id in ids) and _can_be_left_out(r, records)}
+    named = {r.seq for r in new if r.seq in seqs or r.id in ids} - _indispensable(records)
     return _with_dependants(named, new, records)
 
 
-def _can_be_left_out(record: Record, records: Sequence[Record]) -> bool:
-    """A rate can, only if an earlier one can stand in for it."""
-    body = record.body
-    fields = {"curve_published": ("curve",), "exchange_rate_published": ("currency", "to")}
-    if body["type"] not in fields:
-        return body["type"] not in _FOUNDATIONS
-    same = ("type", *fields[body["type"]])
-    return any(
-        all(other.get(field) == body[field] for field in same) and other["date"] <= body["date"]
-        for seq, _, other in records
-        if seq < record.seq
-    )
+def _indispensable(records: Sequence[Record]) -> set[int]:
+    """The events that cannot be left out. A rate can, if an earlier one can stand in for it."""
+    found: set[int] = set()
+    first_dates: dict[tuple[str, ...], str] = {}
+    for seq, _, body in records:
+        if body["type"] in _FOUNDATIONS:
+            found.add(seq)
+        elif fields := _RATES.get(body["type"]):
+            rate = body["type"], *(body[field] for field in fields)
+            if body["date"] < first_dates.get(rate, "9"):
+                first_dates[rate] = body["date"]
+                found.add(seq)
+    return found
 
 
 def _with_dependants(named: set[int], new: Sequence[Record], records: Sequence[Record]) -> set[int]:
@@ -109,7 +105,7 @@ def _with_dependants(named: set[int], new: Sequence[Record], records: Sequence[R
     That is a claim's payments, a reversal's replacement, and a replacement's reversal.
     """
     new_seqs = {record.seq for record in new}
-    targets = {r.seq: found.body for r in new if (found := _reversed_by(r.body, records))}
+    targets = {seq: found.body for seq, found in reversed_by(new, records).items()}
     while True:
         rest = Integrity([r for r in records if r.seq not in named], min(new_seqs) - 1, {})
         more = {problem.seq for problem in rest.problems() if problem.seq in new_seqs}

@@ -8,11 +8,11 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ledger.problems import Problem, Refused
-from ledger.records import OWN_TYPES, Record
+from ledger.records import Record
 from projections.books import EVERYTHING, Books, GroupBooks, Posted, Selection, Subject
 from projections.catch_up import catch_ups, restatements
-from projections.clock import Calendar, date_of
-from projections.closes import Close, closes_of
+from projections.clock import Calendar
+from projections.closes import Close, closes_of, earliest_days
 from projections.history.build import History, build
 from projections.history.events import Events
 from projections.history.policies import Policies
@@ -258,21 +258,12 @@ def _as_known(
 
 def _reached(records: Sequence[Record], closes: Sequence[Close]) -> set[int]:
     """The days of the closes that an event before the next one could reach back to."""
-    reaching = ("event_reversed", "policy_adopted", "transition_dated", "entity_defined")
-    cut_offs, ends = [c.cut_off for c in closes], [str(date_of(c.day)) for c in closes]
-    reached = set()
-    for seq, _, body in records:
+    cut_offs, reached = [close.cut_off for close in closes], set()
+    for seq, day in earliest_days(records, cut_offs[0]).items():
         place = bisect_left(cut_offs, seq) - 1
-        if not 0 <= place < len(closes) - 1 or body["type"] in OWN_TYPES:
-            continue
-        if body["type"] in reaching or _reaches_back(body, ends[place]):
+        if place < len(closes) - 1 and day <= closes[place].day:
             reached.add(closes[place].day)
     return reached
-
-
-def _reaches_back(body: dict[str, str], end: str) -> bool:
-    # A contract issued later may still state an earlier day of recognition.
-    return min(body["date"], body.get("recognised", "9")) <= end
 
 
 def _joined(groups: Iterable[GroupBooks], last_day: int) -> list[GroupBooks]:
