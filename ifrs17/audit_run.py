@@ -1,27 +1,56 @@
-"""Does closes again for `verify`, unit by unit, so that the journal is never held whole."""
+"""Does closes again for `verify`, unit by unit, so that the journal is never held whole.
+
+It reads no cache. The units come from the events, and each goes on from a snapshot in memory.
+"""
 
 from collections.abc import Sequence
 from functools import partial
 
-from ifrs17 import units
-from ifrs17.units import Runner, Unit, by_unit
+from ifrs17.links import Links
+from ifrs17.units import Runner, Unit, by_unit, units_of
 from ledger.journal.queries import Queries
-from projections.audit import closed_again
+from ledger.journal.verified import contents_of, records_from
+from projections.audit import Reclosed, close_again
 from projections.books import GroupBooks
 from projections.closes import Close
 
 
-def replayed(
-    journal: Queries, runner: Runner, last: Close | None, closed: Sequence[GroupBooks], close: Close
-) -> list[GroupBooks]:
-    if close.cut_off <= units.SMALL_JOURNAL:  # and so needs no trust in the index of names
-        return closed_again(journal.records(close.cut_off), last, closed, close)
-    own = by_unit(closed, runner.units(journal, close.cut_off))
-    tasks = {unit: partial(_of_unit, last, groups, close) for unit, groups in own.items()}
-    return sorted((g for part in runner.run(journal, tasks) for g in part), key=lambda g: g.subject)
+class Replays:
+    """A `projections.audit.Replay` of a journal whose chain is sound up to that event."""
+
+    def __init__(self, journal: Queries, runner: Runner, up_to: int) -> None:
+        self._journal = journal
+        self._runner = runner
+        self._sets = _linked_sets(journal, up_to)
+        self._done: dict[tuple[str, ...], Reclosed] = {}
+
+    def __call__(
+        self, closed: Sequence[GroupBooks], close: Close, *, afresh: bool
+    ) -> list[GroupBooks]:
+        before = {} if afresh else self._done
+        units = by_unit(closed, units_of(self._sets, close.cut_off))
+        tasks = {
+            unit: partial(_of_unit, before.get(unit.portfolios), groups, close)
+            for unit, groups in units.items()
+        }
+        results = self._runner.run(self._journal, tasks)
+        self._done = {u.portfolios: done for u, (_, done) in zip(units, results, strict=True)}
+        return sorted((g for groups, _ in results for g in groups), key=lambda g: g.subject)
+
+
+def _linked_sets(journal: Queries, up_to: int) -> list[tuple[str, ...]]:
+    links, after = Links(), 0
+    while page := journal.envelopes(after, up_to):
+        links.add(page, records_from(contents_of(page)))
+        after = page[-1].seq
+    return links.sets()
 
 
 def _of_unit(
-    last: Close | None, closed: list[GroupBooks], close: Close, journal: Queries, unit: Unit
-) -> list[GroupBooks]:
-    return closed_again(journal.records_of(unit.portfolios, unit.up_to), last, closed, close)
+    before: Reclosed | None, closed: list[GroupBooks], close: Close, journal: Queries, unit: Unit
+) -> tuple[list[GroupBooks], Reclosed]:
+    new = journal.records_of(unit.portfolios, unit.up_to, after=before.cut_off if before else 0)
+    reversals = [record.body for record in new if record.body["type"] == "event_reversed"]
+    ids, seqs = ({body[field] for body in reversals if field in body} for field in ("event", "seq"))
+    targets = {row.seq for row in journal.find(ids, seqs) if row.portfolio in unit.portfolios}
+    return close_again(before, new, targets, journal.records_at, closed, close)

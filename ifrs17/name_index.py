@@ -1,7 +1,12 @@
 """Checks the index of names, which lies outside the chain yet decides what a replay reads."""
 
+from collections.abc import Collection
+
+from ifrs17.store import Locked
+from ledger.journal.database import insert
 from ledger.journal.queries import Queries, record_of
 from ledger.journal.scope import LINKED, Scope, linked
+from ledger.journal.tables import NAMES, Entry
 from ledger.problems import Problem
 
 _RESTORE = "Reports may leave that portfolio out. Restore the journal from a backup"
@@ -21,3 +26,16 @@ def index_faults(journal: Queries, up_to: int) -> list[Problem]:
                 return [Problem(message, _RESTORE)]
         after = page[-1].seq
     return []
+
+
+def restore_units(journal: Locked, sets: Collection[tuple[str, ...]]) -> None:
+    """Puts back any portfolio or link that the index has lost, so that reports agree with a close.
+
+    `sets` are the linked portfolios, as the events give them.
+    """
+    wanted = {Entry("portfolio", name, name) for names in sets for name in names}
+    for names in (names for names in sets if len(names) > 1):
+        if not all(linked(journal, [name]).issuperset(names) for name in names):
+            wanted |= {Entry(LINKED, a, b) for a in names for b in names if a != b}
+    if lost := wanted - journal.entries(entry[:2] for entry in wanted):
+        insert(journal.connection, NAMES, sorted(lost))

@@ -5,8 +5,10 @@ from functools import partial
 
 from ifrs17.closed_rows import ClosedRows
 from ifrs17.units import Runner, Unit, by_unit
-from ledger.journal.queries import Queries
+from ledger.journal.queries import RUN_VERIFY, Queries
 from ledger.journal.scope import portfolios_named
+from ledger.problems import Problem, Refused
+from ledger.records import Record
 from projections.books import Books, GroupBooks
 from projections.clock import day_of
 from projections.closes import closes_of
@@ -43,12 +45,23 @@ def books(journal: Queries, up_to: int, options: Options, runner: Runner) -> Boo
         )
 
     only = _portfolios_needed(journal, options)
+    if only is not None:  # The index may have lost a group that is closed.
+        only |= {group.subject.portfolio for group in stored if selection.takes(group.subject)}
     parts = replayed(only)
     if only is None:
         journal.require_whole(up_to)
+        _require_all_read(up_to, general, parts)
     elif not all(map(partial(_is_among, parts, stored), (*selection.groups, *selection.entities))):
         parts = replayed(None)  # so that the refusal can name the nearest of all
     return whole_of(parts, general, stored, options, last_day)
+
+
+def _require_all_read(up_to: int, general: Sequence[Record], parts: Sequence[Part]) -> None:
+    """The units come from the index of names, which the chain does not vouch for."""
+    read = len(general) + sum(part.events - len(general) for part in parts)
+    if read < up_to:
+        message = f"The index of names has lost a portfolio, with {up_to - read:,} of the events"
+        raise Refused(Problem(message, RUN_VERIFY))
 
 
 def _portfolios_needed(journal: Queries, options: Options) -> set[str] | None:

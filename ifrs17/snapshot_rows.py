@@ -1,18 +1,16 @@
-"""Where snapshots are kept. The table is a cache: dropping it changes no figure."""
+"""Where a checkpoint's blobs are kept. The table is a cache: dropping it changes no figure.
+
+A blob is found by its SHA-256, and is held to that whenever it is read.
+"""
 
 import hashlib
-import json
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Collection, Mapping
 
-from sqlalchemy import Column, LargeBinary, MetaData, Table, Text, select
+from sqlalchemy import Column, Connection, LargeBinary, MetaData, Table, Text, bindparam, select
 
-from ifrs17 import engine
-from ifrs17.store import Store
 from ledger.journal.queries import Queries
-from ledger.problems import Refused
-from projections.snapshots import Snapshot
 
+# Installations have granted rights on the table as it is, so it keeps its four columns.
 SNAPSHOTS = Table(
     "journal_snapshots",
     MetaData(),
@@ -23,36 +21,27 @@ SNAPSHOTS = Table(
 )
 
 
-def key_of(portfolios: Iterable[str], day: int, cut_off_hash: str) -> str:
-    """The hash at the cut-off stands for the journal's position, and for the policy adopted."""
-    text = json.dumps([sorted(portfolios), day, cut_off_hash, engine.version()])
-    return hashlib.sha256(text.encode()).hexdigest()
+class Unusable(Exception):
+    """What the last close kept is lost or changed, so this one must do without it."""
 
 
-def keys_kept(journal: Queries) -> set[str]:
-    if not journal.can_read(SNAPSHOTS.name):
-        return set()
-    return {key for (key,) in journal.rows(select(SNAPSHOTS.c.key))}
+def digest_of(blob: bytes) -> bytes:
+    return hashlib.sha256(blob).digest()
 
 
-def read_snapshot(journal: Queries, key: str) -> Snapshot | None:
-    for _, digest, events, states in journal.rows(select(SNAPSHOTS).where(SNAPSHOTS.c.key == key)):
-        if digest == _digest(key, events, states):
-            seqs, finished = json.loads(events)
-            return Snapshot(seqs, finished, bytes(states))
-    return None
+def read_blob(journal: Queries, digest: bytes) -> bytes:
+    for (blob,) in journal.rows(select(SNAPSHOTS.c.states).where(SNAPSHOTS.c.key == digest.hex())):
+        if isinstance(blob, bytes) and digest_of(blob) == digest:
+            return blob
+    raise Unusable
 
 
-def keep_snapshots(store: Store, snapshots: dict[str, Snapshot]) -> None:
-    """After the close has committed. A role that may not keep them, or a full disk, costs time."""
-    with suppress(Refused), store.locked() as journal:
-        SNAPSHOTS.create(journal.connection, checkfirst=True)
-        journal.connection.execute(SNAPSHOTS.delete())
-        for key, snapshot in snapshots.items():
-            events = json.dumps([snapshot.seqs, snapshot.finished], separators=(",", ":"))
-            row = key, _digest(key, events, snapshot.states), events, snapshot.states
-            journal.connection.execute(SNAPSHOTS.insert().values(row))
-
-
-def _digest(key: str, events: str, states: bytes) -> str:
-    return hashlib.sha256(f"{key}\n{events}\n".encode() + states).hexdigest()
+def keep_blobs(connection: Connection, new: Mapping[bytes, bytes], old: Collection[bytes]) -> None:
+    """Leaves the table with the new blobs, and with those old ones that it has."""
+    SNAPSHOTS.create(connection, checkfirst=True)
+    staying = {digest.hex() for digest in old if digest not in new}
+    keys = connection.scalars(select(SNAPSHOTS.c.key))
+    if gone := [{"gone": key} for key in keys if key not in staying]:
+        connection.execute(SNAPSHOTS.delete().where(SNAPSHOTS.c.key == bindparam("gone")), gone)
+    rows = [{"key": d.hex(), "digest": d.hex(), "events": "", "states": b} for d, b in new.items()]
+    connection.execute(SNAPSHOTS.insert(), rows)

@@ -93,6 +93,11 @@ class Runner:
             pool.shutdown(cancel_futures=True)
 
 
+def units_of(sets: Iterable[tuple[str, ...]], up_to: int) -> list[Unit]:
+    """One for each set of linked portfolios, so that a snapshot suits any number of workers."""
+    return [Unit(portfolios, up_to) for portfolios in sets] or [Unit((), up_to)]
+
+
 def by_unit(groups: Iterable[GroupBooks], units: Iterable[Unit]) -> dict[Unit, list[GroupBooks]]:
     by_portfolio: dict[str, list[GroupBooks]] = defaultdict(list)
     for group in groups:

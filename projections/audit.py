@@ -1,18 +1,19 @@
 """Closed periods against their digests, and against a replay from the events alone."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import groupby, zip_longest
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from ledger.problems import Problem, Refused
 from ledger.records import Record
 from projections.books import ENGINE, GroupBooks
+from projections.clock import NEVER
+from projections.close_plan import posted_by
 from projections.closes import Close
-from projections.history.build import build
 from projections.movements import Unreconciled
+from projections.snapshots import ShelfInMemory, Snapshot, roll_on
 from projections.stored import PeriodRows, groups_of, in_format_of, rows_of
-from projections.totals import summarised
-from projections.views import closed_next
+from projections.totals import joined, summarised
 
 RESTORE = "Restore it from a backup, and find out who could write to it"
 # An entry's working holds floats, whose last digits differ from one machine to another.
@@ -26,18 +27,57 @@ class Audited(NamedTuple):
     differences: list[Problem]
 
 
-# Given the last close and the groups as closed by then, what a later close comes to.
-Replay = Callable[[Close | None, Sequence[GroupBooks], Close], list[GroupBooks]]
+class Replay(Protocol):
+    def __call__(
+        self, closed: Sequence[GroupBooks], close: Close, *, afresh: bool
+    ) -> list[GroupBooks]:
+        """What a close comes to, after the groups as they were closed before it.
+
+        Unless it starts `afresh`, it goes on from the call before, which was of the close before.
+        """
 
 
-def closed_again(
-    records: Sequence[Record], last: Close | None, closed: Sequence[GroupBooks], close: Close
-) -> list[GroupBooks]:
-    known = [record for record in records if record.seq <= close.cut_off]
-    groups = closed_next(build(known), known, last, closed, close.day).groups
-    for entry in (e for group in groups for posted in group.periods for e in posted.entries):
-        entry.events = ()  # they are not stored, and are most of an entry's size
-    return groups
+class Reclosed(NamedTuple):
+    """Where some portfolios stood after a close was done again."""
+
+    cut_off: int
+    snapshot: Snapshot
+
+
+def close_again(
+    before: Reclosed | None,
+    new: Sequence[Record],
+    targets: Collection[int],
+    read: Callable[[Sequence[int]], list[Record]],
+    closed: Sequence[GroupBooks],
+    close: Close,
+) -> tuple[list[GroupBooks], Reclosed]:
+    """`new` are the events since `before`, and `targets` those that they reverse."""
+    snapshots = [before.snapshot] if before else []
+    rolled = roll_on((), new, targets, snapshots, ShelfInMemory(read), close.day)
+    return posted_by(rolled, closed), Reclosed(close.cut_off, rolled.snapshot)
+
+
+class ReplaysOfRecords:
+    """A `Replay` of a whole journal that is held in memory."""
+
+    def __init__(self, records: Sequence[Record]) -> None:
+        self._records = records
+        self._seqs = {record.id: record.seq for record in records}
+        self._done: Reclosed | None = None
+
+    def __call__(
+        self, closed: Sequence[GroupBooks], close: Close, *, afresh: bool
+    ) -> list[GroupBooks]:
+        before = None if afresh else self._done
+        new = self._records[before.cut_off if before else 0 : close.cut_off]
+        reversals = [record.body for record in new if record.body["type"] == "event_reversed"]
+        targets = {body.get("seq") or self._seqs.get(body["event"], 0) for body in reversals}
+        groups, self._done = close_again(before, new, targets, self._read, closed, close)
+        return groups
+
+    def _read(self, seqs: Sequence[int]) -> list[Record]:
+        return [self._records[seq - 1] for seq in seqs]
 
 
 def audit(
@@ -50,13 +90,15 @@ def audit(
     """At most one finding for each period closed by that day."""
     audited = Audited([], [])
     closed: list[GroupBooks] = []
-    last = None
+    afresh = True
     departed = False  # whether today's engine has failed to give an earlier period
     for _, found in groupby(closes, key=lambda close: close.cut_off):
         batch = list(found)
         if batch[0].day > through:
             break
-        replayed = _replayed(replay, last, closed, batch[-1])
+        # The last close is replayed from the start, so that a state carried wrongly cannot hide.
+        replayed = _replayed(replay, closed, batch[-1], afresh=afresh or batch[-1] is closes[-1])
+        afresh = isinstance(replayed, str)
         for close in (close for close in batch if close.day <= through):
             rows = stored(close)
             again = None if isinstance(replayed, str) else replayed.get(close.day, _NO_ROWS)
@@ -75,8 +117,8 @@ def audit(
             if difference:
                 departed = True
                 _report(audited, close, difference, engine)
-            closed += summarised(groups_of([rows]), close.open_year_opens)
-        last = batch[-1]
+            so_far = joined([*closed, *groups_of([rows])], NEVER)
+            closed = summarised(so_far, close.open_year_opens)
     return audited
 
 
@@ -84,10 +126,10 @@ _NO_ROWS = PeriodRows([], [])
 
 
 def _replayed(
-    replay: Replay, last: Close | None, closed: Sequence[GroupBooks], close: Close
+    replay: Replay, closed: Sequence[GroupBooks], close: Close, *, afresh: bool
 ) -> dict[int, PeriodRows] | str:
     try:
-        return rows_of(replay(last, closed, close))
+        return rows_of(replay(closed, close, afresh=afresh))
     except (Refused, Unreconciled) as error:
         return str(error).partition("\n")[0].rstrip(".")
 

@@ -80,8 +80,12 @@ def catch_ups(
     closed: Iterable[GroupBooks],
     measured: Iterable[GroupBooks],
     overrides: Layer | None,
+    known_totals: Iterable[GroupBooks] | None = None,
 ) -> dict[Subject, CatchUp]:
-    """Each cause is the difference between two replays, so together they make the whole."""
+    """Each cause is the difference between two replays, so together they make the whole.
+
+    `known_totals` saves one of them: it is what the events up to the last cut-off come to.
+    """
     since = since_close(records, last)
     posted, now = _Stage(closed, last), _Stage(measured, last)
     whole, earlier_years = Period(0, last.day), Period(0, last.open_year_opens)
@@ -113,7 +117,11 @@ def catch_ups(
     declared = since.policy | since.errors
     with_errors = without(since.policy, now, set())
     with_late = without(declared, with_errors, since.policy)
-    as_known = without(since.new, with_late, declared)
+    # Totals are not split by financial year, as a declared correction of the engine needs.
+    if known_totals is None or since.engine:
+        as_known = without(since.new, with_late, declared)
+    else:
+        as_known = _Stage(known_totals, last)
     # Opening equity is put right from the earlier years' statements as they were drawn.
     as_reported = without(declared | since.taken_back, with_late, declared)
     at_year_end = None

@@ -11,15 +11,12 @@ from projections.books import Books, GroupBooks, Posted
 from projections.catch_up import restatements
 from projections.clock import NEVER, Calendar, date_of
 from projections.closes import closes_of, late_events
-from projections.history.build import History, build
 from projections.history.policies import Policies
 from projections.movements import Unreconciled
-from projections.outlook import facts_when_finished
-from projections.replay import Carried, measure
 from projections.review import Finding, in_order, late_findings, review
-from projections.snapshots import Snapshot, restore, take
+from projections.snapshots import Rolled
 from projections.stored import PeriodRows, rows_of
-from projections.views import closed_next, policies_of
+from projections.views import open_periods, policies_of
 
 
 class Planned(NamedTuple):
@@ -42,7 +39,6 @@ class Part(NamedTuple):
     warnings: list[str]
     findings: list[Finding]
     late: dict[int, str]
-    snapshot: Snapshot | None
 
 
 def require_period_end(day: int, calendar: Calendar) -> None:
@@ -53,67 +49,39 @@ def require_period_end(day: int, calendar: Calendar) -> None:
         raise Refused(Problem(message, remedy))
 
 
-def part_from_start(
-    records: Sequence[Record], stored: Sequence[GroupBooks], day: int, *, keep: bool
-) -> Part:
-    """For portfolios that can be replayed apart. `keep` asks for their snapshot."""
-    closes = closes_of(records)
-    last = closes[-1] if closes else None
-    history, carried = build(records), dict[str, Carried]()
-    books = closed_next(history, records, last, stored, day, carried=carried)
-    # Year to date, a period is measured from the year's start and not from the last close.
-    keep = keep and not history.setting.policies.year_to_date
-    snapshot = take(history, records, carried, day, ()) if keep else None
-    return _part(history, stored, books, late_events(records, last) if last else [], snapshot)
+def part_of_close(rolled: Rolled, closed: Sequence[GroupBooks]) -> Part:
+    """For portfolios that can be replayed apart.
 
-
-def part_from_snapshot(
-    records: Sequence[Record], snapshot: Snapshot, previous: Sequence[GroupBooks], day: int
-) -> Part | None:
-    """`previous` is the last closed period. Nothing has reached back, so there is no catch-up."""
-    last, history = closes_of(records)[-1], build(records)
-    carried = restore(snapshot, history, last.day)
-    if carried is None:
-        return None
-    books = measure(history, day, described=lambda _: True, carried=carried)
-    live, idle = {group.subject for group in books.groups}, []
-    for subject, model, approach, (posted,) in previous:
-        if subject not in live:
-            periods = [
-                Posted(period, [], {}) for period in books.calendar.periods(last.day + 1, day)
-            ]
-            if facts := subject.group in snapshot.finished and posted.facts:
-                periods = [
-                    p._replace(
-                        facts=facts_when_finished(
-                            facts, subject, model, p.period.closes, history.setting
-                        )
-                    )
-                    for p in periods
-                ]
-            idle.append(GroupBooks(subject, model, approach, periods))
-    books = replace(books, groups=[*books.groups, *idle])
-    return _part(
-        history, previous, books, [], take(history, records, carried, day, snapshot.finished)
-    )
-
-
-def _part(
-    history: History,
-    stored: Sequence[GroupBooks],
-    books: Books,
-    late: list[Record],
-    snapshot: Snapshot | None,
-) -> Part:
-    _require_rolling_forward(stored, books)
-    for entry in (e for group in books.groups for posted in group.periods for e in posted.entries):
-        entry.events = ()  # they are not stored, and are most of an entry's size
+    `closed` are all their closed periods, or only the last if they were rolled on from snapshots.
+    """
+    posted = closed
+    if rolled.known_totals is not None:
+        # This engine's last close caught up on everything, so all that was posted comes to those.
+        nothing_more = (g._replace(periods=[Posted(g.periods[-1].period, [], {})]) for g in closed)
+        posted = [*rolled.known_totals, *nothing_more]
+    books = replace(rolled.books, groups=posted_by(rolled, posted))
+    _require_rolling_forward(closed, books)
+    late = late_events(rolled.records, rolled.last) if rolled.last else []
     types = {record.seq: record.body["type"] for record in late}
-    return Part(books.groups, books.warnings, review(history, stored, books), types, snapshot)
+    return Part(books.groups, books.warnings, review(rolled.history, closed, books), types)
+
+
+def posted_by(rolled: Rolled, closed: Sequence[GroupBooks]) -> list[GroupBooks]:
+    """What the close posts, given all that was posted before it."""
+    records, last, books = rolled.records, rolled.last, rolled.books
+    groups = open_periods(records, last, closed, books, as_known=rolled.known_totals)
+    for entry in (e for group in groups for posted in group.periods for e in posted.entries):
+        entry.events = ()  # they are not stored, and are most of an entry's size
+    return groups
 
 
 def plan_close(
-    general: Sequence[Record], parts: Sequence[Part], day: int, cut_off: int, engine: str
+    general: Sequence[Record],
+    parts: Sequence[Part],
+    day: int,
+    cut_off: int,
+    engine: str,
+    checkpoint: str,
 ) -> Plan:
     """Every open period up to that day. `general` are the records that have no portfolio."""
     closes, policies = closes_of(general), policies_of(general)
@@ -139,6 +107,8 @@ def plan_close(
             "engine": engine,
             "digest": own.digest,
         }
+        if checkpoint and period.closes == day:
+            body["checkpoint"] = checkpoint
         periods.append(Planned(body, own))
     return Plan(periods, books, findings)
 

@@ -81,7 +81,7 @@ def earliest_days(
     contracts = {t.body["contract"] for t in targets.values() if t.body["type"] in _CONTRACTS}
     first: dict[str, int] = {}
     for _, _, body in records if contracts else ():
-        if (name := body.get("contract")) in contracts:
+        if (name := body.get("contract", "")) in contracts:
             first[name] = min(earliest(body), first.get(name, NEVER))
     for seq, (_, _, body) in targets.items():
         days[seq] = first[body["contract"]] if body["type"] in _CONTRACTS else earliest(body)

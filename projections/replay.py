@@ -67,6 +67,7 @@ def measure(
     selection: Selection = EVERYTHING,
     described: Described | None = None,
     carried: dict[str, Carried] | None = None,
+    doubted: bool = True,
 ) -> Books:
     """`described` picks the periods that are given their facts.
 
@@ -90,7 +91,7 @@ def measure(
             if isinstance(roll.state.coverage, General) and described and described(each.period):
                 unsettled[each.period] = roll.state.coverage.unsettled
         if group in chosen:
-            notes += [*roll.notes, *doubts(group, periods, setting)]
+            notes += [*roll.notes, *(doubts(group, periods, setting) if doubted else ())]
             digits = minor_digits(group.portfolio.functional_currency)
             poster = before.poster if before else Poster(digits, held=group.portfolio.held)
             after = before.day if before else 0

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
 
 from projections.books import TO_EQUITY, Entry, GroupBooks, Posted
 from projections.clock import Period
@@ -10,6 +11,17 @@ from projections.steps import STEPS, mapped
 
 # By step, component and detail.
 Totals = dict[tuple[str, str, str], Entry]
+
+
+def joined(groups: Iterable[GroupBooks], last_day: int) -> list[GroupBooks]:
+    """Each group once, with its periods up to that day in the order given."""
+    whole = []
+    for _, found in groupby(sorted(groups, key=lambda g: g.subject), key=lambda g: g.subject):
+        parts = list(found)
+        periods = [posted for part in parts for posted in part.periods_under(parts[-1].basis)]
+        if periods := [posted for posted in periods if posted.period.closes <= last_day]:
+            whole.append(parts[-1]._replace(periods=periods))
+    return whole
 
 
 def summarised(groups: Iterable[GroupBooks], year_opens: int) -> list[GroupBooks]:

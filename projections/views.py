@@ -4,7 +4,6 @@ import difflib
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import NamedTuple
 
 from ledger.problems import Problem, Refused
@@ -18,7 +17,8 @@ from projections.history.events import Events
 from projections.history.policies import Policies
 from projections.policy import Layer
 from projections.presentation import presented
-from projections.replay import Carried, Described, Through, last_day_of, measure, subject_of
+from projections.replay import Described, Through, last_day_of, measure, subject_of
+from projections.totals import joined
 
 MOST_WARNINGS = 20
 
@@ -64,7 +64,7 @@ def closed_books(
     if not shown or any(_unknown(options.selection, [group.subject for group in chosen])):
         return None
     day = shown[-1].day
-    return _shown(Books(_joined(chosen, day), shown[0].calendar, day), records, options, day)
+    return _shown(Books(joined(chosen, day), shown[0].calendar, day), records, options, day)
 
 
 class Part(NamedTuple):
@@ -73,6 +73,8 @@ class Part(NamedTuple):
     groups: list[GroupBooks]
     warnings: list[str]
     subjects: list[Subject]
+    # How many events it was made from.
+    events: int = 0
 
 
 def books_of(records: Sequence[Record], stored: Sequence[GroupBooks], options: Options) -> Books:
@@ -119,7 +121,7 @@ def part_of(
 
     if not closes:
         books = measure(history, last_day, options.selection, described)
-        return Part(books.groups, books.warnings, subjects)
+        return Part(books.groups, books.warnings, subjects, len(records))
     closed = [group for group in stored if options.selection.takes(group.subject)]
     if not options.official:
         closed = reclosed(records, closes, options.overrides, options.selection, described)
@@ -127,7 +129,8 @@ def part_of(
     first_open = calendar.period(closes[-1].day + 1).closes
     measured = measure(history, max(last_day, first_open), options.selection, described)
     later = open_periods(records, closes[-1], closed, measured, options.overrides)
-    return Part(later if options.official else [*closed, *later], measured.warnings, subjects)
+    groups = later if options.official else [*closed, *later]
+    return Part(groups, measured.warnings, subjects, len(records))
 
 
 def whole_of(
@@ -155,7 +158,7 @@ def whole_of(
             groups[:0] = [group for group in stored if options.selection.takes(group.subject)]
     elif closes_of(general) and not options.restated:
         warnings.append("On another calendar than the closes', the books are restated.")
-    books = Books(_joined(groups, last_day), calendar, last_day, warnings)
+    books = Books(joined(groups, last_day), calendar, last_day, warnings)
     return _shown(books, general, options, min(closes[-1].day, last_day) if closes else 0)
 
 
@@ -165,11 +168,12 @@ def open_periods(
     closed: Sequence[GroupBooks],
     measured: Books,
     overrides: Layer | None = None,
+    as_known: Sequence[GroupBooks] | None = None,
 ) -> list[GroupBooks]:
     """The periods after the last close, the first with its catch-up on those before."""
     if last is None:
         return measured.groups
-    catching_up = catch_ups(records, last, closed, measured.groups, overrides)
+    catching_up = catch_ups(records, last, closed, measured.groups, overrides, as_known)
     gone = {group.subject: group._replace(periods=[]) for group in closed}
     groups = []
     for subject, group in sorted((gone | {g.subject: g for g in measured.groups}).items()):
@@ -199,12 +203,11 @@ def closed_next(
     overrides: Layer | None = None,
     selection: Selection = EVERYTHING,
     described: Described | None = None,
-    carried: dict[str, Carried] | None = None,
 ) -> Books:
     """What closing up to that day posts, given the records' history and the periods before."""
     after = last.day if last else 0
     wanted = described or (lambda _: True)
-    measured = measure(history, day, selection, lambda p: p.closes > after and wanted(p), carried)
+    measured = measure(history, day, selection, lambda p: p.closes > after and wanted(p))
     groups = open_periods(records, last, closed, measured, overrides)
     return replace(measured, groups=groups, closed_through=after)
 
@@ -223,7 +226,7 @@ def reclosed(
         books = closed_next(
             history, known, last, closed, close.day, overrides, selection, described
         )
-        closed, last = _joined([*closed, *books.groups], close.day), close
+        closed, last = joined([*closed, *books.groups], close.day), close
     return closed
 
 
@@ -264,16 +267,6 @@ def _reached(records: Sequence[Record], closes: Sequence[Close]) -> set[int]:
         if place < len(closes) - 1 and day <= closes[place].day:
             reached.add(closes[place].day)
     return reached
-
-
-def _joined(groups: Iterable[GroupBooks], last_day: int) -> list[GroupBooks]:
-    joined = []
-    for _, found in groupby(sorted(groups, key=lambda g: g.subject), key=lambda g: g.subject):
-        parts = list(found)
-        periods = [posted for part in parts for posted in part.periods_under(parts[-1].basis)]
-        if periods := [posted for posted in periods if posted.period.closes <= last_day]:
-            joined.append(parts[-1]._replace(periods=periods))
-    return joined
 
 
 def _shown(books: Books, records: Sequence[Record], options: Options, closed_through: int) -> Books:

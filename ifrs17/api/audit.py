@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -48,7 +47,7 @@ class AuditCommands(Connected):
         with store.reading() as journal:
             rows = ClosedRows(journal)
             closes = closes_of(journal.closes(chain.events))
-            replay = partial(audit_run.replayed, journal, self._runner())
+            replay = audit_run.Replays(journal, self._runner(), closes[-1].cut_off if closes else 0)
             faults, differences = audit(
                 closes, replay, lambda close: rows.period(close.end), engine.version(), NEVER
             )

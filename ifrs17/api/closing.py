@@ -13,10 +13,10 @@ from ledger.problems import Problem, Refused
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from ifrs17.close_run import Checkpoint
     from ifrs17.units import Runner
     from ledger.journal.queries import Queries
     from projections.close_plan import Plan
-    from projections.snapshots import Snapshot
     from projections.table import Table
 
 
@@ -54,8 +54,9 @@ class CloseCommands(Connected):
         self, date: dt.date | str, *, dry_run: bool = False, actor: str | None = None
     ) -> Closed:
         """Close every open period up to `date`, for good. To release the database: `disconnect`."""
+        from ifrs17.close_run import keep
         from ifrs17.closed_rows import write_rows
-        from ifrs17.snapshot_rows import keep_snapshots
+        from ifrs17.name_index import restore_units
         from ifrs17.store import actor_of
         from ledger.drafts import own_draft
 
@@ -75,14 +76,15 @@ class CloseCommands(Connected):
                 return _outcome(journal, day, _plan(journal, day, self._runner())[0])
         with store.locked() as locked:
             is_open = _is_open(locked, day)
-            plan, snapshots = _plan(locked, day, self._runner()) if is_open else (None, {})
-            if plan:
+            plan, checkpoint = _plan(locked, day, self._runner()) if is_open else (None, None)
+            if plan and checkpoint:
+                restore_units(locked, checkpoint.manifest.snapshots.keys())
                 write_rows(locked.connection, (period.rows for period in plan.periods))
                 numbered = enumerate(plan.periods, 1)
                 locked.record([own_draft(p.body, "ifrs17 close", n) for n, p in numbered], actor)
             closed = _outcome(locked, day, plan)
-        if snapshots:
-            keep_snapshots(store, snapshots)
+        if checkpoint:
+            keep(store, checkpoint)
         return closed
 
 
@@ -102,9 +104,7 @@ def _is_open(journal: Queries, day: dt.date) -> bool:
     return all(close.day < day.toordinal() for close in closes_of(general))
 
 
-def _plan(
-    journal: Queries, day: dt.date, runner: Runner
-) -> tuple[Plan | None, dict[str, Snapshot]]:
+def _plan(journal: Queries, day: dt.date, runner: Runner) -> tuple[Plan | None, Checkpoint | None]:
     from ifrs17 import close_run
     from ifrs17.closed_rows import ClosedRows
     from ledger.journal.queries import RUN_VERIFY
@@ -113,14 +113,14 @@ def _plan(
     head = journal.head()
     closes = closes_of(journal.closes(head.seq))
     if closes and closes[-1].day >= day.toordinal():  # a dry run that a close overtook
-        return None, {}
+        return None, None
     strays = ClosedRows(journal).periods(after=closes[-1].end if closes else None)
     if strays and journal.head() == head:
         raise Refused(Problem(f"There are rows for {strays[0]}, which is open", RUN_VERIFY))
-    plan, snapshots = close_run.plan(journal, head, day.toordinal(), runner)
+    plan, checkpoint = close_run.plan(journal, head, day.toordinal(), runner)
     # Before anything is written, since a caller may have made warnings into errors.
     warn(plan.books.warnings, depth=2)
-    return plan, snapshots
+    return plan, checkpoint
 
 
 def _outcome(journal: Queries, day: dt.date, plan: Plan | None) -> Closed:

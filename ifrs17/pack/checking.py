@@ -8,7 +8,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ from ledger.journal.chain import GENESIS, Verification
 from ledger.journal.queries import record_of
 from ledger.journal.tables import Envelope
 from ledger.problems import Problem, Refused
-from projections.audit import audit, closed_again
+from projections.audit import ReplaysOfRecords, audit
 from projections.closes import Close, closes_of
 from projections.stored import EntryRow, GroupRow, PeriodRows
 
@@ -111,7 +110,7 @@ class _Pack:
         periods = {close.day: self._rows(close) for close in closes}
         audited = audit(
             closes_of(records),
-            partial(closed_again, records),
+            ReplaysOfRecords(records),
             lambda close: periods[close.day],
             engine.version(),
             last.day,

@@ -50,14 +50,11 @@ class Verification:
 
 def hash_of(previous: str, fields: Iterable[object]) -> str:
     """Format 1. Each field carries its length, so that no text can pass for a boundary."""
-    parts = []
-    for field in (previous, *fields):
-        if field is None:
-            parts.append(b"-,")
-        else:
-            data = str(field).encode("utf-8", "surrogateescape")
-            parts.append(b"%d:%b," % (len(data), data))
-    return hashlib.sha256(b"".join(parts)).hexdigest()
+    given = previous, *fields
+    texts = ["-," if f is None else f"{len(text := str(f))}:{text}," for f in given]
+    if not (content := "".join(texts)).isascii():  # a length is counted in bytes
+        content = "".join(map(_framed, given))
+    return hashlib.sha256(content.encode("utf-8", "surrogateescape")).hexdigest()
 
 
 def sealed(
@@ -84,7 +81,7 @@ def sealed(
         )  # fmt: skip
 
 
-def _framed(field: str | int | None) -> str:
+def _framed(field: object) -> str:
     if field is None:
         return "-,"
     text = str(field)
@@ -98,7 +95,7 @@ def verify(rows: Iterable[Envelope], kept: str | None = None) -> Verification:
     seq, previous, end = 0, GENESIS, 0
     kept_seq = 0 if kept == GENESIS else None
     for row in rows:
-        if problem := _break_at(row, seq + 1, previous):
+        if problem := break_at(row, seq + 1, previous):
             return Verification(seq, previous, (problem,), kept_seq)
         seq, previous, end = row.seq, row.hash, row.append_end
         if previous == kept:
@@ -116,7 +113,7 @@ def verify(rows: Iterable[Envelope], kept: str | None = None) -> Verification:
     return Verification(seq, previous, faults, kept_seq)
 
 
-def _break_at(row: Envelope, expected: int, previous: str) -> Problem | None:
+def break_at(row: Envelope, expected: int, previous: str) -> Problem | None:
     if not isinstance(row.seq, int) or row.seq < expected:
         return Problem("was inserted: its number is out of sequence", _RESTORE, seq=row.seq)
     if row.seq > expected:

@@ -44,7 +44,14 @@ def test_closing_a_later_year_closes_and_lists_each_earlier_one(ledger):
     assert list(closed.results.profit) == [100, 100, 300]
     assert list(ledger.events(actor="ann").seq) == [11, 12, 13]
     for body, day in zip(closes(ledger), (Y1, Y2, Y3), strict=True):
-        assert set(body) == {"type", "date", "cut_off", "policy", "engine", "digest"}
+        assert set(body) - {"checkpoint"} == {
+            "type",
+            "date",
+            "cut_off",
+            "policy",
+            "engine",
+            "digest",
+        }
         assert (body["date"], body["cut_off"]) == (day, 10)
         assert set(body["policy"]) == {*KEYS, "portfolio"}
         assert (body["policy"]["period"], body["policy"]["year_end"]) == ("year", "12-31")

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import ifrs17
-from ifrs17 import close_run, snapshot_rows
+from ifrs17 import snapshot_rows
 from tests.closing.support import causes, debits, declare, figure
 from tests.disclosures.notes import note
 from tests.disclosures.ties import check_ledger
@@ -71,11 +71,10 @@ def test_a_declared_correction_restates_opening_equity(ledger):
     assert "That was declared an error" in " ".join(ledger.explain(rows.entry.iloc[0]).notes)
 
 
-def test_its_snapshots_are_not_trusted(ledger, monkeypatch):
+def test_its_snapshots_are_not_trusted(ledger):
     """A close from one would carry on from the old liability, and find nothing to correct."""
-    monkeypatch.setattr(close_run, "SNAPSHOT_FROM", 0)
     with ledger._store().reading() as journal:
-        assert snapshot_rows.keys_kept(journal)
+        assert journal.rows(snapshot_rows.SNAPSHOTS.select())
     ledger.close(FIRST_OPEN)
     assert debits(ledger, FIRST_OPEN, "engine_correction", group="salvage")["lic_pv"] == 30
 

@@ -10,7 +10,6 @@ from urllib.parse import urlsplit
 import pytest
 
 import ifrs17
-from ifrs17 import close_run
 from ifrs17.backup import layout
 from ifrs17.backup.copying import TABLES
 from tests.cli.conftest import _in_an_empty_folder, run  # noqa: F401
@@ -169,7 +168,7 @@ def test_the_manuals_commands_run(postgres_url):
     assert rows_of(postgres_url) == rows_of("ledger.db")
 
 
-def test_the_manuals_roles_can_do_their_work_and_no_more(postgres_url, run, monkeypatch):  # noqa: F811
+def test_the_manuals_roles_can_do_their_work_and_no_more(postgres_url, run):  # noqa: F811
     [grants] = re.findall(r"```sql\n(CREATE ROLE.*?)```", MANUAL.read_text(), re.S)
     prefix, password = f"test_{secrets.token_hex(4)}_", secrets.token_hex(8)
     login = urlsplit(postgres_url).netloc.rpartition("@")[0]
@@ -177,7 +176,6 @@ def test_the_manuals_roles_can_do_their_work_and_no_more(postgres_url, run, monk
         postgres_url.replace(login, f"{prefix}{role}:{password}", 1)
         for role in ("writer", "reader", "backup")
     )
-    monkeypatch.setattr(close_run, "SNAPSHOT_FROM", 0)
     Path("in.jsonl").write_bytes(as_lines(FIRST_YEAR))
     assert run("append", os.devnull, "--db", postgres_url).status == 0
     sql(postgres_url, grants.replace("ifrs17_", prefix).replace("'...'", f"'{password}'"))
@@ -196,7 +194,7 @@ def test_the_manuals_roles_can_do_their_work_and_no_more(postgres_url, run, monk
             (backup, "dump", "dump"),
         ]:
             assert (result := run(*arguments, "--db", url)).status == 0, result.err
-        assert sql(postgres_url, "SELECT count(*) FROM journal_snapshots") == [(1,)]
+        assert sql(postgres_url, "SELECT key FROM journal_snapshots")
         denied = [(writer, f"DELETE FROM {table}") for table in (*TABLES, "journal_schema")]
         denied += [(reader, "SELECT * FROM journal_credentials")]
         denied += [(url, "INSERT INTO journal_names VALUES (1, 1, 1)") for url in (reader, backup)]

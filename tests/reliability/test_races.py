@@ -9,7 +9,6 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, wait
 
 import ifrs17
-from ifrs17 import close_run
 from tests.reliability.plain_model import last_day
 from tests.reliability.scale import SCALE, SEED
 from tests.reliability.writes import processes
@@ -38,7 +37,6 @@ def write(db, writer):
 
 def close(db, total, finished):
     warnings.simplefilter("ignore")
-    close_run.SNAPSHOT_FROM = 0
     with ifrs17.Ledger(db) as ledger:
         for quarter in range(QUARTERS):
             due = len(SCENE) + total * quarter // (2 * QUARTERS)

@@ -7,8 +7,9 @@ from itertools import count
 import pytest
 
 import ifrs17
-from ifrs17 import close_run, units
+from ifrs17 import units
 from ifrs17.api import closing
+from projections import snapshots
 from tests.reliability import plain_model as model
 from tests.reliability.plain_model import Contract, Fact, Knowledge, first_day, last_day
 from tests.reliability.scale import draws
@@ -197,15 +198,14 @@ class Simulation:
 
 
 def test_the_books_agree_with_a_plain_model(new_db, tmp_path, monkeypatch, tally):
-    from_snapshot = close_run.part_from_snapshot
+    unpacked = snapshots.unpacked_states
 
     def watched(*arguments):
-        part = from_snapshot(*arguments)
-        tally["portfolios closed from a snapshot"] += part is not None
-        return part
+        states = unpacked(*arguments)
+        tally["portfolios closed from a snapshot"] += states is not None
+        return states
 
-    monkeypatch.setattr(close_run, "part_from_snapshot", watched)
-    monkeypatch.setattr(close_run, "SNAPSHOT_FROM", 0)
+    monkeypatch.setattr(snapshots, "unpacked_states", watched)
     monkeypatch.setattr(units, "SMALL_JOURNAL", 0)
     monkeypatch.setattr(closing, "today", lambda: dt.date.max)
     for draw in draws(2):

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import ifrs17
-from ifrs17 import close_run, revisions, store
+from ifrs17 import revisions, store
 from ledger import journal
 from tests.support import books as b
 from tests.support.journal import is_postgres, sql
@@ -67,8 +67,7 @@ def prepare(write, db, folder):
 
 
 def perform(write, db, folder):
-    with pytest.MonkeyPatch.context() as patch, ifrs17.Ledger(db) as ledger:
-        patch.setattr(close_run, "SNAPSHOT_FROM", 0)
+    with ifrs17.Ledger(db) as ledger:
         if write == "import":
             ledger.import_file("premiums", folder / "receipts.csv")
         elif write == "close":

@@ -1,0 +1,70 @@
+"""Reads rows of the journal, and refuses any whose hash does not follow from the one before."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from sqlalchemy import select
+
+from ledger.journal.chain import GENESIS, break_at
+from ledger.journal.queries import PAGE, RUN_VERIFY, Queries, _records
+from ledger.journal.tables import EVENTS, Envelope
+from ledger.problems import Problem, Refused
+from ledger.records import Record, many
+
+_HASHES = select(EVENTS.c.seq, EVENTS.c.hash)
+_CONTENTS = select(EVENTS.c.seq, EVENTS.c.id, EVENTS.c.body, EVENTS.c.schema_version)
+# All that a replay reads of an event. Who recorded it, and when, changes no figure.
+Content = tuple[int, str, str, int]
+
+
+def pages_between(journal: Queries, after: int, up_to: int) -> Iterator[list[Envelope]]:
+    """The unbroken chain from the stored hash of `after`, up to the end of an append."""
+    for page in pages_at(journal, range(after + 1, up_to + 1)):
+        if page[-1].seq == up_to != page[-1].append_end:
+            raise _missing(up_to + 1)
+        yield page
+
+
+def pages_at(journal: Queries, seqs: Sequence[int]) -> Iterator[list[Envelope]]:
+    """Each of these rows, checked against the stored hash of the one before it.
+
+    That does not show a row whose hash was made again. The caller must know what to expect.
+    """
+    for start in range(0, len(seqs), PAGE):
+        wanted = seqs[start : start + PAGE]
+        found = many(Envelope, journal._among(select(EVENTS), EVENTS.c.seq, wanted))
+        rows = {row.seq: row for row in found}
+        hashes = _hashes(journal, [seq - 1 for seq in wanted if seq - 1 not in rows])
+        hashes.update((row.seq, row.hash) for row in found)
+        for seq in wanted:
+            if seq not in rows or seq - 1 not in hashes:
+                raise _missing(seq if seq not in rows else seq - 1)
+            _require_sound(rows[seq], seq, hashes[seq - 1])
+        yield [rows[seq] for seq in wanted]
+
+
+def contents_at(journal: Queries, seqs: Sequence[int]) -> Iterator[list[Content]]:
+    """Unchecked, for a caller that knows what to expect. A row that is missing is left out."""
+    for start in range(0, len(seqs), PAGE):
+        yield sorted(journal._among(_CONTENTS, EVENTS.c.seq, seqs[start : start + PAGE]))
+
+
+def contents_of(page: Sequence[Envelope]) -> list[Content]:
+    return [(row.seq, row.id, row.body, row.schema_version) for row in page]
+
+
+def records_from(contents: list[Content]) -> list[Record]:
+    return _records(contents)
+
+
+def _hashes(journal: Queries, seqs: Sequence[int]) -> dict[int, str]:
+    return dict(journal._among(_HASHES, EVENTS.c.seq, seqs)) | {0: GENESIS}
+
+
+def _require_sound(row: Envelope, expected: int, previous: str) -> None:
+    if problem := break_at(row, expected, previous):
+        raise Refused(replace(problem, remedy=RUN_VERIFY))
+
+
+def _missing(seq: int) -> Refused:
+    return Refused(Problem("is missing", RUN_VERIFY, seq=seq))
