@@ -18,8 +18,8 @@ from ledger.journal.verified import (
     contents_at,
     contents_of,
     pages_at,
-    pages_between,
     records_from,
+    require_sound,
 )
 from ledger.problems import Problem, Refused
 from ledger.records import Record
@@ -129,8 +129,7 @@ class VouchedShelf:
 
     def _altered(self, seqs: Sequence[int]) -> Refused:
         """The next row shows which event it was, unless the rest of the chain was rewritten."""
-        for _ in pages_between(self._journal, 0, self._journal.head().seq):
-            pass
+        require_sound(self._journal, range(1, self._journal.head().seq + 1))
         message = (
             f"An event from {seqs[0]} to {seqs[-1]} is not as a close verified it, "
             "though its hash fits: it was altered, and the chain was rewritten from there"

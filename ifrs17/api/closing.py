@@ -93,6 +93,7 @@ def today() -> dt.date:
 
 
 def _is_open(journal: Queries, day: dt.date) -> bool:
+    from ledger.journal.verified import require_sound
     from projections.close_plan import require_period_end
     from projections.closes import closes_of
     from projections.views import calendar_of
@@ -100,6 +101,8 @@ def _is_open(journal: Queries, day: dt.date) -> bool:
     if not journal.head().seq:
         raise Refused(Problem("The journal is empty", "Append its events first"))
     general = journal.records_of(())
+    # An altered close or calendar must not pass for a day that is closed already, or is no end.
+    require_sound(journal, [record.seq for record in general])
     require_period_end(day.toordinal(), calendar_of(general))
     return all(close.day < day.toordinal() for close in closes_of(general))
 

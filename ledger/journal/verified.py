@@ -39,8 +39,13 @@ def pages_at(journal: Queries, seqs: Sequence[int]) -> Iterator[list[Envelope]]:
         for seq in wanted:
             if seq not in rows or seq - 1 not in hashes:
                 raise _missing(seq if seq not in rows else seq - 1)
-            _require_sound(rows[seq], seq, hashes[seq - 1])
+            _require_follows(rows[seq], seq, hashes[seq - 1])
         yield [rows[seq] for seq in wanted]
+
+
+def require_sound(journal: Queries, seqs: Sequence[int]) -> None:
+    for _ in pages_at(journal, seqs):
+        pass
 
 
 def contents_at(journal: Queries, seqs: Sequence[int]) -> Iterator[list[Content]]:
@@ -61,7 +66,7 @@ def _hashes(journal: Queries, seqs: Sequence[int]) -> dict[int, str]:
     return dict(journal._among(_HASHES, EVENTS.c.seq, seqs)) | {0: GENESIS}
 
 
-def _require_sound(row: Envelope, expected: int, previous: str) -> None:
+def _require_follows(row: Envelope, expected: int, previous: str) -> None:
     if problem := break_at(row, expected, previous):
         raise Refused(replace(problem, remedy=RUN_VERIFY))
 

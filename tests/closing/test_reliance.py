@@ -110,7 +110,9 @@ def test_so_does_one_whose_hash_was_made_again(books, db, rows, message):
         (f"{TO_500_000} WHERE id = 'new'", "was altered"),
         ("UPDATE journal_events SET portfolio = 'Q' WHERE id = 'claim'", "was altered"),
         ("UPDATE journal_events SET actor = 'x' WHERE type = 'curve_published'", "was altered"),
-        ("UPDATE journal_events SET type = 'x' WHERE type = 'period_closed'", "ifrs17 verify"),
+        ("UPDATE journal_events SET type = 'x' WHERE type = 'period_closed'", "was altered"),
+        ("UPDATE journal_events SET body = replace(body, 'digest', 'other')", "was altered"),
+        (f"UPDATE journal_events SET body = replace(body, '{Q1}', '{Q2}')", "was altered"),
         (
             "UPDATE journal_events SET body = replace(body, 'checkpoint\":\"', 'checkpoint\":\"0')",
             "was altered",
