@@ -1,39 +1,39 @@
-"""A quick way to the content of the commonest events, when they are plainly written.
+"""A quick way to an event's content, when it is plainly written.
 
-The event types remain the judge. This accepts only what they accept, with the same content, and
-leaves all else to them: it refuses nothing. tests/journal/test_quick.py holds the two equal.
+It has no schema of its own: the fields, their defaults and the rules between them are read from
+the event types, and it saves only pydantic's work on each name and amount. It refuses nothing, and
+leaves to the event types whatever it does not accept. tests/journal/test_quick.py holds the two
+equal.
 """
 
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from functools import lru_cache
-from typing import Any, NamedTuple, get_args
+from functools import cache, lru_cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
-from ledger.events.fields import LAST_DAY, LONGEST_DELAY_MONTHS, LONGEST_NAME, parse_day
-from ledger.events.series import LONGEST_SERIES, MONTHS_IN, SeriesType
-from ledger.money import MOST_PLACES, is_currency
+from pydantic import AfterValidator, TypeAdapter
+from pydantic.fields import FieldInfo
+
+from ledger.events import EVENT_TYPES
+from ledger.events.fields import LONGEST_NAME, Amount, Name, Part
+from ledger.money import MOST_PLACES
 from ledger.records import Body
 
-Readers = dict[str, Callable[[Any], Any]]
+# From what was given, to the value that the rules see and the content that is stored.
+Reader = Callable[[Any], tuple[Any, Any]]
 
 
 class _NotPlain(ValueError):
     pass
 
 
-class Shape(NamedTuple):
-    """A field's reader gives its content, or None for its default. `fits` looks across fields."""
-
-    readers: Readers
-    required: set[str]
-    fits: Callable[[Body], bool]
-
-
 _DIGITS = rf"-?(?:0|[1-9][0-9]{{0,14}})(?:\.[0-9]{{1,{MOST_PLACES}}})?"
 _is_number = re.compile(_DIGITS).fullmatch
 _are_numbers = re.compile(f"(?:{_DIGITS},)*+").fullmatch
 _NUMBER_TYPES = {Decimal, int, float, str}
+_REQUIRED = object()
 
 
 def quick_body(given: object) -> Body | None:
@@ -41,48 +41,109 @@ def quick_body(given: object) -> Body | None:
     if type(given) is not dict:
         return None
     try:
-        return _read(SHAPES[given["type"]], given)
+        body: Body = _part(EVENT_TYPES[given["type"]])(given)[1]
     except (KeyError, TypeError, ValueError):
         return None
+    body["type"] = given["type"]
+    return body
 
 
-def _read(shape: Shape, given: dict[str, Any]) -> Body:
-    readers, required, fits = shape
-    body = {}
-    for field, value in given.items():
-        content = readers[field](value)
-        if content is not None:
-            body[field] = content
-    if body.keys() >= required and fits(body):
-        return body
+@cache
+def _part(model: type[Part]) -> Reader:
+    hints, decorators = get_type_hints(model, include_extras=True), model.__pydantic_decorators__
+    fields = model.model_fields
+    defaults = {name: field.default for name, field in fields.items() if not field.is_required()}
+    readers = {
+        name: (_tags if name == "meta" else _reader(hints[name]), defaults.get(name, _REQUIRED))
+        for name in fields
+        if not any(name in each.info.fields for each in decorators.field_validators.values())
+    }
+    rules = [each.func for each in decorators.model_validators.values()]
+    if any(each.info.mode != "after" for each in decorators.model_validators.values()):
+        return _never
+    size, new, put = len(fields), object.__new__, object.__setattr__
+
+    def read(given: Any) -> tuple[Part, Body]:
+        if type(given) is not dict:
+            raise _NotPlain
+        values, body = defaults.copy(), {}
+        for name, each in given.items():
+            reader, default = readers[name]
+            value, content = reader(each)
+            values[name] = value
+            if default is None or default is _REQUIRED or value != default:
+                body[name] = content
+        if len(values) != size:
+            raise _NotPlain
+        part = new(model)
+        put(part, "__dict__", values)
+        put(part, "__pydantic_extra__", None)
+        for rule in rules:
+            rule(part)
+        return part, body
+
+    return read
+
+
+def _reader(hint: Any) -> Reader:
+    if get_origin(hint) in (Union, UnionType):
+        [hint] = set(get_args(hint)) - {NoneType}
+    bare, *marks = get_args(hint) if get_origin(hint) is Annotated else (hint,)
+    if hint == Name:
+        return _name
+    if (bare, *marks[: len(get_args(Amount)) - 1]) == get_args(Amount):
+        return _bounded(marks[len(get_args(Amount)) - 1 :])
+    if isinstance(bare, type) and issubclass(bare, Part):
+        return _never if marks else _part(bare)
+    if get_origin(bare) is list:
+        return _list(get_args(bare)[0], marks)
+    return _never if get_origin(bare) is dict else _remembered(hint)
+
+
+def _never(_: object) -> tuple[Any, Any]:
     raise _NotPlain
 
 
-def _name(value: object) -> str:
-    if type(value) is str and 0 < len(value) <= LONGEST_NAME and value.isprintable():
-        if name := value.strip():
-            return name
-    elif type(value) is int:
-        return _name(str(value))
+def _remembered(hint: Any) -> Reader:
+    """Days, choices, counts and flags repeat, so pydantic judges each value once."""
+    adapter: TypeAdapter[Any] = TypeAdapter(hint)
+
+    @lru_cache(maxsize=2**16, typed=True)
+    def read(given: object) -> tuple[Any, Any]:
+        if type(given) not in (str, int, bool):  # Numbers that are equal may be spelt otherwise.
+            raise _NotPlain
+        value = adapter.validate_python(given)
+        return value, adapter.dump_python(value, mode="json")
+
+    return read
+
+
+def _name(given: object) -> tuple[str, str]:
+    if type(given) is str and 0 < len(given) <= LONGEST_NAME and given.isprintable():
+        if name := given.strip():
+            return name, name
+    elif type(given) is int:
+        return _name(str(given))
     raise _NotPlain
 
 
-@lru_cache(maxsize=2**16, typed=True)
-def _day(value: object) -> str:
-    return str(parse_day(value))
-
-
-@lru_cache(maxsize=2**10, typed=True)
-def _currency(value: object) -> str:
-    if type(value) is str and is_currency(value):
-        return value
+def _amount(given: object) -> tuple[Decimal, str]:
+    if type(given) in _NUMBER_TYPES and _is_number(text := str(given)):
+        return Decimal(text), text if text[-1] != "0" else _trimmed(text)
     raise _NotPlain
 
 
-def _amount(value: object) -> str:
-    if type(value) in _NUMBER_TYPES and _is_number(text := str(value)):
-        return text if text[-1] != "0" else _trimmed(text)
-    raise _NotPlain
+def _bounded(marks: list[Any]) -> Reader:
+    if not all(isinstance(mark, AfterValidator) for mark in marks):
+        return _never
+
+    def read(given: object) -> tuple[Decimal, str]:
+        value, text = _amount(given)
+        if any(mark.func(value) is not value for mark in marks):
+            raise _NotPlain
+        return value, text
+
+    return read if marks else _amount
 
 
 def _trimmed(text: str) -> str:
@@ -90,169 +151,45 @@ def _trimmed(text: str) -> str:
     return "0" if text == "-0" else text
 
 
-def _size(value: object) -> str:
-    text = _amount(value)
-    if text[0] == "-":
-        raise _NotPlain
-    return text
+def _list(item: Any, marks: list[Any]) -> Reader:
+    """Of a list that is bounded in its length, and in nothing else."""
+    bounds = [b for mark in marks for b in (mark.metadata if type(mark) is FieldInfo else [mark])]
+    if len(bounds) != 1 or not hasattr(bounds[0], "max_length"):
+        return _never
+    longest, reader = bounds[0].max_length, _reader(item)
 
-
-def _amounts(values: object) -> list[str]:
-    if type(values) is not list or not 0 < len(values) <= LONGEST_SERIES:
-        raise _NotPlain
-    if len(values) < 4:
-        return list(map(_amount, values))
-    if not _NUMBER_TYPES.issuperset(map(type, values)):
-        raise _NotPlain
-    texts = list(map(str, values))
-    joined = ",".join(texts) + ","
-    if joined.count(",") != len(texts) or not _are_numbers(joined):
-        raise _NotPlain
-    return [text if text[-1] != "0" else _trimmed(text) for text in texts]
-
-
-def _flag(value: object) -> bool | None:
-    if type(value) is not bool:
-        raise _NotPlain
-    return value or None
-
-
-def _count(highest: int) -> Callable[[object], int | None]:
-    def read(value: object) -> int | None:
-        if type(value) is not int or not 0 <= value <= highest:
+    def read(given: Any) -> tuple[list[Any], list[Any]]:
+        if type(given) is not list or len(given) > longest:
             raise _NotPlain
-        return value or None
+        if reader is _amount and len(given) > 1:
+            return _amounts(given)
+        values, contents = [], []
+        for each in given:
+            value, content = reader(each)
+            values.append(value)
+            contents.append(content)
+        return values, contents
 
     return read
 
 
-def _choice(*words: str, default: str | None = None) -> Callable[[Any], str | None]:
-    return {word: None if word == default else word for word in words}.__getitem__
+def _amounts(given: list[Any]) -> tuple[list[Decimal], list[str]]:
+    if not (kinds := set(map(type, given))) <= _NUMBER_TYPES:
+        raise _NotPlain
+    texts = list(map(str, given))
+    joined = ",".join(texts) + ","
+    if joined.count(",") != len(texts) or not _are_numbers(joined):
+        raise _NotPlain
+    values = list(map(Decimal, texts if float in kinds else given))
+    return values, [text if text[-1] != "0" else _trimmed(text) for text in texts]
 
 
-def _meta(value: object) -> Body:
+def _tags(given: object) -> tuple[Body, Body]:
     """Flat tags, such as an importer leaves."""
-    if type(value) is not dict:
+    if type(given) is not dict:
         raise _NotPlain
-    for key, tag in value.items():
+    for key, tag in given.items():
         is_count = type(tag) is int and abs(tag) < 2**53
-        if _name(key) != key or not (is_count or _name(tag) == tag):
+        if _name(key)[0] != key or not (is_count or _name(tag)[0] == tag):
             raise _NotPlain
-    return value
-
-
-def _estimates(values: object) -> list[Body]:
-    if type(values) is not list or len(values) > 1000:
-        raise _NotPlain
-    for series in values:
-        if type(series) is not dict:
-            raise _NotPlain
-    return [_read(SERIES, series) for series in values]
-
-
-def _series_fits(series: Body) -> bool:
-    kind, amounts, start = series["type"], series["amounts"], series["start"]
-    if len(amounts) > 1:
-        months = MONTHS_IN[series["every"]] * (len(amounts) - 1)
-        if int(start[:4]) + (int(start[5:7]) - 1 + months) // 12 > LAST_DAY.year:
-            return False
-    if kind in ("risk_adjustment", "coverage_units") and "-" in "".join(amounts):
-        return False
-    return (
-        ("paid_after_months" not in series or kind in ("claim", "expense", "investment_component"))
-        and ("discounted" not in series or kind == "risk_adjustment")
-        and ("currency" not in series or kind != "coverage_units")
-    )
-
-
-def _one_target(body: Body) -> bool:
-    return ("contract" in body) != ("group" in body)
-
-
-def _cover_fits(body: Body) -> bool:
-    end: str = body["coverage_end"]
-    return bool(body["coverage_start"] <= end and body.get("recognised", end) <= end)
-
-
-def _claim_fits(body: Body) -> bool:
-    return (
-        _one_target(body)
-        and body.get("occurred", "") <= body["date"]
-        and body.get("from_claim") != body["claim"]
-    )
-
-
-def _event(
-    kind: str,
-    fits: Callable[[Body], bool],
-    required: Readers,
-    **optional: Callable[[Any], Any],
-) -> tuple[str, Shape]:
-    common: Readers = {"type": _choice(kind), "date": _day, "id": _name, "meta": _meta}
-    return kind, Shape(common | required | optional, {"date", *required}, fits)
-
-
-SERIES = Shape(
-    {
-        "type": _choice(*get_args(SeriesType)),
-        "start": _day,
-        "every": _choice(*MONTHS_IN),
-        "amounts": _amounts,
-        "paid_after_months": _count(LONGEST_DELAY_MONTHS),
-        "discounted": _flag,
-        "currency": _currency,
-    },
-    {"type", "start", "amounts"},
-    _series_fits,
-)
-_TARGET: Readers = {"contract": _name, "group": _name}
-_CASH: Readers = {**_TARGET, "currency": _currency}
-_RUN = _count(9999)
-
-SHAPES = dict(
-    (
-        _event("premium_received", _one_target, {"amount": _amount}, **_CASH, due=_day),
-        _event("acquisition_cost_paid", _one_target, {"amount": _amount}, **_CASH),
-        _event("expense_paid", _one_target, {"amount": _amount}, **_CASH),
-        _event("claim_paid", bool, {"claim": _name, "amount": _amount}, final=_flag),
-        _event(
-            "claim_reestimated",
-            bool,
-            {"claim": _name, "outstanding": _amount},
-            risk_adjustment=_size,
-            run=_RUN,
-        ),
-        _event(
-            "claim_incurred",
-            _claim_fits,
-            {"claim": _name, "amount": _amount},
-            **_CASH,
-            risk_adjustment=_size,
-            occurred=_day,
-            from_claim=_name,
-        ),
-        _event(
-            "contract_recognised",
-            _cover_fits,
-            {
-                "contract": _name,
-                "portfolio": _name,
-                "coverage_start": _day,
-                "coverage_end": _day,
-                "estimates": _estimates,
-            },
-            group=_name,
-            recognised=_day,
-        ),
-        _event(
-            "assumptions_updated",
-            _one_target,
-            {"estimates": _estimates},
-            **_TARGET,
-            cause=_choice("non_financial", "financial", "discretionary", default="non_financial"),
-            run=_RUN,
-            label=_name,
-            units_provided=_size,
-        ),
-    )
-)
+    return given, given

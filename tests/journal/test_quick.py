@@ -12,7 +12,8 @@ from ledger import drafts
 from ledger.events import EVENT_TYPES
 from ledger.events.series import Series
 from ledger.journal import chain
-from ledger.quick import SHAPES, quick_body
+from ledger.quick import quick_body
+from tests.support.histories import history
 from tests.support.journal import claim, contract, event, paid, premium, series, update
 
 LONG = {**series("claim", 0), "every": "month", "amounts": [1, "2.50", 3.0, Decimal("-0.0"), 70]}
@@ -23,6 +24,12 @@ SOUND = [
     paid(final=True),
     event("claim_reestimated", claim="K", outstanding=5, risk_adjustment=1, run=2),
     claim(occurred="2021-03-01", from_claim="IBNR", risk_adjustment="0.10"),
+    claim(payments={"start": "2021-06-30", "amounts": [50]}, investment_component="0.0"),
+    event("contract_cancelled", contract="C", refund="1.50"),
+    event("premium_refunded", contract="C", amount=1),
+    contract(
+        type="treaty_recognised", covers=[{"group": "G", "share": "50%"}], ceding_commission=0
+    ),
     contract(group="G", recognised="2021-12-31"),
     update(LONG | {"paid_after_months": 3, "currency": "USD"}, units_provided=0, label="Q2"),
     update(LONG | {"type": "risk_adjustment", "discounted": True}, cause="financial"),
@@ -38,7 +45,7 @@ NUMBERS = [
 WORDS = [
     *("", " ", " a ", "a\tb", "a\0", "\ud800", "\x7f", "\u2028", "\xa0a", "😀", "K1", "x" * 200),
     *("x" * 201, " " + "x" * 200, "EUR", "eur", "XXX", "month", "quarter", "year", "premium"),
-    *("claim", "coverage_units", "risk_adjustment", "non_financial", "financial", *SHAPES),
+    *("claim", "coverage_units", "risk_adjustment", "non_financial", "financial", *EVENT_TYPES),
     *("1899-12-31", "1900-01-01", "2020-12-31", "2021-02-29", "2021-03-02", "2022-01-01"),
     *("2299-09-01", "2300-01-01", " 2021-01-01", "20210101", dt.date(2021, 1, 1), b"a"),
     dt.datetime(2021, 1, 1),
@@ -104,22 +111,15 @@ def test_the_quick_way_takes_only_what_the_event_types_take(given):
     assert Counter(agrees(changed(given, *three)) for three in pairs)[True] > 200
 
 
-def test_every_quick_type_is_compared():
-    assert {given["type"] for given in SOUND} == set(SHAPES)
-
-
-def test_a_new_validator_is_not_passed_by():
-    """Whoever adds one must teach it to ledger/quick.py, and then list it here."""
-    found = {
-        name
-        for model in (Series, *(EVENT_TYPES[kind] for kind in SHAPES))
-        for kind in ("model_validators", "field_validators")
-        for name in getattr(model.__pydantic_decorators__, kind)
-    }
-    assert found == {
-        *("_dated", "_options_fit_type", "_one_target", "_within_amount", "_consistent"),
-        *("_dates_in_order", "_one_way_in", "_scope"),
-    }
+def test_it_agrees_on_every_type_of_event():
+    shapes = {(e["type"], *sorted(e)): e for n in range(40) for e in history(n, combined=True)}
+    taken = {given["type"] for given in shapes.values() if agrees(given)}
+    assert len(taken) > 20
+    rng = random.Random(17)
+    for given in shapes.values():
+        fields = list(EVENT_TYPES[given["type"]].model_fields)
+        for _ in range(100):
+            agrees(changed(given, (None, rng.choice(fields), rng.choice((ABSENT, *VALUES)))))
 
 
 def test_the_written_out_hash_is_the_format_s():
