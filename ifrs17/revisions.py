@@ -16,6 +16,8 @@ MIGRATIONS = next(
     if (folder / "versions" / "0001_journal.py").is_file()
 )
 REVISIONS = sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+# The later revisions add only what a reader can do without.
+READ_AS_IT_IS = "0003"
 
 
 def revision_of(connection: Connection, name: str) -> str | None:

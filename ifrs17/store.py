@@ -5,6 +5,8 @@ import getpass
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 
 from sqlalchemy import Connection
 
@@ -12,18 +14,19 @@ from ifrs17 import revisions
 from ledger.collector import collecting_afterwards
 from ledger.drafts import Draft, place_of
 from ledger.events.fields import LONGEST_NAME
-from ledger.journal import chain
+from ledger.journal import chain, index
 from ledger.journal.address import parse_address
-from ledger.journal.admission import Admitted, admit
+from ledger.journal.admission import Accounting, Admitted, Excerpt, admit
 from ledger.journal.chain import Head, Verification
 from ledger.journal.database import Database, insert
 from ledger.journal.holding import Drafts, Spool
 from ledger.journal.identity import Overlap
-from ledger.journal.queries import Queries
+from ledger.journal.queries import PAGE, Queries
 from ledger.journal.scope import linked
 from ledger.journal.tables import EVENTS, NAMES, Envelope
 from ledger.problems import Problem, Refused
-from ledger.records import Record
+from ledger.progress import WRITING, Meter
+from ledger.records import Body, Record
 from ledger.wording import printable
 
 __all__ = ["Appended", "Envelope", "Head", "Locked", "Store", "Verification", "open_store"]
@@ -46,6 +49,22 @@ class Appended:
     warnings: tuple[str, ...] = ()
 
 
+class _Passing:
+    """Drafts that keep each body as it goes by."""
+
+    def __init__(self, drafts: Drafts) -> None:
+        self._drafts = drafts
+        self.passed: list[Body] = []
+
+    def __len__(self) -> int:
+        return len(self._drafts)
+
+    def __iter__(self) -> Iterator[Draft]:
+        for draft in self._drafts:
+            self.passed.append(draft.body)
+            yield draft
+
+
 class Locked(Queries):
     """The journal under the append lock. What is done through `connection` commits with it."""
 
@@ -54,9 +73,24 @@ class Locked(Queries):
         self.connection = connection
 
     def append(
-        self, files: Files, *, actor: str | None = None, overlap: Overlap = "refuse"
+        self,
+        files: Files,
+        *,
+        actor: str | None = None,
+        overlap: Overlap = "refuse",
+        meter: Meter | None = None,
     ) -> Appended:
-        return self.write(admit(self, files, overlap, _check), actor_of(actor))
+        return self.write(self.admit(files, overlap, meter=meter), actor_of(actor), meter)
+
+    def admit(
+        self,
+        files: Files,
+        overlap: Overlap,
+        spool: Spool | None = None,
+        meter: Meter | None = None,
+    ) -> Admitted:
+        self.fill_index()
+        return admit(self, files, overlap, ACCOUNTING, (), spool, meter)
 
     def record(self, drafts: list[Draft], actor: str) -> Appended:
         """Add the ledger's own events, which have no portfolio and pass no door."""
@@ -64,13 +98,31 @@ class Locked(Queries):
         return self.write(Admitted(self.head(), drafts, portfolios, [], 0, []), actor)
 
     @collecting_afterwards()
-    def write(self, admitted: Admitted, actor: str) -> Appended:
+    def write(self, admitted: Admitted, actor: str, meter: Meter | None = None) -> Appended:
+        head, portfolios = admitted.head, admitted.portfolios
         if admitted.drafts:
-            now = timestamp(dt.datetime.now(dt.UTC))
-            rows = chain.sealed(admitted.head, admitted.drafts, admitted.portfolios, actor, now)
-            insert(self.connection, EVENTS, rows)
+            self.fill_index()
+            drafts, now = _Passing(admitted.drafts), timestamp(dt.datetime.now(dt.UTC))
+            rows = chain.sealed(head, drafts, portfolios, actor, now)
+            rows = meter.over(rows, WRITING, len(drafts)) if meter else rows
+            # A page at a time, so that a large append's drafts are read back only once.
+            for first in range(0, len(drafts), PAGE):
+                insert(self.connection, EVENTS, islice(rows, PAGE))
+                events = zip(drafts.passed, portfolios[first : first + PAGE], strict=True)
+                if self._keeps_index:
+                    index.add(self.connection, head.seq + first, events)
+                drafts.passed.clear()
             insert(self.connection, NAMES, admitted.entries)
         return _appended(admitted, self.head())
+
+    def fill_index(self) -> None:
+        """Bring the index of events up to the head, if this role may."""
+        if self._keeps_index:
+            index.fill(self.connection, self.head().seq)
+
+    @cached_property
+    def _keeps_index(self) -> bool:
+        return index.can_keep(self.connection)
 
 
 class Store:
@@ -87,6 +139,7 @@ class Store:
         dry_run: bool = False,
         unread: Sequence[Refused] = (),
         spool: Spool | None = None,
+        meter: Meter | None = None,
     ) -> Appended:
         """Add the files' events, all or none.
 
@@ -98,21 +151,23 @@ class Store:
         # A refused first append must not leave an empty file behind.
         if dry_run or unread or self._database.is_absent():
             with self.reading() as journal:
-                admitted = admit(journal, files, overlap, _check, unread, spool)
+                admitted = admit(journal, files, overlap, ACCOUNTING, unread, spool, meter)
             if dry_run:
                 return _appended(admitted, admitted.head)
         with self.locked() as journal:
             if admitted is None or admitted.head != journal.head():
-                admitted = admit(journal, files, overlap, _check, (), spool)
-            return journal.write(admitted, actor)
+                admitted = journal.admit(files, overlap, spool, meter)
+            return journal.write(admitted, actor, meter)
 
     @contextmanager
     def locked(self) -> Iterator[Locked]:
         """Hold off other writers. The block's work commits together, or not at all if it raises."""
         with self._database.locked() as connection:
+            journal = Locked(connection)
             if revisions.revision_of(connection, self.name) != revisions.REVISIONS[-1]:
                 revisions.upgrade(connection)
-            yield Locked(connection)
+                journal.fill_index()
+            yield journal
 
     def at_one_moment(self) -> AbstractContextManager[Connection]:
         """For reading several tables that must agree, with no right to write."""
@@ -183,9 +238,14 @@ def open_store(db: str, *, create: bool) -> Store:
         if revision is None and not create:
             remedy = "Check --db or IFRS17_DB, or start a journal with ifrs17 append"
             raise Refused(Problem("there is no journal here", remedy, source=store.name))
-        if revision not in (None, revisions.REVISIONS[-1]):
-            with store.locked():  # which upgrades the schema
-                pass
+        if revision is not None and revision != revisions.REVISIONS[-1]:
+            try:
+                with store.locked():  # which upgrades the schema
+                    pass
+            except Refused:
+                # A reader may have no right to. A writer is refused when it comes to write.
+                if revision < revisions.READ_AS_IT_IS:
+                    raise
     except BaseException:
         store.close()
         raise
@@ -196,6 +256,15 @@ def _check(records: list[Record]) -> list[Problem]:
     from projections.checks import check  # brings in NumPy
 
     return check(records)
+
+
+def _excerpt(found: index.Index, new: list[Record], portfolios: set[str]) -> Excerpt:
+    from projections import excerpt
+
+    return excerpt.Excerpt(found, new, portfolios)
+
+
+ACCOUNTING = Accounting(_check, _excerpt)
 
 
 def actor_of(given: str | None) -> str:

@@ -1,6 +1,6 @@
 """Checks that events refer to each other soundly, by the table in `ledger.references`."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from ledger.drafts import Draft, place_of
 from ledger.problems import Problem
@@ -60,14 +60,21 @@ class Names:
 
 
 class Integrity:
-    """The faults of whole portfolios and the events that have none.
+    """The faults of some events, which must come with the stored ones that define their names.
 
     Records come in the order of their `seq`, and those past `head` are the append under test.
     `drafts` says where each of those was read. `missing` gives, for each problem that is about
-    an absent name, the name.
+    an absent name, the name. `around` gives further names to suggest in place of such a name.
     """
 
-    def __init__(self, records: Sequence[Record], head: int, drafts: Mapping[int, Draft]) -> None:
+    def __init__(
+        self,
+        records: Sequence[Record],
+        head: int,
+        drafts: Mapping[int, Draft],
+        around: Callable[[Key], list[str]] = lambda _: [],
+    ) -> None:
+        self._around = around
         self._records = records
         self._head = head
         self._drafts = drafts
@@ -168,7 +175,9 @@ class Integrity:
     def _nearest(self, key: Key) -> str | None:
         if key not in self._suggestions and len(self._suggestions) < MOST_SUGGESTIONS:
             names = [name for namespace, name in self.names.first if namespace == key[0]]
-            self._suggestions[key] = nearest(key[1], names[-MOST_CANDIDATES:])
+            self._suggestions[key] = nearest(
+                key[1], [*names[-MOST_CANDIDATES:], *self._around(key)]
+            )
         return self._suggestions.get(key)
 
     def _slots(self) -> Iterator[Problem]:

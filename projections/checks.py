@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from ledger.problems import Problem, Refused
 from ledger.records import Record
@@ -9,6 +10,7 @@ from projections.adjustments import check_adjustment
 from projections.books import ENGINE
 from projections.clock import NEVER, date_of
 from projections.closes import closes_of
+from projections.flows import Kind
 from projections.history.build import History, build
 from projections.history.contract import Contract
 from projections.history.events import Dated
@@ -21,6 +23,24 @@ _FOR_MODEL = {
     "other": {"unearned_premium"},
 }
 _ALWAYS = {"approach", "locked_in_on", "past_premiums", "previous_carrying_amount"}
+# The fields of the problems that `cannot_measure` lays at a group's first contract.
+GROUP_WIDE_FIELDS = ("date", "model", "oci_allocation")
+
+
+class Outline(NamedTuple):
+    """All that a refusal of one event takes from the other contracts of its group or treaty.
+
+    A refusal that needs more must be taught to `projections.excerpt`, or an append will miss it.
+    """
+
+    # Each group issued, with the first day of issue, and that of issue or recognition.
+    beginnings: set[tuple[str, object]]
+    # Each group issued, with True if a contract states coverage units, and False if one does not.
+    units: set[tuple[str, object]]
+    # Each group issued, with the seq of each treaty that covers it.
+    covers: set[tuple[str, object]]
+    # Each treaty's day of recognition, as YYYY-MM-DD, or "9" for one that is never recognised.
+    recognised: dict[str, str]
 
 
 def check(records: Sequence[Record]) -> list[Problem]:
@@ -41,6 +61,29 @@ def check(records: Sequence[Record]) -> list[Problem]:
     _check_events(history)
     unmeasurable = [p for group in history.groups.values() for p in cannot_measure(group, setting)]
     return list(dict.fromkeys([*setting.events.problems, *unmeasurable]))
+
+
+def outline(records: Sequence[Record]) -> Outline | None:
+    """Of records whose references are sound. None if they cannot be replayed."""
+    try:
+        history = build(records)
+    except Refused:
+        return None
+    found = Outline(set(), set(), set(), {})
+    for name, group in history.groups.items():
+        members = [*group.contracts, *group.unrecognised]
+        found.covers.update((cover.group.name, seq) for cover in group.covers for seq in cover.seqs)
+        if group.portfolio.held:
+            found.recognised.update(
+                (treaty.name, str(date_of(treaty.recognised)) if treaty.recognised < NEVER else "9")
+                for treaty in members
+                if treaty.name == treaty.event.body["contract"]
+            )
+        elif members:
+            issued = min(contract.event.day for contract in members)
+            found.beginnings.add((name, (issued, min(issued, group.first_day))))
+            found.units.update((name, Kind.COVERAGE_UNITS in c.stated) for c in group.contracts)
+    return found
 
 
 def _check_contract(group: Group, contract: Contract, setting: Setting) -> None:

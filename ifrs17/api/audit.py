@@ -35,6 +35,7 @@ class AuditCommands(Connected):
         from ifrs17 import audit_run, engine
         from ifrs17.closed_rows import ClosedRows
         from ifrs17.name_index import index_faults
+        from ledger.journal.index import event_index_faults
         from projections.audit import RESTORE, audit
         from projections.clock import NEVER
         from projections.closes import closes_of
@@ -64,6 +65,7 @@ class AuditCommands(Connected):
                     )
                     faults.append(Problem(message, RESTORE))
             faults += index_faults(journal, chain.events)
+            faults += event_index_faults(journal, chain.events)
         found = (*chain.faults, *faults)
         return replace(chain, faults=found, periods=len(closes), differences=tuple(differences))
 

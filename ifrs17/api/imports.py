@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import closing
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Literal
 from ifrs17.api.base import FilePath, warn
 from ifrs17.api.journal import Overlap, Writing
 from ledger.problems import Problem, Refused
+from ledger.progress import Meter
 
 if TYPE_CHECKING:
     from ifrs17.importers.result import ImportResult
@@ -76,7 +78,10 @@ class ImportCommands(Writing):
         if saved:
             check_destination(saved, Path(path), Path(self._address))
         store, actor = self._store(create=True), actor_of(actor)
-        return Load(store, kind, Path(path), chosen, actor, overlap, dry_run, corrects, saved).run()
+        with closing(Meter(self._progress)) as meter:
+            return Load(
+                store, kind, Path(path), chosen, actor, overlap, dry_run, corrects, saved, meter
+            ).run()
 
     def import_schedule_p(
         self,

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from ifrs17.api.base import Connected, FilePath, warn
 from ledger.problems import Problem, Refused
+from ledger.progress import READING, Meter, part_of
 
 if TYPE_CHECKING:
     from ifrs17.store import Appended
@@ -31,13 +33,21 @@ class Writing(Connected):
         dry_run: bool,
         unread: Sequence[Refused] = (),
         spool: Spool | None = None,
+        meter: Meter | None = None,
     ) -> Appended:
         if overlap not in ("refuse", "skip", "keep"):
             raise Refused(Problem(f"{overlap!r} is not a choice", "Use skip or keep", "overlap"))
-        store = self._store(create=True)
-        appended = store.append(
-            files, actor=actor, overlap=overlap, dry_run=dry_run, unread=unread, spool=spool
-        )
+        store, meter = self._store(create=True), meter or Meter(self._progress)
+        with closing(meter):
+            appended = store.append(
+                files,
+                actor=actor,
+                overlap=overlap,
+                dry_run=dry_run,
+                unread=unread,
+                spool=spool,
+                meter=meter,
+            )
         warn(appended.warnings, depth=2)
         return appended
 
@@ -56,19 +66,24 @@ class JournalCommands(Writing):
         files: list[Drafts] = []
         in_part: list[Drafts] = []
         unread: list[Refused] = []
-        is_large = sum(map(_size_of, sources)) > LARGE_APPEND
-        with closing(Spool()) if is_large else nullcontext() as spool:
+        sizes = list(map(_size_of, sources))
+        with (
+            closing(Meter(self._progress)) as meter,
+            closing(Spool()) if sum(sizes) > LARGE_APPEND else nullcontext() as spool,
+        ):
             for number, source in enumerate(sources, 1):
                 name = f"<events {number}>" if sources[1:] else "<events>"
+                stage = part_of(READING, sum(sizes[: number - 1]), sizes[number - 1], sum(sizes))
+                watch = partial(meter.over, stage=stage, total=sizes[number - 1], size=_text_size)
                 # The journal adds what is wrong with the readable lines.
                 try:
-                    drafts, faults = _read_into(spool, source, name)
+                    drafts, faults = _read_into(spool, source, name, watch)
                 except Refused as refusal:
                     unread.append(refusal)
                 else:
                     (in_part if faults else files).append(drafts)
                     unread += [faults] if faults else []
-            return self._write(files + in_part, actor, overlap, dry_run, unread, spool)
+            return self._write(files + in_part, actor, overlap, dry_run, unread, spool, meter)
 
 
 def _size_of(source: Source) -> int:
@@ -87,7 +102,16 @@ def _read(source: Source, name: str) -> list[Draft]:
     return list(drafts)
 
 
-def _read_into(spool: Spool | None, source: Source, name: str) -> tuple[Drafts, Unreadable | None]:
+def _text_size(draft: Draft) -> int:
+    return len(draft.text)
+
+
+def _read_into(
+    spool: Spool | None,
+    source: Source,
+    name: str,
+    watch: Callable[[Iterator[Draft]], Iterator[Draft]] = iter,
+) -> tuple[Drafts, Unreadable | None]:
     """The sound rows' drafts, and the refusal of any others."""
     from ledger.collector import collecting_afterwards
     from ledger.drafts import Unreadable, each_draft
@@ -105,6 +129,6 @@ def _read_into(spool: Spool | None, source: Source, name: str) -> tuple[Drafts, 
     problems: list[Problem] = []
     rejected: list[object] = []
     with collecting_afterwards():
-        each = each_draft(rows, name, problems, rejected)
+        each = watch(each_draft(rows, name, problems, rejected))
         drafts = spool.file(each) if spool else list(each)
     return drafts, Unreadable(problems, (), rejected) if problems else None

@@ -70,8 +70,8 @@ class StarterCommands(Writing):
         layer = read_policy(policy)
         if prospective and date is None:
             raise Refused(Problem("A prospective policy needs its first day", "Give --date"))
-        known = Known(self._store(create=True).records(portfolios=()))
-        earlier = sorted(known.of("policy_adopted"), key=lambda r: (r.body["date"], r.seq))
+        known = Known(self._store(create=True))
+        earlier = sorted(known.general("policy_adopted"), key=lambda r: (r.body["date"], r.seq))
         event = {
             "type": "policy_adopted",
             "date": date or (earlier[-1].body["date"] if earlier else FIRST_DAY),

@@ -11,7 +11,7 @@ from ifrs17.backup import layout
 from ifrs17.backup.layout import Reader, Section
 from ifrs17.closed_rows import ClosedRows
 from ifrs17.name_index import index_faults
-from ledger.journal import chain
+from ledger.journal import chain, index
 from ledger.journal.chain import Verification
 from ledger.journal.database import insert
 from ledger.journal.queries import RUN_VERIFY, Queries, storable
@@ -19,6 +19,7 @@ from ledger.problems import Problem, Refused
 from projections.closes import closes_of
 
 # Closed rows come before the events, since the event that closes a period shuts out its rows.
+# The index of events is left out, as a restore fills it from the events.
 TABLES = (
     "journal_closed_groups",
     "journal_closed_entries",
@@ -65,6 +66,8 @@ def restore(connection: Connection, reader: Reader, name: str, head: str | None)
         raise Refused(replace(fault, remedy=layout.ANOTHER_COPY) for fault in found.faults)
     if found.head_hash != reader.head_hash:
         raise reader.refusal("gives a head hash that is not that of the last event", 1)
+    if index.can_keep(connection):
+        index.fill(connection, found.events)
     return found
 
 
@@ -87,7 +90,7 @@ def _rows(reader: Reader, section: Section, table: Table) -> Iterator[list[Any]]
 def _fits(value: object, *, whole: bool) -> bool:
     if whole:
         return type(value) is int and abs(value) < 2**63
-    return isinstance(value, str) and (value.isprintable() or storable(value))
+    return isinstance(value, str) and storable(value)
 
 
 def _checked(journal: Queries, head: str | None) -> Verification:

@@ -47,7 +47,7 @@ def _add(kind: str) -> None:
         from ifrs17.importers.page import page
 
         dry_run, columns = given.pop("dry_run"), _columns(given.pop("column") or [])
-        with ledger_of(context, db) as ledger:
+        with ledger_of(context, db, doing="Importing") as ledger:
             if dry_run:
                 del given["actor"]
                 result = ledger.preview_import(kind, file, columns=columns, **given)
@@ -139,7 +139,7 @@ def schedule_p(
     db: Db = None,
 ) -> None:
     """NAIC Schedule P: a PAA portfolio for each company and line."""
-    with ledger_of(context, db) as ledger:
+    with ledger_of(context, db, doing="Importing") as ledger:
         appended = ledger.import_schedule_p(
             file,
             company=company,

@@ -24,7 +24,7 @@ def append(
     db: Db = None,
 ) -> None:
     """Add events to the journal, all or none."""
-    with ledger_of(context, db) as ledger:
+    with ledger_of(context, db, doing="Appending") as ledger:
         appended = ledger.append(*files, actor=actor, overlap=overlap, dry_run=dry_run)
     say_appended(appended, dry_run=dry_run)
 

@@ -87,8 +87,13 @@ def remember_db(context: typer.Context, db: str | None) -> str | None:
 
 
 def ledger_of(
-    context: typer.Context, db: str | None, workers: int = 1, scheduler: str | None = None
+    context: typer.Context,
+    db: str | None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    *,
+    doing: str = "Replaying",
 ) -> Ledger:
-    bar = Bar()
+    bar = Bar(doing)
     context.call_on_close(bar.clear)
     return Ledger(remember_db(context, db), workers=workers, scheduler=scheduler, progress=bar)

@@ -8,9 +8,10 @@ if TYPE_CHECKING:
 
 
 class Bar:
-    """Called with the units done and their total. It leaves nothing behind on the screen."""
+    """Called with the work done and its total. It leaves nothing behind on the screen."""
 
-    def __init__(self) -> None:
+    def __init__(self, doing: str) -> None:
+        self._doing = doing
         self._shown: Progress | None = None
 
     def __call__(self, done: int, total: int) -> None:
@@ -18,7 +19,7 @@ class Bar:
         if sys.__stderr__ is None or not sys.__stderr__.isatty():
             return
         if self._shown is None:
-            self._shown = _started()
+            self._shown = _started(self._doing)
         self._shown.update(self._shown.task_ids[0], completed=done, total=total, refresh=True)
         if done >= total:
             self.clear()
@@ -29,7 +30,7 @@ class Bar:
             self._shown = None
 
 
-def _started() -> "Progress":
+def _started(doing: str) -> "Progress":
     from rich.console import Console
     from rich.progress import Progress
 
@@ -40,6 +41,6 @@ def _started() -> "Progress":
         redirect_stdout=False,
         redirect_stderr=False,
     )
-    bar.add_task("Replaying")
+    bar.add_task(doing)
     bar.start()
     return bar

@@ -36,6 +36,7 @@ class Identity:
         self.replaced = 0
 
     def of(self, drafts: list[Draft]) -> list[Draft]:
+        self._known.expect_ids(draft.id for draft in drafts)
         drafts = self._without_twins([each for draft in drafts for each in self._keyed(draft)])
         if self._overlap != "keep":
             self._check_receipts(drafts)
@@ -46,7 +47,7 @@ class Identity:
         stored, following = self._known.latest(draft.id)
         if stored is None or draft.derived:
             yield draft
-        elif stored.id not in self._known.standing:
+        elif not self._known.stands(stored):
             again = stored.body == draft.body and not self._corrects
             yield draft._replace(id=stored.id if again else following)
         elif stored.body == draft.body:
@@ -83,23 +84,27 @@ class Identity:
     def _check_receipts(self, drafts: list[Draft]) -> None:
         """A premium that came with its policy as received in full must not come again as cash."""
         known = self._known
-        new = [
-            (draft, draft.body["contract"])
+        receipts = [
+            draft
             for draft in drafts
             if draft.body["type"] == "premium_received"
-            and draft.id not in known.ever
-            and draft.body.get("contract") in known.contracts
+            and "contract" in draft.body
+            and not known.ever(draft.id)
             and Decimal(draft.body["amount"]) > 0
         ]
+        known.expect_policies(draft.body["contract"] for draft in receipts)
+        new = [(d, stored.body) for d in receipts if (stored := known.contract(d.body["contract"]))]
+        known.expect_ids(f"policy/{contract['contract']}/received" for _, contract in new)
         received: dict[str, Decimal] = defaultdict(Decimal)
-        for record in known.of("premium_received") if new else ():
+        for record in known.cash((contract for _, contract in new), ["premium_received"]):
             received[record.body.get("contract", "")] += Decimal(record.body["amount"])
         twice = []
-        for draft, name in new:
+        for draft, contract in new:
+            name = contract["contract"]
             key = f"policy/{name}/received"
             if received[name] <= 0 or not (draft.id == key or known.holds(key)):
                 continue
-            estimates = known.contracts[name].body.get("estimates", ())
+            estimates = contract.get("estimates", ())
             due = sum(Decimal(a) for s in estimates if s["type"] == "premium" for a in s["amounts"])
             if received[name] + Decimal(draft.body["amount"]) > due:
                 twice.append((draft, name))
@@ -115,15 +120,16 @@ class Identity:
     def _without_twins(self, drafts: list[Draft]) -> list[Draft]:
         """The journal cannot see that a payment with a key and one without are the same."""
         known = self._known
-        if self._overlap == "keep" or not any(d.body["type"] in _CASH for d in drafts):
+        cash = [draft.body for draft in drafts if draft.body["type"] in _CASH]
+        if self._overlap == "keep" or not cash:
             return drafts
         ids = {draft.id for draft in drafts}
         others: dict[tuple[bool, str], list[Record]] = defaultdict(list)
-        for record in (record for record in known.of(*_CASH) if record.id not in ids):
+        for record in (record for record in known.cash(cash, _CASH) if record.id not in ids):
             others[bool(_DERIVED.fullmatch(record.id)), _content(record.body)].append(record)
         kept, twins = [], []
         for draft in drafts:
-            new = others and draft.id not in known.ever
+            new = others and not known.ever(draft.id)
             if same := new and others.get((not draft.derived, _content(draft.body))):
                 twins.append((draft, twin := same.pop()))
                 draft = draft._replace(id=twin.id, derived=False)

@@ -1,26 +1,30 @@
-"""What the journal already holds, as an import needs to look it up."""
+"""What the journal already holds, as an import needs to look it up.
 
-import re
+Only the events of the policies and claims that a file names are read. Every answer is right
+without the `expect` calls, which let a whole file's names be looked up in a few queries.
+"""
+
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
-from ledger.records import Body, Record, standing
-from ledger.references import portfolio_in
+from ifrs17.store import Store
+from ledger import filing
+from ledger.filing import loose, policy_of, spelling
+from ledger.journal.index import Index, index_of
+from ledger.problems import Problem, Refused
+from ledger.records import Body, Record
+from ledger.references import Key, portfolio_in
+
+__all__ = ["Known", "Placed", "as_stored", "loose", "numbered", "policy_of"]
 
 Placed = tuple[int, dict[str, Any]]
 """An event, and the line of the file that it comes from."""
 
-
-def loose(name: str) -> str:
-    """An id as it survives a spreadsheet, which drops leading zeros, and a typist."""
-    return re.sub(r"\A(\d+)\.0\Z", r"\1", name).casefold().lstrip("0") or "0"
-
-
-def policy_of(body: Body) -> str:
-    """The user's own number for a contract, which its renewals share."""
-    return str(body.get("meta", {}).get("policy") or body.get("contract") or body["group"])
+_RECOGNITIONS = ("contract_recognised", "treaty_recognised")
 
 
 def as_stored(record: Record) -> dict[str, Any]:
@@ -28,85 +32,252 @@ def as_stored(record: Record) -> dict[str, Any]:
     return record.body | {"id": record.id}
 
 
-class Known:
-    def __init__(self, records: Sequence[Record]) -> None:
-        self.ever = {record.id: record for record in records}
-        self._of_type: dict[str, list[Record]] = defaultdict(list)
-        self.standing: set[str] = set()
-        for record in standing(records):
-            self._of_type[record.body["type"]].append(record)
-            self.standing.add(record.id)
+def numbered(name: str, number: int) -> str:
+    return name if number == 1 else f"{name}#{number}"
 
-    def of(self, *types: str) -> list[Record]:
-        return [record for kind in types for record in self._of_type[kind]]
+
+class Known:
+    """The journal as it stood at `head`."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        # By id: each event that was asked for, or None if the journal has none.
+        self._by_id: dict[str, Record | None] = {}
+        self._presumed: dict[str, Record | None] = {}
+        self._gone: set[object] = set()
+        self._filed: dict[Key, list[Record]] = {}
+        self._homes: dict[str, str | None] = {}
+        with store.reading() as journal:
+            self.head = journal.head().seq
+            self._is_indexed = bool(self.head and index_of(journal, self.head))
+            everything = [] if self._is_indexed else journal.records(self.head)
+        self._keep(everything, everything)
+        for record in filter(self.stands, everything):
+            for key in filing.keys_of(record.body, record.body.get("portfolio")):
+                self._filed.setdefault(key, []).append(record)
+
+    # By id.
+
+    def expect_ids(self, ids: Iterable[str]) -> None:
+        """These ids, and those of their corrections."""
+        stems, number = set(ids), 1
+        while stems:
+            named = {_corrected(stem, number): stem for stem in stems}
+            self._find(named)
+            stems, number = {stem for name, stem in named.items() if self.ever(name)}, number + 1
+
+    def ever(self, event_id: str) -> Record | None:
+        """The event with this id, though it may have been reversed."""
+        if event_id not in self._by_id:
+            self._find([event_id])
+        return self._by_id.get(event_id)
+
+    def stands(self, record: Record) -> bool:
+        is_reversed = record.id in self._gone or record.seq in self._gone
+        return not is_reversed and record.body["type"] != "event_reversed"
 
     def latest(self, event_id: str) -> tuple[Record | None, str]:
         """The last of an id and its corrections, ID~2, ID~3, and the id for one more."""
-        record, following, number = None, event_id, 1
-        while following in self.ever:
-            number += 1
-            record, following = self.ever[following], f"{event_id}~{number}"
-        return record, following
+        record, number = None, 1
+        while found := self.ever(_corrected(event_id, number)):
+            record, number = found, number + 1
+        return record, _corrected(event_id, number)
 
     def holds(self, event_id: str) -> Record | None:
-        record = self.latest(event_id)[0]
-        return record if record and record.id in self.standing else None
+        """Presumes that an id which has not been read is new, until `presumed_rightly` is asked."""
+        record, number = None, 1
+        while found := self._by_id.get(following := _corrected(event_id, number)):
+            record, number = found, number + 1
+        held = record if record and self.stands(record) else None
+        if self._is_indexed and following not in self._by_id:
+            self._presumed.setdefault(event_id, held)
+        return held
+
+    def presumed_rightly(self) -> bool:
+        """False if `holds` has missed an event. It knows of that event from then on."""
+        presumed, self._presumed = self._presumed, {}
+        self.expect_ids(presumed)
+        return all(self.holds(event_id) == held for event_id, held in presumed.items())
+
+    # The setting.
+
+    def general(self, kind: str) -> list[Record]:
+        """The events of a type that has no portfolio."""
+        return [r for r in self._under(filing.SETTING, "") if r.body["type"] == kind]
 
     @cached_property
     def portfolios(self) -> dict[str, Body]:
-        return {r.body["portfolio"]: r.body for r in self.of("portfolio_defined")}
+        return {r.body["portfolio"]: r.body for r in self._under(filing.DEFINED, "")}
 
     @cached_property
     def curves(self) -> dict[str, Body]:
-        return {r.body["curve"]: r.body for r in self.of("curve_published")}
+        return {r.body["curve"]: r.body for r in self.general("curve_published")}
 
     @cached_property
     def curves_begin(self) -> dict[str, str]:
-        records = sorted(self.of("curve_published"), key=lambda r: r.body["date"], reverse=True)
-        return {record.body["curve"]: record.body["date"] for record in records}
+        bodies = (record.body for record in self.general("curve_published"))
+        return {b["curve"]: b["date"] for b in sorted(bodies, key=_date, reverse=True)}
+
+    # Contracts.
 
     @cached_property
-    def contracts(self) -> dict[str, Record]:
-        return {r.body["contract"]: r for r in self.of("contract_recognised", "treaty_recognised")}
+    def has_contracts(self) -> bool:
+        return self._first_recognition(filing.TERMS, None) is not None
 
-    @cached_property
-    def groups(self) -> dict[str, str]:
-        bodies = (record.body for record in self.contracts.values())
-        return {body["group"]: body["portfolio"] for body in bodies if "group" in body}
+    def expect_policies(self, names: Iterable[str | None], *, with_cash: bool = False) -> None:
+        spellings = {spelling(name) for name in names if name}
+        found = self._load(filing.TERMS, spellings) + self._load(filing.POLICY, spellings)
+        contracts = {spelling(r.body["contract"]) for r in found if r.body["type"] in _RECOGNITIONS}
+        self._load(filing.TERMS, contracts)
+        if with_cash:
+            self._load(filing.ACCOUNT, spellings | contracts)
 
-    @cached_property
-    def claims(self) -> dict[str, Record]:
-        return {record.body["claim"]: record for record in self.of("claim_incurred")}
-
-    @cached_property
-    def claim_histories(self) -> dict[str, list[Record]]:
-        """Each claim's payments and re-estimates, in the order in which they apply."""
-        histories = defaultdict(list)
-        records = self.of("claim_paid", "claim_reestimated")
-        for record in sorted(records, key=lambda r: (r.body["date"], r.body["type"], r.seq)):
-            histories[record.body["claim"]].append(record)
-        return histories
+    def contract(self, name: str) -> Record | None:
+        found = self._recognitions(filing.TERMS, name)
+        return next((r for r in reversed(found) if r.body["contract"] == name), None)
 
     def covers(self, policy: str) -> list[Body]:
         """A policy's contracts, oldest first. Another spelling serves if only one policy fits."""
-        spellings = self._policies.get(loose(policy), {})
+        found = self._recognitions(filing.TERMS, policy) + self._recognitions(filing.POLICY, policy)
+        spellings: dict[str, list[Body]] = defaultdict(list)
+        for record in sorted(found, key=lambda r: (r.body["coverage_start"], r.seq)):
+            if loose(spelt := policy_of(record.body)) == loose(policy):
+                spellings[spelt].append(record.body)
         if policy in spellings:
             return spellings[policy]
-        if policy in self.contracts:
-            return [self.contracts[policy].body]
+        if contract := self.contract(policy):
+            return [contract.body]
         return next(iter(spellings.values())) if len(spellings) == 1 else []
 
     def portfolio_of(self, target: Body) -> Body | None:
         if "contract" in target:
-            record = self.contracts.get(target["contract"])
+            record = self.contract(target["contract"])
             return record and self.portfolios.get(record.body["portfolio"])
-        group = target["group"]
-        return self.portfolios.get(self.groups.get(group) or portfolio_in(group) or "")
+        if (group := target["group"]) not in self._homes:
+            member = self._first_recognition(filing.MEMBER, group)
+            self._homes[group] = member.body["portfolio"] if member else portfolio_in(group)
+        return self.portfolios.get(self._homes[group] or "")
 
-    @cached_property
-    def _policies(self) -> dict[str, dict[str, list[Body]]]:
-        policies: dict[str, dict[str, list[Body]]] = {}
-        for record in sorted(self.contracts.values(), key=lambda r: r.body["coverage_start"]):
-            policy = policy_of(record.body)
-            policies.setdefault(loose(policy), {}).setdefault(policy, []).append(record.body)
-        return policies
+    # Claims and cash.
+
+    def expect_claims(self, names: Iterable[str]) -> None:
+        """These claims, those that were numbered after them, and their contracts."""
+        found = self._load(filing.CLAIM, set(map(spelling, names)))
+        stems, number = {r.body["claim"] for r in found}, 2
+        while stems:
+            found += self._load(filing.CLAIM, {spelling(numbered(s, number)) for s in stems})
+            stems, number = {s for s in stems if self.claim(numbered(s, number))}, number + 1
+        self.expect_policies(record.body.get("contract") for record in found)
+
+    def claim(self, name: str) -> Record | None:
+        return next((r for r in reversed(self.claims_like(name)) if r.body["claim"] == name), None)
+
+    def claims_like(self, name: str) -> list[Record]:
+        """The claims of that name in any spelling, in the order in which they came."""
+        return [
+            record
+            for record in self._under(filing.CLAIM, spelling(name))
+            if record.body["type"] == "claim_incurred"
+            and loose(record.body["claim"]) == loose(name)
+        ]
+
+    def history(self, claim: str) -> list[Record]:
+        """A claim's payments and re-estimates, in the order in which they apply."""
+        found = (
+            record
+            for record in self._under(filing.CLAIM, spelling(claim))
+            if record.body["type"] in ("claim_paid", "claim_reestimated")
+            and record.body["claim"] == claim
+        )
+        return sorted(found, key=lambda r: (r.body["date"], r.body["type"], r.seq))
+
+    def cash(self, targets: Iterable[Body], types: Collection[str]) -> list[Record]:
+        """The events of these types for the contracts, groups and claims that `targets` name."""
+        names: dict[str, set[str]] = defaultdict(set)
+        for target in targets:
+            if "contract" in target:
+                names[filing.ACCOUNT].add(spelling(target["contract"]))
+            elif "group" in target:
+                names[filing.GROUP_CASH].add(target["group"])
+            else:
+                names[filing.CLAIM].add(spelling(target["claim"]))
+        found = chain.from_iterable(self._load(space, own) for space, own in names.items())
+        return sorted((r for r in found if r.body["type"] in types), key=_seq)
+
+    # Reading.
+
+    @contextmanager
+    def _index(self) -> Iterator[Index]:
+        with self._store.reading() as journal:
+            if (index := index_of(journal, self.head)) is None:
+                message = "The index of events changed during the import"
+                raise Refused(Problem(message, "Run it again"))
+            yield index
+
+    def _under(self, namespace: str, name: str) -> list[Record]:
+        """The events that are filed there and stand, in order."""
+        found = self._filed.get((namespace, name))
+        return self._load(namespace, [name]) if found is None else found
+
+    def _recognitions(self, namespace: str, name: str) -> list[Record]:
+        found = self._under(namespace, spelling(name))
+        return [record for record in found if record.body["type"] in _RECOGNITIONS]
+
+    def _load(self, namespace: str, names: Collection[str]) -> list[Record]:
+        unread = [name for name in names if (namespace, name) not in self._filed]
+        if unread and self._is_indexed:
+            with self._index() as index:
+                seqs = index.under(namespace, unread)
+                found = self._kept(index, index.records([*chain.from_iterable(seqs.values())]))
+            by_seq = {record.seq: record for record in found if self.stands(record)}
+            for name in unread:
+                own = sorted(seqs.get(name, ()))
+                self._filed[namespace, name] = [by_seq[seq] for seq in own if seq in by_seq]
+        return [record for name in names for record in self._filed.get((namespace, name), ())]
+
+    def _first_recognition(self, namespace: str, name: str | None) -> Record | None:
+        """Any that stands, under that name or under every name."""
+        most = 8
+        while True:
+            if self._is_indexed:
+                with self._index() as index:
+                    seqs = index.any_of(namespace, most, name)
+                    found = self._kept(index, index.records(seqs))
+            else:
+                keys = (
+                    key for key in self._filed if key[0] == namespace and name in (None, key[1])
+                )
+                found = [record for key in keys for record in self._filed[key]]
+            for record in found:
+                if record.body["type"] in _RECOGNITIONS and self.stands(record):
+                    return record
+            if not self._is_indexed or len(seqs) < most:
+                return None
+            most *= 8
+
+    def _find(self, ids: Iterable[str]) -> None:
+        if self._is_indexed and (unread := [name for name in ids if name not in self._by_id]):
+            self._by_id.update(dict.fromkeys(unread))
+            with self._index() as index:
+                self._kept(index, index.with_ids(unread))
+
+    def _kept(self, index: Index, records: list[Record]) -> list[Record]:
+        self._keep(records, index.reversals({record.id: record.seq for record in records}))
+        return records
+
+    def _keep(self, records: list[Record], reversals: list[Record]) -> None:
+        self._by_id.update((record.id, record) for record in records)
+        bodies = (r.body for r in reversals if r.body["type"] == "event_reversed")
+        self._gone.update(body.get("event", body.get("seq")) for body in bodies)
+
+
+def _corrected(event_id: str, number: int) -> str:
+    return event_id if number == 1 else f"{event_id}~{number}"
+
+
+def _date(body: Body) -> str:
+    return str(body["date"])
+
+
+def _seq(record: Record) -> int:
+    return record.seq

@@ -1,7 +1,7 @@
 """An import from file to journal: read, check at the journal's own door, and write."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ifrs17.importers import curves, rejects
@@ -24,9 +24,12 @@ from ifrs17.importers.table import Source, Table
 from ifrs17.store import Appended, Store
 from ledger.journal.identity import Overlap
 from ledger.problems import Problem, Refused
+from ledger.progress import READING, Meter
 from ledger.reader import Draft, Unreadable, drafts_of
 
 FIRST_EVENTS = 5
+# A file of more bytes shows its progress from the start, since its cells take a while to read.
+LONG_FILE = 2**19
 READERS: dict[str, Callable[[Source, Known], list[list[Placed]]]] = {
     "policies": policies.read,
     "premiums": cash.premiums,
@@ -54,16 +57,18 @@ class Load:
     dry_run: bool = False
     corrects: bool = False
     rejects: Path | None = None
+    meter: Meter = field(default_factory=Meter)
 
     def run(self) -> ImportResult:
         """A refusal is returned in the result, beside what could be read."""
-        head = self.store.head().seq
-        market = self.kind in ("curve", "fx")
-        known = Known(self.store.records(head, portfolios=() if market else None))
+        known = Known(self.store)
+        if _size_of(self.path) > LONG_FILE:
+            self.meter.start()
         rejected: list[Problem] = []
         while True:
             source = Source(self.path, self.options, frozenset(p.row or 0 for p in rejected))
-            result = self._attempt(source, known, head, rejected)
+            if (result := self._attempt(source, known, rejected)) is None:
+                continue
             more = self.rejects and source.table and rejects.chosen(source.table, result.problems)
             if not more:
                 problems = [*rejected, *result.problems] if result.problems else []
@@ -71,13 +76,17 @@ class Load:
             rejected = sorted([*rejected, *more], key=lambda problem: problem.row or 0)
 
     def _attempt(
-        self, source: Source, known: Known, head: int, rejected: list[Problem]
-    ) -> ImportResult:
+        self, source: Source, known: Known, rejected: list[Problem]
+    ) -> ImportResult | None:
+        """None if the file must be read again, knowing more of the journal."""
         result = ImportResult(self.kind, str(self.path), notes=source.notes)
         try:
             placed = READERS[self.kind](source, known)
         except Refused as refusal:
-            return _described(result, source.table, list(refusal.problems))
+            refused = _described(result, source.table, list(refusal.problems))
+            return refused if known.presumed_rightly() else None
+        if not known.presumed_rightly():
+            return None
         table = source.table
         assert table is not None
         problems = list(dict.fromkeys(table.sheet.problems))
@@ -92,8 +101,10 @@ class Load:
             sound = (
                 each for each in _drained(events) if number < len(placed) or each[0] not in faulty
             )
+            stage = READING if number == len(placed) else (0, 0)
             try:
-                drafts = drafts_of(sound, f"{table.sheet.source} {stamp}")
+                rows = self.meter.over(sound, stage, len(events))
+                drafts = drafts_of(rows, f"{table.sheet.source} {stamp}")
             except Unreadable as refusal:
                 drafts, problems = refusal.drafts, problems + readable(refusal)
             files.append(identity.of(drafts))
@@ -109,10 +120,10 @@ class Load:
         faulty = {problem.row for problem in problems}
         try:
             if problems:
-                self.store.append(files, overlap=self.overlap, dry_run=True)
+                self.store.append(files, overlap=self.overlap, dry_run=True, meter=self.meter)
             else:
                 with rejects.saving(None if self.dry_run else self.rejects, table, rejected):
-                    appended = self._write(files, head)
+                    appended = self._write(files, known.head)
                 source.notes.extend(map(unstamped, appended.warnings))
                 result = replace(result, appended=appended, rejected=rejected)
         except Refused as refusal:
@@ -124,13 +135,24 @@ class Load:
     def _write(self, files: list[list[Draft]], head: int) -> Appended:
         if self.dry_run or not head or self.kind in ("curve", "fx"):
             return self.store.append(
-                files, actor=self.actor, overlap=self.overlap, dry_run=self.dry_run
+                files,
+                actor=self.actor,
+                overlap=self.overlap,
+                dry_run=self.dry_run,
+                meter=self.meter,
             )
         with self.store.locked() as journal:
             # Payments were worked out from the journal as it stood.
             if journal.head().seq != head:
                 raise Refused(Problem("The journal changed during the import", "Run it again"))
-            return journal.append(files, actor=self.actor, overlap=self.overlap)
+            return journal.append(files, actor=self.actor, overlap=self.overlap, meter=self.meter)
+
+
+def _size_of(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except (OSError, ValueError):  # the reader says why
+        return 0
 
 
 def _drained(events: list[Placed]) -> Iterator[Placed]:

@@ -12,7 +12,7 @@ from typing import Any, Literal
 from sqlalchemy import select
 
 from ifrs17.output.text import counted
-from ifrs17.store import Appended, Files, Locked, _appended, _check
+from ifrs17.store import ACCOUNTING, Appended, Files, Locked, _appended
 from ifrs17.web.approvals import Approval, approval_of, propose
 from ifrs17.web.failures import Declined
 from ifrs17.web.journal import Journal, needing_approval
@@ -112,14 +112,14 @@ def submit(
         with journal.store.reading() as reading:
             if key is not None and not unread:
                 _receipt(reading, caller, key, fingerprint)  # refuses as the real run would
-            admitted = admit(reading, files, overlap, _check, unread)
+            admitted = admit(reading, files, overlap, ACCOUNTING, unread)
             needs = needing_approval(reading, [draft.body for draft in admitted.drafts])
         return _outcome("checked", _appended(admitted, admitted.head), needs)
     with journal.store.locked() as locked:
         if key is not None and (kept := _receipt(locked, caller, key, fingerprint)):
             kept["approval"] = kept["approval"] and approval_of(locked.connection, kept["approval"])
             return Submitted(**kept)
-        outcome = _write(locked, caller, admit(locked, files, overlap, _check))
+        outcome = _write(locked, caller, locked.admit(files, overlap))
         if key is not None:
             kept = asdict(outcome) | {"approval": outcome.approval and outcome.approval.id}
             add(locked.connection, RECEIPTS, caller.name, key, fingerprint, json.dumps(kept))

@@ -3,8 +3,10 @@
 import gc
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 from ledger.collector import collecting_afterwards
 from ledger.drafts import Draft, Unparsed, Unreadable
@@ -12,17 +14,35 @@ from ledger.integrity import Integrity, Names
 from ledger.journal.chain import Head
 from ledger.journal.holding import Drafts, InMemory, Spool
 from ledger.journal.identity import Overlap, Sifted
+from ledger.journal.index import Index, index_of
 from ledger.journal.queries import Queries
 from ledger.journal.scope import Scope
 from ledger.journal.sets import turns
 from ledger.journal.tables import Entry
 from ledger.problems import Problem, Refused
+from ledger.progress import CHECKING, Meter
 from ledger.records import Record, many
-from ledger.references import RULES, defined_by
+from ledger.references import RULES, Key, defined_by
 
 Check = Callable[[list[Record]], list[Problem]]
-# Up to this many stored events, an append that is held in memory is checked in one turn.
-SMALL_JOURNAL = 20_000
+# How many stored names on each side of an unknown one may be suggested in its place.
+NEIGHBOURS = 100
+
+
+class Excerpt(Protocol):
+    """The stored events that an append needs, as `projections.excerpt` chooses them."""
+
+    @property
+    def records(self) -> list[Record]: ...
+    def gather(self) -> bool: ...
+    def widen(self, doubted: Collection[Problem], *, is_accepted: bool) -> bool | None: ...
+
+
+class Accounting(NamedTuple):
+    """What the door asks of the accounting, of which it knows nothing itself."""
+
+    check: Check
+    excerpt: Callable[[Index, list[Record], set[str]], Excerpt]
 
 
 @dataclass(frozen=True)
@@ -42,45 +62,47 @@ def admit(
     journal: Queries,
     files: Sequence[Drafts],
     overlap: Overlap,
-    check: Check,
+    accounting: Accounting,
     unread: Sequence[Refused] = (),
     spool: Spool | None = None,
+    meter: Meter | None = None,
 ) -> Admitted:
-    """`check` gives the accounting's problems. `unread` are the refusals of further files."""
+    """`unread` are the refusals of further files."""
     partial = [refusal for refusal in unread if isinstance(refusal, Unreadable)]
     files = [*files, *(refusal.drafts for refusal in partial)]
     rejected = [row for refusal in partial for row in refusal.rejected]
     head = journal.head()
-    sifted = Sifted(journal, files, overlap, spool.held() if spool else InMemory())
+    index = index_of(journal, head.seq) if head.seq else None
+    sifted = Sifted(journal, index, files, overlap, spool.held() if spool else InMemory())
     new = sifted.new
     found: dict[Problem, None] = {}  # an event with no portfolio is checked in every turn
     portfolios: list[str | None] = [None] * len(new)
     entries: list[Entry] = []
     stranded: dict[int, list[Problem]] = defaultdict(list)
 
-    def take(places: Sequence[int], scope: Scope | None, stored: set[str]) -> None:
+    def take(places: Sequence[int], stored: set[str]) -> None:
         drafts = {head.seq + 1 + at: d for at, d in zip(places, new.at(places), strict=True)}
-        trial = _Trial(journal.records_of(stored, head.seq), head.seq, drafts, sifted.sources)
-        found.update(dict.fromkeys(trial.problems(check, rejected)))
+        scope = Scope(journal, [draft.body for draft in drafts.values()])
+        turn = _Turn(journal, head.seq, drafts, stored, sifted.sources, accounting, rejected)
+        trial = (index and turn.on_excerpt(index, scope)) or turn.on_whole_portfolios()
+        found.update(dict.fromkeys(trial.problems))
         for seq, lost in trial.stranded.items():
             stranded[seq - head.seq - 1] += lost
         if not (found or stranded or unread or sifted.problems):
             own = trial.portfolios()
-            scope = scope or Scope(journal, [draft.body for draft in drafts.values()])
             entries.extend(scope.new_entries(own))
             for place, name in zip(places, own, strict=True):
                 portfolios[place] = name and sys.intern(name)
 
     # With a whole file unread, any name might have been defined in it.
     if len(new) and len(partial) == len(unread):
-        scope = None if spool else Scope(journal, [draft.body for draft in new])
-        touched = scope.portfolios() if scope else set()
-        if scope and (head.seq <= SMALL_JOURNAL or len(touched) <= 1):
-            take(range(len(new)), scope, touched)
-        else:
-            for turn in turns(journal, new, head.seq):
-                take(turn.places, None, turn.portfolios)
+        every = turns(journal, new, head.seq)
+        for done, turn in enumerate(every, 1):
+            take(turn.places, turn.portfolios)
+            if done < len(every):
                 gc.collect(0)  # a turn's groups refer to each other, and hold its events
+            if meter:
+                meter.reach(CHECKING, done, len(every))
     problems = [problem for refusal in unread for problem in refusal.problems]
     blamed = [_needed(new.at([place])[0], lost) for place, lost in stranded.items()]
     if problems := [*problems, *sifted.problems, *found, *blamed]:
@@ -90,20 +112,57 @@ def admit(
     return Admitted(head, new, portfolios, entries, sifted.skipped, gone)
 
 
-class _Trial:
-    """Some of an append's drafts, by their seq. `sources` are the files of the whole append."""
+@dataclass(frozen=True)
+class _Turn:
+    """Some of an append's drafts, by their seq, and the stored portfolios that they touch.
 
-    def __init__(
-        self, stored: list[Record], head: int, drafts: dict[int, Draft], sources: Iterable[str]
-    ) -> None:
-        self._stored = stored
-        self._head = head
-        self._drafts = drafts
-        self._sources = sources
+    `sources` are the files of the whole append, and `rejected` its rows that could not be read.
+    """
+
+    journal: Queries
+    head: int
+    drafts: dict[int, Draft]
+    touched: set[str]
+    sources: Iterable[str]
+    accounting: Accounting
+    rejected: list[object]
+
+    @cached_property
+    def new(self) -> list[Record]:
+        return many(Record, ((seq, d.id, d.body) for seq, d in self.drafts.items()))
+
+    def on_whole_portfolios(self) -> "_Trial":
+        return _Trial(self, self.journal.records_of(self.touched, self.head))
+
+    def on_excerpt(self, index: Index, scope: Scope) -> "_Trial | None":
+        """None where no excerpt can stand in for the whole portfolios."""
+        excerpt = self.accounting.excerpt(index, self.new, self.touched)
+        is_new: bool | None = excerpt.gather() and scope.is_defined_in(excerpt.records)
+        while is_new:
+            trial = _Trial(self, excerpt.records)
+            is_accepted = not (trial.problems or trial.stranded or self.rejected)
+            if (is_new := excerpt.widen(trial.seen, is_accepted=is_accepted)) is None:
+                return trial
+        return None
+
+    def names_around(self, key: Key) -> list[str]:
+        return [entry.name for entry in self.journal.names_around(key, NEIGHBOURS)]
+
+
+class _Trial:
+    """A turn's drafts, checked with some stored events.
+
+    `problems` are those to report. `seen` also has those that were there before, by their seq.
+    """
+
+    def __init__(self, turn: _Turn, stored: list[Record]) -> None:
+        self._stored, self._new = stored, turn.new
+        self._head, self._drafts, self._sources = turn.head, turn.drafts, turn.sources
         # The stored events' problems, by the seq of the new reversal that causes them.
         self.stranded: dict[int, list[Problem]] = defaultdict(list)
-        self._new = many(Record, ((seq, d.id, d.body) for seq, d in self._drafts.items()))
-        self._after = Integrity(stored + self._new, head, self._drafts)
+        self.seen: list[Problem] = []
+        self._after = Integrity(stored + self._new, self._head, self._drafts, turn.names_around)
+        self.problems = self._problems(turn.accounting.check, turn.rejected)
 
     def portfolios(self) -> list[str | None]:
         found = [self._after.names.portfolio_of(record.body) for record in self._new]
@@ -113,7 +172,7 @@ class _Trial:
             found = [p or ever.portfolio_of(r.body) for p, r in zip(found, self._new, strict=True)]
         return found
 
-    def problems(self, check: Check, rejected: list[object]) -> list[Problem]:
+    def _problems(self, check: Check, rejected: list[object]) -> list[Problem]:
         everything = self._after.problems()
         broken = self._fresh(everything, lambda: Integrity(self._stored, self._head, {}).problems())
         if not broken and not rejected:
@@ -131,6 +190,7 @@ class _Trial:
         def identity(problem: Problem) -> tuple[object, ...]:
             return (problem.seq, problem.field, problem.message if problem.seq is None else None)
 
+        self.seen += found
         if all(problem.seq in self._drafts for problem in found):
             return found
         old = set(map(identity, before()))
@@ -151,9 +211,10 @@ class _Trial:
             new = [record for record in new if record.seq not in faulty]
             rest = Integrity(self._stored + new, self._head, {}).problems()
             broken = [problem for problem in rest if problem.seq in self._drafts]
+        self.seen += (found := check(self._stored + new))
         return [
             problem
-            for problem in check(self._stored + new)
+            for problem in found
             if problem.seq in self._drafts
             and (self._after.names.portfolio_of(by_seq[problem.seq].body) or "") not in suspect
         ]

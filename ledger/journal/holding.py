@@ -11,7 +11,7 @@ import orjson
 
 from ledger.drafts import Draft
 from ledger.problems import Problem, Refused
-from ledger.records import many
+from ledger.records import Body, many
 
 PAGE_BYTES = 2**20
 
@@ -100,11 +100,14 @@ class Spool:
 
 
 class _SpooledFile:
+    """Its drafts come back with empty bodies, as they are only sifted, by their ids and texts."""
+
     def __init__(self, spool: Spool, drafts: Iterable[Draft]) -> None:
         self._spool, self._table = spool, spool.table("page")
         self._size = self._pages = 0
+        empty: Body = {}
         for page in pages(drafts):
-            data = marshal.dumps(_without_bodies(page))
+            data = marshal.dumps([(*draft[:3], empty, *draft[4:]) for draft in page])
             spool.run(f"INSERT INTO {self._table} VALUES (?, ?)", self._pages, data)
             self._size += len(page)
             self._pages += 1
@@ -115,7 +118,7 @@ class _SpooledFile:
     def __iter__(self) -> Iterator[Draft]:
         for place in range(self._pages):
             [(data,)] = self._spool.run(f"SELECT page FROM {self._table} WHERE place = ?", place)
-            yield from _with_bodies(marshal.loads(data))
+            yield from many(Draft, marshal.loads(data))
 
 
 class _SpooledHeld:
@@ -136,7 +139,10 @@ class _SpooledHeld:
             yield from _with_bodies(self._spool.run(query, start, end))
 
     def add(self, drafts: Collection[Draft]) -> None:
-        rows = ((place, *row) for place, row in enumerate(_without_bodies(drafts), len(self)))
+        rows = [
+            (place, name, derived, text, source, row)
+            for place, (name, derived, text, _, source, row) in enumerate(drafts, len(self))
+        ]
         self._spool.run_each(f"INSERT INTO {self._table} VALUES (?, ?, ?, ?, ?, ?)", rows)
         self._starts.append(len(self) + len(drafts))
 
@@ -147,10 +153,6 @@ class _SpooledHeld:
     def at(self, places: Sequence[int]) -> list[Draft]:
         query = f"{self._select} {self._AMONG} ORDER BY place"
         return _with_bodies(self._spool.run(query, orjson.dumps(list(places)).decode()))
-
-
-def _without_bodies(drafts: Iterable[Draft]) -> list[tuple[Any, ...]]:
-    return [(name, derived, text, source, row) for name, derived, text, _, source, row in drafts]
 
 
 def _with_bodies(rows: Iterable[tuple[Any, ...]]) -> list[Draft]:

@@ -8,8 +8,10 @@ from typing import Literal, NamedTuple
 
 from ledger.drafts import Draft, derived_id, place_of
 from ledger.journal.holding import Drafts, Held, pages
+from ledger.journal.index import Index
 from ledger.journal.queries import PAGE, Queries
 from ledger.problems import Problem
+from ledger.records import Record
 from ledger.wording import printable
 
 Overlap = Literal["refuse", "skip", "keep"]
@@ -29,7 +31,15 @@ class Sifted:
     `reversed` are the skipped drafts that no longer count, by their seq.
     """
 
-    def __init__(self, journal: Queries, files: Iterable[Drafts], overlap: Overlap, new: Held):
+    def __init__(
+        self,
+        journal: Queries,
+        index: Index | None,
+        files: Iterable[Drafts],
+        overlap: Overlap,
+        new: Held,
+    ) -> None:
+        self._index = index
         self.new = new
         self.sources: dict[str, None] = {}  # of the new drafts, in order
         self.skipped = 0
@@ -62,6 +72,7 @@ class Sifted:
 
     def _take(self, page: list[Draft], *, stored: bool) -> None:
         holders = self._holders({draft.id for draft in page}, stored=stored)
+        gone = self._gone({name: holder.seq for name, holder in holders.items() if holder.seq})
         new: dict[str, Draft] = {}
         for draft in page:
             if draft.id not in holders and draft.id not in new:
@@ -72,16 +83,20 @@ class Sifted:
                 self.problems.append(_conflict(draft, holder.text, holder.place))
                 continue
             self.skipped += 1
-            if holder.seq and (holder.seq in self._gone or draft.id in self._gone):
+            if holder.seq and (holder.seq in gone or draft.id in gone):
                 self.reversed[holder.seq] = draft
         self.new.add(new.values())
         self.sources |= {draft.source: None for draft in new.values()}
 
+    def _gone(self, stored: dict[str, int]) -> set[object]:
+        """The ids and seqs that stored reversals name, of at least these events."""
+        if not stored:
+            return set()
+        return _named_by(self._index.reversals(stored)) if self._index else self._all_gone
+
     @cached_property
-    def _gone(self) -> set[object]:
-        """The ids and seqs that the stored reversals name."""
-        bodies = (record.body for record in self._journal.records_of(()))
-        return {b.get("event", b.get("seq")) for b in bodies if b["type"] == "event_reversed"}
+    def _all_gone(self) -> set[object]:
+        return _named_by(self._journal.records_of(()))
 
     def _holders(self, ids: Collection[str], *, stored: bool = True) -> dict[str, _Holder]:
         earlier = self.new.at(sorted(self.new.places(ids).values()))
@@ -101,6 +116,11 @@ class Sifted:
                 for stem in counting:
                     last[stem] += 1
         return last
+
+
+def _named_by(records: Iterable[Record]) -> set[object]:
+    bodies = (record.body for record in records)
+    return {b.get("event", b.get("seq")) for b in bodies if b["type"] == "event_reversed"}
 
 
 def _renumbered(file: Drafts, last: dict[str, int]) -> Iterator[Draft]:
@@ -129,7 +149,8 @@ def _conflict(draft: Draft, text: str, place: str) -> Problem:
         other = dict(json.loads(text))
     except (ValueError, TypeError):
         other = {}
-    fields = sorted(f for f in {*other, *draft.body} if other.get(f) != draft.body.get(f))
+    body = json.loads(draft.text)
+    fields = sorted(f for f in {*other, *body} if other.get(f) != body.get(f))
     differing = printable(", ".join(fields)) or "meta"
     message = f"{draft.id!r} is already the id of {place}, which differs in {differing}"
     remedy = "Use a new id. To correct a stored event, also reverse it with event_reversed"

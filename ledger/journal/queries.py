@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Generator, Iterable, Iterator
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
 from operator import itemgetter
 from typing import Any
 
@@ -71,11 +71,16 @@ class Queries:
         query = _RECORD.where(
             _E.seq <= (self.head().seq if up_to is None else up_to), _E.seq > after
         )
-        own = self._among(query, _E.portfolio, portfolios)
+        own = self.among(query, _E.portfolio, portfolios)
         return _records([*self.rows(query.where(_E.portfolio.is_(None))), *own])
 
-    def records_at(self, seqs: Collection[int]) -> list[Record]:
-        return _records(list(self._among(_RECORD, _E.seq, seqs)))
+    def records_at(
+        self, seqs: Collection[int], portfolios: Collection[str] | None = None
+    ) -> list[Record]:
+        """With `portfolios`: only theirs, and those that have none."""
+        rows = self.among(_RECORD.add_columns(_E.portfolio), _E.seq, seqs)
+        kept = None if portfolios is None else {None, *portfolios}
+        return _records([row[:-1] for row in rows if kept is None or row[-1] in kept])
 
     def require_whole(self, up_to: int) -> None:
         """Read a portfolio at a time, a journal with an event missing would go unnoticed."""
@@ -114,14 +119,14 @@ class Queries:
 
     def find(self, ids: Collection[str], seqs: Collection[int] = ()) -> list[Envelope]:
         rows = [
-            *self._among(select(EVENTS), _E.id, ids),
-            *self._among(select(EVENTS), _E.seq, seqs),
+            *self.among(select(EVENTS), _E.id, ids),
+            *self.among(select(EVENTS), _E.seq, seqs),
         ]
         return [Envelope(*row) for row in rows]
 
     def known(self, ids: Collection[str]) -> dict[str, tuple[int, str]]:
         """The seq and text of each id that is stored."""
-        rows = self._among(select(_E.id, _E.seq, _E.body), _E.id, ids)
+        rows = self.among(select(_E.id, _E.seq, _E.body), _E.id, ids)
         return {event_id: (seq, text) for event_id, seq, text in rows}
 
     def entries(self, keys: Iterable[Key]) -> set[Entry]:
@@ -131,10 +136,17 @@ class Queries:
         return {
             Entry(*row)
             for namespace, wanted in names.items()
-            for row in self._among(
+            for row in self.among(
                 select(NAMES).where(NAMES.c.namespace == namespace), NAMES.c.name, wanted
             )
         }
+
+    def names_around(self, key: Key, most: int) -> list[Entry]:
+        """Those of its namespace that sort just before a name, and just after it."""
+        query, name = select(NAMES).where(NAMES.c.namespace == key[0]).limit(most), NAMES.c.name
+        before = query.where(name < key[1]).order_by(name.desc())
+        after = query.where(name > key[1]).order_by(name)
+        return [Entry(*row) for side in (before, after) for row in self.rows(side)]
 
     def portfolios(self) -> set[str]:
         query = select(NAMES.c.portfolio).where(NAMES.c.namespace == "portfolio")
@@ -161,18 +173,18 @@ class Queries:
             query = query.where(_E.recorded_at <= recorded_at)
         return next((int(end) for (end,) in self.rows(query)), 0)
 
-    def rows(self, query: Executable) -> Iterable[Any]:
-        return () if self._connection is None else self._connection.execute(query).all()
+    def rows(self, query: Executable, given: Mapping[str, Any] | None = None) -> Iterable[Any]:
+        return () if self._connection is None else self._connection.execute(query, given).all()
 
     def streamed(self, query: Select[*tuple[Any, ...]]) -> Iterator[Any]:
         if self._connection is not None:
             with self._connection.execute(query.execution_options(yield_per=PAGE)) as result:
                 yield from result
 
-    def _among(
+    def among(
         self, query: Select[*tuple[Any, ...]], column: ColumnElement[Any], values: Collection[Any]
     ) -> Iterator[Any]:
-        if self._connection is None:
+        if self._connection is None or not values:
             return
         is_sqlite = self._connection.dialect.name == "sqlite"
         if is_sqlite:
@@ -198,7 +210,7 @@ def _array(values: list[Any]) -> str:
 
 def storable(text: str) -> bool:
     """Text that no row can hold must not reach the driver, which would raise."""
-    return not any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text)
+    return text.isprintable() or not any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text)
 
 
 def _records(rows: list[Any]) -> list[Record]:

@@ -7,12 +7,13 @@ from itertools import chain
 
 from ledger.journal.queries import Queries, storable
 from ledger.journal.tables import Entry
-from ledger.records import Body, many
+from ledger.records import Body, Record, many
 from ledger.references import RULES, Key, defined_by, mentioned_by, with_portfolios
 
 # The index's own namespaces, beside those of the reference table.
 LINKED = "linked_portfolio"
 ON_CURVE = "portfolio_on_curve"
+_DEFINED_ONCE = ("contract", "claim", "recovery")
 
 
 class Scope:
@@ -35,6 +36,14 @@ class Scope:
             elif target.type in RULES and RULES[target.type].reversible:
                 withdrawn.append(json.loads(target.body))
         return linked(self._journal, touched | self._reached(unowned, withdrawn))
+
+    def is_defined_in(self, records: Iterable[Record]) -> bool:
+        """Whether these events define every contract and claim named that the index of names has.
+
+        So a definition that the index of events has lost is not taken to be absent.
+        """
+        named = {entry[:2] for entry in self._indexed if entry.namespace in _DEFINED_ONCE}
+        return named <= {key for record in records for key in defined_by(record.body)}
 
     def _reached(self, added: list[Body], withdrawn: list[Body]) -> set[str]:
         """The portfolios that events with no portfolio bear on."""

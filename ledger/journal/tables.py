@@ -39,3 +39,6 @@ EVENTS = table(
     *(column(name, BigInteger if name == "seq" else None) for name in Envelope._fields),
 )
 NAMES = table("journal_names", *map(column, Entry._fields))
+EVENT_INDEX = table(
+    "journal_event_index", *map(column, ("namespace", "name", "date")), column("seq", BigInteger)
+)

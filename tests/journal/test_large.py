@@ -10,9 +10,10 @@ from ifrs17 import Ledger
 from ifrs17 import store as store_module
 from ifrs17.api import journal as api
 from ledger import reader
-from ledger.journal import admission, holding, sets
+from ledger.journal import holding, sets
 from ledger.problems import Refused
 from tests.support.journal import (
+    check_with,
     claim,
     contract,
     curve,
@@ -91,7 +92,7 @@ def outcome(ledger, files, overlap):
     try:
         appended = ledger.append(*files, actor="test", overlap=overlap)
     except Refused as refusal:
-        # A remedy's nearest name is sought among those that are read with the event.
+        # A remedy's nearest name may be one that is new in the same turn.
         return "refused", {(p.source, p.row, p.seq, p.field, p.message) for p in refusal.problems}
     return "added", appended.added, appended.skipped, appended.warnings
 
@@ -101,6 +102,7 @@ def stored(db):
     return (
         sql(db, f"SELECT {columns} FROM journal_events ORDER BY seq"),
         sorted(sql(db, "SELECT * FROM journal_names")),
+        sorted(sql(db, "SELECT * FROM journal_event_index")),
     )
 
 
@@ -145,8 +147,7 @@ def test_a_policy_is_checked_one_linked_set_at_a_time(db, monkeypatch):
 
     with Ledger(db) as ledger:
         ledger.append([curve(), *business("A"), *business("B"), *business("C"), *treaty("B")])
-        monkeypatch.setattr(admission, "SMALL_JOURNAL", 0)
-        monkeypatch.setattr(store_module, "_check", check)
+        check_with(monkeypatch, check)
         assert ledger.append([POLICY]).added == 1
     assert seen == [{"A"}, {"B", "R"}, {"C"}]
 

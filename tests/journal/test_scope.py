@@ -1,15 +1,14 @@
 """What an append reads, and how the accounting checks are applied to it."""
 
-import json
 from dataclasses import replace
 
 import pytest
 
-from ifrs17 import store as store_module
 from ledger.problems import Problem, Refused
 from ledger.references import RULES, Needs
 from tests.support.journal import (
     add,
+    check_with,
     claim,
     contract,
     curve,
@@ -30,11 +29,13 @@ def read(store, monkeypatch):
     add(store, portfolio("Q"), contract("D1", portfolio="Q", date="2021-06-01"), claim())
     add(store, curve("other"), portfolio("R", curve="other"), contract("E1", portfolio="R"))
     seen = []
-    monkeypatch.setattr(store_module, "_check", lambda records: seen.append(records) or [])
+    check_with(monkeypatch, lambda records: seen.append(records) or [])
 
     def read(*events):
+        seen.clear()
         add(store, *events)
-        return {r.body["portfolio"] for r in seen[-1] if r.body["type"] == "portfolio_defined"}
+        bodies = (record.body for records in seen for record in records)
+        return {body["portfolio"] for body in bodies if body["type"] == "portfolio_defined"}
 
     return read
 
@@ -69,20 +70,19 @@ def test_a_contract_moved_to_another_portfolio_takes_its_events_along(read, stor
     assert [r.seq for r in store.records(9, portfolios=["Q"])] == [1, 4, 5, 7]
 
 
-def test_a_list_of_names_from_elsewhere_links_portfolios(read, store, monkeypatch):
-    covers = Needs("covers[].contract", "contract", elsewhere=True)
-    rule = RULES["contract_recognised"]
-    monkeypatch.setitem(RULES, "contract_recognised", replace(rule, needs=(*rule.needs, covers)))
-
+def test_a_list_of_names_from_elsewhere_links_portfolios(read, store):
     def treaty(*names):
-        [draft] = file_of(contract("T1", portfolio="R"))
-        body = draft.body | {"covers": [{"contract": name} for name in names]}
-        return [[draft._replace(body=body, text=json.dumps(body))]]
+        covers = [{"contract": name, "share": 1} for name in names]
+        return [file_of(contract("T1", type="treaty_recognised", portfolio="R", covers=covers))]
 
     with pytest.raises(Refused, match=r"field covers\[1\]\.contract"):
         store.append(treaty("C1", "C9"))
     store.append(treaty("C1"))
-    assert read(premium()) == read(premium(contract="T1")) == {"P", "R"}
+    assert (
+        read(premium())
+        == read(premium(contract="T1", type="reinsurance_premium_paid"))
+        == {"P", "R"}
+    )
     assert read(premium(contract="D1")) == {"Q"}
     problems = refused(store, reversal(6), reversal(11), reversal("contract"))
     assert "needed by journal event 10." in problems[0].message
@@ -98,7 +98,7 @@ def too_large(records):
 
 def test_new_validation_never_applies_to_stored_events(store, monkeypatch):
     add(store, premium(900))
-    monkeypatch.setattr(store_module, "_check", too_large)
+    check_with(monkeypatch, too_large)
     stricter = replace(RULES["premium_received"], needs=(Needs("contract", "claim"),))
     assert add(store, premium(1)).added == 1
     [problem] = refused(store, premium(2), premium(901))
@@ -109,13 +109,13 @@ def test_new_validation_never_applies_to_stored_events(store, monkeypatch):
 
 def test_an_append_may_not_break_a_stored_event(store, monkeypatch):
     add(store, premium(900))
-    monkeypatch.setattr(store_module, "_check", lambda rs: too_large(rs) if rs[4:] else [])
+    check_with(monkeypatch, lambda rs: too_large(rs) if rs[4:] else [])
     [problem] = refused(store, premium(1))
     assert (problem.seq, problem.message) == (4, "after appending in.jsonl, is too large")
 
 
 def test_accounting_faults_are_reported_with_those_of_reference(store, monkeypatch):
-    monkeypatch.setattr(store_module, "_check", too_large)
+    check_with(monkeypatch, too_large)
     problems = refused(store, premium(901), claim(contract="C9"), paid(amount=902))
     assert places(problems) == [(1, "amount"), (2, "contract")]
 
@@ -124,7 +124,7 @@ def test_a_need_may_depend_on_another_field(store, monkeypatch):
     needs = (Needs("claim", "contract", when=lambda body: "final" in body),)
     needs += (Needs("claim", "claim", when=lambda body: "final" not in body),)
     monkeypatch.setitem(RULES, "claim_paid", replace(RULES["claim_paid"], needs=needs))
-    monkeypatch.setattr(store_module, "_check", lambda records: [])
+    check_with(monkeypatch, lambda records: [])
     add(store, claim(), paid("K1"), paid("C1", final=True))
     assert [row.portfolio for row in store.envelopes(4)] == ["P", "P"]
     problems = refused(store, paid("C1"), paid("K1", final=True))

@@ -68,9 +68,10 @@ def test_a_journal_goes_to_postgres_and_back_unchanged(postgres_url):
             sql(db, "DELETE FROM journal_events")
 
 
-def test_a_dump_holds_every_table_but_the_cache_and_the_version():
+def test_a_dump_holds_every_table_but_the_caches_and_the_version():
     tables = sql(filled("a.db"), "SELECT name FROM sqlite_master WHERE type = 'table'")
-    assert {name for (name,) in tables} - {"journal_snapshots"} == {*TABLES, "journal_schema"}
+    caches = {"journal_snapshots", "journal_event_index"}
+    assert {name for (name,) in tables} - caches == {*TABLES, "journal_schema"}
 
 
 def test_the_commands(run, sound):  # noqa: F811

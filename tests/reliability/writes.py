@@ -30,6 +30,7 @@ _WRITING = (
 _KEPT = {
     "journal_events": "seq, append_end, portfolio, id, type, date, body",
     "journal_names": "*",
+    "journal_event_index": "*",
     "journal_closed_groups": "*",
     "journal_closed_entries": "*",
 }

@@ -44,7 +44,7 @@ def test_workers_post_the_same_and_only_a_terminal_gets_a_bar(book):
 
 
 def test_no_bar_is_drawn_into_a_pipe():
-    script = "from ifrs17.cli.progress import Bar; Bar()(1, 3)"
+    script = "from ifrs17.cli.progress import Bar; Bar('Replaying')(1, 3)"
     environment = os.environ | {"FORCE_COLOR": "1", "TERM": "xterm"}
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")

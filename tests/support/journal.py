@@ -6,6 +6,7 @@ from contextlib import closing
 import psycopg
 import pytest
 
+from ifrs17.store import ACCOUNTING
 from ledger.problems import Refused
 from ledger.reader import drafts_of
 
@@ -77,6 +78,11 @@ def refused(store, *events, **options):
     assert store.head() == before
     assert all(problem.remedy for problem in refusal.value.problems)
     return refusal.value.problems
+
+
+def check_with(monkeypatch, check):
+    """Put another check in the place of the accounting's."""
+    monkeypatch.setattr("ifrs17.store.ACCOUNTING", ACCOUNTING._replace(check=check))
 
 
 def places(problems):

@@ -6,14 +6,15 @@ from functools import partial
 
 from ifrs17.importers.kinds import directions
 from ifrs17.importers.kinds.portfolios import event
-from ifrs17.importers.kinds.repeats import Repeats, listed, numbered
+from ifrs17.importers.kinds.repeats import Repeats, listed
 from ifrs17.importers.kinds.targets import Targets
-from ifrs17.importers.known import Known, Placed, loose
+from ifrs17.importers.known import Known, Placed, loose, numbered
 from ifrs17.importers.sheet import heading_key
 from ifrs17.importers.table import Entry, Source, Table
 from ledger.money import plain
 
 _ACQUISITION = ("acquisition", "commission", "brokerage")
+_CASH = ("premium_received", "expense_paid", "acquisition_cost_paid")
 _OTHER = ("expense", "maintenance", "admin", "claimshandling", "claimhandling", "overhead", "other")
 
 
@@ -77,11 +78,10 @@ def _read(
     entries = table.entries(("date", "type"))
     directions.turn(table, entries, "amount")
     targets = Targets(table, known, pools=what == "expense")
+    named = [{"contract": entry["contract"]} for entry in entries if entry["contract"]]
+    known.expect_policies((target["contract"] for target in named), with_cash=True)
     booked = {
-        (body.get("contract"), body["date"], body["amount"])
-        for body in (
-            r.body for r in known.of("premium_received", "expense_paid", "acquisition_cost_paid")
-        )
+        (body["contract"], body["date"], body["amount"]) for _, _, body in known.cash(named, _CASH)
     }
     events = []
     for key, entry in _keyed(table, entries, what):

@@ -24,6 +24,8 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     runs: dict[tuple[str, dt.date | None], list[Flow]] = defaultdict(list)
     for flow in flows_of(table, entries, lambda e: e["valued"] or e["coverage_start"]):
         runs[flow.entry[target], flow.entry["valued"]].append(flow)
+    known.expect_policies(name for name, _ in runs)
+    known.expect_ids(f"cash-flows/{name}" for name, _ in runs)
     new: dict[str, list[Flow]] = {}
     later = []
     for (name, day), flows in sorted(runs.items(), key=lambda run: run[0][1] or dt.date.min):
@@ -43,7 +45,7 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
             table.need(f"{target} {name!r} is in the journal, so these are new estimates", remedy)
         else:
             events.append(_updated(table, known, {target: name}, day, flows))
-    if unknown := [name for name in new if name not in known.contracts]:
+    if unknown := [name for name in new if not known.contract(name)]:
         table.notes.append(
             f"New business: {len(unknown):,} ({', '.join(unknown[:6])}). Its cash flows are "
             "expected ones, so import premiums, claims and expenses for what happens."

@@ -53,7 +53,7 @@ class ClaimEvents:
         self._cumulative = cumulative
 
     def of(self, claim: Claim) -> Iterator[Placed]:
-        history = self._known.claim_histories.get(claim.name, []) if claim.stored else []
+        history = self._known.history(claim.name) if claim.stored else []
         if (incurred := self._incurred(claim)) is None:
             return
         days = {str(entry["day"]) for entry in claim.rows} | set(map(_stated_on, history))

@@ -9,9 +9,9 @@ from itertools import count
 from ifrs17.importers.captions import says
 from ifrs17.importers.kinds import directions
 from ifrs17.importers.kinds.claim_events import Claim, ClaimEvents
-from ifrs17.importers.kinds.repeats import Repeats, listed, numbered
+from ifrs17.importers.kinds.repeats import Repeats, listed
 from ifrs17.importers.kinds.targets import Targets
-from ifrs17.importers.known import Known, Placed, loose, policy_of
+from ifrs17.importers.known import Known, Placed, loose, numbered, policy_of
 from ifrs17.importers.sheet import heading_key
 from ifrs17.importers.table import Entry, Source, Table
 from ledger.records import Record
@@ -180,9 +180,12 @@ def _claims(
         whose = entry["contract"] or entry["group"] or entry["portfolio"] or "claim"
         by_id[entry["claim"] or f"{whose}/{entry['occurred'] or entry['opened']}"].append(entry)
     repeats = Repeats(table, "claim" if table.has("claim") else "contract", "claim")
-    respelt = {loose(name): name for name in known.claims if name not in by_id}
+    known.expect_claims(by_id)
+    known.expect_policies(entry["contract"] for entry in entries)
     for spelt, rows in by_id.items():
-        name = spelt if spelt in known.claims else respelt.get(loose(spelt), spelt)
+        alike = [record.body["claim"] for record in known.claims_like(spelt)]
+        respelt = [spelt, *(name for name in alike if name not in by_id)]
+        name = spelt if spelt in alike else respelt[-1]
         stored = list(_slots(known, name))
         free = (numbered(name, number) for number in count(len(stored) + 1))
         other = f"journal event {stored[0].seq}, a claim of another policy or day" if stored else ""
@@ -204,7 +207,7 @@ def _claims(
 
 def _slots(known: Known, name: str) -> Iterator[Record]:
     for number in count(1):
-        if (record := known.claims.get(numbered(name, number))) is None:
+        if (record := known.claim(numbered(name, number))) is None:
             return
         yield record
 
@@ -233,6 +236,6 @@ def _same(known: Known, entry: Entry, stored: Record) -> bool:
     if entry["occurred"] and str(entry["occurred"]) != body.get("occurred", body["date"]):
         return False
     names = [policy_of(body), body.get("contract", "")]
-    if contract := known.contracts.get(body.get("contract", "")):
+    if contract := "contract" in body and known.contract(body["contract"]):
         names += [policy_of(contract.body), contract.body.get("group", "")]
     return target is None or loose(target) in map(loose, filter(None, names))

@@ -9,8 +9,8 @@ from typing import Any
 
 from ifrs17.importers.captions import says, time_unit
 from ifrs17.importers.kinds.portfolios import Portfolios, event
-from ifrs17.importers.kinds.repeats import Repeats, listed, numbered
-from ifrs17.importers.known import Known, Placed, policy_of
+from ifrs17.importers.kinds.repeats import Repeats, listed
+from ifrs17.importers.known import Known, Placed, numbered, policy_of
 from ifrs17.importers.sheet import heading_key
 from ifrs17.importers.sheet.periods import is_month_end, lasting, month_end, month_number
 from ifrs17.importers.table import Entry, Source, Table
@@ -37,6 +37,7 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     unit = _term_unit(table, entries)
     entries = [entry for entry in entries if _dated(table, entry, unit)]
     _check_amounts(table, entries)
+    known.expect_policies(entry["contract"] for entry in entries)
     portfolios = Portfolios(table, known, entries, _usual_model)
     events = [
         (entry.row.line, body)
@@ -138,8 +139,8 @@ def _named(table: Table, known: Known, entries: list[Entry]) -> Iterator[tuple[s
     for spelt, by_start in by_policy.items():
         covers = known.covers(spelt)
         policy = policy_of(covers[0]) if covers else spelt
-        if policy != spelt and (policy in by_policy or spelt in known.contracts):
-            policy, covers = spelt, covers if spelt in known.contracts else []
+        if policy != spelt and (policy in by_policy or known.contract(spelt)):
+            policy, covers = spelt, covers if known.contract(spelt) else []
         taken = [(c["coverage_start"], c["coverage_end"], c["contract"]) for c in covers]
         for start, rows in sorted(by_start.items()):
             first, end = rows[0], str(rows[0]["coverage_end"])

@@ -59,7 +59,8 @@ class Portfolios:
         entries = list(entries)
         if not alone and not table.has("portfolio"):
             # A list that repeats one portfolio's policies is that portfolio's.
-            policies = filter(None, (entry["contract"] for entry in entries))
+            policies = [entry["contract"] for entry in entries if entry["contract"]]
+            known.expect_policies(policies)
             theirs = {c["portfolio"] for n in policies for c in known.covers(n)}
             if len(theirs) == 1:
                 self._unnamed = theirs.pop()

@@ -5,10 +5,6 @@ from collections.abc import Sequence
 from ifrs17.importers.table import Entry, Table
 
 
-def numbered(name: str, number: int) -> str:
-    return name if number == 1 else f"{name}#{number}"
-
-
 class Repeats:
     """Refuses them, unless the user has said what they are."""
 

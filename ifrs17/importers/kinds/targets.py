@@ -25,7 +25,7 @@ class Targets:
     def of(self, entry: Entry, day: dt.date, *, in_cover: bool = False) -> dict[str, Any] | None:
         """The event's target and currency, or None at a fault. A loss must be `in_cover`."""
         known, policy = self._known, entry["contract"]
-        if not known.contracts:
+        if not known.has_contracts:
             self._table.need("is for contracts, but the journal has none", "Import policies first")
             return None
         if policy is None and entry["group"]:
@@ -85,7 +85,7 @@ class Targets:
             table.need("has rows for --unmatched pool with no known portfolio", remedy)
             return None
         name, start = f"{portfolio}/{day.year}/unmatched", dt.date(day.year, 1, 1)
-        if name not in known.contracts and name not in self._made:
+        if name not in self._made and not known.contract(name):
             body = event("contract_recognised", f"policy/{name}", start, contract=name)
             cover = {"coverage_start": str(start), "coverage_end": f"{day.year}-12-31"}
             self._made[name] = (

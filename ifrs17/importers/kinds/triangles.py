@@ -31,6 +31,9 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     portfolios = Portfolios(table, known, (o.entries[0] for o in origins), lambda _: "paa")
     if table.sheet.problems:
         return []
+    names = [f"{portfolios.name(origin.entries[0])}/{origin.period}" for origin in origins]
+    known.expect_claims(names)
+    known.expect_policies(names)
     events = [placed for origin in origins for placed in _events(table, known, portfolios, origin)]
     if "incurred" not in given:
         table.notes.append("A paid triangle leaves nothing outstanding until a reserve is added.")
@@ -70,7 +73,7 @@ def _events(table: Table, known: Known, portfolios: Portfolios, origin: Origin) 
 
 def _development(table: Table, known: Known, origin: Origin, name: str) -> Iterator[Placed]:
     """An incurred triangle on its own takes its payments from a paid one imported before it."""
-    key, history = f"triangle/{name}", known.claim_histories.get(name, [])
+    key, history = f"triangle/{name}", known.history(name)
     payments = [(r.body["date"], Decimal(r.body["amount"])) for r in history if "amount" in r.body]
     estimated = [
         r.body["date"] for r in history if "outstanding" in r.body and r.id.startswith(key)
