@@ -35,7 +35,9 @@ def withdraw_updates(group: Group, endings: Mapping[int, Change], policies: Poli
             rows = _within(rows, Period(ending.day, until), group)
             for change, moved in ((ending, rows), (update, -rows)) if len(rows) else ():
                 parts = [Part(moved.tagged(contract=index), {index: 1.0})]
-                dated = replace(change, day=ending.day, parts=parts, implied=update.implied)
+                # The PAA itself has no use for the pair, which only its treaties follow.
+                implied = update.implied or group.model == "paa"
+                dated = replace(change, day=ending.day, parts=parts, implied=implied)
                 group.changes.add(ending.day, dated)
 
 

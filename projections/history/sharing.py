@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+import numpy as np
+
 from projections.flows import Flows, Kind, joined
 from projections.history.events import Dated
 from projections.history.exchange import converted
@@ -42,13 +44,18 @@ def read_shared_returns(register: Register) -> None:
 
 def _expect(group: Group, event: Dated, rows: Flows) -> None:
     """From a group's first day they are part of its first measurement."""
-    first = group.contracts.items[0]
+    first, kind = group.contracts.items[0], Kind.SHARED_RETURN
     rows = rows.not_before(first.recognised).tagged(since=first.recognised, contract=first.index)
     # Each payment is kept apart, so that both groups convert and round the same amounts.
     for due, amount in zip(rows.due.tolist(), rows.amount.tolist(), strict=True):
         group.returns_shared.add(max(due, event.day), (due, Decimal(str(-amount))))
     if event.day <= first.recognised:
-        first.flows = joined([first.flows, rows])
+        # By size, so that each has its part of any loss that a treaty recovers (B119E).
+        contracts = group.contracts.through(first.recognised)
+        sizes = np.array([np.abs(c.flows.amount[c.flows.kind < kind]).sum() for c in contracts])
+        sizes = sizes if sizes.any() else sizes + 1
+        for contract, share in zip(contracts, sizes / sizes.sum(), strict=True):
+            contract.flows = joined([contract.flows, rows * share])
         return
     parts = [Part(rows, {first.index: 1.0})]
     change = Change(event.day, (event.seq,), "endorsement", "returns shared", parts, first.end)

@@ -235,7 +235,10 @@ class _Updates:
             if end != before:
                 self._stretch_ratios(event, contract, detail, start, before)
             cover = np.array([extra.only(Kind.PREMIUM).total()]), days([start]), days([end])
-            rows = implied([contract], [self._group.ratios.latest(day)], [day], *cover)
+            # A return premium takes risk away, as it does claims.
+            sign = -1 if cover[0][0] * self._premiums[contract.index] < 0 else 1
+            ratios = [self._group.ratios.latest(day)]
+            rows = implied([contract], ratios, [day], cover[0] * sign, *cover[1:]) * sign
             parts = self._implied.add(rows.tagged(contract=contract.index))
             self._add(event, "endorsement", detail, parts, [contract]).implied = True
             # Ratios spread a premium by months, whatever the day count.

@@ -275,6 +275,8 @@ class Allocating:
             amounts = amounts - self._book_idle(kind, amounts * is_idle)
         self.allocations[kind] = replace(
             allocation,
+            # What has lapsed is not expected again when another contract joins.
+            expected=np.where((share >= 1) & (expected == 0), 0, allocation.expected),
             face=face,
             accreted=allocation.accreted + interest,
             allocated=totals - left,

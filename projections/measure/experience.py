@@ -64,7 +64,7 @@ def settle(
     _variance(context, margin, "acquisition", acquisition, causes(Kind.ACQUISITION), paid, expected)
     if deferred := -acquisition * context.policy.future_service_share:
         closes = context.period.closes
-        return carried, to_recover(deferred, closes, context.group.last_end(closes))
+        return carried, to_recover(context, deferred, closes, context.group.last_end(closes))
     return carried, NO_FLOWS
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projections.flows import Flows, Kind, joined
+from projections.flows import NO_FLOWS, Flows, Kind, joined
 from projections.history.group import ALTERATIONS, Cause, Change
 from projections.history.shares import Part
 from projections.measure.context import Context, Followed
@@ -98,10 +98,13 @@ def _counted(change: Change, context: Context, *, whole: bool) -> Flows:
             kept |= rows.kind == Kind.PREMIUM
         rows = joined([rows[kept], rows[~kept].after(context.period.closes, context.years)])
     acquisition = rows.only(Kind.ACQUISITION).total()
-    return joined([rows, to_recover(acquisition, change.day, change.cover_ends)])
+    return joined([rows, to_recover(context, acquisition, change.day, change.cover_ends)])
 
 
-def to_recover(amount: float, day: int, cover_ends: int) -> Flows:
+def to_recover(context: Context, amount: float, day: int, cover_ends: int) -> Flows:
     """More acquisition costs are recovered evenly over the cover that is left (B125)."""
-    amounts = [amount] if amount else []
-    return Flows.of(Kind.ACQUISITION_RECOVERY, amounts, max(cover_ends, day), start=day)
+    if not amount:
+        return NO_FLOWS
+    group, last = context.group, max(cover_ends, day)
+    begins = int(group.starts[: group.contracts.count(day)].min(initial=last))
+    return Flows.of(Kind.ACQUISITION_RECOVERY, [amount], last, start=max(begins, day))

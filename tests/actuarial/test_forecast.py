@@ -9,7 +9,7 @@ from tests.support import histories
 from tests.support.books import near
 
 # IFRS17_SEEDS=500 runs the first 500 seeds, and IFRS17_SEEDS=500:1000 the next.
-SEEDS = range(*map(int, os.environ.get("IFRS17_SEEDS", "10").split(":")))
+SEEDS = range(*map(int, os.environ.get("IFRS17_SEEDS", "16").split(":")))
 YEARLY = {"period": "year"}
 VARIANCES = ["premium_variance", "acquisition_variance", "change_in_estimates", "rate_change"]
 VARIANCES += ["locked_in_gap", "financial_change"]

@@ -21,7 +21,7 @@ from tests.closing.test_random_closes import live_through
 from tests.support import books as b
 from tests.support.histories import policy
 
-USUAL = range(3)
+USUAL = range(6)
 SEEDS = range(*map(int, os.environ.get("IFRS17_SEEDS", str(len(USUAL))).split(":")))
 NET_ASSETS = [n for n, it in ACCOUNTS.items() if it.kind in ("asset", "liability", "clearing")]
 

@@ -7,12 +7,17 @@ from tests.support.books import (
     Y1,
     Y2,
     Books,
+    acquisition,
     cancelled,
     ceded,
     ceded_premium,
     claims,
+    commission,
     contract,
+    deposits,
     endorsed,
+    exchange,
+    incurred,
     near,
     premiums,
     quota_share,
@@ -106,3 +111,33 @@ def test_a_treaty_has_no_part_in_a_contract_that_had_been_cancelled():
     treaty = ceded("paa"), quota_share(0.5, start=NEXT, end=Y2), ceded_premium(600, NEXT)
     books = Books(setting("paa"), gross, treaty, period="half_year", paa_earning="months")
     assert books.of("reinsurance_result", "2022-06-30") == near(-300)
+
+
+def test_a_return_premium_lowers_the_risk_adjustment_that_ratios_imply():
+    by_ratios = ratios(loss_ratio=0.5, risk_adjustment_ratio=0.1), contract(premiums(900))
+    books = Books(setting(), by_ratios, received(900), endorsed(Y1, premiums(-300, start=Y1)))
+    assert books.of("lrc_ra", 2021) == near((600 - 300) * 0.5 * 0.1)
+
+
+def test_acquisition_costs_added_before_the_cover_are_recovered_within_it():
+    cover = contract(claims(100, start=Y2), issued=START, start=NEXT, end=Y2)
+    books = Books(setting(), cover, update(JUNE, acquisition(60, start=NEXT)), commission(60, NEXT))
+    assert books.moved("acquisition_amortised", "lrc_pv", 2021) == 0
+    assert books.moved("acquisition_amortised", "lrc_pv", 2022) == near(60)
+
+
+def test_a_deposit_that_lapsed_is_not_expected_again_when_a_contract_joins():
+    first = contract(premiums(1000), deposits(300, start=JUNE), end=JUNE), received(1000)
+    repaid = incurred(50, JUNE, group="G", investment_component=50)
+    later = contract(name="D", issued=JULY, recognised=JULY, start=NEXT, end=Y2)
+    books = Books(setting("paa"), first, repaid, later, period="half_year")
+    assert books.each("insurance_revenue")[:2] == [near(1000 - 50), 0]
+
+
+def test_a_treaty_leaves_the_gross_exchange_difference_alone():
+    dollars = contract(premiums(100, 100, start=JULY, every="quarter", currency="USD"), end=Y1)
+    rates = exchange(1), exchange(1.2, "2021-03-01")
+    gross = setting("paa"), rates, dollars, cancelled("2021-08-01")
+    alone, covered = Books(gross), Books(gross, ceded("paa"), quota_share(0.5, end=Y1))
+    for line in ("insurance_revenue", "insurance_finance"):
+        assert covered.of(line, group="G") == alone.of(line)

@@ -63,7 +63,9 @@ def _from_years_start(event, year_end):
     if "applies" not in event or "premium_variance" not in str(event["policy"]):
         return event
     first, date = int((year_end or "12")[:2]) % 12 + 1, date_of(event)
-    return event | {"date": f"{date.year - (date.month < first)}-{first:02}-01"}
+    # It keeps a day of its own, and its order, within the year's first month.
+    day = 2 + (date.month - first) % 12 * 2 + (date.day > 15)
+    return event | {"date": f"{date.year - (date.month < first)}-{first:02}-{day:02}"}
 
 
 def quarters_to_date_add_up_to_the_year(case):

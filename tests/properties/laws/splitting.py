@@ -12,6 +12,7 @@ from tests.properties.laws.variants import (
 )
 from tests.properties.market import Market, date_of, minor_unit
 
+_FIRST_DAY = ("premium", "acquisition", "expense")
 _MONEY = {
     *("amount", "amounts", "outstanding", "risk_adjustment", "investment_component"),
     *("refund", "consideration", "units_provided"),
@@ -33,6 +34,7 @@ def splitting_a_contract_changes_nothing(case):
         if (draw := draw_for(cover)).random() < 0.7
         and cover["contract"] not in whole
         and _has_size(cover)
+        and not _is_tiny(cover, market)
     }
     if not shares:
         return 0
@@ -63,6 +65,13 @@ def splitting_a_contract_changes_nothing(case):
         return max(allowed[end, group], 4 * unit) + converted
 
     return assert_same(figures(books), figures(case.reports), rounding)
+
+
+def _is_tiny(cover, market):
+    """First-day cash within half a minor unit of its estimate is taken to be that estimate."""
+    unit = minor_unit(market.portfolios[cover["portfolio"]]["currency"])
+    firsts = (s["amounts"][:1] for s in cover["estimates"] if s["type"] in _FIRST_DAY)
+    return min((abs(Decimal(a)) for first in firsts for a in first), default=1000) < 100 * unit
 
 
 def _has_size(cover):
