@@ -32,7 +32,7 @@ def pages_at(journal: Queries, seqs: Sequence[int]) -> Iterator[list[Envelope]]:
     """
     for start in range(0, len(seqs), PAGE):
         wanted = seqs[start : start + PAGE]
-        found = many(Envelope, journal._among(select(EVENTS), EVENTS.c.seq, wanted))
+        found = many(Envelope, journal.among(select(EVENTS), EVENTS.c.seq, wanted))
         rows = {row.seq: row for row in found}
         hashes = _hashes(journal, [seq - 1 for seq in wanted if seq - 1 not in rows])
         hashes.update((row.seq, row.hash) for row in found)
@@ -51,7 +51,7 @@ def require_sound(journal: Queries, seqs: Sequence[int]) -> None:
 def contents_at(journal: Queries, seqs: Sequence[int]) -> Iterator[list[Content]]:
     """Unchecked, for a caller that knows what to expect. A row that is missing is left out."""
     for start in range(0, len(seqs), PAGE):
-        yield sorted(journal._among(_CONTENTS, EVENTS.c.seq, seqs[start : start + PAGE]))
+        yield sorted(journal.among(_CONTENTS, EVENTS.c.seq, seqs[start : start + PAGE]))
 
 
 def contents_of(page: Sequence[Envelope]) -> list[Content]:
@@ -63,7 +63,7 @@ def records_from(contents: list[Content]) -> list[Record]:
 
 
 def _hashes(journal: Queries, seqs: Sequence[int]) -> dict[int, str]:
-    return dict(journal._among(_HASHES, EVENTS.c.seq, seqs)) | {0: GENESIS}
+    return dict(journal.among(_HASHES, EVENTS.c.seq, seqs)) | {0: GENESIS}
 
 
 def _require_follows(row: Envelope, expected: int, previous: str) -> None:
