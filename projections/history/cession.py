@@ -1,7 +1,7 @@
 """What one treaty covers of one underlying group."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -58,10 +58,26 @@ class Cession:
     def _first_shares(self) -> Floats:
         return self._net_shares * (1 if self.attaches else self._dates.first_shares())
 
+    @cached_property
+    def _in_arrears(self) -> Floats:
+        """By contract: how much of the treaty's part of each later instalment waits for it.
+
+        Instalments pay for the earliest cover first. So the treaty's part is due by its last day,
+        unless the contract's instalments up to that day fall short of the cover up to it.
+        """
+        group, last, years = self.group, self.treaty.end, self.group.years
+        rows, ends = group.flows.only(Kind.PREMIUM), group.ends(0)
+        later = rows[rows.due > last].by_contract(len(ends))
+        left = (years[ends] - years[last]) / np.maximum(years[ends] - years[group.starts], 1e-9)
+        short = np.round(later - group.premiums * np.clip(left, 0, 1), 9)
+        own = later * self._dates.first_shares()
+        return np.where(ends <= last, 1, np.clip(short / np.where(own > 0, own, np.inf), 0, 1))
+
     def ceded_changes(
         self, changes: Iterable[Change]
     ) -> Iterator[tuple[Change, Callable[[Part], Flows], Flows]]:
         """Each change, with how to cede its parts, and the premium that it moves to the treaty."""
+        changes = self._at_cedable_prices(changes)
         if self.attaches:
             yield from ((change, self.ceded, NO_FLOWS) for change in changes)
             return
@@ -70,6 +86,15 @@ class Cession:
             due = min(change.day, self.treaty.end)
             rows = Flows.of(Kind.PREMIUM, amounts, due, start=0, contract=index)
             yield change, partial(self.ceded, of_premium=shares), rows
+
+    def _at_cedable_prices(self, changes: Iterable[Change]) -> Iterator[Change]:
+        left = dict(self.group.paid_beyond_premium)
+        for change in changes:
+            is_transfer = change.cause == "transfer" and not change.implied
+            for index in left.keys() & {i for p in change.parts for i in p.shares if is_transfer}:
+                rows = Flows.of(Kind.PREMIUM, [left.pop(index)], change.day, start=0)
+                change = replace(change, parts=[*change.parts, Part(rows, {index: 1.0})])
+            yield change
 
     def ceded(self, part: Part, of_premium: Floats | None = None) -> Flows:
         """The treaty's flows that follow from underlying ones, but for kinds it states.
@@ -85,20 +110,23 @@ class Cession:
         )
         part = Part(rows, part.shares)
         of_claims, is_premium = part.weighted(self.shares), rows.kind == Kind.PREMIUM
-        of_premiums: Floats | float = 0
-        if is_premium.any():
-            shares = self._first_shares if of_premium is None else self._net_shares * of_premium
-            of_premiums = part.weighted(shares)
+        shares = self._first_shares if of_premium is None else self._net_shares * of_premium
+        of_premiums = part.weighted(shares) if is_premium.any() else 0
         if self.attaches:
             rows *= np.where(is_premium, of_premiums, of_claims)
             return rows[rows.amount != 0]
+        is_later, waiting = is_premium & (rows.due > treaty.end), NO_FLOWS
+        if is_later.any():
+            of_arrears = part.weighted(shares * self._in_arrears) * is_later
+            waiting, of_premiums = rows * of_arrears, of_premiums - of_arrears
         within = rows.unexpired(treaty.start - 1, years) - rows.unexpired(treaty.end, years)
         rows *= np.where(is_premium, of_premiums, of_claims * within)
         due = np.minimum(rows.due, treaty.end)
         start = np.maximum(rows.start, treaty.start - 1) * (rows.kind >= Kind.RISK_ADJUSTMENT)
-        pay = np.where(is_premium | (rows.kind == Kind.COVERAGE_UNITS), due, rows.pay)
+        pay = np.where(is_later | (rows.kind == Kind.COVERAGE_UNITS), due, rows.pay)
         where = {"start": start, "pay": pay, "since": rows.since, "contract": rows.contract}
-        return Flows.of(rows.kind, rows.amount, due, **where)[rows.amount != 0]
+        rows = joined([Flows.of(rows.kind, rows.amount, due, **where), waiting])
+        return rows[rows.amount != 0]
 
 
 def expected_claims(group: Group) -> Flows:

@@ -80,8 +80,10 @@ class _DayOne:
         unlisted = joined(parts)
         if group.model == "paa":
             # Its revenue and expenses follow the cash anyway, so only the onerous test needs this.
-            group.unlisted = unlisted[np.argsort(unlisted.contract, kind="stable")]
-            return
+            # A commission is the exception, as it would pass for premium that is due again.
+            own = unlisted[unlisted.amount > 0]
+            group.unlisted = own[np.argsort(own.contract, kind="stable")]
+            unlisted = unlisted[unlisted.amount < 0]
         for place, index in enumerate(unlisted.contract.tolist()):
             contract = self._contracts[index]
             contract.flows = joined([contract.flows, unlisted[place : place + 1]])

@@ -133,6 +133,9 @@ def follow_under_general_model(
                 own = add(change.day, change.seqs, cause, change.detail, rows)
                 own.follows, own.on_overdue = cession.group.name, change.on_overdue
                 own.prepaid = prepaid
+                own.before_cover = change.cause == "cancellation" and any(
+                    change.day < cession.group.first_days[index] for index in change.parts[0].shares
+                )
         if any(write_off.implied for write_off in cession.group.write_offs):
             _follow_returns(group, treaty, cession, setting)
     revalue(group, carried, setting)

@@ -42,6 +42,7 @@ class Change:
     `from_cash` follows premiums received or written off, which count after the period's other
     changes. `on_overdue` marks an exchange difference on a premium that had fallen due. `prepaid`
     is what had been paid ahead to a reinsurer for the instalments that the change takes away.
+    `before_cover` says that it follows the cancellation of a cover that had not begun.
     """
 
     day: int
@@ -58,6 +59,7 @@ class Change:
     from_cash: bool = False
     on_overdue: bool = False
     prepaid: float = 0.0
+    before_cover: bool = False
 
     @property
     def is_exchange_difference(self) -> bool:
@@ -155,6 +157,8 @@ class Group:
     kept: Timeline[Kept] = field(default_factory=Timeline)
     # By contract index: premium received for days after the contract's early end, on those days.
     prepaid_at_ending: dict[int, Flows] = field(default_factory=dict)
+    # By contract index: the price of its transfer less its unearned premium. No treaty shares that.
+    paid_beyond_premium: dict[int, float] = field(default_factory=dict)
     # Under the PAA, the cash of each contract's first day that its estimates leave out.
     unlisted: Flows = NO_FLOWS
     # The contracts' `flows` and `implied`, in the order of their indexes.

@@ -41,8 +41,8 @@ def changes_with_receipts(
             opening, opens = closing, measured.opens
         policy = policies.at(group.portfolio.name, period.closes)
         only_if_due = group.model != "paa" and policy.premium_variance == "still_due"
-        earlier = policies.at(group.portfolio.name, measured.opens).premium_variance
-        if only_if_due and refunds_only and earlier != "still_due":
+        earlier = policies.at(group.portfolio.name, measured.opens)
+        if only_if_due and refunds_only and earlier.premium_variance != "still_due":
             opening = _without_arrears(opening, group, measured.opens)
         rolled = _rolled(opening, group, measured, refunds_only, only_if_due)
         first, before, after = (np.minimum(p.beyond, limit) for p in (opening, closing, rolled))

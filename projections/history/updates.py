@@ -8,7 +8,7 @@ import numpy as np
 from ledger.records import Body
 from projections.clock import NEVER, date_of, day_of, years_table
 from projections.curves import factors
-from projections.flows import NO_FLOWS, Flows, Kind, joined
+from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.history.cash import paid_to_end, settle
 from projections.history.contract import Contract, days
 from projections.history.contracts import by_currency, net_of_commission
@@ -276,14 +276,18 @@ class _Updates:
         step, paid = paid_to_end(event, self._group)
         # An instalment that was prepaid has gone with the rest, but its cash is in hand.
         prepaid = self._group.prepaid_at_ending.get(contract.index, NO_FLOWS).total()
+        cause: Cause = "cancellation" if body["type"] == "contract_cancelled" else "transfer"
+        waived = 0.0
+        if cause == "cancellation" and day < contract.first_day:
+            waived = self._waive_premium(event, contract, float(paid), prepaid)
+        if body["type"] == "contract_transferred":
+            removed = -sum(part.whole.only(Kind.PREMIUM).total() for part in parts) - prepaid
+            self._note_price(contract, day, float(paid), removed)
         at_once = [
-            Flows.of(Kind.PREMIUM, [prepaid - float(paid)], day),
+            Flows.of(Kind.PREMIUM, [prepaid - float(paid) - waived], day),
             Flows.of(Kind.ACQUISITION_RECOVERY, [unrecovered], day),
         ]
         parts += self._stated.add(contract, day, joined(at_once))
-        cause: Cause = "cancellation" if body["type"] == "contract_cancelled" else "transfer"
-        if cause == "cancellation" and day < contract.first_day:
-            self._waive_premium(event, contract, float(paid))
         if cause == "transfer":
             settle(self._group, contract.index, event, day, step, paid.copy_negate())
         contract.derecognised, self._ends[contract] = day, min(day, self._end(contract))
@@ -293,12 +297,41 @@ class _Updates:
         cleared = self._implied.clear([contract], day, *RATIO_KINDS)
         self._add(event, cause, detail, cleared, [contract]).implied = True
 
-    def _waive_premium(self, event: Dated, contract: Contract, refund: float) -> None:
-        """No premium stays due for a cover that never began (74, B120)."""
-        rows = contract.flows.only(Kind.PREMIUM)
-        if (amount := rows[rows.due <= event.day].total() - refund) > 0:
+    def _received(self, contract: Contract, day: int) -> float:
+        own = (a for a in self._group.actuals.through(day) if a.contract == contract.index)
+        return sum(actual.amount for actual in own if actual.kind == Kind.PREMIUM)
+
+    def _note_price(self, contract: Contract, day: int, price: float, to_come: float) -> None:
+        """A reinsurer gives back its share of the unearned premium at most (63)."""
+        years, end = self._group.years, self._end(contract)
+        whole = max(self._group.premiums[contract.index], self._received(contract, day) + to_come)
+        whole += float(brought_in(self._group, "unearned_premium")[contract.index])
+        left = (years[end] - years[day]) / max(years[end] - years[contract.start], 1e-9)
+        if (beyond := price - max(whole * min(max(left, 0), 1) - to_come, 0)) > 0:
+            self._group.paid_beyond_premium[contract.index] = float(beyond)
+
+    def _waive_premium(
+        self, event: Dated, contract: Contract, refund: float, prepaid: float
+    ) -> float:
+        """No premium stays due for a cover that never began (74, B120).
+
+        Gives what is known to be unpaid, which is a change for future service (B96(a)). Where other
+        cash may have paid it, it is written off instead, as far as the group has not had it.
+        """
+        group, day = self._group, event.day
+        changed = joined(change.by_contract(Kind.PREMIUM) for change in group.changes.through(day))
+        rows = joined(
+            [contract.flows.only(Kind.PREMIUM), changed[changed.contract == contract.index]]
+        )
+        if (amount := rows[rows.due <= day].total() - refund) <= 0:
+            return 0
+        others = [a.contract for a in group.actuals.through(day) if a.kind == Kind.PREMIUM]
+        given_up = {each.contract for each in group.write_offs.through(day)}
+        if contract.foreign or POOLED in (*others, *given_up) or contract.index in given_up:
             waived = WriteOff(event.seq, contract.index, amount, implied=True, waived=True)
-            self._group.write_offs.add(event.day, waived)
+            group.write_offs.add(day, waived)
+            return 0
+        return min(max(amount + prepaid - self._received(contract, day), 0), amount)
 
     def _value(self, event: Dated) -> None:
         """What the policyholders are to be paid is their share of the items' fair value (B104)."""

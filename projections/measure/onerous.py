@@ -1,6 +1,6 @@
 """The PAA's onerous test and its loss component (57, 58)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -59,8 +59,7 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
     if not (has_estimates or ratios.imply_outflows or opening.loss):
         return Onerous()
     causes = (*context.estimates, ratios.seqs, *context.curves)
-    new_loss, margin = _loss_on_new_contracts(context, opening, remaining.new)
-    loss = opening.loss + new_loss
+    loss = opening.loss + _loss_on_new_contracts(context, opening, remaining.new)
     context.loss.carried = loss
     by_outflows = policy.paa_loss_release == "outflow_ratio"
     share = (
@@ -103,16 +102,29 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
                 "paa_earning to risk_pattern."
             )
         # The margin in the LRC plays the part of a CSM, for the treaties that cover the group.
-        headroom = margin * (1 - share) if change > 0 else min(excess, 0)
+        headroom = min(excess, 0)
+        if change > 0 and not loss:
+            headroom = max(-_excess_without_changes(context, remaining), 0)
         context.loss.changed, context.loss.absorbed, loss = change, headroom, max(excess, 0)
     context.loss.closing = loss
     return Onerous(loss, 0 if loss else max(-excess, 0))
 
 
+def _opening_ratios(context: Context) -> Ratios:
+    group = context.group
+    return group.ratios.latest(max(context.period.opens, group.first_day)) or Ratios()
+
+
+def _excess_without_changes(context: Context, remaining: Remaining) -> float:
+    """As the test would have come out on the outflows and the ratios of the period's start."""
+    outflows = remaining.opening_outflows.after(context.period.closes, context.years)
+    return _excess(context, replace(remaining, outflows=outflows), _opening_ratios(context))[0]
+
+
 def _estimates_changed(context: Context) -> bool:
     """Estimates or ratios that are only repeated are no news."""
-    group, opens = context.group, max(context.period.opens, context.group.first_day)
-    before, now = (group.ratios.latest(day) or Ratios() for day in (opens, context.closing_day))
+    group, before = context.group, _opening_ratios(context)
+    now = group.ratios.latest(context.closing_day) or Ratios()
     changes = group.changes.within(context.period)
     if now.differ_from(before) or group.cover_changes.within(context.period):
         return True
@@ -138,14 +150,11 @@ def _is_estimated(group: Group, on: Ints | int) -> Mask:
     return np.minimum(since[Kind.CLAIM], since[Kind.EXPENSE]) <= on
 
 
-def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> tuple[float, float]:
-    """At recognition the LRC is nil, so the loss is any net outflow beyond the group's headroom.
-
-    Also gives the headroom that is then left.
-    """
+def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> float:
+    """At recognition the LRC is nil, so the loss is any net outflow beyond the group's headroom."""
     contracts, years = context.new_contracts, context.years
     if not contracts:
-        return 0, opening.headroom
+        return 0
     group = context.group
     if expenses_acquisition(context):
         # What the period expenses is no part of the LRC, nor of the cash flows that remain (59(a)).
@@ -171,10 +180,9 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> t
         tested[at] = True
     outflows, combined = outflows * tested, combined * tested
     loss = max(float(outflows.sum()) - opening.headroom, -opening.loss)
-    headroom = max(opening.headroom - float(outflows.sum()) - opening.loss, 0)
     unindicated = context.policy.paa_onerous_test == "on_indicators" and combined.sum() <= DUST
     if abs(loss) <= DUST + 1e-13 * context.scale or (unindicated and not opening.loss):
-        return 0, headroom
+        return 0
     causes = ([contract.event.seq for contract in contracts], *context.curves)
     for step, part in share_out_loss(context, contracts, outflows, loss, opening.loss).items():
         context.sheet.add(
@@ -186,7 +194,7 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> t
             less_margin_on_earlier_contracts=opening.headroom,
             less_shown_under_another_step=float(outflows.sum()) - opening.headroom - part,
         )
-    return loss, headroom
+    return loss
 
 
 def _by_ratios(context: Context) -> Mask:

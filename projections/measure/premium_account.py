@@ -76,11 +76,16 @@ def _is_owed_refunds(context: Context, opening: PremiumAccount) -> bool:
 
 
 def _premiums_returned(context: Context) -> Floats:
-    """By treaty. A shortfall that was taken as a variance has left nothing to be paid back."""
-    group, opens = context.group, context.period.opens
-    amounts = np.zeros(len(group.contracts))
-    for each in group.premiums_returned.within(context.period):
+    """By treaty."""
+    amounts = np.zeros(len(context.group.contracts))
+    for each in context.group.premiums_returned.within(context.period):
         amounts[each.contract] += each.amount
+    return _as_far_as_paid(context, amounts)
+
+
+def _as_far_as_paid(context: Context, amounts: Floats) -> Floats:
+    """A shortfall that was taken as a variance has left nothing to be paid back."""
+    group, opens = context.group, context.period.opens
     if context.policy.premium_variance == "still_due" or amounts.sum() <= 0:
         return amounts
     rows, known = group.premium_rows, (*group.actuals, *group.premiums_returned)
@@ -91,13 +96,13 @@ def _premiums_returned(context: Context) -> Floats:
 
 def _ceded_refunds(context: Context) -> Floats:
     """By treaty: its share of the refunds that the covered business promised in the period."""
-    refunds = np.zeros(len(context.group.contracts))
+    refunds, waived = np.zeros((2, len(context.group.contracts)))
     for change in context.group.changes.within(context.period):
         if change.follows and change.cause == "endorsement":
-            rows = change.by_contract(Kind.PREMIUM)
+            rows, own = change.by_contract(Kind.PREMIUM), waived if change.before_cover else refunds
             due = rows[rows.due <= change.day].total()
-            refunds[rows.contract[:1]] += max(change.prepaid - due, 0)
-    return refunds
+            own[rows.contract[:1]] += max(change.prepaid - due, 0)
+    return np.asarray(refunds + _as_far_as_paid(context, waived))
 
 
 class _Account:
