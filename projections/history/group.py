@@ -1,7 +1,7 @@
 """A group's history: all that happened to it, on the days it happened, before any policy."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain
@@ -297,6 +297,15 @@ class Group:
         return bool(last > first)
 
 
+class CededShare(NamedTuple):
+    """What one treaty recovers of each expected claim."""
+
+    recovered: Floats
+    entered: int
+    seq: int
+    is_derived: bool
+
+
 @dataclass(eq=False)
 class Covered:
     """What a group of treaties covers of one underlying group, as expected at recognition.
@@ -312,3 +321,17 @@ class Covered:
     held_from: int
     seqs: tuple[int, ...]
     is_derived: bool
+    by_treaty: list[CededShare]
+
+    def entered_by(self, day: int) -> "Covered":
+        """Without the treaties that are entered into later, which recover nothing yet."""
+        known = [each for each in self.by_treaty if each.entered <= day]
+        if len(known) == len(self.by_treaty):
+            return self
+        return replace(
+            self,
+            recovered=np.sum([each.recovered for each in known], axis=0),
+            seqs=tuple(each.seq for each in known),
+            is_derived=all(each.is_derived for each in known),
+            by_treaty=known,
+        )

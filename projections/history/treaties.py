@@ -9,7 +9,7 @@ from projections.history.cession import Cession, cessions_of, expected_claims
 from projections.history.contract import Contract, days
 from projections.history.contracts import revise_before_recognition
 from projections.history.derived import first_flows
-from projections.history.group import Covered, Group
+from projections.history.group import CededShare, Covered, Group
 from projections.history.grouping import (
     buckets,
     profitability,
@@ -100,12 +100,15 @@ def _covered(group: Group, cessions: list[Cession]) -> Covered:
     count = len(group.contracts)
     claims = expected_claims(group)
     recovered, in_time = np.zeros(len(claims)), np.zeros(len(claims))
+    shares = []
     for cession in cessions:
         share = cession.shares[claims.contract] * cession.covers_losses_of(claims.due)
         recovered += claims.amount * share
+        day, seq, _ = cession.treaty.event
+        shares.append(CededShare(claims.amount * share, day, seq, cession.treaty.is_derived))
         in_time += claims.amount * share * (cession.treaty.event.day <= claims.since)  # B119C
     at_recognition = claims.by_contract(count, in_time) / claims.by_contract(count)
     held_from = min(cession.treaty.recognised for cession in cessions)
     seqs = tuple(cession.treaty.event.seq for cession in cessions)
     derived = all(cession.treaty.is_derived for cession in cessions)
-    return Covered(group, claims, recovered, at_recognition, held_from, seqs, derived)
+    return Covered(group, claims, recovered, at_recognition, held_from, seqs, derived, shares)

@@ -271,7 +271,8 @@ class Allocating:
         face = settling.actual + pooled + outstanding
         if self.financing.applies:
             # With no service and no new estimate, only the time value of money is at work.
-            is_idle = (share == self.before) & np.isclose(face, allocation.face, rtol=1e-12)
+            is_idle = np.abs(share - self.before) < 1e-12
+            is_idle &= np.isclose(face, allocation.face, rtol=1e-12)
             amounts = amounts - self._book_idle(kind, amounts * is_idle)
         self.allocations[kind] = replace(
             allocation,

@@ -24,7 +24,8 @@ class LossRecovery:
         self.by_group = defaultdict(float, opening)
         # The day at whose exchange rates the component stands.
         self._translated_on = context.period.opens
-        self.covers = [c for c in context.group.covers if c.held_from <= context.period.closes]
+        closes = context.period.closes
+        self.covers = [c.entered_by(closes) for c in context.group.covers if c.held_from <= closes]
         self.causes = (*(cover.seqs for cover in self.covers), *context.estimates)
         # By day: the step, the underlying group, and the income.
         self._new: dict[int, list[tuple[str, Group, float]]] = defaultdict(list)

@@ -264,3 +264,17 @@ def test_both_sides_of_a_shared_return_are_rounded_alike():
         shared("B", "C", "3.589", Y2),
     )
     assert books.posted("between_groups", 2021) == books.posted("between_groups", 2022) == 0
+
+
+def test_a_treaty_entered_into_later_recovers_none_of_an_earlier_loss():
+    books = Books(
+        setting(),
+        ceded("paa"),
+        contract(premiums(900), claims(200, 200, 200)),
+        received(900),
+        treaty(share="0.2", start="2021-03-01"),
+        treaty(share="0.3", name="U", start="2022-01-15"),
+        update(Y1, claims(600, 600, start=Y2)),
+    )
+    # Claims rise by 800 against a margin of 300, and a fifth of that loss is covered by then.
+    assert abs(books.of("loss_recovery", 2021, "H")) == near(500 * 0.2)

@@ -113,14 +113,18 @@ class Exceptions:
                 yield from (e._replace(first=date, last=date) for e in premiums if e.amount < 0)
 
     def _policy_changed(self, premiums):
-        """IAS 8.25: a policy adopted prospectively takes its catch-up in that period."""
+        """IAS 8.25: a policy adopted prospectively takes its catch-up in that period.
+
+        That is of the premiums and acquisition costs that were carried as still due.
+        """
         for event in self._case.of("policy_adopted"):
             date, keys = date_of(event), event["policy"]
             keys = keys.keys() | keys.get("portfolio", {}).get(self._portfolio, {}).keys()
             if "applies" not in event:
                 continue
             if "premium_variance" in keys and not self._is_paa:
-                yield from (e._replace(first=date, last=date) for e in premiums if e.first <= date)
+                carried = (e for e in (*premiums, *self._acquisition_saved()) if e.first <= date)
+                yield from (each._replace(first=date, last=date) for each in carried)
             if keys & {"paa_earning", "paa_financing"} and self._is_paa:
                 openings = (c.get("transition", {}) for c in self._timeline.covers.values())
                 amounts = [(each.get("unearned_premium", 0), None) for each in openings]
