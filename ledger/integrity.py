@@ -1,6 +1,7 @@
 """Checks that events refer to each other soundly, by the table in `ledger.references`."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 from ledger.drafts import Draft, place_of
 from ledger.problems import Problem
@@ -83,12 +84,18 @@ class Integrity:
         self.names = Names(self.standing)
         self.missing: dict[Problem, Key] = {}
 
+    @cached_property
+    def homes(self) -> list[str | None]:
+        """The portfolio of each of the `standing` events."""
+        portfolio_of = self.names.portfolio_of
+        return [portfolio_of(record.body) for record in self.standing]
+
     def problems(self) -> list[Problem]:
         found = [*self._reversals(), *self._slots()]
-        for record in self.standing:
+        for record, home in zip(self.standing, self.homes, strict=True):
             body = record.body
-            rule, home = RULES[body["type"]], self.names.portfolio_of(body)
-            if not rule.defining.isdisjoint(body):
+            rule = RULES[body["type"]]
+            if rule.defines and not rule.defining.isdisjoint(body):
                 found += self._definitions(record, home)
             for outer, need in rule.needs_by_field:
                 if outer in body:

@@ -5,9 +5,11 @@ touches. Namespaces are stored in the journal's index, so they keep their spelli
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any, Literal
 
 from ledger.records import Body
@@ -45,7 +47,10 @@ class Needs:
     otherwise: str = ""
 
     def names_in(self, body: Body) -> list[tuple[str, str]]:
-        return values_at(body, self.field) if self.when is None or self.when(body) else []
+        if self.when and not self.when(body):
+            return []
+        field = self.field
+        return [(field, body[field])] if field in body else values_at(body, field)
 
 
 @dataclass(frozen=True)
@@ -277,7 +282,13 @@ def defined_by(body: Body) -> list[Key]:
     rule = RULES[body["type"]]
     if rule.defining.isdisjoint(body):
         return []
-    return [(d.namespace, name) for d in rule.defines for _, name in values_at(body, d.field)]
+    keys = []
+    for defines in rule.defines:
+        if defines.field in body:
+            keys.append((defines.namespace, body[defines.field]))
+        elif "[" in defines.field:
+            keys += [(defines.namespace, name) for _, name in values_at(body, defines.field)]
+    return keys
 
 
 def needed_by(body: Body) -> list[Key]:
@@ -299,6 +310,24 @@ def mentioned_by(body: Body) -> list[Key]:
             if namespace == "group" and (spelt := portfolio_in(body[field])):
                 keys.append(("portfolio", spelt))
     return keys
+
+
+def mentioned_by_any(bodies: Iterable[Body]) -> set[Key]:
+    """All that `mentioned_by` gives for any of the events."""
+    by_type: dict[str, list[Body]] = defaultdict(list)
+    for body in bodies:
+        by_type[body["type"]].append(body)
+    keys: set[Key] = set()
+    names: dict[str, set[str]] = defaultdict(set)
+    for kind, own in by_type.items():
+        for field, namespace in RULES[kind].mentions:
+            if namespace is None:
+                keys.update(key for body in own if field in body for key in mentioned_by(body))
+            else:
+                names[namespace].update([body[field] for body in own if field in body])
+    for namespace, found in names.items():
+        keys.update(zip(repeat(namespace), found))
+    return keys.union(with_portfolios([("group", name) for name in names["group"]]))
 
 
 def with_portfolios(keys: list[Key]) -> list[Key]:

@@ -81,7 +81,7 @@ def admit(
     stranded: dict[int, list[Problem]] = defaultdict(list)
 
     def take(places: Sequence[int], stored: set[str]) -> None:
-        drafts = {head.seq + 1 + at: d for at, d in zip(places, new.at(places), strict=True)}
+        drafts = dict(zip([head.seq + 1 + at for at in places], new.at(places), strict=True))
         scope = Scope(journal, [draft.body for draft in drafts.values()])
         turn = _Turn(journal, head.seq, drafts, stored, sifted.sources, accounting, rejected)
         trial = (index and turn.on_excerpt(index, scope)) or turn.on_whole_portfolios()
@@ -165,11 +165,14 @@ class _Trial:
         self.problems = self._problems(turn.accounting.check, turn.rejected)
 
     def portfolios(self) -> list[str | None]:
-        found = [self._after.names.portfolio_of(record.body) for record in self._new]
-        if None in found and len(self._after.standing) < len(self._stored) + len(self._new):
+        after, new = self._after, self._new
+        if len(after.standing) == len(self._stored) + len(new):
+            return after.homes[len(self._stored) :]
+        found = [after.names.portfolio_of(record.body) for record in new]
+        if None in found:
             # An event may arrive together with its own reversal, and that of its contract.
-            ever = Names(self._stored + self._new)
-            found = [p or ever.portfolio_of(r.body) for p, r in zip(found, self._new, strict=True)]
+            ever = Names(self._stored + new)
+            found = [p or ever.portfolio_of(r.body) for p, r in zip(found, new, strict=True)]
         return found
 
     def _problems(self, check: Check, rejected: list[object]) -> list[Problem]:

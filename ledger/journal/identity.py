@@ -71,7 +71,13 @@ class Sifted:
             self._take(page, stored=known > 0)
 
     def _take(self, page: list[Draft], *, stored: bool) -> None:
-        holders = self._holders({draft.id for draft in page}, stored=stored)
+        by_id = {draft.id: draft for draft in page}
+        holders = self._holders(by_id, stored=stored)
+        new = self._without_repeats(page, holders) if holders or len(by_id) < len(page) else page
+        self.new.add(new)
+        self.sources |= {draft.source: None for draft in new}
+
+    def _without_repeats(self, page: list[Draft], holders: dict[str, _Holder]) -> list[Draft]:
         gone = self._gone({name: holder.seq for name, holder in holders.items() if holder.seq})
         new: dict[str, Draft] = {}
         for draft in page:
@@ -85,8 +91,7 @@ class Sifted:
             self.skipped += 1
             if holder.seq and (holder.seq in gone or draft.id in gone):
                 self.reversed[holder.seq] = draft
-        self.new.add(new.values())
-        self.sources |= {draft.source: None for draft in new.values()}
+        return list(new.values())
 
     def _gone(self, stored: dict[str, int]) -> set[object]:
         """The ids and seqs that stored reversals name, of at least these events."""

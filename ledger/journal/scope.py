@@ -3,12 +3,12 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, repeat
 
 from ledger.journal.queries import Queries, storable
 from ledger.journal.tables import Entry
 from ledger.records import Body, Record, many
-from ledger.references import RULES, Key, defined_by, mentioned_by, with_portfolios
+from ledger.references import RULES, Key, defined_by, mentioned_by_any, with_portfolios
 
 # The index's own namespaces, beside those of the reference table.
 LINKED = "linked_portfolio"
@@ -20,8 +20,7 @@ class Scope:
     def __init__(self, journal: Queries, bodies: Sequence[Body]) -> None:
         self._journal = journal
         self._bodies = bodies
-        self._mentions = list(map(mentioned_by, bodies))
-        self._indexed = journal.entries(set(chain.from_iterable(self._mentions)))
+        self._indexed = journal.entries(mentioned_by_any(bodies))
 
     def portfolios(self) -> set[str]:
         touched = {entry.portfolio for entry in self._indexed}
@@ -66,29 +65,43 @@ class Scope:
 
     def new_entries(self, portfolios: Sequence[str | None]) -> list[Entry]:
         """What the index gains, given each event's portfolio."""
-        defined: set[tuple[str, str, str]] = set()
-        others = set()
+        owned: dict[str, list[Body]] = defaultdict(list)
         for body, portfolio in zip(self._bodies, portfolios, strict=True):
-            if portfolio and not RULES[body["type"]].defining.isdisjoint(body):
-                for namespace, name in with_portfolios(defined_by(body)):
-                    defined.add((namespace, name, portfolio))
-                if body["type"] == "portfolio_defined":
-                    others.add(Entry(ON_CURVE, body["curve"], portfolio))
-        names = set(many(Entry, defined))
-        # A treaty links portfolios. So does a replacement that moves a contract to another,
-        # because the events already stored for it keep the portfolio they were written with.
-        everything = names | self._indexed
-        if len({*portfolios, *(entry.portfolio for entry in everything)} - {None}) > 1:
-            homes: dict[Key, list[str]] = defaultdict(list)
-            for namespace, name, home in everything:
-                homes[namespace, name].append(home)
-            for keys, own in zip(self._mentions, portfolios, strict=True):
-                for key in keys:
-                    for other in homes.get(key, ()):
-                        if own and other != own:
-                            others |= {Entry(LINKED, own, other), Entry(LINKED, other, own)}
+            if portfolio:
+                owned[portfolio].append(body)
+        # In the order of the events, which is often that of the names, and so quick to sort.
+        names: dict[Entry, None] = {}
+        others = set()
+        for portfolio, bodies in owned.items():
+            defining = [b for b in bodies if not RULES[b["type"]].defining.isdisjoint(b)]
+            keys = with_portfolios(
+                list(dict.fromkeys(chain.from_iterable(map(defined_by, defining))))
+            )
+            names |= dict.fromkeys(many(Entry, [(*key, portfolio) for key in keys]))
+            curves = (body["curve"] for body in defining if body["type"] == "portfolio_defined")
+            others |= {Entry(ON_CURVE, curve, portfolio) for curve in curves}
+        others |= _links(owned, [*names, *self._indexed])
         others -= self._journal.entries(entry[:2] for entry in others)
-        return sorted((names - self._indexed) | others)
+        return sorted([*(entry for entry in names if entry not in self._indexed), *others])
+
+
+def _links(owned: dict[str, list[Body]], entries: list[Entry]) -> set[Entry]:
+    """A portfolio is linked to each other that has held a name which its events mention.
+
+    A treaty links portfolios. So does a replacement that moves a contract to another, because
+    the events already stored for it keep the portfolio they were written with.
+    """
+    if len({*owned, *(entry.portfolio for entry in entries)}) < 2:
+        return set()
+    homes: dict[Key, list[str]] = defaultdict(list)
+    for namespace, name, home in entries:
+        homes[namespace, name].append(home)
+    links = set()
+    for own, bodies in owned.items():
+        reached = set(chain.from_iterable(map(homes.get, mentioned_by_any(bodies), repeat(()))))
+        for other in reached - {own}:
+            links |= {Entry(LINKED, own, other), Entry(LINKED, other, own)}
+    return links
 
 
 def linked(journal: Queries, portfolios: Iterable[str]) -> set[str]:

@@ -7,8 +7,7 @@ with no portfolio are in every set. A reversal goes with the event that it rever
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from heapq import merge
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from ledger.journal.holding import Held
@@ -50,10 +49,11 @@ def turns(journal: Queries, new: Held, head: int) -> list[Turn]:
 
     places: dict[int, array[int]] = defaultdict(lambda: array("i"))
     weights: dict[int, float] = defaultdict(float)
-    for place, node in enumerate(nodes):
-        root = joined.root(node)
+    roots = {node: joined.root(node) for node in set(nodes)}
+    for place, root in enumerate(map(roots.__getitem__, nodes)):
         places[root].append(place)
-        weights[root] += sizes[place]
+    for root, own in places.items():
+        weights[root] = sum(map(sizes.__getitem__, own))
     everywhere = places.pop(_EVERYWHERE, array("i"))
     weights.pop(_EVERYWHERE, None)
     portfolios: dict[int, set[str]] = defaultdict(set)
@@ -63,10 +63,10 @@ def turns(journal: Queries, new: Held, head: int) -> list[Turn]:
         weights[root] += SET_BYTES * min(1, MOST_TURNS / len(portfolios))
     return [
         Turn(
-            array("i", merge(everywhere, sorted(p for root in roots for p in places[root]))),
-            {name for root in roots for name in portfolios.get(root, ())},
+            array("i", sorted(chain(everywhere, *(places[root] for root in batch)))),
+            {name for root in batch for name in portfolios.get(root, ())},
         )
-        for roots in _batches(weights)
+        for batch in _batches(weights)
     ]
 
 
@@ -91,6 +91,8 @@ class _Joined:
 
     def node_of(self, keys: Sequence[Key]) -> int:
         """Join the keys. With none, this is a set of its own."""
+        if len(keys) == 1 and (known := self._nodes[keys[0][0]].get(keys[0][1])):
+            return known
         node = None
         for namespace, name in keys:
             if found := self._nodes[namespace].get(name):
