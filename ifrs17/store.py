@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, tee
 
 from sqlalchemy import Connection
 
@@ -18,15 +18,15 @@ from ledger.journal import chain, index
 from ledger.journal.address import parse_address
 from ledger.journal.admission import Accounting, Admitted, Excerpt, admit
 from ledger.journal.chain import Head, Verification
-from ledger.journal.database import Database, insert
-from ledger.journal.holding import Drafts, Spool
+from ledger.journal.database import Database, Inserts
+from ledger.journal.holding import Drafts, Spool, pages
 from ledger.journal.identity import Overlap
-from ledger.journal.queries import PAGE, Queries
+from ledger.journal.queries import Queries
 from ledger.journal.scope import linked
 from ledger.journal.tables import EVENTS, NAMES, Envelope
 from ledger.problems import Problem, Refused
 from ledger.progress import WRITING, Meter
-from ledger.records import Body, Record
+from ledger.records import Record
 from ledger.wording import printable
 
 __all__ = ["Appended", "Envelope", "Head", "Locked", "Store", "Verification", "open_store"]
@@ -47,22 +47,6 @@ class Appended:
     last_seq: int | None
     head_hash: str
     warnings: tuple[str, ...] = ()
-
-
-class _Passing:
-    """Drafts that keep each body as it goes by."""
-
-    def __init__(self, drafts: Drafts) -> None:
-        self._drafts = drafts
-        self.passed: list[Body] = []
-
-    def __len__(self) -> int:
-        return len(self._drafts)
-
-    def __iter__(self) -> Iterator[Draft]:
-        for draft in self._drafts:
-            self.passed.append(draft.body)
-            yield draft
 
 
 class Locked(Queries):
@@ -99,21 +83,28 @@ class Locked(Queries):
 
     @collecting_afterwards()
     def write(self, admitted: Admitted, actor: str, meter: Meter | None = None) -> Appended:
-        head, portfolios = admitted.head, admitted.portfolios
         if admitted.drafts:
             self.fill_index()
-            drafts, now = _Passing(admitted.drafts), timestamp(dt.datetime.now(dt.UTC))
-            rows = chain.sealed(head, drafts, portfolios, actor, now)
-            rows = meter.over(rows, WRITING, len(drafts)) if meter else rows
-            # A page at a time, so that a large append's drafts are read back only once.
-            for first in range(0, len(drafts), PAGE):
-                insert(self.connection, EVENTS, islice(rows, PAGE))
-                events = zip(drafts.passed, portfolios[first : first + PAGE], strict=True)
-                if self._keeps_index:
-                    index.add(self.connection, head.seq + first, events)
-                drafts.passed.clear()
-            insert(self.connection, NAMES, admitted.entries)
+            with Inserts(self.connection) as inserts:
+                self._write_events(inserts, admitted, actor, meter or Meter())
+                inserts.add(NAMES, admitted.entries)
         return _appended(admitted, self.head())
+
+    def _write_events(self, inserts: Inserts, admitted: Admitted, actor: str, meter: Meter) -> None:
+        """A page at a time. Postgres stores each lot of rows while the next is worked out."""
+        head, portfolios, done = admitted.head, admitted.portfolios, 0
+        filer = index.Filer(self.connection, inserts, head.seq) if self._keeps_index else None
+        now = timestamp(dt.datetime.now(dt.UTC))
+        # A large append's drafts are read back only once.
+        drafts, unsealed = tee(meter.over(admitted.drafts, WRITING, len(portfolios)))
+        rows = chain.sealed(head, unsealed, portfolios, actor, now)
+        for page in pages(drafts):
+            homes = portfolios[done : (done := done + len(page))]
+            is_last = done == len(portfolios)
+            if filer:
+                filer.add([draft.body for draft in page], homes, is_last)
+            # Sealed before `add`, which waits for the rows that went before.
+            inserts.add(EVENTS, list(rows if is_last else islice(rows, len(page))))
 
     def fill_index(self) -> None:
         """Bring the index of events up to the head, if this role may."""

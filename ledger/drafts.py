@@ -3,9 +3,9 @@
 import datetime as dt
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import orjson
@@ -16,12 +16,13 @@ from ledger.events import EVENT_TYPES, body_of
 from ledger.events.fields import parse_text
 from ledger.money import plain
 from ledger.problems import Problem, Refused
-from ledger.quick import quick_body
-from ledger.records import Body
+from ledger.quick import quick_bodies
+from ledger.records import Body, many
 from ledger.wording import Fault, faults_of, path_of, printable, unknown_type
 
 DEEPEST_TAGS = 20
 MOST_TAG_DIGITS = 100
+ROWS_AT_ONCE = 500
 # Fields that take any JSON, which the event types therefore do not look into.
 _FREE_FORM = ("meta", "policy")
 
@@ -41,7 +42,16 @@ class Draft(NamedTuple):
     row: int
 
 
-_draft = partial(tuple.__new__, Draft)  # several times quicker than calling the class
+class Rows(NamedTuple):
+    """Some rows that are read together.
+
+    `contents` may hold a float for a number that is that float's shortest spelling. `exact` gives
+    the content at a place as it was written, for a refusal to quote.
+    """
+
+    numbers: Sequence[int]
+    contents: Sequence[object]
+    exact: Callable[[int], object]
 
 
 class Unreadable(Refused):
@@ -80,45 +90,60 @@ def own_draft(body: Body, source: str, row: int) -> Draft:
     return Draft(derived_id(text, 1), True, text, body, source, row)
 
 
-@collecting_afterwards()
 def drafts_of(rows: Iterable[tuple[int, object]], source: str) -> list[Draft]:
     """Check numbered rows, and refuse every faulty one at once."""
+    return all_drafts(batches_of(rows), source)
+
+
+def batches_of(rows: Iterable[tuple[int, object]]) -> Iterator[Rows]:
+    rest = iter(rows)
+    while batch := list(islice(rest, ROWS_AT_ONCE)):
+        numbers, contents = zip(*batch, strict=True)
+        yield Rows(numbers, contents, contents.__getitem__)
+
+
+@collecting_afterwards()
+def all_drafts(batches: Iterable[Rows], source: str) -> list[Draft]:
     problems: list[Problem] = []
     rejected: list[object] = []
-    drafts = list(each_draft(rows, printable(source), problems, rejected))
+    drafts = list(each_draft(batches, printable(source), problems, rejected))
     if problems:
         raise Unreadable(problems, drafts, rejected)
     return drafts
 
 
 def each_draft(
-    rows: Iterable[tuple[int, object]], source: str, problems: list[Problem], rejected: list[object]
+    batches: Iterable[Rows], source: str, problems: list[Problem], rejected: list[object]
 ) -> Iterator[Draft]:
     """The sound rows' drafts, one at a time. The others are added to the two lists."""
-    seen: dict[bytes, int] = {}
-    for row, given in rows:
-        if (body := quick_body(given)) is not None:
-            given_id = body.pop("id", None)
-            data = orjson.dumps(body, option=orjson.OPT_SORT_KEYS)
-            text, body = data.decode(), orjson.loads(data)
-        else:
-            faults: list[Fault] = []
-            try:
-                checked = _checked(given, faults)
-            except RecursionError:
-                checked, faults = None, [Fault(None, "is nested too deeply", "Flatten it")]
-            if checked is None:
-                problems += [Problem(f.message, f.remedy, f.field, source, row) for f in faults]
+    seen: dict[str, int] = {}
+    dumps, sha256 = orjson.dumps, hashlib.sha256
+    for rows in batches:
+        drafts = []
+        bodies = quick_bodies(rows.contents)
+        for place, (row, body) in enumerate(zip(rows.numbers, bodies, strict=True)):
+            if body is not None:
+                name, data = body.pop("id", None), dumps(body)
+            elif isinstance(judged := _judged(given := rows.exact(place)), list):
+                problems += [Problem(f.message, f.remedy, f.field, source, row) for f in judged]
                 rejected.append(given)
                 continue
-            given_id, text = checked
-            data, body = text.encode(), json.loads(text)
-        if given_id is None:
-            digest = hashlib.sha256(data).digest()[:16]
-            occurrence = seen[digest] = seen.get(digest, 0) + 1
-            yield _draft((f"{digest.hex()}-{occurrence}", True, text, body, source, row))
-        else:
-            yield _draft((given_id, False, text, body, source, row))
+            else:
+                name, data, body = judged[0], judged[1].encode(), json.loads(judged[1])
+            if derived := name is None:
+                stem = sha256(data).hexdigest()[:32]
+                occurrence = seen[stem] = seen.get(stem, 0) + 1
+                name = f"{stem}-{occurrence}"
+            drafts.append((name, derived, data.decode(), body, source, row))
+        yield from many(Draft, drafts)
+
+
+def _judged(given: object) -> tuple[str | None, str] | list[Fault]:
+    faults: list[Fault] = []
+    try:
+        return _checked(given, faults) or faults
+    except RecursionError:
+        return [Fault(None, "is nested too deeply", "Flatten it")]
 
 
 def _checked(given: object, faults: list[Fault]) -> tuple[str | None, str] | None:

@@ -1,4 +1,4 @@
-"""Reading JSON Lines into drafts. No number passes through a float."""
+"""Reading JSON Lines into drafts. No number loses a digit."""
 
 import json
 import os
@@ -10,7 +10,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from ledger.drafts import Draft, Unparsed, Unreadable, drafts_of
+import orjson
+
+from ledger.drafts import Draft, Rows, Unparsed, Unreadable, all_drafts, drafts_of
 from ledger.problems import Problem, Refused
 from ledger.wording import Fault, path_of, printable
 
@@ -20,6 +22,8 @@ LARGEST_FILE = 2 * 2**30
 LONGEST_LINE = 16 * 2**20
 STREAMED_FROM = 16 * 2**20
 BLOCK = 2**20
+# About this much text is read at once.
+BATCH = 2**19
 
 # Joined files carry a byte order mark in the middle, and DOS tools end a file with Ctrl-Z.
 _PADDING = " \t\f\ufeff\xa0\x1a"
@@ -40,10 +44,10 @@ class _RepeatedKey(Exception):
 
 
 def read_events(path: Path) -> list[Draft]:
-    return drafts_of(rows_in(path), printable(str(path)))
+    return all_drafts(rows_in(path), str(path))
 
 
-def rows_in(path: Path) -> Iterator[tuple[int, object]]:
+def rows_in(path: Path) -> Iterator[Rows]:
     """Each line's number and content. A large file of plain lines is never held whole."""
     source, row = printable(str(path)), 1
     if encoding := _encoding_if_streamed(path, source):
@@ -136,14 +140,42 @@ def _other_layout(text: str) -> tuple[str, str] | None:
     return None
 
 
-def _rows(text: str, first: int) -> Iterator[tuple[int, object]]:
-    # Not splitlines(), which also breaks at characters that a JSON string may hold.
-    for row, padded in enumerate(text.split("\n"), first):
-        if line := padded.strip(_PADDING):
-            yield row, _parsed(line, padded.index(line[0]))
+def _rows(text: str, first: int) -> Iterator[Rows]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + BATCH) + 1 or len(text)
+        # Not splitlines(), which also breaks at characters that a JSON string may hold.
+        lines = text[start:end].removesuffix("\n").split("\n")
+        yield _batch(lines, first)
+        start, first = end, first + len(lines)
 
 
-def _parsed(line: str, indent: int) -> object:
+def _batch(lines: list[str], first: int) -> Rows:
+    numbers = [row for row, line in enumerate(lines, first) if line.strip(_PADDING)]
+    lines = [lines[row - first] for row in numbers]
+    contents = _parsed_quickly(lines)
+    if contents is None:
+        contents = [(_parsed_quickly([line]) or [_parsed(line)])[0] for line in lines]
+    return Rows(numbers, contents, lambda place: _parsed(lines[place]))
+
+
+def _parsed_quickly(lines: list[str]) -> list[object] | None:
+    """None unless their contents are written back as the same lines, but for spaces.
+
+    That shows that no key was repeated, and that each float is spelt as its number was.
+    """
+    try:
+        contents = list(map(orjson.loads, lines))
+        written = orjson.dumps(contents)
+    except (orjson.JSONDecodeError, orjson.JSONEncodeError):
+        return None
+    given = f"[{','.join(lines)}]".encode().translate(None, b" ")
+    return contents if written == given or written.translate(None, b" ") == given else None
+
+
+def _parsed(padded: str) -> object:
+    line = padded.strip(_PADDING)
+    indent = padded.index(line[0])
     if not line.isascii() and (bad := _UNDECODED.search(line)):
         byte, column = ord(bad[0]) - 0xDC00, indent + bad.start() + 1
         message = f"is not UTF-8: byte 0x{byte:02X} at column {column}"

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from ifrs17.api.base import Connected, FilePath, warn
+from ledger.collector import collecting_afterwards
 from ledger.problems import Problem, Refused
 from ledger.progress import READING, Meter, part_of
 
@@ -20,8 +21,10 @@ if TYPE_CHECKING:
 
 Overlap = Literal["refuse", "skip", "keep"]
 Source = FilePath | Iterable[Mapping[str, Any]]
-# Files of more bytes than this, together, wait in a temporary file and not in memory.
-LARGE_APPEND = 24 * 2**20
+# Events that would take more bytes of memory than this wait in a temporary file.
+LARGE_APPEND = 3 * 2**29
+# An event in memory takes at least this many times the bytes of its line.
+_LEAST_GROWTH = 6
 
 
 class Writing(Connected):
@@ -67,9 +70,12 @@ class JournalCommands(Writing):
         in_part: list[Drafts] = []
         unread: list[Refused] = []
         sizes = list(map(_size_of, sources))
+        room = LARGE_APPEND if _LEAST_GROWTH * sum(sizes) < LARGE_APPEND else 0
+        # The spool lets go of its drafts before the collector resumes, which would walk them all.
         with (
+            collecting_afterwards(),
             closing(Meter(self._progress)) as meter,
-            closing(Spool()) if sum(sizes) > LARGE_APPEND else nullcontext() as spool,
+            closing(Spool(room)) as spool,
         ):
             for number, source in enumerate(sources, 1):
                 name = f"<events {number}>" if sources[1:] else "<events>"
@@ -113,22 +119,34 @@ def _read_into(
     watch: Callable[[Iterator[Draft]], Iterator[Draft]] = iter,
 ) -> tuple[Drafts, Unreadable | None]:
     """The sound rows' drafts, and the refusal of any others."""
-    from ledger.collector import collecting_afterwards
-    from ledger.drafts import Unreadable, each_draft
+    from ledger.drafts import Unreadable, batches_of, each_draft
     from ledger.reader import rows_in
     from ledger.wording import printable
 
-    rows: Iterable[tuple[int, object]]
     if isinstance(source, str | os.PathLike):
         name, rows = printable(str(Path(source))), rows_in(Path(source))
     elif isinstance(source, Mapping) or not isinstance(source, Iterable):
         remedy = "Give a file's path, or a list of dicts"
         raise Refused(Problem("is not a list of events", remedy, source=name))
     else:
-        rows = enumerate(source, 1)
+        rows = batches_of(enumerate(source if type(source) is list else map(_as_it_is, source), 1))
     problems: list[Problem] = []
     rejected: list[object] = []
     with collecting_afterwards():
         each = watch(each_draft(rows, name, problems, rejected))
         drafts = spool.file(each) if spool else list(each)
     return drafts, Unreadable(problems, (), rejected) if problems else None
+
+
+def _as_it_is(event: object) -> object:
+    """Rows are checked some at a time, and a generator may meanwhile change what it gave."""
+
+    def copied(value: Any) -> Any:
+        if type(value) is dict:
+            return {key: copied(inner) for key, inner in value.items()}
+        return list(map(copied, value)) if type(value) is list else value
+
+    try:
+        return copied(dict(event) if isinstance(event, Mapping) else event)
+    except RecursionError:  # the reader says why
+        return event

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
@@ -42,6 +43,30 @@ class FieldError(ValueError):
     def __init__(self, field: str, message: str) -> None:
         super().__init__(message)
         self.field = field
+
+
+class SpeltAmounts(Sequence[Decimal]):
+    """Amounts in their stored spelling. Each becomes a decimal only if a rule asks for it."""
+
+    __slots__ = ("texts",)
+
+    def __init__(self, texts: list[str]) -> None:
+        self.texts = texts
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def __iter__(self) -> Iterator[Decimal]:
+        return map(Decimal, self.texts)
+
+    def __getitem__(self, place: Any) -> Any:
+        return (SpeltAmounts if isinstance(place, slice) else Decimal)(self.texts[place])
+
+
+def any_negative(amounts: Sequence[Decimal]) -> bool:
+    if isinstance(amounts, SpeltAmounts):
+        return "-" in "".join(amounts.texts)
+    return any(amount < 0 for amount in amounts)
 
 
 def parse_day(value: object) -> dt.date:

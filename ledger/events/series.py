@@ -5,7 +5,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ledger.events.fields import LAST_DAY, Amount, CurrencyCode, Day, FieldError, Flag, Months, Part
+from ledger.events.fields import (
+    LAST_DAY,
+    Amount,
+    CurrencyCode,
+    Day,
+    FieldError,
+    Flag,
+    Months,
+    Part,
+    any_negative,
+)
 
 LONGEST_SERIES = 3000
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
@@ -28,13 +38,13 @@ class Payments(Part):
 
     @model_validator(mode="after")
     def _dated(self) -> Self:
-        if not self.amounts:
+        if not (count := len(self.amounts)):
             return self
         if self.start is None:
             raise FieldError("start", "is missing. Give the date of the first amount")
-        if self.every is None and len(self.amounts) > 1:
+        if self.every is None and count > 1:
             raise FieldError("every", "is missing. Give month, quarter or year")
-        months = MONTHS_IN[self.every or "month"] * (len(self.amounts) - 1)
+        months = MONTHS_IN[self.every or "month"] * (count - 1)
         if self.start.year + (self.start.month - 1 + months) // 12 > LAST_DAY.year:
             raise FieldError("amounts", f"runs past {LAST_DAY}. Shorten the series")
         return self
@@ -65,7 +75,7 @@ class Series(Payments):
             raise FieldError("discounted", "applies only to risk_adjustment. Remove it")
         if self.currency and self.type == "coverage_units":
             raise FieldError("currency", "does not apply to coverage_units. Remove it")
-        if self.type in ("risk_adjustment", "coverage_units") and any(a < 0 for a in self.amounts):
+        if self.type in ("risk_adjustment", "coverage_units") and any_negative(self.amounts):
             raise FieldError("amounts", f"{self.type} cannot be negative. Give zero or more")
         return self
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ledger.journal.holding import Drafts
+from ledger.drafts import Draft
 from ledger.journal.tables import SCHEMA_VERSION, Envelope
 from ledger.problems import Problem, Refused
 
@@ -58,23 +58,28 @@ def hash_of(previous: str, fields: Iterable[object]) -> str:
 
 
 def sealed(
-    head: Head, drafts: Drafts, portfolios: Sequence[str | None], actor: str, now: str
-) -> Iterator[tuple[object, ...]]:
+    head: Head,
+    drafts: Iterable[Draft],
+    portfolios: Sequence[str | None],
+    actor: str,
+    now: str,
+) -> Iterator[tuple[Any, ...]]:
     """The drafts as the envelopes that follow `head`. The hash is `hash_of`, written out."""
-    previous, end = head.hash, head.seq + len(drafts)
+    previous, end = head.hash, head.seq + len(portfolios)
     recorded_at = max(now, head.recorded_at)  # a clock may be set back, or differ by machine
     first, schema = _framed(HASH_VERSION), _framed(SCHEMA_VERSION)
     append = _framed(end) + _framed(recorded_at) + _framed(actor)
-    framed = cache(_framed)
-    for seq, (draft, portfolio) in enumerate(zip(drafts, portfolios, strict=True), head.seq + 1):
+    framed, sha256, link = cache(_framed), hashlib.sha256, _framed(previous)
+    for seq, draft, portfolio in zip(range(head.seq + 1, end + 1), drafts, portfolios, strict=True):
         name, _, text, body, source, row = draft
         kind, date, number, line = body["type"], body["date"], str(seq), str(row)
         content = (
-            f"{_framed(previous)}{first}"
-            f"{len(number)}:{number},{append}{framed(source)}{len(line)}:{line},{schema}"
-            f"{framed(portfolio)}{_framed(name)}{framed(kind)}{framed(date)}{_framed(text)}"
+            f"{link}{first}{len(number)}:{number},{append}{framed(source)}{len(line)}:{line},"
+            f"{schema}{framed(portfolio)}{len(name if name.isascii() else _bytes(name))}:{name},"
+            f"{framed(kind)}{framed(date)}{len(text if text.isascii() else _bytes(text))}:{text},"
         )
-        previous = hashlib.sha256(content.encode("utf-8", "surrogateescape")).hexdigest()
+        previous = sha256(content.encode("utf-8", "surrogateescape")).hexdigest()
+        link = f"64:{previous},"
         yield (
             HASH_VERSION, seq, end, recorded_at, actor, source, row,
             SCHEMA_VERSION, portfolio, name, kind, date, text, previous,
@@ -85,8 +90,11 @@ def _framed(field: object) -> str:
     if field is None:
         return "-,"
     text = str(field)
-    size = len(text) if text.isascii() else len(text.encode("utf-8", "surrogateescape"))
-    return f"{size}:{text},"
+    return f"{len(_bytes(text))}:{text},"
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
 
 
 def verify(rows: Iterable[Envelope], kept: str | None = None) -> Verification:

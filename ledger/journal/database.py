@@ -4,7 +4,7 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from sqlalchemy import Connection, Engine, StaticPool, TableClause, create_engine, exc
@@ -22,6 +22,11 @@ APPEND_LOCK = 0x494652533137
 _FLUSH_BEFORE_ANSWERING = (
     "SELECT set_config('synchronous_commit', 'local', true) "
     "WHERE current_setting('synchronous_commit') = 'off'"
+)
+# Postgres compresses long events, and its own method takes a quarter of an append's time there.
+_COMPRESS_QUICKLY = (
+    "SELECT set_config(name, 'lz4', true) FROM pg_settings "
+    "WHERE name = 'default_toast_compression' AND source = 'default' AND 'lz4' = ANY (enumvals)"
 )
 
 _AGAIN = "then run the command again: an append is all or nothing, and safe to repeat"
@@ -86,6 +91,7 @@ class Database:
             else:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({APPEND_LOCK})")
                 connection.exec_driver_sql(_FLUSH_BEFORE_ANSWERING)
+                connection.exec_driver_sql(_COMPRESS_QUICKLY)
             self._writer = threading.get_ident()
             try:
                 yield connection
@@ -113,17 +119,35 @@ class Database:
         return Problem(message, remedy, source=self.address.name)
 
 
+class Inserts(ExitStack):
+    """Writes rows within the open transaction, and lets Postgres store them while Python goes on.
+
+    After `add`, the connection is busy until `close` or the end of the block. A fault in the rows
+    is raised by either of those, or by the next `add`.
+    """
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__()
+        self._driver: Any = connection.connection.driver_connection
+        self._is_sqlite = connection.dialect.name == "sqlite"
+
+    def add(self, table: TableClause, rows: Iterable[Sequence[object]]) -> None:
+        self.close()
+        target = f"{table.name} ({', '.join(table.columns.keys())})"
+        if self._is_sqlite:
+            marks = ", ".join("?" * len(table.columns))
+            self._driver.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
+            return
+        cursor = self.enter_context(self._driver.cursor())
+        write = self.enter_context(cursor.copy(f"COPY {target} FROM STDIN")).write_row
+        for row in rows:
+            write(row)
+
+
 def insert(connection: Connection, table: TableClause, rows: Iterable[Sequence[object]]) -> None:
     """Stream rows within the open transaction."""
-    driver: Any = connection.connection.driver_connection
-    target = f"{table.name} ({', '.join(table.columns.keys())})"
-    if connection.dialect.name == "sqlite":
-        marks = ", ".join("?" * len(table.columns))
-        driver.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
-        return
-    with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-        for row in rows:
-            copy.write_row(row)
+    with Inserts(connection) as inserts:
+        inserts.add(table, rows)
 
 
 def _begin_immediate(driver: Any) -> None:

@@ -1,19 +1,27 @@
 """Where an append's drafts wait: in memory, or for a large append in a temporary file."""
 
 import marshal
-import sqlite3
+import os
+import tempfile
+from array import array
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import count
-from typing import Any, Protocol
+from contextlib import contextmanager, suppress
+from itertools import accumulate, chain, count, repeat
+from typing import IO, Protocol
 
 import orjson
 
 from ledger.drafts import Draft
 from ledger.problems import Problem, Refused
-from ledger.records import Body, many
+from ledger.records import many
 
 PAGE_BYTES = 2**20
+# This version of the format does not look for repeated objects, which takes most of the time.
+_PLAIN_MARSHAL = 2
+# The memory that a draft takes while it is checked, beside its text: for each value, and in all.
+_VALUE_BYTES, _EVENT_BYTES = 64, 700
+_MORE_ROOM = "Set TMPDIR to a folder with room for four times the input, or append less at once"
 
 
 class Drafts(Protocol):
@@ -67,104 +75,142 @@ class InMemory:
 
 
 class Spool:
-    """A private SQLite database, which SQLite removes however the process ends."""
+    """Keeps an append's drafts in memory until they would take more than `room` bytes there.
 
-    def __init__(self) -> None:
-        self._connection = sqlite3.connect("", isolation_level=None)
-        self._numbers = count()
-        self.run("PRAGMA journal_mode = OFF")
-        self.run("PRAGMA cache_size = -200000")  # KiB: enough for the index of the ids
-        self.run("BEGIN")
+    They then all move to a temporary file, which the system removes however the process ends.
+    """
+
+    def __init__(self, room: int) -> None:
+        self._room = room
+        self._file: IO[bytes] | None = None
+        # Each page's drafts, or the offsets between which they lie in the file.
+        self._pages: list[list[Draft] | tuple[int, int]] = []
 
     def file(self, drafts: Iterable[Draft]) -> Drafts:
-        return _SpooledFile(self, drafts)
+        first, size = len(self._pages), 0
+        for page in pages(drafts):
+            size += len(page)
+            self._pages.append(self._stored(page) if self._file else page)
+            if not self._file:
+                self._room -= _bytes_in_memory(page)
+                if self._room < 0:
+                    self._pages = [self._stored(p) for p in self._pages if isinstance(p, list)]
+        return _SpooledFile(self, range(first, len(self._pages)), size)
 
     def held(self) -> Held:
-        return _SpooledHeld(self)
+        return _SpooledHeld(self) if self._file else InMemory()
 
     def close(self) -> None:
-        self._connection.close()
+        self._pages.clear()
+        if self._file:
+            with suppress(OSError):  # a full disk has been reported already
+                self._file.close()
 
-    def table(self, columns: str) -> str:
-        name = f"drafts_{next(self._numbers)}"
-        self.run(f"CREATE TABLE {name} (place INTEGER PRIMARY KEY, {columns})")
-        return name
+    def page(self, number: int) -> list[Draft]:
+        """From the file its bodies are empty, as it is only sifted, by its ids and texts."""
+        if isinstance(page := self._pages[number], list):
+            return page
+        ids, derived, texts, sources, rows = marshal.loads(self.read(*page))
+        return many(Draft, zip(ids, derived, texts, repeat({}), sources, rows))
 
-    def run(self, statement: str, *values: object) -> list[Any]:
-        with _refusing():
-            return self._connection.execute(statement, values).fetchall()
+    def write(self, data: bytes) -> int:
+        """Gives the offset at which the data starts."""
+        with self._opened() as file:
+            start = file.seek(0, os.SEEK_END)
+            file.write(data)
+            file.flush()
+        return start
 
-    def run_each(self, statement: str, rows: Iterable[tuple[Any, ...]]) -> None:
-        with _refusing():
-            self._connection.executemany(statement, rows)
+    def read(self, start: int, end: int) -> bytes:
+        with self._opened() as file:
+            file.seek(start)
+            return file.read(end - start)
+
+    def _stored(self, page: list[Draft]) -> tuple[int, int]:
+        ids, derived, texts, _, sources, rows = zip(*page, strict=True)
+        start = self.write(data := marshal.dumps((ids, derived, texts, sources, rows)))
+        return start, start + len(data)
+
+    @contextmanager
+    def _opened(self) -> Iterator[IO[bytes]]:
+        try:
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+            yield self._file
+        except OSError as error:
+            reason = error.strerror or error
+            message = f"The temporary file of a large append cannot be used: {reason}"
+            raise Refused(Problem(message, _MORE_ROOM)) from None
+
+
+def _bytes_in_memory(page: list[Draft]) -> int:
+    texts = "".join([draft.text for draft in page])
+    return len(texts) + _VALUE_BYTES * texts.count(",") + _EVENT_BYTES * len(page)
 
 
 class _SpooledFile:
-    """Its drafts come back with empty bodies, as they are only sifted, by their ids and texts."""
-
-    def __init__(self, spool: Spool, drafts: Iterable[Draft]) -> None:
-        self._spool, self._table = spool, spool.table("page")
-        self._size = self._pages = 0
-        empty: Body = {}
-        for page in pages(drafts):
-            data = marshal.dumps([(*draft[:3], empty, *draft[4:]) for draft in page])
-            spool.run(f"INSERT INTO {self._table} VALUES (?, ?)", self._pages, data)
-            self._size += len(page)
-            self._pages += 1
+    def __init__(self, spool: Spool, numbers: range, size: int) -> None:
+        self._spool, self._numbers, self._size = spool, numbers, size
 
     def __len__(self) -> int:
         return self._size
 
     def __iter__(self) -> Iterator[Draft]:
-        for place in range(self._pages):
-            [(data,)] = self._spool.run(f"SELECT page FROM {self._table} WHERE place = ?", place)
-            yield from many(Draft, marshal.loads(data))
+        return chain.from_iterable(map(self._spool.page, self._numbers))
 
 
 class _SpooledHeld:
-    _AMONG = "IN (SELECT value FROM json_each(?))"
+    """Each draft is a record of its own, so that a turn reads only those that it checks.
+
+    Nothing else may be written to the spool between its first draft and its last.
+    """
 
     def __init__(self, spool: Spool) -> None:
-        self._spool = spool
-        self._table = spool.table("id TEXT UNIQUE, derived, text, source, row")
-        self._select = f"SELECT id, derived, text, source, row FROM {self._table} WHERE place"
-        self._starts = [0]  # of each page, and of the next
+        from ledger.journal.hashes import PlacesByHash  # brings in NumPy
+
+        self._spool, self._places = spool, PlacesByHash()
+        self._offsets = array("q", [spool.write(b"")])  # of each record, and of the next
+        self._sources: dict[str, int] = {}
 
     def __len__(self) -> int:
-        return self._starts[-1]
+        return len(self._offsets) - 1
 
     def __iter__(self) -> Iterator[Draft]:
-        for start, end in zip(self._starts, self._starts[1:], strict=False):
-            query = f"{self._select} >= ? AND place < ? ORDER BY place"
-            yield from _with_bodies(self._spool.run(query, start, end))
+        return chain.from_iterable(map(self._read, self._runs(range(len(self)))))
 
     def add(self, drafts: Collection[Draft]) -> None:
-        rows = [
-            (place, name, derived, text, source, row)
-            for place, (name, derived, text, _, source, row) in enumerate(drafts, len(self))
-        ]
-        self._spool.run_each(f"INSERT INTO {self._table} VALUES (?, ?, ?, ?, ?, ?)", rows)
-        self._starts.append(len(self) + len(drafts))
+        if not drafts:
+            return
+        ids, derived, texts, _, sources, rows = zip(*drafts, strict=True)
+        for source in dict.fromkeys(sources):
+            self._sources.setdefault(source, len(self._sources))
+        fields = zip(ids, derived, texts, map(self._sources.get, sources), rows, strict=True)
+        records = list(map(marshal.dumps, fields, repeat(_PLAIN_MARSHAL)))
+        self._places.add(ids, len(self))
+        self._spool.write(b"".join(records))
+        self._offsets.extend(accumulate(map(len, records), initial=self._offsets.pop()))
 
     def places(self, ids: Collection[str]) -> dict[str, int]:
-        query = f"SELECT id, place FROM {self._table} WHERE id {self._AMONG}"
-        return dict(self._spool.run(query, orjson.dumps(list(ids)).decode())) if len(self) else {}
+        places, wanted = self._places.candidates(ids), set(ids)
+        found = zip(self.at(places), places, strict=True)
+        return {draft.id: place for draft, place in found if draft.id in wanted}
 
     def at(self, places: Sequence[int]) -> list[Draft]:
-        query = f"{self._select} {self._AMONG} ORDER BY place"
-        return _with_bodies(self._spool.run(query, orjson.dumps(list(places)).decode()))
+        return list(chain.from_iterable(map(self._read, self._runs(places))))
 
+    def _runs(self, places: Sequence[int]) -> Iterator[Sequence[int]]:
+        """The places, in runs that one read of about a page covers."""
+        first = 0
+        while first < len(places):
+            limit = self._offsets[places[first]] + PAGE_BYTES
+            end = bisect_left(places, limit, first + 1, key=self._offsets.__getitem__)
+            yield places[first:end]
+            first = end
 
-def _with_bodies(rows: Iterable[tuple[Any, ...]]) -> list[Draft]:
-    loads = orjson.loads
-    return many(Draft, [(n, bool(d), text, loads(text), s, r) for n, d, text, s, r in rows])
-
-
-@contextmanager
-def _refusing() -> Iterator[None]:
-    try:
-        yield
-    except sqlite3.OperationalError as error:
-        message = f"The temporary file of a large append cannot be used: {error}"
-        remedy = "Set TMPDIR to a folder with room for four times the input, or append less at once"
-        raise Refused(Problem(message, remedy)) from None
+    def _read(self, places: Sequence[int]) -> list[Draft]:
+        offsets, sources, start = self._offsets, list(self._sources), self._offsets[places[0]]
+        data = memoryview(self._spool.read(start, offsets[places[-1] + 1]))
+        records = map(marshal.loads, [data[offsets[place] - start :] for place in places])
+        loads = orjson.loads
+        return many(
+            Draft, [(n, d, text, loads(text), sources[s], r) for n, d, text, s, r in records]
+        )

@@ -5,7 +5,7 @@ finds it absent or incomplete reads whole portfolios instead.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import count, product
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 from sqlalchemy import Connection, Select, TextClause, and_, bindparam, func, select, text
 
 from ledger import filing
-from ledger.journal.database import insert
+from ledger.journal.database import Inserts, insert
 from ledger.journal.queries import Queries, record_of, storable
 from ledger.journal.tables import EVENT_INDEX
 from ledger.problems import Problem
@@ -149,21 +149,28 @@ def can_keep(connection: Connection) -> bool:
     )
 
 
-def add(connection: Connection, head: int, events: Iterable[tuple[Body, str | None]]) -> None:
-    """File the events that follow `head`, each with its portfolio, in an index that reaches it."""
+class Filer:
+    """Files the events that follow `head`, in an index that reaches it."""
 
-    def rows() -> Iterator[Row]:
-        seq, keys_of = head, filing.keys_of
-        for seq, (body, portfolio) in zip(count(head + 1), events):
-            date = body["date"]
-            for namespace, name in keys_of(body, portfolio):
-                yield namespace, name, date, seq
-        yield COMPLETE, "", "", seq
+    def __init__(self, connection: Connection, inserts: Inserts, head: int) -> None:
+        self._journal, self._inserts, self._seq = Queries(connection), inserts, head
+        # Where the owner has cut events off, their rows are still there, and may come again.
+        self._is_level = _complete_through(self._journal) == head
 
-    journal = Queries(connection)
-    # Where the owner has cut events off, their rows are still there, and may come again.
-    is_level = _complete_through(journal) == head
-    insert(connection, EVENT_INDEX, rows() if is_level else _lacking(journal, list(rows())))
+    def add(self, bodies: Sequence[Body], portfolios: Sequence[str | None], is_last: bool) -> None:
+        keys_of = filing.keys_of
+        rows = [
+            (namespace, name, body["date"], seq)
+            for seq, body, portfolio in zip(count(self._seq + 1), bodies, portfolios)
+            for namespace, name in keys_of(body, portfolio)
+        ]
+        self._seq += len(bodies)
+        if is_last:
+            rows.append((COMPLETE, "", "", self._seq))
+        if not self._is_level:
+            self._inserts.close()
+            rows = _lacking(self._journal, rows)
+        self._inserts.add(EVENT_INDEX, rows)
 
 
 def fill(connection: Connection, head: int) -> None:

@@ -3,6 +3,7 @@
 import json
 import random
 from contextlib import closing, contextmanager
+from itertools import pairwise
 
 import pytest
 
@@ -10,7 +11,7 @@ from ifrs17 import Ledger
 from ifrs17 import store as store_module
 from ifrs17.api import journal as api
 from ledger import reader
-from ledger.journal import holding, sets
+from ledger.journal import hashes, holding, sets
 from ledger.problems import Refused
 from tests.support.journal import (
     check_with,
@@ -18,6 +19,7 @@ from tests.support.journal import (
     contract,
     curve,
     event,
+    file_of,
     paid,
     portfolio,
     premium,
@@ -34,6 +36,7 @@ def as_if_large():
         patch.setattr(api, "LARGE_APPEND", 0)
         patch.setattr(reader, "STREAMED_FROM", 0)
         patch.setattr(reader, "BLOCK", 100)
+        patch.setattr(reader, "BATCH", 200)
         patch.setattr(holding, "PAGE_BYTES", 400)
         patch.setattr(sets, "SET_BYTES", 1)
         yield
@@ -135,6 +138,53 @@ def test_a_large_append_ends_as_a_small_one_would(seed, db, tmp_path):
     assert stored(db) == stored(small_db)
     with closing(store_module.open_store(db, create=False)) as store:
         assert store.verify().ok
+
+
+def test_events_move_to_the_temporary_file_once_they_outgrow_their_room(tmp_path, monkeypatch):
+    sources = (
+        [curve(), *business("A")],
+        [*business("B"), premium(id="né 😀", contract="A-contract")],
+    )
+    books = [str(tmp_path / name) for name in ("small.db", "large.db")]
+    with Ledger(books[0]) as small, Ledger(books[1]) as large:
+        small.append(*sources)
+        monkeypatch.setattr(holding, "PAGE_BYTES", 400)
+        monkeypatch.setattr(api, "LARGE_APPEND", 15_000)
+        with monkeypatch.context() as patch:
+            patch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+            assert large.append(sources[0], dry_run=True).added == 8
+            with pytest.raises(Refused, match=r"temporary file .* cannot be used: .* Set TMPDIR"):
+                large.append(*sources)
+        large.append(*sources)
+    assert stored(books[1]) == stored(books[0])
+
+
+def test_ids_with_the_same_hash_are_told_apart(monkeypatch):
+    monkeypatch.setattr(hashes, "hash", lambda name: int(name) % 3, raising=False)
+    drafts = file_of(*(premium(n, id=str(n)) for n in range(40)))
+    with closing(holding.Spool(0)) as spool:
+        spool.file(drafts)
+        held = spool.held()
+        for start, end in pairwise([0, 20, 25, 25, 26, 40]):
+            assert held.places({str(start), "99"}) == {}
+            held.add(drafts[start:end])
+        assert held.places({"0", "24", "25", "39", "40"}) == {"0": 0, "24": 24, "25": 25, "39": 39}
+        assert list(held) == drafts
+
+
+def test_a_generator_may_change_an_event_that_it_has_given(db):
+    def events():
+        given = contract()
+        for number in (1, 2):
+            given["contract"] = f"C{number}"
+            given["estimates"][0]["amounts"][0] = number
+            yield given
+
+    with Ledger(db) as ledger:
+        ledger.append([curve(), portfolio()], events())
+    bodies = [json.loads(row[-1]) for row in stored(db)[0][2:]]
+    found = [(body["contract"], body["estimates"][0]["amounts"]) for body in bodies]
+    assert found == [("C1", ["1"]), ("C2", ["2"])]
 
 
 def test_a_policy_is_checked_one_linked_set_at_a_time(db, monkeypatch):

@@ -8,11 +8,11 @@ from decimal import Decimal
 
 import pytest
 
-from ledger import drafts
+from ledger import drafts, reader
 from ledger.events import EVENT_TYPES
 from ledger.events.series import Series
 from ledger.journal import chain
-from ledger.quick import quick_body
+from ledger.quick import quick_bodies
 from tests.support.histories import history
 from tests.support.journal import claim, contract, event, paid, premium, series, update
 
@@ -82,7 +82,7 @@ def changed(given, *changes):
 
 def agrees(given):
     """Whether the quick way took the event. If it did, it must match the judge."""
-    if quick_body(given) is None:
+    if quick_bodies([given]) == [None]:
         return False
     faults = []
     judged = drafts._checked(given, faults)
@@ -120,6 +120,70 @@ def test_it_agrees_on_every_type_of_event():
         fields = list(EVENT_TYPES[given["type"]].model_fields)
         for _ in range(100):
             agrees(changed(given, (None, rng.choice(fields), rng.choice((ABSENT, *VALUES)))))
+
+
+def judged(rows):
+    """The texts and problems that the event types alone give."""
+    texts, problems = {}, []
+    for row, given in rows:
+        if isinstance(found := drafts._judged(given), list):
+            problems += [(row, fault.field, fault.message) for fault in found]
+        else:
+            texts[row] = found[1]
+    return texts, problems
+
+
+def outcome(read):
+    try:
+        found, problems = read(), ()
+    except drafts.Unreadable as refusal:
+        found, problems = refusal.drafts, refusal.problems
+    assert all(json.dumps(draft.body) == json.dumps(json.loads(draft.text)) for draft in found)
+    return {d.row: d.text for d in found}, [(p.row, p.field, p.message) for p in problems]
+
+
+def can_be_quoted(given):
+    """Python does not spell a whole number of thousands of digits."""
+    try:
+        return bool(repr(given))
+    except ValueError:
+        return False
+
+
+def test_events_that_are_read_together_are_judged_as_each_alone():
+    rng = random.Random(17)
+    events = [
+        changed(given, change) for given in SOUND for change in rng.sample(changes(given), 80)
+    ]
+    events = list(filter(can_be_quoted, events))
+    events += [*SOUND * 20, *(e for n in range(3) for e in history(n, combined=True))]
+    rng.shuffle(events)
+    rows = list(enumerate(events, 1))
+    assert outcome(lambda: drafts.drafts_of(rows, "in")) == judged(rows)
+
+
+def test_a_line_keeps_its_numbers_and_keys_whichever_parser_reads_it(tmp_path, monkeypatch):
+    rng = random.Random(17)
+    numbers = [
+        *("0.0", "-0.0", "-0", "10.50", "100.0", "-10.0", "1e-7", "1e-400", "0e99999", "1e15"),
+        *("999999999999999.9", "1000000000000000", "-1000000000000000.0", "9007199254740993"),
+        *("0.30000000000000004", "0.30000000000000005", "0.00001", "1e-41", "1" * 25, "1.5"),
+        *(repr(rng.uniform(-1, 1) * 10 ** rng.randint(-8, 16)) for _ in range(100)),
+        *('1, "amount": 1', "true", "null", '"1 "'),
+    ]
+    shapes = [
+        premium("?"),
+        premium(contract="?"),
+        premium(meta={"z": 1, "a b": "?"}),
+        update(LONG | {"type": "coverage_units", "amounts": [2.5, "?", 0.0]}),
+    ]
+    lines = [json.dumps(shape).replace('"?"', number) for shape in shapes for number in numbers]
+    path = tmp_path / "in.jsonl"
+    path.write_text("\n".join(lines))
+    expected = judged(enumerate(map(reader._parsed, lines), 1))
+    for size in (0, 500, reader.BATCH):
+        monkeypatch.setattr(reader, "BATCH", size)
+        assert outcome(lambda: reader.read_events(path)) == expected
 
 
 def test_the_written_out_hash_is_the_format_s():

@@ -132,7 +132,7 @@ class Rehearsal:
     def point(self, draw):
         """Any line is as likely as one in a loop. Most are drawn from the first insert on."""
         source = Path(_WRITING[0]).read_text().splitlines()
-        insert = next(n for n, text in enumerate(source, 1) if text.startswith("def insert("))
+        insert = next(n for n, text in enumerate(source, 1) if text.startswith("    def add("))
         first = next(
             n
             for n, (file, line, _) in enumerate(self._points)
