@@ -5,7 +5,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from itertools import islice
+from types import NoneType
 from typing import Any, NamedTuple
 
 import orjson
@@ -25,6 +25,7 @@ MOST_TAG_DIGITS = 100
 ROWS_AT_ONCE = 500
 # Fields that take any JSON, which the event types therefore do not look into.
 _FREE_FORM = ("meta", "policy")
+_UNCHANGING = frozenset((str, int, float, bool, NoneType, Decimal, dt.date))
 
 _canonical = json.JSONEncoder(
     sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
@@ -92,14 +93,38 @@ def own_draft(body: Body, source: str, row: int) -> Draft:
 
 def drafts_of(rows: Iterable[tuple[int, object]], source: str) -> list[Draft]:
     """Check numbered rows, and refuse every faulty one at once."""
-    return all_drafts(batches_of(rows), source)
+    return all_drafts(batches_of(rows, are_fixed=type(rows) is list), source)
 
 
-def batches_of(rows: Iterable[tuple[int, object]]) -> Iterator[Rows]:
-    rest = iter(rows)
-    while batch := list(islice(rest, ROWS_AT_ONCE)):
-        numbers, contents = zip(*batch, strict=True)
+def batches_of(rows: Iterable[tuple[int, object]], *, are_fixed: bool) -> Iterator[Rows]:
+    """Unless the rows `are_fixed`, asking for the next may change one that was given before.
+
+    So each is copied, and one that cannot be copied is checked before the next is asked for.
+    """
+    numbers: list[int] = []
+    contents: list[object] = []
+    for number, given in rows:
+        can_wait = True
+        try:
+            given = given if are_fixed else _copied(given)
+        except (TypeError, RecursionError):
+            can_wait = False
+        numbers.append(number)
+        contents.append(given)
+        if not can_wait or len(numbers) == ROWS_AT_ONCE:
+            yield Rows(numbers, contents, contents.__getitem__)
+            numbers, contents = [], []
+    if numbers:
         yield Rows(numbers, contents, contents.__getitem__)
+
+
+def _copied(value: Any) -> Any:
+    """Raises `TypeError` unless it is made of plain dicts, lists and values that cannot change."""
+    if type(value) is dict:
+        return {k: v if type(v) in _UNCHANGING else _copied(v) for k, v in value.items()}
+    if type(value) is list:
+        return [v if type(v) in _UNCHANGING else _copied(v) for v in value]
+    raise TypeError
 
 
 @collecting_afterwards()

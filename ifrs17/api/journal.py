@@ -129,24 +129,10 @@ def _read_into(
         remedy = "Give a file's path, or a list of dicts"
         raise Refused(Problem("is not a list of events", remedy, source=name))
     else:
-        rows = batches_of(enumerate(source if type(source) is list else map(_as_it_is, source), 1))
+        rows = batches_of(enumerate(source, 1), are_fixed=type(source) is list)
     problems: list[Problem] = []
     rejected: list[object] = []
     with collecting_afterwards():
         each = watch(each_draft(rows, name, problems, rejected))
         drafts = spool.file(each) if spool else list(each)
     return drafts, Unreadable(problems, (), rejected) if problems else None
-
-
-def _as_it_is(event: object) -> object:
-    """Rows are checked some at a time, and a generator may meanwhile change what it gave."""
-
-    def copied(value: Any) -> Any:
-        if type(value) is dict:
-            return {key: copied(inner) for key, inner in value.items()}
-        return list(map(copied, value)) if type(value) is list else value
-
-    try:
-        return copied(dict(event) if isinstance(event, Mapping) else event)
-    except RecursionError:  # the reader says why
-        return event

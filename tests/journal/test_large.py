@@ -2,9 +2,11 @@
 
 import json
 import random
+from collections import deque
 from contextlib import closing, contextmanager
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 from ifrs17 import Ledger
@@ -24,7 +26,9 @@ from tests.support.journal import (
     portfolio,
     premium,
     reversal,
+    series,
     sql,
+    update,
 )
 
 POLICY = event("policy_adopted", policy={"finance": "oci"})
@@ -185,6 +189,18 @@ def test_a_generator_may_change_an_event_that_it_has_given(db):
     bodies = [json.loads(row[-1]) for row in stored(db)[0][2:]]
     found = [(body["contract"], body["estimates"][0]["amounts"]) for body in bodies]
     assert found == [("C1", ["1"]), ("C2", ["2"])]
+
+
+@pytest.mark.parametrize("holder", [list, deque, np.array])
+def test_a_generator_may_reuse_any_holder_of_amounts(holder):
+    def events():
+        amounts = holder([0.0])
+        for number in (1, 2):
+            amounts[0] = number
+            yield update(series("claim", 0) | {"amounts": amounts})
+
+    found = reader.drafts_of(enumerate(events(), 1), "in")
+    assert [draft.body["estimates"][0]["amounts"] for draft in found] == [["1"], ["2"]]
 
 
 def test_a_policy_is_checked_one_linked_set_at_a_time(db, monkeypatch):
