@@ -6,6 +6,7 @@ leaves to the event types whatever it does not accept. tests/journal/test_quick.
 equal.
 """
 
+import datetime as dt
 import re
 from collections import defaultdict, deque, namedtuple
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -175,7 +176,8 @@ def _remembered(hint: Any) -> Reader:
 
     @lru_cache(maxsize=2**16, typed=True)
     def judged(given: object) -> tuple[Any, Any]:
-        if type(given) not in (str, int, bool):  # Numbers that are equal may be spelt otherwise.
+        # Other numbers that are equal may be spelt otherwise.
+        if type(given) not in (str, int, bool, dt.date):
             raise _NotPlain
         value = adapter().validate_python(given)
         return value, adapter().dump_python(value, mode="json")

@@ -21,7 +21,7 @@ SOUND = [
     premium(Decimal("10.50"), due="2021-02-01", id="p", meta={"row": 3, "file": 'a "b" \\ é'}),
     event("acquisition_cost_paid", group="G", amount=3.25, currency="USD"),
     event("expense_paid", contract=17, amount="-4"),
-    paid(final=True),
+    paid(final=True) | {"date": dt.date(2021, 6, 30)},
     event("claim_reestimated", claim="K", outstanding=5, risk_adjustment=1, run=2),
     claim(occurred="2021-03-01", from_claim="IBNR", risk_adjustment="0.10"),
     claim(payments={"start": "2021-06-30", "amounts": [50]}, investment_component="0.0"),
