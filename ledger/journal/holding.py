@@ -1,7 +1,9 @@
 """Where an append's drafts wait: in memory, or for a large append in a temporary file."""
 
+import json
 import marshal
 import os
+import re
 import tempfile
 from array import array
 from bisect import bisect_left
@@ -21,6 +23,8 @@ PAGE_BYTES = 2**20
 _PLAIN_MARSHAL = 2
 # The memory that a draft takes while it is checked, beside its text: for each value, and in all.
 _VALUE_BYTES, _EVENT_BYTES = 64, 700
+# orjson would read such a whole number as a float. Only an event's tags and a policy may hold one.
+_LONG_NUMBER = re.compile(rb"[:,\[]-?[0-9]{19}")
 _MORE_ROOM = "Set TMPDIR to a folder with room for four times the input, or append less at once"
 
 
@@ -208,9 +212,11 @@ class _SpooledHeld:
 
     def _read(self, places: Sequence[int]) -> list[Draft]:
         offsets, sources, start = self._offsets, list(self._sources), self._offsets[places[0]]
-        data = memoryview(self._spool.read(start, offsets[places[-1] + 1]))
-        records = map(marshal.loads, [data[offsets[place] - start :] for place in places])
-        loads = orjson.loads
+        data = self._spool.read(start, offsets[places[-1] + 1])
+        view = memoryview(data)
+        records = map(marshal.loads, [view[offsets[place] - start :] for place in places])
+        is_free_form = b'"meta":' in data or b'"policy":' in data
+        loads = json.loads if is_free_form and _LONG_NUMBER.search(data) else orjson.loads
         return many(
             Draft, [(n, d, text, loads(text), sources[s], r) for n, d, text, s, r in records]
         )

@@ -203,6 +203,13 @@ def test_a_generator_may_reuse_any_holder_of_amounts(holder):
     assert [draft.body["estimates"][0]["amounts"] for draft in found] == [["1"], ["2"]]
 
 
+def test_a_long_policy_number_is_filed_with_every_digit(db):
+    with Ledger(db) as ledger, as_if_large():
+        ledger.append([curve(), portfolio(), contract(meta={"policy": 10**24 + 1})])
+        assert ledger.verify().ok
+    assert ("policy", str(10**24 + 1)) in [tuple(row[:2]) for row in stored(db)[2]]
+
+
 def test_a_policy_is_checked_one_linked_set_at_a_time(db, monkeypatch):
     seen = []
 
