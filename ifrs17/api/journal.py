@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 
 Overlap = Literal["refuse", "skip", "keep"]
 Source = FilePath | Iterable[Mapping[str, Any]]
-# Events that would take more bytes of memory than this wait in a temporary file.
-LARGE_APPEND = 3 * 2**29
+# Events that would take more bytes of memory than this wait in a temporary file. That leaves
+# three quarters of 2 GiB for checking them.
+LARGE_APPEND = 2**29
 # An event in memory takes at least this many times the bytes of its line.
 _LEAST_GROWTH = 6
 

@@ -12,7 +12,7 @@ import pytest
 from ifrs17 import Ledger
 from ifrs17 import store as store_module
 from ifrs17.api import journal as api
-from ledger import reader
+from ledger import progress, reader
 from ledger.journal import hashes, holding, sets
 from ledger.problems import Refused
 from tests.support.journal import (
@@ -208,6 +208,25 @@ def test_a_long_policy_number_is_filed_with_every_digit(db):
         ledger.append([curve(), portfolio(), contract(meta={"policy": 10**24 + 1})])
         assert ledger.verify().ok
     assert ("policy", str(10**24 + 1)) in [tuple(row[:2]) for row in stored(db)[2]]
+
+
+def test_an_append_that_stops_between_two_pages_leaves_nothing(db, monkeypatch):
+    def stop(done, total):
+        if (progress.WRITING[0] + total) / 2 < done < total:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(progress, "EVERY", 1)
+    events = [each for name in "BCDE" for each in business(name)]
+    with Ledger(db) as ledger:
+        ledger.append([curve(), *business("A")])
+    before = stored(db)
+    with Ledger(db, progress=stop) as ledger, as_if_large():
+        with pytest.raises(KeyboardInterrupt):
+            ledger.append(events)
+        assert stored(db) == before
+        monkeypatch.setattr(progress, "EVERY", 1000)
+        assert ledger.append(events).added == len(events)
+        assert ledger.verify().ok
 
 
 def test_a_policy_is_checked_one_linked_set_at_a_time(db, monkeypatch):
