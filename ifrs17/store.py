@@ -12,7 +12,6 @@ from sqlalchemy import Connection
 
 from ifrs17 import revisions
 from ledger.collector import collecting_afterwards
-from ledger.drafts import Draft, place_of
 from ledger.events.fields import LONGEST_NAME
 from ledger.journal import chain, index
 from ledger.journal.address import parse_address
@@ -27,7 +26,8 @@ from ledger.journal.tables import EVENTS, NAMES, Envelope
 from ledger.problems import Problem, Refused
 from ledger.progress import WRITING, Meter
 from ledger.records import Record
-from ledger.wording import printable
+from ledger.validation.drafts import Draft, place_of
+from ledger.validation.wording import printable
 
 __all__ = ["Appended", "Envelope", "Head", "Locked", "Store", "Verification", "open_store"]
 

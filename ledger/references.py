@@ -1,7 +1,7 @@
 """How events refer to each other: what each type defines, what it needs, and whose it is.
 
-`ledger.integrity` enforces this table, and the journal reads from it which portfolios an append
-touches. Namespaces are stored in the journal's index, so they keep their spelling.
+`ledger.validation.integrity` enforces this table, and the journal reads from it which portfolios
+an append touches. Namespaces are stored in the journal's index, so they keep their spelling.
 """
 
 import re

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ledger.integrity import Integrity
 from ledger.records import OWN_TYPES, Body, Record
 from ledger.references import Key, defined_by
+from ledger.validation.integrity import Integrity
 from projections.closes import Close, cut_offs_of_year, reversed_by
 
 _POLICY_TYPES = ("policy_adopted", "transition_dated")

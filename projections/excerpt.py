@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple, Protocol
 
-from ledger import filing
 from ledger.events.fields import FIRST_DAY
-from ledger.filing import ALTERATIONS, CASH, DEVELOPMENT, INCURRED, spelling
+from ledger.journal import filing
+from ledger.journal.filing import ALTERATIONS, CASH, DEVELOPMENT, INCURRED, spelling
 from ledger.problems import Problem
 from ledger.records import Body, Record
 from ledger.references import portfolio_in

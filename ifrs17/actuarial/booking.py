@@ -15,7 +15,7 @@ from ifrs17.actuarial.result import Heading, Result, Step
 from ledger.money import plain
 from ledger.records import Body, Record, standing
 from ledger.references import portfolio_in
-from ledger.wording import nearest
+from ledger.validation.wording import nearest
 from projections.books import Selection
 from projections.movements import Unreconciled
 from projections.reports import REPORTS

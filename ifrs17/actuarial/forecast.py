@@ -13,9 +13,9 @@ from ifrs17.actuarial.what_if.copies import chosen, copied, history_of, is_close
 from ifrs17.actuarial.what_if.experience import follow_estimates
 from ifrs17.actuarial.what_if.payments import with_risk_by_payment
 from ifrs17.api.view import View
-from ledger.drafts import Draft
 from ledger.problems import Problem, Refused
 from ledger.records import Record
+from ledger.validation.drafts import Draft
 from projections.books import Books, GroupBooks, Posted, Selection
 from projections.clock import date_of
 from projections.history.build import build

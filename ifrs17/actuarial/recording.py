@@ -9,8 +9,8 @@ from typing import Any
 
 from ifrs17.actuarial.result import Result, as_json
 from ledger.money import plain
-from ledger.reader import Draft, drafts_of
 from ledger.records import Record, standing
+from ledger.validation.reader import Draft, drafts_of
 
 SOURCE = "the estimate"
 _SUBJECT = ("type", "date", "curve", "portfolio", "group", "contract", "claim")

@@ -50,7 +50,7 @@ class BackupCommands(Connected):
         """
         from ifrs17.backup.copying import restore
         from ifrs17.backup.layout import Reader
-        from ledger.wording import printable
+        from ledger.validation.wording import printable
 
         path = Path(source)
         name = printable(str(path))

@@ -58,7 +58,7 @@ class CloseCommands(Connected):
         from ifrs17.closed_rows import write_rows
         from ifrs17.name_index import restore_units
         from ifrs17.store import actor_of
-        from ledger.drafts import own_draft
+        from ledger.validation.drafts import own_draft
 
         problems: list[Problem] = []
         day = day_given("" if date is None else date, "date", problems)

@@ -59,7 +59,7 @@ class EventCommands(Connected):
 def events_table(ledger: Connected, filters: EventFilters) -> tuple[Table, list[str]]:
     from ledger.journal.listing import listed, reversals
     from ledger.references import RULES
-    from ledger.wording import nearest
+    from ledger.validation.wording import nearest
 
     for name in filters.keys() - EventFilters.__annotations__.keys():
         raise TypeError(f"got an unexpected keyword argument {name!r}")

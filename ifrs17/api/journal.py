@@ -17,7 +17,7 @@ from ledger.progress import READING, Meter, part_of
 if TYPE_CHECKING:
     from ifrs17.store import Appended
     from ledger.journal.holding import Drafts, Spool
-    from ledger.reader import Draft, Unreadable
+    from ledger.validation.reader import Draft, Unreadable
 
 Overlap = Literal["refuse", "skip", "keep"]
 Source = FilePath | Iterable[Mapping[str, Any]]
@@ -101,7 +101,7 @@ def _size_of(source: Source) -> int:
 
 
 def _read(source: Source, name: str) -> list[Draft]:
-    from ledger.reader import Unreadable
+    from ledger.validation.reader import Unreadable
 
     drafts, faults = _read_into(None, source, name)
     if faults:
@@ -120,9 +120,9 @@ def _read_into(
     watch: Callable[[Iterator[Draft]], Iterator[Draft]] = iter,
 ) -> tuple[Drafts, Unreadable | None]:
     """The sound rows' drafts, and the refusal of any others."""
-    from ledger.drafts import Unreadable, batches_of, each_draft
-    from ledger.reader import rows_in
-    from ledger.wording import printable
+    from ledger.validation.drafts import Unreadable, batches_of, each_draft
+    from ledger.validation.reader import rows_in
+    from ledger.validation.wording import printable
 
     if isinstance(source, str | os.PathLike):
         name, rows = printable(str(Path(source))), rows_in(Path(source))

@@ -65,7 +65,7 @@ class StarterCommands(Writing):
         from ifrs17.importers.known import Known
         from ifrs17.policy_file import read_policy
         from ledger.events.fields import FIRST_DAY
-        from ledger.reader import drafts_of
+        from ledger.validation.reader import drafts_of
 
         layer = read_policy(policy)
         if prospective and date is None:

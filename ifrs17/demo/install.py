@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from ifrs17 import demo
 from ifrs17.api import Ledger
 from ledger.problems import Problem, Refused
-from ledger.reader import drafts_of
+from ledger.validation.reader import drafts_of
 
 if TYPE_CHECKING:
     from ifrs17.store import Appended

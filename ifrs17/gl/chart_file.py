@@ -13,7 +13,7 @@ from ifrs17.gl.default_chart import CLEARING, MAPPED
 from ifrs17.gl.formats.csv import COLUMNS
 from ifrs17.toml_file import lines_of_keys, read_toml
 from ledger.problems import Problem, Refused
-from ledger.wording import Fault, faults_of, nearest
+from ledger.validation.wording import Fault, faults_of, nearest
 from projections.steps import STEPS
 
 _RESERVED = {*COLUMNS, "memo", "subsidiary", "external_id", "line_memo", "date2", "type"}

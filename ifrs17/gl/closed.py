@@ -7,7 +7,7 @@ from ifrs17.closed_rows import ClosedRows
 from ifrs17.gl.exports import exports_of
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
-from ledger.wording import nearest
+from ledger.validation.wording import nearest
 from projections.books import GroupBooks
 from projections.clock import date_of
 from projections.closes import Close, closes_of

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ifrs17.gl.chart import Chart, default_chart
-from ledger.drafts import Draft, own_draft
 from ledger.problems import Problem, Refused
 from ledger.records import Body, Record
+from ledger.validation.drafts import Draft, own_draft
 
 TYPE = "period_exported"
 REPLACE = 'give --replace "REASON" once anything posted from that export has been reversed'

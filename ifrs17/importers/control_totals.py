@@ -6,8 +6,8 @@ from decimal import Decimal, localcontext
 
 from ifrs17.importers.result import Total
 from ledger.money import EXACT
-from ledger.reader import Draft
 from ledger.records import Body
+from ledger.validation.reader import Draft
 
 Key = tuple[str, str | None, str | None]  # type, what is summed, currency
 

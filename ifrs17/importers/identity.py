@@ -10,8 +10,8 @@ from ifrs17.importers.imported import unstamped
 from ifrs17.importers.known import Known
 from ledger.journal.identity import Overlap
 from ledger.problems import Problem
-from ledger.reader import Draft, drafts_of
 from ledger.records import Record
+from ledger.validation.reader import Draft, drafts_of
 
 _CASH = ("premium_received", "expense_paid", "acquisition_cost_paid", "claim_paid")
 _DERIVED = re.compile(r"[0-9a-f]{32}-\d+")

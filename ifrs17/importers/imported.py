@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ledger.problems import Problem, Refused
-from ledger.reader import Draft
+from ledger.validation.reader import Draft
 
 _STAMP = re.compile(r" sha256:[0-9a-f]{64}")
 

@@ -12,8 +12,8 @@ from itertools import chain
 from typing import Any
 
 from ifrs17.store import Store
-from ledger import filing
-from ledger.filing import loose, policy_of, spelling
+from ledger.journal import filing
+from ledger.journal.filing import loose, policy_of, spelling
 from ledger.journal.index import Index, index_of
 from ledger.problems import Problem, Refused
 from ledger.records import Body, Record

@@ -25,7 +25,7 @@ from ifrs17.store import Appended, Store
 from ledger.journal.identity import Overlap
 from ledger.problems import Problem, Refused
 from ledger.progress import READING, Meter
-from ledger.reader import Draft, Unreadable, drafts_of
+from ledger.validation.reader import Draft, Unreadable, drafts_of
 
 FIRST_EVENTS = 5
 # A file of more bytes shows its progress from the start, since its cells take a while to read.

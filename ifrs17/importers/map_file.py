@@ -14,7 +14,7 @@ from ifrs17.toml_file import lines_of_keys, read_toml
 from ledger.events.fields import LONGEST_NAME, parse_day, parse_text
 from ledger.money import is_currency, parse_decimal
 from ledger.problems import Problem, Refused
-from ledger.wording import nearest
+from ledger.validation.wording import nearest
 
 TABLES = ("columns", "constants", "units", "values")
 UNITS = {"units": 1, "thousands": 1000, "millions": 10**6, "cents": "0.01", "percent": "0.01"}

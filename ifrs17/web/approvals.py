@@ -19,10 +19,10 @@ from ifrs17.web.plain import rows_of
 from ifrs17.web.progress import progress
 from ifrs17.web.tables import DECISIONS, PROPOSALS, add, now
 from ifrs17.web.tokens import Caller, same_name
-from ledger.drafts import Draft
 from ledger.journal.queries import storable
 from ledger.problems import Problem, Refused
 from ledger.records import Body
+from ledger.validation.drafts import Draft
 
 Kind = Literal["close", "events"]
 Status = Literal["pending", "approved", "rejected", "withdrawn"]

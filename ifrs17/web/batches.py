@@ -19,13 +19,13 @@ from ifrs17.web.journal import Journal, needing_approval
 from ifrs17.web.progress import progress
 from ifrs17.web.tables import RECEIPTS, add
 from ifrs17.web.tokens import Caller
-from ledger.drafts import Draft, Unreadable
 from ledger.journal.admission import Admitted, admit
 from ledger.journal.identity import Overlap
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
-from ledger.reader import read_events
-from ledger.wording import printable
+from ledger.validation.drafts import Draft, Unreadable
+from ledger.validation.reader import read_events
+from ledger.validation.wording import printable
 
 
 @dataclass(frozen=True)

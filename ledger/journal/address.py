@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ledger.problems import Problem, Refused
-from ledger.wording import printable
+from ledger.validation.wording import printable
 
 MEMORY = ":memory:"
 _POSTGRES = re.compile(r"postgres(ql)?(\+\w+)?://", re.IGNORECASE)

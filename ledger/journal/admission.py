@@ -9,8 +9,6 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from ledger.collector import collecting_afterwards
-from ledger.drafts import Draft, Unparsed, Unreadable
-from ledger.integrity import Integrity, Names
 from ledger.journal.chain import Head
 from ledger.journal.holding import Drafts, InMemory, Spool
 from ledger.journal.identity import Overlap, Sifted
@@ -23,6 +21,8 @@ from ledger.problems import Problem, Refused
 from ledger.progress import CHECKING, Meter
 from ledger.records import Record, many
 from ledger.references import RULES, Key, defined_by
+from ledger.validation.drafts import Draft, Unparsed, Unreadable
+from ledger.validation.integrity import Integrity, Names
 
 Check = Callable[[list[Record]], list[Problem]]
 # How many stored names on each side of an unknown one may be suggested in its place.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
-from ledger.drafts import Draft
 from ledger.journal.tables import SCHEMA_VERSION, Envelope
 from ledger.problems import Problem, Refused
+from ledger.validation.drafts import Draft
 
 HASH_VERSION = 1
 GENESIS = "0" * 64

@@ -12,7 +12,7 @@ from sqlalchemy.pool import NullPool
 
 from ledger.journal.address import Address
 from ledger.problems import Problem, Refused
-from ledger.wording import printable
+from ledger.validation.wording import printable
 
 CONNECT_SECONDS = 10
 SQLITE_WAIT_SECONDS = 600

@@ -14,9 +14,9 @@ from typing import IO, Protocol
 
 import orjson
 
-from ledger.drafts import Draft
 from ledger.problems import Problem, Refused
 from ledger.records import many
+from ledger.validation.drafts import Draft
 
 PAGE_BYTES = 2**20
 # This version of the format does not look for repeated objects, which takes most of the time.

@@ -6,13 +6,13 @@ from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from ledger.drafts import Draft, derived_id, place_of
 from ledger.journal.holding import Drafts, Held, pages
 from ledger.journal.index import Index
 from ledger.journal.queries import PAGE, Queries
 from ledger.problems import Problem
 from ledger.records import Record
-from ledger.wording import printable
+from ledger.validation.drafts import Draft, derived_id, place_of
+from ledger.validation.wording import printable
 
 Overlap = Literal["refuse", "skip", "keep"]
 

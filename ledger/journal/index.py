@@ -1,4 +1,4 @@
-"""The index of events, by what `ledger.filing` says that each is about.
+"""The index of events, by what `ledger.journal.filing` says that each is about.
 
 It is a cache outside the hash chain. No report or close reads it, and an append or an import that
 finds it absent or incomplete reads whole portfolios instead.
@@ -12,7 +12,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, TextClause, and_, bindparam, func, select, text
 
-from ledger import filing
+from ledger.journal import filing
 from ledger.journal.database import Inserts, insert
 from ledger.journal.queries import Queries, record_of, storable
 from ledger.journal.tables import EVENT_INDEX

@@ -9,8 +9,8 @@ from collections import defaultdict
 import pytest
 
 import ifrs17
-from ledger.drafts import drafts_of
 from ledger.records import Record
+from ledger.validation.drafts import drafts_of
 from projections.replay import replay
 from projections.reports import REPORTS
 from tests.actuarial.plain import lived, shocked

@@ -10,7 +10,7 @@ import pytest
 from openpyxl import Workbook
 from pyarrow import parquet
 
-from ledger.reader import read_events
+from ledger.validation.reader import read_events
 
 HEADER = ["Policy", "Date", "Amount"]
 RECEIVED = [("007", "2024-01-05", "1.08"), ("P2", "2024-07-01", "0.3")]

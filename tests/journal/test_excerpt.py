@@ -313,7 +313,7 @@ def test_a_refusal_that_depends_on_others_is_kept(name, door):
 
 
 def test_a_new_reference_is_not_passed_by():
-    """Whoever adds one must teach it to ledger/filing.py and the excerpt, and then list it here."""
+    """Whoever adds one must teach ledger/journal/filing.py and the excerpt, and list it here."""
     assert {need.field for rule in RULES.values() for need in rule.needs} == {
         *("portfolio", "contract", "group", "claim", "from_claim", "replaced_by", "with_group"),
         *("follows", "covers[].portfolio", "covers[].group", "covers[].contract"),

@@ -12,9 +12,10 @@ import pytest
 from ifrs17 import Ledger
 from ifrs17 import store as store_module
 from ifrs17.api import journal as api
-from ledger import progress, reader
+from ledger import progress
 from ledger.journal import hashes, holding, sets
 from ledger.problems import Refused
+from ledger.validation import reader
 from tests.support.journal import (
     check_with,
     claim,

@@ -8,11 +8,11 @@ from decimal import Decimal
 
 import pytest
 
-from ledger import drafts, reader
 from ledger.events import EVENT_TYPES
 from ledger.events.series import Series
 from ledger.journal import chain
-from ledger.quick import quick_bodies
+from ledger.validation import drafts, reader
+from ledger.validation.quick import quick_bodies
 from tests.support.histories import history
 from tests.support.journal import claim, contract, event, paid, premium, series, update
 

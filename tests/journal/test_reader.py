@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from ledger.problems import Refused
-from ledger.reader import read_events
+from ledger.validation.reader import read_events
 from tests.support.journal import claim, contract, curve, file_of, places, premium, series
 
 LINE = '{"type":"premium_received","date":"2021-01-01","contract":"Zoë","amount":%s}'

@@ -7,9 +7,9 @@ import pytest
 
 from ledger.events import EVENT_TYPES
 from ledger.problems import Refused
-from ledger.reader import read_events
 from ledger.records import standing
 from ledger.references import RULES
+from ledger.validation.reader import read_events
 from tests.support.journal import (
     BOOK,
     add,

@@ -4,8 +4,8 @@ from contextlib import closing
 from functools import cached_property
 
 from ifrs17.store import open_store
-from ledger.reader import drafts_of
 from ledger.records import Record
+from ledger.validation.reader import drafts_of
 from projections.books import Selection
 from projections.policy import parse_layer
 from projections.reports import REPORTS

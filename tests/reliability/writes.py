@@ -40,7 +40,8 @@ processes = multiprocessing.get_context("forkserver")
 _LIBRARIES = """
 alembic.operations alembic.runtime.migration alembic.script sqlalchemy.dialects.postgresql
 sqlalchemy.dialects.sqlite ifrs17.backup.copying ifrs17.importers.loading ifrs17.importers.map_file
-ifrs17.output.frame ifrs17.report_run ledger.reader projections.checks projections.reports
+ifrs17.output.frame ifrs17.report_run ledger.validation.reader projections.checks
+projections.reports
 """
 processes.set_forkserver_preload([__name__, *_LIBRARIES.split()])
 

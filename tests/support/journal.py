@@ -8,7 +8,7 @@ import pytest
 
 from ifrs17.store import ACCOUNTING
 from ledger.problems import Refused
-from ledger.reader import drafts_of
+from ledger.validation.reader import drafts_of
 
 DAY = "2021-01-01"
 

@@ -15,7 +15,7 @@ from ifrs17.importers.sheet.grids import grids_of
 from ifrs17.importers.sheet.limits import DEEPEST_HEADER
 from ifrs17.importers.table import Source, Table
 from ledger.problems import Problem, Refused
-from ledger.wording import nearest
+from ledger.validation.wording import nearest
 
 TABS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _ID = re.compile(r"([A-Z]{2,3})_(\d\d?)_(\d\d?)_(\d{4})_.*", re.IGNORECASE)

@@ -13,7 +13,7 @@ from ifrs17.importers.schedule_p.pattern import Patterns
 from ifrs17.importers.schedule_p.triangles import AccidentYear, company_code, read_accident_years
 from ifrs17.importers.sheet import DecimalMark
 from ledger.problems import Problem, Refused
-from ledger.reader import drafts_of
+from ledger.validation.reader import drafts_of
 
 __all__ = ["read_schedule_p"]
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from ifrs17.importers.imported import Imported
 from ifrs17.importers.schedule_p.events import ZERO_CURVE
 from ledger.problems import Problem, Refused
-from ledger.reader import Draft
 from ledger.records import Body, Record
+from ledger.validation.reader import Draft
 
 _ELSEWHERE = "or load it into a new journal"
 

@@ -13,9 +13,9 @@ from ifrs17.web.approvals import Approval
 from ifrs17.web.journal import needs_of
 from ifrs17.web.pages.visit import PAGE_ROWS, Approving, Preparing, Reading, Visit, page_router
 from ifrs17.web.tokens import same_name
-from ledger.drafts import Draft
 from ledger.journal.queries import Queries
 from ledger.records import Body
+from ledger.validation.drafts import Draft
 
 router = page_router()
 RESULTS = {

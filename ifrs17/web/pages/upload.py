@@ -20,9 +20,9 @@ from ifrs17.web.failures import Declined
 from ifrs17.web.jobs import Job
 from ifrs17.web.pages.shelf import result_of
 from ifrs17.web.pages.visit import Preparing, Reading, Visit, page_router
-from ledger.drafts import Draft
 from ledger.journal.identity import Overlap
 from ledger.problems import Problem, Refused
+from ledger.validation.drafts import Draft
 
 router = page_router()
 EVENTS = "events"

@@ -21,9 +21,9 @@ from ifrs17.web.plain import rows_of
 from ifrs17.web.progress import progress
 from ifrs17.web.v1.jobs import JobState, as_job
 from ifrs17.web.v1.options import KnownAt, Limit, Names, Options, Position, Text, Waiting
-from ledger.drafts import Unreadable
 from ledger.events import EVENT_TYPES
 from ledger.problems import Problem, Refused
+from ledger.validation.drafts import Unreadable
 
 router = APIRouter(tags=["Events"])
 _LINES = ("application/x-ndjson", "application/jsonl")

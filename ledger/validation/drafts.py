@@ -16,9 +16,9 @@ from ledger.events import EVENT_TYPES, body_of
 from ledger.events.fields import parse_text
 from ledger.money import plain
 from ledger.problems import Problem, Refused
-from ledger.quick import quick_bodies
 from ledger.records import Body, many
-from ledger.wording import Fault, faults_of, path_of, printable, unknown_type
+from ledger.validation.quick import quick_bodies
+from ledger.validation.wording import Fault, faults_of, path_of, printable, unknown_type
 
 DEEPEST_TAGS = 20
 MOST_TAG_DIGITS = 100

@@ -12,9 +12,9 @@ from typing import Any
 
 import orjson
 
-from ledger.drafts import Draft, Rows, Unparsed, Unreadable, all_drafts, drafts_of
 from ledger.problems import Problem, Refused
-from ledger.wording import Fault, path_of, printable
+from ledger.validation.drafts import Draft, Rows, Unparsed, Unreadable, all_drafts, drafts_of
+from ledger.validation.wording import Fault, path_of, printable
 
 __all__ = ["Draft", "Unreadable", "drafts_of", "read_events", "rows_in"]
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
-from ledger.drafts import Draft, place_of
 from ledger.problems import Problem
 from ledger.records import Body, Record, standing
 from ledger.references import RULES, Key, Needs, defined_by, portfolio_in, values_at
-from ledger.wording import nearest
+from ledger.validation.drafts import Draft, place_of
+from ledger.validation.wording import nearest
 
 # Looking for the nearest name takes time in proportion to the names there are.
 MOST_SUGGESTIONS = 20
