@@ -16,8 +16,8 @@ from ledger.problems import Problem, Refused
 if TYPE_CHECKING:
     from ifrs17.actuarial.result import Result
     from ifrs17.explain.result import EntryExplanation, FigureExplanation
-    from ifrs17.store import Appended, Verification
-    from projections.movements import Unreconciled
+    from ifrs17.storage.store import Appended, Verification
+    from projections.basis.movements import Unreconciled
 
     __version__: str
 
@@ -49,9 +49,9 @@ _HOMES = {
     "Result": "ifrs17.actuarial.result",
     "EntryExplanation": "ifrs17.explain.result",
     "FigureExplanation": "ifrs17.explain.result",
-    "Appended": "ifrs17.store",
-    "Verification": "ifrs17.store",
-    "Unreconciled": "projections.movements",
+    "Appended": "ifrs17.storage.store",
+    "Verification": "ifrs17.storage.store",
+    "Unreconciled": "projections.basis.movements",
 }
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these

@@ -1,3 +1,3 @@
 """Compares the working tree's answers with those of an earlier commit, on the same inputs."""
 
-PINNED_COMMIT = "65e088ce7346b64231faf0f2718c97b283dce095"
+PINNED_COMMIT = "406de42fb7e060a86fc50c04e3ab510c2196d132"

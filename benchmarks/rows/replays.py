@@ -1,4 +1,4 @@
-"""Replays of the book that has no close."""
+"""Replays of the whole book, with every event in its own period."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -32,8 +32,9 @@ def replay(bench: Bench) -> Iterator[Ratio]:
 
 
 def whatif(bench: Bench) -> Iterator[Ratio]:
-    url = bench.shelf.url(bench.shelf.open_book(bench.scale))
-    ours = bench.median(lambda: bench.ours(report, url, {"set": OTHER_POLICY}))
+    """All 40 quarters are measured again, from the facts that the closes kept."""
+    url = bench.shelf.url(bench.shelf.closed_book(bench.scale))
+    ours = bench.median(lambda: bench.ours(report, url, {"set": OTHER_POLICY, "restated": True}))
     bench.check(ours.found, bench.scale, policy=OTHER_POLICY)
     require(total(ours.found, "oci") != 0, "the other policy was not applied")
     yield Ratio("A replay under another policy", "parsing", ours, parsing(bench), 0.5)

@@ -2,65 +2,45 @@
 
 import datetime as dt
 import json
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from ifrs17.actuarial.given import refuse
-from ifrs17.actuarial.recording import drafts_for, text_of, with_events
+from ifrs17.actuarial.recording import text_of, with_events
 from ifrs17.actuarial.reserving import Reserves
 from ifrs17.actuarial.result import Heading, Result, Step
 from ledger.money import plain
-from ledger.records import Body, Record, standing
-from ledger.references import portfolio_in
+from ledger.records import Body, Record
+from ledger.validation.drafts import Draft
 from ledger.validation.wording import nearest
-from projections.books import Selection
-from projections.movements import Unreconciled
-from projections.reports import REPORTS
-from projections.views import Options, books_of
+from projections.basis.movements import Unreconciled
+from projections.facts.decode import extended
+from projections.facts.tables import Facts, Type
+from projections.posting.batches import batches_of
+from projections.posting.books import Selection
+from projections.posting.replay import subject_of
+from projections.reporting.reports import REPORTS
+from projections.reporting.views import Options, books_of
+from projections.sharing.history import build
 
 _ZERO = Decimal(0)
 _COVERAGE = "coverage_risk_adjustment_ratio"
-_INCURRED, _PAID, _REESTIMATED = range(3)
-# By whether the portfolio is reinsurance held, in the order in which a day's events apply.
-_TYPES = {
-    False: ("claim_incurred", "claim_paid", "claim_reestimated"),
-    True: ("recovery_incurred", "recovery_received", "recovery_reestimated"),
-}
 
 
-@dataclass
-class _Claim:
-    """`expected` are its payments in date order, and `stated` that no ratio reaches it."""
+class _Claim(NamedTuple):
+    """`needs_event` where no ratio reaches it. `run` is the highest of its events on the day."""
 
-    expected: list[Decimal]
-    stated: bool = False
-    run: int = 0
-
-    @property
-    def outstanding(self) -> Decimal:
-        return sum(self.expected, _ZERO)
-
-    def scale_to(self, total: Decimal) -> None:
-        before = self.outstanding
-        self.expected = [each * total / before for each in self.expected] if before else [total]
-
-    def pay(self, amount: Decimal) -> None:
-        kept = []
-        for each in self.expected:
-            used = min(amount, each, key=abs) if amount * each > 0 else _ZERO
-            amount -= used
-            kept += [each - used] if abs(each - used) > Decimal("1e-9") else []
-        if amount < 0 and kept:
-            kept[0] -= amount
-        self.expected = kept
+    outstanding: Decimal
+    needs_event: bool
+    run: int
 
 
 def booked(
     result: Result,
-    records: Sequence[Record],
+    facts: Facts,
+    unrecorded: Callable[[Sequence[Mapping[str, Any]]], list[Draft]],
     day: dt.date,
     ratios: Mapping[str, tuple[float, float]],
     *,
@@ -68,12 +48,17 @@ def booked(
     pattern: Reserves | None = None,
     held: bool = False,
 ) -> Result:
-    """`ratios` gives each portfolio's ratio, and the reserve on which it was measured."""
-    bodies = [record.body for record in standing(records)]
+    """`ratios` gives each portfolio's ratio, and the reserve on which it was measured.
+
+    `unrecorded` picks the events that the journal does not have yet.
+    """
+    standing = facts.standing()
+    bodies = [record.body for record in standing.others]
     events: list[dict[str, Any]] = []
     notes = list(result.notes)
+    reestimated = "recovery_reestimated" if held else "claim_reestimated"
     for portfolio, (ratio, reserve) in ratios.items():
-        _check(bodies, portfolio, held=held)
+        _check(standing, portfolio, held=held)
         event: dict[str, Any] = {"type": "ratios_set", "date": str(day), "portfolio": portfolio}
         event["risk_adjustment_ratio"] = _percent(ratio)
         if gross_up is not None:
@@ -87,10 +72,10 @@ def booked(
             and body["date"] <= str(day)
         ]
         own = {b["group"] for b in earlier if {"group", "risk_adjustment_ratio"} <= b.keys()}
-        claims = _open_claims(bodies, portfolio, str(day), _TYPES[held])
+        claims = _open_claims(standing, portfolio, day)
         for name, claim in claims.items():
-            if claim.stated or own:
-                event = {"type": _TYPES[held][_REESTIMATED], "date": str(day), "claim": name}
+            if claim.needs_event or own:
+                event = {"type": reestimated, "date": str(day), "claim": name}
                 event["outstanding"] = text_of(claim.outstanding)
                 event["risk_adjustment"] = text_of(float(abs(claim.outstanding)) * ratio, 6)
                 events.append(event | {"run": claim.run})
@@ -101,15 +86,15 @@ def booked(
         )
         notes += _ratios_kept(portfolio, earlier, own, grossed_up=gross_up is not None)
     result = with_events(replace(result, notes=notes), events)
-    effect = _effect(records, result.events, day, list(ratios))
+    effect = _effect(facts, unrecorded(result.events), pattern is not None, day, list(ratios))
     return replace(result, working=[*result.working, effect])
 
 
-def is_held(records: Sequence[Record], portfolio: str) -> bool:
+def is_held(facts: Facts, portfolio: str) -> bool:
     return any(
         body["type"] == "portfolio_defined"
         and (body["portfolio"], body.get("kind")) == (portfolio, "reinsurance_held")
-        for _, _, body in standing(records)
+        for _, _, body in facts.standing().others
     )
 
 
@@ -132,8 +117,8 @@ def _ratios_kept(
         yield f"The remaining coverage of {', '.join(sorted(kept))} keeps its own ratio."
 
 
-def _check(bodies: Sequence[Body], portfolio: str, *, held: bool) -> None:
-    defined = {b["portfolio"]: b for b in bodies if b["type"] == "portfolio_defined"}
+def _check(facts: Facts, portfolio: str, *, held: bool) -> None:
+    defined = {b["portfolio"]: b for _, _, b in facts.others if b["type"] == "portfolio_defined"}
     if portfolio not in defined:
         near = nearest(portfolio, defined)
         remedy = f"Use a name such as {near}" if near else "Define it first"
@@ -141,7 +126,8 @@ def _check(bodies: Sequence[Body], portfolio: str, *, held: bool) -> None:
     if defined[portfolio].get("kind") == "reinsurance_held" and not held:
         remedy = "Book it with risk-adjustment and --net, as gross less net"
         refuse("portfolio", f"{portfolio!r} is reinsurance held", remedy)
-    for body in bodies if held else ():
+    treaties = facts.covers.of(Type.TREATY_RECOGNISED)
+    for body in (treaties.outline(row, facts.names) for row in range(len(treaties) * held)):
         if body.get("recoveries") == "derived" and body["portfolio"] == portfolio:
             message = f"treaty {body['contract']!r} takes its share of the gross risk adjustment"
             refuse("portfolio", message, "Name the portfolio that it covers")
@@ -159,60 +145,33 @@ def _pattern(reserves: Reserves) -> dict[str, str]:
     return {str(delay): plain(share) for delay, share in zip(delays, shares, strict=True) if share}
 
 
-def _open_claims(
-    bodies: Sequence[Body], portfolio: str, day: str, types: Sequence[str]
-) -> dict[str, _Claim]:
-    """Follows the claim events as the measurement does. `_effect` checks that the two agree."""
-    own = [b for b in bodies if "coverage_start" in b and b["portfolio"] == portfolio]
-    contracts, groups = {b["contract"] for b in own}, {b["group"] for b in own if "group" in b}
-    # What is received on a whole treaty settles derived recoveries.
-    events = (b for b in bodies if b["type"] in types and b["date"] <= day)
-    dated = sorted(
-        (b for b in events if b["type"] != types[_PAID] or "contract" not in b),
-        key=lambda body: _in_order(body, types.index(body["type"])),
-    )
-    claims: dict[str, _Claim] = defaultdict(lambda: _Claim([]))
-    names = set()
-    for body in dated:
-        claim = claims[body["claim"]]
-        if body["type"] == types[_PAID]:
-            claim.pay(Decimal(body["amount"]))
-            claim.expected = [] if body.get("final") else claim.expected
-            continue
-        total = Decimal(body.get("outstanding") or body["amount"])
-        if amounts := body.get("payments", {}).get("amounts"):
-            claim.expected = [Decimal(amount) for amount in amounts]
-        if total != claim.outstanding:
-            claim.scale_to(total)
-        # A claim that is new on the day gets an event of its own, for the trail to reach.
-        is_new = body["type"] == types[_INCURRED] and body["date"] == day
-        claim.stated |= "risk_adjustment" in body or is_new
-        # A re-estimate follows the day's others only if its run is no lower.
-        claim.run = body.get("run", 0) if body["date"] == day else 0
-        if "from_claim" in body and (bulk := claims[body["from_claim"]]).outstanding > 0:
-            bulk.scale_to(max(bulk.outstanding - total, _ZERO))
-        group = body.get("group", "")
-        if body.get("contract") in contracts or group in groups or portfolio_in(group) == portfolio:
-            names.add(body["claim"])
-    return {name: claims[name] for name in sorted(names) if round(claims[name].outstanding, 9)}
-
-
-def _in_order(body: Body, kind: int) -> tuple[Any, ...]:
-    late = body.get("run", 0) or "from_claim" in body or "final" in body
-    return body["date"], kind, late, body["claim"], float(body["amount"]) if kind == _PAID else 0
+def _open_claims(facts: Facts, portfolio: str, date: dt.date) -> dict[str, _Claim]:
+    """As the measurement leaves them at the end of that day."""
+    day, selection = date.toordinal(), Selection((portfolio,))
+    facts = replace(facts, claims=facts.claims.through(day))
+    todays = facts.claims[facts.claims.day == day]
+    # A re-estimate follows the day's others only if its run is no lower.
+    runs = dict(sorted(zip(todays.claim.tolist(), todays.run.tolist(), strict=True)))
+    # A claim that is new on the day gets an event of its own, for the trail to reach.
+    new = set(todays.of(Type.CLAIM_INCURRED, Type.RECOVERY_INCURRED).claim.tolist())
+    claims = {}
+    for batch in batches_of(facts, selection):
+        groups = build(batch.facts).groups.values()
+        for own in (g.open_claims for g in groups if selection.takes(subject_of(g))):
+            columns = own.name.tolist(), own.outstanding.tolist(), own.is_risk_by_ratio.tolist()
+            for key, amount, by_ratio in zip(*columns, strict=True):
+                # A float's last digits are noise, and would be booked as a new estimate.
+                outstanding, needs_event = Decimal(f"{amount:.13g}"), key in new or not by_ratio
+                claims[facts.names[key]] = _Claim(outstanding, needs_event, runs.get(key, 0))
+    return dict(sorted(claims.items()))
 
 
 def _effect(
-    records: Sequence[Record],
-    events: Sequence[Mapping[str, Any]],
-    day: dt.date,
-    portfolios: Sequence[str],
+    facts: Facts, new: Sequence[Draft], repatterned: bool, day: dt.date, portfolios: Sequence[str]
 ) -> Step:
-    taken = {record.id for record in records}
-    new = [draft for draft in drafts_for(events, records) if draft.id not in taken]
-    added = [Record(records[-1].seq + n, d.id, json.loads(d.text)) for n, d in enumerate(new, 1)]
-    before, after = (_balances(each, day, portfolios) for each in (records, [*records, *added]))
-    repatterned = any("payment_pattern" in event for event in events)
+    added = [Record(len(facts) + n, d.id, json.loads(d.text)) for n, d in enumerate(new, 1)]
+    before = _balances(facts, day, portfolios)
+    after = _balances(extended(facts, added), day, portfolios)
     rows = []
     for group, now in after.items():
         was = before.get(group, {"lic_pv": _ZERO, "lic_ra": _ZERO})
@@ -241,12 +200,10 @@ def _effect(
     )
 
 
-def _balances(
-    records: Sequence[Record], day: dt.date, portfolios: Sequence[str]
-) -> dict[str, dict[str, Any]]:
+def _balances(facts: Facts, day: dt.date, portfolios: Sequence[str]) -> dict[str, dict[str, Any]]:
     """Each group's last row."""
     options = Options(restated=True, through=day, selection=Selection(tuple(portfolios)))
-    table = REPORTS["balances"](books_of(records, [], options))
+    table = REPORTS["balances"](books_of(facts, [], options))
     names = [column.name for column in table.columns]
     rows = (dict(zip(names, row, strict=True)) for row in table.rows)
     return {row["group"]: row for row in sorted(rows, key=lambda r: (r["group"], r["period_end"]))}

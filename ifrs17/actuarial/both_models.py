@@ -4,19 +4,22 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ifrs17.actuarial.what_if import shocks
 from ifrs17.actuarial.what_if.copies import copied, rolled, with_covered
 from ifrs17.actuarial.what_if.expected import expected, summed
 from ifrs17.actuarial.what_if.experience import follow_estimates
+from ifrs17.actuarial.what_if.known import placed
 from ifrs17.actuarial.what_if.rates import roll_curve
-from ledger.records import Record
-from projections.clock import NEVER, date_of
-from projections.flows import Flows, Kind, joined
-from projections.history.build import History, build
-from projections.history.group import Group
-from projections.history.implied import Terms, outflows
-from projections.history.ratios import Ratios
-from projections.policy import Layer
+from projections.basis.clock import NEVER, date_of
+from projections.basis.flows import Flows, Kind, joined
+from projections.basis.policy import Layer
+from projections.contracts.group import Group
+from projections.contracts.implied import outflows
+from projections.contracts.ratios import Ratios
+from projections.facts.tables import Facts, Type
+from projections.sharing.history import History, build
 
 _ALWAYS = ("policy_adopted", "portfolio_defined", "entity_defined", "period_closed")
 _UNTIL_THEN = ("curve_published", "ratios_set", "exchange_rate_published", "default_risk_set")
@@ -32,22 +35,20 @@ class Comparison(NamedTuple):
 
 
 class Inception:
-    def __init__(
-        self, records: Sequence[Record], history: History, group: Group, overrides: Layer | None
-    ) -> None:
+    def __init__(self, history: History, group: Group, overrides: Layer | None) -> None:
         self.name = group.name
         groups = with_covered([group])
-        then = _as_expected(records, history, groups, str(date_of(group.contracts.days[0])))
+        then = _as_expected(history, groups, str(date_of(group.first_day)))
         self._histories = [
             build(then, (overrides or Layer()).merged(Layer({}, {group.portfolio.name: model})))
             for model in ({"model": "paa"}, {"model": "gmm"})
         ]
         self._general = self._histories[1].groups[group.name]
-        self._eve = min(each.contracts.days[0] for each in groups) - 1
-        self._calendar = history.setting.policies.calendar
+        self._eve = min(each.first_day for each in groups) - 1
+        self._calendar = history.reference.policies.calendar
         self._ends = max(each.groups[group.name].last_end(NEVER) for each in self._histories)
         self._through = self._calendar.period(self._ends).closes
-        self._written = max(each.contracts.days[-1] for each in groups)
+        self._written = max(int(each.contracts.day[-1]) for each in groups)
         rows = summed(expected(self._histories[1], self._general, self._eve)).compacted()
         self.claims = rows.only(Kind.CLAIM)
         self.premium = abs(rows.only(Kind.PREMIUM).total())
@@ -66,9 +67,7 @@ class Inception:
         """Claims as they would fall if they followed the passage of time."""
         group = self._general
         weights = abs(group.premiums) if group.premiums.any() else group.premiums + 1
-        return outflows(
-            Terms(Ratios(loss=1), False, False), weights, group.starts, group.ends(NEVER)
-        )
+        return outflows(Ratios(loss=1), (False, False), weights, group.starts, group.ends(NEVER))
 
     @property
     def is_onerous(self) -> bool:
@@ -103,7 +102,7 @@ class Inception:
         groups = with_covered([history.groups[self.name]])
         for group in groups:
             # From the day of inception, which is when the curve is first used.
-            first = group.contracts.days[0]
+            first = group.first_day
             roll_curve(group, first, [first])
             if shock and shock.name == "rates":
                 roll_curve(group, first, [day])
@@ -116,35 +115,22 @@ class Inception:
         }
 
 
-def _as_expected(
-    records: Sequence[Record], history: History, groups: Sequence[Group], date: str
-) -> list[Record]:
+def _as_expected(history: History, groups: Sequence[Group], date: str) -> Facts:
     """Each contract keeps its group and its day, whatever the curves left out would have done."""
-    placed = {
-        contract.event.seq: {"group": group.name}
-        | (
-            {}
-            if {"acquired", "transition"} & contract.event.body.keys()
-            else {"recognised": str(date_of(contract.recognised))}
-        )
-        for group in groups
-        for contract in group.contracts
-        if contract.name == contract.event.body["contract"]
-    }
-    names = {record.body["contract"] for record in records if record.seq in placed}
-    kept = []
-    for record in records:
-        kind, body = record.body["type"], record.body
-        moves_end = kind == "contract_endorsed" and "coverage_end" in body
-        if record.seq in placed:
-            kept.append(record._replace(body=body | placed[record.seq]))
-        elif (
-            kind in _ALWAYS
-            or (kind in _UNTIL_THEN and body["date"] <= date)
-            or (
-                (moves_end or record.seq in history.setting.restated)
-                and body.get("contract") in names
-            )
-        ):
-            kept.append(record)
-    return kept
+    facts, places = history.reference.events.facts, {}
+    for group in groups:
+        own = group.contracts[~group.contracts.is_cession]
+        is_brought_in = own.written.giving("acquired") | own.written.giving("transition")
+        places[group.name] = own.written.seq, own.day * ~is_brought_in
+    is_own = np.isin(facts.covers.seq, np.concatenate([seqs for seqs, _ in places.values()]))
+    keys, altered = facts.covers.contract[is_own], facts.alterations
+    moves_end = (altered.type == Type.CONTRACT_ENDORSED) & (altered.coverage_end != 0)
+    others = [
+        body["type"] in _ALWAYS
+        or (body["type"] in _UNTIL_THEN and body["date"] <= date)
+        or (seq in history.reference.restated and facts.names.key(body.get("contract")) in keys)
+        for seq, _, body in facts.others
+    ]
+    later = np.zeros(len(facts.cash) + len(facts.claims), dtype=np.bool_)
+    kept = is_own, later, moves_end & np.isin(altered.contract, keys), np.array(others, np.bool_)
+    return placed(facts.only(np.concatenate(kept)), places)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ifrs17.actuarial.given import refuse
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
-from projections.clock import Floats
+from projections.basis.clock import Floats
 
 # So that exactly 10% is not failed by the last bit of a float.
 _EDGE = 1e-12

@@ -6,10 +6,10 @@ import numpy as np
 
 from ifrs17.actuarial.what_if.earning import estimated
 from ifrs17.actuarial.what_if.expected import cessions
-from projections.clock import Floats, Ints, Mask, months_after
-from projections.flows import POOLED, Kind
-from projections.history.build import History
-from projections.history.group import Group
+from projections.basis.clock import Floats, Ints, Mask, months_after
+from projections.basis.flows import POOLED, Kind
+from projections.contracts.group import Group
+from projections.sharing.history import History
 
 
 class Cover(NamedTuple):
@@ -35,20 +35,22 @@ class Cover(NamedTuple):
 
 
 def cover_of(history: History, group: Group) -> Cover:
-    own = [c for c in group.contracts if c.name == c.event.body["contract"]]
+    own = group.contracts.where(~group.contracts.is_cession)
     ends = _longest_ends(group)
     terms: dict[int, int] = {}
     for cession in cessions(history, group):
-        lengths = (_longest_ends(cession.group) - cession.group.first_days)[cession.shares > 0]
+        first_days = cession.group.contracts.written.coverage_start
+        lengths = (_longest_ends(cession.group) - first_days)[cession.shares > 0]
         at = cession.treaty.index
         terms[at] = max(terms.get(at, 0), int(lengths.max()))
     for treaty in own:
-        if treaty.event.body.get("basis") == "risks_attaching":
+        if treaty.terms.get("basis") == "risks_attaching":
             # It covers until the last contract that could attach has ended: a year, if none has.
             ends[treaty.index] = max(ends[treaty.index], treaty.end + terms.get(treaty.index, 364))
     premiums = dict.fromkeys((contract.name for contract in own), 0.0)
-    for contract, premium in zip(group.contracts, _largest_premiums(group), strict=True):
-        premiums[contract.event.body["contract"]] += premium
+    keys = group.contracts.written.contract.tolist()
+    for key, premium in zip(keys, _largest_premiums(group), strict=True):
+        premiums[history.reference.names[key]] += premium
     amounts = np.array(list(premiums.values()))
     return Cover(
         list(premiums),
@@ -61,23 +63,19 @@ def cover_of(history: History, group: Group) -> Cover:
 
 def _longest_ends(group: Group) -> Ints:
     """An extension counts, since it can end a contract's eligibility (72(c))."""
-    ends = group.ends(0)
-    for change in group.cover_changes:
-        ends[change.contract] = max(ends[change.contract], change.end)
+    ends, changes = group.ends(0), group.cover_changes.rows
+    np.maximum.at(ends, changes.contract, changes.end)
     return ends
 
 
 def _largest_premiums(group: Group) -> list[float]:
     """Of the first estimate, the latest and what was received."""
-    received = np.zeros(len(group.contracts))
-    for actual in group.actuals:
-        if actual.kind == Kind.PREMIUM and actual.contract != POOLED:
-            received[actual.contract] += actual.amount
-    first = np.array([contract.premium for contract in group.contracts])
+    first = group.contracts.premium.copy()
+    received = group.actuals.rows.only(Kind.PREMIUM).by_contract(len(first))[:POOLED]
     if group.model != "paa":
         first += group.implied.only(Kind.PREMIUM).by_contract(len(first))
-    elif any(contract.is_derived for contract in group.contracts):
+    else:
         # A derived treaty's premium stands under the contracts ceded, and its cash under itself.
-        received *= np.array([not contract.is_derived for contract in group.contracts])
+        received *= ~group.contracts.is_derived
     largest: list[float] = np.abs([first, estimated(group, Kind.PREMIUM), received]).max(0).tolist()
     return largest

@@ -17,7 +17,7 @@ from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.importers.sheet import DecimalMark, Row, Sheet
 from ledger.events.series import MONTHS_IN
 from ledger.records import Record, standing
-from projections.clock import Period, date_of, day_of, years_table
+from projections.basis.clock import Period, date_of, day_of, years_table
 
 COLUMNS = {
     "date": ("period_end",),

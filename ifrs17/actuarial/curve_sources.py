@@ -18,7 +18,7 @@ from ifrs17.importers.options import flag
 from ledger.events.fields import LAST_DAY
 from ledger.problems import Problem, Refused
 from ledger.records import Record, standing
-from projections.curves import Curve
+from projections.basis.curves import Curve
 
 JOURNAL = "journal:"
 _SPREADS = ("spread", "expected_loss", "credit_risk_premium", "mismatch")

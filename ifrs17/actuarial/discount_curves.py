@@ -7,8 +7,8 @@ import numpy as np
 
 from ifrs17.actuarial.given import refuse, stated
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
-from projections.clock import Floats
-from projections.curves import Curve
+from projections.basis.clock import Floats
+from projections.basis.curves import Curve
 
 # The illustrative framework of Cai, Dong and Lee (CAS, 2025).
 BUCKETS = {

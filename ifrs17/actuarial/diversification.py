@@ -11,7 +11,7 @@ import numpy as np
 from ifrs17.actuarial import given
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.importers.sheet import DecimalMark, Sheet, heading_key
-from projections.clock import Floats
+from projections.basis.clock import Floats
 
 COLUMNS = {
     "line": ("portfolio", "class", "reserving_class"),

@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
-from ifrs17.api.view import View
+from ifrs17.runs.view import View
 from ledger.money import minor_digits
-from projections.books import Books, GroupBooks, Posted
-from projections.clock import date_of
-from projections.reports import balance_lines, pnl_lines
+from projections.basis.clock import date_of
+from projections.posting.books import Books, GroupBooks, Posted
+from projections.posting.profit_lines import pnl_lines
+from projections.reporting.reports import balance_lines
 
 Key = TypeVar("Key", bound=Hashable)
 Figures = dict[str, float]

@@ -2,25 +2,28 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 from ifrs17.actuarial.figures import Figures, gathered
 from ifrs17.actuarial.given import refuse
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
-from ifrs17.actuarial.what_if.copies import chosen, copied, history_of, is_close, known_on
+from ifrs17.actuarial.what_if.copies import chosen, copied
 from ifrs17.actuarial.what_if.experience import follow_estimates
+from ifrs17.actuarial.what_if.known import is_close, known_on, of_each_batch
 from ifrs17.actuarial.what_if.payments import with_risk_by_payment
-from ifrs17.api.view import View
+from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
 from ledger.records import Record
 from ledger.validation.drafts import Draft
-from projections.books import Books, GroupBooks, Posted, Selection
-from projections.clock import date_of
-from projections.history.build import build
-from projections.presentation import presented
-from projections.replay import last_day_of, measure
+from projections.basis.clock import date_of
+from projections.contracts.policies import calendar_of
+from projections.facts.decode import extended
+from projections.facts.tables import Facts
+from projections.posting.books import Books, GroupBooks, Posted, Selection, untrace
+from projections.posting.replay import last_day_of, measure
+from projections.reporting.presentation import presented
+from projections.sharing.history import History, build
 
 YEARS = 5
 PLANNED = ("contract_recognised", "treaty_recognised", "portfolio_defined", "ratios_set")
@@ -68,41 +71,51 @@ class Forecast(NamedTuple):
 
 
 def forecast_books(
-    records: Sequence[Record],
+    facts: Facts,
     plan: Sequence[Draft],
     view: View,
     as_at: dt.date | None,
     *,
     described: bool = False,
 ) -> Forecast:
-    known, day = known_on(records, as_at)
+    known, day = known_on(facts, as_at)
     if early := [draft for draft in plan if draft.body["date"] <= str(date_of(day))]:
         remedy = f"Date planned business after {date_of(day)}"
         raise Refused(
             Problem("is not in the future", remedy, "date", d.source, d.row) for d in early
         )
-    planned = [Record(len(records) + n, d.id, d.body) for n, d in enumerate(plan, 1)]
-    selection = Selection(view.portfolios, view.groups, view.entities)
-    history = copied(history_of([*known, *planned], view.overrides, selection))
-    calendar = history.setting.policies.calendar
+    calendar = calendar_of(known.others, view.overrides)
     through = calendar.year_end(date_of(calendar.year(day + 1).closes).year + YEARS - 1)
     if view.through is not None:
         through = last_day_of(view.through, calendar, None)
     if through <= day:
         remedy = f"Give a day after {date_of(day)}, or an earlier day to start from"
         refuse("through", "is not in the future", remedy)
-    spread = cache(lambda: build(with_risk_by_payment([*known, *planned]), view.overrides))
-    groups = chosen(history, selection)
-    warnings = follow_estimates(history, groups, day, through, lambda name: spread().groups[name])
 
     def is_described(period: tuple[int, int]) -> bool:
         return described and period[1] in (through, calendar.year(period[1]).closes)
 
-    books = measure(history, through, selection, is_described)
-    if any(map(is_close, known)):
+    def of_batch(read: History, selection: Selection) -> tuple[list[str], Books]:
+        history, own = copied(read), read.reference.events.facts
+        spread = cache(lambda: build(with_risk_by_payment(own), view.overrides))
+        groups = chosen(history, selection)
+        notes = follow_estimates(history, groups, day, through, lambda name: spread().groups[name])
+        books = measure(history, through, selection, is_described)
+        untrace(books.groups, with_inputs=False)
+        return notes, books
+
+    planned = [Record(len(facts) + n, d.id, d.body) for n, d in enumerate(plan, 1)]
+    selection = Selection(view.portfolios, view.groups, view.entities)
+    parts = of_each_batch(of_batch, extended(known, planned), view.overrides, selection)
+    warnings = [note for notes, _ in parts for note in notes]
+    if any(is_close(record.body) for record in known.others):
         warnings.append("Actual periods are restated: each event is in its own period.")
-    books = replace(books, warnings=[*warnings, *books.warnings])
-    return Forecast(presented(books, view.currency, known, []) if view.currency else books, day)
+    warnings += (warning for _, part in parts for warning in part.warnings)
+    groups = sorted((g for _, part in parts for g in part.groups), key=lambda g: g.subject)
+    books = Books(groups, calendar, through, list(dict.fromkeys(warnings)))
+    if view.currency:
+        books = presented(books, view.currency, known.others, [])
+    return Forecast(books, day)
 
 
 def forecast(made: Forecast, inputs: dict[str, Any], *, by: str, by_group: bool) -> Result:

@@ -8,8 +8,8 @@ from ifrs17.actuarial.figures import Figures, gathered, over, year_end_of
 from ifrs17.actuarial.given import refuse
 from ifrs17.actuarial.net_cost import Reinsurance
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
-from projections.books import Books, GroupBooks, Posted
-from projections.clock import date_of
+from projections.basis.clock import date_of
+from projections.posting.books import Books, GroupBooks, Posted
 
 _KEYS = [Heading(name, "text") for name in ("year_end", "currency", "portfolio")]
 _NEW = (

@@ -2,16 +2,19 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from ifrs17.actuarial.figures import gathered, year_end_of
-from ledger.records import Record
-from projections.books import Books, GroupBooks, Subject
-from projections.history.build import build
-from projections.policy import Layer
-from projections.replay import subject_of
+from projections.basis.policy import Layer
+from projections.contracts.group import Group
+from projections.facts.cohorts import Cohorts
+from projections.facts.tables import Facts
+from projections.posting.batches import WHOLE, in_batches
+from projections.posting.books import Books, GroupBooks, Subject
+from projections.posting.replay import subject_of
+from projections.sharing.history import build
 
 
 class Treaties(NamedTuple):
@@ -21,16 +24,22 @@ class Treaties(NamedTuple):
     covers: Mapping[str, int]
 
 
-def treaties_in(records: Sequence[Record], overrides: Layer | None) -> dict[str, Treaties]:
-    if not any(record.body["type"] == "treaty_recognised" for record in records):
-        return {}
+def treaties_in(facts: Facts, overrides: Layer | None) -> dict[str, Treaties]:
+    cohorts = Cohorts(facts)
+    found: dict[str, Treaties] = {}
+    for batch in in_batches(cohorts, cohorts.of_treaties(), WHOLE):
+        found |= _treaties_among(build(batch.facts, overrides).groups.values())
+    return found
+
+
+def _treaties_among(groups: Iterable[Group]) -> dict[str, Treaties]:
     found = {}
-    for name, group in build(records, overrides).groups.items():
+    for group in groups:
         if group.portfolio.held and group.contracts:
             # One treaty that does not say what it covers leaves that unknown for its group.
-            covers = group.covers if all("covers" in t.event.body for t in group.contracts) else []
-            first_days = {cover.group.name: cover.group.contracts.days[0] for cover in covers}
-            found[name] = Treaties(subject_of(group), first_days)
+            covers = group.covers if group.contracts.written.giving("covers").all() else []
+            first_days = {cover.group.name: cover.group.first_day for cover in covers}
+            found[group.name] = Treaties(subject_of(group), first_days)
     return found
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ifrs17.actuarial.given import refuse
 from ifrs17.actuarial.reserving import Reserves
-from projections.clock import Floats
+from projections.basis.clock import Floats
 
 UNSTABLE = 5
 _STANDARD = NormalDist()

@@ -1,24 +1,28 @@
 """Whether a group may use the premium allocation approach (53, 69), in four steps."""
 
+from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ifrs17.actuarial.both_models import Comparison, Inception
 from ifrs17.actuarial.cover_terms import Cover, cover_of
-from ifrs17.actuarial.figures import gathered
+from ifrs17.actuarial.figures import Figures, gathered
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
-from ifrs17.actuarial.what_if.copies import chosen, history_of, known_on
+from ifrs17.actuarial.what_if.copies import chosen
+from ifrs17.actuarial.what_if.known import known_on, of_each_batch
 from ifrs17.actuarial.what_if.shocks import Shock
-from ifrs17.api.view import View
-from ledger.records import Record
-from projections.books import Selection
-from projections.clock import date_of, months_after
-from projections.flows import Flows
-from projections.history.build import History
-from projections.replay import measure
+from ifrs17.runs.view import View
+from projections.basis.clock import date_of, months_after
+from projections.basis.flows import Flows
+from projections.basis.policy import Layer
+from projections.facts.tables import Facts
+from projections.posting.books import EVERYTHING, Selection, Subject
+from projections.posting.replay import measure, subject_of
+from projections.sharing.history import History
 
 USUAL_SHOCKS = [
     *(
@@ -31,6 +35,8 @@ USUAL_SHOCKS = [
     Shock("claims_timing", -0.1),
 ]
 SHORT_COVER_MONTHS, SHORT_TAIL_MONTHS, UNEVENNESS = 24, 36, 0.05
+# The result, the step that decides it, and the reason.
+Verdict = tuple[str, int, str]
 
 
 @dataclass(frozen=True)
@@ -59,10 +65,25 @@ PRESETS = {
 }
 
 
-def _entity_shares(history: History, day: int) -> dict[str, float]:
+class _Tested(NamedTuple):
+    subject: Subject
+    model: str
+    cover: Cover
+
+
+def _covers(history: History, selection: Selection) -> list[_Tested]:
+    groups = (group for group in chosen(history, selection) if group.model != "vfa")
+    return [_Tested(subject_of(group), group.model, cover_of(history, group)) for group in groups]
+
+
+def _entity_shares(facts: Facts, overrides: Layer | None, day: int) -> dict[str, float]:
     """Each group's largest share of its entity's LRC, so that running off proves nothing."""
-    books = measure(history, history.setting.policies.calendar.period(day).closes)
-    own = gathered(books, lambda g, p: (g.subject, p.period.closes))
+
+    def balances(history: History, selection: Selection) -> dict[Any, Figures]:
+        books = measure(history, history.reference.policies.calendar.period(day).closes, selection)
+        return gathered(books, lambda g, p: (g.subject, p.period.closes))
+
+    own = dict(sorted(ChainMap(*of_each_batch(balances, facts, overrides, EVERYTHING)).items()))
     totals: dict[tuple[Any, ...], float] = {}
     for (subject, closes), figures in own.items():
         key = *subject[2:], closes
@@ -87,7 +108,7 @@ def _unevenness(claims: Flows, even: Flows) -> float:
 
 
 def paa_eligibility(
-    records: Sequence[Record],
+    facts: Facts,
     view: View,
     limits: Thresholds,
     shocks: Sequence[Shock],
@@ -96,35 +117,40 @@ def paa_eligibility(
     qualitative: bool,
     always: bool,
 ) -> Result:
-    known, day = known_on(records, None)
+    known, day = known_on(facts, None)
     selection = Selection(view.portfolios, view.groups, view.entities)
-    history = history_of(known, view.overrides, selection)
-    groups = [group for group in chosen(history, selection) if group.model != "vfa"]
+    found = chain(*of_each_batch(_covers, known, view.overrides, selection))
+    groups = sorted(found, key=lambda group: group.subject)
     if not (view.portfolios or view.groups):
         groups = [group for group in groups if group.model == "paa"] or groups
-    shares = _entity_shares(history, day) if limits.entity_share else {}
+    shares = _entity_shares(known, view.overrides, day) if limits.entity_share else {}
     tables: dict[str, list[tuple[Any, ...]]] = {name: [] for name in _TABLES}
+    verdicts: dict[str, Verdict] = {}
     excused: dict[tuple[str, bool], float] = {}
     # The smallest groups are excused first, while the cap lasts.
-    for group in sorted(groups, key=lambda group: shares.get(group.name, 1)):
-        cover, name = cover_of(history, group), group.name
-        is_long, long_share = cover.beyond(12), cover.long_share
-        share, whose = shares.get(name), (group.portfolio.entity, group.portfolio.held)
+    for subject, _, cover in sorted(groups, key=lambda group: shares.get(group.subject.group, 1)):
+        name, is_long, long_share = subject.group, cover.beyond(12), cover.long_share
+        share, whose = shares.get(name), (subject.entity, subject.held)
         days = int((cover.ends - cover.starts).max()) + 1
         tables["cover"].append((name, len(is_long), int(is_long.sum()), days, long_share, share))
-        verdict = None
         if not is_long.any():
-            verdict = "pass", 1, "all cover is a year or less"
+            verdicts[name] = "pass", 1, "all cover is a year or less"
         elif limits.long_share and long_share is not None and long_share < limits.long_share:
-            verdict = "pass", 2, "longer contracts are immaterial"
+            verdicts[name] = "pass", 2, "longer contracts are immaterial"
         elif share is not None and limits.excuses(share, excused.get(whose, 0)):
             excused[whose] = excused.get(whose, 0) + share
-            verdict = "pass", 2, "the group is immaterial"
-        if verdict is None or always:
-            inception = Inception(known, history, group, view.overrides)
+            verdicts[name] = "pass", 2, "the group is immaterial"
+    covers = {s.group: cover for s, _, cover in groups if always or s.group not in verdicts}
+
+    def compare_models(history: History, selection: Selection) -> None:
+        for group in chosen(history, selection):
+            inception, cover = Inception(history, group, view.overrides), covers[group.name]
             modelled = _model(inception, cover, limits, shocks, tables, qualitative, always)
-            verdict = verdict or modelled
-        tables["groups"].append((name, group.model, *verdict))
+            verdicts.setdefault(group.name, modelled)
+
+    if covers:
+        of_each_batch(compare_models, known, view.overrides, Selection(groups=covers.keys()))
+    tables["groups"] += ((s.group, model, *verdicts[s.group]) for s, model, _ in groups)
 
     results = [row[2] for row in tables["groups"]]
     wrong = sorted(row[0] for row in tables["groups"] if row[1] == "paa" and row[2] != "pass")
@@ -143,7 +169,7 @@ def paa_eligibility(
         if tables[name] or name == "groups"
     ]
     inputs = inputs | {k: v for k, v in vars(limits).items() if v is not None}
-    inputs |= {"shocks": [str(shock) for shock in shocks], "journal_events": len(records)}
+    inputs |= {"shocks": [str(shock) for shock in shocks], "journal_events": len(facts)}
     title = "Memo: eligibility for the premium allocation approach (IFRS 17.53, 69)"
     method = "coverage period, materiality, qualitative criteria, then both models compared"
     notes = [*_NOTES]
@@ -160,7 +186,7 @@ def _model(
     tables: dict[str, list[tuple[Any, ...]]],
     qualitative: bool,
     always: bool,
-) -> tuple[str, int, str]:
+) -> Verdict:
     name, claims, premium = inception.name, inception.claims, inception.premium
     if not len(claims) or not premium:
         return "undecided", 4, "needs premium and claim estimates, or ratios, at inception"

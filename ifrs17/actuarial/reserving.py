@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ifrs17.actuarial.given import refuse
-from projections.clock import Floats, Ints
+from projections.basis.clock import Floats, Ints
 
 INSTALL = 'pip install ".[actuarial]"'
 # Mack's last variance is extrapolated from the two before it.

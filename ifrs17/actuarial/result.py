@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ifrs17.store import Appended
+    from ifrs17.storage.store import Appended
 
 Kind = Literal["text", "amount", "ratio", "rate", "number", "count"]
 """How a page shows a value. A ratio and a rate are fractions, shown as percents."""

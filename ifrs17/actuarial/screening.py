@@ -1,16 +1,21 @@
 """Sets of contracts sorted into the three buckets of paragraph 16."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
-from ifrs17.actuarial.what_if.copies import chosen, history_of, known_on
-from ifrs17.api.view import View
-from ledger.records import Record
-from projections.books import Selection
-from projections.flows import Kind, joined
+from ifrs17.actuarial.what_if.copies import chosen
+from ifrs17.actuarial.what_if.known import known_on, of_each_batch
+from ifrs17.runs.view import View
+from projections.basis.flows import Kind, joined
+from projections.basis.policy import Layer
+from projections.contracts.group import Group
+from projections.facts.tables import Facts
 from projections.measure.valuation import values
-from projections.policy import Layer
+from projections.posting.books import Selection, Subject
+from projections.posting.replay import subject_of
+from projections.sharing.history import History
 
 RULES = ("combined-ratio", "risk-adjustment")
 BUCKETS = ("onerous", "remaining", "profitable")
@@ -41,35 +46,39 @@ def from_ratios(name: str, given: Mapping[str, float]) -> Priced:
     return Priced(name, premium, claims, running + handling, acquisition, risk)
 
 
-def from_journal(records: Sequence[Record], view: View, *, by_contract: bool) -> Iterator[Priced]:
+def from_journal(facts: Facts, view: View, *, by_contract: bool) -> list[Priced]:
     """The general model turns ratios into cash flows, and no model changes a contract's value."""
-    known, _ = known_on(records, None)
-    names = {r.body["portfolio"] for r in known if r.body["type"] == "portfolio_defined"}
-    general = Layer({}, {name: {"model": "gmm"} for name in names})
+    known, _ = known_on(facts, None)
+    names = {r.body["portfolio"] for r in known.others if r.body["type"] == "portfolio_defined"}
+    general = (view.overrides or Layer()).merged(Layer({}, {n: {"model": "gmm"} for n in names}))
+
+    def of_batch(history: History, selection: Selection) -> dict[Subject, list[Priced]]:
+        issued = (group for group in chosen(history, selection) if not group.portfolio.held)
+        return {subject_of(g): list(_priced(g, by_contract=by_contract)) for g in issued}
+
     selection = Selection(view.portfolios, view.groups, view.entities)
-    history = history_of(known, (view.overrides or Layer()).merged(general), selection)
-    for group in chosen(history, selection):
-        if group.portfolio.held:
-            continue
-        rows, years = joined([group.flows, group.implied]), group.years
-        basis = group.portfolio.curve.at_each(rows.since, years)
-        worth, count = values(rows, basis, years[rows.since], years), len(group.contracts)
-        premiums, claims, deposits, shared, *rest = (
-            rows.by_contract(count, worth * (rows.kind == kind))
-            for kind in (
-                *(Kind.PREMIUM, Kind.CLAIM, Kind.INVESTMENT_COMPONENT, Kind.SHARED_RETURN),
-                *(Kind.EXPENSE, Kind.ACQUISITION, Kind.RISK_ADJUSTMENT),
-            )
+    found = ChainMap(*of_each_batch(of_batch, known, general, selection))
+    return [each for subject in sorted(found) for each in found[subject]]
+
+
+def _priced(group: Group, *, by_contract: bool) -> Iterator[Priced]:
+    rows, years = joined([group.flows, group.implied]), group.years
+    basis = group.portfolio.curve.at_each(rows.since, years)
+    worth, count = values(rows, basis, years[rows.since], years), len(group.contracts)
+    premiums, claims, deposits, shared, *rest = (
+        rows.by_contract(count, worth * (rows.kind == kind))
+        for kind in (
+            *(Kind.PREMIUM, Kind.CLAIM, Kind.INVESTMENT_COMPONENT, Kind.SHARED_RETURN),
+            *(Kind.EXPENSE, Kind.ACQUISITION, Kind.RISK_ADJUSTMENT),
         )
-        columns = [-premiums, claims + deposits + shared, *rest]
-        sets = [(c.name, [c.index]) for c in group.contracts]
-        for name, at in sets if by_contract else [(group.name, list(range(count)))]:
-            own = Priced._make([name, *(float(each[at].sum()) + 0.0 for each in columns), 0.0])
-            # The portfolio's margin is on premiums, and the ratio on premiums less acquisition.
-            margin = group.portfolio.profitable_margin * own.premiums
-            yield own._replace(
-                limit=1 - margin / max(own.premiums - own.acquisition, margin, _EDGE)
-            )
+    )
+    columns = [-premiums, claims + deposits + shared, *rest]
+    sets = ((c.name, [c.index]) for c in group.contracts)
+    for name, at in sets if by_contract else [(group.name, list(range(count)))]:
+        own = Priced._make([name, *(float(each[at].sum()) + 0.0 for each in columns), 0.0])
+        # The portfolio's margin is on premiums, and the ratio on premiums less acquisition.
+        margin = group.portfolio.profitable_margin * own.premiums
+        yield own._replace(limit=1 - margin / max(own.premiums - own.acquisition, margin, _EDGE))
 
 
 def screening(

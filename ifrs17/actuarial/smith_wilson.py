@@ -8,7 +8,7 @@ import numpy as np
 from ifrs17.actuarial.discount_curves import TERM, Source, curve_result
 from ifrs17.actuarial.given import refuse, stated
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
-from projections.clock import Floats
+from projections.basis.clock import Floats
 
 BASIS_POINT = 1e-4
 LOWEST_ALPHA, HIGHEST_ALPHA = 0.05, 1.0

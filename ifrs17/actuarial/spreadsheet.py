@@ -2,7 +2,7 @@
 
 from ifrs17.actuarial.given import choice
 from ifrs17.actuarial.result import Heading, Result, Step, as_json
-from projections.table import Column, Table
+from projections.reporting.table import Column, Table
 
 
 def table_of(result: Result, name: str | None) -> Table:

@@ -12,7 +12,7 @@ from ifrs17.api.view import day_given
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
-    from ifrs17.store import Verification
+    from ifrs17.storage.store import Verification
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,14 @@ class AuditCommands(Connected):
 
         `head` is a hash kept elsewhere, which shows a cut tail.
         """
-        from ifrs17 import audit_run, engine
-        from ifrs17.closed_rows import ClosedRows
-        from ifrs17.name_index import index_faults
+        from ifrs17.runs import verify as audit_run
+        from ifrs17.storage import engine
+        from ifrs17.storage.closed_rows import ClosedRows
+        from ifrs17.storage.name_index import index_faults
         from ledger.journal.index import event_index_faults
-        from projections.audit import RESTORE, audit
-        from projections.clock import NEVER
-        from projections.closes import closes_of
+        from projections.basis.clock import NEVER
+        from projections.closing.audit import RESTORE, audit
+        from projections.closing.closes import closes_of
 
         store = self._store()
         # Before the chain, so that a close that commits meanwhile cannot look like stray rows.
@@ -74,8 +75,8 @@ class AuditCommands(Connected):
 
         `output` defaults to `audit-pack-DATE.zip`.
         """
+        from ifrs17.audit.writing import contents_of, write_archive
         from ifrs17.output.saving import fault_of, replacing
-        from ifrs17.pack.writing import contents_of, write_archive
 
         problems: list[Problem] = []
         day = day_given("" if date is None else date, "date", problems)
@@ -96,6 +97,6 @@ class AuditCommands(Connected):
 
 def verify_pack(path: FilePath, *, head: str | None = None) -> Verification:
     """Check an audit pack, with no database. `head` is a hash kept elsewhere."""
-    from ifrs17.pack.checking import check_pack
+    from ifrs17.audit.checking import check_pack
 
     return check_pack(Path(path), head)

@@ -23,8 +23,8 @@ class Dump:
 class BackupCommands(Connected):
     def dump(self, output: FilePath) -> Dump:
         """Write the whole journal, as it stands at one moment, to a file that `restore` reads."""
-        from ifrs17.backup.copying import dump
         from ifrs17.output.saving import fault_of, replacing
+        from ifrs17.storage.backup.copying import dump
 
         path = Path(output)
         try:
@@ -48,8 +48,8 @@ class BackupCommands(Connected):
 
         `head` is a hash kept elsewhere, which the dump must hold.
         """
-        from ifrs17.backup.copying import restore
-        from ifrs17.backup.layout import Reader
+        from ifrs17.storage.backup.copying import restore
+        from ifrs17.storage.backup.layout import Reader
         from ledger.validation.wording import printable
 
         path = Path(source)

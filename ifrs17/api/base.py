@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Self
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
-    from ifrs17.store import Store
-    from ifrs17.units import Runner
+    from ifrs17.runs.runner import Runner
+    from ifrs17.storage.store import Store
 
 FilePath = str | os.PathLike[str]
 DEFAULT_DB = "ledger.db"
@@ -54,7 +54,7 @@ class Connected:
         self._address = address_of(db)
         self._scheduler = scheduler
         if scheduler is not None:
-            from ifrs17.cluster import require_usable
+            from ifrs17.runs.cluster import require_usable
 
             if workers > 1:
                 raise Refused(Problem("is given with a scheduler", "Give only one", "workers"))
@@ -74,12 +74,12 @@ class Connected:
             self._opened = None
 
     def _runner(self) -> Runner:
-        from ifrs17.units import Runner
+        from ifrs17.runs.runner import Runner
 
         return Runner(self._address, self._workers, self._progress, self._scheduler)
 
     def _store(self, *, create: bool = False) -> Store:
-        from ifrs17.store import open_store
+        from ifrs17.storage.store import open_store
 
         if self._opened is None:
             self._opened = open_store(self._address, create=create or self._address == ":memory:")

@@ -13,11 +13,11 @@ from ledger.problems import Problem, Refused
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from ifrs17.close_run import Checkpoint
-    from ifrs17.units import Runner
+    from ifrs17.runs.close import Checkpoint
+    from ifrs17.runs.runner import Runner
     from ledger.journal.queries import Queries
-    from projections.close_plan import Plan
-    from projections.table import Table
+    from projections.closing.close_plan import Plan
+    from projections.reporting.table import Table
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ class CloseCommands(Connected):
         self, date: dt.date | str, *, dry_run: bool = False, actor: str | None = None
     ) -> Closed:
         """Close every open period up to `date`, for good. To release the database: `disconnect`."""
-        from ifrs17.close_run import keep
-        from ifrs17.closed_rows import write_rows
-        from ifrs17.name_index import restore_units
-        from ifrs17.store import actor_of
+        from ifrs17.runs.close import keep
+        from ifrs17.storage.closed_rows import write_rows
+        from ifrs17.storage.name_index import restore_units
+        from ifrs17.storage.store import actor_of
         from ledger.validation.drafts import own_draft
 
         problems: list[Problem] = []
@@ -78,7 +78,7 @@ class CloseCommands(Connected):
             is_open = _is_open(locked, day)
             plan, checkpoint = _plan(locked, day, self._runner()) if is_open else (None, None)
             if plan and checkpoint:
-                restore_units(locked, checkpoint.manifest.snapshots.keys())
+                restore_units(locked, checkpoint.manifest.snapshots)
                 write_rows(locked.connection, (period.rows for period in plan.periods))
                 numbered = enumerate(plan.periods, 1)
                 locked.record([own_draft(p.body, "ifrs17 close", n) for n, p in numbered], actor)
@@ -94,9 +94,9 @@ def today() -> dt.date:
 
 def _is_open(journal: Queries, day: dt.date) -> bool:
     from ledger.journal.verified import require_sound
-    from projections.close_plan import require_period_end
-    from projections.closes import closes_of
-    from projections.views import calendar_of
+    from projections.closing.close_plan import require_period_end
+    from projections.closing.closes import closes_of
+    from projections.contracts.policies import calendar_of
 
     if not journal.head().seq:
         raise Refused(Problem("The journal is empty", "Append its events first"))
@@ -108,10 +108,10 @@ def _is_open(journal: Queries, day: dt.date) -> bool:
 
 
 def _plan(journal: Queries, day: dt.date, runner: Runner) -> tuple[Plan | None, Checkpoint | None]:
-    from ifrs17 import close_run
-    from ifrs17.closed_rows import ClosedRows
+    from ifrs17.runs import close as close_run
+    from ifrs17.storage.closed_rows import ClosedRows
     from ledger.journal.queries import RUN_VERIFY
-    from projections.closes import closes_of
+    from projections.closing.closes import closes_of
 
     head = journal.head()
     closes = closes_of(journal.closes(head.seq))
@@ -127,11 +127,11 @@ def _plan(journal: Queries, day: dt.date, runner: Runner) -> tuple[Plan | None, 
 
 
 def _outcome(journal: Queries, day: dt.date, plan: Plan | None) -> Closed:
-    from projections.books import Books
-    from projections.clock import date_of
-    from projections.closes import closes_of
-    from projections.reports import pnl
-    from projections.table import Column, Table
+    from projections.basis.clock import date_of
+    from projections.closing.closes import closes_of
+    from projections.posting.books import Books
+    from projections.reporting.reports import pnl
+    from projections.reporting.table import Column, Table
 
     closes = closes_of(journal.records_of(()))
     if plan:

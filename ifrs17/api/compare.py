@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 
 from ifrs17.api.base import Connected, FilePath, warn
 from ifrs17.api.reports import options_of, position_of
-from ifrs17.api.view import View, ViewOptions, point_of, view_of
+from ifrs17.api.view import ViewOptions, point_of, view_of
+from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
-from projections.policy import Layer
+from projections.basis.policy import Layer
 
 if TYPE_CHECKING:
     from pandas import DataFrame

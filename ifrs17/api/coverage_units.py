@@ -42,7 +42,9 @@ class CoverageUnitCommands(Estimating):
             was_restated,
         )
         from ifrs17.actuarial.recording import text_of, with_events
-        from ifrs17.actuarial.what_if.copies import calendar_of
+        from ledger.journal.listing import with_reversals
+        from projections.basis.clock import date_of
+        from projections.contracts.policies import calendar_of
 
         if csm is not None or discounted:
             given.needed("to accrete a CSM or discount the units", rate=rate)
@@ -78,8 +80,10 @@ class CoverageUnitCommands(Estimating):
             update["units_provided"] = text_of(given.number(units_provided, "units_provided"))
         update |= {"label": "coverage units", "estimates": [series_of(result, read, day)]}
         event = {"type": "assumptions_updated", "date": str(day), **update}
-        records = self._store().records()
-        period = calendar_of(records).period(day.toordinal())
+        with self._store().reading() as journal:
+            period = calendar_of(journal.records_of(())).period(day.toordinal())
+            dates = {"date": [str(date_of(each)) for each in period]}
+            records = with_reversals(journal, {"type": [event["type"]]}, dates)
         if units_provided is not None or not was_restated(records, event, period):
             try:
                 return self._record(with_events(result, [event]), actor, dry_run)

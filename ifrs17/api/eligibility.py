@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 from ifrs17.api.base import Connected, FilePath
 from ifrs17.api.estimates import Number
-from ifrs17.api.outlook import records_for
-from ifrs17.api.view import View, ViewOptions, view_of
+from ifrs17.api.outlook import facts_for
+from ifrs17.api.view import ViewOptions, view_of
+from ifrs17.runs.view import View
 
 if TYPE_CHECKING:
     from ifrs17.actuarial.result import Result
@@ -57,9 +58,9 @@ class EligibilityCommands(Connected):
         shocks = USUAL_SHOCKS if shock is None else parse_shocks(shock, OF_COVER)
         view = _at_inception(options)
         inputs = view_inputs(view) | {"preset": preset, "qualitative": qualitative}
-        records = records_for(self, view)
+        facts = facts_for(self, view)
         return paa_eligibility(
-            records, view, limits, shocks, inputs, qualitative=qualitative, always=always
+            facts, view, limits, shocks, inputs, qualitative=qualitative, always=always
         )
 
     def vfa_eligibility(
@@ -129,7 +130,7 @@ class EligibilityCommands(Connected):
         inputs = view_inputs(view) | given.stated(profitable_below=limit)
         if sets is None:
             given.unused("without a file", decimal=decimal)
-            priced = list(from_journal(records_for(self, view), view, by_contract=by_contract))
+            priced = from_journal(facts_for(self, view), view, by_contract=by_contract)
         else:
             given.unused("with a file", by_contract=by_contract, **view_inputs(view))
             priced = read_sets(sets, decimal)

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from decimal import Decimal
+from array import array
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from ifrs17.api.base import Connected, warn
 from ifrs17.api.reports import position_of
-from ifrs17.api.view import View, day_given, names_of, point_of
+from ifrs17.api.view import day_given, names_of, point_of
+from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from ledger.journal.queries import Queries
-    from ledger.journal.tables import Envelope
-    from ledger.records import Record
-    from projections.table import Table
+    from projections.reporting.table import Table
 
 Names = str | Iterable[str] | None
 _STORED = ("type", "id", "portfolio", "actor", "source")
@@ -53,13 +53,16 @@ class EventCommands(Connected):
 
         table, warnings = events_table(self, filters)
         warn(warnings, depth=1)
-        return frame_of(table, exact=True)
+        return frame_of(replace(table, rows=list(table.rows)), exact=True)
 
 
 def events_table(ledger: Connected, filters: EventFilters) -> tuple[Table, list[str]]:
-    from ledger.journal.listing import listed, reversals
+    """Its rows are read from the journal as they are used, so the ledger must stay open."""
+    from ifrs17.api.event_rows import COLUMNS, EventRows
+    from ledger.journal.listing import listed_seqs, reversals
     from ledger.references import RULES
     from ledger.validation.wording import nearest
+    from projections.reporting.table import Table
 
     for name in filters.keys() - EventFilters.__annotations__.keys():
         raise TypeError(f"got an unexpected keyword argument {name!r}")
@@ -82,25 +85,26 @@ def events_table(ledger: Connected, filters: EventFilters) -> tuple[Table, list[
 
     up_to, warnings = position_of(ledger, View(None, None, (), (), known_at=point))
     with ledger._store().reading() as journal:
-        wanted = None
-        if any(names[field] for field in _ABOUT):
-            from projections.concerning import concerning
-
-            records = _records_about(journal, {f: names[f] for f in _ABOUT}, up_to)
-            wanted = set.intersection(
-                *(concerning(records, field, names[field]) for field in _ABOUT if names[field])
-            )
-        rows = listed(journal, {field: names[field] for field in _STORED}, ranges, up_to)
-        chosen = [row for row in rows if wanted is None or row.seq in wanted]
-        return _table(chosen, reversals(journal, up_to)), warnings
+        found = listed_seqs(journal, {field: names[field] for field in _STORED}, ranges, up_to)
+        if about := {field: names[field] for field in _ABOUT if names[field]}:
+            found = filter(_seqs_about(journal, about, up_to).__contains__, found)
+        rows = EventRows(ledger._store(), array("q", found), reversals(journal, up_to))
+    return Table("events", "Events", COLUMNS, rows), warnings
 
 
-def _records_about(
-    journal: Queries, names: Mapping[str, Collection[str]], up_to: int
-) -> list[Record]:
-    """Only the portfolios that hold those names, where the index knows them all."""
+def _seqs_about(journal: Queries, names: Mapping[str, Collection[str]], up_to: int) -> set[int]:
+    from ifrs17.runs.fact_sources import all_facts, linked_facts
+    from projections.reporting.concerning import concerning
+
+    homes = _homes_of(journal, names)
+    facts = linked_facts(journal, homes, up_to) if homes else all_facts(journal, up_to)
+    return set.intersection(*(concerning(facts, field, own) for field, own in names.items()))
+
+
+def _homes_of(journal: Queries, names: Mapping[str, Collection[str]]) -> set[str]:
+    """The portfolios that hold those names, or none unless the index knows them all."""
     from ledger.journal.queries import storable
-    from ledger.journal.scope import linked, portfolios_named
+    from ledger.journal.scope import portfolios_named
 
     portfolios: set[str] = set()
     for field, name in ((field, name) for field, own in names.items() for name in own):
@@ -112,9 +116,9 @@ def _records_about(
             else {e.portfolio for e in entries}
         )
         if not homes:
-            return journal.records(up_to)
+            return set()
         portfolios |= homes
-    return journal.records_of(linked(journal, portfolios), up_to)
+    return portfolios
 
 
 def _seq(value: object, field: str, problems: list[Problem]) -> int | None:
@@ -124,28 +128,3 @@ def _seq(value: object, field: str, problems: list[Problem]) -> int | None:
         return int(str(value))
     problems.append(Problem(f"{value!r:.60} is not a seq", "Give an event's number", field))
     return None
-
-
-def _table(rows: Sequence[Envelope], reversed_by: dict[int | str, int]) -> Table:
-    from ledger.journal.queries import record_of
-    from projections.table import Column, Table
-
-    cells = []
-    for row in rows:
-        body = record_of(row.seq, row.id, row.body, row.schema_version).body
-        amount = body.get("amount", body.get("outstanding"))
-        cells.append(
-            (
-                *(row.seq, dt.date.fromisoformat(body["date"]), row.type, row.id),
-                *(row.portfolio, *(body.get(field) for field in _ABOUT)),
-                None if amount is None else Decimal(amount),
-                reversed_by.get(row.seq) or reversed_by.get(row.id),
-                *(row.recorded_at, row.actor, row.source, row.source_row, row.body, row.hash),
-            )
-        )
-    names = "seq date type id portfolio contract group claim amount reversed_by"
-    names += " recorded_at actor source row body hash"
-    kinds: dict[str, Any] = dict.fromkeys(("seq", "reversed_by", "row"), "count")
-    kinds |= {"date": "date", "amount": "money"}
-    columns = tuple(Column(name, kinds.get(name, "text")) for name in names.split())
-    return Table("events", "Events", columns, cells)

@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Unpack, overload
 
 from ifrs17.api.base import Connected, warn
 from ifrs17.api.reports import books_for, options_of, position_of
-from ifrs17.api.view import View, ViewOptions, view_of
+from ifrs17.api.view import ViewOptions, view_of
 from ifrs17.gl import SUMMARY_ID
+from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
     from ifrs17.explain.entries import Found
     from ifrs17.explain.figures import Line
     from ifrs17.explain.result import EntryExplanation, FigureExplanation
-    from projections.books import Books, GroupBooks
-    from projections.closes import Close
+    from projections.closing.closes import Close
+    from projections.posting.books import Books, GroupBooks
 
     Explanation = EntryExplanation | FigureExplanation
 
@@ -161,8 +162,8 @@ def _closed(
     ledger: Connected, view: View, up_to: int, entry: str | None = None
 ) -> tuple[list[Close], list[GroupBooks]]:
     """With `entry`, only the group that has closed it, if one has."""
-    from ifrs17.closed_rows import ClosedRows
-    from projections.closes import closes_of
+    from ifrs17.storage.closed_rows import ClosedRows
+    from projections.closing.closes import closes_of
 
     options = options_of(view)
     with ledger._store().reading() as journal:

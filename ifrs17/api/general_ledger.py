@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from ifrs17.gl.chart import Chart
     from ifrs17.gl.reconcile import Reconciled
-    from projections.table import Table
+    from projections.reporting.table import Table
 
 ChartSource = FilePath | Mapping[str, Any] | None
 Level = Literal["detail", "summary"]
@@ -133,7 +133,7 @@ def export_of(
 ) -> Exported:
     from ifrs17.gl.closed import ClosedPeriods
     from ifrs17.gl.export import Request, prepare
-    from ifrs17.store import actor_of
+    from ifrs17.storage.store import actor_of
 
     problems: list[Problem] = []
     if (name := str(format).strip().lower()) not in NAMES:

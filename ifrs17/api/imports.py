@@ -15,7 +15,7 @@ from ledger.progress import Meter
 
 if TYPE_CHECKING:
     from ifrs17.importers.result import ImportResult
-    from ifrs17.store import Appended
+    from ifrs17.storage.store import Appended
 
 
 class ImportCommands(Writing):
@@ -70,7 +70,7 @@ class ImportCommands(Writing):
         from ifrs17.importers.loading import Load
         from ifrs17.importers.map_file import options_of
         from ifrs17.importers.rejects import check_destination
-        from ifrs17.store import actor_of
+        from ifrs17.storage.store import actor_of
 
         if overlap not in ("refuse", "skip", "keep"):
             raise Refused(Problem(f"{overlap!r} is not a choice", "Use skip or keep", "overlap"))
@@ -119,7 +119,9 @@ class ImportCommands(Writing):
         except Refused as refusal:
             if not any(problem.field == "id" for problem in refusal.problems):
                 raise Refused(readable(refusal)) from None
-            raise explained(refusal, imported, self._store().records()) from None
+            with self._store().reading() as journal:
+                stored = journal.known([draft.id for file in files for draft in file])
+            raise explained(refusal, imported, stored) from None
         warn(imported.notes, depth=1)
         return appended
 

@@ -15,7 +15,7 @@ from ledger.problems import Problem, Refused
 from ledger.progress import READING, Meter, part_of
 
 if TYPE_CHECKING:
-    from ifrs17.store import Appended
+    from ifrs17.storage.store import Appended
     from ledger.journal.holding import Drafts, Spool
     from ledger.validation.reader import Draft, Unreadable
 

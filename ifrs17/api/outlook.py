@@ -12,7 +12,8 @@ from ifrs17.api.base import Connected, warn
 from ifrs17.api.estimates import Number
 from ifrs17.api.journal import Source, _read
 from ifrs17.api.reports import books_for, position_of, report_name
-from ifrs17.api.view import View, ViewOptions, view_of
+from ifrs17.api.view import ViewOptions, view_of
+from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
@@ -21,9 +22,9 @@ if TYPE_CHECKING:
     from ifrs17.actuarial.forecast import Forecast
     from ifrs17.actuarial.net_cost import Reinsurance
     from ifrs17.actuarial.result import Result
-    from ledger.records import Record
-    from projections.books import Books
-    from projections.table import Table
+    from projections.facts.tables import Facts
+    from projections.posting.books import Books
+    from projections.reporting.table import Table
 
 Day = dt.date | str | None
 
@@ -83,7 +84,8 @@ class OutlookCommands(Connected):
         """The effect of each shock, such as `"claims=+5%"`, and each group's reverse stress."""
         from ifrs17.actuarial import given
         from ifrs17.actuarial.figures import view_inputs
-        from ifrs17.actuarial.sensitivity import REVERSIBLE, sensitivity
+        from ifrs17.actuarial.reverse_stress import REVERSIBLE
+        from ifrs17.actuarial.sensitivity import sensitivity
         from ifrs17.actuarial.what_if.shocks import parse_shocks
 
         view = view_of(**options)
@@ -91,8 +93,8 @@ class OutlookCommands(Connected):
         shocks = None if shock is None else parse_shocks(shock)
         stress = None if reverse is None else given.choice(reverse, "reverse", REVERSIBLE)
         day = None if as_at is None else given.day(as_at, "as_at")
-        records, inputs = records_for(self, view), view_inputs(view)
-        return sensitivity(records, view, day, shocks, inputs, reverse=stress, by_group=by_group)
+        facts, inputs = facts_for(self, view), view_inputs(view)
+        return sensitivity(facts, view, day, shocks, inputs, reverse=stress, by_group=by_group)
 
     def indicators(
         self,
@@ -122,14 +124,15 @@ class OutlookCommands(Connected):
 
 def _reinsurance_of(ledger: Connected, view: View, books: Books) -> Reinsurance:
     from ifrs17.actuarial.net_cost import Reinsurance, Treaties, treaties_beside, treaties_in
+    from ifrs17.runs.fact_sources import linked_facts
     from ledger.journal.scope import linked_sets
-    from projections.clock import date_of
+    from projections.basis.clock import date_of
 
     up_to, _ = position_of(ledger, view)
     treaties: dict[str, Treaties] = {}
     with ledger._store().reading() as journal:
         for portfolios in linked_sets(journal):
-            treaties |= treaties_in(journal.records_of(portfolios, up_to), view.overrides)
+            treaties |= treaties_in(linked_facts(journal, portfolios, up_to), view.overrides)
     others = []
     if names := treaties_beside(books, treaties):
         only = replace(view, portfolios=(), groups=tuple(names), entities=())
@@ -137,16 +140,20 @@ def _reinsurance_of(ledger: Connected, view: View, books: Books) -> Reinsurance:
     return Reinsurance(books, others, treaties)
 
 
-def records_for(ledger: Connected, view: View) -> list[Record]:
-    up_to, notes = position_of(ledger, view)
+def facts_for(ledger: Connected, view: View | None = None) -> Facts:
+    """All that were known at the view's point, or else now."""
+    from ifrs17.runs.fact_sources import all_facts
+
+    up_to, notes = position_of(ledger, view or View(None, None, (), ()))
     warn(notes, depth=2)
-    return list(ledger._store().records(up_to))
+    with ledger._store().reading() as journal:
+        return all_facts(journal, up_to)
 
 
 def forecast_table(
     ledger: Connected, name: str, view: View, plan: Source | None, as_at: Day
 ) -> tuple[Table, Forecast]:
-    from projections.reports import DESCRIBED, REPORTS
+    from projections.reporting.reports import DESCRIBED, REPORTS
 
     name = report_name(name)
     made = _forecast(ledger, view, plan, as_at, described=name in DESCRIBED)
@@ -168,4 +175,4 @@ def _forecast(
         raise Refused(Problem(message, remedy, "type", d.source, d.row) for d in others)
     if drafts:  # a plan must be one that the journal would take
         ledger._store().append([drafts], actor=None, overlap="keep", dry_run=True)
-    return forecast_books(records_for(ledger, view), drafts, view, day, described=described)
+    return forecast_books(facts_for(ledger, view), drafts, view, day, described=described)

@@ -8,15 +8,16 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from ifrs17.api.base import Connected, warn
-from ifrs17.api.view import View, ViewOptions, view_of
+from ifrs17.api.view import ViewOptions, view_of
+from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from projections.books import Books
-    from projections.table import Table
-    from projections.views import Options
+    from projections.posting.books import Books
+    from projections.reporting.table import Table
+    from projections.reporting.views import Options
 
 
 class ReportCommands(Connected):
@@ -63,7 +64,7 @@ class ReportCommands(Connected):
 
 def tables_of(ledger: Connected, names: list[str], view: View) -> tuple[list[Table], list[str]]:
     """Several reports from one replay, and that replay's warnings."""
-    from projections.reports import DESCRIBED, REPORTS
+    from projections.reporting.reports import DESCRIBED, REPORTS
 
     names = [report_name(name) for name in names]
     books = books_for(ledger, view, described=not DESCRIBED.isdisjoint(names), traced=False)
@@ -73,7 +74,7 @@ def tables_of(ledger: Connected, names: list[str], view: View) -> tuple[list[Tab
 def books_for(
     ledger: Connected, view: View, *, described: bool = False, traced: bool = True
 ) -> Books:
-    from ifrs17 import report_run
+    from ifrs17.runs import report as report_run
 
     store, options = ledger._store(), replace(options_of(view, described=described), traced=traced)
     up_to, notes = position_of(ledger, view)
@@ -84,8 +85,8 @@ def books_for(
 
 
 def options_of(view: View, *, described: bool = False) -> Options:
-    from projections.books import Selection
-    from projections.views import Options
+    from projections.posting.books import Selection
+    from projections.reporting.views import Options
 
     selection = Selection(view.portfolios, view.groups, view.entities)
     return Options(view.overrides, view.restated, view.through, selection, described, view.currency)
@@ -118,7 +119,7 @@ def position_of(ledger: Connected, view: View) -> tuple[int, list[str]]:
 
 
 def report_name(name: str) -> str:
-    from projections.reports import REPORTS
+    from projections.reporting.reports import REPORTS
 
     reports = list(REPORTS)
     spelt = name.strip().lower().replace("_", "-")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 from ifrs17.api.base import FilePath
 from ifrs17.api.estimates import Estimating, Number
+from ifrs17.api.outlook import facts_for
 
 if TYPE_CHECKING:
     from ifrs17.actuarial.result import Result
@@ -108,8 +109,8 @@ class RiskAdjustmentCommands(Estimating):
         result = risk_adjustment(gross, retained, technique, inputs, gross_up=uplift, amount=held)
         if portfolio is None:
             return result
-        records, ratio, reserve = self._store().records(), result.ratio, result.reserve
-        if ceded := is_held(records, portfolio):
+        facts, ratio, reserve = facts_for(self), result.ratio, result.reserve
+        if ceded := is_held(facts, portfolio):
             given.needed("to book on reinsurance held", net=net)
             given.unused("on reinsurance held", pattern=pattern)
             if (reserve := result.ceded_reserve) <= 0:
@@ -117,7 +118,8 @@ class RiskAdjustmentCommands(Estimating):
             ratio = result.ceded_risk_adjustment / reserve
         result = booked(
             result,
-            records,
+            facts,
+            self._unrecorded,
             day,
             {portfolio: (ratio, reserve)},
             held=ceded,
@@ -166,5 +168,6 @@ class RiskAdjustmentCommands(Estimating):
         if not append:
             return result
         ratios = {r["line"]: (r["ratio"], r["reserve"]) for r in result.step("lines").records()}
-        result = booked(result, self._store().records(), given.day(date), ratios, gross_up=uplift)
+        facts, day = facts_for(self), given.day(date)
+        result = booked(result, facts, self._unrecorded, day, ratios, gross_up=uplift)
         return self._record(result, actor, dry_run)

@@ -11,7 +11,7 @@ from ifrs17.api.journal import Writing
 from ledger.problems import Problem, Refused
 
 if TYPE_CHECKING:
-    from ifrs17.store import Appended
+    from ifrs17.storage.store import Appended
 
 
 def template(kind: str) -> str:
@@ -63,7 +63,7 @@ class StarterCommands(Writing):
         """Make a TOML policy the official one, for every period or from `date` on."""
         from ifrs17.importers.imported import fingerprint
         from ifrs17.importers.known import Known
-        from ifrs17.policy_file import read_policy
+        from ifrs17.importers.policy_file import read_policy
         from ledger.events.fields import FIRST_DAY
         from ledger.validation.reader import drafts_of
 

@@ -29,11 +29,12 @@ class Status:
 class StatusCommands(Connected):
     def status(self) -> Status:
         """What is closed, what is next, and what has arrived since."""
-        from ifrs17 import engine
+        from ifrs17.storage import engine
         from ledger.journal.queries import record_of
-        from projections.clock import NEVER, date_of, day_of
-        from projections.closes import closes_of, late_events
-        from projections.views import policies_of
+        from projections.basis.clock import NEVER, date_of, day_of
+        from projections.closing.closes import closes_of, late_events
+        from projections.contracts.policies import policies_of
+        from projections.facts.decode import decode
 
         store = self._store()
         head = store.head()
@@ -63,7 +64,7 @@ class StatusCommands(Connected):
             closed_through=date_of(last.day) if last else None,
             cut_off=last.cut_off if last else None,
             events_since_close=len(since) if last else head.seq,
-            late_events=len(late_events(earlier + since, last)) if last else 0,
+            late_events=len(late_events(decode(earlier + since), last)) if last else 0,
             next_to_close=date_of(policies.calendar.period(opens).closes) if opens else None,
             engine=engine.version(),
             closed_by_engine=last.engine if last else None,

@@ -1,15 +1,15 @@
-"""Which books a report is drawn from: how far, which part, and under what policy."""
+"""Reads and checks the options that choose a view of the books."""
 
 import datetime as dt
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import TypedDict, Unpack
 
 from ifrs17.api.base import FilePath
-from ifrs17.policy_file import read_policy, read_settings
+from ifrs17.importers.policy_file import read_policy, read_settings
+from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
-from projections.policy import Layer, parse_layer
+from projections.basis.policy import Layer, parse_layer
 
 
 class ViewOptions(TypedDict, total=False):
@@ -22,18 +22,6 @@ class ViewOptions(TypedDict, total=False):
     known_at: int | dt.datetime | dt.date | str | None
     restated: bool
     currency: str | None
-
-
-@dataclass(frozen=True)
-class View:
-    through: dt.date | int | None
-    overrides: Layer | None
-    portfolios: tuple[str, ...]
-    groups: tuple[str, ...]
-    entities: tuple[str, ...] = ()
-    known_at: int | dt.datetime | None = None
-    restated: bool = False
-    currency: str | None = None
 
 
 def view_of(**options: Unpack[ViewOptions]) -> View:
@@ -163,13 +151,13 @@ def view_options(
     currency: str | None = None,
 ) -> ViewOptions:
     pairs: dict[str, object] = {}
-    for setting in settings or []:
+    for reference in settings or []:
         # A portfolio's name may hold an equals sign, and a value never does.
-        key, _, value = setting.rpartition("=")
+        key, _, value = reference.rpartition("=")
         if key.strip():
             pairs[key.strip()] = value.strip()
         else:
-            message = f"{setting!r} is not KEY=VALUE"
+            message = f"{reference!r} is not KEY=VALUE"
             problems.append(Problem(message, "Write it like --set period=year", "set"))
     return ViewOptions(
         through=through,

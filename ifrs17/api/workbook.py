@@ -5,7 +5,8 @@ from typing import Unpack
 
 from ifrs17.api.base import Connected, FilePath, warn
 from ifrs17.api.reports import books_for
-from ifrs17.api.view import View, ViewOptions, scope_of, view_of
+from ifrs17.api.view import ViewOptions, scope_of, view_of
+from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
 
 
@@ -24,8 +25,8 @@ def write_workbook(ledger: Connected, path: Path, view: View) -> list[str]:
     from ifrs17.output.annual_report import write_annual_report
     from ifrs17.output.saving import fault_of, replacing
     from ifrs17.output.text import day
-    from projections.clock import date_of
-    from projections.disclosures.years import years_of
+    from projections.basis.clock import date_of
+    from projections.reporting.disclosures.years import years_of
 
     try:
         fault = fault_of(path, []) if path.suffix.lower() == ".xlsx" else "does not end in .xlsx"

@@ -9,7 +9,7 @@ from ifrs17.cli import console
 from ifrs17.cli.destination import Everything
 from ifrs17.cli.options import Actor, Db, Scheduler, Workers, ledger_of
 from ifrs17.output.text import counted, words
-from projections.table import Table
+from projections.reporting.table import Table
 
 MOST_FINDINGS = 8
 
@@ -49,7 +49,7 @@ def close(
 
 def _findings(table: Table, everything: bool) -> Iterator[str]:
     from ifrs17.output.grid import wrapped
-    from projections.review import CHECKS
+    from projections.closing.review import CHECKS
 
     yield "Checks"
     for check in CHECKS:

@@ -14,7 +14,7 @@ from ifrs17.cli import console
 from ifrs17.cli.options import remember_db
 from ifrs17.output.passwords import without_passwords
 from ifrs17.output.text import counted
-from projections.table import Table
+from projections.reporting.table import Table
 
 DEMO_DB = "demo.db"
 

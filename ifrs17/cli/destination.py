@@ -11,7 +11,7 @@ import typer
 from ifrs17.cli import console
 from ifrs17.output.saving import fault_of, replacing
 from ledger.problems import Problem
-from projections.table import Table
+from projections.reporting.table import Table
 
 Format = Annotated[
     Literal["table", "csv", "json", "xlsx"] | None,

@@ -64,5 +64,5 @@ def events(
     )
     with ledger_of(context, db) as ledger:
         table, warnings = events_table(ledger, filters)
-    console.warn(warnings)
-    destination.send(table, everything=everything)
+        console.warn(warnings)
+        destination.send(table, everything=everything)

@@ -9,7 +9,7 @@ from ifrs17.cli.options import Actor, Db, DryRun, Overlap, ledger_of
 from ifrs17.output.text import counted
 
 if TYPE_CHECKING:
-    from ifrs17.store import Appended
+    from ifrs17.storage.store import Appended
 
 app = typer.Typer()
 

@@ -94,7 +94,7 @@ def forecast(
 ) -> None:
     """Future periods, if experience follows the estimates."""
     from ifrs17.actuarial import given
-    from projections.clock import date_of
+    from projections.basis.clock import date_of
 
     options = chosen_view(portfolio, group, entity, policy, settings, known_at, currency, through)
     if report is None:

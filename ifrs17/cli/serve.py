@@ -83,7 +83,7 @@ def _listening(host: str, port: int) -> socket.socket:
 
 
 def _greet(service: Service, url: str) -> None:
-    from ifrs17.store import actor_of
+    from ifrs17.storage.store import actor_of
 
     store = service.journal.store
     console.say(f"Serving {store.name} ({counted(store.head().seq, 'event')}) at {url}")

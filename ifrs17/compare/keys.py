@@ -3,15 +3,13 @@
 from collections.abc import Collection, Sequence
 
 from ledger.records import Record
-from projections.clock import NEVER, day_of
-from projections.closes import closes_of
-from projections.history.events import Events
-from projections.history.policies import Policies
-from projections.policy import Layer
+from projections.basis.clock import NEVER, day_of
+from projections.basis.policy import Layer
+from projections.closing.closes import closes_of
+from projections.contracts.policies import POLICY_TYPES, policies_of
 
 # Changed one at a time, they could pass through a calendar that shares no period with the others.
 _CALENDAR = ("period", "year_end")
-_OF_POLICY = ("policy_adopted", "event_reversed", "period_closed")
 
 
 def keys_of(layer: Layer) -> list[str]:
@@ -38,14 +36,10 @@ def spelt(layer: Layer) -> str:
     return ", ".join(f"{key}={str(value).lower()}" for key, value in changes.items())
 
 
-def policies_of(records: Sequence[Record], overrides: Layer | None = None) -> Policies:
-    return Policies(Events(r for r in records if r.body["type"] in _OF_POLICY), overrides)
-
-
 def changed_keys(layer: Layer, records: Sequence[Record]) -> list[str]:
     """Without those that only repeat the official policy, as most of a whole policy file do."""
     portfolios = {r.body["portfolio"] for r in records if r.body["type"] == "portfolio_defined"}
-    own = [record for record in records if record.body["type"] in _OF_POLICY]
+    own = [record for record in records if record.body["type"] in POLICY_TYPES]
     days = {0, NEVER, *(day_of(r.body["date"]) + after for r in own for after in (0, 1))}
     # Each close is replayed under the policy known at its cut-off.
     journals = [own, *([r for r in own if r.seq <= close.cut_off] for close in closes_of(own))]

@@ -7,10 +7,10 @@ from ifrs17.compare.result import Alternative, Comparison
 from ifrs17.explain.page import trail_lines
 from ifrs17.output.grid import Row, grid, last_columns_that_fit, wrapped
 from ifrs17.output.text import accounting, counted, day, words
-from projections.clock import date_of
-from projections.comparison import MEASURES, Line
-from projections.forbidden import Flag
-from projections.reports import money_in
+from projections.basis.clock import date_of
+from projections.reporting.comparison import MEASURES, Line
+from projections.reporting.forbidden import Flag
+from projections.reporting.reports import money_in
 
 MOST_GROUPS = 25
 _FLOWS = ("profit", "oci")

@@ -7,7 +7,7 @@ read over random histories, and fails if one of these sets stops being true.
 from collections.abc import Collection, Hashable, Sequence
 
 from ledger.records import Record
-from projections.policy import JOURNAL_WIDE, KEYS, Layer
+from projections.basis.policy import JOURNAL_WIDE, KEYS, Layer
 
 ONLY_UNDER_PAA = frozenset(key for key in KEYS if key.startswith("paa_"))
 NEVER_UNDER_PAA = frozenset(

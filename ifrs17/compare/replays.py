@@ -4,17 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
-from ifrs17.compare.keys import changed_keys, only, policies_of, spelt
+from ifrs17.compare.keys import changed_keys, only, spelt
 from ifrs17.compare.reach import OF_FLAGS
 from ifrs17.compare.result import Alternative
 from ifrs17.compare.sides import Known, Sides
-from ifrs17.units import Runner
+from ifrs17.runs.runner import Runner
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
-from projections.books import ENGINE
-from projections.clock import Calendar, date_of
-from projections.closes import closes_of
-from projections.comparison import (
+from projections.basis.clock import Calendar, date_of
+from projections.basis.policy import Layer
+from projections.closing.closes import closes_of
+from projections.contracts.events import Events
+from projections.contracts.policies import policies_of
+from projections.contracts.reference_data import ReferenceData
+from projections.posting.books import ENGINE
+from projections.posting.replay import last_day_of
+from projections.reporting.comparison import (
     Figures,
     less,
     lines_of,
@@ -22,12 +27,8 @@ from projections.comparison import (
     shapley,
     shared_calendar,
 )
-from projections.forbidden import Flag, without_vfa_for_reinsurance
-from projections.history.events import Events
-from projections.history.setting import Setting
-from projections.policy import Layer
-from projections.replay import last_day_of
-from projections.views import Options
+from projections.reporting.forbidden import Flag, without_vfa_for_reinsurance
+from projections.reporting.views import Options
 
 # Shapley values take 2^n replays of the journal.
 MOST_SHAPLEY_KEYS = 4
@@ -65,7 +66,7 @@ class Replays:
         self.sides = Sides(self.now, self.earlier, options, self._calendar, last_day)
 
     def alternatives(self, journal: Queries, runner: Runner) -> list[Alternative]:
-        """A first pass with no figures finds the sides needed, so that each unit is read once."""
+        """A first pass with no figures finds the sides needed, so each partition is read once."""
         list(self._alternatives())
         self.sides.replay(journal, runner)
         return list(self._alternatives())
@@ -99,9 +100,9 @@ class Replays:
         restated: bool,
     ) -> Alternative:
         records = self.now.outline
-        setting = Setting(Events(records), asked)
-        setting.policies.require_portfolios(set(setting.portfolios))
-        layer, kept = without_vfa_for_reinsurance(asked, setting.portfolios.values())
+        reference = ReferenceData(Events(records), asked)
+        reference.policies.require_portfolios(set(reference.portfolios))
+        layer, kept = without_vfa_for_reinsurance(asked, reference.portfolios.values())
         keys = changed_keys(layer, records)
 
         @cache

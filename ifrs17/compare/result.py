@@ -7,11 +7,11 @@ from itertools import groupby
 from typing import Any
 
 from ifrs17.explain.trail import Trail
-from projections.clock import date_of
-from projections.comparison import Line
-from projections.forbidden import Flag
-from projections.reports import money_in
-from projections.table import Column, Table
+from projections.basis.clock import date_of
+from projections.reporting.comparison import Line
+from projections.reporting.forbidden import Flag
+from projections.reporting.reports import money_in
+from projections.reporting.table import Column, Table
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Every side of a comparison, from one pass over the journal's units."""
+"""Every side of a comparison, from one pass over the journal's partitions."""
 
 from collections import defaultdict
 from collections.abc import Hashable
@@ -7,20 +7,23 @@ from functools import partial
 
 from sqlalchemy import select
 
-from ifrs17.closed_rows import ClosedRows
-from ifrs17.compare.unit import Asked, Flags, Share, Side, share_of
-from ifrs17.units import Runner, by_unit
+from ifrs17.compare.partition import Asked, Compared, Flags, Side, compare_partition
+from ifrs17.runs.fact_sources import sources_of
+from ifrs17.runs.partitions import by_partition
+from ifrs17.runs.runner import Runner
+from ifrs17.storage.checkpoint import KeptCheckpoint, with_or_without_kept
+from ifrs17.storage.closed_rows import ClosedRows
 from ledger.journal.queries import Queries
 from ledger.journal.scope import portfolios_named
 from ledger.journal.tables import EVENTS
 from ledger.problems import Refused
 from ledger.records import Record
-from projections.books import Books, GroupBooks
-from projections.clock import Calendar, day_of
-from projections.closes import closes_of
-from projections.comparison import Figures, figures_of
-from projections.policy import Layer
-from projections.views import MOST_WARNINGS, Options, Part, closed_books, whole_of
+from projections.basis.clock import Calendar, day_of
+from projections.basis.policy import Layer
+from projections.closing.closes import closes_of
+from projections.posting.books import EVERYTHING, Books, GroupBooks
+from projections.reporting.comparison import Figures, figures_of
+from projections.reporting.views import MOST_WARNINGS, Contribution, Options, closed_books, whole_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,7 @@ class Sides:
         self._flagged: dict[Hashable, Layer | None] = {}
         since = earlier.up_to if earlier else None
         self._asked = Asked(self._sides, self._flagged, options, calendar, last_day, since)
-        self._shares: list[Share] | None = None
+        self._shares: list[Compared] | None = None
         self._stored: list[GroupBooks] = []
         self._closed: dict[Hashable, Books] = {}
 
@@ -80,7 +83,7 @@ class Sides:
         if point is self._now:
             self._require_names(name)
         for outcome in outcomes:
-            dict.update(figures, outcome.figures)  # no two units share a cell
+            dict.update(figures, outcome.figures)  # no two partitions share a cell
         warnings = list(dict.fromkeys(text for outcome in outcomes for text in outcome.warnings))
         if (more := len(warnings) - MOST_WARNINGS) > 0:
             rest = f"And {more} more warnings: filter by portfolio or group to see them."
@@ -106,7 +109,9 @@ class Sides:
 
     def foreign_claims(self) -> list[Record]:
         """They give their currency to the events between the two points that name them."""
-        return sorted(record for share in self._shares or () for record in share.foreign_claims)
+        return sorted(
+            {r.seq: r for each in self._shares or () for r in each.foreign_claims}.values()
+        )
 
     def replay(self, journal: Queries, runner: Runner) -> None:
         options, up_to = self._asked.options, self._now.up_to
@@ -119,10 +124,22 @@ class Sides:
                 self._closed[name] = books
                 del self._sides[name]
 
-        def shares(only: set[str] | None) -> list[Share]:
-            stored = by_unit(self._stored, runner.units(journal, up_to, only))
-            tasks = {unit: partial(share_of, self._asked, own) for unit, own in stored.items()}
-            return runner.run(journal, tasks)
+        general = [r for r in self._now.outline if r.body["type"] != "portfolio_defined"]
+
+        def run(only: set[str] | None, kept: KeptCheckpoint | None) -> list[Compared]:
+            partitions, chosen = (
+                runner.partitions(journal, up_to, only),
+                selection if only else EVERYTHING,
+            )
+            sources = sources_of(journal, general, partitions, kept, runner)
+            tasks = {
+                partition: partial(compare_partition, self._asked, sources[partition], chosen, own)
+                for partition, own in by_partition(self._stored, partitions).items()
+            }
+            return [compared for each in runner.run(journal, tasks) for compared in each]
+
+        def shares(only: set[str] | None) -> list[Compared]:
+            return with_or_without_kept(journal, partial(run, only))
 
         if selection.portfolios or selection.groups:
             self._shares = shares(
@@ -139,6 +156,8 @@ class Sides:
         self._shares = shares(None)
 
     def _require_names(self, name: Hashable) -> None:
-        parts = [Part([], [], share.outcomes[name].subjects) for share in self._shares or ()]
+        parts = [
+            Contribution([], [], share.outcomes[name].subjects) for share in self._shares or ()
+        ]
         options = Options(restated=True, selection=self._asked.options.selection)
         whole_of(parts, [], self._stored, options, 0)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from ifrs17.explain.result import PolicyChoice
-from projections.books import GroupBooks
-from projections.history.events import Events
-from projections.history.policies import Policies
-from projections.policy import Layer, parse_layer
+from projections.basis.policy import Layer, parse_layer
+from projections.contracts.events import Events
+from projections.contracts.policies import Policies
+from projections.posting.books import GroupBooks
 
 
 def choices_of(

@@ -13,9 +13,17 @@ from ifrs17.explain.choices import choices_of
 from ifrs17.explain.market import curves_in, exchange_rates_in
 from ifrs17.explain.result import ClosedBy, EntryExplanation, PolicyChoice
 from ifrs17.explain.trail import Trail, trail_of
+from ifrs17.runs.fact_sources import linked_facts
 from ledger.problems import Refused
 from ledger.records import Record
-from projections.books import (
+from projections.basis.clock import date_of
+from projections.basis.movements import Unreconciled
+from projections.closing.closes import Close, closes_of
+from projections.closing.open_periods import open_periods
+from projections.contracts.events import Events
+from projections.facts.tables import Facts
+from projections.posting.batches import batches_of
+from projections.posting.books import (
     ENGINE,
     ENGINE_RESTATED,
     ERROR,
@@ -28,18 +36,15 @@ from projections.books import (
     Posted,
     Selection,
 )
-from projections.clock import date_of
-from projections.closes import Close, closes_of
-from projections.concerns import Concerns
-from projections.formulas import working
-from projections.history.build import build
-from projections.history.events import Events
-from projections.movements import Unreconciled
-from projections.reports import money_in
-from projections.views import Options, closed_next
+from projections.posting.formulas import working
+from projections.posting.replay import measure
+from projections.reporting.concerns import Concerns, foreign_claims_in
+from projections.reporting.reports import money_in
+from projections.reporting.views import Options
+from projections.sharing.history import build
 
 if TYPE_CHECKING:
-    from ifrs17.store import Store
+    from ifrs17.storage.store import Store
 
 _CAUSES = {
     ENGINE: "Today's engine measures the same events differently from the one that closed them.",
@@ -102,14 +107,20 @@ class Explainer:
         return self._close is not None and self.options.official
 
     @cached_property
-    def _records(self) -> list[Record]:
-        """Those of the linked portfolios, as known when the period was measured."""
-        up_to = self._close.cut_off if self._close else self.up_to
-        return self.store.records(up_to, portfolios=[self.group.subject.portfolio])
+    def _facts(self) -> Facts:
+        """Those that bear on the group, as known when the period was measured."""
+        up_to, subject = self._close.cut_off if self._close else self.up_to, self.group.subject
+        with self.store.reading() as journal:
+            facts = linked_facts(journal, [subject.portfolio], up_to)
+        return next(batches_of(facts, Selection(groups=[subject.group]))).facts
+
+    @cached_property
+    def _currencies(self) -> list[Record]:
+        return [*self._facts.others, *foreign_claims_in(self._facts)]
 
     @cached_property
     def _events(self) -> Events:
-        return Events(self._records)
+        return Events(self._facts)
 
     @cached_property
     def _replayed(self) -> list[Entry] | str:
@@ -120,26 +131,18 @@ class Explainer:
         closed = [group for group in self.stored if group.subject.group == subject.group]
         selection = Selection(groups=[subject.group])
         try:
-            books = closed_next(
-                build(self._records),
-                self._records,
-                self._previous,
-                closed,
-                period.closes,
-                None,
-                selection,
-                lambda _: False,
-            )
+            measured = measure(build(self._facts), period.closes, selection)
+            groups = open_periods(self._facts, self._previous, closed, measured)
         except (Refused, Unreconciled) as error:
             return str(error)
-        own = (p for group in books.groups if group.subject == subject for p in group.periods)
+        own = (p for group in groups if group.subject == subject for p in group.periods)
         return next((posted.entries for posted in own if posted.period == period), [])
 
     @cached_property
     def _concerns(self) -> Concerns:
         cut_off = self._previous.cut_off if self._previous else 0
-        journals = [r for r in self._records if r.seq <= cut_off], self._records
-        return Concerns(self._records, [build(each, self.options.overrides) for each in journals])
+        journals = self._facts.known_at(cut_off), self._facts
+        return Concerns(self._facts, [build(each, self.options.overrides) for each in journals])
 
     @property
     def _entries_today(self) -> list[Entry]:
@@ -155,7 +158,9 @@ class Explainer:
         """The policy and the events of several entries together."""
         seqs = {seq for entry in entries for seq in self._events_of(entry, [])}
         keys = (key for entry in entries for key in working(entry, self.group.subject).policy_keys)
-        return self._policy(keys), trail_of(self.store, seqs, self._records, everything=everything)
+        return self._policy(keys), trail_of(
+            self.store, seqs, self._currencies, everything=everything
+        )
 
     def _policy(self, keys: Iterable[str]) -> list[PolicyChoice]:
         day = self.posted.period.closes
@@ -227,7 +232,7 @@ class Explainer:
             inputs={name: float(value) for name, value in entry.inputs.items()},
             rounding=money(entry.taken_up),
             policy=self._policy(shown.policy_keys),
-            trail=trail_of(self.store, seqs, self._records, everything=everything),
+            trail=trail_of(self.store, seqs, self._currencies, everything=everything),
             closed_by=close and ClosedBy(close.seq, close.cut_off, close.engine),
             amount_today=amount_today,
             notes=notes,
@@ -239,9 +244,9 @@ class Explainer:
         if self._previous is None:
             return []
         if entry.cause == ENGINE:
-            return [close.seq for close in closes_of(self._records)][-1:]
+            return [close.seq for close in closes_of(self._facts.others)][-1:]
         of_cause = set(_seqs([today] if today else []))
-        new = [r for r in self._records if r.seq > self._previous.cut_off]
+        new = self._facts.outlines(self._facts.seqs > self._previous.cut_off)
         new = [record for record in new if record.seq in of_cause or not of_cause]
         own = [r for r in new if self.group.subject.group in self._concerns.groups(r.body)]
         if entry.cause == LATE:
@@ -254,7 +259,8 @@ class Explainer:
 
     def _of_group(self) -> list[int]:
         end, name = str(date_of(self.posted.period.closes)), self.group.subject.group
-        dated = (record for record in self._records if record.body["date"] <= end)
+        records = self._facts.outlines(self._facts.seqs > 0)
+        dated = (record for record in records if record.body["date"] <= end)
         if isinstance(self._replayed, str):
             return [record.seq for record in dated]
         return [record.seq for record in dated if name in self._concerns.groups(record.body)]

@@ -7,12 +7,13 @@ from typing import Literal, NamedTuple
 
 from ifrs17.explain.result import Contribution, FigureExplanation
 from ledger.problems import Problem, Refused
-from projections.accounts import ACCOUNTS
-from projections.books import Books, Entry, Posted
-from projections.clock import Calendar, Period, date_of
-from projections.formulas import working
-from projections.movements import Unreconciled
-from projections.reports import balance_lines, balances, money_in, pnl, pnl_lines
+from projections.basis.clock import Calendar, Period, date_of
+from projections.basis.movements import Unreconciled
+from projections.posting.accounts import ACCOUNTS
+from projections.posting.books import Books, Entry, Posted
+from projections.posting.formulas import working
+from projections.posting.profit_lines import pnl_lines
+from projections.reporting.reports import balance_lines, balances, money_in, pnl
 
 ACCOUNT = "account:"
 

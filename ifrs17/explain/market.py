@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from projections.books import Subject
-from projections.clock import Period
-from projections.history.events import Dated, Events
+from projections.basis.clock import Period
+from projections.contracts.events import Dated, Events
+from projections.posting.books import Subject
 
 
 def curves_in(period: Period, subject: Subject, events: Events) -> list[int]:

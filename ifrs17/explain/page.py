@@ -9,8 +9,8 @@ from ifrs17.explain.result import Contribution, EntryExplanation, FigureExplanat
 from ifrs17.explain.trail import Trail, TrailEvent, TrailTotal
 from ifrs17.output.grid import WIDTH, Row, grid, wrapped
 from ifrs17.output.text import accounting, counted, day, words
-from projections.accounts import ACCOUNTS
-from projections.movements import exact_sum
+from projections.basis.amounts import exact_sum
+from projections.posting.accounts import ACCOUNTS
 
 MOST_ENTRIES = 40
 MOST_FILES = 5  # for each type of event

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from ifrs17.explain.trail import Trail
-from projections.policy import Value
+from projections.basis.policy import Value
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,14 +10,16 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+from ledger.journal.queries import record_of
 from ledger.money import EXACT, minor_digits
 from ledger.records import Body, Record
-from projections.movements import exact_sum
+from projections.basis.amounts import exact_sum
 
 if TYPE_CHECKING:
-    from ifrs17.store import Envelope, Store
+    from ifrs17.storage.store import Envelope, Store
 
 MOST_EVENTS = 10
+_PAGE = 4096
 _AMOUNTS = ("amount", "outstanding", "investment_return")
 _NAMES = ("claim", "contract", "group", "portfolio", "curve", "entity", "event", "seq")
 
@@ -66,19 +68,23 @@ class Trail:
 def trail_of(
     store: Store, seqs: Collection[int], records: Sequence[Record], *, everything: bool
 ) -> Trail:
-    """`records` hold those events, and the portfolios and claims that give them a currency."""
-    bodies = {record.seq: record.body for record in records}
-    currencies = _Currencies(records)
-    with store.reading() as journal:
-        rows = sorted(journal.find((), seqs), key=lambda row: row.seq)
-    events = [_event(row, bodies[row.seq], currencies) for row in rows]
+    """`records` hold the portfolios and claims that give those events a currency."""
+    currencies, events, with_amounts = _Currencies(records), [], set[int]()
+    wanted = sorted(seqs)
+    for first in range(0, len(wanted), _PAGE):
+        with store.reading() as journal:
+            rows = journal.find((), wanted[first : first + _PAGE])
+        for row in sorted(rows, key=lambda row: row.seq):
+            body = record_of(row.seq, row.id, row.body, row.schema_version).body
+            events.append(_event(row, body, currencies))
+            with_amounts.update([row.seq] if "amount" in body else ())
     alike: dict[tuple[str, str, str | None], list[TrailEvent]] = defaultdict(list)
     for event in events:
         alike[event.type, event.source, event.currency].append(event)
     totals = []
     for (type, source, currency), found in alike.items():
         # Estimates of what is outstanding replace each other, so they have no sum.
-        summed = [e.amount for e in found if e.amount is not None and "amount" in bodies[e.seq]]
+        summed = [e.amount for e in found if e.amount is not None and e.seq in with_amounts]
         amount, dates = exact_sum(summed) if summed else None, [event.date for event in found]
         currency = currency if summed else None
         totals.append(

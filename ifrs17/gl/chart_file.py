@@ -11,10 +11,10 @@ from pydantic import ValidationError
 from ifrs17.gl.chart import Chart, default_chart
 from ifrs17.gl.default_chart import CLEARING, MAPPED
 from ifrs17.gl.formats.csv import COLUMNS
-from ifrs17.toml_file import lines_of_keys, read_toml
+from ifrs17.importers.toml_file import lines_of_keys, read_toml
 from ledger.problems import Problem, Refused
 from ledger.validation.wording import Fault, faults_of, nearest
-from projections.steps import STEPS
+from projections.basis.steps import STEPS
 
 _RESERVED = {*COLUMNS, "memo", "subsidiary", "external_id", "line_memo", "date2", "type"}
 _RESERVED |= {"filename", "lineno"}

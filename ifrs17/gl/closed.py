@@ -3,14 +3,14 @@
 import datetime as dt
 from collections.abc import Collection, Iterable
 
-from ifrs17.closed_rows import ClosedRows
 from ifrs17.gl.exports import exports_of
+from ifrs17.storage.closed_rows import ClosedRows
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
 from ledger.validation.wording import nearest
-from projections.books import GroupBooks
-from projections.clock import date_of
-from projections.closes import Close, closes_of
+from projections.basis.clock import date_of
+from projections.closing.closes import Close, closes_of
+from projections.posting.books import GroupBooks
 
 
 class ClosedPeriods:

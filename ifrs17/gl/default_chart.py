@@ -1,6 +1,6 @@
 """The accounts that a chart maps, and their default codes, which never change once released."""
 
-from projections.accounts import ACCOUNTS, Account
+from projections.posting.accounts import ACCOUNTS, Account
 
 # The general ledger books the bank's side of a payment itself, so cash meets it in clearing.
 CLEARING = {

@@ -15,8 +15,8 @@ from ifrs17.gl.formats.oracle import FILE as ORACLE_FILE
 from ifrs17.gl.postings import Book, Pair, pairs_of
 from ifrs17.gl.summary import summarised
 from ledger.problems import Problem, Refused
-from projections.books import GroupBooks
-from projections.steps import mapped
+from projections.basis.steps import mapped
+from projections.posting.books import GroupBooks
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ifrs17.gl.chart import Chart, Target
 from ifrs17.gl.default_chart import mapped_account
 from ledger.problems import Problem, Refused
-from projections.books import Entry, GroupBooks, Subject
+from projections.posting.books import Entry, GroupBooks, Subject
 
 
 class Side(NamedTuple):

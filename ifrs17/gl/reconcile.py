@@ -17,8 +17,8 @@ from ifrs17.importers.sheet import DecimalMark
 from ifrs17.output.text import counted
 from ledger.money import EXACT, from_minor, minor_digits
 from ledger.problems import Problem, Refused
-from projections.accounts import ACCOUNTS
-from projections.table import Column, Table
+from projections.posting.accounts import ACCOUNTS
+from projections.reporting.table import Column, Table
 
 BASES = ("cumulative", "year_to_date")
 Key = tuple[str, str, str]  # entity, currency, code

@@ -11,7 +11,7 @@ from ifrs17.gl.postings import Pair, pairs_of
 from ifrs17.gl.summary import summarised
 from ledger.money import from_minor, minor_digits
 from ledger.problems import Problem, Refused
-from projections.table import Column, Table
+from projections.reporting.table import Column, Table
 
 _COLUMNS = (
     Column("period_end", "date"),

@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
-from ifrs17.store import Store
+from ifrs17.storage.store import Store
 from ledger.journal import filing
 from ledger.journal.filing import loose, policy_of, spelling
 from ledger.journal.index import Index, index_of

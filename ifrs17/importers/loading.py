@@ -21,7 +21,7 @@ from ifrs17.importers.known import Known, Placed
 from ifrs17.importers.options import Options
 from ifrs17.importers.result import ImportResult
 from ifrs17.importers.table import Source, Table
-from ifrs17.store import Appended, Store
+from ifrs17.storage.store import Appended, Store
 from ledger.journal.identity import Overlap
 from ledger.problems import Problem, Refused
 from ledger.progress import READING, Meter

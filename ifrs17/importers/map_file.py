@@ -10,7 +10,7 @@ from typing import Any
 
 from ifrs17.importers.fields import FIELDS
 from ifrs17.importers.options import KINDS, OPTIONS, Options, flag
-from ifrs17.toml_file import lines_of_keys, read_toml
+from ifrs17.importers.toml_file import lines_of_keys, read_toml
 from ledger.events.fields import LONGEST_NAME, parse_day, parse_text
 from ledger.money import is_currency, parse_decimal
 from ledger.problems import Problem, Refused

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ledger.problems import Problem
 
 if TYPE_CHECKING:
-    from ifrs17.store import Appended
+    from ifrs17.storage.store import Appended
 
 
 class Column(NamedTuple):

@@ -4,7 +4,7 @@ import json
 import textwrap
 from typing import get_args, get_type_hints
 
-from projections.policy import KEYS, Policy
+from projections.basis.policy import KEYS, Policy
 
 # They fit together: imported in this order, they make a small insurer's year.
 TEMPLATES = {

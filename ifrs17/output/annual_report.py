@@ -16,9 +16,9 @@ from openpyxl.worksheet.properties import PageSetupProperties
 from ifrs17.output.grid import wrapped
 from ifrs17.output.pages import Block, blocks_of, caveats, when, whose, with_nil_year
 from ifrs17.output.workbook import long_amounts, too_long, xml_safe
-from projections.disclosures import DISCLOSURES
-from projections.disclosures.schedule import Across, Disclosed, Figure, Line, Schedule
-from projections.disclosures.years import Year
+from projections.reporting.disclosures import DISCLOSURES
+from projections.reporting.disclosures.schedule import Across, Disclosed, Figure, Line, Schedule
+from projections.reporting.disclosures.years import Year
 
 _NAVY, _GREY = "1F3864", "666666"
 _SHADE = PatternFill("solid", fgColor="EAF0F8")

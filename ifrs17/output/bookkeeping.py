@@ -4,23 +4,25 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from ifrs17.output.grid import Row, grid
-from ifrs17.output.sheet import Sheet
+from ifrs17.output.sheet import StatementSheet
 from ifrs17.output.statement import Body
 from ifrs17.output.text import accounting, counted, day, words
-from projections.accounts import ACCOUNTS
+from projections.posting.accounts import ACCOUNTS
 
 MOST_ENTRIES = 30
 
 
-def trial_balance(sheet: Sheet, everything: bool) -> Body:
+def trial_balance(sheet: StatementSheet, everything: bool) -> Body:
     return _by_period(sheet, everything, _trial_balance)
 
 
-def postings(sheet: Sheet, everything: bool) -> Body:
+def postings(sheet: StatementSheet, everything: bool) -> Body:
     return _by_period(sheet, everything, _entries)
 
 
-def _by_period(sheet: Sheet, everything: bool, draw: Callable[[Sheet, bool], Body]) -> Body:
+def _by_period(
+    sheet: StatementSheet, everything: bool, draw: Callable[[StatementSheet, bool], Body]
+) -> Body:
     parts = sheet.split("period_end")
     if everything:
         pages = [draw(parts[period], everything).lines for period in sheet.periods]
@@ -31,8 +33,8 @@ def _by_period(sheet: Sheet, everything: bool, draw: Callable[[Sheet, bool], Bod
     return Body(body.lines, left_out + body.left_out)
 
 
-def _trial_balance(sheet: Sheet, everything: bool) -> Body:
-    def cells(part: Sheet) -> list[str]:
+def _trial_balance(sheet: StatementSheet, everything: bool) -> Body:
+    def cells(part: StatementSheet) -> list[str]:
         return [accounting(part.total(name)) for name in sheet.money]
 
     accounts = sheet.split("account")
@@ -45,7 +47,7 @@ def _trial_balance(sheet: Sheet, everything: bool) -> Body:
     return Body(grid(header, [*rows, Row("Total", cells(sheet), "total")]), [])
 
 
-def _entries(sheet: Sheet, everything: bool) -> Body:
+def _entries(sheet: StatementSheet, everything: bool) -> Body:
     entries = list(sheet.split("entry").values())
     shown = entries if everything else entries[:MOST_ENTRIES]
     further = [name for name in sheet.money if name != "amount"]
@@ -72,7 +74,7 @@ def _sides(amount: Decimal) -> list[str]:
     return ["", accounting(-amount)] if amount < 0 else [accounting(amount), ""]
 
 
-def _period(sheet: Sheet) -> str:
+def _period(sheet: StatementSheet) -> str:
     return f"Period ended {day(sheet.periods[-1])}"
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, BinaryIO
 
-from projections.table import Table
+from projections.reporting.table import Table
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from projections.table import Table
+from projections.reporting.table import Table
 
 # Seconds, since nanoseconds end in 2262 and cover may not.
 _DTYPES = {"text": "str", "date": "datetime64[s]", "number": "float64", "count": "int64"}

@@ -7,7 +7,7 @@ from typing import Any
 
 from ifrs17.output.grid import wrapped
 from ifrs17.output.text import counted
-from projections.table import Table
+from projections.reporting.table import Table
 
 MOST_EVENTS = 40
 _LONGEST_VALUE = 60

@@ -3,15 +3,15 @@
 from typing import Any
 
 from ifrs17.output.grid import Row, grid, wrapped
-from ifrs17.output.sheet import Sheet
+from ifrs17.output.sheet import StatementSheet
 from ifrs17.output.statement import Body
 from ifrs17.output.text import accounting, counted, day, words
-from projections.table import Column
+from projections.reporting.table import Column
 
 MOST_ROWS = 50
 
 
-def listing(sheet: Sheet, everything: bool) -> Body:
+def listing(sheet: StatementSheet, everything: bool) -> Body:
     left_out = []
     if not everything and len(sheet.rows) > MOST_ROWS and _is_periodic(sheet):
         *earlier, last = sheet.periods
@@ -43,7 +43,7 @@ def listing(sheet: Sheet, everything: bool) -> Body:
     return Body([*lines, "", *table] if lines else table, left_out)
 
 
-def _is_periodic(sheet: Sheet) -> bool:
+def _is_periodic(sheet: StatementSheet) -> bool:
     return "period_end" in sheet.at and None not in sheet.values("period_end")
 
 

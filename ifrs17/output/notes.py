@@ -8,7 +8,7 @@ from ifrs17.output.grid import SHORTEST_LABEL, WIDTH, Row, grid, wrapped
 from ifrs17.output.pages import Block, blocks_of, caveats, when, whose, with_nil_year
 from ifrs17.output.text import accounting
 from ledger.money import EXACT
-from projections.disclosures.schedule import Disclosed, Figure, Line
+from projections.reporting.disclosures.schedule import Disclosed, Figure, Line
 
 _SCALES = (("whole units", 0), ("thousands", 3), ("millions", 6))
 _NARROWEST = 7

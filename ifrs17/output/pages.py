@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ifrs17.output.text import day
 from ledger.money import from_minor, minor_digits
-from projections.clock import date_of
-from projections.disclosures.schedule import AMOUNT, Across, Disclosed, Line, Schedule
-from projections.disclosures.years import Year
+from projections.basis.clock import date_of
+from projections.reporting.disclosures.schedule import AMOUNT, Across, Disclosed, Line, Schedule
+from projections.reporting.disclosures.years import Year
 
 
 class Block(NamedTuple):

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from ifrs17.output.sheet import ZERO, Amounts, Sheet
+from ifrs17.output.sheet import ZERO, Amounts, StatementSheet
 from ifrs17.output.statement import Body, Line, Section, breakdown, statement
 from ifrs17.output.text import words
-from projections.disclosures.schedule import KIND_TITLES
+from projections.reporting.disclosures.schedule import KIND_TITLES
 
 _NET = ("lrc", "lic", "acquisition_asset")
 _LRC_PARTS = ("lrc_pv", "lrc_ra", "csm", "lrc_paa")
@@ -15,7 +15,7 @@ _LRC_PARTS = ("lrc_pv", "lrc_ra", "csm", "lrc_paa")
 class _Columns:
     """Makes lines, and remembers which columns they took so that none can go missing."""
 
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: StatementSheet) -> None:
         self._sheet = sheet
         self._unused = list(sheet.money)
 
@@ -50,7 +50,7 @@ class _Columns:
         return Line(label, self._sheet.amounts(*names), style, depth, always)
 
 
-def pnl(sheet: Sheet, everything: bool) -> Body:
+def pnl(sheet: StatementSheet, everything: bool) -> Body:
     columns = _Columns(sheet)
     line, total = columns.line, columns.total
     lines = [
@@ -78,7 +78,7 @@ def pnl(sheet: Sheet, everything: bool) -> Body:
     return _with_breakdown(sheet, "Period ended", sections, "Profit", ["profit"], everything)
 
 
-def balances(sheet: Sheet, everything: bool) -> Body:
+def balances(sheet: StatementSheet, everything: bool) -> Body:
     kinds = _kinds(sheet)
     sections = [section for title, part in kinds.items() for section in _carried(part, title)]
     if len(kinds) > 1:
@@ -87,7 +87,7 @@ def balances(sheet: Sheet, everything: bool) -> Body:
     return _with_breakdown(sheet, "At", sections, "Net liability (asset)", _NET, everything)
 
 
-def _kinds(sheet: Sheet) -> dict[str, Sheet]:
+def _kinds(sheet: StatementSheet) -> dict[str, StatementSheet]:
     """Issued and held apart (78, 82), by title. Books with no reinsurance need no title."""
     parts = sheet.split("kind") if "kind" in sheet.at else {}
     if "reinsurance_held" not in parts:
@@ -95,7 +95,7 @@ def _kinds(sheet: Sheet) -> dict[str, Sheet]:
     return {title: parts[kind] for kind, title in KIND_TITLES.items() if kind in parts}
 
 
-def _carried(sheet: Sheet, title: str) -> list[Section]:
+def _carried(sheet: StatementSheet, title: str) -> list[Section]:
     columns = _Columns(sheet)
     line, total = columns.line, columns.total
     is_held = title == KIND_TITLES["reinsurance_held"]
@@ -129,7 +129,7 @@ def _carried(sheet: Sheet, title: str) -> list[Section]:
     ]
 
 
-def _on_top(sheet: Sheet, name: str, sign: int) -> Amounts:
+def _on_top(sheet: StatementSheet, name: str, sign: int) -> Amounts:
     """The general model's loss component lies within the other parts. The PAA's is added (58)."""
     if name not in sheet.at:
         return {}
@@ -140,12 +140,12 @@ def _on_top(sheet: Sheet, name: str, sign: int) -> Amounts:
         for row in sheet.rows
         if row[own] and row[whole] == sum((row[i] for i in parts), ZERO) + sign * row[own]
     ]
-    sums = Sheet(sheet.currency, sheet.columns, rows).amounts(name)
+    sums = StatementSheet(sheet.currency, sheet.columns, rows).amounts(name)
     return {period: sign * amount for period, amount in sums.items()}
 
 
 def _with_breakdown(
-    sheet: Sheet,
+    sheet: StatementSheet,
     corner: str,
     sections: list[Section],
     what: str,

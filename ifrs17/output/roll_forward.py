@@ -3,10 +3,10 @@
 import datetime as dt
 from itertools import accumulate
 
-from ifrs17.output.sheet import ZERO, Sheet
+from ifrs17.output.sheet import ZERO, StatementSheet
 from ifrs17.output.statement import Body, Line, Section, statement
 from ifrs17.output.text import words
-from projections.steps import STEPS
+from projections.basis.steps import STEPS
 
 MOST_DETAILS = 12
 
@@ -26,7 +26,7 @@ _COMPONENTS = {
 }
 
 
-def movements(sheet: Sheet, everything: bool) -> Body:
+def movements(sheet: StatementSheet, everything: bool) -> Body:
     parts = sheet.split("component")
     merged: list[str] = []
     sections = [
@@ -43,7 +43,7 @@ def movements(sheet: Sheet, everything: bool) -> Body:
 
 
 def _rolled(
-    sheet: Sheet, periods: list[dt.date], everything: bool, merged: list[str]
+    sheet: StatementSheet, periods: list[dt.date], everything: bool, merged: list[str]
 ) -> list[Line]:
     change = sheet.amounts("amount")
     balances = list(accumulate((change.get(period, ZERO) for period in periods), initial=ZERO))

@@ -2,23 +2,23 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from projections.table import Column, Table
+from projections.reporting.table import Column, Table
 
 Amounts = dict[dt.date, Decimal]
 ZERO = Decimal(0)
 
 
 @dataclass(frozen=True)
-class Sheet:
+class StatementSheet:
     currency: str
     columns: tuple[Column, ...]
-    rows: list[tuple[Any, ...]]
+    rows: Sequence[tuple[Any, ...]]
 
     @cached_property
     def at(self) -> dict[str, int]:
@@ -37,12 +37,14 @@ class Sheet:
         index = self.at[name]
         return list(dict.fromkeys(row[index] for row in self.rows))
 
-    def split(self, name: str) -> dict[Any, "Sheet"]:
+    def split(self, name: str) -> dict[Any, "StatementSheet"]:
         parts = defaultdict(list)
         index = self.at[name]
         for row in self.rows:
             parts[row[index]].append(row)
-        return {key: Sheet(self.currency, self.columns, rows) for key, rows in parts.items()}
+        return {
+            key: StatementSheet(self.currency, self.columns, rows) for key, rows in parts.items()
+        }
 
     def amounts(self, *names: str) -> Amounts:
         """The sum of these columns in each period. One that the report lacks counts as nil."""
@@ -57,10 +59,12 @@ class Sheet:
         return sum(self.amounts(name).values(), ZERO)
 
 
-def sheets_of(table: Table) -> list[Sheet]:
-    whole = Sheet("", table.columns, table.rows)
+def sheets_of(table: Table) -> list[StatementSheet]:
+    whole = StatementSheet("", table.columns, table.rows)
     parts = whole.split("currency")
-    return [Sheet(code, table.columns, parts[code].rows) for code in sorted(parts, key=str)]
+    return [
+        StatementSheet(code, table.columns, parts[code].rows) for code in sorted(parts, key=str)
+    ]
 
 
 def added(parts: Iterable[Amounts]) -> Amounts:

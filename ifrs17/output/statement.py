@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from ifrs17.output.grid import Row, grid, last_columns_that_fit
-from ifrs17.output.sheet import ZERO, Amounts, Sheet, added
+from ifrs17.output.sheet import ZERO, Amounts, StatementSheet, added
 from ifrs17.output.text import accounting, counted, day
 
 MOST_NAMES = 10
@@ -45,7 +45,7 @@ def statement(
 
 
 def breakdown(
-    sheet: Sheet, by: str, columns: Sequence[str], *, everything: bool
+    sheet: StatementSheet, by: str, columns: Sequence[str], *, everything: bool
 ) -> tuple[list[Line], list[str]]:
     """The sum of `columns` for each portfolio, or for each group."""
     parts = {name: part.amounts(*columns) for name, part in sheet.split(by).items()}

@@ -9,15 +9,15 @@ from ifrs17.output.grid import wrapped
 from ifrs17.output.journal import events_page
 from ifrs17.output.listing import listing
 from ifrs17.output.notes import page_of_note
-from ifrs17.output.sheet import Sheet, sheets_of
+from ifrs17.output.sheet import StatementSheet, sheets_of
 from ifrs17.output.statement import Body
 from ledger.money import EXACT
-from projections.disclosures.schedule import Disclosed
-from projections.table import Table
+from projections.reporting.disclosures.schedule import Disclosed
+from projections.reporting.table import Table
 
 
 class Layout(NamedTuple):
-    draw: Callable[[Sheet, bool], Body]
+    draw: Callable[[StatementSheet, bool], Body]
     signs: str = ""
 
 
@@ -46,7 +46,7 @@ def page_of(table: Table, *, scope: Sequence[str] = (), everything: bool = False
     if any(column.name == "currency" for column in table.columns):
         sheets, layout = sheets_of(table), LAYOUTS.get(table.name, Layout(listing))
     else:
-        sheets, layout = [Sheet("", table.columns, table.rows)], Layout(listing)
+        sheets, layout = [StatementSheet("", table.columns, table.rows)], Layout(listing)
 
     lines: list[str] = []
     shortened = False

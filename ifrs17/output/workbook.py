@@ -12,7 +12,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from ifrs17.output.text import counted
-from projections.table import Column, Table
+from projections.reporting.table import Column, Table
 
 ROWS_A_SHEET = 1_048_575
 EXCEL_DIGITS = 15
@@ -26,7 +26,7 @@ def write_workbook(table: Table, file: BinaryIO, *, scope: Sequence[str] = ()) -
     starts = range(0, max(len(table.rows), 1), ROWS_A_SHEET)
     for number, start in enumerate(starts, 1):
         sheet = book.create_sheet(table.name[:26] + (f" {number}" if start else ""))
-        _fill(sheet, table.columns, table.rows[start : start + ROWS_A_SHEET])
+        _fill(sheet, table.columns, list(table.rows[start : start + ROWS_A_SHEET]))
     if scope:
         sheet = book.create_sheet("scope")
         for line in scope:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Select, func, select
 
 from ifrs17.api import closing
 from ifrs17.api.view import day_given
-from ifrs17.store import Locked
+from ifrs17.storage.store import Locked
 from ifrs17.web import limits
 from ifrs17.web.failures import Declined
 from ifrs17.web.journal import Journal

@@ -12,7 +12,7 @@ from typing import Any, Literal
 from sqlalchemy import select
 
 from ifrs17.output.text import counted
-from ifrs17.store import ACCOUNTING, Appended, Files, Locked, _appended
+from ifrs17.storage.store import ACCOUNTING, Appended, Files, Locked, _appended
 from ifrs17.web.approvals import Approval, approval_of, propose
 from ifrs17.web.failures import Declined
 from ifrs17.web.journal import Journal, needing_approval

@@ -12,11 +12,11 @@ from fastapi import Response
 
 from ifrs17.api import Ledger
 from ifrs17.api.general_ledger import Exported
-from ifrs17.api.view import View
 from ifrs17.api.workbook import write_workbook
 from ifrs17.gl.archive import archive_of
 from ifrs17.output.files import write_csv
-from projections.table import Table
+from ifrs17.runs.view import View
+from projections.reporting.table import Table
 
 CSV = "text/csv"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -4,7 +4,7 @@ import logging
 from typing import NamedTuple
 
 from ledger.problems import Problem, Refused
-from projections.movements import Unreconciled
+from projections.basis.movements import Unreconciled
 
 log = logging.getLogger("ifrs17.web")
 

@@ -10,12 +10,12 @@ from decimal import Decimal
 
 from sqlalchemy import and_, select
 
-from ifrs17.closed_rows import ENTRIES, GROUPS, ClosedRows
+from ifrs17.storage.closed_rows import ENTRIES, GROUPS, ClosedRows
 from ifrs17.web.journal import Journal
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
-from projections.closes import Close, closes_of
-from projections.stored import EntryRow, GroupRow
+from projections.closing.closes import Close, closes_of
+from projections.closing.stored import EntryRow, GroupRow
 
 START = "start"
 _G, _E = GROUPS.c, ENTRIES.c

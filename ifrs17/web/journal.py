@@ -7,7 +7,7 @@ from functools import partial
 from sqlalchemy import Connection
 
 from ifrs17.api import Ledger
-from ifrs17.store import Locked, Store, open_store
+from ifrs17.storage.store import Locked, Store, open_store
 from ifrs17.web.failures import Declined
 from ifrs17.web.progress import progress
 from ledger.journal.queries import Queries

@@ -5,7 +5,7 @@ import math
 from decimal import Decimal
 from typing import Any
 
-from projections.table import Table
+from projections.reporting.table import Table
 
 
 def rows_of(table: Table) -> list[dict[str, Any]]:

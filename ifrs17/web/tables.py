@@ -5,7 +5,7 @@ import datetime as dt
 from sqlalchemy import Connection, TableClause, column, table
 from sqlalchemy.dialects import postgresql, sqlite
 
-from ifrs17.store import timestamp
+from ifrs17.storage.store import timestamp
 
 
 def _table(name: str, columns: str) -> TableClause:

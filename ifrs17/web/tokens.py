@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, exists, or_, select
 
-from ifrs17.store import actor_of
+from ifrs17.storage.store import actor_of
 from ifrs17.web import limits
 from ifrs17.web.failures import Declined
 from ifrs17.web.journal import Journal

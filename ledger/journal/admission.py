@@ -30,7 +30,7 @@ NEIGHBOURS = 100
 
 
 class Excerpt(Protocol):
-    """The stored events that an append needs, as `projections.excerpt` chooses them."""
+    """The stored events that an append needs, as `projections.closing.excerpt` chooses them."""
 
     @property
     def records(self) -> list[Record]: ...

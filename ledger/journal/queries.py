@@ -1,8 +1,10 @@
 """Reading the journal's tables."""
 
 import json
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
+from itertools import accumulate
 from operator import itemgetter
 from typing import Any
 
@@ -30,6 +32,8 @@ from ledger.records import OWN_TYPES, Record, many
 from ledger.references import RULES, Key
 
 PAGE = 10_000
+# One event may have thousands of amounts, and when parsed it takes ten times the room of its text.
+_FETCHED, _PARSED_BYTES = 4096, 2**20
 _E = EVENTS.c
 _RECORD = select(_E.seq, _E.id, _E.body, _E.schema_version)
 RUN_VERIFY = "Run ifrs17 verify, and restore the journal from a backup"
@@ -73,6 +77,20 @@ class Queries:
         )
         own = self.among(query, _E.portfolio, portfolios)
         return _records([*self.rows(query.where(_E.portfolio.is_(None))), *own])
+
+    def pages_of(
+        self, portfolio: str, after: int, up_to: int
+    ) -> Iterator[tuple[list[Record], int]]:
+        """One portfolio's events between two seqs, in pages that `in_pages` makes."""
+        query = _RECORD.where(_E.portfolio == portfolio, _E.seq.between(bindparam("first"), up_to))
+        query = query.order_by(_E.seq).limit(_FETCHED)
+        while self._connection is not None:
+            with self._connection.execute(query, {"first": after + 1}) as result:
+                rows = list(result.cursor.fetchall())
+            yield from in_pages(rows)
+            if len(rows) < _FETCHED:
+                return
+            after = rows[-1][0]
 
     def records_at(
         self, seqs: Collection[int], portfolios: Collection[str] | None = None
@@ -211,6 +229,19 @@ def _array(values: list[Any]) -> str:
 def storable(text: str) -> bool:
     """Text that no row can hold must not reach the driver, which would raise."""
     return text.isprintable() or not any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text)
+
+
+def in_pages(rows: list[Any]) -> Iterator[tuple[list[Record], int]]:
+    """Rows of seq, id, text and version, parsed a few at a time. Each page has its text's size."""
+    try:
+        sizes = list(accumulate(map(len, map(itemgetter(2), rows)), initial=0))
+    except TypeError:  # SQLite lets any value into any column
+        sizes = [0] * (len(rows) + 1)
+    first = 0
+    while first < len(rows):
+        last = min(bisect_left(sizes, sizes[first] + _PARSED_BYTES, first + 1), len(rows))
+        yield _records(rows[first:last]), sizes[last] - sizes[first]
+        first = last
 
 
 def _records(rows: list[Any]) -> list[Record]:

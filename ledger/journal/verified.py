@@ -1,20 +1,18 @@
 """Reads rows of the journal, and refuses any whose hash does not follow from the one before."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from sqlalchemy import select
 
 from ledger.journal.chain import GENESIS, break_at
-from ledger.journal.queries import PAGE, RUN_VERIFY, Queries, _records
+from ledger.journal.queries import PAGE, RUN_VERIFY, Queries, in_pages
 from ledger.journal.tables import EVENTS, Envelope
 from ledger.problems import Problem, Refused
 from ledger.records import Record, many
 
 _HASHES = select(EVENTS.c.seq, EVENTS.c.hash)
-_CONTENTS = select(EVENTS.c.seq, EVENTS.c.id, EVENTS.c.body, EVENTS.c.schema_version)
-# All that a replay reads of an event. Who recorded it, and when, changes no figure.
-Content = tuple[int, str, str, int]
 
 
 def pages_between(journal: Queries, after: int, up_to: int) -> Iterator[list[Envelope]]:
@@ -48,18 +46,12 @@ def require_sound(journal: Queries, seqs: Sequence[int]) -> None:
         pass
 
 
-def contents_at(journal: Queries, seqs: Sequence[int]) -> Iterator[list[Content]]:
-    """Unchecked, for a caller that knows what to expect. A row that is missing is left out."""
-    for start in range(0, len(seqs), PAGE):
-        yield sorted(journal.among(_CONTENTS, EVENTS.c.seq, seqs[start : start + PAGE]))
-
-
-def contents_of(page: Sequence[Envelope]) -> list[Content]:
-    return [(row.seq, row.id, row.body, row.schema_version) for row in page]
-
-
-def records_from(contents: list[Content]) -> list[Record]:
-    return _records(contents)
+def by_portfolio(page: Sequence[Envelope]) -> Iterator[tuple[str | None, list[Record], int]]:
+    """The rows parsed a few at a time, with their portfolio and the size of their text."""
+    rows = defaultdict(list)
+    for row in page:
+        rows[row.portfolio].append((row.seq, row.id, row.body, row.schema_version))
+    return ((name, *parsed) for name, own in rows.items() for parsed in in_pages(own))
 
 
 def _hashes(journal: Queries, seqs: Sequence[int]) -> dict[int, str]:

@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats, Ints, date_of
-from projections.curves import Basis, factors
-from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
-from projections.history.group import Change
-from projections.measure.allocation import Allocation, by_contracts_joined
+from projections.basis.clock import NEVER, Floats, Ints, date_of
+from projections.basis.columns import by_key, sums, turns
+from projections.basis.curves import Basis, factors
+from projections.basis.flows import NO_FLOWS, POOLED, Flows, Kind, joined
+from projections.basis.movements import Causes
+from projections.contracts.allocation import Allocation, by_contracts_joined
+from projections.contracts.changes import EXCHANGE_RATES, ContractChanges
+from projections.contracts.logs import CoverChanges
 from projections.measure.cash import expenses_acquisition
 from projections.measure.context import Context
+from projections.measure.csm import DUST
 from projections.measure.earning import by_risk, by_time
 from projections.measure.financing import Financing
-from projections.measure.incurred_claims import InvestmentComponents
-from projections.measure.margin import DUST
+from projections.measure.lic import InvestmentComponents
 from projections.measure.onerous import Remaining, test_basis
 from projections.measure.paa_transfers import book_transfer_losses
-from projections.movements import Causes
 
 _PREMIUM, _ACQUISITION, _DEPOSIT = ALLOCATED = (
     Kind.PREMIUM,
@@ -45,7 +47,11 @@ class Allocating:
     """One period's steps. `before` is the share of each contract's cover provided at its start."""
 
     def __init__(
-        self, context: Context, opening: Mapping[Kind, Allocation], before: Floats
+        self,
+        context: Context,
+        opening: Mapping[Kind, Allocation],
+        before: Floats,
+        changes: ContractChanges,
     ) -> None:
         group = context.group
         self.context = context
@@ -54,7 +60,7 @@ class Allocating:
         self.count = count = len(group.contracts)
         self.recognised = np.arange(count) < group.contracts.count(context.period.closes)
         self.allocations = dict(opening) or dict.fromkeys(ALLOCATED, Allocation.empty(count))
-        self.changes = [c for c in group.changes.within(context.period) if not c.implied]
+        self.changes = changes
         self.new = group.of_contracts(group.flows, context.period)
         self.settled = self._expected = NO_FLOWS
 
@@ -72,91 +78,111 @@ class Allocating:
             self.allocations[kind] = each.grown(growth)
         return interest
 
-    def _provided_before(self, day: int, ends: Ints) -> Floats:
+    def _provided_before(self, days: Ints, ends: Ints, at: Ints) -> Floats:
+        """Of those contracts, each on its own day."""
         method, group = self.context.policy.paa_earning, self.context.group
         if method == "risk_pattern":
-            return self.before
-        return by_time(method, group.starts, ends, day - 1)
+            return self.before[at]
+        return by_time(method, group.starts[at], ends[at], days - 1)
 
-    def expect(self, expected: Flows, changed: list[Flows]) -> None:
+    def _for_all(self, at: Ints, values: Floats) -> Floats:
+        spread = np.zeros(self.count)
+        spread[at] = values
+        return spread
+
+    def expect(self, expected: Flows) -> None:
         """A new estimate is caught up at once. An endorsement buys only the cover that is left."""
-        group, allocations, self._expected = self.context.group, self.allocations, expected
+        context, allocations, changes = self.context, self.allocations, self.changes
+        self._expected = expected
         for kind in ALLOCATED if len(self.new) else ():
             allocations[kind] = allocations[kind].expecting(
                 self.new.only(kind).by_contract(self.count), at_first=True
             )
-        if group.portfolio.held and (changed or len(self.new)):
-            self._expect_refunds(changed)
-        ends, premiums = group.ends(self.context.period.opens), [expected]
-        steps: list[tuple[int, int, Change | None, Flows]]
-        steps = [
-            (self.context.period.closes if c.from_cash else c.day, 1, c, rows)
-            for c, rows in zip(self.changes, changed, strict=True)
-        ]
-        steps += [
-            (c.day, 0, None, NO_FLOWS) for c in group.cover_changes.within(self.context.period)
-        ]
-        for day, _, change, rows in sorted(steps, key=lambda step: step[:2]):
-            if change is None:
-                before, ends = self._provided_before(day, ends), group.ends(day)
-                after = np.where(ends > day, self._provided_before(day, ends), before)
-                for kind in ALLOCATED:
-                    allocations[kind] = allocations[kind].restretched(before, after)
-                continue
-            for kind in ALLOCATED if len(rows) else ():
-                more = rows.only(kind).by_contract(self.count)
-                if kind == _PREMIUM and change.is_exchange_difference:
-                    self._book_exchange(change, more, premiums, ends)
-                allocations[kind] = allocations[kind].expecting(more)
-                if change.cause == "endorsement":
-                    share = self._provided_before(day, ends)
-                    allocations[kind] = allocations[kind].from_now_on(more, share)
-            premiums.append(rows)
+        if context.group.portfolio.held and (changes or len(self.new)):
+            self._expect_refunds()
+        moved = context.group.cover_changes.within(context.period)
+        if not (moved or changes):
+            return
+        # A day's last end of cover stands, and it comes before that day's changes.
+        _, last = np.unique(((moved.day << 40) + moved.contract)[::-1], return_index=True)
+        moved, ends = moved[len(moved) - 1 - last], context.group.ends(context.period.opens)
+        days = np.append(moved.day, np.where(changes.from_cash, context.period.closes, changes.day))
+        order, known = days.argsort(kind="stable"), [expected]
+        for _, places in by_key(turns(np.append(moved.contract, changes.contract)[order])):
+            steps = order[places]
+            if len(own := steps[steps < len(moved)]):
+                self._restretch(moved[own], ends)
+            if len(own := steps[steps >= len(moved)]):
+                known.append(self._change(changes[own - len(moved)], days[own], ends, known))
 
-    def _book_exchange(self, change: Change, gains: Floats, rows: list[Flows], ends: Ints) -> None:
+    def _restretch(self, moved: CoverChanges, ends: Ints) -> None:
+        at = moved.contract
+        before, ends[at] = self._provided_before(moved.day, ends, at), moved.end
+        after = np.where(moved.end > moved.day, self._provided_before(moved.day, ends, at), before)
+        for kind in ALLOCATED if (before != after).any() else ():
+            shares = self._for_all(at, before), self._for_all(at, after)
+            self.allocations[kind] = self.allocations[kind].restretched(*shares)
+
+    def _change(
+        self, changes: ContractChanges, days: Ints, ends: Ints, known: list[Flows]
+    ) -> Flows:
+        """One for each of some contracts. `known` are the rows before them. Gives their own."""
+        rows, at, allocations = changes.by_contract(*ALLOCATED), changes.contract, self.allocations
+        provided = self._provided_before(days, ends, at) * changes.caused_by("endorsement")
+        provided = self._for_all(at, provided)
+        for kind in (kind for kind in ALLOCATED if (rows.kind == kind).any()):
+            more = rows.only(kind).by_contract(self.count)
+            if kind == _PREMIUM and (is_exchange := changes.is_exchange_difference).any():
+                self._book_exchange(changes[is_exchange], more, known, ends)
+            allocations[kind] = allocations[kind].expecting(more).from_now_on(more, provided)
+        return rows
+
+    def _book_exchange(
+        self, changes: ContractChanges, amounts: Floats, rows: list[Flows], ends: Ints
+    ) -> None:
         """What a rate does to a premium that is receivable is finance, and no revenue (B128).
 
         An instalment that is not yet due is receivable as far as it has been earned. The rest of
         the change is a new estimate of the premium for the cover that is left (B126).
         """
-        premiums, share = self.allocations[_PREMIUM], np.ones(self.count)
-        if not change.on_overdue:
-            ahead = joined(each.only(_PREMIUM) for each in rows)
-            to_come = ahead[ahead.due >= change.day].by_contract(self.count)
-            unearned = premiums.unallocated(premiums.expected - premiums.exchange, self.before)
-            left = unearned * (ends >= change.day) / np.where(to_come, to_come, np.inf)
-            share = 1 - np.clip(left, 0, 1)
+        premiums, at = self.allocations[_PREMIUM], changes.contract
+        gains, days = self._for_all(at, amounts[at]), np.full(self.count, NEVER)
+        days[at] = np.where(changes.on_overdue, NEVER, changes.day)
+        ahead = joined(each.only(_PREMIUM) for each in rows)
+        to_come = ahead[ahead.due >= days[ahead.contract]].by_contract(self.count)
+        unearned = premiums.unallocated(premiums.expected - premiums.exchange, self.before)
+        share = 1 - np.clip(unearned * (ends >= days) / np.where(to_come, to_come, np.inf), 0, 1)
         premiums = premiums.from_now_on(gains * (1 - share), self.before)
         self.allocations[_PREMIUM] = replace(premiums, exchange=premiums.exchange + gains * share)
         amount = -float(gains @ share)
-        about = amount, (change.seqs,), change.detail
+        about = amount, tuple(dict.fromkeys(changes.seqs)), EXCHANGE_RATES
         self.context.sheet.add("financial_change", "lrc_paa", *about, on_premium_receivable=amount)
 
-    def _expect_refunds(self, changed: list[Flows]) -> None:
+    def _expect_refunds(self) -> None:
         """A ceding commission, and the share of what the covered business pays back."""
-        treaties = self.context.group.contracts
-        rows = joined([self.new, *changed]).only(_PREMIUM)
-        more = np.maximum(rows.by_contract(self.count), 0) * self.context.group.commission_on_net()
+        group, changes = self.context.group, self.changes
+        amounts, more = changes.totals(_PREMIUM), self.new.only(_PREMIUM).by_contract(self.count)
         # Receipts above the estimate leave a return premium to be paid back in full.
-        for from_cash in (False, True):
-            pairs = zip(self.changes, changed, strict=True)
-            own = joined(rows for change, rows in pairs if change.from_cash == from_cash)
-            returned = own.only(_PREMIUM).by_contract(self.count)
-            more += np.maximum(-returned, 0) * [treaty.is_derived for treaty in treaties]
+        parts = [
+            sums(changes.contract, amounts * (changes.from_cash == from_cash), self.count)
+            for from_cash in (False, True)
+        ]
+        more = np.maximum(more + sum(parts), 0) * group.commission_on_net
+        more += sum(np.maximum(-part, 0) for part in parts) * group.contracts.is_derived
         premiums = self.allocations[_PREMIUM]
         self.allocations[_PREMIUM] = replace(premiums, refundable=premiums.refundable + more)
 
-    def settle(self, deposits: InvestmentComponents) -> tuple[float, float]:
+    def settle(self, investment_components: InvestmentComponents) -> tuple[float, float]:
         """Gives the net inflow that counts in this period, and the interest on what was settled."""
         context = self.context
         actuals = context.group.actuals.within(context.period)
         rows = Flows.of(
-            _DEPOSIT, deposits.values, deposits.rows.since, contract=deposits.rows.contract
+            _DEPOSIT,
+            investment_components.values,
+            investment_components.rows.since,
+            contract=investment_components.rows.contract,
         )
-        if actuals:
-            days, _, kinds, contracts, amounts = zip(*actuals, strict=True)
-            own = Flows.of(np.array(kinds), amounts, days, contract=np.array(contracts))
-            rows = joined([rows, own])
+        rows = joined([rows, actuals.flows])
         counted = interest = 0.0
         refundable = self.allocations[_PREMIUM].refundable
         self.settled = rows
@@ -217,18 +243,18 @@ class Allocating:
         done = {kind: self._allocate(kind, share, rows.only(kind), weights) for kind in ALLOCATED}
         premiums, costs, repayable = (done[kind] for kind in ALLOCATED)
         actuals = context.group.actuals.within(context.period)
-        causes: Causes = (*context.estimates, [actual.seq for actual in actuals])
+        causes: Causes = (*context.estimates, actuals.seq)
         earned, unearned = float(premiums.amounts.sum()), float(premiums.left.sum())
-        deposits = float(repayable.amounts.sum())
+        investment_components = float(repayable.amounts.sum())
         loss = book_transfer_losses(context, self.changes, self._wholes(done), self._provided_by)
         sheet.add(
             "premium_earned",
             "lrc_paa",
-            deposits - earned - loss,
+            investment_components - earned - loss,
             causes,
             earned_before=before[_PREMIUM],
             unearned_at_close=unearned,
-            investment_components=deposits,
+            investment_components=investment_components,
             less_premiums_to_earn=before[_PREMIUM] + earned + unearned,
             less_loss_on_transfer=loss,
         )
@@ -256,7 +282,7 @@ class Allocating:
         expected = self._still_expected(kind, share, to_come)
         direction = allocation.direction if kind == _PREMIUM else np.sign(expected)
         settling = replace(allocation, expected=expected, direction=direction).less_refunds_due()
-        joined_by = by_contracts_joined(cash, context.group.contracts.days)
+        joined_by = by_contracts_joined(cash, context.group.contracts.day)
         settling = settling.sharing_excess(self.recognised, weights, joined_by)
         pooled, outstanding = settling.split(self.recognised, weights, to_come)
         later = np.minimum(np.abs(outstanding), np.abs(to_come)) * np.sign(to_come)

@@ -3,10 +3,14 @@
 import math
 from collections import defaultdict
 
-from projections.flows import Kind
-from projections.history.group import AssetChange, Cash
+import numpy as np
+
+from projections.basis.amounts import Payments, exact_sum
+from projections.basis.columns import by_key
+from projections.basis.flows import Kind
+from projections.contracts.group import AssetChange
+from projections.contracts.logs import CASH_STEPS
 from projections.measure.context import Context
-from projections.movements import exact_sum
 
 
 def expenses_acquisition(context: Context) -> bool:
@@ -15,23 +19,20 @@ def expenses_acquisition(context: Context) -> bool:
 
 def book_cash(context: Context, component: str) -> float:
     """Gives the net inflow, less what is kept of it for contracts never recognised."""
-    by_step: dict[str, list[Cash]] = defaultdict(list)
-    for cash in context.group.cash.within(context.period):
-        if cash.kind != Kind.EXPENSE:
-            by_step[cash.step].append(cash)
-    net = -_book_kept(context, component)
-    for step, settled in by_step.items():
-        payments = [
-            (cash.day, cash.amount if cash.kind == Kind.PREMIUM else cash.amount.copy_negate())
-            for cash in settled
-        ]
-        causes = ([cash.seq for cash in settled],)
-        amount = float(exact_sum(amount for _, amount in payments))
+    cash, net = context.group.cash.rows, -_book_kept(context, component)
+    if not cash.has_any(context.period):
+        return net
+    cash = cash.within(context.period)
+    cash = cash[cash.kind != Kind.EXPENSE]
+    for code, places in sorted(by_key(cash.step), key=lambda found: found[1][0]):
+        step, settled = CASH_STEPS[code], cash[places]
+        amounts = settled.amount.negated(settled.kind != Kind.PREMIUM)
+        amount, causes = float(amounts.total()), (settled.seq,)
         if step == "acquisition_derecognised":
             context.sheet.add(step, component, amount, causes)
         else:
-            context.sheet.add_cash(step, component, payments, causes)
-        context.scale += sum(abs(float(cash.amount)) for cash in settled)
+            context.sheet.add_cash(step, component, Payments(settled.day, amounts), causes)
+        context.scale += float(np.abs(amounts.value).sum())
         net += amount
     return net
 
@@ -63,7 +64,7 @@ def roll_acquisition_asset(context: Context, opening: float) -> float:
         causes = ([change.seq for change in changes],)
         amount = float(exact_sum(amount for _, amount in payments))
         if step == "acquisition_paid":
-            sheet.add_cash(step, "acquisition_asset", payments, causes)
+            sheet.add_cash(step, "acquisition_asset", Payments.of(payments), causes)
         elif step == "acquisition_derecognised" or not expenses_acquisition(context):
             sheet.add(step, "acquisition_asset", amount, causes)
         else:

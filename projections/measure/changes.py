@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from projections.clock import Floats
-from projections.flows import Flows, Kind
+from projections.basis.clock import Floats
+from projections.basis.flows import Flows, Kind
 from projections.measure.context import Context
-from projections.measure.margin import Margin
+from projections.measure.csm import Margin
 from projections.measure.oci import Booked
 from projections.measure.runs import Run
 from projections.measure.valuation import NOTHING, cash, each, present_value, risk
@@ -15,8 +15,8 @@ _PARTS = (("lrc_pv", cash), ("lrc_ra", risk))
 
 def book_change(context: Context, margin: Margin, run: Run, totals: Booked) -> None:
     sheet, time = context.sheet, context.years[run.day]
-    since = np.full(len(run.rows), run.day) if run.early else run.rows.since
-    net = context.net_of_default(run.rows, context.first_days(since))
+    since = context.first_days(run.day if run.early else run.rows.since)
+    net = context.net_of_default(run.rows, since)
     current = present_value(net, context.rolled(since), time, context.years)
     locked = present_value(net, context.locked, time, context.years)
     if run.cause == "transfer":
@@ -94,8 +94,8 @@ def _book_past_service(context: Context, run: Run, change: Floats) -> None:
 
 def _covers_past_claims(context: Context) -> bool:
     """The past claims of contracts acquired are remaining coverage, with a CSM (B5)."""
-    covered = (contract for cover in context.group.covers for contract in cover.group.contracts)
-    return not any("acquired" in contract.event.body for contract in covered)
+    covered = (cover.group.contracts.written for cover in context.group.covers)
+    return not any(written.giving("acquired").any() for written in covered)
 
 
 def add_finance(context: Context, step: str, change: Floats, **terms: Floats) -> None:

@@ -1,21 +1,22 @@
 """What every step of one group's period has to hand."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import ALL_DAYS, Calendar, Floats, Ints, Period
-from projections.curves import Anchored, Basis, CurveHistory
-from projections.flows import POOLED, Flows, Kind
-from projections.history.contract import Contract
-from projections.history.group import Actual, Group, WriteOff
-from projections.history.setting import Setting
+from projections.basis.clock import ALL_DAYS, Calendar, Floats, Ints, Period
+from projections.basis.curves import Anchored, Basis, CurveHistory
+from projections.basis.flows import POOLED, Flows, Kind
+from projections.basis.movements import Causes, MovementSheet
+from projections.basis.policy import Policy
+from projections.contracts.contract import Contracts
+from projections.contracts.group import Group, WriteOff
+from projections.contracts.logs import Actuals
+from projections.contracts.reference_data import ReferenceData
 from projections.measure.locked_in import locked_in
-from projections.movements import Causes, Sheet
-from projections.policy import Policy
 
 
 class Followed(NamedTuple):
@@ -103,9 +104,9 @@ class Context:
     group: Group
     policy: Policy
     period: Period
-    setting: Setting
+    reference: ReferenceData
     underlying: Mapping[Group, LossOutcome]
-    sheet: Sheet = field(default_factory=Sheet)
+    sheet: MovementSheet = field(default_factory=MovementSheet)
     loss: LossOutcome = field(default_factory=LossOutcome)
     notes: list[str] = field(default_factory=list)
     # The size of the amounts measured, which bounds the float error in their sums.
@@ -120,7 +121,7 @@ class Context:
         return float(self.years[self.period.closes])
 
     @cached_property
-    def new_contracts(self) -> list[Contract]:
+    def new_contracts(self) -> Contracts:
         return self.group.contracts.within(self.period)
 
     @cached_property
@@ -129,7 +130,7 @@ class Context:
 
     @property
     def closing_day(self) -> int:
-        return self.setting.closing_day(self.period.closes)
+        return self.reference.closing_day(self.period.closes)
 
     @cached_property
     def current(self) -> Anchored:
@@ -140,16 +141,21 @@ class Context:
         return self.locked_on(self.group.portfolio.curve)
 
     def locked_on(self, curve: CurveHistory) -> Anchored:
-        calendar = self.setting.policies.calendar
-        if self.setting.policies.year_to_date:
+        calendar = self.reference.policies.calendar
+        if self.reference.policies.year_to_date:
             calendar = Calendar(12, calendar.year_end_month)
         return locked_in(self.group, curve, self.policy.locked_in, calendar, self.period.closes)
 
-    def first_days(self, since: Ints) -> Ints:
-        """The day from which each row counts in this period."""
-        return np.maximum(since, self.period.opens)
+    def first_days(self, since: Ints | int) -> Ints | int:
+        """The day from which each row counts in this period, or one day if that is the same."""
+        opens = self.period.opens
+        if isinstance(since, int):
+            return max(since, opens)
+        if (last := int(since.max(initial=opens))) == opens or since.min() == last:
+            return last
+        return np.maximum(since, opens)
 
-    def rolled(self, since: Ints, curve: CurveHistory | None = None) -> Basis:
+    def rolled(self, since: Ints | int, curve: CurveHistory | None = None) -> Basis:
         """The opening curve, or for what is new in the period the curve of its own day."""
         return (curve or self.group.portfolio.curve).at_each(self.first_days(since), self.years)
 
@@ -176,22 +182,23 @@ class Context:
                 f"{write_off.amount:,.2f} was unpaid, so no more is written off."
             )
 
-    def note_early_group_cash(self, early: float, received: Sequence[Actual]) -> None:
+    def note_early_group_cash(self, early: float, received: Actuals) -> None:
         """`early` is the group's cash that is set against instalments not yet due."""
-        pooled = [a.seq for a in received if a.contract == POOLED and a.amount > 0]
-        if early < 0.005 or not pooled:
+        if early < 0.005:
             return
         group, closes = self.group, self.period.closes
-        paid = {a.contract for a in group.actuals.through(closes) if a.kind == Kind.PREMIUM}
-        for contract in group.contracts.through(closes):
-            if not (contract.premium or contract.is_derived or contract.index in paid):
-                self.notes.append(
-                    f"Journal event {pooled[-1]}: cash for group {group.name!r} is taken as early "
-                    f"payment of {early:,.2f}, while contract {contract.name!r} has no premium "
-                    "estimate and has had no cash. If the cash is that contract's, name the "
-                    "contract in the event, or give the contract a premium estimate."
-                )
-                return
+        pooled = received.seq[(received.contract == POOLED) & (received.amount > 0)]
+        contracts, paid = group.contracts.through(closes), group.actuals.through(closes)
+        has_paid = np.isin(contracts.index, paid.only(Kind.PREMIUM).contract)
+        is_bare = (contracts.premium == 0) & ~contracts.is_derived & ~has_paid
+        if len(pooled) and is_bare.any():
+            name = contracts.at(int(is_bare.argmax())).name
+            self.notes.append(
+                f"Journal event {pooled[-1]}: cash for group {group.name!r} is taken as early "
+                f"payment of {early:,.2f}, while contract {name!r} has no premium "
+                "estimate and has had no cash. If the cash is that contract's, name the "
+                "contract in the event, or give the contract a premium estimate."
+            )
 
     @cached_property
     def estimates(self) -> Causes:

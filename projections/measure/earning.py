@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from projections.clock import Floats, Ints, month_of, years_table
-from projections.flows import Flows, Kind
-from projections.history.group import Group
+from projections.basis.clock import Floats, Ints, month_of, years_table
+from projections.basis.flows import Flows, Kind
+from projections.contracts.group import Group
 
 
 def by_time(method: str, starts: Ints, ends: Ints, day: Ints | int) -> Floats:
@@ -29,9 +29,8 @@ def provided(group: Group, method: str, day: int, opening: Floats, expected: Flo
     share = by_time(method, group.starts, ends, day)
     if method == "risk_pattern":
         share = np.where(ends <= day, 1, by_risk(group, day, opening, expected, share))
-    for change in group.cover_changes.through(day):
-        if change.end <= change.day:
-            share[change.contract] = 1
+    changes = group.cover_changes.through(day)
+    share[changes.contract[changes.end <= changes.day]] = 1
     share[group.contracts.count(day) :] = 0
     return share
 

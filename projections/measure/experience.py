@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from projections.clock import Floats
-from projections.flows import NO_FLOWS, Flows, Kind
+from projections.basis.clock import Floats
+from projections.basis.flows import NO_FLOWS, Flows, Kind
+from projections.basis.movements import Causes, Formula
 from projections.measure.cash import book_cash
 from projections.measure.context import Context
-from projections.measure.incurred_claims import InvestmentComponents
-from projections.measure.margin import DUST, Margin
+from projections.measure.csm import DUST, Margin
+from projections.measure.lic import InvestmentComponents
 from projections.measure.premium_account import PremiumAccount, roll_account
 from projections.measure.runs import to_recover
-from projections.movements import Causes
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,8 @@ def settle(
 ) -> tuple[Unsettled, Flows]:
     """Also gives the acquisition costs that have become recoverable from future premiums."""
     actuals = context.group.actuals.within(context.period)
-    receipts = [actual for actual in actuals if actual.kind == Kind.PREMIUM]
-    received = sum(actual.amount for actual in receipts)
-    paid = sum(a.amount for a in actuals if a.kind == Kind.ACQUISITION)
+    receipts = actuals.only(Kind.PREMIUM)
+    received, paid = receipts.total(), actuals.only(Kind.ACQUISITION).total()
     in_transit = opening.in_transit + book_cash(context, "lrc_pv") - received + paid
     premiums = opening.premiums + received + float(released[Kind.PREMIUM])
     acquisition = opening.acquisition - paid + float(released[Kind.ACQUISITION])
@@ -57,7 +56,7 @@ def settle(
     acquisition -= carried.acquisition
 
     def causes(kind: Kind) -> Causes:
-        return [actual.seq for actual in actuals if actual.kind == kind], *context.estimates
+        return actuals.seq[actuals.kind == kind], *context.estimates
 
     _variance(context, margin, "premium", premiums, causes(Kind.PREMIUM), received, expected)
     expected = float(released[Kind.ACQUISITION])
@@ -98,7 +97,8 @@ def _variance(
         less_for_future_service=-future,
     )
     given = {"given_share": share, "given_variance": -gain}
-    context.sheet.add("change_in_estimates", "lrc_pv", -future, causes, detail, **given)
+    how = causes, detail, Formula.SHARE_OF_VARIANCE
+    context.sheet.add("change_in_estimates", "lrc_pv", -future, *how, **given)
     margin.adjust("change_in_estimates", -future, causes, detail)
 
 
@@ -143,9 +143,8 @@ def settle_investment_components(
             margin.adjust("change_in_estimates", paid - due, behind, detail)
 
     # A surrender value counts from its own day, as the cash flows that it ends do.
-    ended = [
-        c.contract for c in context.group.cover_changes.within(context.period) if c.end <= c.day
-    ]
+    changes = context.group.cover_changes.within(context.period)
+    ended = changes.contract[changes.end <= changes.day]
     surrendered = np.isin(repaid.rows.contract, ended) & (repaid.rows.since < closes)
     for day in np.unique(repaid.rows.since[surrendered]).tolist():
         with margin.on(day):

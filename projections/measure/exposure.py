@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats, Ints
-from projections.flows import IN_ADVANCE, Flows, Kind
+from projections.basis.clock import Floats, Ints
+from projections.basis.flows import IN_ADVANCE, Flows, Kind
 
 
 class Exposure(NamedTuple):

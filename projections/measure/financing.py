@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from projections.clock import Floats, Ints
-from projections.curves import UNDISCOUNTED, Anchored, factors
-from projections.flows import Flows
+from projections.basis.clock import Floats, Ints
+from projections.basis.curves import UNDISCOUNTED, Anchored, factors
+from projections.basis.flows import Flows
 from projections.measure.context import Context
 
 
@@ -20,7 +20,7 @@ class Financing:
         self.applies = financed
         self._period, self._years = context.period, context.years
         self._ends = context.group.ends(context.period.closes)
-        self._recognised = context.group.contracts.days
+        self._recognised = context.group.contracts.day
         self._stops = np.clip(self._ends, *context.period)
 
     def _growth(self, first: Ints | int, last: Ints) -> Floats:

@@ -1,20 +1,19 @@
 """One group, period by period: its movements, checked against its balances measured directly."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from projections.clock import Period, date_of
-from projections.flows import NO_FLOWS, Flows
-from projections.history.group import Group
-from projections.history.setting import Setting
+from projections.basis.clock import Period, date_of
+from projections.basis.flows import NO_FLOWS, Flows
+from projections.basis.movements import Balances, Movement, less, mirrored, reconcile
+from projections.contracts.group import Group
+from projections.contracts.reference_data import ReferenceData
 from projections.measure.cash import roll_acquisition_asset
 from projections.measure.context import Context, LossOutcome
-from projections.measure.general_model import General, roll_general
-from projections.measure.incurred_claims import Incurred, roll_incurred
-from projections.measure.premium_allocation import Simplified, roll_simplified
-from projections.movements import Balances, Movement, less, mirrored, reconcile
-from projections.timeline import Timeline
+from projections.measure.gmm import GmmState, roll_gmm
+from projections.measure.lic import Incurred, roll_incurred
+from projections.measure.paa import PaaState, roll_paa
 
 # For each group that treaties cover, what became of its loss component in each period measured.
 LossHistory = dict[Group, dict[Period, LossOutcome]]
@@ -33,7 +32,7 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    coverage: General | Simplified
+    coverage: GmmState | PaaState
     claims: Incurred = field(default_factory=Incurred)
     acquisition_asset: float = 0.0
     balances: Balances = field(default_factory=dict)
@@ -41,22 +40,22 @@ class State:
 
 
 class GroupRoll:
-    def __init__(self, group: Group, setting: Setting, losses: LossHistory) -> None:
+    def __init__(self, group: Group, reference: ReferenceData, losses: LossHistory) -> None:
         self._group = group
-        self._setting = setting
+        self._reference = reference
         self._losses = losses
         self.notes: list[str] = []
-        self.state = State(Simplified() if group.model == "paa" else General())
+        self.state = State(PaaState() if group.model == "paa" else GmmState())
 
     def periods(self, through: int, resumed: tuple[int, State] | None = None) -> Iterator[Measured]:
         """`resumed` is a day and the state on it. That period comes first, with no movements."""
-        group, policies = self._group, self._setting.policies
+        group, policies = self._group, self._reference.policies
         if not len(group.active_days) or group.active_days[0] > through:
             return
         first = int(group.active_days[0])
         if resumed:
             first, self.state = resumed[0] + 1, resumed[1]
-            if isinstance(self.state.coverage, Simplified):
+            if isinstance(self.state.coverage, PaaState):
                 self.state = replace(
                     self.state, coverage=self.state.coverage.sized(len(group.contracts))
                 )
@@ -77,7 +76,7 @@ class GroupRoll:
                 movements, balances = [m.mirrored() for m in movements], mirrored(balances)
             own = less(movements, to_date, period.opens) if to_date else movements
             to_date = movements
-            coverage = state.coverage.flows if isinstance(state.coverage, General) else NO_FLOWS
+            coverage = state.coverage.flows if isinstance(state.coverage, GmmState) else NO_FLOWS
             yield Measured(period, own, balances, coverage, state.claims.flows)
 
     def _measure(self, opening: State, period: Period) -> tuple[State, list[Movement]]:
@@ -86,21 +85,21 @@ class GroupRoll:
         active = group.is_active(period)
         if not (active or underlying) and coverage.is_at_rest and claims.is_at_rest:
             return opening, []
-        policy = self._setting.policies.at(group.portfolio.name, period.closes)
-        context = Context(group, policy, period, self._setting, underlying)
-        claims, deposits = roll_incurred(context, claims)
+        policy = self._reference.policies.at(group.portfolio.name, period.closes)
+        context = Context(group, policy, period, self._reference, underlying)
+        claims, investment_components = roll_incurred(context, claims)
         incurred = context.sheet.take()
         asset = roll_acquisition_asset(context, opening.acquisition_asset)
         if (
             underlying
-            or len(deposits.rows)
+            or len(investment_components.rows)
             or not coverage.is_at_rest
             or self._covers_change(period)
         ):
-            if isinstance(coverage, Simplified):
-                coverage = roll_simplified(context, coverage, deposits)
+            if isinstance(coverage, PaaState):
+                coverage = roll_paa(context, coverage, investment_components)
             else:
-                coverage = roll_general(context, coverage, deposits)
+                coverage = roll_gmm(context, coverage, investment_components)
         balances = _added(coverage.balances, claims.balances, {"acquisition_asset": asset})
         movements = [*context.sheet, *incurred]
         # Rounding errors of earlier, larger periods stay in the balances that are carried.
@@ -114,12 +113,10 @@ class GroupRoll:
 
     def _covers_change(self, period: Period) -> bool:
         group = self._group
-        lines: Iterable[Timeline[Any]] = (
-            *(group.contracts, group.changes, group.underlying_items),
-            *(group.cash, group.actuals, group.write_offs, group.kept),
-            group.premiums_returned,
-        )
-        return any(line.within(period) for line in lines)
+        logs = group.cash, group.actuals, group.premiums_returned
+        tables = group.contracts, group.changes, *(log.rows for log in logs)
+        few = group.underlying_items, group.write_offs, group.kept
+        return any(each.has_any(period) for each in (*tables, *few))
 
     def _underlying(self, period: Period) -> dict[Group, LossOutcome]:
         found = {c.group: self._losses[c.group].get(period) for c in self._group.covers}

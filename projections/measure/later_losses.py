@@ -7,12 +7,12 @@ sees them.
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from projections.clock import ALL_DAYS, Period, date_of
-from projections.history.group import Covered
+from projections.basis.clock import ALL_DAYS, Period, date_of
+from projections.basis.steps import BYPASSING
+from projections.contracts.group import Covered
 from projections.measure.context import Adjustment, Context, Followed, LossChange
+from projections.measure.csm import DUST, Margin
 from projections.measure.loss_recovery import LossRecovery
-from projections.measure.margin import DUST, Margin
-from projections.steps import BYPASSING
 
 Changes = Mapping[Covered, LossChange]
 

@@ -5,11 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from ledger.records import Body
-from projections.clock import Calendar, Floats, Ints, day_of
-from projections.curves import Anchored, Curve, CurveHistory, average
-from projections.flows import Kind
-from projections.history.contract import days
-from projections.history.group import Group
+from projections.basis.clock import Calendar, Floats, Ints, day_of
+from projections.basis.curves import Anchored, Curve, CurveHistory, average
+from projections.basis.flows import Kind
+from projections.contracts.group import Group
 
 _CARRIED = ("fair_value", "underlying_items", "past_cash_flows", "unearned_premium")
 
@@ -23,8 +22,8 @@ def locked_in(
         return curve.at(day, group.years)
     known = group.locked_in_cache
     if (curve, method, count) not in known:
-        on = days(group.contracts.days[:count])
-        if given := group.contracts.items[0].event.body.get("transition", {}).get("locked_in_on"):
+        on = group.contracts.day[:count].copy()
+        if given := group.contracts.at(0).terms.get("transition", {}).get("locked_in_on"):
             on[0] = day_of(given)
         first = int(on.min())
         if method == "period_start":
@@ -38,7 +37,7 @@ def locked_in(
 def _premiums(group: Group) -> Floats:
     ceded = group.implied.only(Kind.PREMIUM).by_contract(len(group.contracts))
     premiums = np.abs(group.premiums + ceded)
-    if given := group.contracts.items[0].event.body.get("transition"):
+    if given := group.contracts.at(0).terms.get("transition"):
         premiums[0] = _brought_in(group, given, float(premiums[0]))
     return premiums
 
@@ -52,7 +51,7 @@ def _brought_in(group: Group, given: Body, to_come: float) -> float:
     if "past_premiums" in given:
         unearned = abs(float(given.get("unearned_premium", 0))) * (group.model == "paa")
         return float(given["past_premiums"]) + max(to_come - unearned, 0)
-    rows = group.contracts.items[0].expected
+    rows = group.expected_of(0, 1)
     outflows = rows[(rows.kind != Kind.PREMIUM) & (rows.kind < Kind.COVERAGE_UNITS)].total()
     carried = [abs(float(given.get(field, 0))) for field in _CARRIED if group.model != "paa"]
     return max(abs(outflows) + abs(float(given.get("csm", 0))), to_come + max(carried, default=0))

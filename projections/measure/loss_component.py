@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from projections.clock import Floats
-from projections.flows import Kind
+from projections.basis.clock import Floats
+from projections.basis.flows import Kind
+from projections.basis.movements import Formula
 from projections.measure.context import Context
-from projections.measure.margin import DUST, Margin
+from projections.measure.csm import DUST, Margin
 
 OUTFLOWS = [Kind.CLAIM, Kind.EXPENSE, Kind.RISK_ADJUSTMENT]
 
@@ -83,9 +84,8 @@ def _book(
 ) -> None:
     given = {"given_loss_component": loss, "given_outflows": outflows.opening, "given_ratio": ratio}
     for step, amount in (outflows.finance | outflows.released).items():
-        context.sheet.add_loss(
-            step, ratio * amount, context.estimates, detail, given_amount_allocated=amount, **given
-        )
+        how = context.estimates, detail, Formula.ALLOCATION
+        context.sheet.add_loss(step, ratio * amount, *how, given_amount_allocated=amount, **given)
 
 
 def release(context: Context, margin: Margin, share: float) -> None:
@@ -95,7 +95,8 @@ def release(context: Context, margin: Margin, share: float) -> None:
         "loss_released",
         -released,
         context.estimates,
-        less_released=released,
+        "",
+        Formula.RELEASE_OF_SHARE,
         given_balance=margin.loss,
         given_share=share,
     )

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats, date_of
-from projections.flows import Flows, Kind
+from projections.basis.clock import Floats, date_of
+from projections.basis.flows import Flows, Kind
 from projections.measure.context import Context
+from projections.measure.csm import DUST, Margin
 from projections.measure.loss_component import OUTFLOWS
-from projections.measure.margin import DUST, Margin
 from projections.measure.runs import Run
 
 _RELEASES = ("expected_claims", "expected_expenses", "risk_released", "loss_released")

@@ -8,11 +8,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from projections.history.group import Covered, Group
+from projections.basis.columns import by_key
+from projections.basis.movements import Formula
+from projections.contracts.group import Covered, Group
 from projections.measure import loss_component
 from projections.measure.context import Context, LossOutcome
+from projections.measure.csm import DUST, Margin
 from projections.measure.loss_component import Allocatable
-from projections.measure.margin import DUST, Margin
 
 
 class LossRecovery:
@@ -44,15 +46,15 @@ class LossRecovery:
 
     def rate(self, cover: Covered, day: int) -> float:
         currencies = cover.group.portfolio.currency, self._context.group.portfolio.currency
-        return float(self._context.setting.exchange.on(*currencies, day))
+        return float(self._context.reference.exchange.on(*currencies, day))
 
     def _find_new_losses(self, cover: Covered) -> None:
         """B119D: the loss times the share of claims recovered, where the treaty was in time."""
         for step, losses in self.outcome(cover).new.items():
             recovered = losses * cover.at_recognition
-            for index in np.flatnonzero(recovered):
-                day = cover.group.contracts.days[index]
-                income = float(recovered[index]) * self.rate(cover, day)
+            indexes = np.flatnonzero(recovered)
+            for day, own in by_key(cover.group.contracts.day[indexes]):
+                income = float(recovered[indexes[own]].sum()) * self.rate(cover, day)
                 self._new[max(day, cover.held_from)].append((step, cover.group, income))
 
     def retranslate(self, day: int) -> None:
@@ -81,8 +83,11 @@ class LossRecovery:
         self, found: list[tuple[str, Group, float]], day: int
     ) -> list[tuple[str, Group, float]]:
         """An opening balance stands over the share of the underlying loss (C16A, C20A)."""
-        treaties = [t for t in self._context.new_contracts if t.recognised == day]
-        given = [t.event.body.get("transition", {}).get("loss_recovery") for t in treaties]
+        if not found:
+            return found
+        new = self._context.new_contracts
+        treaties = new.where((new.day == day) & ~new.is_cession)
+        given = [t.terms.get("transition", {}).get("loss_recovery") for t in treaties]
         total = sum(income for _, _, income in found)
         if not total or all(amount is None for amount in given):
             return found
@@ -97,14 +102,22 @@ class LossRecovery:
             sheet.add("recovery_of_loss", "csm", amount, self.causes, underlying_losses=amount)
             self._margin.csm += amount
 
-    def _move(self, step: str, group: Group, amount: float, **terms: float) -> None:
+    def _move(
+        self,
+        step: str,
+        group: Group,
+        amount: float,
+        formula: Formula = Formula.SUM,
+        /,
+        **terms: float,
+    ) -> None:
         causes = (*self.causes, group.estimates_through(self._context.period.closes))
         sheet = self._context.sheet
         terms = terms or {"share_of_underlying_loss": amount}
         if self._context.group.model == "paa":
-            sheet.add(step, "loss_component", amount, causes, "", **terms)
+            sheet.add(step, "loss_component", amount, causes, "", formula, **terms)
         else:
-            sheet.add_loss(step, amount, causes, "", **terms)
+            sheet.add_loss(step, amount, causes, "", formula, **terms)
         self.by_group[group] += amount
         self._margin.loss += amount
 
@@ -117,22 +130,10 @@ class LossRecovery:
                 loss = self.outcome(cover)
                 if loss.carried > DUST:
                     scale = self.by_group[cover.group] / loss.carried
-                    self._move(
-                        "interest_accreted",
-                        cover.group,
-                        scale * loss.finance,
-                        share_of_underlying_finance=scale * loss.finance,
-                        given_ratio=scale,
-                        given_amount_allocated=loss.finance,
-                    )
-                    self._move(
-                        "loss_released",
-                        cover.group,
-                        scale * loss.released,
-                        share_of_underlying_release=scale * loss.released,
-                        given_ratio=scale,
-                        given_amount_allocated=loss.released,
-                    )
+                    steps = ("interest_accreted", loss.finance), ("loss_released", loss.released)
+                    for step, amount in steps:
+                        given = {"given_ratio": scale, "given_amount_allocated": amount}
+                        self._move(step, cover.group, scale * amount, Formula.ALLOCATION, **given)
         elif recoveries is None:
             for group, amount in list(self.by_group.items()):
                 self._move("loss_released", group, -amount * units_share)
@@ -159,7 +160,7 @@ class LossRecovery:
         if not balance:
             return
         share = 0 if self._context.cover_has_ended else self.share(cover, of_covered=True)
-        changes = self._context.group.changes.through(self._context.period.closes)
+        changes = self._context.group.changes.updates.through(self._context.period.closes)
         if share and any(c.is_stated and c.follows == cover.group.name for c in changes):
             # The treaty's own runs have said what it recovers, which may be all of a loss.
             share = max(share, 1)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from projections.clock import Floats, date_of
-from projections.curves import factors
-from projections.flows import SIGN, Flows, Kind, joined
+from projections.basis.clock import Floats, date_of
+from projections.basis.curves import factors
+from projections.basis.flows import SIGN, Flows, Kind, joined
 from projections.measure.context import Context
 from projections.measure.runs import Run
 from projections.measure.valuation import cash, present_value, risk
@@ -108,15 +108,13 @@ def disaggregate(
 def _gap_at_transition(context: Context) -> float:
     """Nil where rates are locked on that day (C18(b), C19(b))."""
     gap = 0.0
-    for contract in context.new_contracts:
-        if "transition" in contract.event.body:
-            basis = context.group.portfolio.curve.at(contract.recognised, context.years)
-            rows = context.net_of_default(contract.expected, contract.recognised)
-            difference = present_value(rows, basis, basis.origin, context.years)
-            difference = difference - present_value(
-                rows, context.locked, basis.origin, context.years
-            )
-            gap += cash(difference) + risk(difference) * context.policy.risk_adjustment_finance
+    for contract in context.new_contracts.where(context.new_contracts.written.giving("transition")):
+        basis = context.group.portfolio.curve.at(contract.recognised, context.years)
+        rows = context.group.expected_of(contract.index, contract.index + 1)
+        rows = context.net_of_default(rows, contract.recognised)
+        difference = present_value(rows, basis, basis.origin, context.years)
+        difference = difference - present_value(rows, context.locked, basis.origin, context.years)
+        gap += cash(difference) + risk(difference) * context.policy.risk_adjustment_finance
     return gap
 
 
@@ -134,9 +132,9 @@ def _constant_yield(context: Context, opening: float, rows: Flows) -> float | No
     """B132(a): one rate, or one margin over the crediting rates, takes the balance to nil."""
     years = context.years
     rows = rows[rows.kind < Kind.RISK_ADJUSTMENT]
-    for contract in context.new_contracts:
-        basis = context.group.portfolio.curve.at(contract.recognised, years)
-        net = context.net_of_default(contract.expected, contract.recognised)
+    for day in np.unique(context.new_contracts.day).tolist():
+        basis = context.group.portfolio.curve.at(day, years)
+        net = context.net_of_default(context.group.expected_on(day), day)
         opening += cash(present_value(net, basis, basis.origin, years))
     enters = years[context.first_days(rows.since)]
     terms = np.maximum(years[rows.pay] - enters, 0)

@@ -5,17 +5,17 @@ from itertools import product
 
 import numpy as np
 
-from projections.clock import Floats, Ints, Mask
-from projections.curves import NO_DISCOUNTING, UNDISCOUNTED, Anchored
-from projections.flows import NO_FLOWS, POOLED, SIGN, Flows, Kind, joined
-from projections.history import implied
-from projections.history.contract import days
-from projections.history.group import Group
-from projections.history.ratios import Ratios, month_ends
+from projections.basis.clock import Floats, Ints, Mask
+from projections.basis.curves import NO_DISCOUNTING, UNDISCOUNTED, Anchored
+from projections.basis.flows import NO_FLOWS, POOLED, SIGN, Flows, Kind, joined
+from projections.basis.movements import Formula
+from projections.contracts.group import Group
+from projections.contracts.implied import implied
+from projections.contracts.ratios import Ratios, month_ends
 from projections.measure.cash import expenses_acquisition
 from projections.measure.context import Context
+from projections.measure.csm import DUST
 from projections.measure.earning import by_time
-from projections.measure.margin import DUST
 from projections.measure.new_business import share_out_loss
 from projections.measure.valuation import present_value, values
 
@@ -65,13 +65,15 @@ def test_for_loss(context: Context, opening: Onerous, remaining: Remaining) -> O
     share = (
         _share_of_outflows(context, remaining, ratios) if by_outflows else remaining.share_earned
     )
-    released = loss * (1 if context.cover_has_ended else share)
+    share = 1 if context.cover_has_ended else share
+    released = loss * share
     context.sheet.add(
         "loss_released",
         "loss_component",
         -released,
         causes,
-        less_released=released,
+        "",
+        Formula.RELEASE_OF_SHARE,
         given_balance=loss,
         given_share=share,
     )
@@ -125,10 +127,9 @@ def _estimates_changed(context: Context) -> bool:
     """Estimates or ratios that are only repeated are no news."""
     group, before = context.group, _opening_ratios(context)
     now = group.ratios.latest(context.closing_day) or Ratios()
-    changes = group.changes.within(context.period)
-    if now.differ_from(before) or group.cover_changes.within(context.period):
+    if now.differ_from(before) or group.cover_changes.rows.has_any(context.period):
         return True
-    rows = joined(change.flows for change in changes if not change.implied).compacted()
+    rows = group.changes.flows(context.period, implied=False).compacted()
     return bool((np.abs(rows.amount) > 1e-6).any())
 
 
@@ -146,8 +147,8 @@ def test_basis(context: Context) -> Anchored:
 
 
 def _is_estimated(group: Group, on: Ints | int) -> Mask:
-    since = group.stated_from
-    return np.minimum(since[Kind.CLAIM], since[Kind.EXPENSE]) <= on
+    contracts = group.contracts
+    return np.minimum(contracts.claims_stated_from, contracts.expenses_stated_from) <= on
 
 
 def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> float:
@@ -162,28 +163,26 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
     basis = (
         context.rolled(rows.since) if context.policy.paa_discount_claims else test_basis(context)
     )
-    indexes, count = [contract.index for contract in contracts], len(group.contracts)
+    indexes, count = contracts.index, len(group.contracts)
     outflows = rows.by_contract(count, values(rows, basis, years[rows.since], years))[indexes]
     nominal = rows.amount * SIGN[rows.kind] * (rows.kind != Kind.RISK_ADJUSTMENT)
     combined = rows.by_contract(count, nominal)[indexes]
-    recognised = days(group.contracts.days)
-    tested, on = _is_estimated(group, recognised)[indexes], recognised[indexes]
+    tested, on = _is_estimated(group, group.contracts.day)[indexes], contracts.day
     premiums = rows.only(Kind.PREMIUM).by_contract(count)[indexes]
-    starts, ends = group.starts[indexes], group.ends(0)[indexes]
     curve = group.portfolio.curve if context.policy.paa_discount_claims else NO_DISCOUNTING
-    listed = on.tolist()
-    for terms, at in implied.alike(contracts, list(map(group.ratios.latest, listed)), listed):
-        cover = premiums[at], starts[at], ends[at], on[at]
-        outflows[at] += implied.values(terms, *cover, curve, years)
-        ratios = terms.ratios
-        combined[at] += premiums[at] * ((ratios.loss or 0) + (ratios.expense or 0) * terms.expenses)
+    cover = premiums, contracts.start, contracts.end
+    if own := implied(contracts, group.ratios, np.arange(len(contracts)), on, cover):
+        at, ratios = own.contract, group.ratios
+        outflows[at] += own.values(ratios, on[at], curve, years)
+        expenses = own.ratio(ratios, "expense") * own.expenses
+        combined[at] += own.premium * (own.ratio(ratios, "loss") + expenses)
         tested[at] = True
     outflows, combined = outflows * tested, combined * tested
     loss = max(float(outflows.sum()) - opening.headroom, -opening.loss)
     unindicated = context.policy.paa_onerous_test == "on_indicators" and combined.sum() <= DUST
     if abs(loss) <= DUST + 1e-13 * context.scale or (unindicated and not opening.loss):
         return 0
-    causes = ([contract.event.seq for contract in contracts], *context.curves)
+    causes = (contracts.written.seq, *context.curves)
     for step, part in share_out_loss(context, contracts, outflows, loss, opening.loss).items():
         context.sheet.add(
             step,
@@ -198,7 +197,7 @@ def _loss_on_new_contracts(context: Context, opening: Onerous, rows: Flows) -> f
 
 
 def _by_ratios(context: Context) -> Mask:
-    return context.group.stated_from[Kind.CLAIM] > context.period.closes
+    return context.group.contracts.claims_stated_from > context.period.closes
 
 
 def _implied(context: Context, remaining: Remaining, ratios: Ratios) -> Flows:
@@ -210,12 +209,16 @@ def _implied(context: Context, remaining: Remaining, ratios: Ratios) -> Flows:
         return NO_FLOWS
     months = month_ends(closes, int(ends[chosen].max()))
     since, parts = np.concatenate(([closes], months[:-1])), []
-    expenses, risk = (group.stated_from[k] > closes for k in (Kind.EXPENSE, Kind.RISK_ADJUSTMENT))
+    expenses = group.contracts.expenses_stated_from > closes
+    risk = group.contracts.risk_stated_from > closes
     for wanted in product((True, False), repeat=2):
         at = np.flatnonzero(chosen & (expenses == wanted[0]) & (risk == wanted[1]))
         if len(at):
+            # Premiums with like dates are earned alike, so they are summed first.
             starts = np.maximum(group.starts[at], closes + 1)
-            to_date = by_time("months", starts, ends[at], months[:, None]) @ remaining.unearned[at]
+            dates, which = np.unique((starts << 20) + ends[at], return_inverse=True)
+            shares = by_time("months", dates >> 20, dates & (1 << 20) - 1, months[:, None])
+            to_date = shares @ np.bincount(which, remaining.unearned[at])
             earned = np.diff(to_date, prepend=0)
             parts.append(ratios.outflows(earned, months, since, POOLED, (wanted[0], wanted[1])))
     return joined(parts)

@@ -4,40 +4,40 @@ It is a loss, and no reduction of the revenue that the contract has earned.
 """
 
 from collections.abc import Callable, Mapping
-from functools import partial
 
 import numpy as np
 
-from projections.clock import Floats
-from projections.flows import SIGN, Flows, Kind, joined
-from projections.history.group import Change
-from projections.measure.allocation import Allocation
+from projections.basis.clock import Floats
+from projections.basis.columns import by_key
+from projections.basis.flows import SIGN, Flows, Kind
+from projections.contracts.allocation import Allocation
+from projections.contracts.changes import ContractChanges
 from projections.measure.context import Context
-from projections.measure.margin import DUST
+from projections.measure.csm import DUST
 
 
 def book_transfer_losses(
     context: Context,
-    changes: list[Change],
+    changes: ContractChanges,
     wholes: Mapping[Kind, tuple[Allocation, Floats]],
     provided_by: Callable[[int], Floats],
 ) -> float:
     """Gives their sum. `wholes` has each contract's whole amount after the period's transfers."""
-    transfers, total = [change for change in changes if change.cause == "transfer"], 0.0
-    for day in sorted({change.day for change in transfers}):
-        own = [change for change in transfers if change.day == day]
-        rows, provided = joined(change.by_contract(*wholes) for change in own), provided_by(day)
+    transfers, total = changes.caused_by("transfer").nonzero()[0], 0.0
+    for day, places in by_key(changes.day[transfers]):
+        own = changes[transfers[places]]
+        rows, provided = own.by_contract(*wholes), provided_by(day)
         short = np.zeros(len(provided))
         for kind, (allocation, totals) in wholes.items():
             whole = _before_transfer(allocation, totals, rows.only(kind), day)
             short -= SIGN[kind] * (whole - allocation.unallocated(whole, provided) - totals)
         loss = float(np.maximum(short[np.unique(rows.contract)], 0).sum())
         if loss > DUST:
-            causes = ([seq for change in own for seq in change.seqs],)
-            book = partial(context.sheet.add, causes=causes, detail=own[0].detail)
-            book("loss_or_reversal", "loss_component", loss, paid_beyond_unearned_premium=loss)
-            book("derecognition", "loss_component", -loss, less_settled=loss)
-            book("derecognition", "lrc_paa", loss, loss_settled=loss)
+            causes = ([seq for seqs in own.seqs for seq in seqs],)
+            add, why = context.sheet.add, (causes, own.detail[0])
+            add("loss_or_reversal", "loss_component", loss, *why, paid_beyond_unearned_premium=loss)
+            add("derecognition", "loss_component", -loss, *why, less_settled=loss)
+            add("derecognition", "lrc_paa", loss, *why, loss_settled=loss)
             total += loss
     return total
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats
-from projections.flows import POOLED, Flows, Kind, joined
-from projections.history.group import ALTERATIONS, Actual, Group
+from projections.basis.clock import Floats
+from projections.basis.columns import sums
+from projections.basis.flows import POOLED, Flows, Kind
+from projections.contracts.group import Group
+from projections.contracts.logs import Actuals
 from projections.measure.context import Context
 
 
@@ -38,7 +40,7 @@ class Rolled(NamedTuple):
 
 
 def roll_account(
-    context: Context, opening: PremiumAccount, received: list[Actual], released: float
+    context: Context, opening: PremiumAccount, received: Actuals, released: float
 ) -> Rolled:
     """Under `still_due` a shortfall stays due, and an excess is prepaid as far as more is expected.
 
@@ -48,21 +50,19 @@ def roll_account(
     still_due = context.policy.premium_variance == "still_due"
     if not (still_due or (context.group.covers and _is_owed_refunds(context, opening))):
         return Rolled(PremiumAccount())
-    before = context.setting.policies.at(context.group.portfolio.name, context.period.opens)
+    before = context.reference.policies.at(context.group.portfolio.name, context.period.opens)
     if still_due and before.premium_variance != "still_due" and not opening.total:
         opening = _paid_ahead(context.group, context.period.opens)
     account = _Account(context, opening, received)
     if still_due:
         return account.carry_all()
-    return account.carry_refunds(opening.total + sum(a.amount for a in received) - released)
+    return account.carry_refunds(opening.total + received.total() - released)
 
 
 def _paid_ahead(group: Group, day: int) -> PremiumAccount:
     """An instalment that was paid early under the old policy must not be owed under the new."""
     count, rows = len(group.contracts), group.premium_rows
-    cash = np.zeros(count + 1)
-    for actual in group.actuals.through(day):
-        cash[actual.contract] += actual.amount * (actual.kind == Kind.PREMIUM)
+    cash = group.actuals.through(day).only(Kind.PREMIUM).by_contract(count)
     surplus = cash[:count] - rows[rows.due <= day].by_contract(count)
     to_come = group.premiums_to_come(day)
     ahead = np.clip(surplus, 0, to_come)
@@ -77,10 +77,8 @@ def _is_owed_refunds(context: Context, opening: PremiumAccount) -> bool:
 
 def _premiums_returned(context: Context) -> Floats:
     """By treaty."""
-    amounts = np.zeros(len(context.group.contracts))
-    for each in context.group.premiums_returned.within(context.period):
-        amounts[each.contract] += each.amount
-    return _as_far_as_paid(context, amounts)
+    returned = context.group.premiums_returned.within(context.period)
+    return _as_far_as_paid(context, returned.by_contract(len(context.group.contracts))[:POOLED])
 
 
 def _as_far_as_paid(context: Context, amounts: Floats) -> Floats:
@@ -88,8 +86,8 @@ def _as_far_as_paid(context: Context, amounts: Floats) -> Floats:
     group, opens = context.group, context.period.opens
     if context.policy.premium_variance == "still_due" or amounts.sum() <= 0:
         return amounts
-    rows, known = group.premium_rows, (*group.actuals, *group.premiums_returned)
-    paid = sum(a.amount for a in known if a.kind == Kind.PREMIUM and a.day <= opens)
+    rows, known = group.premium_rows, (group.actuals, group.premiums_returned)
+    paid = sum(log.through(opens).only(Kind.PREMIUM).total() for log in known)
     unpaid = max(rows[rows.due <= opens].total() - paid, 0)
     return _less_pro_rata(amounts, unpaid)
 
@@ -97,7 +95,7 @@ def _as_far_as_paid(context: Context, amounts: Floats) -> Floats:
 def _ceded_refunds(context: Context) -> Floats:
     """By treaty: its share of the refunds that the covered business promised in the period."""
     refunds, waived = np.zeros((2, len(context.group.contracts)))
-    for change in context.group.changes.within(context.period):
+    for change in context.group.changes.updates.within(context.period):
         if change.follows and change.cause == "endorsement":
             rows, own = change.by_contract(Kind.PREMIUM), waived if change.before_cover else refunds
             due = rows[rows.due <= change.day].total()
@@ -106,7 +104,7 @@ def _ceded_refunds(context: Context) -> Floats:
 
 
 class _Account:
-    def __init__(self, context: Context, opening: PremiumAccount, received: list[Actual]) -> None:
+    def __init__(self, context: Context, opening: PremiumAccount, received: Actuals) -> None:
         self._context = context
         self._count = count = len(context.group.contracts)
         opens, closes = context.period
@@ -115,14 +113,13 @@ class _Account:
         due = rows[(rows.due > opens) & (rows.due <= closes)]
         self._to_come = context.group.premiums_to_come(closes)
         # The group's own cash is in the last place.
-        places = np.array([a.contract if a.contract != POOLED else count for a in received], int)
-        amounts = np.array([actual.amount for actual in received])
-        cash, self._returned = np.bincount(places, amounts, count + 1), _premiums_returned(context)
+        places, amounts = received.contract % (count + 1), received.amount
+        cash, self._returned = received.by_contract(count), _premiums_returned(context)
         new = self._falling_due_back(due)
         # Premium that went back before anything was owed back was only returned unpaid.
         first = due.due[due.amount < 0].min(initial=closes)
         is_owed = opening.refundable.any() or self._returned.any() or self._commission().any()
-        is_late = np.array([is_owed or actual.day >= first for actual in received], dtype=bool)
+        is_late = is_owed | (received.day >= first)
         back = np.bincount(places, np.maximum(-amounts, 0) * is_late, count + 1)
         self._received = received
         self._ahead = self._sized(opening.ahead) + cash[:count] - due.by_contract(count)
@@ -130,9 +127,8 @@ class _Account:
         self._pool = opening.pool + float(cash[count])
         owed = np.maximum(self._sized(opening.refundable) + new + self._returned, 0)
         self._refundable = _less_pro_rata(np.maximum(owed - back[:count], 0), float(back[count]))
-        refunds = {w.seq for w in context.group.write_offs.within(context.period) if w.is_refund}
-        others = [actual.seq not in refunds for actual in received]
-        returned = float(np.maximum(-amounts, 0) @ (is_late & np.array(others, dtype=bool)))
+        refunds = [w.seq for w in context.group.write_offs.within(context.period) if w.is_refund]
+        returned = float(np.maximum(-amounts, 0) @ (is_late & ~np.isin(received.seq, refunds)))
         # What was owed back, and so is no new refund when a `premium_refunded` event pays it.
         self._settled = max(float(owed.sum()) - returned, 0)
 
@@ -154,7 +150,7 @@ class _Account:
     def _commission(self) -> Floats:
         """For each 1 of premium net of it."""
         group = self._context.group
-        return group.commission_on_net() if group.portfolio.held else np.zeros(self._count)
+        return group.commission_on_net if group.portfolio.held else np.zeros(self._count)
 
     def carry_refunds(self, overpaid: float) -> Rolled:
         balance = max(overpaid + float(self._returned.sum()), 0)
@@ -218,12 +214,13 @@ class _Account:
 
     def _premium_removed(self) -> Floats:
         """By contract: the later instalments that the period's alterations took away."""
-        parts = []
-        for change in self._context.group.changes.within(self._context.period):
-            if change.cause in ALTERATIONS and change.cause != "attachment":
-                rows = change.by_contract(Kind.PREMIUM)
-                parts.append(rows[rows.due > change.day])
-        return np.maximum(-joined(parts).by_contract(self._count), 0)
+        changes = self._context.group.changes.by_contract(self._context.period, Kind.PREMIUM)
+        if not changes:
+            return np.zeros(self._count)
+        changes = changes[changes.caused_by("endorsement", "cancellation", "transfer")]
+        rows = changes.rows.gathered().only(Kind.PREMIUM)
+        later = rows[rows.due > changes.day[rows.contract]].by_contract(len(changes))
+        return np.maximum(-sums(changes.contract, later, self._count), 0)
 
 
 def _less_pro_rata(amounts: Floats, taken: float) -> Floats:

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from projections.flows import NO_FLOWS, Flows, Kind, joined
-from projections.history.group import ALTERATIONS, Cause, Change
-from projections.history.shares import Part
+from projections.basis.columns import by_key
+from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
+from projections.basis.movements import Causes
+from projections.contracts.changes import ALTERATIONS, Cause, Change
+from projections.contracts.shares import BY_ROW, SharedRows
 from projections.measure.context import Context, Followed
-from projections.movements import Causes
 
 _FINANCIAL = ("financial", "hedged")
 
@@ -69,12 +68,11 @@ def _timed(change: Change, context: Context) -> list[tuple[int, bool, Change]]:
     if context.policy.changes_at != "period_start":
         return [(closes, False, change)]
     # No contract's estimates change before it has joined.
-    by_day: dict[int, list[Part]] = {}
-    for part in change.parts:
-        days = part.flows.since.clip(opens, closes)
-        for day in np.unique(days).tolist():
-            by_day.setdefault(day, []).append(Part(part.flows[days == day], part.shares))
-    return [(day, True, replace(change, parts=parts)) for day, parts in by_day.items()]
+    rows = change.flows
+    by_day = by_key(rows.since.clip(opens, closes))
+    return [
+        (day, True, replace(change, parts=[SharedRows(rows[at], BY_ROW)])) for day, at in by_day
+    ]
 
 
 def _order(change: Change) -> tuple[int, int, str, str]:
@@ -89,14 +87,15 @@ def _counted(change: Change, context: Context, *, whole: bool) -> Flows:
     """
     rows = change.flows
     first_days = context.first_days(rows.since)
-    if len(rows) and first_days.min() == first_days.max():
+    if isinstance(first_days, int):
         # New estimates fall on the same days as the old, so this halves the rows.
-        rows = rows.compacted().tagged(since=int(first_days[0]))
+        rows = rows.compacted().tagged(since=first_days)
     if not (whole or change.cause in ALTERATIONS):
         kept = (rows.kind == Kind.INVESTMENT_COMPONENT) | (rows.kind == Kind.COVERAGE_UNITS)
         if change.is_exchange_difference:
             kept |= rows.kind == Kind.PREMIUM
-        rows = joined([rows[kept], rows[~kept].after(context.period.closes, context.years)])
+        rest = (rows[~kept] if kept.any() else rows).after(context.period.closes, context.years)
+        rows = joined([rows[kept], rest])
     acquisition = rows.only(Kind.ACQUISITION).total()
     return joined([rows, to_recover(context, acquisition, change.day, change.cover_ends)])
 

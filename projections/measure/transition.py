@@ -3,11 +3,11 @@
 import numpy as np
 
 from ledger.records import Body
-from projections.clock import day_of
-from projections.flows import Flows
-from projections.history.contract import Contract
+from projections.basis.clock import day_of
+from projections.basis.flows import Flows
+from projections.contracts.contract import Contract
 from projections.measure.context import Context
-from projections.measure.margin import Margin
+from projections.measure.csm import Margin
 from projections.measure.valuation import cash, present_value, risk
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projections.clock import Floats, Ints
-from projections.curves import Basis, factors
-from projections.flows import CASH_KINDS, KINDS, SIGN, Flows, Kind
+from projections.basis.clock import Floats, Ints
+from projections.basis.curves import Basis, factors
+from projections.basis.flows import CASH_KINDS, KINDS, SIGN, Flows, Kind
 
 NOTHING = np.zeros(KINDS)
 
@@ -25,7 +25,7 @@ def present_value(rows: Flows, basis: Basis, at: Floats | float, years: Floats) 
 
 
 def cash(by_kind: Floats) -> float:
-    return float(by_kind[CASH_KINDS].sum())
+    return float(sum(by_kind[CASH_KINDS].tolist()))
 
 
 def risk(by_kind: Floats) -> float:
@@ -52,10 +52,13 @@ def unwind(
     if not len(rows):
         return Unwound(NOTHING, NOTHING, NOTHING, NOTHING)
     enters = years[first_days]
-    leaves = np.minimum(np.maximum(years[rows.due], enters), years[closes])
     on_entry = values(rows, basis, enters, years)
-    stays = isinstance(first_days, int) and first_days == closes
-    on_leaving = on_entry if stays else values(rows, basis, leaves, years)
+    if isinstance(first_days, int) and first_days == closes:
+        left = rows.unexpired(closes, years)
+        opening, released = rows.by_kind(on_entry), rows.by_kind(on_entry * (1 - left))
+        return Unwound(opening, NOTHING, released, rows.by_kind(on_entry * left))
+    leaves = np.minimum(np.maximum(years[rows.due], enters), years[closes])
+    on_leaving = values(rows, basis, leaves, years)
     left = rows.unexpired(closes, years)
     return Unwound(
         rows.by_kind(on_entry),

@@ -11,8 +11,8 @@ import pytest
 import ifrs17
 from ledger.records import Record
 from ledger.validation.drafts import drafts_of
-from projections.replay import replay
-from projections.reports import REPORTS
+from projections.posting.replay import replay
+from projections.reporting.reports import REPORTS
 from tests.actuarial.plain import lived, shocked
 from tests.actuarial.plain.cut import cut
 from tests.actuarial.test_forecast import SEEDS

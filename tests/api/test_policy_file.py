@@ -1,7 +1,7 @@
 import pytest
 
 from ifrs17 import Refused
-from ifrs17.policy_file import read_policy, read_settings
+from ifrs17.importers.policy_file import read_policy, read_settings
 
 POLICY = '# Choices\nperiod = "year"\n\n[portfolio."Zürich"]\npaa_financing = true\n'
 

@@ -9,7 +9,7 @@ import pytest
 
 from ifrs17.output import workbook
 from ifrs17.output.files import write_csv, write_json
-from projections.table import Column, Table
+from projections.reporting.table import Column, Table
 
 COLUMNS = (Column("day", "date"), Column("name"), Column("amount", "money"))
 DAY = dt.date(2021, 12, 31)

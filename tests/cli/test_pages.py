@@ -7,7 +7,7 @@ import pytest
 from rich.cells import cell_len
 
 from ifrs17.output.terminal import LAYOUTS, page_of
-from projections.table import Column, Table
+from projections.reporting.table import Column, Table
 from tests.cli.books import cells
 
 KEYS = (Column("period_end", "date"), Column("portfolio"), Column("group"), Column("currency"))

@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 from ifrs17.output.terminal import page_of
-from projections.movements import Unreconciled
-from projections.replay import replay
-from projections.reports import REPORTS
+from projections.basis.movements import Unreconciled
+from projections.posting.replay import replay
+from projections.reporting.reports import REPORTS
 from tests.cli.books import cells, example_1, paa
 
 YEARS = ("--set", "period=year")
@@ -205,7 +205,7 @@ def test_a_failed_cross_check_gives_no_figures(run, load, monkeypatch):
         raise Unreconciled("G1 does not roll forward")
 
     load(example_1())
-    monkeypatch.setattr("projections.views.measure", fail)
+    monkeypatch.setattr("projections.reporting.views.measure", fail)
     result = run("report", "pnl")
     assert (result.status, result.out) == (1, "")
     assert "G1 does not roll forward" in result.err

@@ -10,8 +10,8 @@ from decimal import Decimal
 import psycopg
 import pytest
 
-from ifrs17 import engine
-from ledger.records import standing
+from ifrs17.storage import engine
+from projections.facts.tables import Facts, Type
 from tests.support import books as b
 
 TABLES = ("journal_events", "journal_closed_groups", "journal_closed_entries")
@@ -66,11 +66,13 @@ def causes(ledger, **view):
 def older_engine():
     """One that overlooked the expenses paid."""
 
-    def without_expenses(records):
-        return [r for r in standing(records) if r.body["type"] != "expense_paid"]
+    standing = Facts.standing
+
+    def without_expenses(facts):
+        return standing(facts.without(facts.cash.of(Type.EXPENSE_PAID).seq.tolist()))
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("projections.history.events.standing", without_expenses)
+        patch.setattr(Facts, "standing", without_expenses)
         patch.setattr(engine, "version", lambda: "0.0.1")
         yield
 

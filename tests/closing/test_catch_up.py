@@ -1,7 +1,7 @@
 import pytest
 
 import ifrs17
-from projections.reports import REPORTS
+from projections.reporting.reports import REPORTS
 from tests.closing.support import (
     FIRST_YEAR,
     LATE_CLAIM,

@@ -8,12 +8,12 @@ import psycopg
 import pytest
 
 import ifrs17
-from ifrs17 import closed_rows, revisions
 from ifrs17.api import closing
-from ifrs17.closed_rows import ClosedRows
-from ifrs17.store import Locked
+from ifrs17.storage import closed_rows, revisions
+from ifrs17.storage.closed_rows import ClosedRows
+from ifrs17.storage.store import Locked
 from ledger.journal.queries import Queries
-from projections.policy import KEYS
+from projections.basis.policy import KEYS
 from tests.closing.support import (
     FIRST_YEAR,
     LATE_CLAIM,

@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from ifrs17.cli import main
-from projections import review
-from projections.stored import EntryRow, GroupRow
+from projections.closing import review
+from projections.closing.stored import EntryRow, GroupRow
 from tests.closing.support import FIRST_YEAR, LATE_CLAIM, as_owner, older_engine
 from tests.support import books as b
 from tests.support.books import Y1, Y2

@@ -3,11 +3,11 @@ import datetime as dt
 import pytest
 
 import ifrs17
-from ifrs17 import store
 from ifrs17.api.reports import tables_of
 from ifrs17.api.view import view_of
 from ifrs17.demo.install import install
-from projections.reports import REPORTS
+from ifrs17.storage import store
+from projections.reporting.reports import REPORTS
 from tests.closing.support import FIRST_YEAR, LATE_CLAIM, SECOND_YEAR, YEARLY, figure, reverse
 from tests.support import books as b
 from tests.support.books import Y1, Y2

@@ -15,10 +15,10 @@ import ifrs17
 from ifrs17.api import closing
 from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
-from projections.accounts import ACCOUNTS
-from projections.books import CATCH_UPS, ENGINE, ENGINE_RESTATED
-from projections.reports import REPORTS
-from projections.stored import rows_of
+from projections.closing.stored import rows_of
+from projections.posting.accounts import ACCOUNTS
+from projections.posting.books import CATCH_UPS, ENGINE, ENGINE_RESTATED
+from projections.reporting.reports import REPORTS
 from tests.support.histories import adoption, history, policy
 from tests.support.histories.story import SCENE_SET
 

@@ -3,12 +3,14 @@
 import hashlib
 import json
 import struct
-import zlib
 
 import pytest
+import zstandard
 
 import ifrs17
-from ifrs17 import checkpoint, close_run
+from ifrs17.runs import close as close_run
+from ifrs17.runs import new_events
+from ifrs17.storage import checkpoint
 from ledger.journal import chain
 from tests.closing.support import as_owner, figure, reverse, run_sql
 from tests.support import books as b
@@ -171,21 +173,18 @@ def put(db, key, blob):
 
 def with_a_smaller_claim(blob):
     """A blob of states, in which the 500 outstanding have become 5."""
-    heading, _, rest = blob.partition(b"\n")
-    listed = json.loads(heading)
-    state, rest = zlib.decompress(rest[: listed[0][2]]), rest[listed[0][2] :]
-    for order in "<d", ">d":
-        assert struct.pack(order, 500) in state
-        state = state.replace(struct.pack(order, 500), struct.pack(order, 5))
-    listed[0][2] = len(state := zlib.compress(state))
-    return json.dumps(listed).encode() + b"\n" + state + rest
+    totals, marks, states = blob.split(b"\n", 2)
+    states, five_hundred = zstandard.decompress(states), struct.pack("<d", 500)
+    assert five_hundred in states
+    forged = zstandard.compress(states.replace(five_hundred, struct.pack("<d", 5)))
+    return b"\n".join([totals, marks, forged])
 
 
 @pytest.mark.parametrize("how", ["under its key", "with every digest", "and the manifest's key"])
 def test_a_snapshot_edited_with_the_writers_rights_is_not_used(books, db, how):
     kept = blobs(db)
     named = json.loads(books.events(type="period_closed").body.iloc[-1])["checkpoint"]
-    edited = {key: with_a_smaller_claim(blob) for key, blob in kept.items() if b'"GC", [' in blob}
+    edited = {key: with_a_smaller_claim(blob) for key, blob in kept.items() if b'{"GC": [' in blob}
     [(key, forged)] = edited.items()
     digest = hashlib.sha256(forged).hexdigest()
     manifest = kept[named].replace(key.encode(), digest.encode())
@@ -205,16 +204,33 @@ def test_a_snapshot_edited_with_the_writers_rights_is_not_used(books, db, how):
 
 @pytest.fixture
 def read(monkeypatch):
-    """The seq of every event that is hashed."""
+    """The seq of every event that is hashed, in a journal much longer than a close looks back."""
     seqs, hash_of = set(), chain.hash_of
     monkeypatch.setattr(chain, "hash_of", lambda h, row: seqs.add(row[1]) or hash_of(h, row))
+    monkeypatch.setattr(new_events, "LOOK_BACK", 1)
     return seqs
 
 
-def test_a_close_reads_only_the_live_and_the_new_events(books, db, read):
+def test_a_close_reads_only_the_new_events_and_those_of_no_portfolio(books, db, read):
+    cut_off = books.status().cut_off
+    books.append([b.paid(500, "2021-05-01")])
+    general = run_sql(db, "SELECT seq FROM journal_events WHERE portfolio IS NULL")
     books.close(Q2)
-    run_off = {seq_of(db, "E"), seq_of(db, "premium E")}
-    assert read == set(range(1, books.status().events)) - run_off
+    assert read == {seq for (seq,) in general} | {cut_off, cut_off + 2}
+
+
+def test_an_event_altered_further_back_changes_no_figure_and_verify_finds_it(books, db, read):
+    as_owner(db, f"{TO_500_000} WHERE id = 'claim'")
+    closes_rightly(books)
+    assert figure(books, "lic", Q3, group="GC") == 500
+    assert "was altered" in books.verify().faults[0].message
+
+
+def test_a_reversal_finds_its_event_by_the_id_that_a_close_verified(books, db, read):
+    books.append([reverse("premium E")])
+    as_owner(db, "UPDATE journal_events SET id = 'other' WHERE id = 'premium E'")
+    books.close(Q2)
+    assert figure(books, "lrc", Q2, group="GE") == -365
 
 
 def test_a_checkpoint_that_lacks_any_blob_changes_no_figure_and_is_made_again(books, db, read):

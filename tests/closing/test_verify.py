@@ -5,8 +5,8 @@ import zipfile
 import pytest
 
 import ifrs17
-from ifrs17 import engine
-from ifrs17.pack import members
+from ifrs17.audit import members
+from ifrs17.storage import engine
 from tests.closing.support import (
     FIRST_YEAR,
     LATE_CLAIM,
@@ -133,7 +133,8 @@ def contents(path):
 
 def repacked(path, files, *, rehash):
     if rehash:
-        files = files | {members.SUMS: members.sums(files)}
+        digests = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+        files = files | {members.SUMS: members.sums(digests)}
     with zipfile.ZipFile(path, "w") as archive:
         for name, data in files.items():
             archive.writestr(name, data)

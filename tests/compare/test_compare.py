@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import ifrs17
-from projections.postings import Poster
+from projections.posting.postings import Poster
 from tests.cli.books import cells, example_1, paa
 from tests.support import books as b
 

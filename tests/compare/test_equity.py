@@ -15,7 +15,7 @@ import pytest
 import ifrs17
 from ifrs17.api import closing
 from ifrs17.demo.install import install
-from projections.accounts import ACCOUNTS
+from projections.posting.accounts import ACCOUNTS
 from tests.closing.support import adopt
 from tests.closing.test_random_closes import live_through
 from tests.support import books as b

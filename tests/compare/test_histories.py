@@ -9,8 +9,8 @@ import ifrs17
 from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
 from ifrs17.explain.entries import Explainer
-from projections.closes import closes_of
-from projections.views import Options
+from projections.closing.closes import closes_of
+from projections.reporting.views import Options
 from tests.support.histories import adoption, history, policy
 from tests.support.known import known
 

@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from projections.clock import Calendar
-from projections.comparison import sequential, shapley, shared_calendar
+from projections.basis.clock import Calendar
+from projections.reporting.comparison import sequential, shapley, shared_calendar
 
 
 def game(values):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from decimal import Decimal
 
 import ifrs17
-from projections.reports import REPORTS
+from projections.reporting.reports import REPORTS
 from tests.support.books import flat
 
 

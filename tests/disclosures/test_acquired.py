@@ -4,10 +4,10 @@ import pytest
 
 import ifrs17
 from ledger.money import minor_digits
-from projections.acquired import new_contracts, values_at_recognition
-from projections.flows import Kind
-from projections.history.build import build
-from projections.replay import measure
+from projections.basis.flows import Kind
+from projections.posting.acquired import new_contracts, values_at_recognition
+from projections.posting.replay import measure
+from projections.sharing.history import build
 from tests.disclosures.notes import ledger_of, note
 from tests.disclosures.ties import check_ledger
 from tests.support import books as b
@@ -134,7 +134,7 @@ def test_the_contracts_values_add_up_to_the_groups_entries(seed):
         ledger.append([adoption(policy(seed)), *history(seed)])
         past = build(ledger._store().records())
     books = measure(
-        past, past.setting.policies.calendar.period(past.setting.events.last_day).closes
+        past, past.reference.policies.calendar.period(past.reference.events.last_day).closes
     )
     compared = 0
     for subject, model, _, periods in books.groups:

@@ -5,9 +5,11 @@ from collections import Counter
 
 import pytest
 
-from projections.accounts import ACCOUNTS
-from projections.books import CATCH_UPS, TO_EQUITY, Entry
-from projections.disclosures import (
+from projections.basis.movements import COMPONENTS, Unreconciled
+from projections.basis.steps import STEPS, mapped
+from projections.posting.accounts import ACCOUNTS
+from projections.posting.books import CATCH_UPS, TO_EQUITY, Entry
+from projections.reporting.disclosures import (
     acquisition_asset,
     by_component,
     by_coverage,
@@ -18,11 +20,9 @@ from projections.disclosures import (
     revenue,
     transition,
 )
-from projections.disclosures.roll import MANUAL
-from projections.disclosures.rounding import evened
-from projections.disclosures.years import CARRIED
-from projections.movements import COMPONENTS, Unreconciled
-from projections.steps import STEPS, mapped
+from projections.reporting.disclosures.roll import MANUAL
+from projections.reporting.disclosures.rounding import evened
+from projections.reporting.disclosures.years import CARRIED
 
 OF_THE_RESERVE = ("finance_to_oci", "oci_recycled")
 OF_ANY = ("transition", "opening_balance", "exchange_difference", "translation_difference")

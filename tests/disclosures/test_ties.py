@@ -11,9 +11,9 @@ from ifrs17 import Ledger
 from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
 from ifrs17.output.terminal import page_of
-from projections.clock import date_of
-from projections.disclosures import DISCLOSURES
-from projections.disclosures.rounding import evened
+from projections.basis.clock import date_of
+from projections.reporting.disclosures import DISCLOSURES
+from projections.reporting.disclosures.rounding import evened
 from tests.disclosures.notes import rows_of
 from tests.disclosures.ties import check
 from tests.support.books import event, exchange

@@ -5,8 +5,8 @@ from functools import cache
 
 from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
-from projections.clock import date_of
-from projections.disclosures import DISCLOSURES
+from projections.basis.clock import date_of
+from projections.reporting.disclosures import DISCLOSURES
 from tests.disclosures.notes import Note, rows_of
 
 ISSUED, HELD = KINDS = ("issued", "reinsurance_held")

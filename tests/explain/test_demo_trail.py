@@ -10,9 +10,9 @@ from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
 from ifrs17.explain.entries import Explainer
 from ifrs17.explain.figures import explain_figure, line_of
-from projections.closes import closes_of
-from projections.reports import balances, pnl, trial_balance
-from projections.views import Options
+from projections.closing.closes import closes_of
+from projections.reporting.reports import balances, pnl, trial_balance
+from projections.reporting.views import Options
 from tests.support import books as b
 from tests.support.known import known
 

@@ -6,7 +6,9 @@ from decimal import Decimal
 import pytest
 
 import ifrs17
-from projections.postings import Poster
+from ifrs17.storage import engine
+from ifrs17.storage.closed_rows import ClosedRows
+from projections.posting.postings import Poster
 from tests.cli.books import example_1, paa, write
 from tests.support import books as b
 
@@ -72,7 +74,9 @@ def test_the_rounding_taken_up_is_shown():
 def test_a_prefix_will_do_if_only_one_entry_has_it(ledger, monkeypatch):
     entry = entry_of(ledger, "csm_released", "csm")
     assert ledger.explain(entry[:6].upper()).entry == entry
-    monkeypatch.setattr("projections.books.Entry.id", lambda e, *_: f"abcd{abs(e.units):012}")
+    monkeypatch.setattr(
+        "projections.posting.books.Entry.id", lambda e, *_: f"abcd{abs(e.units):012}"
+    )
     with pytest.raises(ifrs17.Refused, match="entries start with 'abcd'"):
         ledger.explain("abcd")
 
@@ -156,6 +160,7 @@ def test_another_engine_s_close_is_shown_as_it_was_posted(ledger, monkeypatch):
 
     with monkeypatch.context() as older:
         older.setattr(Poster, "post", one_more)
+        older.setattr(engine, "version", lambda: "0.0.0+older")
         ledger.close("2021-12-31")
     it = ledger.explain(entry_of(ledger, "csm_released", "csm"))
     assert (it.amount, it.amount_today) == (Decimal("-83.37"), Decimal("-82.37"))
@@ -214,3 +219,12 @@ def test_what_cannot_be_explained_is_refused(run, load, arguments, said):
     result = run("explain", *arguments)
     assert (result.status, result.out) == (2, "")
     assert said in result.err
+
+
+def test_a_closed_entry_stores_the_name_of_its_formula(ledger):
+    ledger.close("2021-12-31")
+    with ledger._store().reading() as journal:
+        rows = ClosedRows(journal).period("2021-12-31").entries
+    named = {row.step: json.loads(row.inputs)["formula"] for row in rows if row.component == "csm"}
+    assert named["csm_released"] == "release_by_units"
+    assert named["interest_accreted"] == "accretion"

@@ -6,8 +6,8 @@ from ifrs17 import LedgerWarning, Refused
 from ifrs17.gl.chart import default_chart
 from ifrs17.gl.chart_file import read_chart
 from ifrs17.gl.default_chart import CLEARING, mapped_account
-from projections.accounts import ACCOUNTS
-from projections.steps import STEPS
+from projections.basis.steps import STEPS
+from projections.posting.accounts import ACCOUNTS
 from tests.gl.books import YEAR, earned, rows, totals
 
 THREE = {"premiums_clearing": "1", "lrc_paa": "2", "insurance_revenue": "4"}

@@ -17,7 +17,7 @@ from ifrs17.importers.map_file import TABLES
 from ifrs17.importers.options import KINDS, OPTIONS, Options, flag
 from ifrs17.importers.sheet import heading_key
 from ifrs17.importers.starters import MEANINGS, TEMPLATES
-from projections.policy import KEYS, Policy
+from projections.basis.policy import KEYS, Policy
 from tests.importers.conftest import POLICIES
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "importing.md").read_text()

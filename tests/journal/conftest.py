@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from ifrs17.store import open_store
+from ifrs17.storage.store import open_store
 from tests.support.journal import BOOK, add
 
 

@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from ifrs17 import store as store_module
-from ifrs17.store import open_store
+from ifrs17.storage import store as store_module
+from ifrs17.storage.store import open_store
 from ledger.problems import Refused
 from tests.support.journal import (
     BOOK,

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from ifrs17.store import open_store
+from ifrs17.storage.store import open_store
 from ledger.problems import Refused
 from tests.support.journal import BOOK, add, contract, file_of, is_postgres, premium, sql
 

@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from ifrs17 import Ledger, Refused, revisions
+from ifrs17 import Ledger, Refused
+from ifrs17.storage import revisions
 from ledger.journal import database, queries
 from tests.support.journal import (
     BOOK,

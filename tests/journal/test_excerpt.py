@@ -11,12 +11,12 @@ from functools import partial
 
 import pytest
 
-from ifrs17.store import ACCOUNTING, open_store
+from ifrs17.storage.store import ACCOUNTING, open_store
 from ledger.journal import admission
 from ledger.problems import Refused
 from ledger.records import standing
 from ledger.references import RULES
-from projections import excerpt
+from projections.closing import excerpt
 from tests.properties.sweep import seeds_of
 from tests.support.histories import adoption, history, policy
 from tests.support.journal import (

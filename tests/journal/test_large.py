@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from ifrs17 import Ledger
-from ifrs17 import store as store_module
 from ifrs17.api import journal as api
+from ifrs17.storage import store as store_module
 from ledger import progress
 from ledger.journal import hashes, holding, sets
 from ledger.problems import Refused

@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 import pytest
 from alembic.script import ScriptDirectory
 
-from ifrs17 import revisions
-from ifrs17.store import open_store
+from ifrs17.storage import revisions
+from ifrs17.storage.store import open_store
 from ledger.problems import Refused
 from tests.support.journal import BOOK, add, claim, premium, refused, sql
 

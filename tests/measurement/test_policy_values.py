@@ -5,7 +5,7 @@ from typing import NamedTuple, get_args, get_type_hints
 
 import pytest
 
-from projections.policy import KEYS, Policy
+from projections.basis.policy import KEYS, Policy
 from tests.support.books import (
     Y1,
     Y2,

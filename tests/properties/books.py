@@ -3,13 +3,13 @@
 from contextlib import closing
 from functools import cached_property
 
-from ifrs17.store import open_store
+from ifrs17.storage.store import open_store
 from ledger.records import Record
 from ledger.validation.reader import drafts_of
-from projections.books import Selection
-from projections.policy import parse_layer
-from projections.reports import REPORTS
-from projections.views import Options, books_of
+from projections.basis.policy import parse_layer
+from projections.posting.books import Selection
+from projections.reporting.reports import REPORTS
+from projections.reporting.views import Options, books_of
 from tests.support.histories import adoption
 
 # The seeds that every run of the tests takes.

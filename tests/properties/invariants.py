@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from fractions import Fraction
 from unittest import mock
 
-from projections.postings import Poster
+from projections.posting.postings import Poster
 from tests.properties.books import Reports
 from tests.properties.direct_claims import lic_pv
 from tests.properties.direct_coverage import Coverage, NotMeasured

@@ -13,7 +13,7 @@ from functools import cache
 from hypothesis import HealthCheck, Phase, find, settings
 from hypothesis import strategies as st
 
-from projections.policy import Policy
+from projections.basis.policy import Policy
 from tests.properties.books import Case, admitted
 from tests.properties.checks import PROPERTIES, failure_of
 from tests.support.histories import policy, settled, unsettled_history

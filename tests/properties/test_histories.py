@@ -10,8 +10,8 @@ from functools import cache, lru_cache
 import pytest
 
 from ledger.events import EVENT_TYPES
-from projections.policy import KEYS
-from projections.steps import STEPS
+from projections.basis.policy import KEYS
+from projections.basis.steps import STEPS
 from tests.properties.books import USUAL, Case, admitted
 from tests.properties.checks import PROPERTIES
 from tests.properties.invariants import (

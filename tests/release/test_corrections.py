@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import ifrs17
-from ifrs17 import snapshot_rows
+from ifrs17.storage import snapshot_rows
 from tests.closing.support import causes, debits, declare, figure
 from tests.disclosures.notes import note
 from tests.disclosures.ties import check_ledger

@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 import pytest
 
 import ifrs17
-from ifrs17.backup import layout
-from ifrs17.backup.copying import TABLES
+from ifrs17.storage.backup import layout
+from ifrs17.storage.backup.copying import TABLES
 from tests.cli.conftest import _in_an_empty_folder, run  # noqa: F401
 from tests.closing.support import FIRST_YEAR, LATE_CLAIM, SECOND_YEAR, as_owner, figure
 from tests.reliability.damage import as_lines

@@ -11,7 +11,7 @@ import pytest
 from openpyxl import load_workbook
 
 import ifrs17
-from projections.reports import REPORTS
+from projections.reporting.reports import REPORTS
 from tests.cli.conftest import _in_an_empty_folder, run  # noqa: F401
 from tests.closing.support import FIRST_YEAR
 from tests.reliability.damage import as_lines

@@ -7,9 +7,9 @@ from itertools import count
 import pytest
 
 import ifrs17
-from ifrs17 import units
 from ifrs17.api import closing
-from projections import snapshots
+from ifrs17.runs import runner
+from projections.closing import snapshots
 from tests.reliability import plain_model as model
 from tests.reliability.plain_model import Contract, Fact, Knowledge, first_day, last_day
 from tests.reliability.scale import draws
@@ -198,15 +198,15 @@ class Simulation:
 
 
 def test_the_books_agree_with_a_plain_model(new_db, tmp_path, monkeypatch, tally):
-    unpacked = snapshots.unpacked_states
+    unpacked = snapshots.states_of
 
     def watched(*arguments):
         states = unpacked(*arguments)
-        tally["portfolios closed from a snapshot"] += states is not None
+        tally["cohorts closed from a snapshot"] += states is not None
         return states
 
-    monkeypatch.setattr(snapshots, "unpacked_states", watched)
-    monkeypatch.setattr(units, "SMALL_JOURNAL", 0)
+    monkeypatch.setattr(snapshots, "states_of", watched)
+    monkeypatch.setattr(runner, "SMALL_JOURNAL", 0)
     monkeypatch.setattr(closing, "today", lambda: dt.date.max)
     for draw in draws(2):
         with ExitStack() as stack:
@@ -217,5 +217,5 @@ def test_the_books_agree_with_a_plain_model(new_db, tmp_path, monkeypatch, tally
             simulation.compare()
             assert simulation.ledger.verify().ok
         tally["histories"] += 1
-    assert tally["portfolios closed from a snapshot"]
+    assert tally["cohorts closed from a snapshot"]
     assert tally["late appends"]

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import resource
 import signal
 import sys
@@ -12,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import ifrs17
-from ifrs17 import revisions, store
+from ifrs17.storage import revisions, store
 from ledger import journal
 from tests.support import books as b
 from tests.support.journal import is_postgres, sql
@@ -39,9 +40,9 @@ _KEPT = {
 processes = multiprocessing.get_context("forkserver")
 _LIBRARIES = """
 alembic.operations alembic.runtime.migration alembic.script sqlalchemy.dialects.postgresql
-sqlalchemy.dialects.sqlite ifrs17.backup.copying ifrs17.importers.loading ifrs17.importers.map_file
-ifrs17.output.frame ifrs17.report_run ledger.validation.reader projections.checks
-projections.reports
+sqlalchemy.dialects.sqlite ifrs17.storage.backup.copying ifrs17.importers.loading
+ifrs17.importers.map_file ifrs17.output.frame ifrs17.runs.report ledger.validation.reader
+projections.closing.checks projections.reporting.reports
 """
 processes.set_forkserver_preload([__name__, *_LIBRARIES.split()])
 
@@ -82,6 +83,16 @@ def perform(write, db, folder):
             ledger.append(b.setting(), _contracts(0, 40))
 
 
+def _timeless(row):
+    """A checkpoint's digest takes in an event's hash, and so the time at which it was recorded.
+
+    A close's id follows from its text, which has that digest.
+    """
+    if len(row) != 7 or row[4] != "period_closed":
+        return row
+    return *row[:3], *row[4:6], re.sub(r'(?<="checkpoint":")[0-9a-f]{64}', "", row[6])
+
+
 def contents(db):
     """Read with no code of the product's. A table that is absent or empty is left out."""
     if is_postgres(db):
@@ -89,7 +100,7 @@ def contents(db):
     else:
         tables = sql(db, "SELECT name FROM sqlite_master") if os.path.exists(db) else []
     present = [name for (name,) in tables if name in _KEPT]
-    rows = {name: Counter(sql(db, f"SELECT {_KEPT[name]} FROM {name}")) for name in present}
+    rows = {n: Counter(map(_timeless, sql(db, f"SELECT {_KEPT[n]} FROM {n}"))) for n in present}
     return {name: found for name, found in rows.items() if found}
 
 

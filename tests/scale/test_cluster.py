@@ -16,7 +16,9 @@ from distributed import Client
 from pandas.testing import assert_frame_equal
 
 import ifrs17
-from ifrs17 import cluster, engine, units
+from ifrs17.runs import cluster, partitions
+from ifrs17.runs.runner import Runner
+from ifrs17.storage import engine
 from ledger.problems import Refused
 from tests.scale.small_book import events
 
@@ -27,13 +29,13 @@ pytestmark = [
 ]
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-# Holds this worker inside its first unit for as long as a file is there, so that it can be killed.
+# Holds this worker inside its first task for as long as a file is there, so that it can be killed.
 HOLD = """
 import pathlib, time
-from ifrs17 import units
+from ifrs17.runs import partitions
 
 def dask_setup(worker):
-    here, folder = units._here, pathlib.Path()
+    here, folder = partitions.run_here, pathlib.Path()
 
     def held(*arguments):
         while (folder / "hold").exists():
@@ -41,7 +43,7 @@ def dask_setup(worker):
             time.sleep(0.05)
         return here(*arguments)
 
-    units._here = held
+    partitions.run_here = held
 """
 
 
@@ -137,9 +139,9 @@ def test_a_worker_that_reads_another_journal_is_refused(dask, alone, postgres_ur
 
 
 def test_a_task_that_fails_logs_no_password(dask, alone, postgres_url):
-    runner = units.Runner(postgres_url, scheduler=dask.address)
+    runner = Runner(postgres_url, scheduler=dask.address)
     with alone._store().reading() as journal, pytest.raises(TypeError) as failure:
-        runner.run(journal, {units.Unit(("p0",), 1): divmod})
+        runner.run(journal, {partitions.Partition(("p0",), 1): divmod})
     until(lambda: "divmod" in (dask.folder / "log").read_text())
     logged = (dask.folder / "log").read_text() + str(failure.value)
     assert (urlsplit(postgres_url).password or postgres_url) not in logged

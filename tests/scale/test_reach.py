@@ -5,14 +5,14 @@ from collections import Counter
 import pytest
 
 import ifrs17
-from ifrs17 import units
 from ifrs17.api.view import view_of
-from ifrs17.compare import reach, unit
+from ifrs17.compare import partition, reach
+from ifrs17.runs import runner
 from ledger.problems import Refused
-from projections.forbidden import forbidden
-from projections.history.build import build
-from projections.policy import KEYS, Layer, Policy
-from projections.views import Options, books_of
+from projections.basis.policy import KEYS, Layer, Policy
+from projections.reporting.forbidden import forbidden
+from projections.reporting.views import Options, books_of
+from projections.sharing.history import build
 from tests.scale.small_book import events
 from tests.support.histories import adoption, history, policy
 from tests.support.known import known
@@ -70,12 +70,12 @@ def test_the_history_and_the_flags_read_only_their_own_keys(ledger, keys_read):
     built = build(records)
     assert {"day_count"} <= keys_read.intersection(KEYS) <= reach.OF_HISTORY
     for group in built.groups.values():
-        list(forbidden(group, built.setting, built.setting.events.last_day))
+        list(forbidden(group, built.reference, built.reference.events.last_day))
     assert keys_read.intersection(KEYS) <= reach.OF_FLAGS
 
 
 def test_each_alternative_equals_its_own_replay(ledger, monkeypatch):
-    monkeypatch.setattr(units, "SMALL_JOURNAL", 0)
+    monkeypatch.setattr(runner, "SMALL_JOURNAL", 0)
     frame = ledger.compare(policy=list(CHANGES))
     for number, changes in enumerate(CHANGES, 1):
         alone = ledger.pnl(policy=changes, through=frame.period_end.max())
@@ -90,14 +90,14 @@ def _cells(frame, name):
 
 
 def test_a_key_of_the_paa_replays_only_the_portfolios_under_it(monkeypatch):
-    replays, measure = Counter(), unit.measure
+    replays, measure = Counter(), partition.measure
 
     def counted(history, *rest):
-        replays[min(history.setting.portfolios)] += 1
+        replays[min(history.reference.portfolios)] += 1
         return measure(history, *rest)
 
-    monkeypatch.setattr(units, "SMALL_JOURNAL", 0)
-    monkeypatch.setattr(unit, "measure", counted)
+    monkeypatch.setattr(runner, "SMALL_JOURNAL", 0)
+    monkeypatch.setattr(partition, "measure", counted)
     with ifrs17.Ledger(":memory:") as ledger:
         ledger.append(events(2))
         ledger.compare(

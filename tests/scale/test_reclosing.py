@@ -3,9 +3,10 @@
 import pytest
 
 import ifrs17
-from ifrs17 import units
+from ifrs17.runs import runner
 from ledger.journal.queries import Queries
-from projections import views
+from projections.closing import open_periods
+from projections.reporting import views
 from tests.support.books import (
     START,
     Y1,
@@ -45,7 +46,8 @@ def test_closes_with_nothing_late_share_one_history_though_there_is_a_treaty(mon
     later = [[received(10, end)] for end in ENDS[1:]]
     with closed([written("C", START), quota_share(0.5, end=Y1)], *later) as ledger:
         official, built, build = ledger.postings(), [], views.build
-        monkeypatch.setattr(views, "build", lambda *given: built.append(1) or build(*given))
+        for module in (views, open_periods):
+            monkeypatch.setattr(module, "build", lambda *given: built.append(1) or build(*given))
         assert ledger.postings(set=UNCHANGED).equals(official)
     assert len(built) == 2  # one for the closes, and one for the periods after them
 
@@ -67,7 +69,7 @@ def test_backdated_cover_leaves_the_share_of_an_earlier_claim_on_the_group():
 
 
 def test_verify_goes_unit_by_unit_and_still_names_an_altered_row(monkeypatch):
-    monkeypatch.setattr(units, "SMALL_JOURNAL", 0)
+    monkeypatch.setattr(runner, "SMALL_JOURNAL", 0)
     monkeypatch.setattr(Queries, "records", None)  # which reads the whole journal
     apart = [portfolio("Q"), written("D", START, portfolio="Q", group="GQ")]
     late = [received(10, START)]

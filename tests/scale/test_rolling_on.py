@@ -1,16 +1,17 @@
 """A close, and `verify`, go back only as far as a late event reaches."""
 
-import datetime as dt
 import random
 
 import pytest
 
 import ifrs17
-from ifrs17 import close_run
+from ifrs17.runs import close as close_run
 from ledger.records import Record
-from projections import snapshots
-from projections.clock import Calendar, date_of, day_of
-from projections.closes import earliest_days
+from ledger.validation.drafts import drafts_of
+from projections.basis.clock import Calendar, date_of, day_of
+from projections.closing import snapshots
+from projections.closing.closes import earliest_days
+from projections.facts.decode import decode
 from projections.measure.group_roll import GroupRoll
 from tests.closing.support import adopt, declare, reverse
 from tests.support import books as b
@@ -95,14 +96,14 @@ def test_verify_measures_in_proportion_to_the_closes_though_each_has_a_late_even
 
 
 def test_verify_finds_a_state_that_closes_and_replays_alike_carry_wrongly(monkeypatch):
-    def forgetful(data, history, day):
-        states = unpacked(data, history, day)
+    def forgetful(*given):
+        states = unpacked(*given)
         for each in states.values():
             each.poster._digits = 0
         return states
 
-    unpacked = snapshots.unpacked_states
-    monkeypatch.setattr(snapshots, "unpacked_states", forgetful)
+    unpacked = snapshots.states_of
+    monkeypatch.setattr(snapshots, "states_of", forgetful)
     with opened() as ledger:
         ledger.append([b.term(portfolio="Q", start=first(0))])
         for month in range(3):
@@ -156,8 +157,8 @@ def closed_with_surprises(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_groups_that_had_run_off_come_back_with_the_figures_of_a_full_replay(seed, monkeypatch):
-    left_out, idle = [], snapshots._idle
-    monkeypatch.setattr(snapshots, "_idle", lambda *a: left_out.extend(a[1].left_out) or idle(*a))
+    left_out, idle = [], snapshots._Rolling.idle
+    monkeypatch.setattr(snapshots._Rolling, "idle", lambda *a: left_out.append(a[1]) or idle(*a))
     from_checkpoints = closed_with_surprises(seed)
     assert left_out
     monkeypatch.setattr(close_run, "keep", lambda *_: None)
@@ -189,5 +190,10 @@ def test_a_group_that_ran_off_before_its_transition_is_still_brought_in():
 )
 def test_the_earliest_day_that_an_event_can_change(event, day):
     bodies = {"C": b.term(start="2021-04-01"), "cash": b.received(9, "2021-01-15"), "new": event}
-    records = [Record(seq, *named) for seq, named in enumerate(bodies.items(), 1)]
-    assert earliest_days(records, 2) == {3: dt.date.fromisoformat(day).toordinal() if day else 0}
+    drafts = drafts_of(enumerate(bodies.values()), "events")
+    records = [
+        Record(n, *each)
+        for n, each in enumerate(zip(bodies, (d.body for d in drafts), strict=True), 1)
+    ]
+    reach = earliest_days(decode(records), 2)
+    assert list(zip(reach.seq, reach.day, strict=True)) == [(3, day_of(day) if day else 0)]

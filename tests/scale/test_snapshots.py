@@ -8,13 +8,12 @@ from functools import cache
 import pytest
 
 import ifrs17
-from ifrs17 import close_run
 from ifrs17.api import closing
 from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
-from projections import snapshots
-from projections.closes import closes_of
-from projections.stored import rows_of
+from ifrs17.runs import close as close_run
+from projections.closing import snapshots
+from projections.closing.stored import rows_of
 from tests.closing.support import reverse
 from tests.closing.test_random_closes import append_what_can_stand, on_time_events
 from tests.support.histories import adoption, policy
@@ -28,17 +27,16 @@ pytestmark = pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
 def closed_books(seed, *, kept):
     """Closes at random days, with some events held back until a later close, and some reversed."""
     draw, waiting, resumed = random.Random(seed), on_time_events(seed), []
-    start_of = snapshots._start
+    resume = snapshots._Rolling._resumed
 
-    def watched(*given):
-        start = start_of(*given)
-        closes = closes_of(start.records)
-        resumed.extend([start.day < closes[-1].day] if start.day else [])
-        return start
+    def watched(self, *given):
+        found = resume(self, *given)
+        resumed.extend(day < self._after for day in set(found[0].values()) if day)
+        return found
 
     with pytest.MonkeyPatch.context() as patch, ifrs17.Ledger(":memory:") as ledger:
         patch.setattr(closing, "today", lambda: dt.date.max)
-        patch.setattr(snapshots, "_start", watched)
+        patch.setattr(snapshots._Rolling, "_resumed", watched)
         if not kept:
             patch.setattr(close_run, "keep", lambda *_: None)
             # Nor does the measurement stop on its way, to take a state.

@@ -6,7 +6,7 @@ from contextlib import closing
 import psycopg
 import pytest
 
-from ifrs17.store import ACCOUNTING
+from ifrs17.storage.store import ACCOUNTING
 from ledger.problems import Refused
 from ledger.validation.reader import drafts_of
 
@@ -82,7 +82,7 @@ def refused(store, *events, **options):
 
 def check_with(monkeypatch, check):
     """Put another check in the place of the accounting's."""
-    monkeypatch.setattr("ifrs17.store.ACCOUNTING", ACCOUNTING._replace(check=check))
+    monkeypatch.setattr("ifrs17.storage.store.ACCOUNTING", ACCOUNTING._replace(check=check))
 
 
 def places(problems):

@@ -1,8 +1,8 @@
 """A journal's contents, for tests that replay it without the front doors."""
 
 from ifrs17.api.reports import position_of
-from ifrs17.closed_rows import ClosedRows
-from projections.closes import closes_of
+from ifrs17.storage.closed_rows import ClosedRows
+from projections.closing.closes import closes_of
 
 
 def known(ledger, view):

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from ifrs17.actuarial.what_if.copies import left_alone
-from projections.clock import NEVER, Floats, Ints, Period
-from projections.flows import Kind, joined
-from projections.history.build import History
-from projections.history.group import Group
-from projections.history.policies import Policies
-from projections.history.receipts import changes_with_receipts
+from projections.basis.clock import ALL_DAYS, NEVER, Floats, Ints, Period
+from projections.basis.flows import Kind, joined
+from projections.basis.policy import Policy
+from projections.contracts.group import Group
+from projections.contracts.policies import Policies
 from projections.measure.earning import by_time, provided
-from projections.measure.premium_allocation import Simplified
-from projections.policy import Policy
+from projections.measure.paa import PaaState
+from projections.sharing.history import History
+from projections.sharing.receipts import changes_with_receipts
 
 
 class _WithoutFinancing(Policies):
@@ -29,19 +29,20 @@ class _WithoutFinancing(Policies):
 
 def estimated(group: Group, kind: Kind) -> Floats:
     """Each contract's whole amount, past and future."""
-    changes = (change.by_contract(kind) for change in group.changes if not change.implied)
-    return joined([group.flows.only(kind), *changes]).by_contract(len(group.contracts))
+    changes = group.changes.by_contract(ALL_DAYS, kind)
+    rows = group.flows.only(kind), changes[~changes.implied].by_contract(kind)
+    return joined(rows).by_contract(len(group.contracts))
 
 
 def earned_between(history: History, group: Group, edges: Ints) -> Floats:
     """A row for each span between two of those days, and a column for each contract."""
-    policies, count = history.setting.policies, len(group.contracts)
+    policies, count = history.reference.policies, len(group.contracts)
     period = policies.calendar.period(int(edges[1]))
     method = policies.at(group.portfolio.name, period.closes).paa_earning
     changes = changes_with_receipts(group, policies)
-    beyond = (change.by_contract(Kind.PREMIUM) for change in changes if change.from_cash)
+    beyond = changes[changes.from_cash].by_contract(Kind.PREMIUM)
     # What is unearned is this size times the share of the cover that is left.
-    size = estimated(group, Kind.PREMIUM) + joined(beyond).by_contract(count)
+    size = estimated(group, Kind.PREMIUM) + beyond.by_contract(count)
     added = _endorsed(group)
     if added and (allocations := _on(history, group, max(added)).allocations):
         size = size + allocations[Kind.PREMIUM].later
@@ -72,7 +73,7 @@ def earned_between(history: History, group: Group, edges: Ints) -> Floats:
 def _endorsed(group: Group) -> dict[int, Floats]:
     """The days on which the premium or the cover's end was altered, and the premium added."""
     count = len(group.contracts)
-    added = {each.day: np.zeros(count) for each in group.cover_changes if each.end > each.day}
+    added = {each.day: np.zeros(count) for each in group.cover_changes.rows if each.end > each.day}
     for change in group.changes:
         if change.cause == "endorsement" and not change.implied:
             more = change.by_contract(Kind.PREMIUM).by_contract(count)
@@ -80,18 +81,18 @@ def _endorsed(group: Group) -> dict[int, Floats]:
     return added
 
 
-def _on(history: History, group: Group, day: int) -> Simplified:
+def _on(history: History, group: Group, day: int) -> PaaState:
     """As the engine carries the group at the end of that day's period."""
-    setting = copy(history.setting)
-    setting.policies = _WithoutFinancing(setting.policies)
-    closes = setting.policies.calendar.period(day).closes
-    state = left_alone(replace(history, setting=setting), group.name, closes)
-    return state if isinstance(state, Simplified) else Simplified()
+    reference = copy(history.reference)
+    reference.policies = _WithoutFinancing(reference.policies)
+    closes = reference.policies.calendar.period(day).closes
+    state = left_alone(replace(history, reference=reference), group.name, closes)
+    return state if isinstance(state, PaaState) else PaaState()
 
 
 def _by_risk(history: History, group: Group, edges: Ints) -> Floats:
     """The share of each contract's cover that is provided by each of those days."""
-    first, closes = history.setting.policies.measured_over(int(edges[1]))
+    first, closes = history.reference.policies.measured_over(int(edges[1]))
     ends, shares = group.ends(NEVER), []
     # A period is earned by the pattern that stood at its start.
     for opens, days in ((first, edges[edges <= closes]), (closes, edges[edges > closes])):

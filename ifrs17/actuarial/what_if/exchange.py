@@ -1,19 +1,20 @@
 """A shock to exchange rates, made once everything else on the day has happened."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
 from ifrs17.actuarial.what_if.copies import at_end_of
+from ifrs17.actuarial.what_if.known import placed
 from ledger.records import Record
-from projections.clock import NEVER, date_of
-from projections.flows import Flows, Kind
-from projections.history.build import History, build
-from projections.history.group import Change
-from projections.history.shares import Part
-from projections.policy import Layer
+from projections.basis.clock import Period, date_of
+from projections.basis.flows import Flows, Kind
+from projections.basis.policy import Layer
+from projections.contracts.changes import Change
+from projections.contracts.shares import SharedRows
+from projections.facts.tables import Facts
+from projections.sharing.history import History, build
 
 _FIRST_SEQ = 2**62
 # Beyond the next period's end, whatever the calendar.
@@ -21,18 +22,19 @@ _DEFERRED_DAYS = 400
 
 
 def shock_exchange_rates(
-    records: Sequence[Record], history: History, overrides: Layer | None, size: float, day: int
+    history: History, overrides: Layer | None, size: float, day: int
 ) -> History:
     """The engine reads the new rates as the next day's, and what they revalue is brought back.
 
     So the day's cash, claims and new contracts keep the rates that they had.
     """
-    published = _new_rates(history, size, day + 1)
-    shocked = at_end_of(build([*_deferred(records, history, day), *published], overrides), day)
+    facts = _deferred(history, day)
+    facts = replace(facts, others=[*facts.others, *_new_rates(history, size, day + 1)])
+    shocked = at_end_of(build(facts, overrides), day)
     for group in shocked.groups.values():
-        for change in [c for c in group.changes if c.day == day + 1 and _is_of_shock(c)]:
-            parts = [Part(_brought_back(rows, change, day), by) for rows, by in change.parts]
-            group.changes.add(day, replace(change, day=day, parts=parts))
+        for change in filter(_is_of_shock, group.changes.within(Period(day, day + 1))):
+            parts = [SharedRows(_brought_back(rows, change, day), by) for rows, by in change.parts]
+            group.changes.add(replace(change, day=day, parts=parts))
         revalued = group.claims_revalued
         group.claims_revalued = revalued.tagged(since=np.minimum(revalued.since, day))
     return shocked
@@ -53,9 +55,9 @@ def _is_of_shock(change: Change) -> bool:
 
 def _new_rates(history: History, size: float, day: int) -> list[Record]:
     """Every other currency gains that much against the functional ones."""
-    setting = history.setting
-    homes = {portfolio.functional_currency for portfolio in setting.portfolios.values()}
-    published = setting.events.of("exchange_rate_published")
+    reference = history.reference
+    homes = {portfolio.functional_currency for portfolio in reference.portfolios.values()}
+    published = reference.events.of("exchange_rate_published")
     latest = {frozenset((e.body["currency"], e.body["to"])): e.body for e in published}
     records = []
     for place, body in enumerate(latest.values()):
@@ -68,11 +70,11 @@ def _new_rates(history: History, size: float, day: int) -> list[Record]:
     return records
 
 
-def _deferred(records: Sequence[Record], history: History, day: int) -> list[Record]:
+def _deferred(history: History, day: int) -> Facts:
     """Contracts not yet recognised wait longer, so that nothing of theirs is brought back."""
-    waiting = {
-        contract.event.seq: {"group": group.name, "recognised": str(date_of(day + _DEFERRED_DAYS))}
-        for group, contract in history.register.contracts.values()
-        if day < contract.recognised < NEVER
-    }
-    return [r._replace(body=r.body | waiting[r.seq]) if r.seq in waiting else r for r in records]
+    waiting = {}
+    for name, group in history.groups.items():
+        contracts = group.contracts
+        if len(seqs := contracts.written.seq[(contracts.day > day) & ~contracts.is_cession]):
+            waiting[name] = seqs, np.full(len(seqs), day + _DEFERRED_DAYS)
+    return placed(history.reference.events.facts, waiting)

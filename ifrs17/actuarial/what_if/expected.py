@@ -1,27 +1,27 @@
 """The estimates that stand for a group's remaining cover, and its claims outstanding."""
 
 from collections.abc import Iterable, Iterator
-from copy import copy
 from itertools import groupby, product
 
 import numpy as np
 
 from ifrs17.actuarial.what_if.earning import earned_between
-from projections.clock import NEVER, Ints, Mask, month_end, month_of
-from projections.flows import NO_FLOWS, Flows, Kind, joined
-from projections.history.build import History
-from projections.history.cession import Cession, cessions_of
-from projections.history.derived import rate_of
-from projections.history.group import Change, Group
-from projections.history.ratios import month_ends
-from projections.history.shares import BY_ROW, Part
+from projections.basis.clock import NEVER, Ints, Mask, month_end, month_of
+from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
+from projections.contracts.changes import Change
+from projections.contracts.group import Group
+from projections.contracts.ratios import month_ends
+from projections.contracts.shares import BY_ROW, SharedRows
+from projections.sharing.cession import Cession, cessions_of
+from projections.sharing.derived import rate_of
+from projections.sharing.history import History
 
 
-def summed(parts: Iterable[Part]) -> Flows:
+def summed(parts: Iterable[SharedRows]) -> Flows:
     return joined(part.whole for part in parts)
 
 
-def by_contract(parts: Iterable[Part], kind: Kind) -> Flows:
+def by_contract(parts: Iterable[SharedRows], kind: Kind) -> Flows:
     """Each row under its own contract."""
     return Change(0, (), "non_financial", "", list(parts), 0).by_contract(kind)
 
@@ -38,47 +38,49 @@ def moved(rows: Flows, *, kind: int | None = None, pay: Ints | int | None = None
     )
 
 
-def of_contracts(parts: Iterable[Part], chosen: Mask) -> list[Part]:
+def of_contracts(parts: Iterable[SharedRows], chosen: Mask) -> list[SharedRows]:
     """The part of each that belongs to those contracts."""
     found = []
     for part in parts:
         flows, shares = part
         if shares is BY_ROW:
-            found.append(Part(flows[chosen[flows.contract]], shares))
+            found.append(SharedRows(flows[chosen[flows.contract]], shares))
         elif indexes := [index for index in shares if chosen[index]]:
             found.append(part.of(indexes))
     return found
 
 
-def estimates(group: Group, day: int, *, implied: bool) -> list[Part]:
+def estimates(group: Group, day: int, *, implied: bool) -> list[SharedRows]:
     """After that day: those that events state, or those that follow from ratios or a treaty."""
-    parts = [Part(group.implied if implied else group.flows, BY_ROW)]
-    parts += [part for c in group.changes if c.implied == implied for part in c.parts]
-    after = (Part(flows.after(day, group.years), shares) for flows, shares in parts)
+    parts = [SharedRows(group.implied if implied else group.flows, BY_ROW)]
+    own = group.changes.of_contracts
+    parts += [SharedRows(own[own.implied == implied].by_contract(), BY_ROW)]
+    parts += [part for c in group.changes.updates if c.implied == implied for part in c.parts]
+    after = (SharedRows(flows.after(day, group.years), shares) for flows, shares in parts)
     return [part for part in after if len(part.flows)]
 
 
-def expected(history: History, group: Group, day: int) -> list[Part]:
+def expected(history: History, group: Group, day: int) -> list[SharedRows]:
     stated = estimates(group, day, implied=False)
     if group.model != "paa":
         return stated + estimates(group, day, implied=True)
-    return [*stated, Part(_by_ratios(history, group, day), BY_ROW)]
+    return [*stated, SharedRows(_by_ratios(history, group, day), BY_ROW)]
 
 
 def _by_ratios(history: History, group: Group, day: int) -> Flows:
     """The PAA's ratios apply to premium as it is earned, so each period shows those very ratios."""
     ends = group.ends(NEVER)
-    derived = np.array([contract.is_derived for contract in group.contracts])
-    chosen = (group.stated_from[Kind.CLAIM] > day) & (ends > day) & ~derived
+    contracts = group.contracts
+    chosen = (contracts.claims_stated_from > day) & (ends > day) & ~contracts.is_derived
     if not (group.ratios and chosen.any()):
         return NO_FLOWS
-    recognised = np.array(group.contracts.days)
+    recognised = contracts.day
     # A month's claims fall at its end, as under the general model, but for days already recorded.
     recorded = int(group.claims.due[group.claims.due <= day].max(initial=0))
     since = max(int(month_end(month_of(day + 1) - 1)), recorded)
     edges = np.concatenate(([since], month_ends(day, int(ends[chosen].max()))))
     earned = earned_between(history, group, edges) * chosen
-    expenses, risk = (group.stated_from[k] > day for k in (Kind.EXPENSE, Kind.RISK_ADJUSTMENT))
+    expenses, risk = contracts.expenses_stated_from > day, contracts.risk_stated_from > day
     # Ratios set on a month's last day are for the months after it.
     in_force = [group.ratios.latest(end - 1) or group.ratios.latest(end) for end in edges[1:]]
     parts = []
@@ -95,23 +97,14 @@ def _by_ratios(history: History, group: Group, day: int) -> Flows:
 
 
 def cessions(history: History, group: Group) -> Iterator[Cession]:
-    for treaty in group.contracts if group.portfolio.held else ():
-        if treaty.name == treaty.event.body["contract"]:
-            # A copy shares its contracts, which still name the groups that it was copied from.
-            register, known = copy(history.register), history.register.contracts
-            names = (entry.get("contract") for entry in treaty.event.body.get("covers", ()))
-            register.contracts = {
-                name: (history.groups[known[name][0].name], known[name][1])
-                for name in names
-                if name in known
-            }
-            yield from cessions_of(treaty, register)
+    for treaty in group.contracts.where(~group.contracts.is_cession & group.portfolio.held):
+        yield from cessions_of(treaty, history.register)
 
 
-def ceded(history: History, cession: Cession, parts: Iterable[Part], day: int) -> Flows:
+def ceded(history: History, cession: Cession, parts: Iterable[SharedRows], day: int) -> Flows:
     """In the treaty's currency."""
     rows = joined(cession.ceded(part) for part in parts if len(part.flows))
-    rate = rate_of(cession, max(day, cession.treaty.recognised), history.setting)
+    rate = rate_of(cession, max(day, cession.treaty.recognised), history.reference)
     return rows * np.where(rows.kind == Kind.COVERAGE_UNITS, 1, rate)
 
 

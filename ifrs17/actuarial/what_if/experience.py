@@ -18,13 +18,14 @@ from ifrs17.actuarial.what_if.expected import (
 from ifrs17.actuarial.what_if.payments import ByPayment, incur_and_pay
 from ifrs17.actuarial.what_if.premiums import DUST, by_day, cash_of, settle_premiums
 from ifrs17.actuarial.what_if.rates import roll_curve
-from projections.clock import NEVER, day_of
-from projections.flows import Flows, Kind, joined
-from projections.history.build import History
-from projections.history.events import Dated
-from projections.history.group import Cash, Group
-from projections.history.shares import BY_ROW, Part
+from projections.basis.clock import NEVER, day_of
+from projections.basis.flows import Flows, Kind, joined
+from projections.contracts.events import Dated
+from projections.contracts.group import Group
+from projections.contracts.logs import Cash
+from projections.contracts.shares import BY_ROW, SharedRows
 from projections.measure.valuation import present_value, unwind
+from projections.sharing.history import History
 
 _FUND = (Kind.INVESTMENT_COMPONENT, Kind.PREMIUM)
 
@@ -42,7 +43,7 @@ def follow_estimates(
     """
     needed = [group for group in with_covered(groups) if group.contracts]
     parts = {group.name: expected(history, group, day) for group in needed}
-    calendar, warnings = history.setting.policies.calendar, []
+    calendar, warnings = history.reference.policies.calendar, []
     periods = list(calendar.periods(day + 1, through))
     for group in needed:
         future = summed(parts[group.name]).compacted()
@@ -54,7 +55,8 @@ def follow_estimates(
             )
         if any("reverses" not in event.body for event in group.adjustments):
             warnings.append(f"Group {group.name!r} has manual adjustments, which stay as they are.")
-        tranches = (t for c in group.contracts for t in c.event.body.get("future_business", ()))
+        treaties = group.contracts.where(group.contracts.written.giving("future_business"))
+        tranches = (tranche for each in treaties for tranche in each.terms["future_business"])
         if group.model != "paa" and any(day_of(tranche["until"]) > day for tranche in tranches):
             warnings.append(
                 f"Group {group.name!r} expects future_business. What is not written or planned "
@@ -66,13 +68,17 @@ def follow_estimates(
             deposits = by_contract(parts[group.name], Kind.INVESTMENT_COMPONENT)
         # An expense that is paid late waits in the LIC, as a claim does.
         payable = joined([claims, deposits, expenses[expenses.pay > expenses.due]])
-        days = [*payable.due.tolist(), *group.contracts.days, *(p.closes for p in periods)]
+        days = [
+            *payable.due.tolist(),
+            *np.unique(group.contracts.day).tolist(),
+            *(p.closes for p in periods),
+        ]
         opens = calendar.period(day + 1).opens
         roll_curve(group, opens, (each for each in days if day < each <= through))
         settle_premiums(history, group, day, future)
         for when, amount in by_day(expenses[expenses.pay <= expenses.due]).items():
             paid = Cash(when, NO_EVENT, Kind.EXPENSE, "expenses_paid", cash_of(amount))
-            group.cash.add(when, paid)
+            group.cash.add(paid)
         incurred = moved(payable, kind=Kind.CLAIM), risk, deposits
         incur_and_pay(group, calendar, day, incurred, by_payment or history.groups.__getitem__)
         if group.model == "vfa":
@@ -81,20 +87,20 @@ def follow_estimates(
 
 
 def _claims(
-    history: History, group: Group, parts: dict[str, list[Part]], day: int
+    history: History, group: Group, parts: dict[str, list[SharedRows]], day: int
 ) -> tuple[Flows, Flows]:
     """Those expected, and the risk adjustment that each payment carries once it is incurred."""
 
-    def of(each: Group) -> list[Part]:
-        return [Part(flows.only(Kind.CLAIM), shares) for flows, shares in parts[each.name]]
+    def of(each: Group) -> list[SharedRows]:
+        return [SharedRows(flows.only(Kind.CLAIM), shares) for flows, shares in parts[each.name]]
 
     # A derived treaty recovers its share of the claims forecast, whatever it expected of them.
-    stated = np.array([not contract.is_derived for contract in group.contracts])
+    stated = ~group.contracts.is_derived
     besides = group.flows.only(Kind.CLAIM).after(day, group.years)
-    is_treaty = np.array([c.name == c.event.body["contract"] for c in group.contracts])
+    is_treaty = ~group.contracts.is_cession
     own = [
         *of_contracts(of(group), stated),
-        *of_contracts([Part(besides, BY_ROW)], is_treaty & ~stated),
+        *of_contracts([SharedRows(besides, BY_ROW)], is_treaty & ~stated),
     ]
     claims = [summed(own).compacted()]
     by_share = group.model == "paa" and not any(ratios.loss for ratios in group.ratios)
@@ -146,9 +152,9 @@ def value_items(group: Group, day: int, fair_value: float, earned: float) -> Non
 def _earn_returns(group: Group, day: int, closes: list[int]) -> None:
     """The items earn the curve's forward rates, and keep their ratio to what is owed from them."""
     last, scale = group.underlying_items.latest(day), items_per_unit(group, day)
-    opens = last.day if last else group.contracts.days[0] - 1
+    opens = last.day if last else group.first_day - 1
     rows = summed(estimates(group, opens, implied=False)).only(*_FUND)
-    for close in (each for each in closes if each >= group.contracts.days[0]):
+    for close in (each for each in closes if each >= group.first_day):
         if opens >= max(group.last_end(NEVER), int(rows.due.max(initial=0))):
             return
         own = rows[(rows.since <= close) & (rows.due > opens)]

@@ -1,7 +1,8 @@
 """Claims incurred and paid as expected, with their risk adjustment released as they are paid."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,21 +10,21 @@ import numpy as np
 from ifrs17.actuarial.what_if.copies import NO_EVENT
 from ifrs17.actuarial.what_if.expected import moved, outstanding
 from ifrs17.actuarial.what_if.premiums import cash_of
-from ledger.records import Record
-from projections.clock import NEVER, Calendar
-from projections.flows import AT_FACE, POOLED, Flows, Kind, joined
-from projections.history.claims import in_day_order
-from projections.history.group import ClaimCash, Group
+from projections.basis.clock import NEVER, Calendar
+from projections.basis.flows import AT_FACE, POOLED, Flows, Kind, in_day_order, joined
+from projections.contracts.group import Group
+from projections.contracts.logs import ClaimCash, ClaimCashRows, EventDays
+from projections.facts.tables import NO_NAME, Facts
 from projections.measure.exposure import Exposure
 
 # Gives a group by its name, as it is read from `with_risk_by_payment`.
 ByPayment = Callable[[str], Group]
 
 
-def with_risk_by_payment(records: Iterable[Record]) -> list[Record]:
+def with_risk_by_payment(facts: Facts) -> Facts:
     """A group's rows name no claim. Discounting a risk adjustment ties it to its own payments."""
-    incurred, flag = ("claim_incurred", "recovery_incurred"), {"discount_risk_adjustment": True}
-    return [r._replace(body=r.body | flag) if r.body["type"] in incurred else r for r in records]
+    every = np.ones(len(facts.claims), dtype=np.bool_)
+    return replace(facts, claims=replace(facts.claims, discount_risk_adjustment=every))
 
 
 def _take_planned_risk(group: Group, day: int) -> dict[int, Flows]:
@@ -80,8 +81,8 @@ def incur_and_pay(
         rows.append(released[-1].tagged(since=when))
     added = joined([*rows, -paid, -joined(released)])
     group.claims = in_day_order(joined([group.claims, added]))
-    days = sorted(set(added.since.tolist()))
-    group.claim_events.extend(days, [NO_EVENT] * len(days))
+    days = np.unique(added.since)
+    group.claim_events.extend(EventDays(days, np.full(len(days), NO_EVENT)))
     # A reinsurer fails to pay just what was allowed for.
     exposed = np.concatenate([Exposure.of(each).shares(each) for each in (old, new)])
     kept = paid.amount * (1 - exposed * (group.default_risk.latest(NEVER) or (0, 0.0))[1])
@@ -92,10 +93,10 @@ def incur_and_pay(
     ):
         totals[when, calendar.period(occurred).opens + 1] += amount
     cash = [
-        ClaimCash(when, NO_EVENT, "", POOLED, occurred, cash_of(amount))
+        ClaimCash(when, NO_EVENT, NO_NAME, POOLED, occurred, cash_of(amount))
         for (when, occurred), amount in totals.items()
     ]
-    group.claim_cash.extend([each.day for each in cash], cash)
+    group.claim_cash.extend(ClaimCashRows.of(cash))
 
 
 def _risk_released(rows: Flows, spread: Callable[[], Flows], first: int) -> Flows:

@@ -10,12 +10,13 @@ import numpy as np
 from ifrs17.actuarial.what_if.copies import NO_EVENT, left_alone
 from ifrs17.actuarial.what_if.earning import estimated
 from ifrs17.actuarial.what_if.expected import by_contract, estimates, summed
-from projections.clock import Calendar, Floats, Period
-from projections.flows import NO_FLOWS, POOLED, Flows, Kind, joined
-from projections.history.build import History
-from projections.history.group import Actual, Cash, Group
+from projections.basis.clock import Calendar, Floats, Period
+from projections.basis.flows import NO_FLOWS, POOLED, Flows, Kind, joined
+from projections.contracts.group import Group
+from projections.contracts.logs import Actual, Actuals, Cash, CashRows
 from projections.measure.experience import Unsettled
-from projections.measure.general_model import General
+from projections.measure.gmm import GmmState
+from projections.sharing.history import History
 
 _STEPS = {Kind.PREMIUM: "premiums_received", Kind.ACQUISITION: "acquisition_paid"}
 DUST = 1e-9
@@ -33,15 +34,14 @@ def by_day(rows: Flows) -> dict[int, float]:
 
 
 def settle_premiums(history: History, group: Group, day: int, future: Flows) -> None:
-    policies = history.setting.policies
+    policies = history.reference.policies
     period = policies.calendar.period(day + 1)
     brought_forward, carried = (_still_due(history, group, each) for each in period)
     if group.cover_has_ended(period.closes):
         # Left alone, the costs that are still due would lapse with the cover.
         carried.pop(Kind.ACQUISITION, None)
-    promised = sum(a.amount for a in group.actuals if a.kind == Kind.PREMIUM) - float(
-        sum(cash.amount for cash in group.cash if cash.kind == Kind.PREMIUM)
-    )
+    settled = group.cash.rows.amount[group.cash.rows.kind == Kind.PREMIUM]
+    promised = group.actuals.rows.only(Kind.PREMIUM).total() - float(settled.total())
     for kind, step in _STEPS.items():
         due: dict[int, float] = defaultdict(float, by_day(future.only(kind)))
         short = None
@@ -50,10 +50,8 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
             left = _costs_left(group, day) if short is None else float(short.sum())
             behind = left - sum(due.values())
         elif kind in carried:
-            later = (a.amount for a in group.actuals if a.kind == kind and a.day > period.closes)
-            behind = (
-                carried[kind] - sum(a for d, a in due.items() if d <= period.closes) - sum(later)
-            )
+            later = group.actuals.rows.after(period.closes).only(kind).total()
+            behind = carried[kind] - sum(a for d, a in due.items() if d <= period.closes) - later
         else:
             behind = _behind_in(period, group, kind, day, due, brought_forward.get(kind, 0))
         behind += _meet_prepaid(policies.calendar, group, kind, day, due)
@@ -67,11 +65,11 @@ def settle_premiums(history: History, group: Group, day: int, future: Flows) -> 
         due = {when: amount for when, amount in due.items() if abs(amount) > DUST}
         cash = [Cash(when, NO_EVENT, kind, step, cash_of(amount)) for when, amount in due.items()]
         actuals = list(_actuals(kind, due, _payers(group, kind, day, short)))
-        group.cash.extend(list(due), cash)
-        group.actuals.extend([actual.day for actual in actuals], actuals)
+        group.cash.extend(CashRows.of(cash))
+        group.actuals.extend(Actuals.of(actuals))
     if promised < -1e-4:  # refunds that are owed
         refund = Cash(day + 1, NO_EVENT, Kind.PREMIUM, _STEPS[Kind.PREMIUM], cash_of(promised))
-        group.cash.add(day + 1, refund)
+        group.cash.add(refund)
     if group.model != "paa" and (carried or group.portfolio.held):
         _settle_refundable(history, group, day)
 
@@ -81,14 +79,14 @@ def _settle_refundable(history: History, group: Group, day: int) -> None:
 
     That is a reinsurer's share of a refund, a ceding commission or a return premium.
     """
-    calendar, kind, amount = history.setting.policies.calendar, Kind.PREMIUM, 0.0
+    calendar, kind, amount = history.reference.policies.calendar, Kind.PREMIUM, 0.0
     last = int(group.premium_rows.due.max(initial=day + 1))
     for closes in sorted({calendar.period(each).closes for each in (day + 1, last)}):
         account = _unsettled(history, group, closes).account
         if (amount := min(account.total, float(account.refundable.sum()))) < 1e-6:
             return
-    group.cash.add(day + 1, Cash(day + 1, NO_EVENT, kind, _STEPS[kind], cash_of(-amount)))
-    group.actuals.add(day + 1, Actual(day + 1, NO_EVENT, kind, POOLED, -amount))
+    group.cash.add(Cash(day + 1, NO_EVENT, kind, _STEPS[kind], cash_of(-amount)))
+    group.actuals.add(Actual(day + 1, NO_EVENT, kind, POOLED, -amount))
 
 
 def _payers(group: Group, kind: Kind, day: int, short: Floats | None) -> Flows:
@@ -100,8 +98,7 @@ def _payers(group: Group, kind: Kind, day: int, short: Floats | None) -> Flows:
         arrears = short[:count] - rows.by_contract(count)
         rows = joined([rows, Flows.of(kind, arrears, day + 1, contract=np.arange(count))])
     # A derived treaty's premium belongs to all the cessions under it.
-    is_derived = np.array([contract.is_derived for contract in group.contracts])
-    return rows[(np.abs(rows.amount) > DUST) & ~is_derived[rows.contract]]
+    return rows[(np.abs(rows.amount) > DUST) & ~group.contracts.is_derived[rows.contract]]
 
 
 def _actuals(kind: Kind, due: dict[int, float], payers: Flows) -> Iterator[Actual]:
@@ -120,7 +117,7 @@ def _meet_prepaid(
 ) -> float:
     """Takes out of `due` what was paid ahead for the same period, nearest first. Gives the sum."""
     met = 0.0
-    for actual in (a for a in group.actuals if a.kind == kind and a.day > day and a.amount > 0):
+    for actual in (a for a in group.actuals.rows.after(day).only(kind) if a.amount > 0):
         (opens, closes), left = calendar.period(actual.day), actual.amount
         for _, when in sorted((abs(d - actual.day), d) for d in due if opens < d <= closes):
             used = min(max(due[when], 0), left)
@@ -130,7 +127,7 @@ def _meet_prepaid(
 
 def _still_due(history: History, group: Group, closes: int) -> dict[Kind, float]:
     """What the general model would carry as unpaid at that period's end, if it carries any."""
-    policy = history.setting.policies.at(group.portfolio.name, closes)
+    policy = history.reference.policies.at(group.portfolio.name, closes)
     if group.model == "paa" or policy.premium_variance != "still_due":
         return {}
     unsettled = _unsettled(history, group, closes)
@@ -139,7 +136,7 @@ def _still_due(history: History, group: Group, closes: int) -> dict[Kind, float]
 
 def _unsettled(history: History, group: Group, closes: int) -> Unsettled:
     state = left_alone(history, group.name, closes)
-    return state.unsettled if isinstance(state, General) else Unsettled()
+    return state.unsettled if isinstance(state, GmmState) else Unsettled()
 
 
 def _premiums_left(history: History, group: Group) -> Floats:
@@ -147,11 +144,11 @@ def _premiums_left(history: History, group: Group) -> Floats:
 
     There is one for each contract, and last the whole group's.
     """
-    if not (group.write_offs or any(actual.kind == Kind.PREMIUM for actual in group.actuals)):
+    if not (group.write_offs or group.actuals.rows.only(Kind.PREMIUM)):
         return np.append(estimated(group, Kind.PREMIUM), 0)
     # On a copy, since a group keeps its active days once they are asked for.
     state = left_alone(history, group.name, int(replace(group).active_days[-1]))
-    if isinstance(state, General) or not state.allocations:
+    if isinstance(state, GmmState) or not state.allocations:
         return np.zeros(len(group.contracts) + 1)
     whole = state.allocations[Kind.PREMIUM]
     kept = whole.less_refunds_due()
@@ -161,14 +158,9 @@ def _premiums_left(history: History, group: Group) -> Floats:
 
 def _costs_left(group: Group, day: int) -> float:
     """Under the PAA, acquisition costs that were never paid lapse with the cover."""
-    kind, pooled = Kind.ACQUISITION, 0.0
-    short = estimated(group, kind)
-    for actual in (actual for actual in group.actuals if actual.kind == kind):
-        if actual.contract == POOLED:
-            pooled += actual.amount
-        else:
-            short[actual.contract] -= actual.amount
-    short = np.maximum(short, 0)
+    kind = Kind.ACQUISITION
+    paid = group.actuals.rows.only(kind).by_contract(len(group.contracts))
+    short, pooled = np.maximum(estimated(group, kind) - paid[:POOLED], 0), float(paid[POOLED])
     to_come = summed(estimates(group, day, implied=False)).only(kind).total()
     in_force = float(short @ (group.ends(day) > day))
     return min(max(float(short.sum()) - pooled, 0), max(in_force, to_come))
@@ -180,8 +172,8 @@ def _behind_in(
     """Earlier differences were variances, unless `carried`. The open period's may be made good."""
     parts = (p for i in (False, True) for p in estimates(group, period.opens, implied=i))
     rows = summed(parts).only(kind)
-    actuals = [a for a in group.actuals if a.kind == kind and a.day > period.opens]
+    actuals = group.actuals.rows.after(period.opens).only(kind)
     behind = carried + rows[rows.due <= day].total()
-    behind -= sum(a.amount for a in actuals if a.day <= day)
+    behind -= actuals.through(day).total()
     this_period = sum(max(amount, 0) for when, amount in due.items() if when <= period.closes)
-    return max(behind, -this_period) - sum(a.amount for a in actuals if a.day > day)
+    return max(behind, -this_period) - actuals.after(day).total()

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ifrs17.actuarial.given import refuse
-from ifrs17.actuarial.what_if.copies import copied_line
-from projections.curves import Curve, CurveHistory
-from projections.history.group import Group
+from projections.basis.curves import Curve, CurveHistory
+from projections.contracts.group import Group
 
 # Beyond any payment, so that a rolled curve keeps the forward rates past its last point.
 _FAR = 1000.0
@@ -25,7 +24,7 @@ def forward(curve: Curve, years: float) -> Curve:
 def roll_curve(group: Group, opens: int, days: Iterable[int]) -> None:
     """Publishes on each day what the curve that stood at `opens`, or a later one, foresaw."""
     known, curve = group.portfolio.curve, CurveHistory()
-    curve.published = copied_line(known.published)
+    curve.published = known.published.copied()
     for day in sorted(set(days)):
         if count := known.published.count(day):
             origin = max(known.published.days[count - 1], opens)
@@ -38,6 +37,6 @@ def shift_curve(group: Group, day: int, shift: float) -> None:
     before, curve = group.portfolio.curve.on(day), CurveHistory()
     if (before.rates + shift).min() <= -1:
         refuse("shock", "takes a rate to -100% or below", "Give a smaller fall")
-    curve.published = copied_line(group.portfolio.curve.published)
+    curve.published = group.portfolio.curve.published.copied()
     curve.published.add(day, Curve(before.terms, before.rates + shift, before.seqs))
     group.portfolio = replace(group.portfolio, curve=curve)

@@ -21,23 +21,24 @@ from ifrs17.actuarial.what_if.expected import (
 )
 from ifrs17.actuarial.what_if.experience import fund_value, items_per_unit, value_items
 from ifrs17.actuarial.what_if.rates import shift_curve
-from projections.clock import NEVER, Floats, Mask, month_of, months_after
-from projections.curves import Anchored, factors
-from projections.flows import AT_FACE, IN_ADVANCE, NO_FLOWS, Flows, Kind, joined
-from projections.history.build import History
-from projections.history.claims import in_day_order
-from projections.history.group import Cause, Change, Group
-from projections.history.ratios import Ratios
-from projections.history.shares import Part
+from projections.basis.clock import NEVER, Floats, Mask, month_of, months_after
+from projections.basis.curves import Anchored, factors
+from projections.basis.flows import AT_FACE, IN_ADVANCE, NO_FLOWS, Flows, Kind, in_day_order, joined
+from projections.contracts.changes import RATIOS, Cause, Change
+from projections.contracts.group import Group
+from projections.contracts.logs import EventDay
+from projections.contracts.ratios import Ratios
+from projections.contracts.shares import SharedRows
+from projections.sharing.history import History
 
 OF_COVER = ("claims", "expenses", "risk_adjustment", "payment_delay", "claims_timing", "rates")
 NAMES = (*OF_COVER, "incurred_claims", "underlying_items", "exchange_rates")
 _SCALED = {"claims": Kind.CLAIM, "expenses": Kind.EXPENSE, "risk_adjustment": Kind.RISK_ADJUSTMENT}
 # A shock is labelled as the event that would record it is, by whether it follows from ratios.
 # It is then netted with the period's changes of that label before the CSM takes them (44(c)).
-_DETAILS = {False: "", True: "ratios"}
+_DETAILS = {False: "", True: RATIOS}
 # New estimates less old, by their label.
-Changed = dict[str, list[Part]]
+Changed = dict[str, list[SharedRows]]
 
 
 class Shock(NamedTuple):
@@ -75,7 +76,7 @@ def apply(history: History, groups: Iterable[Group], shock: Shock, day: int) -> 
         if not (shock.size and group.contracts.count(day)):
             continue
         if shock.name == "rates":
-            _shift_rates(group, shock.size, day, history.setting.closing_day(day))
+            _shift_rates(group, shock.size, day, history.reference.closing_day(day))
         elif shock.name == "underlying_items":
             _move_items(group, shock.size, day)
         elif shock.name == "incurred_claims":
@@ -90,7 +91,7 @@ def _add(
     group: Group,
     day: int,
     cause: Cause,
-    parts: list[Part],
+    parts: list[SharedRows],
     *,
     detail: str = "",
     implied: bool = False,
@@ -102,13 +103,13 @@ def _add(
     if parts := [part for part in apart if len(part.flows)]:
         about = day, (NO_EVENT,), cause, detail, parts, group.last_end(day)
         change = Change(*about, implied=implied, follows=follows, retroactive=retroactive)
-        group.changes.add(day, change)
+        group.changes.add(change)
 
 
-def _by_day_joined(part: Part) -> list[Part]:
+def _by_day_joined(part: SharedRows) -> list[SharedRows]:
     rows = part.flows[np.argsort(part.flows.since, kind="stable")]
     edges = [0, *(np.flatnonzero(np.diff(rows.since)) + 1).tolist(), len(rows)]
-    return [Part(rows[first:last], part.shares) for first, last in pairwise(edges)]
+    return [SharedRows(rows[first:last], part.shares) for first, last in pairwise(edges)]
 
 
 def _follow(history: History, group: Group, changed: dict[str, Changed], day: int) -> None:
@@ -118,7 +119,7 @@ def _follow(history: History, group: Group, changed: dict[str, Changed], day: in
         if treaty.is_derived and treaty.recognised <= day:
             for detail, parts in changed.get(under, {}).items():
                 rows = ceded(history, cession, parts, day).compacted()
-                part = Part(rows.tagged(since=treaty.recognised), {treaty.index: 1.0})
+                part = SharedRows(rows.tagged(since=treaty.recognised), {treaty.index: 1.0})
                 _add(group, day, "non_financial", [part], detail=detail, follows=under)
 
 
@@ -131,26 +132,23 @@ def _is_retroactive(group: Group) -> Mask:
 
     The past claims of contracts acquired are remaining coverage instead (B5).
     """
-    covered = (contract for cover in group.covers for contract in cover.group.contracts)
-    if not group.portfolio.held or any("acquired" in each.event.body for each in covered):
+    covered = (cover.group.contracts.written for cover in group.covers)
+    if not group.portfolio.held or any(each.giving("acquired").any() for each in covered):
         return np.zeros(len(group.contracts), dtype=bool)
-    return np.array(["retroactive" in treaty.event.body for treaty in group.contracts])
+    return group.contracts.written.giving("retroactive")
 
 
 def _moving(group: Group, shock: Shock, day: int) -> Mask:
     """The contracts whose own estimates take a shock to the remaining cover."""
     # A derived treaty may state its own risk adjustment, and then cedes none.
     of_risk = shock.name == "risk_adjustment"
-    own = [
-        not contract.is_derived or (of_risk and Kind.RISK_ADJUSTMENT in contract.stated)
-        for contract in group.contracts
-    ]
+    own = ~group.contracts.is_derived | (of_risk & group.contracts.states(Kind.RISK_ADJUSTMENT))
     return np.asarray(_recognised(group, day) & own & ~_is_retroactive(group))
 
 
 def _change_estimates(history: History, group: Group, shock: Shock, day: int) -> Changed:
     """Gives the changes, for the treaties that follow them."""
-    moving, closing_day = _moving(group, shock, day), history.setting.closing_day(day)
+    moving, closing_day = _moving(group, shock, day), history.reference.closing_day(day)
     parts = {i: of_contracts(estimates(group, day, implied=i), moving) for i in (False, True)}
     if shock.name == "claims_timing" and group.model == "paa" and closing_day > day:
         # Ratios cannot hold a pattern, so the onerous test is given the change as estimates.
@@ -158,7 +156,9 @@ def _change_estimates(history: History, group: Group, shock: Shock, day: int) ->
     claims = summed(chain(*parts.values())).only(Kind.CLAIM).compacted()
     changes = {}
     for implied, own in parts.items():
-        change = [Part(_change(f, shock, claims, implied=implied), shares) for f, shares in own]
+        change = [
+            SharedRows(_change(f, shock, claims, implied=implied), shares) for f, shares in own
+        ]
         _add(group, day, "non_financial", change, detail=_DETAILS[implied], implied=implied)
         changes[_DETAILS[implied]] = change
     if (ratios := group.ratios.latest(day)) and (new := _shocked_ratios(ratios, shock)) != ratios:
@@ -204,21 +204,23 @@ def _reestimate(group: Group, size: float, day: int) -> None:
     rows = rows[(rows.kind != Kind.CLAIM) | ~np.isin(rows.pay, (AT_FACE, IN_ADVANCE))]
     if len(rows):
         group.claims = in_day_order(joined([group.claims, (rows * size).tagged(since=day)]))
-        group.claim_events.add(day, NO_EVENT)
+        group.claim_events.add(EventDay(day, NO_EVENT))
 
 
 def _move_retroactive(group: Group, size: float, day: int) -> None:
     """Such a treaty holds its share of the claims incurred as remaining coverage (B5)."""
     if (chosen := _recognised(group, day) & _is_retroactive(group)).any():
         parts = of_contracts(estimates(group, day, implied=False), chosen)
-        change = [Part(f.only(Kind.CLAIM, Kind.RISK_ADJUSTMENT) * size, by) for f, by in parts]
+        change = [
+            SharedRows(f.only(Kind.CLAIM, Kind.RISK_ADJUSTMENT) * size, by) for f, by in parts
+        ]
         _add(group, day, "non_financial", change, retroactive=True)
 
 
-def _deposits(group: Group, day: int) -> list[Part]:
+def _deposits(group: Group, day: int) -> list[SharedRows]:
     parts = estimates(group, day, implied=False) if group.model == "vfa" else []
     parts = of_contracts(parts, _recognised(group, day))
-    return [Part(flows.only(Kind.INVESTMENT_COMPONENT), shares) for flows, shares in parts]
+    return [SharedRows(flows.only(Kind.INVESTMENT_COMPONENT), shares) for flows, shares in parts]
 
 
 def _discount(group: Group, rows: Flows, day: int, published: int) -> Floats:
@@ -232,7 +234,7 @@ def _shift_rates(group: Group, size: float, day: int, published: int) -> None:
     before = [_discount(group, part.flows, day, day) for part in parts]
     shift_curve(group, published, size)
     change = [
-        Part(flows * (old / _discount(group, flows, day, published) - 1), shares)
+        SharedRows(flows * (old / _discount(group, flows, day, published) - 1), shares)
         for (flows, shares), old in zip(parts, before, strict=True)
     ]
     _add(group, day, "financial", change)
@@ -245,7 +247,7 @@ def _move_items(group: Group, size: float, day: int) -> None:
     held = fund_value(group, day)
     if owed > 0 and held > 0:
         items = held * items_per_unit(group, day)
-        _add(group, day, "financial", [Part(f * (size * held / owed), by) for f, by in parts])
+        _add(group, day, "financial", [SharedRows(f * (size * held / owed), by) for f, by in parts])
         value_items(group, day, items * (1 + size), items * size)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ifrs17.gl.batches import description
 from ifrs17.gl.formats.common import Format, Job
 from ifrs17.output.files import write_csv
-from projections.table import Column, Table
+from projections.reporting.table import Column, Table
 
 COLUMNS = (
     *("batch", "line", "date", "entity", "company", "currency", "account", "account_name"),

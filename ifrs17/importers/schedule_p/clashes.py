@@ -1,19 +1,22 @@
 """Why a load clashes with an earlier one, told in terms of the file and the options."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Mapping
 
 from ifrs17.importers.imported import Imported
 from ifrs17.importers.schedule_p.events import ZERO_CURVE
 from ledger.problems import Problem, Refused
-from ledger.records import Body, Record
+from ledger.records import Body
 from ledger.validation.reader import Draft
 
 _ELSEWHERE = "or load it into a new journal"
 
 
-def explained(refusal: Refused, imported: Imported, journal: Iterable[Record]) -> Refused:
+def explained(
+    refusal: Refused, imported: Imported, known: Mapping[str, tuple[int, str]]
+) -> Refused:
     """The journal names every event that differs. One option or figure can change thousands."""
-    stored = {record.id: record.body for record in journal}
+    stored = {name: json.loads(text) for name, (_, text) in known.items()}
     clashes = [
         (draft, stored[draft.id])
         for file in imported.files

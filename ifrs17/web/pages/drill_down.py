@@ -16,8 +16,8 @@ from ifrs17.web.pages.figures import Parts, parts_in_group, parts_of
 from ifrs17.web.pages.scope import Scope, scope_of
 from ifrs17.web.pages.statements import disclosure_named
 from ifrs17.web.pages.visit import Reading, Visit, page_router
-from projections.accounts import ACCOUNTS
-from projections.clock import date_of
+from projections.basis.clock import date_of
+from projections.posting.accounts import ACCOUNTS
 
 router = page_router()
 BROUGHT_FORWARD = "brought_forward"

@@ -6,6 +6,7 @@ from typing import Any
 
 from fastapi import Response
 
+from ifrs17.api.event_rows import COLUMNS, Row
 from ifrs17.api.events import EventFilters, events_table
 from ifrs17.web.failures import Declined
 from ifrs17.web.pages.visit import Reading, Visit, page_router
@@ -15,12 +16,15 @@ router = page_router()
 FILTERS = ("type", "id", "portfolio", "contract", "claim", "actor")
 
 
-def _rows(visit: Visit, **filters: Any) -> list[dict[str, Any]]:
+def _rows(visit: Visit, **filters: Any) -> Sequence[Row]:
     """The newest first."""
     asked: EventFilters = {"known_at": visit.position.seq, **filters}  # type: ignore[typeddict-item]
     table, _ = events_table(visit.service.ledger, asked)
-    names = [column.name for column in table.columns]
-    return [dict(zip(names, row, strict=True)) for row in reversed(table.rows)]
+    return table.rows[::-1]
+
+
+def _named(rows: Sequence[Row]) -> list[dict[str, Any]]:
+    return [dict(zip((column.name for column in COLUMNS), row, strict=True)) for row in rows]
 
 
 @router.get("/journal")
@@ -34,12 +38,13 @@ def journal(visit: Reading) -> Response:
         paged = visit.paged(range(seq, 0, -1))
         seqs: Sequence[int] = paged.rows
         paged = paged._replace(rows=seqs and _rows(visit, from_seq=seqs[-1], to_seq=seqs[0]))
+    paged = paged._replace(rows=_named(paged.rows))
     return visit.page("journal", paged=paged, filters=FILTERS, types=sorted(RULES))
 
 
 @router.get("/event")
 def event(visit: Reading) -> Response:
     seq = visit.asked("seq")
-    for row in _rows(visit, from_seq=seq, to_seq=seq):
+    for row in _named(_rows(visit, from_seq=seq, to_seq=seq)):
         return visit.page("event", row=row, body=json.loads(row["body"], parse_float=str))
     raise Declined(404, f"Event {seq} is not known at this point", "Choose a later point")

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from projections.books import Entry, GroupBooks, Posted, Subject
-from projections.clock import date_of
-from projections.disclosures import (
+from projections.basis.clock import date_of
+from projections.basis.movements import Unreconciled
+from projections.posting.books import Entry, GroupBooks, Posted, Subject
+from projections.reporting.disclosures import (
     DISCLOSURES,
     by_component,
     by_coverage,
@@ -15,11 +16,10 @@ from projections.disclosures import (
     position,
     profit_or_loss,
 )
-from projections.disclosures.roll import MANUAL, Shown
-from projections.disclosures.schedule import Schedule
-from projections.disclosures.years import CARRIED, GroupYear, Year
-from projections.movements import Unreconciled
-from projections.reports import money_in
+from projections.reporting.disclosures.roll import MANUAL, Shown
+from projections.reporting.disclosures.schedule import Schedule
+from projections.reporting.disclosures.years import CARRIED, GroupYear, Year
+from projections.reporting.reports import money_in
 
 Movements = Callable[[GroupYear], Iterator[Shown]]
 _ROLLS: dict[str, tuple[Movements, Callable[[str, GroupYear], str]]] = {
@@ -30,7 +30,7 @@ _ROLLS: dict[str, tuple[Movements, Callable[[str, GroupYear], str]]] = {
 _BY_KIND = ("revenue", "finance", "acquisition-asset")
 
 
-class Part(NamedTuple):
+class FigurePart(NamedTuple):
     """With no `entry`, it is a group's balance brought forward, or its share of a note."""
 
     subject: Subject
@@ -51,19 +51,19 @@ class Parts:
     """The largest first. `by_group`: the figure is not traced to entries."""
 
     amount: Decimal
-    parts: list[Part]
+    parts: list[FigurePart]
     by_group: bool = False
 
     @staticmethod
-    def of(amount: Decimal, found: Iterable[Part], *, by_group: bool = False) -> "Parts":
+    def of(amount: Decimal, found: Iterable[FigurePart], *, by_group: bool = False) -> "Parts":
         parts = sorted((part for part in found if part.amount), key=lambda part: -abs(part.amount))
         if (total := sum(part.amount for part in parts)) != amount:
             raise Unreconciled(f"the figure is {amount}, but its parts add up to {total}")
         return Parts(amount, parts, by_group)
 
 
-def _part(group: GroupBooks, day: int, entry: Entry | None, units: int) -> Part:
-    return Part(group.subject, day, entry, money_in(group.subject.currency)(units))
+def _part(group: GroupBooks, day: int, entry: Entry | None, units: int) -> FigurePart:
+    return FigurePart(group.subject, day, entry, money_in(group.subject.currency)(units))
 
 
 def parts_of(report: str, schedule: Schedule, line: str, column: str) -> Parts:
@@ -94,7 +94,7 @@ def _periods(group: GroupYear) -> Iterator[tuple[int, GroupYear]]:
     return ((p.period.closes, replace(group, posted=[p])) for p in group.posted if p.entries)
 
 
-def _income(year: Year, lines: Collection[str]) -> Iterator[Part]:
+def _income(year: Year, lines: Collection[str]) -> Iterator[FigurePart]:
     for group in year.groups:
         for day, period in _periods(group):
             for entry in period.entries:
@@ -104,7 +104,7 @@ def _income(year: Year, lines: Collection[str]) -> Iterator[Part]:
 
 def _balance(
     group: GroupYear, year: Year, components: Collection[str], sign: int = 1
-) -> Iterator[Part]:
+) -> Iterator[FigurePart]:
     brought = sum(units for name, units in group.opening.items() if name in components)
     yield _part(group.books, year.span.opens, None, sign * brought)
     for posted in group.posted:
@@ -113,7 +113,7 @@ def _balance(
                 yield _part(group.books, posted.period.closes, entry, sign * entry.units)
 
 
-def _position(schedule: Schedule, lines: Collection[str], column: str) -> Iterator[Part]:
+def _position(schedule: Schedule, lines: Collection[str], column: str) -> Iterator[FigurePart]:
     year = schedule.year
     if schedule.part == "portfolios":
         wanted = [c for c in CARRIED if column in ("total", position._COLUMN_OF.get(c, "lrc"))]
@@ -129,7 +129,9 @@ def _position(schedule: Schedule, lines: Collection[str], column: str) -> Iterat
             yield from _balance(group, year, CARRIED, -1 if is_asset else 1)
 
 
-def _rolled(report: str, schedule: Schedule, lines: Collection[str], column: str) -> Iterator[Part]:
+def _rolled(
+    report: str, schedule: Schedule, lines: Collection[str], column: str
+) -> Iterator[FigurePart]:
     movements, column_of = _ROLLS[report]
     is_paa, before = schedule.part == "paa", schedule.year.before
 
@@ -161,7 +163,7 @@ def _rolled(report: str, schedule: Schedule, lines: Collection[str], column: str
                     yield _part(group.books, day, entry, units)
 
 
-def _new_business(schedule: Schedule, lines: Collection[str], column: str) -> Iterator[Part]:
+def _new_business(schedule: Schedule, lines: Collection[str], column: str) -> Iterator[FigurePart]:
     for group in schedule.year.of(schedule.kind):
         for each in new_business.shown(group):
             # A part that is moved between two columns cancels in the total.
@@ -176,7 +178,7 @@ def _cell(report: str, like: Schedule, year: Year, line: str, column: str) -> De
     return Decimal(0)
 
 
-def _by_kind(report: str, schedule: Schedule, line: str, column: str) -> Iterator[Part]:
+def _by_kind(report: str, schedule: Schedule, line: str, column: str) -> Iterator[FigurePart]:
     """The note is drawn for one minor unit of each kind of entry, to see where that goes."""
     year, shares = schedule.year, dict[object, Decimal]()
 
@@ -191,13 +193,13 @@ def _by_kind(report: str, schedule: Schedule, line: str, column: str) -> Iterato
     for group in year.of(schedule.kind):
         subject = group.books.subject
         for name, units in group.opening.items():
-            yield Part(subject, year.span.opens, None, units * share(group, {name: 1}, []))
+            yield FigurePart(subject, year.span.opens, None, units * share(group, {name: 1}, []))
         for day, period in _periods(group):
             for entry in period.entries:
-                yield Part(subject, day, entry, entry.units * share(group, {}, [entry]))
+                yield FigurePart(subject, day, entry, entry.units * share(group, {}, [entry]))
 
 
-def _by_group(report: str, schedule: Schedule, line: str, column: str) -> Iterator[Part]:
+def _by_group(report: str, schedule: Schedule, line: str, column: str) -> Iterator[FigurePart]:
     """The note is drawn for each group alone, with its portfolio on its side of the whole."""
     years = [schedule.year]
     while years[-1].before:
@@ -212,7 +214,9 @@ def _by_group(report: str, schedule: Schedule, line: str, column: str) -> Iterat
             alone = replace(year, groups=groups.get(subject, []) + empty, before=alone)
             vars(alone)["assets"] = year.assets
         assert alone
-        yield Part(subject, alone.span.closes, None, _cell(report, schedule, alone, line, column))
+        yield FigurePart(
+            subject, alone.span.closes, None, _cell(report, schedule, alone, line, column)
+        )
 
 
 def parts_in_group(group: GroupBooks, posted: Posted, component: str, step: str) -> Parts:

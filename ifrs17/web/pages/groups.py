@@ -7,16 +7,20 @@ from typing import NamedTuple
 
 from fastapi import Response
 
-from ifrs17.explain.trail import TrailEvent, trail_of
+from ifrs17.explain.trail import trail_of
+from ifrs17.runs.fact_sources import linked_facts
 from ifrs17.web.failures import Declined
 from ifrs17.web.pages import charts, wording
 from ifrs17.web.pages.scope import Scope, scope_of
-from ifrs17.web.pages.visit import Reading, Visit, page_router
-from projections.books import GroupBooks, Posted, Subject
-from projections.concerning import concerning
-from projections.disclosures.years import GroupYear
-from projections.reports import balance_lines, money_in, pnl_lines
-from projections.steps import STEPS
+from ifrs17.web.pages.visit import Paged, Reading, Visit, page_router
+from ledger.records import Record
+from projections.basis.steps import STEPS
+from projections.posting.books import GroupBooks, Posted, Subject
+from projections.posting.profit_lines import pnl_lines
+from projections.reporting.concerning import concerning
+from projections.reporting.concerns import foreign_claims_in
+from projections.reporting.disclosures.years import GroupYear
+from projections.reporting.reports import balance_lines, money_in
 
 router = page_router()
 FIGURES = {
@@ -96,7 +100,7 @@ def group(visit: Reading) -> Response:
         cash=_cash(books, periods),
         expected=[b for b in scope.blocks("maturity") if b.schedules[0].year is scope.years[-1]],
         chart=charts.paths(labels, {f"Profit (loss) for the period, {scope.currency}": profits}),
-        paged=visit.paged(_history(visit, books.subject)),
+        paged=_history(visit, books.subject),
     )
 
 
@@ -132,12 +136,17 @@ def _cash(books: GroupBooks, periods: Sequence[Posted]) -> list[tuple[str, list[
     return [(step, [money(by[n]) for n in range(len(periods))]) for step, by in steps.items()]
 
 
-def _history(visit: Visit, subject: Subject) -> list[TrailEvent]:
+def _history(visit: Visit, subject: Subject) -> Paged:
+    """The newest first."""
     store, seq = visit.service.journal.store, visit.position.seq
 
-    def read() -> list[TrailEvent]:
-        records = store.records(seq, portfolios=[subject.portfolio])
-        seqs = concerning(records, "group", [subject.group])
-        return trail_of(store, seqs, records, everything=True).events[::-1]
+    def read() -> tuple[list[int], list[Record]]:
+        with store.reading() as journal:
+            facts = linked_facts(journal, [subject.portfolio], seq)
+        defined = [r for r in facts.others if r.body["type"] == "portfolio_defined"]
+        seqs = sorted(concerning(facts, "group", [subject.group]), reverse=True)
+        return seqs, [*defined, *foreign_claims_in(facts)]
 
-    return visit.kept(("history", seq, subject), "Reading the group's events", read)
+    seqs, records = visit.kept(("history", seq, subject), "Reading the group's events", read)
+    paged = visit.paged(seqs)
+    return paged._replace(rows=trail_of(store, paged.rows, records, everything=True).events[::-1])

@@ -13,10 +13,10 @@ from ifrs17.output.text import words
 from ifrs17.web.pages import charts, wording
 from ifrs17.web.pages.scope import Scope, scope_of
 from ifrs17.web.pages.visit import Reading, page_router
-from projections.clock import date_of
-from projections.policy import JOURNAL_WIDE, KEYS, Policy
-from projections.reports import money_in
-from projections.views import policies_of
+from projections.basis.clock import date_of
+from projections.basis.policy import JOURNAL_WIDE, KEYS, Policy
+from projections.contracts.policies import policies_of
+from projections.reporting.reports import money_in
 
 router = page_router()
 MOST_GROUPS = 10

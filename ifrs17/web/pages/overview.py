@@ -12,7 +12,7 @@ from ifrs17.web.pages.groups import rows_of
 from ifrs17.web.pages.scope import Scope, scope_of
 from ifrs17.web.pages.shelf import Failed, Unfinished
 from ifrs17.web.pages.visit import Reading, Visit, page_router
-from projections.disclosures.schedule import Schedule
+from projections.reporting.disclosures.schedule import Schedule
 
 router = page_router()
 MOST_ONEROUS = 6

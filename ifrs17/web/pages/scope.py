@@ -9,11 +9,11 @@ from ifrs17.api.view import view_of
 from ifrs17.output.pages import Block, blocks_of, caveats, when, with_nil_year
 from ifrs17.web.pages.shelf import Memo
 from ifrs17.web.pages.visit import Visit
-from projections.books import Books
-from projections.clock import date_of
-from projections.disclosures import DISCLOSURES
-from projections.disclosures.schedule import Disclosed, Schedule
-from projections.disclosures.years import Year, years_of
+from projections.basis.clock import date_of
+from projections.posting.books import Books
+from projections.reporting.disclosures import DISCLOSURES
+from projections.reporting.disclosures.schedule import Disclosed, Schedule
+from projections.reporting.disclosures.years import Year, years_of
 
 
 class Replayed(NamedTuple):

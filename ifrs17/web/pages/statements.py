@@ -5,8 +5,8 @@ from fastapi import Response
 from ifrs17.web.failures import Declined
 from ifrs17.web.pages.scope import scope_of
 from ifrs17.web.pages.visit import Reading, page_router
-from projections.disclosures import DISCLOSURES
-from projections.disclosures.schedule import Disclosure
+from projections.reporting.disclosures import DISCLOSURES
+from projections.reporting.disclosures.schedule import Disclosure
 
 router = page_router()
 

@@ -14,7 +14,7 @@ from ifrs17.importers.loading import FIRST_EVENTS, Load
 from ifrs17.importers.map_file import options_of
 from ifrs17.importers.options import KINDS, OPTIONS
 from ifrs17.importers.result import ImportResult
-from ifrs17.store import Appended
+from ifrs17.storage.store import Appended
 from ifrs17.web.batches import Submitted, read_batch, source_of, submit
 from ifrs17.web.failures import Declined
 from ifrs17.web.jobs import Job

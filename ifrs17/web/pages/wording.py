@@ -7,7 +7,7 @@ from typing import Any
 
 from ifrs17.output.pages import when
 from ifrs17.output.text import accounting, counted, day, printable, words
-from projections.clock import date_of
+from projections.basis.clock import date_of
 
 COMPONENTS = {
     "csm": "Contractual service margin",

@@ -1,7 +1,7 @@
 """Appending events, and paging through them."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, cast
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -144,8 +144,7 @@ def _page(ledger: Ledger, asked: Listing) -> EventPage:
     while True:
         stretch = {"from_seq": after + 1, "to_seq": after + max(span, 1), "known_at": up_to}
         table, _ = events_table(ledger, cast(EventFilters, given | stretch))
-        del table.rows[asked.limit + 1 :]
-        rows += rows_of(table)
+        rows += rows_of(replace(table, rows=table.rows[: asked.limit + 1]))
         after, span = after + span, span * 2
         if len(rows) > asked.limit or after >= up_to:
             break

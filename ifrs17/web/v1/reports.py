@@ -21,8 +21,8 @@ from ifrs17.web.progress import progress
 from ifrs17.web.v1 import options
 from ifrs17.web.v1.jobs import answers, as_job
 from ifrs17.web.v1.options import Formatted, Scope, Text, Viewed
-from projections.reports import REPORTS
-from projections.table import Table
+from projections.reporting.reports import REPORTS
+from projections.reporting.table import Table
 
 router = APIRouter(tags=["Reports"])
 

@@ -5,7 +5,6 @@ import warnings
 from pathlib import Path
 
 import ifrs17
-from ifrs17 import close_run
 
 HERE = Path(__file__).parent
 CLOSED = "2022-12-31"
@@ -30,6 +29,8 @@ def reports(ledger, through=CLOSED):
 
 
 if __name__ == "__main__":
+    from ifrs17 import close_run  # only version 0.1 has it
+
     warnings.simplefilter("ignore", ifrs17.LedgerWarning)
     close_run.SNAPSHOT_FROM = 0
     policy = {"paa_acquisition": "expense"}

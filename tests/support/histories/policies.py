@@ -3,7 +3,7 @@
 import random
 from typing import get_args, get_type_hints
 
-from projections.policy import JOURNAL_WIDE, Policy
+from projections.basis.policy import JOURNAL_WIDE, Policy
 from tests.support.histories.dates import days
 from tests.support.histories.story import FIRST_DAY, SCENE_SET
 

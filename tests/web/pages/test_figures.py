@@ -12,8 +12,8 @@ from ifrs17.api.view import view_of
 from ifrs17.demo.install import install
 from ifrs17.web.pages.figures import parts_of
 from ifrs17.web.pages.wording import money, rounded
-from projections.disclosures import DISCLOSURES
-from projections.movements import Unreconciled
+from projections.basis.movements import Unreconciled
+from projections.reporting.disclosures import DISCLOSURES
 from tests.support.books import Y1, event
 from tests.web.pages.site import Site, links_of, text_of
 from tests.web.serving import adjustment

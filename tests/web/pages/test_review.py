@@ -11,7 +11,7 @@ from ifrs17.api.view import view_of
 from ifrs17.web.pages import charts
 from ifrs17.web.pages.bodies import fields_of
 from ifrs17.web.pages.figures import parts_of
-from projections.disclosures import DISCLOSURES
+from projections.reporting.disclosures import DISCLOSURES
 from tests.support import books as b
 from tests.support.books import Y1, Y2, event
 from tests.web.pages.site import links_of, text_of

@@ -1,0 +1,89 @@
+"""From a journal to a pack. Nothing in it tells when it was made, or what was appended since."""
+
+import datetime as dt
+import hashlib
+import zipfile
+from collections.abc import Iterable, Mapping
+from typing import IO, BinaryIO, NamedTuple
+
+from ifrs17.audit import members
+from ifrs17.storage import engine
+from ifrs17.storage.closed_rows import ClosedRows
+from ifrs17.storage.store import Store
+from ledger.journal import chain
+from ledger.problems import Problem, Refused
+from projections.closing.closes import closes_of
+
+
+class Contents(NamedTuple):
+    """Each member comes in pieces, since the events may not fit in memory."""
+
+    members: dict[str, Iterable[bytes]]
+    events: int
+    periods: int
+    head_hash: str
+
+
+def contents_of(store: Store, day: dt.date) -> Contents:
+    with store.reading() as journal:
+        every = closes_of(journal.closes())
+        closes = [close for close in every if close.day <= day.toordinal()]
+        if not closes or closes[-1].day != day.toordinal():
+            nearest = " or ".join(close.end for close in every[max(len(closes) - 1, 0) :][:2])
+            remedy = f"Give {nearest}, or close it first" if every else "Close it first"
+            raise Refused(Problem(f"{day} is not the end of a closed period", remedy))
+        close = closes[-1]
+        periods = ClosedRows(journal).sound(closes)
+        # The chain can end only where an append does.
+        end = max(each.seq for each in every if each.cut_off == close.cut_off)
+        found = {row.seq: row for row in journal.find((), {close.seq, end})}
+    if faults := chain.verify(store.envelopes(up_to=end)).faults:
+        raise Refused(faults)
+    files = {members.POLICY: members.policy(found[close.seq])}
+    for each, own in zip(closes, periods, strict=True):
+        files |= members.closed(each, own)
+    files |= members.reports(close, periods)
+    pieces: dict[str, Iterable[bytes]] = {
+        members.MANIFEST: [members.manifest(found[end], close, engine.version())],
+        members.EVENTS: map(members.event_line, store.envelopes(up_to=end)),
+    }
+    pieces |= {name: [data] for name, data in files.items()}
+    return Contents(pieces, end, len(closes), found[end].hash)
+
+
+def write_archive(pieces: Mapping[str, Iterable[bytes]], file: BinaryIO) -> str:
+    """Adds the list of hashes, and returns the archive's own SHA-256."""
+    whole = _Hashing(file)
+    with zipfile.ZipFile(whole, "w") as archive:
+        digests = {name: _write_member(archive, name, own) for name, own in pieces.items()}
+        _write_member(archive, members.SUMS, [members.sums(digests)])
+    return whole.digest.hexdigest()
+
+
+def _write_member(archive: zipfile.ZipFile, name: str, pieces: Iterable[bytes]) -> str:
+    info = zipfile.ZipInfo(name)  # dated 1980
+    info.create_system, info.external_attr = 3, 0o100644 << 16  # whatever the platform
+    info.compress_type = zipfile.ZIP_DEFLATED
+    # The size of the events is not known beforehand, and may pass the plain format's limit.
+    with archive.open(info, "w", force_zip64=name == members.EVENTS) as member:
+        hashing = _Hashing(member)
+        for piece in pieces:
+            hashing.write(piece)
+    return hashing.digest.hexdigest()
+
+
+class _Hashing:
+    """It cannot seek, so an archive is written in one pass, and alike to a file and to a pipe."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self.digest = file, hashlib.sha256()
+
+    def write(self, data: bytes) -> int:
+        self.digest.update(data)
+        return self._file.write(data)
+
+    def flush(self) -> None:
+        self._file.flush()
+
+    def close(self) -> None:
+        """The file is its owner's to close."""

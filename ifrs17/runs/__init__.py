@@ -1,0 +1,1 @@
+"""Reports, closes and verification over a whole journal, here or on workers."""

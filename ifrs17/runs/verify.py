@@ -1,0 +1,81 @@
+"""Does closes again for `verify`, partition by partition, so that the journal is never held whole.
+
+It reads no cache. Partitions come from the events, and each goes on from what it kept in memory.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from ifrs17.runs.fact_sources import FactSource, seqs_named_by, with_later_events
+from ifrs17.runs.partitions import Partition, by_partition, partitions_of
+from ifrs17.runs.runner import Runner
+from ifrs17.storage.links import Links
+from ledger.journal.queries import Queries
+from ledger.journal.verified import by_portfolio
+from projections.closing.audit import close_again
+from projections.closing.closes import Close
+from projections.closing.snapshots import Snapshot
+from projections.facts.pages import Page
+from projections.posting.books import GroupBooks
+
+
+class _Reclosed(NamedTuple):
+    """Where a partition stood after a close was done again."""
+
+    cut_off: int
+    pages: list[Page]
+    snapshots: list[Snapshot] | None
+
+
+class Replays:
+    """A `projections.closing.audit.Replay` of a journal whose chain is sound up to that event."""
+
+    def __init__(self, journal: Queries, runner: Runner, up_to: int) -> None:
+        self._journal = journal
+        self._runner = runner
+        self._sets = _linked_sets(journal, up_to)
+        self._general = journal.records_of((), up_to)
+        self._ids = seqs_named_by(self._general, journal)
+        self._done: dict[tuple[str, ...], _Reclosed] = {}
+
+    def __call__(
+        self, closed: Sequence[GroupBooks], close: Close, *, afresh: bool
+    ) -> list[GroupBooks]:
+        general = [record for record in self._general if record.seq <= close.cut_off]
+        source, tasks = FactSource(general, self._ids, after=close.cut_off), {}
+        for partition, groups in by_partition(
+            closed, partitions_of(self._sets, close.cut_off)
+        ).items():
+            before = self._done.get(partition.portfolios, _Reclosed(0, [], None))
+            before = before._replace(snapshots=None) if afresh else before
+            tasks[partition] = partial(_of_partition, source, before, groups, close)
+        results = self._runner.run(self._journal, tasks)
+        self._done = {u.portfolios: done for u, (_, done) in zip(tasks, results, strict=True)}
+        return sorted((g for groups, _ in results for g in groups), key=lambda g: g.subject)
+
+
+def _linked_sets(journal: Queries, up_to: int) -> list[tuple[str, ...]]:
+    links, after = Links(), 0
+    while page := journal.envelopes(after, up_to):
+        for portfolio, records, _ in by_portfolio(page):
+            if portfolio:
+                links.add(portfolio, records)
+        after = page[-1].seq
+    return links.sets()
+
+
+def _of_partition(
+    source: FactSource,
+    before: _Reclosed,
+    closed: list[GroupBooks],
+    close: Close,
+    journal: Queries,
+    partition: Partition,
+) -> tuple[list[GroupBooks], _Reclosed]:
+    pages = with_later_events(
+        before.pages, journal, partition.portfolios, before.cut_off, partition.up_to
+    )
+    facts = source._replace(at_hand=[page.handle for page in pages]).read(journal, partition)
+    groups, snapshots = close_again(facts, before.snapshots, closed, close)
+    return groups, _Reclosed(close.cut_off, pages, snapshots)

@@ -1,0 +1,18 @@
+"""Which books to draw on: how far, which part, and under what policy."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from projections.basis.policy import Layer
+
+
+@dataclass(frozen=True)
+class View:
+    through: dt.date | int | None
+    overrides: Layer | None
+    portfolios: tuple[str, ...]
+    groups: tuple[str, ...]
+    entities: tuple[str, ...] = ()
+    known_at: int | dt.datetime | None = None
+    restated: bool = False
+    currency: str | None = None

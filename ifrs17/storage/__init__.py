@@ -1,0 +1,1 @@
+"""What is kept in the database beside the journal, and its backup."""

@@ -1,0 +1,104 @@
+"""What a close keeps for later closes and reports, and how the hash chain vouches for it.
+
+`period_closed` holds the digest of a manifest, and the manifest holds the digest of each blob. The
+blobs were all made from events that a close had verified.
+"""
+
+import json
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from typing import NamedTuple, Self, TypeVar
+
+from ifrs17.storage import engine
+from ifrs17.storage.snapshot_rows import SNAPSHOTS, Unusable, read_blob
+from ledger.journal.queries import Queries
+from projections.closing.closes import Close, closes_of
+from projections.closing.snapshots import Snapshot
+from projections.facts.pages import Page
+
+FORMAT = 2
+Result = TypeVar("Result")
+
+
+class Manifest(NamedTuple):
+    """`head_hash` is that of the cut-off. The bytes are all digests of blobs.
+
+    `general` has the events with no portfolio, and `pages` those of each portfolio as facts. `ids`
+    have every event's id, and `named` gives the seq of those that another event has named.
+    """
+
+    head_hash: str
+    general: bytes
+    links: bytes
+    pages: Mapping[str, list[Page]]
+    ids: list[bytes]
+    named: Mapping[str, int]
+    snapshots: Mapping[tuple[str, ...], list[Snapshot]]
+
+    def packed(self) -> bytes:
+        *plain, snapshots = self
+        return json.dumps([FORMAT, *plain, list(snapshots.items())], default=bytes.hex).encode()
+
+    @classmethod
+    def unpacked(cls, blob: bytes) -> Self:
+        version, *content = json.loads(blob)
+        if version != FORMAT:
+            raise Unusable
+        head_hash, general, links, pages, ids, named, partitions = content
+        digest = bytes.fromhex
+        snapshots = {
+            tuple(portfolios): [
+                Snapshot(
+                    cohort, {int(day): digest(each) for day, each in days.items()}, has_run_off
+                )
+                for cohort, days, has_run_off in own
+            ]
+            for portfolios, own in partitions
+        }
+        pages = {
+            name: [Page(digest(each), size) for each, size in own] for name, own in pages.items()
+        }
+        ids = list(map(digest, ids))
+        return cls(head_hash, digest(general), digest(links), pages, ids, named, snapshots)
+
+    def digests(self) -> set[bytes]:
+        pages = (page.handle for own in self.pages.values() for page in own)
+        days = (each for own in self.snapshots.values() for s in own for each in s.days.values())
+        return {self.general, self.links, *pages, *self.ids, *days}
+
+    def snapshots_of(self, portfolios: Collection[str]) -> list[Snapshot]:
+        """Of portfolios that can be replayed apart."""
+        wanted = set(portfolios)
+        partitions = [names for names in self.snapshots if not wanted.isdisjoint(names)]
+        if not all(map(wanted.issuperset, partitions)):
+            raise Unusable
+        return [snapshot for names in partitions for snapshot in self.snapshots[names]]
+
+
+class KeptCheckpoint(NamedTuple):
+    close: Close
+    manifest: Manifest
+
+
+def with_or_without_kept(
+    journal: Queries, work: Callable[[KeptCheckpoint | None], Result]
+) -> Result:
+    """Does the work with what the last close kept, or again without it if that proves unusable."""
+    last = next(reversed(closes_of(journal.closes())), None)
+    # Another engine's states would hide the corrections that this one makes.
+    is_own = (
+        last and last.checkpoint and last.engine == engine.version() and last.cut_off < last.seq
+    )
+    if last and is_own and journal.can_read(SNAPSHOTS.name):
+        with suppress(Unusable):
+            return work(
+                KeptCheckpoint(last, Manifest.unpacked(read_blob(journal, _digest_in(last))))
+            )
+    return work(None)
+
+
+def _digest_in(close: Close) -> bytes:
+    try:
+        return bytes.fromhex(close.checkpoint)
+    except (TypeError, ValueError):  # Nothing has verified this event yet.
+        raise Unusable from None

@@ -1,0 +1,41 @@
+"""Checks the index of names, which lies outside the chain yet decides what a replay reads."""
+
+from collections.abc import Collection
+
+from ifrs17.storage.store import Locked
+from ledger.journal.database import insert
+from ledger.journal.queries import Queries, record_of
+from ledger.journal.scope import LINKED, Scope, linked
+from ledger.journal.tables import NAMES, Entry
+from ledger.problems import Problem
+
+_RESTORE = "Reports may leave that portfolio out. Restore the journal from a backup"
+
+
+def index_faults(journal: Queries, up_to: int) -> list[Problem]:
+    """The first row that the events call for and the index lacks. A surplus one only costs time."""
+    after = 0
+    while page := journal.envelopes(after, up_to):
+        bodies = [record_of(row.seq, row.id, row.body, row.schema_version).body for row in page]
+        for namespace, name, portfolio in Scope(journal, bodies).new_entries(
+            [row.portfolio for row in page]
+        ):
+            # A name that has since moved may be linked by way of its first portfolio.
+            if namespace != LINKED or portfolio not in linked(journal, [name]):
+                message = f"The index of names has lost {namespace} {name!r} of {portfolio!r}"
+                return [Problem(message, _RESTORE)]
+        after = page[-1].seq
+    return []
+
+
+def restore_units(journal: Locked, sets: Collection[tuple[str, ...]]) -> None:
+    """Puts back any portfolio or link that the index has lost, so that reports agree with a close.
+
+    `sets` are the linked portfolios, as the events give them.
+    """
+    wanted = {Entry("portfolio", name, name) for names in sets for name in names}
+    for names in (names for names in sets if len(names) > 1):
+        if not all(linked(journal, [name]).issuperset(names) for name in names):
+            wanted |= {Entry(LINKED, a, b) for a in names for b in names if a != b}
+    if lost := wanted - journal.entries(entry[:2] for entry in wanted):
+        insert(journal.connection, NAMES, sorted(lost))

@@ -1,0 +1,287 @@
+"""The journal as the front doors use it: its database, its schema and the accounting checks."""
+
+import datetime as dt
+import getpass
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, tee
+
+from sqlalchemy import Connection
+
+from ifrs17.storage import revisions
+from ledger.collector import collecting_afterwards
+from ledger.events.fields import LONGEST_NAME
+from ledger.journal import chain, index
+from ledger.journal.address import parse_address
+from ledger.journal.admission import Accounting, Admitted, Excerpt, admit
+from ledger.journal.chain import Head, Verification
+from ledger.journal.database import Database, Inserts
+from ledger.journal.holding import Drafts, Spool, pages
+from ledger.journal.identity import Overlap
+from ledger.journal.queries import Queries
+from ledger.journal.scope import linked
+from ledger.journal.tables import EVENTS, NAMES, Envelope
+from ledger.problems import Problem, Refused
+from ledger.progress import WRITING, Meter
+from ledger.records import Record
+from ledger.validation.drafts import Draft, place_of
+from ledger.validation.wording import printable
+
+__all__ = ["Appended", "Envelope", "Head", "Locked", "Store", "Verification", "open_store"]
+
+Files = Sequence[Drafts]
+
+
+@dataclass(frozen=True, slots=True)
+class Appended:
+    """`first_seq` and `last_seq` are None if nothing was added.
+
+    A dry run gives the numbers that the events would have had, and the unchanged head.
+    """
+
+    added: int
+    skipped: int
+    first_seq: int | None
+    last_seq: int | None
+    head_hash: str
+    warnings: tuple[str, ...] = ()
+
+
+class Locked(Queries):
+    """The journal under the append lock. What is done through `connection` commits with it."""
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection)
+        self.connection = connection
+
+    def append(
+        self,
+        files: Files,
+        *,
+        actor: str | None = None,
+        overlap: Overlap = "refuse",
+        meter: Meter | None = None,
+    ) -> Appended:
+        return self.write(self.admit(files, overlap, meter=meter), actor_of(actor), meter)
+
+    def admit(
+        self,
+        files: Files,
+        overlap: Overlap,
+        spool: Spool | None = None,
+        meter: Meter | None = None,
+    ) -> Admitted:
+        self.fill_index()
+        return admit(self, files, overlap, ACCOUNTING, (), spool, meter)
+
+    def record(self, drafts: list[Draft], actor: str) -> Appended:
+        """Add the ledger's own events, which have no portfolio and pass no door."""
+        portfolios: list[str | None] = [None] * len(drafts)
+        return self.write(Admitted(self.head(), drafts, portfolios, [], 0, []), actor)
+
+    @collecting_afterwards()
+    def write(self, admitted: Admitted, actor: str, meter: Meter | None = None) -> Appended:
+        if admitted.drafts:
+            self.fill_index()
+            with Inserts(self.connection) as inserts:
+                self._write_events(inserts, admitted, actor, meter or Meter())
+                inserts.add(NAMES, admitted.entries)
+        return _appended(admitted, self.head())
+
+    def _write_events(self, inserts: Inserts, admitted: Admitted, actor: str, meter: Meter) -> None:
+        """A page at a time. Postgres stores each lot of rows while the next is worked out."""
+        head, portfolios, done = admitted.head, admitted.portfolios, 0
+        filer = index.Filer(self.connection, inserts, head.seq) if self._keeps_index else None
+        now = timestamp(dt.datetime.now(dt.UTC))
+        # A large append's drafts are read back only once.
+        drafts, unsealed = tee(meter.over(admitted.drafts, WRITING, len(portfolios)))
+        rows = chain.sealed(head, unsealed, portfolios, actor, now)
+        for page in pages(drafts):
+            homes = portfolios[done : (done := done + len(page))]
+            is_last = done == len(portfolios)
+            if filer:
+                filer.add([draft.body for draft in page], homes, is_last)
+            # Sealed before `add`, which waits for the rows that went before.
+            inserts.add(EVENTS, list(rows if is_last else islice(rows, len(page))))
+
+    def fill_index(self) -> None:
+        """Bring the index of events up to the head, if this role may."""
+        if self._keeps_index:
+            index.fill(self.connection, self.head().seq)
+
+    @cached_property
+    def _keeps_index(self) -> bool:
+        return index.can_keep(self.connection)
+
+
+class Store:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self.name = database.address.name
+
+    def append(
+        self,
+        files: Files,
+        *,
+        actor: str | None = None,
+        overlap: Overlap = "refuse",
+        dry_run: bool = False,
+        unread: Sequence[Refused] = (),
+        spool: Spool | None = None,
+        meter: Meter | None = None,
+    ) -> Appended:
+        """Add the files' events, all or none.
+
+        `unread` are the reader's refusals of further files. With any, the append is refused
+        with those faults and whatever else is wrong. With `spool`, the new events wait there.
+        """
+        actor = actor_of(actor)
+        admitted = None
+        # A refused first append must not leave an empty file behind.
+        if dry_run or unread or self._database.is_absent():
+            with self.reading() as journal:
+                admitted = admit(journal, files, overlap, ACCOUNTING, unread, spool, meter)
+            if dry_run:
+                return _appended(admitted, admitted.head)
+        with self.locked() as journal:
+            if admitted is None or admitted.head != journal.head():
+                admitted = journal.admit(files, overlap, spool, meter)
+            return journal.write(admitted, actor, meter)
+
+    @contextmanager
+    def locked(self) -> Iterator[Locked]:
+        """Hold off other writers. The block's work commits together, or not at all if it raises."""
+        with self._database.locked() as connection:
+            journal = Locked(connection)
+            if revisions.revision_of(connection, self.name) != revisions.REVISIONS[-1]:
+                revisions.upgrade(connection)
+                journal.fill_index()
+            yield journal
+
+    def at_one_moment(self) -> AbstractContextManager[Connection]:
+        """For reading several tables that must agree, with no right to write."""
+        return self._database.at_one_moment()
+
+    def head(self) -> Head:
+        with self.reading() as journal:
+            return journal.head()
+
+    def records(
+        self, up_to: int | None = None, *, portfolios: Iterable[str] | None = None
+    ) -> list[Record]:
+        """The events in order, reversals included.
+
+        With `portfolios`: only theirs, those of portfolios linked to them, and those with none.
+        """
+        with self.reading() as journal:
+            if portfolios is None:
+                return journal.records(up_to)
+            up_to = journal.head().seq if up_to is None else up_to
+            return journal.records_of(linked(journal, portfolios), up_to)
+
+    def envelopes(self, after: int = 0, up_to: int | None = None) -> Iterator[Envelope]:
+        """The stored rows in order, read a page at a time."""
+        up_to = self.head().seq if up_to is None else up_to
+        while True:
+            with self.reading() as journal:
+                page = journal.envelopes(after, up_to)
+            if not page:
+                return
+            yield from page
+            after = page[-1].seq
+
+    def known_at(self, point: int | dt.datetime) -> int:
+        """The last seq of the appends complete by a seq or a time (UTC, if it has no zone)."""
+        with self.reading() as journal:
+            if isinstance(point, int):
+                return journal.last_append_by(point, None)
+            return journal.last_append_by(None, timestamp(point))
+
+    def verify(self, *, head: str | None = None) -> Verification:
+        with self.reading() as journal, closing(journal.every_row()) as rows:
+            return chain.verify(rows, head)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _revision(self) -> str | None:
+        if self._database.is_absent():
+            return None
+        with self._database.reading() as connection:
+            return revisions.revision_of(connection, self.name)
+
+    @contextmanager
+    def reading(self) -> Iterator[Queries]:
+        if self._database.is_absent():
+            yield Queries(None)
+            return
+        with self._database.reading() as connection:
+            yield Queries(connection if revisions.revision_of(connection, self.name) else None)
+
+
+def open_store(db: str, *, create: bool) -> Store:
+    """With `create`, a journal that does not exist reads as empty until its first append."""
+    store = Store(Database(parse_address(db)))
+    try:
+        revision = store._revision()
+        if revision is None and not create:
+            remedy = "Check --db or IFRS17_DB, or start a journal with ifrs17 append"
+            raise Refused(Problem("there is no journal here", remedy, source=store.name))
+        if revision is not None and revision != revisions.REVISIONS[-1]:
+            try:
+                with store.locked():  # which upgrades the schema
+                    pass
+            except Refused:
+                # A reader may have no right to. A writer is refused when it comes to write.
+                if revision < revisions.READ_AS_IT_IS:
+                    raise
+    except BaseException:
+        store.close()
+        raise
+    return store
+
+
+def _check(records: list[Record]) -> list[Problem]:
+    from projections.closing.checks import check  # brings in NumPy
+
+    return check(records)
+
+
+def _excerpt(found: index.Index, new: list[Record], portfolios: set[str]) -> Excerpt:
+    from projections.closing import excerpt
+
+    return excerpt.Excerpt(found, new, portfolios)
+
+
+ACCOUNTING = Accounting(_check, _excerpt)
+
+
+def actor_of(given: str | None) -> str:
+    if given is None:
+        try:
+            return printable(getpass.getuser())
+        except (KeyError, OSError, ImportError):  # a container's user may have no name
+            return "unknown"
+    name = given.strip() if isinstance(given, str) else ""
+    if not name or len(name) > LONGEST_NAME or not name.isprintable():
+        remedy = f"Give 1 to {LONGEST_NAME} printable characters"
+        raise Refused(Problem(f"{given!r:.60} is not a name", remedy, "actor"))
+    return name
+
+
+def timestamp(moment: dt.datetime) -> str:
+    utc = moment.astimezone(dt.UTC) if moment.tzinfo else moment
+    return utc.replace(tzinfo=None).isoformat(timespec="microseconds") + "Z"
+
+
+def _appended(admitted: Admitted, head: Head) -> Appended:
+    added, before = len(admitted.drafts), admitted.head.seq
+    first, last = (before + 1, before + added) if added else (None, None)
+    warnings = [
+        f"{len(admitted.reversed)} of the skipped events had been reversed, and stay so "
+        f"(the first is {place_of(draft)}). To restore one, give it a new id."
+        for draft in admitted.reversed[:1]
+    ]
+    return Appended(added, admitted.skipped, first, last, head.hash, tuple(warnings))

@@ -1,0 +1,1 @@
+"""Days, curves, cash flows, policy and movements, which every stage uses."""

@@ -1,0 +1,1 @@
+"""Closes, catch-ups, snapshots and the checks at the door."""

@@ -1,0 +1,602 @@
+"""The few stored events against which an append on contracts and claims is checked.
+
+An excerpt holds the setting of the portfolios, the contracts and claims that the append names,
+and witnesses: other contracts of their groups, for the refusals that depend on those. It grows
+until a check of it must end as a check of the whole portfolios would, and gives up where it
+cannot tell. docs/journal.md lists what each refusal needs.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple, Protocol
+
+from ledger.events.fields import FIRST_DAY
+from ledger.journal import filing
+from ledger.journal.filing import ALTERATIONS, CASH, DEVELOPMENT, INCURRED, spelling
+from ledger.problems import Problem
+from ledger.records import Body, Record
+from ledger.references import portfolio_in
+from projections.closing.checks import GROUP_WIDE_FIELDS, Outline, outline
+
+# How many contracts are read from each end of a cohort, in turn. After the last, all are read.
+WITNESSES = (1, 8, 64, 512, 4096)
+_ALL = 2**62
+_BUCKETS = ("onerous", "profitable", "remaining", "net_gain", "net_cost")
+_CLAIMS = INCURRED | DEVELOPMENT
+_OF_GROUPS = (filing.GROUP_CASH, filing.GROUP_CLAIMS, filing.GROUP_TERMS)
+# These may name a group that no contract falls into yet.
+_AHEAD_OF_CONTRACTS = ("ratios_set", "default_risk_set", "treaty_recognised")
+
+
+class Lookup(Protocol):
+    """The index of events, as `ledger.journal.index` gives it."""
+
+    def under(self, namespace: str, names: Collection[str]) -> dict[str, list[int]]: ...
+    def earliest(
+        self, namespace: str, name: str, most: int, dates: tuple[str, str] = ...
+    ) -> list[int]: ...
+    def latest(
+        self, namespace: str, name: str, most: int, dates: tuple[str, str] = ...
+    ) -> list[int]: ...
+    def holds(self, namespaces: Collection[str], names: Collection[str]) -> bool: ...
+    def records(self, seqs: Collection[int], portfolios: Collection[str]) -> list[Record]: ...
+    def targets(self, reversals: Collection[Body]) -> list[Record]: ...
+    def reversals(self, seqs: Mapping[str, int]) -> list[Record]: ...
+
+
+class Cohort(NamedTuple):
+    """A named group, or the groups of a portfolio's year, among which only a replay can choose.
+
+    The latter have that portfolio, and bounds on the dates of their contracts.
+    """
+
+    groups: tuple[str, ...]
+    portfolio: str | None = None
+    dates: tuple[str, str] = ("", "9")
+
+
+class _NeedsEverything(Exception):
+    pass
+
+
+class Excerpt:
+    """`new` are the append's events, and `portfolios` the stored ones that it touches."""
+
+    def __init__(self, index: Lookup, new: Sequence[Record], portfolios: Collection[str]) -> None:
+        self._index, self._new, self._touched = index, new, portfolios
+        self._stored: dict[int, Record] = {}
+        self._asked: dict[str, set[str]] = defaultdict(set)
+        self._wanted: dict[str, set[str]] = defaultdict(set)
+        self._wanted_cohorts: set[Cohort] = set()
+        # The ids and seqs that are reversed: by stored events, and by those or the append.
+        self._gone_before: set[object] = set()
+        self._gone: set[object] = set()
+        # What is known of the events that stood before the append, or come with it.
+        self._by_type: dict[str, list[Record]] = defaultdict(list)
+        self._portfolios: dict[str, Body] = {}
+        self._contracts: dict[str, list[Body]] = defaultdict(list)
+        self._claims: dict[str, list[Body]] = defaultdict(list)
+        # The append's events, with each reversal as the event that it reverses.
+        self._changed: list[Body] = []
+        self._withdrawn: list[Body] = []
+        # The cohorts whose contracts the append adds to or alters, and those it may take some from.
+        self._reshaped: set[Cohort] = set()
+        self._shrunk: set[Cohort] = set()
+        self._depths: dict[Cohort, int] = {}
+        self._whole: set[Cohort] = set()
+        self._has_other_models = False
+        self._outlines: tuple[int, Outline, Outline] | None = None
+
+    @property
+    def records(self) -> list[Record]:
+        return sorted(self._stored.values(), key=lambda record: record.seq)
+
+    def gather(self) -> bool:
+        """Read what the append names. False if it must be checked against whole portfolios."""
+        try:
+            self._read_named()
+            self._complete()
+        except _NeedsEverything:
+            return False
+        return True
+
+    def widen(self, doubted: Collection[Problem], *, is_accepted: bool) -> bool | None:
+        """After a check of `records`, which found these problems, whether old or new.
+
+        None if that check stands. True if more was read, so that it must be made again. False if
+        only whole portfolios can tell.
+        """
+        size = len(self._stored)
+        try:
+            while len(self._stored) == size:
+                unsure = self._behind(doubted) or (self._unsettled() if is_accepted else set())
+                if not unsure:
+                    return None
+                for cohort in unsure:
+                    depth = self._depths.get(cohort, WITNESSES[0])
+                    self._witness(cohort, next((n for n in WITNESSES if n > depth), _ALL))
+                self._complete()
+        except _NeedsEverything:
+            return False
+        return True
+
+    # What the append names.
+
+    def _read_named(self) -> None:
+        reversals = [r.body for r in self._new if r.body["type"] == "event_reversed"]
+        self._gone.update(map(_target_of, reversals))
+        added = [r for r in self._new if r.body["type"] != "event_reversed"]
+        targets = self._index.targets(reversals) if reversals else []
+        self._withdrawn = [
+            r.body for r in (*targets, *self._new) if r.id in self._gone or r.seq in self._gone
+        ]
+        self._changed = [r.body for r in added] + self._withdrawn
+        if not all(map(_is_about_contracts, self._changed)):
+            raise _NeedsEverything
+        self._wanted[filing.SETTING] = {"", *self._touched}
+        self._read_wanted()
+        self._require_plain_setting()
+        self._take(targets)
+        self._note(added)
+        for body in self._changed:
+            if body["type"] not in _CLAIMS:
+                self._wanted[filing.ACCOUNT].update(map(spelling, _contracts_in(body)))
+        for body in self._withdrawn:
+            if body["type"] in INCURRED:
+                self._wanted[filing.DRAWN].add(spelling(body["claim"]))
+        self._read_all_wanted()
+        self._find_reshaped()
+
+    def _require_plain_setting(self) -> None:
+        first_close = min((r.seq for r in self._by_type["period_closed"]), default=_ALL)
+        is_from_the_start = True
+        for seq, _, body in self._by_type["policy_adopted"]:
+            own = body["policy"].get("portfolio")
+            parts = [own.get(name) for name in self._touched] if isinstance(own, dict) else []
+            for part in (body["policy"], *parts):
+                if isinstance(part, dict) and "model" in part:
+                    self._has_other_models |= part["model"] != "portfolio"
+                    is_from_the_start &= body["date"] == str(FIRST_DAY) and seq < first_close
+        if self._has_other_models and not is_from_the_start:
+            # A group's model then depends on the day of its first contract.
+            raise _NeedsEverything
+        if not all(map(self._has_its_rates, self._by_type["treaty_recognised"])):
+            raise _NeedsEverything
+
+    def _has_its_rates(self, treaty: Record) -> bool:
+        """Whether every rate that a treaty may need is known, however early it is recognised."""
+        own, day = self._portfolios.get(treaty.body["portfolio"]), _first_day(treaty.body)
+        if own is None:
+            return False
+        curves, rates = (
+            [record.body for record in self._by_type[kind] if record.body["date"] <= day]
+            for kind in ("curve_published", "exchange_rate_published")
+        )
+        needed = {own[field] for field in ("csm_curve", "crediting_curve") if field in own}
+        currencies = {p["currency"] for p in self._portfolios.values() if "kind" not in p} | {
+            record.body["functional_currency"]
+            for record in self._by_type["entity_defined"]
+            if record.body["entity"] == own.get("entity")
+        }
+        quoted: dict[str, set[str]] = defaultdict(set)
+        for rate in rates:
+            quoted[rate["currency"]].add(rate["to"])
+            quoted[rate["to"]].add(rate["currency"])
+        near = {own["currency"], *quoted[own["currency"]]}
+        reached = near.union(*(quoted[currency] for currency in near))
+        return needed <= {curve["curve"] for curve in curves} and currencies <= reached
+
+    def _find_reshaped(self) -> None:
+        for bodies, are_reversed in ((self._changed, False), (self._withdrawn, True)):
+            for body in bodies:
+                kind = body["type"]
+                is_of_terms = kind == "contract_recognised" or kind in ALTERATIONS
+                # A cost that is taken away may have been the group's acquisition asset.
+                if is_of_terms or (are_reversed and kind == "acquisition_cost_paid"):
+                    cohorts = self._cohorts_of(body)
+                    if any(map(self._is_held, cohorts)):
+                        raise _NeedsEverything
+                    self._reshaped |= cohorts
+                    if is_of_terms and (are_reversed or kind == "contract_modified"):
+                        self._shrunk |= cohorts
+                if "group" in body and self._is_held(self._cohort_named(body["group"])):
+                    raise _NeedsEverything
+        for cohort in self._reshaped:
+            if self._index.holds([filing.GROUP_TERMS], cohort.groups):
+                self._wanted[filing.GROUP_TERMS].update(cohort.groups)
+            if self._has_derived_treaties() and self._index.holds(
+                [filing.RECEIVED_BY_CLAIM], self._touched
+            ):
+                self._wanted[filing.GROUP_CLAIMS].update(cohort.groups)
+        self._wanted_cohorts |= self._reshaped
+
+    # Reading.
+
+    def _complete(self) -> None:
+        """Read all that the events read so far need, and the cohorts that they bear on as one."""
+        self._read_all_wanted()
+        while cohorts := set(self._bound_together()) - self._whole:
+            for cohort in cohorts:
+                self._witness(cohort, _ALL)
+            self._read_all_wanted()
+
+    def _read_all_wanted(self) -> None:
+        while self._wanted or self._wanted_cohorts:
+            self._read_wanted()
+            cohorts, self._wanted_cohorts = self._wanted_cohorts, set()
+            for cohort in cohorts - self._depths.keys():
+                self._witness(cohort, WITNESSES[0])
+
+    def _read_wanted(self) -> None:
+        wanted, self._wanted = self._wanted, defaultdict(set)
+        seqs: list[int] = []
+        for namespace, names in wanted.items():
+            if names := names - self._asked[namespace]:
+                self._asked[namespace] |= names
+                seqs += chain.from_iterable(self._index.under(namespace, names).values())
+        self._read(seqs)
+
+    def _read(self, seqs: Iterable[int]) -> None:
+        self._take(self._index.records(set(seqs) - self._stored.keys(), self._touched))
+
+    def _take(self, found: list[Record]) -> None:
+        if found := [record for record in found if record.seq not in self._stored]:
+            reversals = self._index.reversals({record.id: record.seq for record in found})
+            self._stored.update((record.seq, record) for record in (*found, *reversals))
+            for names in (self._gone_before, self._gone):
+                names.update(_target_of(record.body) for record in reversals)
+            self._note([r for r in found if self._gone_before.isdisjoint((r.id, r.seq))])
+
+    def _note(self, records: list[Record]) -> None:
+        """Remember what the events define, and ask for what they need."""
+        for record in records:
+            body = record.body
+            self._by_type[kind := body["type"]].append(record)
+            if kind == "portfolio_defined":
+                self._portfolios[body["portfolio"]] = body
+            elif kind in ("contract_recognised", "treaty_recognised"):
+                self._contracts[body["contract"]].append(body)
+            elif kind in INCURRED:
+                self._claims[body["claim"]].append(body)
+        terms, claims = self._wanted[filing.TERMS], self._wanted[filing.CLAIM]
+        for _, _, body in records:
+            terms.update(map(spelling, _contracts_in(body)))
+            claims.update(spelling(body[f]) for f in ("claim", "from_claim") if f in body)
+            for group in _groups_in(body):
+                cohort = self._cohort_named(group)
+                if not (cohort.portfolio and body["type"] in _AHEAD_OF_CONTRACTS):
+                    self._wanted_cohorts.add(cohort)
+
+    def _witness(self, cohort: Cohort, depth: int) -> None:
+        """Read the cohort's earliest and latest contracts. If those are all, read it whole."""
+        sources = [(filing.MEMBER, group, ("", "9")) for group in cohort.groups]
+        if cohort.portfolio is None:
+            sources.append((filing.RENEWAL, cohort.groups[0], ("", "9")))
+        else:
+            sources.append((filing.UNGROUPED, cohort.portfolio, cohort.dates))
+        self._depths[cohort] = depth
+        ends = [self._read_ends(*source, depth) for source in sources]
+        is_all = all(len(seqs) < 2 * depth for seqs in ends)
+        if not any(ends) or (is_all and depth > WITNESSES[0]):
+            self._whole.add(cohort)
+            for namespace in (*_OF_GROUPS, filing.RENEWAL):
+                self._wanted[namespace].update(cohort.groups)
+            members = (self._stored[seq].body for seq in chain(*ends) if seq in self._stored)
+            names = (name for body in members for name in _contracts_in(body))
+            self._wanted[filing.ACCOUNT].update(map(spelling, names))
+
+    def _read_ends(self, namespace: str, name: str, dates: tuple[str, str], depth: int) -> set[int]:
+        """At each end, at least one contract that stands after the append, if there is any."""
+        found: set[int] = set()
+        for end in (self._index.earliest, self._index.latest):
+            most = depth
+            while True:
+                self._read(seqs := end(namespace, name, most, dates))
+                found.update(seqs)
+                if len(seqs) < most:
+                    return found
+                read = (self._stored[seq] for seq in seqs if seq in self._stored)
+                if any(self._gone.isdisjoint((record.seq, record.id)) for record in read):
+                    break
+                most *= 4
+        return found
+
+    # Which cohort an event belongs to.
+
+    def _cohort_named(self, group: str) -> Cohort:
+        name = portfolio_in(group)
+        if name is None or name not in self._portfolios or not group.endswith(_BUCKETS):
+            return Cohort((group,))
+        _, year, bucket = group.rsplit("/", 2)
+        if bucket not in _BUCKETS or (year == "all") == self._is_annual(name):
+            return Cohort((group,))
+        return self._cohort_of_year(name, year)
+
+    def _cohort_of_year(self, portfolio: str, year: str) -> Cohort:
+        groups = tuple(f"{portfolio}/{year}/{bucket}" for bucket in _BUCKETS)
+        if year == "all":
+            return Cohort(groups, portfolio)
+        month = self._portfolios[portfolio].get("cohort_start_month", 1)
+        # As text, a month comes after every earlier day and before each of its own.
+        return Cohort(groups, portfolio, (f"{year}-{month:02}", f"{int(year) + 1:04}-{month:02}"))
+
+    def _cohort_joined(self, contract: Body) -> Cohort:
+        name, date = contract["portfolio"], contract["date"]
+        if "group" in contract:
+            return self._cohort_named(contract["group"])
+        if name not in self._portfolios:
+            return Cohort(("",))  # It is refused for its portfolio.
+        if not self._is_annual(name):
+            return self._cohort_of_year(name, "all")
+        month = self._portfolios[name].get("cohort_start_month", 1)
+        return self._cohort_of_year(name, str(int(date[:4]) - (int(date[5:7]) < month)))
+
+    def _cohorts_of(self, body: Body) -> set[Cohort]:
+        """Of the contracts or the group that an event is for."""
+        if body["type"] == "contract_recognised":
+            return {self._cohort_joined(body)}
+        contracts = (c for name in _contracts_in(body) for c in self._contracts.get(name, ()))
+        named = [self._cohort_named(body["group"])] if "group" in body else []
+        return {*named, *map(self._cohort_joined, contracts)}
+
+    def _cohorts_of_claim(self, name: str) -> set[Cohort]:
+        claims = (body for body in self._claims.get(name, ()) if body["type"] == "claim_incurred")
+        return {cohort for body in claims for cohort in self._cohorts_of(body)}
+
+    def _is_annual(self, portfolio: str) -> bool:
+        return bool(self._portfolios[portfolio].get("annual_cohorts", True))
+
+    def _is_held(self, cohort: Cohort) -> bool:
+        if cohort.portfolio:
+            return "kind" in self._portfolios[cohort.portfolio]
+        treaties = self._by_type["treaty_recognised"]
+        return any(treaty.body.get("group") == cohort.groups[0] for treaty in treaties)
+
+    def _has_derived_treaties(self, portfolios: Collection[str] | None = None) -> bool:
+        return any(
+            "recoveries" in body and (portfolios is None or body["portfolio"] in portfolios)
+            for _, _, body in self._by_type["treaty_recognised"]
+        )
+
+    # When witnesses are not enough.
+
+    def _bound_together(self) -> Iterator[Cohort]:
+        """The cohorts in which a refusal depends on every contract."""
+        valued = (r for r in self._by_type["underlying_items_valued"] if "entity_share" in r.body)
+        for _, _, body in chain(valued, self._by_type["acquisition_asset_tested"]):
+            yield self._cohort_named(body["group"])
+        yield from self._mixed_cohorts()
+        if self._has_derived_treaties():
+            yield from self._cohorts_of_unnamed_treaties()
+
+    def _mixed_cohorts(self) -> Iterator[Cohort]:
+        """Those of a year that a contract of another year joins by name (22)."""
+        joined_by_others, ungrouped = set(), set()
+        for _, _, body in self._by_type["contract_recognised"]:
+            cohort = self._cohort_joined(body)
+            if "group" not in body:
+                ungrouped.add(cohort)
+            elif not cohort.dates[0] <= body["date"] <= cohort.dates[1]:
+                joined_by_others.add(cohort)
+        yield from self._reshaped & joined_by_others & ungrouped
+
+    def _cohorts_of_unnamed_treaties(self) -> Iterator[Cohort]:
+        """A receipt that names no treaty needs all those that cover its claim's group."""
+        disturbed = {body["claim"] for body in self._withdrawn if "claim" in body}
+        disturbed.update(b["claim"] for b in self._changed if "claim" in b and _is_receipt(b))
+        altered = {
+            name
+            for body in self._changed
+            if body["type"] == "contract_recognised" or body["type"] in ALTERATIONS
+            for name in _contracts_in(body)
+        }
+        for _, _, body in self._by_type["recovery_incurred"]:
+            if self._cohorts_of_claim(body["claim"]):
+                # A derived treaty in the recovery's own group must not cover its namesake.
+                treaties = self._contracts.get(body.get("contract", ""), ())
+                if self._has_derived_treaties([t["portfolio"] for t in treaties] or None):
+                    raise _NeedsEverything
+        for _, _, body in self._by_type["recovery_received"]:
+            if "contract" not in body and any(
+                body["claim"] in disturbed or "group" in claim or claim["contract"] in altered
+                for claim in self._claims.get(body["claim"], ())
+            ):
+                yield from self._cohorts_of_claim(body["claim"])
+
+    def _behind(self, problems: Collection[Problem]) -> set[Cohort]:
+        """The cohorts whose unread contracts might clear these problems, or move them."""
+        if not problems:
+            return set()
+        bodies = {record.seq: record.body for record in (*self._stored.values(), *self._new)}
+        cohorts: set[Cohort] = set()
+        for problem in problems:
+            body = bodies.get(problem.seq or 0)
+            if body is None or body["type"] in ("treaty_recognised", "portfolio_defined"):
+                raise _NeedsEverything
+            if body["type"] == "contract_recognised":
+                if problem.field in GROUP_WIDE_FIELDS:
+                    cohorts |= self._cohorts_of(body)
+            elif _is_receipt(body):
+                cohorts |= self._cohorts_of_claim(body.get("claim", ""))
+            else:
+                cohorts.update(map(self._cohort_named, _groups_in(body)))
+                if body["type"] == "assumptions_updated" and _gives_units(body):
+                    cohorts |= self._cohorts_of(body)
+        if any(map(self._is_held, cohorts)):
+            raise _NeedsEverything
+        return cohorts - self._whole
+
+    def _unsettled(self) -> set[Cohort]:
+        """The cohorts in which the append may bear on events that were not read.
+
+        Each fact of an outline is a least value or a union, over a group's contracts. If the
+        append leaves it as it was among the witnesses, it does so in the whole group.
+        """
+        cohorts = self._reshaped - self._whole
+        with_units = {c for c in cohorts if self._counts_units(c)}
+        with_events = {c for c in cohorts & self._shrunk if self._index.holds(_OF_GROUPS, c.groups)}
+        may_lose, may_gain = self._cover_matters() if cohorts else (False, False)
+        may_lose &= bool(self._shrunk) or any(b["type"] in ALTERATIONS for b in self._changed)
+        treaties = self._sensitive_treaties()
+        if not (with_units or with_events or may_lose or may_gain or treaties):
+            return set()
+        before, after = self._before_and_after()
+
+        def among(facts: Iterable[tuple[str, object]]) -> set[Cohort]:
+            return cohorts.intersection(self._cohort_named(group) for group, _ in facts)
+
+        unsure = with_units & among(after.units - before.units)
+        unsure |= with_events & among(before.beginnings - after.beginnings)
+        unsure |= among(before.covers - after.covers) if may_lose else set()
+        unsure |= among(after.covers - before.covers) if may_gain else set()
+        # Whether an update may give units depends on every contract that has default ones.
+        by_default = with_units & among(fact for fact in after.units if not fact[1])
+        for _, _, body in self._by_type["assumptions_updated"] if by_default else ():
+            unsure |= by_default & self._cohorts_of(body) if _gives_units(body) else set()
+        return unsure or self._around_treaties(treaties, before, after)
+
+    def _before_and_after(self) -> tuple[Outline, Outline]:
+        if self._outlines is None or self._outlines[0] != len(self._stored):
+            before, after = outline(self.records), outline([*self.records, *self._new])
+            if before is None or after is None:
+                raise _NeedsEverything
+            self._outlines = len(self._stored), before, after
+        return self._outlines[1:]
+
+    def _counts_units(self, cohort: Cohort) -> bool:
+        if cohort.portfolio:
+            return self._may_use_units(cohort.portfolio)
+        return any(
+            self._may_use_units(body["portfolio"])
+            for _, _, body in self._by_type["contract_recognised"]
+            if body.get("group") == cohort.groups[0]
+        )
+
+    def _may_use_units(self, portfolio: str) -> bool:
+        """The PAA has no use for coverage units."""
+        return self._has_other_models or self._portfolios[portfolio]["model"] != "paa"
+
+    def _cover_matters(self) -> tuple[bool, bool]:
+        """Whether a stored recovery may fail if a treaty stops, or starts, to cover a group."""
+        if not self._has_derived_treaties():
+            return False, False
+        either = self._index.holds([filing.RECEIVED_BY_CLAIM], self._touched) or bool(
+            self._mixed_held()
+        )
+        return either or self._index.holds([filing.RECEIVED_BY_TREATY], self._touched), either
+
+    def _mixed_held(self) -> set[str]:
+        """The portfolios that have both derived treaties and stated recoveries."""
+        return {
+            name
+            for name in self._touched
+            if self._has_derived_treaties([name]) and self._index.holds([filing.STATED], [name])
+        }
+
+    def _sensitive_treaties(self) -> list[Body]:
+        """Those with a refusal that depends on their day of recognition, or on their bucket."""
+        treaties = [record.body for record in self._by_type["treaty_recognised"]]
+        if not (treaties and self._business()):
+            return []
+        altered = {r.body.get("contract") for kind in ALTERATIONS for r in self._by_type[kind]}
+        mixed = self._mixed_held()
+        cohorts: dict[Cohort, list[Body]] = defaultdict(list)
+        for body in treaties:
+            cohorts[self._cohort_joined(body)].append(body)
+        found = []
+        for cohort, own in cohorts.items():
+            portfolio = own[0]["portfolio"]
+            stated = [body for body in own if "recoveries" not in body]
+            if (
+                portfolio in mixed
+                or any(body["contract"] in altered or "transition" in body for body in own)
+                or (stated[1:] and self._may_use_units(portfolio))
+                or (cohort.portfolio and any("group" in body for body in own))
+                or any(r.body["portfolio"] == portfolio for r in self._by_type["transition_dated"])
+                or self._index.holds(
+                    _OF_GROUPS if cohort.portfolio else [filing.GROUP_TERMS], cohort.groups
+                )
+            ):
+                found += [body for body in own if "covers" in body]
+        return found
+
+    def _business(self) -> list[Body]:
+        """The append's events that can bear on how a treaty is first measured."""
+        return [
+            body
+            for body in self._changed
+            if body["type"] not in _CLAIMS and body["type"] != "reinsurance_premium_paid"
+        ]
+
+    def _around_treaties(
+        self, treaties: list[Body], before: Outline, after: Outline
+    ) -> set[Cohort]:
+        """What happens after a treaty's recognition alters neither that day nor its bucket.
+
+        Among witnesses it is recognised no earlier than it is in truth, so more of them may help.
+        """
+        days = []
+        for body in self._business() if treaties else ():
+            days.append(_first_day(body))
+            if "coverage_end" in body or body["type"] == "contract_modified":
+                contracts = (c for name in _contracts_in(body) for c in self._contracts[name])
+                days += map(_first_day, contracts)
+        cohorts: set[Cohort] = set()
+        first = min(days, default="9")
+        for treaty in treaties:
+            if max(each.recognised[treaty["contract"]] for each in (before, after)) < first:
+                continue
+            day = max(treaty["date"], treaty["coverage_start"])
+            covered = {
+                self._cohort_joined(entry | {"portfolio": entry.get("portfolio"), "date": day})
+                for entry in treaty["covers"]
+                if "contract" not in entry and day < first
+            }
+            covered = {c for c in covered - self._whole if self._depths.get(c, 0) < WITNESSES[-1]}
+            if not covered:
+                raise _NeedsEverything
+            cohorts |= covered
+        return cohorts
+
+
+def _is_about_contracts(body: Body) -> bool:
+    kind = body["type"]
+    if kind == "contract_recognised":
+        return "transition" not in body
+    if kind in ALTERATIONS:
+        return "contract" in body
+    is_money = kind in CASH or kind in _CLAIMS or kind == "reinsurance_premium_paid"
+    return is_money and "renewals" not in body and "opening" not in body
+
+
+def _is_receipt(body: Body) -> bool:
+    return bool(body["type"] == "recovery_received")
+
+
+def _gives_units(update: Body) -> bool:
+    kinds = (series["type"] for series in update["estimates"])
+    return "units_provided" in update or "coverage_units" in kinds
+
+
+def _target_of(reversal: Body) -> object:
+    return reversal.get("event", reversal.get("seq"))
+
+
+def _first_day(body: Body) -> str:
+    return str(min(body["date"], body.get("recognised", "9")))
+
+
+def _contracts_in(body: Body) -> list[str]:
+    names = [body[field] for field in ("contract", "replaced_by") if field in body]
+    if "covers" in body:
+        names += [entry["contract"] for entry in body["covers"] if "contract" in entry]
+    return names
+
+
+def _groups_in(body: Body) -> list[str]:
+    names = [body[field] for field in ("group", "with_group", "follows") if field in body]
+    for field in ("covers", "renewals"):
+        if field in body:
+            names += [entry["group"] for entry in body[field] if "group" in entry]
+    return [*names, *body.get("previous_carrying_amounts", ())]

@@ -1,0 +1,174 @@
+"""What a controller should look at before a close. None of it stops one."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.money import from_minor, minor_digits
+from projections.basis.clock import ALL_DAYS, date_of
+from projections.basis.flows import Kind, joined
+from projections.closing.closes import Close
+from projections.contracts.group import Group
+from projections.posting.books import CATCH_UPS, Books, GroupBooks, Posted, Subject
+from projections.posting.profit_lines import pnl_lines
+from projections.sharing.history import History
+
+CURVE_DAYS = 35
+ESTIMATE_DAYS = 366
+PREMIUM_VARIANCE = 0.10
+CLAIM_VARIANCE = 0.25
+PAST_SERVICE = 0.10
+
+CHECKS = (
+    "late_events",
+    "catch_up",
+    "turned_onerous",
+    "premiums_missing",
+    "large_variance",
+    "stale_curve",
+    "stale_estimates",
+)
+_Found = Iterator[tuple[str, str]]
+
+
+class Finding(NamedTuple):
+    """One about the whole journal has no portfolio and no group."""
+
+    check: str
+    day: int
+    portfolio: str
+    group: str
+    message: str
+
+
+def review(history: History, closed: Sequence[GroupBooks], closing: Books) -> list[Finding]:
+    """`closing` holds the periods about to be closed, and `closed` those before them."""
+    findings = list(_stale_curves(history, closing))
+    before = {group.subject: group.periods[-1].balances for group in closed}
+    for books in closing.groups:
+        subject, group = books.subject, history.groups.get(books.subject.group)
+        opening = before.get(subject, {})
+        premiums = _Premiums(group) if group else None
+        for posted in books.periods:
+            found = [*_caught_up(subject, posted), *_variances(subject, posted, opening)]
+            if (loss := posted.balances.get("loss_component")) and "loss_component" not in opening:
+                found.append(("turned_onerous", f"Its loss component is {_money(loss, subject)}"))
+            found += premiums.against_actuals(posted) if premiums else ()
+            if group and posted.period.closes == closing.through:
+                found += _stale_estimates(group, posted)
+            day = posted.period.closes
+            findings += [Finding(check, day, *subject[:2], text) for check, text in found]
+            opening = posted.balances
+    return findings
+
+
+def in_order(findings: list[Finding]) -> list[Finding]:
+    distinct = dict.fromkeys(findings)
+    return sorted(distinct, key=lambda f: (CHECKS.index(f.check), -f.day, f.portfolio, f.group))
+
+
+def _money(units: int, subject: Subject) -> str:
+    return f"{subject.currency} {from_minor(units, minor_digits(subject.currency)):,f}"
+
+
+def late_findings(late: Mapping[int, str], last: Close | None, closing: Books) -> Iterator[Finding]:
+    if last is None:
+        return
+    by_type: dict[str, list[int]] = {}
+    for seq, kind in sorted(late.items()):
+        by_type.setdefault(kind, []).append(seq)
+    day = closing.calendar.period(last.day + 1).closes
+    for kind, seqs in sorted(by_type.items()):
+        more = f" and {len(seqs) - 5:,} more" if seqs[5:] else ""
+        listed = f"seq {', '.join(map(str, seqs[:5]))}{more}"
+        message = f"{len(seqs):,} {kind} for periods closed through {last.end} ({listed})"
+        yield Finding("late_events", day, "", "", message)
+
+
+def _caught_up(subject: Subject, posted: Posted) -> _Found:
+    for cause in CATCH_UPS:
+        if entries := [entry for entry in posted.entries if entry.cause == cause]:
+            lines = pnl_lines(entries)
+            effects = [
+                f"{name.replace('_', ' ').replace('oci', 'OCI')} {_money(lines[name], subject)}"
+                for name in ("profit", "oci", "opening_equity")
+                if lines[name]
+            ]
+            yield "catch_up", f"{cause}: {', '.join(effects) or 'no effect on equity'}"
+
+
+def _variances(subject: Subject, posted: Posted, opening: Mapping[str, int]) -> _Found:
+    moved: Counter[tuple[str, str]] = Counter()
+    for entry in (entry for entry in posted.entries if not entry.cause):
+        moved[entry.step, entry.component] += entry.units * (-1 if subject.held else 1)
+    for name in ("claims", "expenses"):
+        expected = -moved[f"expected_{name}", "lrc_pv"]
+        actual = moved[f"{name}_incurred", "lic_pv"]
+        if expected and abs(actual - expected) > CLAIM_VARIANCE * abs(expected):
+            figures = f"{_money(actual, subject)} against {_money(expected, subject)} expected"
+            yield "large_variance", f"{name.capitalize()} incurred are {figures}"
+    reserve, change = abs(opening.get("lic_pv", 0)), moved["past_service_change", "lic_pv"]
+    if reserve and abs(change) > PAST_SERVICE * reserve:
+        figures = f"{_money(abs(change), subject)}, from {_money(reserve, subject)}"
+        yield "large_variance", f"Earlier claims {'rose' if change > 0 else 'fell'} by {figures}"
+
+
+class _Premiums:
+    """From the history, since the PAA posts no variance. They are in the group's own currency."""
+
+    def __init__(self, group: Group) -> None:
+        self._group = group
+        rows = [group.flows, group.implied, group.changes.flows(ALL_DAYS, Kind.PREMIUM)]
+        self._expected = joined(each.only(Kind.PREMIUM) for each in rows)
+
+    def against_actuals(self, posted: Posted) -> _Found:
+        (opens, closes), rows, group = posted.period, self._expected, self._group
+        expected = rows[(rows.due > opens) & (rows.due <= closes)].total()
+        if expected < 0.005:
+            return
+        actuals = group.actuals.through(closes).only(Kind.PREMIUM)
+        actual = actuals.after(opens).total()
+        # What came early, or made up for an earlier gap, is no variance.
+        to_date = actuals.total() - rows[rows.due <= closes].total()
+        if min(abs(actual - expected), abs(to_date)) <= PREMIUM_VARIANCE * expected:
+            return
+        currency, verb = group.portfolio.currency, "paid" if group.portfolio.held else "received"
+
+        def money(amount: float) -> str:
+            return f"{currency} {Decimal(amount):,.{minor_digits(currency)}f}"
+
+        if not actual and to_date < 0:
+            yield "premiums_missing", f"{money(expected)} was expected, and none {verb}"
+        elif actual:
+            figures = f"{money(actual)} against {money(expected)} expected"
+            yield "large_variance", f"Premiums {verb} are {figures}"
+
+
+def _stale_estimates(group: Group, posted: Posted) -> _Found:
+    day = posted.period.closes
+    updates = [change.day for change in group.changes.updates.through(day) if not change.implied]
+    own = group.changes.of_contracts.through(day)
+    updates += [*own.day[~own.implied][-1:], *group.contracts.through(day).day[-1:]]
+    for component, what, days in (
+        ("lrc_pv", "The remaining coverage", updates),
+        ("lic_pv", "Incurred claims", group.claim_events.through(day).day[-1:].tolist()),
+    ):
+        if component in posted.balances and days and day - max(days) > ESTIMATE_DAYS:
+            yield "stale_estimates", f"{what}: nothing new since {date_of(max(days))}"
+
+
+def _stale_curves(history: History, closing: Books) -> Iterator[Finding]:
+    day = closing.through
+    in_use = {
+        history.groups[books.subject.group].portfolio.event.body["curve"]
+        for books in closing.groups
+        if books.periods[-1].balances.keys() & {"lrc_pv", "lic_pv", "loss_component"}
+        and books.subject.group in history.groups
+    }
+    for name in sorted(in_use):
+        published = history.reference.curves[name].published
+        days = published.days[: published.count(day)]
+        if days and day - days[-1] > CURVE_DAYS:
+            message = f"Curve {name!r} was last published on {date_of(days[-1])}"
+            yield Finding("stale_curve", day, "", "", message)

@@ -1,0 +1,268 @@
+"""A group's history: all that happened to it, on the days it happened, before any policy."""
+
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from projections.basis.clock import ALL_DAYS, NEVER, Floats, Ints, Period
+from projections.basis.curves import Anchored, CurveHistory
+from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
+from projections.basis.timeline import Timeline
+from projections.contracts.changes import Change, Changes, ContractChanges
+from projections.contracts.contract import Contracts
+from projections.contracts.events import Dated
+from projections.contracts.implied import NOTHING_IMPLIED, Implied
+from projections.contracts.logs import (
+    NO_OPEN_CLAIMS,
+    Actual,
+    Actuals,
+    Cash,
+    CashRows,
+    ClaimCash,
+    ClaimCashRows,
+    CoverChange,
+    CoverChanges,
+    EventDay,
+    EventDays,
+    Log,
+    OpenClaims,
+    log_of,
+)
+from projections.contracts.ratios import Ratios
+from projections.contracts.reference_data import Portfolio
+
+
+class Kept(NamedTuple):
+    """A gain or a loss on the cash of a contract that was never recognised, and its step."""
+
+    day: int
+    seq: int
+    step: str
+    amount: float
+
+
+class WriteOff(NamedTuple):
+    """A refund implies one, as far as it leaves premium unpaid.
+
+    So does a cancellation before the cover begins, by which the premium is `waived`.
+    """
+
+    seq: int
+    contract: int
+    amount: float
+    implied: bool
+    waived: bool = False
+
+    @property
+    def is_refund(self) -> bool:
+        return self.implied and not self.waived
+
+
+class AssetChange(NamedTuple):
+    """A step of the acquisition asset. A positive amount raises it."""
+
+    day: int
+    seq: int
+    step: str
+    amount: Decimal
+
+
+class ImpliedChange(NamedTuple):
+    """A change in what ratios imply, before it is expanded to rows. `about` has all else."""
+
+    about: Change | ContractChanges
+    parts: list[Implied]
+
+
+@dataclass(eq=False)
+class Group:
+    name: str
+    portfolio: Portfolio
+    model: str
+    years: Floats
+    ratios: Timeline[Ratios]
+    contracts: Contracts
+    # Those that ended before they were recognised. They have cash, and no other part in the group.
+    unrecognised: Contracts
+    kept: Timeline[Kept] = field(default_factory=Timeline)
+    # By contract index: premium received for days after the contract's early end, on those days.
+    prepaid_at_ending: dict[int, Flows] = field(default_factory=dict)
+    # By contract index: the price of its transfer less its unearned premium. No treaty shares that.
+    paid_beyond_premium: dict[int, float] = field(default_factory=dict)
+    # Under the PAA, the cash of each contract's first day that its estimates leave out.
+    unlisted: Flows = NO_FLOWS
+    # The contracts' first estimates, in the order of their indexes. The `implied` ones follow from
+    # the business that a treaty covers, or from ratios once those `are_ratios_expanded`.
+    flows: Flows = NO_FLOWS
+    implied: Flows = NO_FLOWS
+    by_ratios: Implied = NOTHING_IMPLIED
+    changes_by_ratios: list[ImpliedChange] = field(default_factory=list)
+    are_ratios_expanded: bool = False
+    changes: Changes = field(default_factory=Changes)
+    cover_changes: Log[CoverChanges, CoverChange] = field(default_factory=log_of(CoverChanges.of))
+    cash: Log[CashRows, Cash] = field(default_factory=log_of(CashRows.of))
+    actuals: Log[Actuals, Actual] = field(default_factory=log_of(Actuals.of))
+    write_offs: Timeline[WriteOff] = field(default_factory=Timeline)
+    # Of a derived treaty: its share of the covered premiums that were refunded.
+    premiums_returned: Log[Actuals, Actual] = field(default_factory=log_of(Actuals.of))
+    acquisition_asset: Timeline[AssetChange] = field(default_factory=Timeline)
+    open_claims: OpenClaims = NO_OPEN_CLAIMS
+    # Changes in what is outstanding on claims, in the order of their days (`since`).
+    claims: Flows = NO_FLOWS
+    claim_events: Log[EventDays, EventDay] = field(default_factory=log_of(EventDays.of))
+    claim_cash: Log[ClaimCashRows, ClaimCash] = field(default_factory=log_of(ClaimCashRows.of))
+    opening_claims: Flows = NO_FLOWS
+    claims_revalued: Flows = NO_FLOWS
+    # The investment components in `claims`, `opening_claims` and `claims_revalued`, in that order.
+    # No treaty recovers them.
+    uninsured_claims: tuple[Flows, ...] = (NO_FLOWS,) * 3
+    # What passes to or from other groups: each amount's own day, and what it adds to this group.
+    returns_shared: Timeline[tuple[int, Decimal]] = field(default_factory=Timeline)
+    underlying_items: Timeline[Dated] = field(default_factory=Timeline)
+    adjustments: Timeline[Dated] = field(default_factory=Timeline)
+    default_risk: Timeline[tuple[int, float]] = field(default_factory=Timeline)
+    covers: list["Covered"] = field(default_factory=list)
+    locked_in_cache: dict[tuple[CurveHistory, str, int], Anchored] = field(default_factory=dict)
+
+    @property
+    def first_day(self) -> int:
+        """The day on which its first contract is recognised."""
+        return int(self.contracts.day[0]) if self.contracts else NEVER
+
+    @property
+    def starts(self) -> Ints:
+        return self.contracts.start
+
+    @cached_property
+    def premiums(self) -> Floats:
+        return self.flows.only(Kind.PREMIUM).by_contract(len(self.contracts))
+
+    @cached_property
+    def premium_rows(self) -> Flows:
+        """Every premium expected, and every change in one, by contract and from its own day."""
+        changes = self.changes.by_contract(ALL_DAYS, Kind.PREMIUM)
+        rows = changes.rows.gathered().only(Kind.PREMIUM)
+        days, indexes = changes.day[rows.contract], changes.contract[rows.contract]
+        first = (each.only(Kind.PREMIUM) for each in (self.flows, self.implied))
+        return joined([*first, rows.not_before(days).tagged(since=days, contract=indexes)])
+
+    def premiums_to_come(self, day: int) -> Floats:
+        """By contract: the instalments that fall due after that day, as they then stood."""
+        rows = self.premium_rows
+        later = rows[(rows.since <= day) & (rows.due > day)]
+        return np.maximum(later.by_contract(len(self.contracts)), 0)
+
+    @cached_property
+    def expenses(self) -> CashRows:
+        return self.cash.rows[self.cash.rows.kind == Kind.EXPENSE]
+
+    @cached_property
+    def commission_on_net(self) -> Floats:
+        """By treaty: the ceding commission for each 1 of premium net of it."""
+        rates = self.contracts.commission()
+        return np.asarray(rates / np.maximum(1 - rates, 1e-9))
+
+    def of_contracts(self, rows: Flows, period: Period) -> Flows:
+        """Of `flows` or `implied`, the rows of the contracts recognised in the period."""
+        edges = [self.contracts.count(day) for day in period]
+        return (
+            rows[slice(*np.searchsorted(rows.contract, edges))] if edges[0] < edges[1] else NO_FLOWS
+        )
+
+    def expected_of(self, first: int, last: int) -> Flows:
+        """The first estimates of the contracts from one index up to another, stated or implied."""
+        tables = self.flows, self.implied
+        return joined(rows[slice(*rows.contract.searchsorted([first, last]))] for rows in tables)
+
+    def expected_on(self, day: int) -> Flows:
+        """Those of the contracts that are recognised on that day."""
+        return self.expected_of(self.contracts.count(day - 1), self.contracts.count(day))
+
+    def ends(self, day: int) -> Ints:
+        """Each contract's last day of cover, as it stood on that day."""
+        ends, changes = self.contracts.end.copy(), self.cover_changes.rows
+        if count := changes.count(day):
+            ends[changes.contract[:count]] = changes.end[:count]
+        return ends
+
+    def cover_has_ended(self, day: int) -> bool:
+        return 0 < self.last_end(day) <= day
+
+    def last_end(self, day: int) -> int:
+        """The last day of cover of the contracts recognised by that day, or 0."""
+        return int(self.ends(day)[: self.contracts.count(day)].max(initial=0))
+
+    @cached_property
+    def _estimate_events(self) -> EventDays:
+        contracts, (days, seqs) = self.contracts, self.changes.events()
+        days = np.concatenate((contracts.day, contracts.day, days))
+        seqs = np.concatenate((contracts.written.seq, contracts.covered_seq, seqs))
+        pairs = np.sort(((days << 40) + seqs)[seqs != 0])
+        pairs = pairs[np.diff(pairs, prepend=-1) != 0]
+        return EventDays(pairs >> 40, pairs & (1 << 40) - 1)
+
+    def estimates_through(self, day: int) -> Ints:
+        """The events behind the estimates that stand on that day."""
+        return self._estimate_events.seq[: self._estimate_events.count(day)]
+
+    @cached_property
+    def active_days(self) -> Ints:
+        logs = self.cash, self.actuals, self.premiums_returned, self.claim_events
+        tables = self.contracts, self.changes.of_contracts, *(log.rows for log in logs)
+        days = [table.day[np.diff(table.day, prepend=0) != 0] for table in tables if len(table)]
+        few = self.changes.updates, self.kept, self.write_offs, self.acquisition_asset
+        listed = [d for line in (*few, self.underlying_items, self.adjustments) for d in line.days]
+        return np.unique(np.concatenate([np.array(listed, dtype=np.int64), *days]))
+
+    def is_active(self, period: Period) -> bool:
+        first, last = np.searchsorted(self.active_days, period, side="right")
+        return bool(last > first)
+
+
+class CededShare(NamedTuple):
+    """By contract, the share that one treaty recovers of the losses of those days."""
+
+    shares: Floats
+    days: Period
+    entered: int
+    seq: int
+    is_derived: bool
+
+    def of(self, claims: Flows) -> Floats:
+        is_covered = (claims.due > self.days.opens) & (claims.due <= self.days.closes)
+        return np.asarray(claims.amount * self.shares[claims.contract] * is_covered)
+
+
+@dataclass(eq=False)
+class Covered:
+    """What a group of treaties covers of one underlying group, as expected at recognition.
+
+    `claims` and `recovered` have a row for each expected claim, with those of like contracts summed
+    under the first. `at_recognition` is the share of each contract's claims that treaties held in
+    time recover (B119C, B119D).
+    """
+
+    group: Group
+    claims: Flows
+    recovered: Floats
+    at_recognition: Floats
+    held_from: int
+    seqs: tuple[int, ...]
+    is_derived: bool
+    by_treaty: list[CededShare]
+
+    def entered_by(self, day: int) -> "Covered":
+        """Without the treaties that are entered into later, which recover nothing yet."""
+        known = [each for each in self.by_treaty if each.entered <= day]
+        if len(known) == len(self.by_treaty):
+            return self
+        return replace(
+            self,
+            recovered=np.sum([each.of(self.claims) for each in known], axis=0),
+            seqs=tuple(each.seq for each in known),
+            is_derived=all(each.is_derived for each in known),
+            by_treaty=known,
+        )

@@ -1,0 +1,1 @@
+"""The journal's events as typed columns. They are decoded once, and no policy bears on them."""

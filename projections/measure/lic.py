@@ -1,0 +1,291 @@
+"""The liability for incurred claims, under every model (40(b), 42, 59(b))."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from projections.basis.amounts import Payments
+from projections.basis.clock import Floats, Ints
+from projections.basis.curves import NO_DISCOUNTING, Anchored, Basis, CurveHistory
+from projections.basis.flows import KINDS, NO_FLOWS, Flows, Kind, joined
+from projections.basis.movements import Causes
+from projections.measure.context import Context
+from projections.measure.exposure import Exposure
+from projections.measure.valuation import NOTHING, each, present_value, risk, values
+
+_ONE_CLAIM = np.eye(KINDS)[Kind.CLAIM]
+
+
+@dataclass(frozen=True)
+class Incurred:
+    """`oci_gap` is the value at current rates less that at the locked-in ones."""
+
+    flows: Flows = NO_FLOWS
+    curve: CurveHistory = NO_DISCOUNTING
+    oci_gap: float = 0.0
+    balances: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def is_at_rest(self) -> bool:
+        return not (len(self.flows) or self.oci_gap)
+
+
+class InvestmentComponents(NamedTuple):
+    """Those that the period's claims took from the LRC, and their value row by row."""
+
+    rows: Flows
+    values: Floats
+    causes: Causes
+
+
+def roll_incurred(context: Context, opening: Incurred) -> tuple[Incurred, InvestmentComponents]:
+    return _Roll(context, opening).roll()
+
+
+def _claims(by_kind: Floats) -> float:
+    return float(by_kind[Kind.CLAIM])
+
+
+def _within(rows: Flows, context: Context) -> Flows:
+    if not len(rows):
+        return rows
+    first, last = np.searchsorted(rows.since, context.period, side="right")
+    return rows[first:last]
+
+
+class _Roll:
+    def __init__(self, context: Context, opening: Incurred) -> None:
+        self.context = context
+        self.opening = opening
+        group, closes = context.group, context.period.closes
+        discounted = group.model != "paa" or context.policy.paa_discount_claims
+        self.curve = group.portfolio.curve if discounted else NO_DISCOUNTING
+        ratios = group.ratios.latest(closes)
+        self.events: Causes = (
+            group.claim_events.within(context.period).seq,
+            ratios.seqs if ratios else (),
+        )
+        self.standing: Causes = (group.claim_events.through(closes).seq,)
+        self.interest = self.rolled = NOTHING
+        self.rows: list[Flows] = []
+        self.net_rows: list[Flows] = []
+        self.exposure = None
+        if group.default_risk.days:
+            new = (group.claims, group.opening_claims, group.claims_revalued)
+            closing = joined([opening.flows, *(_within(rows, context) for rows in new)])
+            self.exposure = Exposure.of(closing)
+
+    def roll(self) -> tuple[Incurred, InvestmentComponents]:
+        context, group, sheet = self.context, self.context.group, self.context.sheet
+        self._book_exposure(self._carry(self.opening.flows, self.opening.curve))
+        at_transition = NOTHING
+        if len(brought_in := _within(group.opening_claims, context)):
+            at_transition = brought_in.by_kind(self._carry(brought_in, self.curve))
+            self._add("transition", at_transition, self.events, "", present_value=at_transition)
+        if len(revalued := _within(group.claims_revalued, context)):
+            change = revalued.by_kind(self._carry(revalued, self.curve))
+            about = change, self.standing, "exchange rates"
+            self._add_finance("financial_change", *about, change_at_current_rates=change)
+        investment_components = self._book_service()
+        self._book_expenses()
+
+        causes = (*self.standing, *context.curves)
+        start = self.rolled - self.interest
+        self._add_finance(
+            "interest_accreted",
+            self.interest,
+            causes,
+            "",
+            value_at_close=self.rolled,
+            less_value_at_start=start,
+        )
+        closing_basis = Anchored(self.curve.on(context.closing_day), context.closing_time)
+        current = self._value(joined(self.net_rows), closing_basis)
+        change = current - self.rolled
+        change = np.where(np.abs(change) > 1e-14 * context.scale, change, 0)
+        self._add_finance(
+            "rate_change",
+            change,
+            causes,
+            "",
+            on_closing_curve=current,
+            less_on_opening_curve=self.rolled,
+        )
+
+        flows = joined(self.rows)
+        if len(flows) > len(self.opening.flows):
+            flows = Flows.of(
+                flows.kind, flows.amount, flows.due, start=0, pay=flows.pay
+            ).compacted()
+        net = self._net(flows, context.period.closes)
+        unchanged = flows is self.opening.flows and not group.default_risk.days
+        measured = current if unchanged else self._value(net, closing_basis)
+        if group.default_risk.within(context.period):
+            now = self._net(joined(self.rows), context.period.closes)
+            new, old = _claims(self._value(now, closing_basis)), _claims(current)
+            terms = {"at_new_allowance": new, "less_at_old_allowance": old}
+            sheet.add("non_performance", "lic_pv", new - old, context.default_risk, "", **terms)
+        gap = self._disaggregate(net, measured, brought_in, at_transition)
+        balances = {
+            "lic_pv": float(measured[Kind.CLAIM]),
+            "lic_ra": risk(measured),
+            "accumulated_oci": -gap,
+        }
+        return Incurred(flows, self.curve, gap, balances), investment_components
+
+    def _net(self, rows: Flows, days: Ints | int) -> Flows:
+        if self.exposure is None:
+            return rows
+        return self.context.net_of_default(rows, days, self.exposure.shares(rows))
+
+    def _book_exposure(self, values_now: Floats) -> None:
+        """Opening amounts lose their allowance, or regain it, as they become debts or assets."""
+        context, rows, opens = self.context, self.opening.flows, self.context.period.opens
+        if self.exposure is None or not len(rows):
+            return
+        net = context.net_of_default(rows, opens, Exposure.of(rows).shares(rows))
+        basis = self.opening.curve.at(opens, context.years)
+        old = _claims(present_value(net, basis, basis.origin, context.years))
+        new = _claims(rows.by_kind(values_now))
+        if abs(new - old) > 1e-13 * context.scale:
+            terms = {"at_new_allowance": new, "less_at_old_allowance": old}
+            detail = "allowance for default"
+            context.sheet.add(
+                "past_service_change", "lic_pv", new - old, self.events, detail, **terms
+            )
+
+    def _value(self, rows: Flows, basis: Basis) -> Floats:
+        return present_value(rows, basis, self.context.closing_time, self.context.years)
+
+    def _on_own_day(self, rows: Flows, curve: CurveHistory) -> tuple[Flows, Basis, Floats]:
+        """On the opening curve, or for a claim reported in the period the curve of that day."""
+        context = self.context
+        reported = context.first_days(rows.start)
+        net, basis = self._net(rows, reported), context.rolled(reported, curve)
+        at = context.years[context.first_days(rows.since)]
+        return net, basis, values(net, basis, at, context.years)
+
+    def _carry(self, rows: Flows, curve: CurveHistory) -> Floats:
+        """Takes rows to the period's end. Gives their value on their own day."""
+        if not len(rows):
+            return rows.amount
+        net, basis, on_entry = self._on_own_day(rows, curve)
+        at_close = values(net, basis, self.context.closing_time, self.context.years)
+        self.interest = self.interest + rows.by_kind(at_close - on_entry)
+        self.rolled = self.rolled + rows.by_kind(at_close)
+        self.rows.append(rows)
+        self.net_rows.append(net)
+        self.context.scale += float(np.abs(rows.amount).sum())
+        return on_entry
+
+    def _book_service(self) -> InvestmentComponents:
+        """An event costs its cash plus the change in what is outstanding."""
+        context, sheet = self.context, self.context.sheet
+        rows = _within(context.group.claims, context)
+        if not (len(rows) or context.group.claim_cash.rows.has_any(context.period)):
+            return InvestmentComponents(NO_FLOWS, NO_FLOWS.amount, ())
+        paid = context.group.claim_cash.within(context.period)
+        is_component = rows.kind == Kind.INVESTMENT_COMPONENT
+        components = rows.only(Kind.INVESTMENT_COMPONENT)
+        rows = rows[~is_component] if len(components) else rows
+        repaid = (
+            self._on_own_day(components, self.curve)[2] if len(components) else components.amount
+        )
+        cost = self._carry(rows, self.curve)
+        opens = context.period.opens
+        for step, is_current in (("claims_incurred", True), ("past_service_change", False)):
+            is_own = (rows.due > opens) == is_current
+            outstanding, nominal = rows.by_kind(cost * is_own), rows.by_kind(rows.amount * is_own)
+            investment_components = float(repaid @ ((components.due > opens) == is_current))
+            cash = float(paid.amount[(paid.occurred > opens) == is_current].total())
+            change = outstanding + _ONE_CLAIM * (cash - investment_components)
+            change[np.abs(change) <= 1e-14 * context.scale] = 0
+            self._add(
+                step,
+                change,
+                self.events,
+                "",
+                paid=_ONE_CLAIM * cash,
+                change_in_outstanding=nominal,
+                less_discount=nominal - outstanding,
+                less_investment_components=_ONE_CLAIM * investment_components,
+            )
+        sheet.add(
+            "investment_component",
+            "lic_pv",
+            float(repaid.sum()),
+            self.events,
+            repayable=float(repaid.sum()),
+        )
+        payments = Payments(paid.day, paid.amount.negated())
+        sheet.add_cash("claims_paid", "lic_pv", payments, (paid.seq,))
+        context.scale += float(np.abs(paid.amount.value).sum())
+        return InvestmentComponents(components, repaid, self.events)
+
+    def _book_expenses(self) -> None:
+        if (expenses := self.context.group.expenses).has_any(self.context.period):
+            paid = expenses.within(self.context.period)
+            incurred, causes = paid.payments, (paid.seq,)
+            self.context.sheet.add_cash("expenses_incurred", "lic_pv", incurred, causes)
+            self.context.sheet.add_cash("expenses_paid", "lic_pv", incurred.negated(), causes)
+
+    def _add(self, step: str, change: Floats, causes: Causes, detail: str, **terms: Floats) -> None:
+        for component, part in (("lic_pv", _claims), ("lic_ra", risk)):
+            if amount := part(change):
+                self.context.sheet.add(step, component, amount, causes, detail, **each(part, terms))
+
+    def _add_finance(
+        self, step: str, change: Floats, causes: Causes, detail: str, **terms: Floats
+    ) -> None:
+        if not self.context.policy.risk_adjustment_finance and (amount := risk(change)):  # 81
+            own = {step: amount}
+            self.context.sheet.add(
+                "past_service_change", "lic_ra", amount, causes, detail or "discounting", **own
+            )
+            change = change * _ONE_CLAIM
+        self._add(step, change, causes, detail, **terms)
+
+    def _disaggregate(
+        self, rows: Flows, current: Floats, brought_in: Flows, at_transition: Floats
+    ) -> float:
+        context, policy = self.context, self.context.policy
+        gap = opening_gap = 0.0
+        matching = context.group.model == "vfa" and policy.oci_allocation == "locked_in"
+        if policy.finance == "oci" and not matching:
+            gap = self._finance_part(current - self._value(rows, self._locked(rows)))
+            if len(brought_in):
+                net = self._net(brought_in, brought_in.since)
+                at = context.years[brought_in.since]
+                locked = present_value(net, self._locked(net), at, context.years)
+                opening_gap = self._finance_part(at_transition - locked)
+                context.sheet.add(
+                    "transition",
+                    "accumulated_oci",
+                    -opening_gap,
+                    self.events,
+                    "incurred claims",
+                    less_gap=opening_gap,
+                )
+        change = self.opening.oci_gap + opening_gap - gap
+        causes = (*self.standing, *context.curves)
+        terms = {
+            "opening_gap": self.opening.oci_gap + opening_gap,
+            "value_for_profit_or_loss": self._finance_part(current) - gap,
+            "less_value_at_current_rates": self._finance_part(current),
+        }
+        context.sheet.add(
+            "finance_to_oci", "accumulated_oci", change, causes, "incurred claims", **terms
+        )
+        return gap
+
+    def _locked(self, rows: Flows) -> Basis:
+        """Under the PAA, the rates of the day that each claim was incurred (B72(e)(iii))."""
+        if self.context.group.model == "paa":
+            return self.curve.at_each(rows.due, self.context.years)
+        return self.context.locked
+
+    def _finance_part(self, change: Floats) -> float:
+        with_risk = self.context.policy.risk_adjustment_finance
+        return float(change[Kind.CLAIM]) + risk(change) * with_risk

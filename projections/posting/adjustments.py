@@ -1,0 +1,65 @@
+"""Manual adjustments. They stand beside the measurement, and change none of its steps."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+
+from projections.basis.amounts import Payments, exact_sum
+from projections.basis.movements import Movement
+from projections.contracts.events import Dated, Events
+from projections.contracts.group import Group
+from projections.measure.group_roll import Measured
+from projections.posting.accounts import ACCOUNTS
+
+_ISSUED_LINES = ("insurance_revenue", "insurance_service_expenses", "insurance_finance")
+_HELD_LINES = ("reinsurance_result", "reinsurance_finance")
+
+
+def check_adjustment(group: Group, event: Dated, events: Events) -> None:
+    lines = _HELD_LINES if group.portfolio.held else _ISSUED_LINES
+    accounts = [name for name, account in ACCOUNTS.items() if account.line in lines]
+    if event.body["account"] not in accounts:
+        message = "is not an account of this group's profit or loss"
+        events.refuse(event, "account", message, f"Use one of {', '.join(accounts)}")
+    coverage = ["lrc_paa"] if group.model == "paa" else ["lrc_pv", "lrc_ra", "csm"]
+    if event.body["component"] not in (components := [*coverage, "lic_pv", "lic_ra"]):
+        message = f"is no part of a group under {group.model}"
+        events.refuse(event, "component", message, f"Use one of {', '.join(components)}")
+
+
+def adjusted(group: Group, periods: Iterable[Measured]) -> Iterator[Measured]:
+    if not group.adjustments:
+        yield from periods
+        return
+    standing: dict[str, float] = defaultdict(float)
+    to_reverse: list[Dated] = []
+    for place, measured in enumerate(periods):
+        for event in () if place else group.adjustments.through(measured.period.opens):
+            if not event.body.get("reverses"):  # from before a snapshot
+                standing[event.body["component"]] += float(event.body["amount"])
+        new = group.adjustments.within(measured.period)
+        movements = [
+            *_movements("adjustment_reversed", to_reverse, measured.period.opens + 1),
+            *_movements("manual_adjustment", new, None),
+        ]
+        to_reverse = [event for event in new if event.body.get("reverses")]
+        for movement in movements:
+            standing[movement.component] += movement.amount
+        balances = dict(measured.balances)
+        for component, amount in standing.items():
+            balances[component] = balances.get(component, 0) + amount
+        yield measured._replace(movements=[*measured.movements, *movements], balances=balances)
+
+
+def _movements(step: str, events: list[Dated], reversed_on: int | None) -> Iterator[Movement]:
+    alike: dict[tuple[str, str, str], list[Dated]] = defaultdict(list)
+    for event in events:
+        alike[event.body["component"], event.body["account"], event.body["reason"]].append(event)
+    for (component, account, reason), found in sorted(alike.items()):
+        amounts = [(event.day, Decimal(event.body["amount"])) for event in found]
+        if reversed_on:
+            amounts = [(reversed_on, amount.copy_negate()) for _, amount in amounts]
+        total = float(exact_sum(amount for _, amount in amounts))
+        causes = ([event.seq for event in found],)
+        detail = f"{account}: {reason}"
+        yield Movement(step, component, detail, total, {}, causes, Payments.of(amounts), account)

@@ -1,0 +1,1 @@
+"""Reports, disclosures and comparisons, drawn from the entries."""

@@ -1,0 +1,35 @@
+"""The statements and notes of an annual report (78-132), each a pivot of the books."""
+
+from projections.reporting.disclosures import (
+    acquisition_asset,
+    by_component,
+    by_coverage,
+    claims_development,
+    expected,
+    finance,
+    new_business,
+    position,
+    profit_or_loss,
+    revenue,
+    transition,
+)
+from projections.reporting.disclosures.schedule import Disclosure
+
+DISCLOSURES: dict[str, Disclosure] = {
+    each.name: each
+    for each in (
+        position.DISCLOSURE,
+        profit_or_loss.DISCLOSURE,
+        by_coverage.DISCLOSURE,
+        by_component.DISCLOSURE,
+        acquisition_asset.DISCLOSURE,
+        revenue.DISCLOSURE,
+        new_business.DISCLOSURE,
+        expected.CSM_RELEASE,
+        finance.DISCLOSURE,
+        transition.DISCLOSURE,
+        expected.YIELD_CURVE,
+        claims_development.DISCLOSURE,
+        expected.MATURITY,
+    )
+}

@@ -1,0 +1,187 @@
+"""A disclosure's tables: named lines down, named columns across, and the same as plain rows."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal, NamedTuple, TypeVar
+
+from ledger.money import from_minor, minor_digits
+from projections.basis.clock import date_of
+from projections.basis.movements import Unreconciled
+from projections.posting.books import Books, Entry
+from projections.reporting.disclosures.years import Year, years_of
+from projections.reporting.table import Column, Table
+
+T = TypeVar("T")
+Figure = Decimal | float
+
+
+class Line(NamedTuple):
+    """A line with `of` is the sum of those lines. A `memo` is a part of lines shown elsewhere.
+
+    `element` is its name in the IFRS Accounting Taxonomy. `held` is its label for reinsurance.
+    """
+
+    name: str
+    label: str
+    paragraph: str = ""
+    element: str = ""
+    role: Literal["line", "total", "memo", "heading"] = "line"
+    of: tuple[str, ...] = ()
+    held: str = ""
+    held_element: str = ""
+    always: bool = False
+
+
+class Across(NamedTuple):
+    name: str
+    title: str
+    element: str = ""
+
+
+AMOUNT = Across("amount", "")
+TOTAL = Across("total", "Total")
+KIND_TITLES = {
+    "issued": "Insurance contracts issued",
+    "reinsurance_held": "Reinsurance contracts held",
+}
+
+
+def heading(label: str, held: str = "") -> Line:
+    return Line(label, label, role="heading", held=held)
+
+
+def total(line: Line, *parts: Line | Sequence[Line]) -> Line:
+    lines = [each for part in parts for each in ([part] if isinstance(part, Line) else part)]
+    return line._replace(role="total", of=tuple(e.name for e in lines if e.role != "heading"))
+
+
+def looked_up(table: Mapping[str, T], key: str, entry: Entry) -> T:
+    if key not in table:
+        what = f"step {entry.step!r} on {entry.component!r}, against {entry.other!r},"
+        raise Unreconciled(f"{what} has no line in the disclosures")
+    return table[key]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """One table for one year. A cell that is absent does not apply, and is left blank."""
+
+    year: Year
+    kind: str
+    part: str
+    title: str
+    columns: Sequence[Across]
+    lines: Sequence[Line]
+    cells: Mapping[tuple[str, str], Figure]
+    at_date: bool = False
+
+    def shows(self, line: Line) -> bool:
+        return line.always or any(self.cells.get((line.name, c.name)) for c in self.columns)
+
+
+class Sums:
+    """Minor units by line and column, on their way to a schedule."""
+
+    def __init__(self) -> None:
+        self.units: dict[tuple[str, str], int] = defaultdict(int)
+
+    def add(self, line: str, units: int, column: str = AMOUNT.name) -> None:
+        self.units[line, column] += units
+
+    def schedules(
+        self,
+        year: Year,
+        lines: Sequence[Line],
+        columns: Sequence[Across] = (AMOUNT,),
+        *,
+        kind: str = "",
+        part: str = "",
+        title: str = "",
+        at_date: bool = False,
+        sparse: bool = False,
+    ) -> Iterator[Schedule]:
+        """One, or none if nothing was added. With `sparse`, only what was added has a cell."""
+        units = dict(self.units)
+        if not units:
+            return
+        names = [column.name for column in columns]
+        known = {line.name for line in lines}
+        for name, column in units:
+            if name not in known or column not in names:
+                raise Unreconciled(f"the disclosures have no line {name!r} in column {column!r}")
+        for line in (line for line in lines if line.role != "heading" and not sparse):
+            for column in names:
+                if line.of:
+                    units[line.name, column] = sum(units[name, column] for name in line.of)
+                units.setdefault((line.name, column), 0)
+            if TOTAL in columns:
+                units[line.name, "total"] = sum(units[line.name, c] for c in names if c != "total")
+        if kind == "reinsurance_held":
+            lines = [
+                each._replace(
+                    label=each.held or each.label, element=each.held_element or each.element
+                )
+                for each in lines
+            ]
+        digits = minor_digits(year.currency)
+        cells = {key: from_minor(amount, digits) for key, amount in units.items()}
+        title = ": ".join(filter(None, [KIND_TITLES.get(kind), title]))
+        yield Schedule(year, kind, part, title, columns, lines, cells, at_date)
+
+
+@dataclass(frozen=True)
+class Disclosed(Table):
+    """The rows, with the schedules that they come from, for a layout to draw."""
+
+    disclosure: "Disclosure"
+    schedules: list[Schedule]
+    years: Sequence[Year]
+
+    @property
+    def year_ends(self) -> list[int]:
+        return sorted({year.span.closes for year in self.years})
+
+
+@dataclass(frozen=True)
+class Disclosure:
+    """`note` says how to read the signs. `described`: it needs the groups' facts.
+
+    `comparative` is where a page puts the year before.
+    """
+
+    name: str
+    title: str
+    paragraphs: str
+    note: str
+    schedules_of: Callable[[Year], Iterable[Schedule]]
+    described: bool = False
+    comparative: Literal["beside", "below", "none"] = "beside"
+    figure: Column = Column("amount", "money")  # noqa: RUF009
+
+    def __call__(self, books: Books) -> Disclosed:
+        return self.of(list(years_of(books)))
+
+    def of(self, years: Sequence[Year]) -> Disclosed:
+        schedules = [schedule for year in years for schedule in self.schedules_of(year)]
+        rows = [
+            (
+                date_of(each.year.span.closes),
+                date_of(each.year.span.opens + 1),
+                *(each.year.entity, each.year.currency, each.kind, each.part),
+                *(line.name, column.name, each.cells[line.name, column.name]),
+                *(line.role, line.label, line.paragraph, line.element),
+            )
+            for each in schedules
+            for line in filter(each.shows, each.lines)
+            for column in each.columns
+            if (line.name, column.name) in each.cells
+        ]
+        columns = (
+            *(Column(name, "date") for name in ("period_end", "period_start")),
+            *map(Column, ("entity", "currency", "kind", "part", "line", "column")),
+            self.figure,
+            *map(Column, ("role", "label", "paragraph", "element")),
+        )
+        return Disclosed(self.name, self.title, columns, rows, self, schedules, years)

@@ -1,0 +1,209 @@
+"""The books as they were closed, as they would have been under another policy, or restated."""
+
+import difflib
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ledger.problems import Problem, Refused
+from ledger.records import Record
+from projections.basis.clock import Calendar, Period
+from projections.basis.policy import Layer
+from projections.closing.catch_up import restatements
+from projections.closing.closes import Close, closes_of
+from projections.closing.open_periods import open_periods, posted_by, reclosed
+from projections.closing.snapshots import Start, roll_on
+from projections.contracts.events import Events
+from projections.contracts.policies import calendar_of, policies_of
+from projections.facts.decode import decode
+from projections.facts.tables import Facts
+from projections.posting.batches import Batch, batches_of
+from projections.posting.books import EVERYTHING, Books, GroupBooks, Selection, Subject
+from projections.posting.replay import Described, Through, last_day_of, measure, subjects_of
+from projections.posting.totals import joined
+from projections.reporting.presentation import presented
+from projections.sharing.history import build
+
+MOST_WARNINGS = 20
+
+
+@dataclass(frozen=True)
+class Options:
+    """`described`: give the last period and each year's last their facts.
+
+    `currency` is the presentation currency, if one is wanted.
+    """
+
+    overrides: Layer | None = None
+    restated: bool = False
+    through: Through = None
+    selection: Selection = EVERYTHING
+    described: bool = False
+    currency: str | None = None
+    # Whether entries keep their inputs and events, which are most of their size.
+    traced: bool = True
+
+    @property
+    def official(self) -> bool:
+        return not (self.overrides or self.restated)
+
+
+def closes_shown(closes: Sequence[Close], through: Through) -> Sequence[Close]:
+    """The closes up to `through`, if that lies in a closed period."""
+    if not closes or through is None:
+        return []
+    last_day = last_day_of(through, closes[0].calendar, None)
+    return [c for c in closes if c.day <= last_day] if last_day <= closes[-1].day else []
+
+
+def closed_books(
+    records: Sequence[Record], stored: Sequence[GroupBooks], options: Options
+) -> Books | None:
+    """The official books from stored periods alone, unless a replay is needed.
+
+    Of the records, only those with no portfolio are read.
+    """
+    shown = closes_shown(closes_of(records), options.through) if options.official else []
+    chosen = [group for group in stored if options.selection.takes(group.subject)]
+    if not shown or any(unknown_names(options.selection, [group.subject for group in chosen])):
+        return None
+    day = shown[-1].day
+    return _shown(Books(joined(chosen, day), shown[0].calendar, day), records, options, day)
+
+
+class Contribution(NamedTuple):
+    """What some cohorts add to the books, and all the groups and portfolios that they have."""
+
+    groups: list[GroupBooks]
+    warnings: list[str]
+    subjects: list[Subject]
+
+
+def books_of(
+    events: Facts | Sequence[Record], stored: Sequence[GroupBooks], options: Options
+) -> Books:
+    """`stored` holds every period that those events close. Only the official view reads it."""
+    facts = decode(events)
+    if books := closed_books(facts.others, stored, options):
+        return books
+    last_day = last_day_shown(facts.others, options, Events(facts).last_day)
+    parts = [contribution(batch, stored, options, last_day) for batch in batches_of(facts)]
+    return whole_of(parts, facts.others, stored, options, last_day)
+
+
+def last_day_shown(general: Sequence[Record], options: Options, latest: int | None) -> int:
+    return last_day_of(options.through, calendar_of(general, options.overrides), latest)
+
+
+def _kept_closes(general: Sequence[Record], options: Options) -> list[Close]:
+    """None where the books are restated, as they must be on another calendar."""
+    closes = closes_of(general)
+    same = closes and calendar_of(general, options.overrides) == closes[0].calendar
+    return closes if same and not options.restated else []
+
+
+def contribution(
+    batch: Batch, stored: Sequence[GroupBooks], options: Options, last_day: int
+) -> Contribution:
+    """From a replay of all the batch's events. For the official view, the open periods alone."""
+    history = build(batch.facts, options.overrides)
+    closes, calendar = (
+        _kept_closes(batch.facts.others, options),
+        history.reference.policies.calendar,
+    )
+    selection, described = (
+        batch.narrowed(options.selection),
+        _described(options, calendar, last_day),
+    )
+    if not closes:
+        books = measure(history, last_day, selection, described)
+        return Contribution(books.groups, books.warnings, subjects_of(history))
+    closed = [group for group in stored if selection.takes(group.subject)]
+    if not options.official:
+        closed = reclosed(batch.facts, closes, options.overrides, selection, described)
+    measured = measure(history, _into_open_period(last_day, closes[-1]), selection, described)
+    later = open_periods(batch.facts, closes[-1], closed, measured, options.overrides)
+    groups = later if options.official else [*closed, *later]
+    return Contribution(groups, measured.warnings, subjects_of(history))
+
+
+def rolled_contributions(
+    start: Start, stored: Sequence[GroupBooks], options: Options, last_day: int
+) -> Iterator[Contribution]:
+    """The official view's open periods, measured on from what the last close kept."""
+    assert start.last
+    described = _described(options, start.last.calendar, last_day)
+    for rolled in roll_on(start, _into_open_period(last_day, start.last), described):
+        groups = posted_by(rolled, stored)
+        yield Contribution(groups, rolled.books.warnings, subjects_of(rolled.history))
+
+
+def _described(options: Options, calendar: Calendar, last_day: int) -> Described:
+    def is_described(period: Period) -> bool:
+        ends_a_year = calendar.year(period.closes).closes == period.closes
+        return options.described and (period.closes >= last_day or ends_a_year)
+
+    return is_described
+
+
+def _into_open_period(last_day: int, last: Close) -> int:
+    """A catch-up is shown even where no event has reached the first open period."""
+    return max(last_day, last.calendar.period(last.day + 1).closes)
+
+
+def whole_of(
+    parts: Sequence[Contribution],
+    general: Sequence[Record],
+    stored: Sequence[GroupBooks],
+    options: Options,
+    last_day: int,
+) -> Books:
+    """Of the records, only those with no portfolio are read."""
+    subjects = [subject for part in parts for subject in part.subjects]
+    policies_of((), options.overrides).require_portfolios({s.portfolio for s in subjects})
+    require_known(options.selection, [*subjects, *(group.subject for group in stored)])
+    groups = [group for part in parts for group in part.groups]
+    warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    calendar, closes = calendar_of(general, options.overrides), _kept_closes(general, options)
+    if closes:
+        first_open = calendar.period(closes[-1].day + 1).closes
+        periods = (p for group in groups for p in group.periods if p.period.closes == first_open)
+        if options.through is None and any(e.cause for posted in periods for e in posted.entries):
+            last_day = max(last_day, first_open)
+        if options.official and last_day >= first_open:
+            warnings += restatements(groups, general, closes[-1])
+        if options.official:
+            groups[:0] = [group for group in stored if options.selection.takes(group.subject)]
+    elif closes_of(general) and not options.restated:
+        warnings.append("On another calendar than the closes', the books are restated.")
+    books = Books(joined(groups, last_day), calendar, last_day, warnings)
+    return _shown(books, general, options, min(closes[-1].day, last_day) if closes else 0)
+
+
+def _shown(books: Books, records: Sequence[Record], options: Options, closed_through: int) -> Books:
+    more = len(books.warnings) - MOST_WARNINGS
+    tail = [f"And {more} more warnings: filter by portfolio or group to see them."] * (more > 0)
+    warnings = books.warnings[:MOST_WARNINGS] + tail
+    books = replace(books, warnings=warnings, closed_through=closed_through)
+    if options.currency is None:
+        return books
+    return presented(books, options.currency, records, closes_of(records) if closed_through else [])
+
+
+def unknown_names(selection: Selection, subjects: Collection[Subject]) -> Iterator[Problem]:
+    wanted = selection.portfolios, selection.groups, selection.entities
+    for place, (field, names) in enumerate(
+        zip(("portfolio", "group", "entity"), wanted, strict=True)
+    ):
+        known = sorted({str(subject[place]) for subject in subjects} - {""}) if names else []
+        for name in (name for name in names if name not in known):
+            near = difflib.get_close_matches(name, known, 3) or known[:5]
+            remedy = f"Use one such as {', '.join(near)}" if near else "Append its events first"
+            yield Problem(f"there is no {field} {name!r}", remedy, field)
+
+
+def require_known(selection: Selection, subjects: Sequence[Subject]) -> None:
+    if problems := list(unknown_names(selection, subjects)):
+        raise Refused(problems)
+    if selection.groups and not any(map(selection.takes, subjects)):
+        raise Refused(Problem("is outside the other filters", "Drop one of them", "group"))

@@ -1,0 +1,1 @@
+"""What groups take from one another: treaties, and returns that are shared."""

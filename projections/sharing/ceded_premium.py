@@ -1,0 +1,156 @@
+"""How much of each premium is for the cover that lies within a losses-occurring treaty's dates.
+
+A premium pays for a stretch of time. The first one is spread over the contract's whole cover, and
+an endorsement's over the cover that was left. A new end of cover spreads what is unearned up to it.
+An ending takes away all that lay after it, and what is not returned belongs to its own day.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from projections.basis.clock import Floats, Ints, Mask
+from projections.basis.columns import Columns, by_key, turns
+from projections.basis.flows import Kind
+from projections.contracts.changes import ContractChanges
+from projections.contracts.contract import Contract
+from projections.contracts.group import Group
+
+
+class CededShares(NamedTuple):
+    """By change: the `share` of its own premiums that falls within the treaty's dates.
+
+    `moved` is the earlier premium that it moves into those dates, and `later` is the share of the
+    contract's first premium, and of any new estimate of it, that is then within them.
+    """
+
+    share: Floats
+    moved: Floats
+    later: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Covers(Columns):
+    """By contract. All that is unearned is spread evenly over one stretch, `since` to `until`.
+
+    If those are one instant, the stretch is for its `day`. Of 1 of the first `premium`, and of the
+    premiums `added` later, `left` is in the stretch, and `past` was earned within the dates.
+    """
+
+    index: Ints
+    premium: Floats
+    unit_past: Floats
+    unit_left: Floats
+    added_past: Floats
+    added_left: Floats
+    since: Floats
+    until: Floats
+    day: Ints
+    end: Ints
+    has_ended: Mask
+
+    def put(self, rows: Ints, covers: "_Covers") -> None:
+        for column, values in zip(vars(self).values(), vars(covers).values(), strict=True):
+            column[rows] = values
+
+
+class TreatyDates:
+    """Time is counted as the covered group earns its premium: `by_days`, or by its day count."""
+
+    def __init__(self, treaty: Contract, group: Group, *, by_days: bool) -> None:
+        self._days = treaty.start, treaty.end
+        self._group = group
+        self._by_days = by_days
+        self._opens, self._closes = float(self._at(treaty.start - 1)), float(self._at(treaty.end))
+        starts, ends = group.starts, group.contracts.end
+        self.first_shares = self._within(self._at(starts - by_days), self._at(ends), starts)
+
+    def _at(self, days: Ints | int) -> Floats:
+        """The instant at which each day ends."""
+        return np.asarray(days if self._by_days else self._group.years[days], dtype=np.float64)
+
+    def _within(self, starts: Floats, ends: Floats, days: Ints) -> Floats:
+        overlap = np.maximum(np.minimum(ends, self._closes) - np.maximum(starts, self._opens), 0)
+        on_its_day = (days >= self._days[0]) & (days <= self._days[1])
+        return np.where(ends > starts, overlap / np.maximum(ends - starts, 1e-12), on_its_day)
+
+    def _ceded(self, covers: _Covers) -> tuple[Floats, Floats, Floats]:
+        """The share of the stretch that is within the dates, that of the first premium, and all."""
+        share = self._within(covers.since, covers.until, covers.day)
+        whole = covers.unit_past + covers.unit_left * share
+        return share, whole, covers.premium * whole + covers.added_past + covers.added_left * share
+
+    def follow(self, changes: ContractChanges) -> CededShares:
+        first, rows = (
+            self.first_shares[changes.contract],
+            changes.rows.gathered().only(Kind.PREMIUM),
+        )
+        found = CededShares(first, np.zeros(len(changes)), first.copy())
+        amounts = rows.by_contract(len(changes))
+        has_premium = np.bincount(rows.contract, minlength=len(changes)) > 0
+        alters = has_premium & changes.caused_by("endorsement", "cancellation", "transfer")
+        places = np.isin(changes.contract, changes.contract[alters]).nonzero()[0]
+        indexes, owners = np.unique(changes.contract[places], return_inverse=True)
+        covers = self._first_covers(indexes)
+        for _, turn in by_key(turns(owners)):
+            at, own = places[turn], owners[turn]
+            altered = alters[at] & ~covers.has_ended[own]
+            for step, chosen in ((self._alter, altered), (self._add, ~altered)):
+                if chosen.any():
+                    own_covers, here = covers[own[chosen]], at[chosen]
+                    share, moved = step(own_covers, changes[here], amounts[here])
+                    found.share[here], found.moved[here] = share, moved
+                    found.later[here] = self._ceded(own_covers)[1]
+                    covers.put(own[chosen], own_covers)
+        return found
+
+    def _first_covers(self, indexes: Ints) -> _Covers:
+        starts, ends = self._group.starts[indexes], self._group.contracts.end[indexes]
+        nil = np.zeros((3, len(indexes)))
+        amounts = nil[0], np.ones(len(indexes)), nil[1], nil[2]
+        stretch = self._at(starts - self._by_days), self._at(ends), starts, ends
+        premiums = self._group.premiums[indexes]
+        return _Covers(indexes, premiums, *amounts, *stretch, indexes < 0)
+
+    def _add(
+        self, covers: _Covers, changes: ContractChanges, amounts: Floats
+    ) -> tuple[Floats, Floats]:
+        """After an ending, a refund comes first out of what was kept for the cover taken away."""
+        share, whole, _ = self._ceded(covers)
+        kept = np.maximum(covers.premium * covers.unit_left + covers.added_left, 0)
+        refunds = np.clip(amounts, -kept, 0) * (covers.has_ended & changes.from_cash)
+        covers.premium[:] += amounts - refunds
+        covers.added_left[:] += refunds
+        return whole, refunds * (share - whole)
+
+    def _alter(
+        self, covers: _Covers, changes: ContractChanges, amounts: Floats
+    ) -> tuple[Floats, Floats]:
+        before, starts = self._ceded(covers)[2], self._group.starts[covers.index]
+        ends, day = ~changes.caused_by("endorsement"), np.maximum(changes.day, starts)
+        begun = np.maximum(self._at(day - 1), self._at(starts - self._by_days))
+        covers_until = np.where(ends, covers.end, changes.cover_ends)
+        now = np.where(ends, self._at(np.minimum(day, covers.end)), begun)
+        self._earn(covers, now)
+        covers.until[:] = np.where(ends, now, np.maximum(self._at(changes.cover_ends), now))
+        covers.day[:], covers.end[:] = np.minimum(day, covers_until), changes.cover_ends
+        covers.has_ended[:] = ends
+        covers.added_left[:] += amounts
+        share, _, after = self._ceded(covers)
+        # Instalments that are taken away leave at the share at which they came.
+        share = np.where(ends, self.first_shares[covers.index], share)
+        return share, after - before - share * amounts
+
+    def _earn(self, covers: _Covers, now: Floats) -> None:
+        length = covers.until - covers.since
+        earned = np.where(length > 0, (now - covers.since) / np.where(length > 0, length, 1), 1)
+        earned, reached = np.clip(earned, 0, 1), np.clip(now, covers.since, covers.until)
+        within = earned * self._within(covers.since, reached, covers.day)
+        for past, left in (
+            (covers.unit_past, covers.unit_left),
+            (covers.added_past, covers.added_left),
+        ):
+            past += left * within
+            left *= 1 - earned
+        covers.since[:] = now

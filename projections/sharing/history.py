@@ -1,0 +1,123 @@
+"""Reads the journal into groups: the business issued first, then the treaties that cover it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ledger.records import Record
+from ledger.references import portfolio_in
+from projections.basis.policy import Layer
+from projections.contracts.acquisition import read_acquisition
+from projections.contracts.cash import read_expenses, read_proxy_premiums
+from projections.contracts.contract import Contract
+from projections.contracts.coverage_units import check_one_scale
+from projections.contracts.day_one import count_day_one_cash
+from projections.contracts.events import Events
+from projections.contracts.first_estimates import read_contracts
+from projections.contracts.group import Group
+from projections.contracts.premiums import read_premiums
+from projections.contracts.recognition import complete, place, recognise_issued
+from projections.contracts.reference_data import ReferenceData
+from projections.contracts.register import Register
+from projections.contracts.sequence import expand_ratios, read_changes
+from projections.contracts.settlement import ClaimHomes, read_claims
+from projections.contracts.unrecognised import refuse_later_events
+from projections.facts.tables import Facts, Type
+from projections.sharing.cessions import admit_cessions, follow_under_paa
+from projections.sharing.derived import follow_under_general_model
+from projections.sharing.recoveries import Recoveries
+from projections.sharing.shared_returns import read_shared_returns
+from projections.sharing.treaties import Treaties
+
+
+@dataclass(frozen=True)
+class History:
+    reference: ReferenceData
+    register: Register
+
+    @property
+    def groups(self) -> dict[str, Group]:
+        return self.register.groups
+
+
+def build(events: Facts | Iterable[Record], overrides: Layer | None = None) -> History:
+    register = Register(ReferenceData(Events(events), overrides))
+    claims = _read_issued(register)
+    _read_held(register, claims)
+    for held in (False, True):
+        adjusted = register.by_group("adjustment_posted", held=held, unrecognised=True)
+        for group, own in adjusted.items():
+            for event, _ in own:
+                group.adjustments.add(event.day, event)
+    return History(register.reference, register)
+
+
+def _read_issued(register: Register) -> ClaimHomes:
+    reference = register.reference
+    contracts = read_contracts(Type.CONTRACT_RECOGNISED, reference)
+    groups = place(contracts, recognise_issued(contracts, reference), register)
+    read_proxy_premiums(groups, register, held=False)
+    read_premiums(register, held=False)
+    read_expenses(register, held=False)
+    refuse_later_events(register, held=False)
+    count_day_one_cash(groups, register, read_acquisition(register), held=False)
+    read_shared_returns(register)
+    # The PAA applies ratios to its unearned premium; only a treaty needs them as cash flows.
+    covered = _covered_portfolios(register)
+    _read_estimates(
+        register, {g: g.model != "paa" or g.portfolio.name in covered for g in groups}, held=False
+    )
+    return read_claims(register, held=False)
+
+
+def _read_estimates(register: Register, with_ratios: dict[Group, bool], *, held: bool) -> None:
+    for group, is_followed in with_ratios.items():
+        check_one_scale(group, register.reference)
+        complete(group, with_ratios=is_followed)
+    read_changes(register, with_ratios, held=held)
+    for group in (group for group in with_ratios if group.model != "paa"):
+        expand_ratios(group, register.reference.policies)
+
+
+def _covered_portfolios(register: Register) -> set[str | None]:
+    names: set[str | None] = set()
+    treaties = register.reference.events.facts.covers.of(Type.TREATY_RECOGNISED)
+    for terms in treaties.rare[treaties.has_rare]:
+        for entry in terms.get("covers", ()):
+            found = register.find(entry.get("contract"))
+            group = found[0] if found else register.groups.get(entry.get("group", ""))
+            spelt = entry.get("portfolio") or portfolio_in(entry.get("group", ""))
+            names.add(group.portfolio.name if group else spelt)
+    return names
+
+
+def _read_held(register: Register, claims: ClaimHomes) -> None:
+    reference, treaties = register.reference, Treaties(register)
+    contracts = read_contracts(Type.TREATY_RECOGNISED, reference)
+    groups, ceded = place(contracts, treaties.recognise(contracts), register), {}
+    for group in groups:
+        if group.model == "paa":
+            cessions = [each for treaty in _derived(group) for each in treaties.cessions[treaty]]
+            ceded[group] = admit_cessions(group, cessions, register)
+        treaties.place(group)
+    read_proxy_premiums(groups, register, held=True)
+    read_premiums(register, held=True)
+    read_expenses(register, held=True)
+    refuse_later_events(register, held=True)
+    count_day_one_cash(groups, register, {}, held=True)
+    _read_estimates(register, {group: group.model != "paa" for group in groups}, held=True)
+    stated = read_claims(register, held=True)
+    recoveries = Recoveries(register)
+    for group in groups:
+        treaties.link(group)
+        if group in ceded:
+            follow_under_paa(group, ceded[group], reference)
+        for treaty in _derived(group):
+            if group not in ceded:
+                follow_under_general_model(group, treaty, treaties.cessions[treaty], reference)
+            recoveries.derive(group, treaty, treaties.cessions[treaty])
+    recoveries.receive(claims, stated)
+    treaties.check_follows()
+
+
+def _derived(group: Group) -> list[Contract]:
+    return group.contracts.where(group.contracts.is_derived & ~group.contracts.is_cession)

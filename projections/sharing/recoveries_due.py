@@ -1,0 +1,76 @@
+"""What one reinsurer owes for claims that have been paid, and how its receipts settle that."""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from projections.basis.clock import Ints
+from projections.basis.flows import AT_FACE, IN_ADVANCE, POOLED, Flows, Kind, joined
+from projections.facts.tables import NO_NAME
+
+
+class RecoveriesDue:
+    """Each row falls due on its `since`, and its `contract` is the key of its claim's name.
+
+    `pay` tells an amount that fell due from one that was received in advance.
+    """
+
+    def __init__(self, due: Flows) -> None:
+        self._changes = [due]
+        # With room for advances, which are not open until they are made.
+        self._count = len(due)
+        self._items = Flows(due.keys.copy(), due.amount.copy())
+
+    @cached_property
+    def _by_claim(self) -> dict[int, list[int]]:
+        places = defaultdict(list)
+        for place, claim in enumerate(self._items.contract[: self._count].tolist()):
+            places[claim].append(place)
+        return places
+
+    def knows(self, claim: int) -> bool:
+        return claim in self._by_claim
+
+    def rows(self) -> Flows:
+        """Every amount as it fell due, and as it was settled."""
+        return joined(self._changes).tagged(contract=POOLED)
+
+    def _open(self, day: int, claim: int) -> Ints:
+        """Earliest first."""
+        items = self._items
+        places = (
+            np.arange(self._count) if claim == NO_NAME else np.array(self._by_claim[claim], int)
+        )
+        places = places[(items.amount[places] != 0) & (items.since[places] <= day)]
+        own = items[places]
+        return np.asarray(places[np.lexsort((own.pay, own.amount, own.due, own.since))])
+
+    def receive(self, day: int, claim: int, amount: float, *, is_final: bool) -> int:
+        """With `is_final`, what is due and unpaid is given up. Gives the day of the last loss."""
+        places, left, used = self._open(day, claim), amount, []
+        items = self._items[places]
+        for due in items.amount.tolist():
+            used.append(due if is_final else min(due, max(left, 0)))
+            left -= used[-1]
+        self._items.amount[places] -= used
+        settled = Flows(items.keys, -np.array(used)).tagged(since=day)
+        self._changes.append(settled[settled.amount != 0])
+        occurred = int(items.due[-1]) if len(items) else day
+        if left and not is_final:
+            # Received ahead of the claim's payment: it is set against what falls due later.
+            where = {"pay": IN_ADVANCE if left > 0 else AT_FACE, "since": day, "contract": claim}
+            self._advance(Flows.of(Kind.CLAIM, [-left], occurred, start=0, **where), claim)
+        return occurred
+
+    def _advance(self, row: Flows, claim: int) -> None:
+        self._changes.append(row)
+        if self._count == len(self._items):
+            self._items = joined([self._items, row[np.zeros(self._count + 1, dtype=np.int64)]])
+        self._items.keys[:, self._count], self._items.amount[self._count] = (
+            row.keys[:, 0],
+            row.total(),
+        )
+        if claim != NO_NAME:
+            self._by_claim[claim].append(self._count)
+        self._count += 1

@@ -1,0 +1,134 @@
+"""Treaties: their recognition (62, 62A), and their links to the business they cover."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from projections.basis.clock import Ints, years_table
+from projections.basis.flows import NO_FLOWS, Flows, joined
+from projections.contracts.contract import Contract, Contracts
+from projections.contracts.first_estimates import revise_before_recognition
+from projections.contracts.group import CededShare, Covered, Group
+from projections.contracts.grouping import (
+    buckets,
+    profitability,
+    stated_recognition,
+    value_at_recognition,
+)
+from projections.contracts.recognition import updates_by_contract
+from projections.contracts.register import Register
+from projections.sharing.cession import Cession, cessions_of
+from projections.sharing.derived import first_flows
+from projections.sharing.expected_claims import expected_claims
+
+
+class Treaties:
+    def __init__(self, register: Register) -> None:
+        self._register = register
+        self._reference = register.reference
+        self._updates = updates_by_contract(register.reference)
+        self._first_flows: dict[Contract, Flows] = {}
+        self.cessions: dict[Contract, list[Cession]] = {}
+
+    def recognise(self, treaties: Contracts) -> Ints:
+        """Sets each one's day of recognition, and gives its bucket."""
+        found = np.zeros(len(treaties), dtype=np.int64)
+        for treaty, stated in zip(treaties, stated_recognition(treaties).tolist(), strict=True):
+            self.cessions[treaty] = cessions = cessions_of(treaty, self._register)
+            treaty.recognised = day = stated or _recognition(treaty, cessions)
+            if earlier := [u for u in self._updates.get(treaty.name, ()) if u.day < day]:
+                revise_before_recognition(treaty, earlier, self._reference)
+                self._reference.restated.update(update.seq for update in earlier)
+            ceded = (
+                first_flows(treaty, cessions, self._reference) if treaty.is_derived else NO_FLOWS
+            )
+            self._first_flows[treaty] = ceded = ceded.tagged(contract=0)
+            test = profitability(treaties[treaty.row : treaty.row + 1], np.array([day]), ceded)
+            found[treaty.row] = buckets(treaty.portfolio, test)[0]
+        return found
+
+    def place(self, group: Group) -> None:
+        """Once the group's contracts have their indexes."""
+        own = group.contracts.where(~group.contracts.is_cession)
+        group.implied = joined(self._first_flows[t].tagged(contract=t.index) for t in own)
+        for treaty in own:
+            for cession in self.cessions[treaty]:
+                cession.treaty = treaty
+
+    def link(self, group: Group) -> None:
+        by_underlying: dict[Group, list[Cession]] = defaultdict(list)
+        for treaty in group.contracts.where(~group.contracts.is_cession):
+            for cession in self.cessions[treaty]:
+                by_underlying[cession.group].append(cession)
+        group.covers = [_covered(under, cessions) for under, cessions in by_underlying.items()]
+        portfolio = group.portfolio.name
+        own = False
+        for day, seq, body in self._reference.events.of("default_risk_set"):
+            # A group's own figure stands over its portfolio's, whichever came later.
+            if body["portfolio"] == portfolio and body.get("group") in (group.name, None):
+                own |= "group" in body
+                if "group" in body or not own:
+                    group.default_risk.add(day, (seq, _expected_loss(body["reinsurers"])))
+
+    def check_follows(self) -> None:
+        """An update can only follow a group that its own treaty covers."""
+        register, refuse = self._register, self._reference.events.refuse
+        for event in self._reference.events.of("assumptions_updated"):
+            if (name := event.body.get("follows")) is None:
+                continue
+            group, treaty = register.find(event.body.get("contract")) or (None, None)
+            group = group or register.groups.get(event.body.get("group", ""))
+            treaties = [treaty] if treaty else list(group.contracts) if group else []
+            covered = sorted({c.group.name for t in treaties for c in self.cessions.get(t, ())})
+            if group and not group.portfolio.held:
+                refuse(event, "follows", "applies only to a treaty's update", "Remove it")
+            elif group and name not in covered:
+                remedy = f"Use one of {', '.join(covered[-8:])}" if covered else "Give it covers"
+                refuse(event, "follows", f"{name!r} is no group that the treaty covers", remedy)
+
+
+def _expected_loss(reinsurers: list[dict[str, str]]) -> float:
+    return sum(
+        float(each.get("weight", 1))
+        * float(each["default_probability"])
+        * float(each["loss_given_default"])
+        for each in reinsurers
+    )
+
+
+def _recognition(treaty: Contract, cessions: list[Cession]) -> int:
+    entered, day = treaty.issued, treaty.start
+    written = [int(each.group.contracts.day[each.indexes[0]]) for each in cessions]
+    if treaty.is_derived or treaty.terms.get("proportionate"):
+        day = max(day, min(written, default=treaty.end))  # 62A
+    for cession, first in zip(cessions, written, strict=True):
+        if first < day and entered < day:
+            group, by_ratios = cession.group, cession.group.by_ratios
+            recognised, curve = group.contracts.day, group.portfolio.curve
+            test = value_at_recognition(group.flows, recognised, group.portfolio)
+            on, months = recognised[by_ratios.contract], years_table("months")
+            test.fulfilment[by_ratios.contract] += by_ratios.values(group.ratios, on, curve, months)
+            onerous = test.is_net_outflow
+            in_time = onerous & (cession.shares > 0) & (recognised >= entered)
+            day = int(recognised[in_time].min(initial=day))  # 62(b)
+    return max(entered, day)
+
+
+def _covered(group: Group, cessions: list[Cession]) -> Covered:
+    count = len(group.contracts)
+    claims, under = expected_claims(group, [cession.shares for cession in cessions])
+    recovered, in_time = np.zeros(len(claims)), np.zeros(len(claims))
+    shares = []
+    for cession in cessions:
+        treaty, days = cession.treaty, cession.days_of_losses
+        shares.append(
+            CededShare(cession.shares, days, treaty.issued, treaty.seq, treaty.is_derived)
+        )
+        own = shares[-1].of(claims)
+        recovered += own
+        in_time += own * (treaty.issued <= claims.since)  # B119C
+    at_recognition = claims.by_contract(count, in_time)[under] / claims.by_contract(count)[under]
+    held_from = min(cession.treaty.recognised for cession in cessions)
+    seqs = tuple(cession.treaty.seq for cession in cessions)
+    derived = all(cession.treaty.is_derived for cession in cessions)
+    return Covered(group, claims, recovered, at_recognition, held_from, seqs, derived, shares)
