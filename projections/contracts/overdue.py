@@ -32,21 +32,26 @@ class Overdue:
         return float(self._reference.exchange.on(currency, self._group.portfolio.currency, day))
 
     def revalue_through(self, last: int) -> None:
-        policies, group = self._reference.policies, self._group
         while self._days and self._days[0] <= last:
             day = self._days.popleft()
-            policy = policies.at(group.portfolio.name, policies.calendar.period(day).closes)
-            if group.model == "paa" or policy.premium_variance == "still_due":
-                self._revalue(day)
+            if (first := self._carried_from(day)) <= day:
+                self._revalue(day, first)
 
-    def _revalue(self, day: int) -> None:
+    def _carried_from(self, day: int) -> int:
+        """What fell due earlier, under another policy, has left revenue and is no asset."""
+        policies, group = self._reference.policies, self._group
+        if group.model == "paa":
+            return 0
+        return policies.held_since(group.portfolio.name, "premium_variance", "still_due", day)
+
+    def _revalue(self, day: int, first: int) -> None:
         for currency, by_contract in self._owed.items():
             for index in by_contract.keys() - self.unclear:
                 # A refund, or an instalment that was taken away, is set against what is unpaid.
                 dues = {due: amount for due, amount in by_contract[index].items() if due < day}
                 left, gain = sum(dues.values()), 0.0
                 for due, amount in sorted(dues.items(), reverse=True):
-                    if (unpaid := min(amount, left)) > 1e-9:
+                    if due >= first and (unpaid := min(amount, left)) > 1e-9:
                         then, now = self.rate(currency, index, due), self._on(currency, day)
                         self._rates[currency, index, due] = now
                         left, gain = left - unpaid, gain + unpaid * (now - then)

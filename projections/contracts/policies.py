@@ -73,6 +73,18 @@ class Policies:
         days = [0, *(adopted.day for adopted in self._adopted)]
         return any(getattr(self.at(portfolio, day), key) == value for day in days)
 
+    def held_since(self, portfolio: str, key: str, value: object, day: int) -> int:
+        """The first day of the unbroken periods, up to this day's, in which the key has the value.
+
+        It is 0 if they all have, and `NEVER` if this day's has not.
+        """
+        changes = (adopted.day for adopted in self._adopted if adopted.prospective)
+        eves = {self.calendar.period(each).opens for each in changes}
+        if getattr(self.at(portfolio, self.calendar.period(day).closes), key) != value:
+            return NEVER
+        others = (e for e in eves if e < day and getattr(self.at(portfolio, e), key) != value)
+        return max(others, default=-1) + 1
+
     def years(self, portfolio: str) -> Floats:
         return years_table(self.at(portfolio, NEVER).day_count)
 

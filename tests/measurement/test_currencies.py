@@ -13,6 +13,7 @@ from tests.support.books import (
     contract,
     curve,
     entity,
+    event,
     exchange,
     incurred,
     near,
@@ -219,3 +220,15 @@ def test_an_old_shortfall_does_not_take_the_next_punctual_premium():
     cash = dollars(600), dollars(1000, NEXT)
     books = Books(setting(), exchange(1), exchange(1.2, "2021-08-01"), written, cash, through=2022)
     assert books.each("insurance_finance") == near([200, 0])
+
+
+def test_arrears_that_left_revenue_before_still_due_was_adopted_do_not_move_with_the_rate():
+    written = contract(premiums(1000, 1000, currency="USD"), end=Y2)
+    policy = {"premium_variance": "still_due"}
+    adopted = event("policy_adopted", NEXT, applies="prospective", policy=policy)
+    books = Books(
+        setting(), exchange(1), exchange(0.8, "2022-06-01"), written, adopted, through=2022
+    )
+    # Only the second instalment is an asset when the dollar falls.
+    assert books.each("insurance_finance") == near([0, -200])
+    assert books.of("lrc") == near(-800)
