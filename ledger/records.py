@@ -1,10 +1,11 @@
 """A stored event as a replay reads it: plain data, validated once at the door and never again."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import repeat
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 Body = dict[str, Any]
+Item = TypeVar("Item")
 Row = TypeVar("Row", bound=tuple[Any, ...])
 # Written by the ledger itself. They bear a closed period's date, but are never late.
 OWN_TYPES = ("period_closed", "period_exported")
@@ -16,6 +17,16 @@ class Record(NamedTuple):
     seq: int
     id: str
     body: Body
+
+
+class Again(Generic[Item]):
+    """Items that can be gone through more than once, since they are made afresh each time."""
+
+    def __init__(self, make: Callable[[], Iterable[Item]]) -> None:
+        self._make = make
+
+    def __iter__(self) -> Iterator[Item]:
+        return iter(self._make())
 
 
 def many(kind: type[Row], rows: Iterable[tuple[Any, ...]]) -> list[Row]:

@@ -93,7 +93,7 @@ def events_table(ledger: Connected, filters: EventFilters) -> tuple[Table, list[
 
 
 def _seqs_about(journal: Queries, names: Mapping[str, Collection[str]], up_to: int) -> set[int]:
-    from ifrs17.runs.fact_sources import all_facts, linked_facts
+    from ifrs17.storage.stored_facts import all_facts, linked_facts
     from projections.reporting.concerning import concerning
 
     homes = _homes_of(journal, names)

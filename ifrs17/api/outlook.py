@@ -124,7 +124,7 @@ class OutlookCommands(Connected):
 
 def _reinsurance_of(ledger: Connected, view: View, books: Books) -> Reinsurance:
     from ifrs17.actuarial.net_cost import Reinsurance, Treaties, treaties_beside, treaties_in
-    from ifrs17.runs.fact_sources import linked_facts
+    from ifrs17.storage.stored_facts import linked_facts
     from ledger.journal.scope import linked_sets
     from projections.basis.clock import date_of
 
@@ -142,7 +142,7 @@ def _reinsurance_of(ledger: Connected, view: View, books: Books) -> Reinsurance:
 
 def facts_for(ledger: Connected, view: View | None = None) -> Facts:
     """All that were known at the view's point, or else now."""
-    from ifrs17.runs.fact_sources import all_facts
+    from ifrs17.storage.stored_facts import all_facts
 
     up_to, notes = position_of(ledger, view or View(None, None, (), ()))
     warn(notes, depth=2)

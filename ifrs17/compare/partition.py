@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ifrs17.compare.reach import OF_FLAGS, OF_HISTORY, Reach
-from ifrs17.runs.fact_sources import FactSource
 from ifrs17.runs.partitions import Partition
+from ifrs17.storage.stored_facts import FactSource
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
 from ledger.records import Record
@@ -81,7 +81,9 @@ def compare_partition(
     partition: Partition,
 ) -> list[Compared]:
     """Only the cohorts that may have a `chosen` group are measured."""
-    batches = batches_of(source.read(journal, partition), chosen, partition.share)
+    batches = batches_of(
+        source.read(journal, partition.portfolios, partition.up_to), chosen, partition.share
+    )
     return [_compared(asked, batch, stored, partition.up_to) for batch in batches]
 
 

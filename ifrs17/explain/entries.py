@@ -13,7 +13,7 @@ from ifrs17.explain.choices import choices_of
 from ifrs17.explain.market import curves_in, exchange_rates_in
 from ifrs17.explain.result import ClosedBy, EntryExplanation, PolicyChoice
 from ifrs17.explain.trail import Trail, trail_of
-from ifrs17.runs.fact_sources import linked_facts
+from ifrs17.storage.stored_facts import linked_facts
 from ledger.problems import Refused
 from ledger.records import Record
 from projections.basis.clock import date_of

@@ -6,7 +6,6 @@ from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
 
-from ifrs17.runs.fact_sources import FactSource
 from ifrs17.runs.new_events import verify_new_events
 from ifrs17.runs.partitions import Partition, by_partition, partitions_of
 from ifrs17.runs.runner import Runner
@@ -15,6 +14,7 @@ from ifrs17.storage.checkpoint import KeptCheckpoint, Manifest, with_or_without_
 from ifrs17.storage.closed_rows import ClosedRows
 from ifrs17.storage.snapshot_rows import Shelf, Unusable, keep_blobs
 from ifrs17.storage.store import Store
+from ifrs17.storage.stored_facts import FactSource
 from ledger.journal.chain import Head
 from ledger.journal.queries import Queries
 from ledger.problems import Refused
@@ -103,7 +103,7 @@ def _closed(journal: Queries, closes: Sequence[Close], *, whole: bool) -> list[G
 
 
 def _close_partition(work: _Work, journal: Queries, partition: Partition) -> _Done:
-    shelf, facts = Shelf(journal), work.source.read(journal, partition)
+    shelf, facts = Shelf(journal), work.source.read(journal, partition.portfolios, partition.up_to)
     last = next(reversed(closes_of(facts.others)), None)
     start, done = (
         Start(facts, last, work.snapshots, shelf.get, share=partition.share),

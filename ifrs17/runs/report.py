@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ifrs17.runs.fact_sources import FactSource, require_all_read, sources_of
+from ifrs17.runs.fact_sources import sources_of
 from ifrs17.runs.partitions import Partition, by_partition
 from ifrs17.runs.runner import Runner
 from ifrs17.storage.checkpoint import KeptCheckpoint, with_or_without_kept
 from ifrs17.storage.closed_rows import ClosedRows
 from ifrs17.storage.snapshot_rows import read_blob
+from ifrs17.storage.stored_facts import FactSource, require_all_read
 from ledger.journal.queries import Queries
 from ledger.journal.scope import portfolios_named
 from projections.basis.clock import day_of
@@ -108,7 +109,7 @@ def _is_among(done: Sequence[_Done], stored: Sequence[GroupBooks], name: str) ->
 
 
 def _replay(work: _Work, journal: Queries, partition: Partition) -> _Done:
-    facts, options = work.source.read(journal, partition), work.options
+    facts, options = work.source.read(journal, partition.portfolios, partition.up_to), work.options
     events = (len(facts) - len(work.source.general)) * (partition.share.number == 0)
 
     def done(contributions: Iterable[Contribution]) -> _Done:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ifrs17.runs.fact_sources import FactSource, seqs_named_by, with_later_events
+from ifrs17.runs.fact_sources import with_later_events
 from ifrs17.runs.partitions import Partition, by_partition, partitions_of
 from ifrs17.runs.runner import Runner
 from ifrs17.storage.links import Links
+from ifrs17.storage.stored_facts import FactSource, seqs_named_by
 from ledger.journal.queries import Queries
 from ledger.journal.verified import by_portfolio
 from projections.closing.audit import close_again
@@ -76,6 +77,8 @@ def _of_partition(
     pages = with_later_events(
         before.pages, journal, partition.portfolios, before.cut_off, partition.up_to
     )
-    facts = source._replace(at_hand=[page.handle for page in pages]).read(journal, partition)
+    facts = source._replace(at_hand=[page.handle for page in pages]).read(
+        journal, partition.portfolios, partition.up_to
+    )
     groups, snapshots = close_again(facts, before.snapshots, closed, close)
     return groups, _Reclosed(close.cut_off, pages, snapshots)

@@ -16,8 +16,8 @@ def index_faults(journal: Queries, up_to: int) -> list[Problem]:
     """The first row that the events call for and the index lacks. A surplus one only costs time."""
     after = 0
     while page := journal.envelopes(after, up_to):
-        bodies = [record_of(row.seq, row.id, row.body, row.schema_version).body for row in page]
-        for namespace, name, portfolio in Scope(journal, bodies).new_entries(
+        records = [record_of(row.seq, row.id, row.body, row.schema_version) for row in page]
+        for namespace, name, portfolio in Scope(journal, [records]).new_entries(
             [row.portfolio for row in page]
         ):
             # A name that has since moved may be linked by way of its first portfolio.

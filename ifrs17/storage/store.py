@@ -15,11 +15,12 @@ from ledger.collector import collecting_afterwards
 from ledger.events.fields import LONGEST_NAME
 from ledger.journal import chain, index
 from ledger.journal.address import parse_address
-from ledger.journal.admission import Accounting, Admitted, Excerpt, admit
+from ledger.journal.admission import Accounting, Admitted, Excerpt, Proposal, admit
 from ledger.journal.chain import Head, Verification
 from ledger.journal.database import Database, Inserts
 from ledger.journal.holding import Drafts, Spool, pages
 from ledger.journal.identity import Overlap
+from ledger.journal.new_events import NewEvents
 from ledger.journal.queries import Queries
 from ledger.journal.scope import linked
 from ledger.journal.tables import EVENTS, NAMES, Envelope
@@ -243,10 +244,19 @@ def open_store(db: str, *, create: bool) -> Store:
     return store
 
 
-def _check(records: list[Record]) -> list[Problem]:
-    from projections.closing.checks import check  # brings in NumPy
+# These import the projections only when called, since those bring in NumPy.
+def _of_records(records: list[Record], head: int) -> Proposal:
+    from projections.closing import proposal
+    from projections.facts.decode import decode
 
-    return check(records)
+    return proposal.Proposal(decode(records), head)
+
+
+def _of_portfolios(journal: Queries, portfolios: set[str], new: NewEvents, head: int) -> Proposal:
+    from ifrs17.storage.stored_facts import facts_with
+    from projections.closing import proposal
+
+    return proposal.Proposal(facts_with(journal, portfolios, new, head), head)
 
 
 def _excerpt(found: index.Index, new: list[Record], portfolios: set[str]) -> Excerpt:
@@ -255,7 +265,7 @@ def _excerpt(found: index.Index, new: list[Record], portfolios: set[str]) -> Exc
     return excerpt.Excerpt(found, new, portfolios)
 
 
-ACCOUNTING = Accounting(_check, _excerpt)
+ACCOUNTING = Accounting(_excerpt, _of_records, _of_portfolios)
 
 
 def actor_of(given: str | None) -> str:

@@ -5,7 +5,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import chain
 from typing import NamedTuple, Protocol
 
 from ledger.collector import collecting_afterwards
@@ -13,18 +13,18 @@ from ledger.journal.chain import Head
 from ledger.journal.holding import Drafts, InMemory, Spool
 from ledger.journal.identity import Overlap, Sifted
 from ledger.journal.index import Index, index_of
+from ledger.journal.new_events import NewEvents
 from ledger.journal.queries import Queries
 from ledger.journal.scope import Scope
 from ledger.journal.sets import turns
 from ledger.journal.tables import Entry
 from ledger.problems import Problem, Refused
 from ledger.progress import CHECKING, Meter
-from ledger.records import Record, many
+from ledger.records import Again, Record
 from ledger.references import RULES, Key, defined_by
 from ledger.validation.drafts import Draft, Unparsed, Unreadable
 from ledger.validation.integrity import Integrity, Names
 
-Check = Callable[[list[Record]], list[Problem]]
 # How many stored names on each side of an unknown one may be suggested in its place.
 NEIGHBOURS = 100
 
@@ -38,11 +38,23 @@ class Excerpt(Protocol):
     def widen(self, doubted: Collection[Problem], *, is_accepted: bool) -> bool | None: ...
 
 
-class Accounting(NamedTuple):
-    """What the door asks of the accounting, of which it knows nothing itself."""
+class Proposal(Protocol):
+    """Stored events and new ones together, as `projections.closing.proposal` checks them."""
 
-    check: Check
+    def referred_to(self) -> list[Record]: ...
+    def problems(self, without: Collection[int] = ()) -> list[Problem]: ...
+    def problems_before(self) -> list[Problem]: ...
+
+
+class Accounting(NamedTuple):
+    """What the door asks of the accounting, of which it knows nothing itself.
+
+    A proposal is made of some records, or of whole portfolios. Each is also given the head's seq.
+    """
+
     excerpt: Callable[[Index, list[Record], set[str]], Excerpt]
+    of_records: Callable[[list[Record], int], Proposal]
+    of_portfolios: Callable[[Queries, set[str], NewEvents, int], Proposal]
 
 
 @dataclass(frozen=True)
@@ -81,8 +93,8 @@ def admit(
     stranded: dict[int, list[Problem]] = defaultdict(list)
 
     def take(places: Sequence[int], stored: set[str]) -> None:
-        drafts = dict(zip([head.seq + 1 + at for at in places], new.at(places), strict=True))
-        scope = Scope(journal, [draft.body for draft in drafts.values()])
+        drafts = NewEvents(new, places, head.seq)
+        scope = Scope(journal, drafts.pages)
         turn = _Turn(journal, head.seq, drafts, stored, sifted.sources, accounting, rejected)
         trial = (index and turn.on_excerpt(index, scope)) or turn.on_whole_portfolios()
         found.update(dict.fromkeys(trial.problems))
@@ -90,9 +102,10 @@ def admit(
             stranded[seq - head.seq - 1] += lost
         if not (found or stranded or unread or sifted.problems):
             own = trial.portfolios()
+            del trial  # whose names and facts may be most of the memory
             entries.extend(scope.new_entries(own))
             for place, name in zip(places, own, strict=True):
-                portfolios[place] = name and sys.intern(name)
+                portfolios[place] = name
 
     # With a whole file unread, any name might have been defined in it.
     if len(new) and len(partial) == len(unread):
@@ -121,25 +134,25 @@ class _Turn:
 
     journal: Queries
     head: int
-    drafts: dict[int, Draft]
+    drafts: NewEvents
     touched: set[str]
     sources: Iterable[str]
     accounting: Accounting
     rejected: list[object]
 
-    @cached_property
-    def new(self) -> list[Record]:
-        return many(Record, ((seq, d.id, d.body) for seq, d in self.drafts.items()))
-
     def on_whole_portfolios(self) -> "_Trial":
-        return _Trial(self, self.journal.records_of(self.touched, self.head))
+        proposal = self.accounting.of_portfolios(self.journal, self.touched, self.drafts, self.head)
+        return _Trial(self, proposal.referred_to(), proposal)
 
     def on_excerpt(self, index: Index, scope: Scope) -> "_Trial | None":
-        """None where no excerpt can stand in for the whole portfolios."""
-        excerpt = self.accounting.excerpt(index, self.new, self.touched)
+        """None where no excerpt can stand in for the whole portfolios, or none would be small."""
+        if (new := self.drafts.at_once) is None:
+            return None
+        excerpt = self.accounting.excerpt(index, new, self.touched)
         is_new: bool | None = excerpt.gather() and scope.is_defined_in(excerpt.records)
         while is_new:
-            trial = _Trial(self, excerpt.records)
+            stored = excerpt.records
+            trial = _Trial(self, stored, self.accounting.of_records(stored + new, self.head))
             is_accepted = not (trial.problems or trial.stranded or self.rejected)
             if (is_new := excerpt.widen(trial.seen, is_accepted=is_accepted)) is None:
                 return trial
@@ -155,36 +168,42 @@ class _Trial:
     `problems` are those to report. `seen` also has those that were there before, by their seq.
     """
 
-    def __init__(self, turn: _Turn, stored: list[Record]) -> None:
-        self._stored, self._new = stored, turn.new
+    def __init__(self, turn: _Turn, stored: list[Record], proposal: Proposal) -> None:
+        self._stored, self._proposal = stored, proposal
         self._head, self._drafts, self._sources = turn.head, turn.drafts, turn.sources
         # The stored events' problems, by the seq of the new reversal that causes them.
         self.stranded: dict[int, list[Problem]] = defaultdict(list)
         self.seen: list[Problem] = []
-        self._after = Integrity(stored + self._new, self._head, self._drafts, turn.names_around)
-        self.problems = self._problems(turn.accounting.check, turn.rejected)
+        self._after = Integrity(self._records(), self._head, self._drafts, turn.names_around)
+        self.problems = self._problems(turn.rejected)
+
+    def _records(self, without: Collection[int] = ()) -> Iterable[Record]:
+        stored, new = self._stored, self._drafts.records
+        if without:
+            return Again(lambda: chain(stored, (r for r in new if r.seq not in without)))
+        return Again(lambda: chain(stored, new))
 
     def portfolios(self) -> list[str | None]:
-        after, new = self._after, self._new
-        if len(after.standing) == len(self._stored) + len(new):
-            return after.homes[len(self._stored) :]
+        after, new = self._after, self._drafts.records
+        if len(after.homes) == len(self._drafts):
+            return after.homes
         found = [after.names.portfolio_of(record.body) for record in new]
         if None in found:
             # An event may arrive together with its own reversal, and that of its contract.
-            ever = Names(self._stored + new)
+            ever = Names(self._records())
             found = [p or ever.portfolio_of(r.body) for p, r in zip(found, new, strict=True)]
-        return found
+        return [name and sys.intern(name) for name in found]
 
-    def _problems(self, check: Check, rejected: list[object]) -> list[Problem]:
+    def _problems(self, rejected: list[object]) -> list[Problem]:
         everything = self._after.problems()
         broken = self._fresh(everything, lambda: Integrity(self._stored, self._head, {}).problems())
         if not broken and not rejected:
-            found = self._fresh(check(self._stored + self._new), lambda: check(self._stored))
+            found = self._fresh(self._proposal.problems(), self._proposal.problems_before)
             return [self._placed(problem) for problem in found]
         # The accounting is checked in what is left sound, for what the faults cannot explain.
         doubtful = _words_in(map(_without_needs, rejected))
         found = [p for p in broken if self._after.missing.get(p, ("", ""))[1] not in doubtful]
-        unsound = self._check_the_rest(check, broken, _words_in(rejected))
+        unsound = self._check_the_rest(broken, _words_in(rejected))
         return [*self._blaming_reversals(found), *map(self._placed, unsound)]
 
     def _fresh(self, found: list[Problem], before: Callable[[], list[Problem]]) -> list[Problem]:
@@ -199,34 +218,26 @@ class _Trial:
         old = set(map(identity, before()))
         return [problem for problem in found if identity(problem) not in old]
 
-    def _check_the_rest(
-        self, check: Check, broken: list[Problem], doubtful: set[str]
-    ) -> list[Problem]:
-        by_seq = {record.seq: record for record in self._stored + self._new}
-        suspect = doubtful | {
-            self._after.names.portfolio_of(by_seq[p.seq].body) for p in broken if p.seq
-        }
-        new = self._new
+    def _check_the_rest(self, broken: list[Problem], doubtful: set[str]) -> list[Problem]:
+        def home(seq: int) -> str:
+            return self._after.names.portfolio_of(self._drafts[seq].body) or ""
+
+        first, left_out = broken, set[int]()
         while broken:
-            faulty = {problem.seq for problem in broken}
-            if not faulty <= self._drafts.keys():
+            if not all(problem.seq in self._drafts for problem in broken):
                 return []
-            new = [record for record in new if record.seq not in faulty]
-            rest = Integrity(self._stored + new, self._head, {}).problems()
+            left_out.update(problem.seq for problem in broken if problem.seq)
+            rest = Integrity(self._records(left_out), self._head, {}).problems()
             broken = [problem for problem in rest if problem.seq in self._drafts]
-        self.seen += (found := check(self._stored + new))
-        return [
-            problem
-            for problem in found
-            if problem.seq in self._drafts
-            and (self._after.names.portfolio_of(by_seq[problem.seq].body) or "") not in suspect
-        ]
+        suspect = doubtful | {home(problem.seq) for problem in first if problem.seq} - {""}
+        self.seen += (found := self._proposal.problems(left_out))
+        return [p for p in found if p.seq and p.seq in self._drafts and home(p.seq) not in suspect]
 
     def _blaming_reversals(self, problems: list[Problem]) -> Iterator[Problem]:
         """A stored event that loses what it needs is the fault of the line that takes it away."""
         reversals = {
             r.body.get("event", r.body.get("seq")): r
-            for r in self._new
+            for r in self._drafts.records
             if r.body["type"] == "event_reversed"
         }
         taken = {

@@ -15,10 +15,12 @@ from typing import IO, Protocol
 import orjson
 
 from ledger.problems import Problem, Refused
-from ledger.records import many
+from ledger.records import Again, many
 from ledger.validation.drafts import Draft
 
 PAGE_BYTES = 2**20
+# So much text may be parsed at once. It then takes about ten times the room.
+HELD_TURN_BYTES = 48 * 2**20
 # This version of the format does not look for repeated objects, which takes most of the time.
 _PLAIN_MARSHAL = 2
 # The memory that a draft takes while it is checked, beside its text: for each value, and in all.
@@ -42,6 +44,9 @@ class Held(Drafts, Protocol):
     def places(self, ids: Collection[str]) -> dict[str, int]: ...
     def at(self, places: Sequence[int]) -> list[Draft]:
         """`places` must ascend."""
+
+    def paged(self, places: Sequence[int]) -> Iterable[list[Draft]]:
+        """A list of one page if they fit in memory together. Else each pass reads them anew."""
 
 
 def pages(drafts: Iterable[Draft]) -> Iterator[list[Draft]]:
@@ -76,6 +81,9 @@ class InMemory:
 
     def at(self, places: Sequence[int]) -> list[Draft]:
         return [self._drafts[place] for place in places]
+
+    def paged(self, places: Sequence[int]) -> Iterable[list[Draft]]:
+        return [self.at(places)]
 
 
 class Spool:
@@ -200,6 +208,12 @@ class _SpooledHeld:
 
     def at(self, places: Sequence[int]) -> list[Draft]:
         return list(chain.from_iterable(map(self._read, self._runs(places))))
+
+    def paged(self, places: Sequence[int]) -> Iterable[list[Draft]]:
+        offsets = self._offsets
+        if sum([offsets[place + 1] - offsets[place] for place in places]) <= HELD_TURN_BYTES:
+            return [self.at(places)]
+        return Again(lambda: map(self._read, self._runs(places)))
 
     def _runs(self, places: Sequence[int]) -> Iterator[Sequence[int]]:
         """The places, in runs that one read of about a page covers."""

@@ -2,12 +2,12 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from itertools import chain, repeat
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from ledger.journal.queries import Queries, storable
 from ledger.journal.tables import Entry
-from ledger.records import Body, Record, many
+from ledger.records import Again, Body, Record, many
 from ledger.references import RULES, Key, defined_by, mentioned_by_any, with_portfolios
 
 # The index's own namespaces, beside those of the reference table.
@@ -17,14 +17,18 @@ _DEFINED_ONCE = ("contract", "claim", "recovery")
 
 
 class Scope:
-    def __init__(self, journal: Queries, bodies: Sequence[Body]) -> None:
+    """`pages` of events are gone through more than once."""
+
+    def __init__(self, journal: Queries, pages: Iterable[Sequence[Record]]) -> None:
         self._journal = journal
-        self._bodies = bodies
-        self._indexed = journal.entries(mentioned_by_any(bodies))
+        self._pages = Again(lambda: ([record[2] for record in page] for page in pages))
+        # An empty journal has no name to look up, so a first load is spared one pass.
+        named = map(mentioned_by_any, self._pages) if journal.head().seq else ()
+        self._indexed = set[Entry]().union(*map(journal.entries, named))
 
     def portfolios(self) -> set[str]:
         touched = {entry.portfolio for entry in self._indexed}
-        unowned = [body for body in self._bodies if not RULES[body["type"]].home]
+        unowned = [body for body in chain(*self._pages) if not RULES[body["type"]].home]
         reversals = [body for body in unowned if body["type"] == "event_reversed"]
         ids = {body["event"] for body in reversals if "event" in body}
         seqs = {body["seq"] for body in reversals if "seq" in body}
@@ -65,14 +69,10 @@ class Scope:
 
     def new_entries(self, portfolios: Sequence[str | None]) -> list[Entry]:
         """What the index gains, given each event's portfolio."""
-        owned: dict[str, list[Body]] = defaultdict(list)
-        for body, portfolio in zip(self._bodies, portfolios, strict=True):
-            if portfolio:
-                owned[portfolio].append(body)
         # In the order of the events, which is often that of the names, and so quick to sort.
         names: dict[Entry, None] = {}
         others = set()
-        for portfolio, bodies in owned.items():
+        for portfolio, bodies in self._owned(portfolios):
             defining = [b for b in bodies if not RULES[b["type"]].defining.isdisjoint(b)]
             keys = with_portfolios(
                 list(dict.fromkeys(chain.from_iterable(map(defined_by, defining))))
@@ -80,26 +80,40 @@ class Scope:
             names |= dict.fromkeys(many(Entry, [(*key, portfolio) for key in keys]))
             curves = (body["curve"] for body in defining if body["type"] == "portfolio_defined")
             others |= {Entry(ON_CURVE, curve, portfolio) for curve in curves}
-        others |= _links(owned, [*names, *self._indexed])
+        entries = [*names, *self._indexed]
+        if len({*filter(None, portfolios), *(entry.portfolio for entry in entries)}) > 1:
+            others |= _links(self._owned(portfolios), entries)
         others -= self._journal.entries(entry[:2] for entry in others)
         return sorted([*(entry for entry in names if entry not in self._indexed), *others])
 
+    def _owned(self, portfolios: Sequence[str | None]) -> Iterator[tuple[str, list[Body]]]:
+        """Each page's events, by their portfolio."""
+        left = iter(portfolios)
+        for page in self._pages:
+            owned: dict[str, list[Body]] = defaultdict(list)
+            for body, portfolio in zip(page, left, strict=False):
+                if portfolio:
+                    owned[portfolio].append(body)
+            yield from owned.items()
 
-def _links(owned: dict[str, list[Body]], entries: list[Entry]) -> set[Entry]:
+
+def _links(owned: Iterable[tuple[str, list[Body]]], entries: list[Entry]) -> set[Entry]:
     """A portfolio is linked to each other that has held a name which its events mention.
 
     A treaty links portfolios. So does a replacement that moves a contract to another, because
     the events already stored for it keep the portfolio they were written with.
     """
-    if len({*owned, *(entry.portfolio for entry in entries)}) < 2:
-        return set()
-    homes: dict[Key, list[str]] = defaultdict(list)
+    # Nearly every name has one home, so the few further ones are kept apart.
+    homes: dict[str, dict[str, str]] = defaultdict(dict)
+    further: dict[Key, set[str]] = defaultdict(set)
     for namespace, name, home in entries:
-        homes[namespace, name].append(home)
+        if homes[namespace].setdefault(name, home) != home:
+            further[namespace, name].add(home)
     links = set()
-    for own, bodies in owned.items():
-        reached = set(chain.from_iterable(map(homes.get, mentioned_by_any(bodies), repeat(()))))
-        for other in reached - {own}:
+    for own, bodies in owned:
+        keys = mentioned_by_any(bodies)
+        reached = {homes[namespace].get(name, own) for namespace, name in keys}
+        for other in reached.union(*(further[key] for key in further.keys() & keys)) - {own}:
             links |= {Entry(LINKED, own, other), Entry(LINKED, other, own)}
     return links
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ledger.journal.holding import Held
 from ledger.journal.queries import PAGE, Queries
 from ledger.journal.scope import LINKED, Scope, linked
-from ledger.records import Body
+from ledger.records import Body, Record
 from ledger.references import RULES, Key, mentioned_by
 
 # Small sets are checked together, up to this much new text and in at most about so many turns.
@@ -42,7 +42,8 @@ def turns(journal: Queries, new: Held, head: int) -> list[Turn]:
             unowned[place] = body
             nodes.append(joined.node_of([]) if body["type"] == "event_reversed" else _EVERYWHERE)
     _join_reversals(journal, new, head, joined, nodes, unowned)
-    stored = _join_stored(journal, joined, Scope(journal, list(unowned.values())).portfolios())
+    general = [Record(head + 1 + place, "", body) for place, body in unowned.items()]
+    stored = _join_stored(journal, joined, Scope(journal, [general]).portfolios())
     if any(body["type"] == "error_declared" for body in unowned.values()):
         # It may name events of any portfolio, and only the whole journal can tell.
         return [Turn(range(len(new)), stored)]

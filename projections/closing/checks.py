@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ledger.problems import Problem, Refused
 from ledger.records import Body, Record
 from projections.basis.clock import NEVER, date_of
+from projections.basis.columns import distinct
 from projections.basis.flows import Kind
 from projections.closing.closes import closes_of
 from projections.contracts.contract import Contract
@@ -15,9 +18,11 @@ from projections.contracts.group import Group
 from projections.contracts.reference_data import ReferenceData
 from projections.contracts.register import Register
 from projections.contracts.series import as_written
-from projections.facts.tables import Type
+from projections.facts.cohorts import SHARED, Cohorts
+from projections.facts.tables import Facts, Type
 from projections.measure.measurable import PAA_OPENING_FIELDS, cannot_measure
 from projections.posting.adjustments import check_adjustment
+from projections.posting.batches import WHOLE, Batch, in_batches
 from projections.posting.books import ENGINE
 from projections.sharing.history import History, build
 
@@ -43,10 +48,24 @@ class Outline(NamedTuple):
     recognised: dict[str, str]
 
 
-def check(records: Sequence[Record]) -> list[Problem]:
-    """For whole portfolios with the events that have none, once their references are sound."""
+def check(facts: Facts, head: int) -> list[Problem]:
+    """For whole portfolios with the events that have none, once their references are sound.
+
+    It passes over the cohorts on which no event after the seq `head` can bear.
+    """
+    cohorts = Cohorts(facts)
+    is_new = facts.seqs > head
+    is_new |= np.isin(facts.seqs, [gone for seq, gone in facts.reversals.items() if seq > head])
+    is_new &= ~np.isin(facts.seqs, list(facts.reversals))
+    wanted = {0, *distinct(cohorts.of_events[is_new]).tolist()}
+    wanted = {n for n in cohorts.names if SHARED in wanted or cohorts.with_covered(n) & wanted}
+    found = (p for batch in in_batches(cohorts, wanted, WHOLE) for p in _check_batch(batch, facts))
+    return list(dict.fromkeys(found))
+
+
+def _check_batch(batch: Batch, whole: Facts) -> list[Problem]:
     try:
-        history = build(records)
+        history = build(batch.facts)
     except Refused as refusal:
         return list(refusal.problems)
     reference = history.reference
@@ -59,12 +78,12 @@ def check(records: Sequence[Record]) -> list[Problem]:
         _check_openings(group, reference)
         for event in group.adjustments:
             check_adjustment(group, event, reference.events)
-    _check_against_closes(records, reference)
-    _check_events(history)
+    _check_against_closes(whole, reference)
+    _check_events(history, batch)
     unmeasurable = [
         p for group in history.groups.values() for p in cannot_measure(group, reference)
     ]
-    return list(dict.fromkeys([*reference.events.problems, *unmeasurable]))
+    return [*reference.events.problems, *unmeasurable]
 
 
 def outline(records: Sequence[Record]) -> Outline | None:
@@ -169,7 +188,7 @@ def _check_replacements(register: Register) -> None:
             refuse(seq, "replaced_by", message, "Give the new contract that date as recognised")
 
 
-def _check_events(history: History) -> None:
+def _check_events(history: History, batch: Batch) -> None:
     reference, refuse = history.reference, history.reference.events.refuse
     for check_kind in (_check_treaty_series, _check_opening_claims, _check_replacements):
         check_kind(history.register)
@@ -177,18 +196,18 @@ def _check_events(history: History) -> None:
         if 1 not in (date_of(event.day).day, date_of(event.day + 1).day):
             refuse(event, "date", "is not a period's end", "Give the day of transition")
         portfolio = reference.portfolios[event.body["portfolio"]]
-        for name in event.body.get("previous_carrying_amounts", ()):
+        for name in filter(batch.owns, event.body.get("previous_carrying_amounts", ())):
             found = history.groups.get(name)
             if not (found and found.portfolio is portfolio and found.active_days[0] <= event.day):
                 message = f"{name!r} is no group of this portfolio on that day"
                 refuse(event, "previous_carrying_amounts", message, "Check its name")
 
 
-def _check_against_closes(records: Sequence[Record], reference: ReferenceData) -> None:
-    closes = closes_of(records)
+def _check_against_closes(facts: Facts, reference: ReferenceData) -> None:
+    closes = closes_of(facts.others)
     if closes and closes[0].calendar != reference.policies.calendar:
         types = ("policy_adopted", "event_reversed")
-        seq = max(record.seq for record in records if record.body["type"] in types)
+        seq = max(record.seq for record in facts.others if record.body["type"] in types)
         message = "changes period or year_end, which the first close has fixed"
         remedy = "Use --set to see the books on another calendar"
         reference.events.problems.append(Problem(message, remedy, "policy", seq=seq))
@@ -198,18 +217,14 @@ def _check_against_closes(records: Sequence[Record], reference: ReferenceData) -
             message = "no period has been closed, so there is no correction to declare"
             remedy = "Remove it: today's engine measures every open period"
             reference.events.refuse(event, "engine_correction", message, remedy)
-    if not declarations or len(records) != max(record.seq for record in records):
+    if not declarations or len(facts) != facts.seqs.max():
         return  # they may name events of any portfolio, so only the whole journal can tell
-    seq_of = {record.id: record.seq for record in records}
     for event in declarations:
         cut_off = max((close.cut_off for close in closes if close.seq < event.seq), default=2**63)
         for field in ("events", "seqs"):
             for name in event.body.get(field, ()):
-                if (
-                    not cut_off
-                    < (seq_of.get(name, 0) if field == "events" else name)
-                    <= len(records)
-                ):
+                seq = facts.ids.get(name, 0) if field == "events" else name
+                if not cut_off < seq <= len(facts):
                     message = f"{name!r} is not an event appended since the last close"
                     remedy = "Name the correcting events"
                     if name == ENGINE:

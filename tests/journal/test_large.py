@@ -13,7 +13,7 @@ from ifrs17 import Ledger
 from ifrs17.api import journal as api
 from ifrs17.storage import store as store_module
 from ledger import progress
-from ledger.journal import hashes, holding, sets
+from ledger.journal import admission, hashes, holding, sets
 from ledger.problems import Refused
 from ledger.validation import reader
 from tests.support.journal import (
@@ -115,8 +115,13 @@ def stored(db):
 
 
 @pytest.mark.filterwarnings("ignore:.*had been reversed")
+@pytest.mark.parametrize("streamed", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_large_append_ends_as_a_small_one_would(seed, db, tmp_path):
+def test_a_large_append_ends_as_a_small_one_would(seed, streamed, db, tmp_path, monkeypatch):
+    if streamed:
+        monkeypatch.setattr(holding, "HELD_TURN_BYTES", 0)
+        # A streamed turn takes no excerpt, and a refusal from one may name fewer stored events.
+        monkeypatch.setattr(admission._Turn, "on_excerpt", lambda *_: None)
     rng, small_db = random.Random(seed), str(tmp_path / "small.db")
     start = [curve(id="curve"), *business("A"), *business("B"), *business("C")]
     rng.shuffle(start)

@@ -6,8 +6,8 @@ import pytest
 
 import ifrs17
 from ifrs17.api import closing
-from ifrs17.runs.fact_sources import all_facts
 from ifrs17.storage.checkpoint import with_or_without_kept
+from ifrs17.storage.stored_facts import all_facts
 from ledger.journal import queries
 from projections.facts import pages
 from projections.facts.cohorts import Cohorts

@@ -6,7 +6,6 @@ from contextlib import closing
 import psycopg
 import pytest
 
-from ifrs17.storage.store import ACCOUNTING
 from ledger.problems import Refused
 from ledger.validation.reader import drafts_of
 
@@ -81,8 +80,17 @@ def refused(store, *events, **options):
 
 
 def check_with(monkeypatch, check):
-    """Put another check in the place of the accounting's."""
-    monkeypatch.setattr("ifrs17.storage.store.ACCOUNTING", ACCOUNTING._replace(check=check))
+    """Put another check in the place of the accounting's. It is given records in outline."""
+
+    def of_facts(facts, _):
+        records = facts.outlines(facts.seqs > 0)
+        for table in (facts.cash, facts.claims):
+            amounts = dict(zip(table.seq.tolist(), table.amount.value.tolist(), strict=True))
+            for seq, _, body in (record for record in records if record.seq in amounts):
+                body["amount"] = amounts[seq]
+        return check(records)
+
+    monkeypatch.setattr("projections.closing.proposal.check", of_facts)
 
 
 def places(problems):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fastapi import Response
 
 from ifrs17.explain.trail import trail_of
-from ifrs17.runs.fact_sources import linked_facts
+from ifrs17.storage.stored_facts import linked_facts
 from ifrs17.web.failures import Declined
 from ifrs17.web.pages import charts, wording
 from ifrs17.web.pages.scope import Scope, scope_of
