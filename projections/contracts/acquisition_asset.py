@@ -99,7 +99,7 @@ class AcquisitionAsset:
                 self._group.cash.add(Cash(day, seq, Kind.ACQUISITION, step, net))
                 parts = {index: float(net) * share for index, share in owners.items()}
                 if cost.for_renewal and joining:
-                    parts = _expect_by_premium(joining, float(net))
+                    parts = _expect_by_premium(self._group, joining, float(net))
                 for index, amount in parts.items():
                     self._group.actuals.add(Actual(day, seq, Kind.ACQUISITION, index, amount))
         self._costs = [cost for cost in self._costs if cost.amount]
@@ -195,9 +195,14 @@ def _written(group: Group) -> dict[int, float]:
     return written
 
 
-def _expect_by_premium(contracts: list[Contract], cost: float) -> dict[int, float]:
-    """A renewal part was paid on earlier contracts, so it is in no renewal's own estimates."""
-    weights = [abs(contract.premium) or 1 for contract in contracts]
+def _expect_by_premium(group: Group, contracts: list[Contract], cost: float) -> dict[int, float]:
+    """A renewal part was paid on earlier contracts, so it is in no renewal's own estimates.
+
+    A premium that is paid on the first day counts, though it is not listed (38(b)).
+    """
+    day = max((contract.recognised for contract in contracts), default=0)
+    paid = group.actuals.through(day).only(Kind.PREMIUM).by_contract(len(group.contracts))
+    weights = [abs(contract.premium or float(paid[contract.index])) or 1 for contract in contracts]
     total, parts = sum(weights), {}
     for contract, weight in zip(contracts, weights, strict=True):
         parts[contract.index] = cost * weight / total

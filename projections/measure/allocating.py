@@ -240,13 +240,18 @@ class Allocating:
         before = {kind: float(each.allocated.sum()) for kind, each in self.allocations.items()}
         weights = np.abs(self.allocations[_PREMIUM].expected)
         weights *= weights > DUST
+        unlapsed = {kind: each.expected for kind, each in self.allocations.items()}
         done = {kind: self._allocate(kind, share, rows.only(kind), weights) for kind in ALLOCATED}
         premiums, costs, repayable = (done[kind] for kind in ALLOCATED)
         actuals = context.group.actuals.within(context.period)
         causes: Causes = (*context.estimates, actuals.seq)
         earned, unearned = float(premiums.amounts.sum()), float(premiums.left.sum())
         investment_components = float(repayable.amounts.sum())
-        loss = book_transfer_losses(context, self.changes, self._wholes(done), self._provided_by)
+        wholes = {
+            kind: (replace(self.allocations[kind], expected=unlapsed[kind]), done[kind].totals)
+            for kind in (_PREMIUM, _DEPOSIT)
+        }
+        loss = book_transfer_losses(context, self.changes, wholes, self._provided_by)
         sheet.add(
             "premium_earned",
             "lrc_paa",
@@ -354,9 +359,6 @@ class Allocating:
         )
         return interest, unwound
 
-    def _wholes(self, done: Mapping[Kind, _Allocated]) -> dict[Kind, tuple[Allocation, Floats]]:
-        return {kind: (self.allocations[kind], done[kind].totals) for kind in (_PREMIUM, _DEPOSIT)}
-
     def _provided_by(self, day: int) -> Floats:
         """The share of cover provided by a day of the period. A month's first day is its start."""
         ends, next_day = self.context.group.ends(day - 1), day + (date_of(day).day != 1)
@@ -377,9 +379,9 @@ class Allocating:
         ended = share >= 1
         if allocation.pool and not (ended == self.recognised).all():
             return allocation.expected
-        return np.where(
-            ended, np.where(to_come != 0, allocation.actual + to_come, 0), allocation.expected
-        )
+        # Amounts that were taken away may leave a float's last digits.
+        is_coming = np.abs(to_come) > DUST * np.maximum(np.abs(allocation.expected) / 1000, 1)
+        return np.where(ended, (allocation.actual + to_come) * is_coming, allocation.expected)
 
     def _discount(self, rows: Flows, to_come: Floats, basis: Basis) -> Floats:
         """Each contract's average discount factor on what it has yet to settle."""

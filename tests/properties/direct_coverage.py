@@ -212,6 +212,20 @@ class Coverage:
             for due, amount in dated(event["payments"]) if date_of(event) <= self.date else ():
                 yield Flow("claim", due, due, self.home, sign * float(rounded(amount, self.home)))
 
+    def _rates_fixed(self):
+        """A foreign instalment that is prepaid stands at the rate of the day it was paid."""
+        for event in self._own("premium_received"):
+            name, currency = event.get("contract"), event.get("currency", self.home)
+            paid, due = date_of(event), day(event.get("due", event["date"]))
+            owes = any(
+                f.kind == "premium" and f.currency == currency for f in self.flows.get(name, ())
+            )
+            is_in_force = owes and name not in self.gone and self.recognised[name] <= self.date
+            if is_in_force and paid <= self.date < due and (amount := float(event["amount"])) > 0:
+                yield Flow("premium", due, due, currency, -amount)
+                fixed = amount * self.market.rate(currency, self.home, paid)
+                yield Flow("premium", due, due, self.home, fixed)
+
     def _at_face(self):
         """Premiums received ahead of their day, and refunds that are still owed."""
         events = self._own("contract_cancelled", "contract_endorsed")
@@ -244,7 +258,7 @@ class Coverage:
         names = [name for name, first in self.recognised.items() if first <= self.date]
         flows = [flow for name in names for flow in self.flows[name]]
         flows += [f for c in self.by_ratios if c["contract"] in names for f in self._implied(c)]
-        flows += self._shared_returns()
+        flows += [*self._shared_returns(), *self._rates_fixed()]
         future = [f for f in flows if f.due > self.date and f.kind != "risk_adjustment"]
         value = self._value(future, self.date, self.day_count) + self._at_face()
         return value * self.market.rate(self.home, self.market.functional, self.date)

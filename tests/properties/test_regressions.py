@@ -29,7 +29,10 @@ from tests.support.books import (
     refunded,
     refusal,
     setting,
+    settled,
+    transferred,
     treaty,
+    units,
     update,
     written_off,
 )
@@ -278,3 +281,45 @@ def test_a_treaty_entered_into_later_recovers_none_of_an_earlier_loss():
     )
     # Claims rise by 800 against a margin of 300, and a fifth of that loss is covered by then.
     assert abs(books.of("loss_recovery", 2021, "H")) == near(500 * 0.2)
+
+
+def test_an_investment_component_already_paid_does_not_alter_the_revenue_before_a_transfer():
+    repayable = deposits(100, start="2021-06-30"), deposits(200, start=Y2)
+    books = Books(
+        setting("paa"),
+        contract(premiums(1000), *repayable, end=Y2),
+        received(1000),
+        settled(100, "2021-06-30", investment_component=100),
+        transferred(Y1, 900),
+        paa_earning="months",
+    )
+    # Half of the cover is given, for half of the 700 that is not repayable.
+    assert books.of("insurance_revenue") == near(350)
+
+
+def test_a_renewal_part_is_shared_by_first_premiums_whether_listed_or_not():
+    def recovery(is_listed):
+        renewed = {"group": "G2", "start": "2022-01-01", "end": Y2}
+        return Books(
+            setting(),
+            ceded(),
+            contract(premiums(500), end=Y1),
+            commission(100, renewals=[{"group": "G2", "amount": 60}]),
+            [
+                [
+                    contract(
+                        *[premiums(premium, start="2022-01-01")] * is_listed,
+                        claims(cost, start=Y2),
+                        units(1, start=Y2),
+                        name=name,
+                        **renewed,
+                    ),
+                    received(premium, "2022-01-01", contract=name),
+                ]
+                for name, premium, cost in (("D", 300, 310), ("E", 100, 200))
+            ],
+            treaty(start="2022-01-01", end=Y2, covers=[{"contract": "D", "share": "0.5"}]),
+        ).moved("loss_on_new_contracts", "loss_recovery", group="H")
+
+    # D loses 10, and its three quarters of the 60.
+    assert [abs(recovery(True)), abs(recovery(False))] == near([55 * 0.5] * 2)

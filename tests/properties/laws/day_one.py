@@ -1,5 +1,7 @@
 """The CSM at recognition counts any cash flow that arises on that day (38(b))."""
 
+from collections import defaultdict
+
 from tests.properties.laws.variants import assert_same_books, draw_for, replayed
 from tests.properties.market import Market
 
@@ -40,19 +42,16 @@ def _cedes_premium(market, cover):
 
 
 def _paid_at_once(case, market, chosen, is_listed):
-    # Cash for a whole group on the same day could be this contract's or another's.
-    unclear = {
-        (
-            _CASH[cover["type"]][chosen[name][0]],
-            cover.get("recognised", cover["date"]),
-            cover["group"],
-        )
-        for name, cover in market.covers.items()
-        if name in chosen and "group" in cover
-    }
+    # Cash for a whole group by the same day could be this contract's or another's.
+    days = defaultdict(set)
+    for name, (kind, _) in chosen.items():
+        cover = market.covers[name]
+        days[_CASH[cover["type"]][kind], cover["group"]].add(cover.get("recognised", cover["date"]))
     for event in case.events:
-        name = event.get("contract")
-        if (event["type"], event["date"], event.get("group")) in unclear:
+        name, unclear = event.get("contract"), days[event["type"], event.get("group")]
+        # An earlier cost with renewals stays, since it may define a group that other events need.
+        is_earlier = event["date"] < max(unclear, default="") and "renewals" not in event
+        if is_earlier or event["date"] in unclear:
             continue
         if name not in chosen:
             yield event

@@ -40,6 +40,7 @@ class Exceptions:
             *self._policy_changed(premiums),
             *self._investment_components(),
             *self._stated_outflows(),
+            *self._first_day_expenses(),
             *self._acquisition_saved(),
             *self._discounted_risk(),
             *self._interest_before_cover(),
@@ -195,6 +196,15 @@ class Exceptions:
                     )
                     if name not in self._timeline.gone(due):
                         yield Surprise(first, due, float(amount), currency)
+
+    def _first_day_expenses(self):
+        """38(b), B124(a): an expense paid by the day of recognition is one that was expected.
+
+        It is in revenue when it is incurred, which may be before the cover begins.
+        """
+        for event in () if self._is_paa else self._own("expense_paid"):
+            if (date := date_of(event)) <= (last := self._recognised_by(event.get("contract"))):
+                yield Surprise(date, last, float(event["amount"]), event.get("currency"))
 
     def _acquisition_saved(self):
         """B125: costs are recovered evenly, so a saving takes back what was recovered ahead."""

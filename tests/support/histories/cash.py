@@ -41,7 +41,9 @@ def pay(story, contract):
         if story.chance(0.1):
             date = story.day(contract.in_force, contract.end + days(40))
             amount = story.money(sign * contract.size, home, 0.03, 0.1)
-            story.add(event_type, date, **target(story, contract), amount=amount)
+            aim = target(story, contract)
+            if float(amount):
+                story.add(event_type, date, **aim, amount=amount)
 
 
 def pay_for_renewals(story):

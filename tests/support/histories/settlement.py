@@ -114,5 +114,8 @@ def _paid_as_expected(contract, events):
     receipts = [event for event in own if event["type"] in _PREMIUMS]
     if revised or any("currency" in each or "group" in each for each in [*premiums, *receipts]):
         return False
+    # A negative receipt is premium returned unpaid, so it is owed again whatever came before.
+    if any(Decimal(event["amount"]) < 0 for event in receipts):
+        return False
     expected = sum(Decimal(amount) for series in premiums for amount in series["amounts"])
     return sum(Decimal(event["amount"]) for event in receipts) == expected
