@@ -1,6 +1,6 @@
 """Plans a close by partition, from verified events and from what the chain vouches for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from operator import itemgetter
@@ -31,7 +31,7 @@ class Checkpoint(NamedTuple):
 
     digest: str
     manifest: Manifest
-    new: dict[bytes, bytes]
+    new: Mapping[bytes, bytes]
 
 
 class _Work(NamedTuple):
@@ -44,7 +44,7 @@ class _Work(NamedTuple):
 class _Done(NamedTuple):
     parts: list[CohortsClosed]
     snapshots: list[Snapshot]
-    blobs: dict[bytes, bytes]
+    blobs: Mapping[bytes, bytes]
 
 
 def plan(journal: Queries, head: Head, day: int, runner: Runner) -> tuple[Plan, Checkpoint]:
@@ -72,9 +72,7 @@ def _planned(
     closed = by_partition(_closed(journal, closes_of(general), whole=before is None), partitions)
     for partition in partitions:
         digests = [page.handle for name in partition.portfolios for page in manifest.pages[name]]
-        at_hand = [shelf.new[digest] for digest in digests if digest in shelf.new]
-        stored = [digest for digest in digests if digest not in shelf.new]
-        source = FactSource(general, manifest.named, stored, at_hand, head.seq)
+        source = FactSource(general, manifest.named, digests, shelf.new.only(digests), head.seq)
         snapshots = before and before.snapshots_of(partition.portfolios)
         tasks[partition] = partial(
             _close_partition, _Work(source, snapshots, closed[partition], day)
@@ -83,13 +81,12 @@ def _planned(
     for partition, done in zip(partitions, runner.run(journal, tasks), strict=True):
         parts += done.parts
         taken[partition.portfolios] += done.snapshots
-        shelf.new |= done.blobs
+        shelf.new.include(done.blobs)
     manifest = manifest._replace(
         snapshots={names: sorted(own, key=itemgetter(0)) for names, own in taken.items()}
     )
-    new = {digest: shelf.new[digest] for digest in manifest.digests() & shelf.new.keys()}
     digest = shelf.put(manifest.packed())
-    checkpoint = Checkpoint(digest.hex(), manifest, new | {digest: shelf.new[digest]})
+    checkpoint = Checkpoint(digest.hex(), manifest, shelf.new.only([*manifest.digests(), digest]))
     planned = plan_close(general, parts, day, head.seq, engine.version(), checkpoint.digest)
     return planned, checkpoint
 

@@ -1,11 +1,12 @@
 """Where each partition's facts come from, with the decoding shared among workers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 from ifrs17.runs.partitions import Partition
 from ifrs17.runs.runner import SMALL_JOURNAL, Runner
 from ifrs17.storage.checkpoint import KeptCheckpoint
+from ifrs17.storage.snapshot_rows import Shelf
 from ifrs17.storage.stored_facts import FactSource, seqs_named_by
 from ledger.journal.queries import Queries
 from ledger.records import Record
@@ -24,31 +25,29 @@ def sources_of(
     sources = {partition: source.with_pages(kept, partition.portfolios) for partition in partitions}
     after = kept.close.cut_off if kept else 0
     if runner and partitions[0].share.of > 1 and partitions[0].up_to - after > SMALL_JOURNAL:
-        decoded: dict[tuple[str, ...], list[bytes]] = {
-            partition.portfolios: [] for partition in partitions
-        }
+        decoded = {partition.portfolios: dict[bytes, bytes]() for partition in partitions}
         tasks = dict.fromkeys(partitions, partial(_decode_share, after))
         for partition, own in zip(partitions, runner.run(journal, tasks), strict=True):
-            decoded[partition.portfolios] += (page.handle for page in own)
-        for partition, source in sources.items():
-            sources[partition] = source._replace(
-                at_hand=decoded[partition.portfolios], after=partition.up_to
-            )
+            decoded[partition.portfolios] |= own
+        for partition, each in sources.items():
+            new = decoded[partition.portfolios]
+            pages = [*each.pages, *new]
+            sources[partition] = each._replace(pages=pages, at_hand=new, after=partition.up_to)
     return sources
 
 
-def with_later_events(
-    pages: Iterable[Page], journal: Queries, portfolios: Iterable[str], after: int, up_to: int
+def add_events(
+    writer: PageWriter, journal: Queries, portfolios: Iterable[str], after: int, up_to: int
 ) -> list[Page]:
-    """The handles are the pages themselves."""
-    writer = PageWriter(pages, bytes, bytes)
     for portfolio in portfolios:
         for records, size in journal.pages_of(portfolio, after, up_to):
             writer.add(records, size)
     return writer.pages()
 
 
-def _decode_share(after: int, journal: Queries, partition: Partition) -> list[Page]:
+def _decode_share(after: int, journal: Queries, partition: Partition) -> Mapping[bytes, bytes]:
     number, count = partition.share
     first, last = (after + (partition.up_to - after) * n // count for n in (number, number + 1))
-    return with_later_events((), journal, partition.portfolios, first, last)
+    shelf = Shelf(journal)
+    add_events(PageWriter((), shelf.get, shelf.put), journal, partition.portfolios, first, last)
+    return shelf.new

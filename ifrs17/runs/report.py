@@ -77,7 +77,7 @@ def books(journal: Queries, up_to: int, options: Options, runner: Runner) -> Boo
             )
             work = _Work(sources[partition], snapshots, closed, options, chosen, last_day)
             tasks[partition] = partial(_replay, work)
-        return runner.run(journal, tasks)
+        return list(runner.run(journal, tasks))
 
     def replayed(only: set[str] | None) -> list[_Done]:
         return with_or_without_kept(journal, partial(run, only))

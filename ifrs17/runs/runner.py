@@ -59,14 +59,12 @@ class Runner:
             for n in range(count)
         ]
 
-    def run(self, journal: Queries, tasks: Mapping[Partition, Task[Result]]) -> list[Result]:
+    def run(self, journal: Queries, tasks: Mapping[Partition, Task[Result]]) -> Iterator[Result]:
         """In the order of the partitions, whoever does them."""
-        results = []
-        for result in self._results(journal, tasks):
-            results.append(result)
+        for done, result in enumerate(self._results(journal, tasks), 1):
             if self.progress and len(tasks) > 1:
-                self.progress(len(results), len(tasks))
-        return results
+                self.progress(done, len(tasks))
+            yield result
 
     def _results(
         self, journal: Queries, tasks: Mapping[Partition, Task[Result]]

@@ -1,32 +1,34 @@
 """Does closes again for `verify`, partition by partition, so that the journal is never held whole.
 
-It reads no cache. Partitions come from the events, and each goes on from what it kept in memory.
+It reads no cache. Partitions come from the events, and each goes on from what it made itself.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ifrs17.runs.fact_sources import with_later_events
+from ifrs17.runs.fact_sources import add_events
 from ifrs17.runs.partitions import Partition, by_partition, partitions_of
 from ifrs17.runs.runner import Runner
 from ifrs17.storage.links import Links
 from ifrs17.storage.stored_facts import FactSource, seqs_named_by
+from ifrs17.storage.waiting_blobs import WaitingBlobs
 from ledger.journal.queries import Queries
 from ledger.journal.verified import by_portfolio
 from projections.closing.audit import close_again
 from projections.closing.closes import Close
 from projections.closing.snapshots import Snapshot
-from projections.facts.pages import Page
+from projections.facts.pages import Page, PageWriter
 from projections.posting.books import GroupBooks
 
 
 class _Reclosed(NamedTuple):
-    """Where a partition stood after a close was done again."""
+    """Where a partition stood after a close was done again. Handles are digests of the `blobs`."""
 
     cut_off: int
     pages: list[Page]
     snapshots: list[Snapshot] | None
+    blobs: Mapping[bytes, bytes]
 
 
 class Replays:
@@ -48,12 +50,17 @@ class Replays:
         for partition, groups in by_partition(
             closed, partitions_of(self._sets, close.cut_off)
         ).items():
-            before = self._done.get(partition.portfolios, _Reclosed(0, [], None))
+            before = self._done.get(partition.portfolios, _Reclosed(0, [], None, {}))
             before = before._replace(snapshots=None) if afresh else before
             tasks[partition] = partial(_of_partition, source, before, groups, close)
+        found, done, waiting = [], {}, WaitingBlobs()
         results = self._runner.run(self._journal, tasks)
-        self._done = {u.portfolios: done for u, (_, done) in zip(tasks, results, strict=True)}
-        return sorted((g for groups, _ in results for g in groups), key=lambda g: g.subject)
+        for partition, (groups, own) in zip(tasks, results, strict=True):
+            found += groups
+            waiting.include(own.blobs)
+            done[partition.portfolios] = own._replace(blobs=waiting.only(own.blobs))
+        self._done = done
+        return sorted(found, key=lambda group: group.subject)
 
 
 def _linked_sets(journal: Queries, up_to: int) -> list[tuple[str, ...]]:
@@ -74,11 +81,15 @@ def _of_partition(
     journal: Queries,
     partition: Partition,
 ) -> tuple[list[GroupBooks], _Reclosed]:
-    pages = with_later_events(
-        before.pages, journal, partition.portfolios, before.cut_off, partition.up_to
+    blobs, portfolios = WaitingBlobs(), partition.portfolios
+
+    blobs.include(before.blobs)
+    writer = PageWriter(before.pages, blobs.__getitem__, blobs.put)
+    pages = add_events(writer, journal, portfolios, before.cut_off, partition.up_to)
+    source = source._replace(pages=[page.handle for page in pages], at_hand=blobs)
+    facts = source.read(journal, portfolios, partition.up_to)
+    groups, snapshots = close_again(
+        facts, before.snapshots, closed, close, blobs.__getitem__, blobs.put
     )
-    facts = source._replace(at_hand=[page.handle for page in pages]).read(
-        journal, partition.portfolios, partition.up_to
-    )
-    groups, snapshots = close_again(facts, before.snapshots, closed, close)
-    return groups, _Reclosed(close.cut_off, pages, snapshots)
+    days = (handle for snapshot in snapshots for handle in snapshot.days.values())
+    return groups, _Reclosed(close.cut_off, pages, snapshots, blobs.only([*source.pages, *days]))

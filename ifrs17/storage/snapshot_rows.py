@@ -3,11 +3,11 @@
 A blob is found by its SHA-256, and is held to that whenever it is read.
 """
 
-import hashlib
 from collections.abc import Collection, Mapping
 
 from sqlalchemy import Column, Connection, LargeBinary, MetaData, Table, Text, bindparam, select
 
+from ifrs17.storage.waiting_blobs import IN_MEMORY, WaitingBlobs, digest_of
 from ledger.journal.queries import Queries
 
 # Installations have granted rights on the table as it is, so it keeps its four columns.
@@ -30,18 +30,13 @@ class Shelf:
 
     def __init__(self, journal: Queries) -> None:
         self._journal = journal
-        self.new: dict[bytes, bytes] = {}
+        self.new = WaitingBlobs()
 
     def put(self, blob: bytes) -> bytes:
-        self.new[digest := digest_of(blob)] = blob
-        return digest
+        return self.new.put(blob)
 
     def get(self, digest: bytes) -> bytes:
         return self.new.get(digest) or read_blob(self._journal, digest)
-
-
-def digest_of(blob: bytes) -> bytes:
-    return hashlib.sha256(blob).digest()
 
 
 def read_blob(journal: Queries, digest: bytes) -> bytes:
@@ -58,5 +53,9 @@ def keep_blobs(connection: Connection, new: Mapping[bytes, bytes], old: Collecti
     keys = connection.scalars(select(SNAPSHOTS.c.key))
     if gone := [{"gone": key} for key in keys if key not in staying]:
         connection.execute(SNAPSHOTS.delete().where(SNAPSHOTS.c.key == bindparam("gone")), gone)
-    rows = [{"key": d.hex(), "digest": d.hex(), "events": "", "states": b} for d, b in new.items()]
-    connection.execute(SNAPSHOTS.insert(), rows)
+    rows, size = [], 0
+    for number, (digest, blob) in enumerate(new.items(), 1):
+        rows.append({"key": digest.hex(), "digest": digest.hex(), "events": "", "states": blob})
+        if (size := size + len(blob)) > IN_MEMORY or number == len(new):
+            connection.execute(SNAPSHOTS.insert(), rows)
+            rows, size = [], 0

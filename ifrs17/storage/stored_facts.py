@@ -20,30 +20,28 @@ from projections.facts.tables import Facts
 class FactSource(NamedTuple):
     """`general` are the events with no portfolio. `ids` is as in `Facts`.
 
-    The `kept` pages are given by their digests, and those `at_hand` as they are. Together they hold
-    the portfolios' events up to the seq `after`.
+    The `pages` are given by their digests, and hold the portfolios' events up to the seq `after`.
+    Those that are not `at_hand` were kept by a close.
     """
 
     general: Sequence[Record]
     ids: Mapping[str, int]
-    kept: Sequence[bytes] = ()
-    at_hand: Sequence[bytes] = ()
+    pages: Sequence[bytes] = ()
+    at_hand: Mapping[bytes, bytes] = {}
     after: int = 0
 
     def with_pages(self, kept: KeptCheckpoint | None, portfolios: Iterable[str]) -> "FactSource":
         if kept is None:
             return self
         pages = (page for name in portfolios for page in kept.manifest.pages.get(name, ()))
-        return self._replace(kept=[page.handle for page in pages], after=kept.close.cut_off)
+        return self._replace(pages=[page.handle for page in pages], after=kept.close.cut_off)
 
     def gathered(self, journal: Queries, portfolios: Iterable[str], up_to: int) -> Gathering:
         """The pages may go beyond `up_to`."""
         gathering = Gathering()
         gathering.add_records(self.general)
-        for digest in self.kept:
-            unpack_into(gathering, read_blob(journal, digest))
-        for page in self.at_hand:
-            unpack_into(gathering, page)
+        for digest in self.pages:
+            unpack_into(gathering, self.at_hand.get(digest) or read_blob(journal, digest))
         for portfolio in portfolios if self.after < up_to else ():
             for records, _ in journal.pages_of(portfolio, self.after, up_to):
                 gathering.add_records(records)

@@ -20,7 +20,7 @@ from ledger.validation.drafts import Draft
 
 PAGE_BYTES = 2**20
 # So much text may be parsed at once. It then takes about ten times the room.
-HELD_TURN_BYTES = 48 * 2**20
+HELD_TURN_BYTES = 96 * 2**20
 # This version of the format does not look for repeated objects, which takes most of the time.
 _PLAIN_MARSHAL = 2
 # The memory that a draft takes while it is checked, beside its text: for each value, and in all.

@@ -38,12 +38,17 @@ class Replay(Protocol):
 
 
 def close_again(
-    facts: Facts, snapshots: Sequence[Snapshot] | None, closed: Sequence[GroupBooks], close: Close
+    facts: Facts,
+    snapshots: Sequence[Snapshot] | None,
+    closed: Sequence[GroupBooks],
+    close: Close,
+    read: Callable[[bytes], bytes] = bytes,
+    keep: Callable[[bytes], bytes] = bytes,
 ) -> tuple[list[GroupBooks], list[Snapshot]]:
-    """From the facts up to its cut-off. A snapshot's handles are its blobs themselves."""
-    start = Start(facts, next(reversed(closes_of(facts.others)), None), snapshots, bytes)
+    """From the facts up to its cut-off. By default a snapshot's handles are its very blobs."""
+    start = Start(facts, next(reversed(closes_of(facts.others)), None), snapshots, read)
     groups, taken = [], []
-    for rolled in roll_on(start, close.day, lambda _: True, bytes):
+    for rolled in roll_on(start, close.day, lambda _: True, keep):
         untrace(own := posted_by(rolled, closed), with_inputs=True)
         groups += own
         taken += rolled.snapshots

@@ -141,7 +141,7 @@ def test_a_worker_that_reads_another_journal_is_refused(dask, alone, postgres_ur
 def test_a_task_that_fails_logs_no_password(dask, alone, postgres_url):
     runner = Runner(postgres_url, scheduler=dask.address)
     with alone._store().reading() as journal, pytest.raises(TypeError) as failure:
-        runner.run(journal, {partitions.Partition(("p0",), 1): divmod})
+        list(runner.run(journal, {partitions.Partition(("p0",), 1): divmod}))
     until(lambda: "divmod" in (dask.folder / "log").read_text())
     logged = (dask.folder / "log").read_text() + str(failure.value)
     assert (urlsplit(postgres_url).password or postgres_url) not in logged
