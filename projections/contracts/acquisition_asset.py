@@ -177,16 +177,26 @@ def _set_impairment(costs: list[Deferred], total: Decimal) -> None:
 
 
 def _written(group: Group) -> dict[int, float]:
-    """The premium written on each day. Of a contract with no estimate, that is what it pays."""
+    """The premium written on each day. Of a contract with no estimate, that is what it pays.
+
+    What it paid on its first day stays written after a refund, as an estimate would (38(b)).
+    """
     estimated: dict[int, float] = defaultdict(float)
     for contract in group.contracts:
         estimated[contract.recognised] += contract.premium
     own: dict[int, float] = defaultdict(float)
     received: dict[int, float] = defaultdict(float)
+    later: dict[int, float] = defaultdict(float)
     for day, _, kind, index, amount in group.actuals.rows:
-        if kind == Kind.PREMIUM:
-            received[day] += amount
-            own[day] += amount * (index != POOLED and not group.contracts.premium[index])
+        if kind != Kind.PREMIUM:
+            continue
+        received[day] += amount
+        if index == POOLED or group.contracts.premium[index]:
+            continue
+        if day > group.contracts.day[index]:
+            amount = max(amount, -later[index])
+            later[index] += amount
+        own[day] += amount
     written, known, cash, before = {}, 0.0, 0.0, 0.0
     for day in sorted({*estimated, *received}):
         known, cash = known + estimated[day] + own[day], cash + received[day]

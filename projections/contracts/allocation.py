@@ -106,8 +106,10 @@ class Allocation:
         if contract == POOLED:
             return self.expecting(-min(amount, total) * unpaid / total)
         # The group's cash may have been for the others, so it is not set against this contract.
-        # What was returned to the group unpaid may be any contract's.
-        own = float(self._short(recognised)[contract]) + max(-self.pool, 0)
+        # What was returned to the group unpaid, and is still due, may be any contract's.
+        short = self._short(recognised)
+        due_again = min(-self.pool, total - float(np.maximum(short, 0).sum()))
+        own = float(short[contract]) + max(due_again, 0)
         return self.expecting(-min(amount, total, own) * (np.arange(len(unpaid)) == contract))
 
     def given_up(self, amount: float, recognised: Mask) -> "Allocation":

@@ -95,12 +95,17 @@ class Coverage:
             return since if usual <= since or self._is_onerous(name, estimates, since) else usual
 
         recognised = first_day(issued)
-        for event in [e for e in events if e.get("contract") == name and "estimates" in e]:
-            if date_of(event) < recognised:
+        updates = [e for e in events if e.get("contract") == name and "estimates" in e]
+        # 25(c): a new curve, too, can make it onerous while it waits.
+        curves = [e for e in self.case.of("curve_published") if date_of(e) > issued]
+        for event in sorted([*updates, *curves], key=date_of):
+            if date_of(event) >= recognised:
+                break
+            if "estimates" in event:
                 named = {series["type"] for series in event["estimates"]}
                 estimates = [s for s in estimates if s["type"] not in named] + event["estimates"]
-                recognised = first_day(date_of(event))
                 events.remove(event)
+            recognised = first_day(date_of(event))
         self.flows[name], self.recognised[name] = self._read(estimates), recognised
 
     def _apply(self, event):

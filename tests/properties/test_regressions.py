@@ -323,3 +323,42 @@ def test_a_renewal_part_is_shared_by_first_premiums_whether_listed_or_not():
 
     # D loses 10, and its three quarters of the 60.
     assert [abs(recovery(True)), abs(recovery(False))] == near([55 * 0.5] * 2)
+
+
+def test_a_refund_to_the_group_is_written_off_once():
+    def revenue(*more):
+        return Books(
+            setting("paa"),
+            contract(premiums(100), end=Y1),
+            contract(premiums(300), name="D"),
+            contract(premiums(500), name="E", end=Y1),
+            received(100),
+            received(300, contract="D"),
+            refunded(30, "2021-06-30", group="G"),
+            written_off(30, "2021-09-30"),
+            *more,
+        ).each("insurance_revenue")
+
+    # C's write-off took the 30 that went back, and D has paid in full.
+    assert revenue(written_off(30, "2021-10-31", contract="D")) == near(revenue())
+
+
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_a_refunded_first_premium_has_used_its_part_of_a_renewal_asset(is_listed):
+    renewed = {"group": "G2", "end": Y3}
+    books = Books(
+        setting(),
+        contract(premiums(500), end=Y1),
+        commission(100, renewals=[{"group": "G2", "amount": 60, "expected_premium": 600}]),
+        contract(
+            *[premiums(100, start="2022-01-01")] * is_listed,
+            name="D",
+            start="2022-01-01",
+            **renewed,
+        ),
+        received(100, "2022-01-01", contract="D"),
+        event("contract_cancelled", "2022-02-01", contract="D", refund=100),
+        contract(premiums(300, start="2022-07-01"), name="E", start="2022-07-01", **renewed),
+    )
+    # 400 of the 600 has been written.
+    assert abs(books.of("acquisition_asset", Y2, "G2")) == near(60 * 200 / 600)

@@ -69,8 +69,8 @@ class Exceptions:
 
     def _other_than_expected(self):
         """B124(d): all premiums but those that were paid just as they stood."""
-        expected = Counter(self._expected("premium"))
-        for event in self._own("premium_received"):
+        expected, receipts = Counter(self._expected("premium")), self._own("premium_received")
+        for event in receipts:
             date, name = date_of(event), event.get("contract")
             due = day(event.get("due", event["date"]))
             key = name, due, Decimal(event["amount"]), event.get("currency")
@@ -79,7 +79,13 @@ class Exceptions:
             else:
                 yield Surprise(date, max(due, self._recognised_by(name)), float(key[2]), key[3])
         for name, due, amount, currency in expected.elements():
-            yield Surprise(due, max(due, self._recognised_by(name)), -float(amount), currency)
+            last = max(due, self._recognised_by(name))
+            yield Surprise(due, last, -float(amount), currency)
+            # B126: group cash that was earned as an excess proves to have paid a new contract.
+            if self._is_paa and name in self._timeline.covers:
+                issued = date_of(self._timeline.covers[name])
+                if any(e.get("group") and date_of(e) < issued for e in receipts):
+                    yield Surprise(issued, self._recognised_by(name), -float(amount), currency)
 
     def _refunded(self):
         """B120: revenue in all is the premiums that are kept."""
@@ -224,12 +230,15 @@ class Exceptions:
 
         Early on there may be no release to outweigh it. No rate drawn moves it by a quarter.
         """
-        for cover in () if self._is_paa else self._timeline.covers.values():
-            for series in (each for each in cover["estimates"] if each.get("discounted")):
+        covers = self._timeline.covers
+        for event in () if self._is_paa else [*covers.values(), *self._timeline.events]:
+            if (cover := covers.get(event.get("contract"))) is None:
+                continue
+            for series in (each for each in event.get("estimates", ()) if each.get("discounted")):
                 size = sum(float(amount) for _, amount in dated(series)) / 4
                 for amount in (size, -size):
                     is_due = day(series["start"]) if amount < 0 else day(cover["coverage_start"])
-                    waits = date_of(cover), is_due
+                    waits = date_of(event), is_due
                     yield Surprise(*waits, amount, series.get("currency"))
 
     def _interest_before_cover(self):
