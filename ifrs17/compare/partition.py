@@ -14,6 +14,7 @@ from ledger.records import Record
 from projections.basis.clock import Calendar
 from projections.basis.policy import Layer
 from projections.closing.closes import closes_of
+from projections.closing.sound_names import require_sound_names
 from projections.contracts.policies import Policies
 from projections.posting.batches import Batch, batches_of
 from projections.posting.books import EVERYTHING, GroupBooks, Selection, Subject
@@ -81,9 +82,9 @@ def compare_partition(
     partition: Partition,
 ) -> list[Compared]:
     """Only the cohorts that may have a `chosen` group are measured."""
-    batches = batches_of(
-        source.read(journal, partition.portfolios, partition.up_to), chosen, partition.share
-    )
+    facts = source.read(journal, partition.portfolios, partition.up_to)
+    require_sound_names(facts)
+    batches = batches_of(facts, chosen, partition.share)
     return [_compared(asked, batch, stored, partition.up_to) for batch in batches]
 
 

@@ -16,6 +16,7 @@ from ifrs17.storage.closed_rows import ClosedRows
 from ledger.journal.queries import Queries
 from ledger.journal.scope import portfolios_named
 from ledger.journal.tables import EVENTS
+from ledger.journal.verified import sound_records
 from ledger.problems import Refused
 from ledger.records import Record
 from projections.basis.clock import Calendar, day_of
@@ -46,7 +47,7 @@ def known_at(journal: Queries, up_to: int) -> Known:
         own = sum(r.seq > close.cut_off and r.body["type"] == "period_closed" for r in general)
         if up_to - close.cut_off > own:
             day = max(day, close.day + 1)
-    outline = {record.seq: record for record in (*general, *journal.records_at(seqs))}
+    outline = {record.seq: record for record in (*general, *sound_records(journal, sorted(seqs)))}
     return Known(up_to, [outline[seq] for seq in sorted(outline)], day)
 
 

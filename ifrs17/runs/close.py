@@ -21,6 +21,7 @@ from ledger.problems import Refused
 from projections.closing.close_plan import CohortsClosed, Plan, close_cohorts, plan_close
 from projections.closing.closes import Close, closes_of
 from projections.closing.snapshots import Snapshot, Start, roll_on
+from projections.closing.sound_names import require_sound_names
 from projections.closing.stored import groups_of
 from projections.posting.books import GroupBooks
 from projections.posting.totals import summarised
@@ -101,6 +102,7 @@ def _closed(journal: Queries, closes: Sequence[Close], *, whole: bool) -> list[G
 
 def _close_partition(work: _Work, journal: Queries, partition: Partition) -> _Done:
     shelf, facts = Shelf(journal), work.source.read(journal, partition.portfolios, partition.up_to)
+    require_sound_names(facts)
     last = next(reversed(closes_of(facts.others)), None)
     start, done = (
         Start(facts, last, work.snapshots, shelf.get, share=partition.share),
@@ -109,4 +111,5 @@ def _close_partition(work: _Work, journal: Queries, partition: Partition) -> _Do
     for rolled in roll_on(start, work.day, lambda _: True, shelf.put):
         done.parts.append(close_cohorts(rolled, work.closed))
         done.snapshots.extend(rolled.snapshots)
+        del rolled
     return done

@@ -16,6 +16,7 @@ from ledger.journal.scope import portfolios_named
 from projections.basis.clock import day_of
 from projections.closing.closes import closes_of
 from projections.closing.snapshots import Snapshot, Start
+from projections.closing.sound_names import require_sound_names
 from projections.posting.batches import batches_of
 from projections.posting.books import EVERYTHING, Books, GroupBooks, Selection, untrace
 from projections.posting.totals import summarised
@@ -110,6 +111,7 @@ def _is_among(done: Sequence[_Done], stored: Sequence[GroupBooks], name: str) ->
 
 def _replay(work: _Work, journal: Queries, partition: Partition) -> _Done:
     facts, options = work.source.read(journal, partition.portfolios, partition.up_to), work.options
+    require_sound_names(facts)
     events = (len(facts) - len(work.source.general)) * (partition.share.number == 0)
 
     def done(contributions: Iterable[Contribution]) -> _Done:
@@ -122,7 +124,8 @@ def _replay(work: _Work, journal: Queries, partition: Partition) -> _Done:
 
     if work.snapshots is not None:
         last, read = closes_of(facts.others)[-1], partial(read_blob, journal)
-        start = Start(facts, last, work.snapshots, read, work.chosen, partition.share)
+        shown = options.selection
+        start = Start(facts, last, work.snapshots, read, work.chosen, partition.share, shown)
         return done(rolled_contributions(start, work.closed, options, work.last_day))
     batches = batches_of(facts, work.chosen, partition.share)
     return done(contribution(batch, work.closed, options, work.last_day) for batch in batches)

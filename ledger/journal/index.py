@@ -16,6 +16,7 @@ from ledger.journal import filing
 from ledger.journal.database import Inserts, insert
 from ledger.journal.queries import Queries, record_of, storable
 from ledger.journal.tables import EVENT_INDEX
+from ledger.journal.verified import sound_records
 from ledger.problems import Problem
 from ledger.records import Body, Record
 
@@ -83,7 +84,8 @@ class Index:
     def records(
         self, seqs: Collection[int], portfolios: Collection[str] | None = None
     ) -> list[Record]:
-        return self._journal.records_at(seqs, portfolios)
+        """Each is checked against its hash, since new events may be worked out from it."""
+        return sound_records(self._journal, sorted(seqs), portfolios)
 
     def with_ids(self, ids: Collection[str]) -> list[Record]:
         known = self._journal.known(list(filter(storable, ids)))

@@ -92,14 +92,6 @@ class Queries:
                 return
             after = rows[-1][0]
 
-    def records_at(
-        self, seqs: Collection[int], portfolios: Collection[str] | None = None
-    ) -> list[Record]:
-        """With `portfolios`: only theirs, and those that have none."""
-        rows = self.among(_RECORD.add_columns(_E.portfolio), _E.seq, seqs)
-        kept = None if portfolios is None else {None, *portfolios}
-        return _records([row[:-1] for row in rows if kept is None or row[-1] in kept])
-
     def require_whole(self, up_to: int) -> None:
         """Read a portfolio at a time, a journal with an event missing would go unnoticed."""
         for (count,) in self.rows(select(func.count()).where(_E.seq <= up_to, _E.seq > 0)):

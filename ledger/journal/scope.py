@@ -133,6 +133,7 @@ def linked_sets(journal: Queries) -> list[list[str]]:
     links: dict[str, set[str]] = defaultdict(set)
     for _, name, other in journal.entries((LINKED, name) for name in names):
         links[name].add(other)
+        links[other].add(name)
     sets, seen = [], set[str]()
     for name in sorted(names):
         found = latest = {name} - seen

@@ -1,7 +1,7 @@
 """Reads rows of the journal, and refuses any whose hash does not follow from the one before."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from sqlalchemy import select
@@ -44,6 +44,20 @@ def pages_at(journal: Queries, seqs: Sequence[int]) -> Iterator[list[Envelope]]:
 def require_sound(journal: Queries, seqs: Sequence[int]) -> None:
     for _ in pages_at(journal, seqs):
         pass
+
+
+def sound_records(
+    journal: Queries, seqs: Sequence[int], portfolios: Collection[str] | None = None
+) -> list[Record]:
+    """`seqs` must ascend. With `portfolios`: only theirs, and those that have none."""
+    kept = None if portfolios is None else {None, *portfolios}
+    rows = [
+        (row.seq, row.id, row.body, row.schema_version)
+        for page in pages_at(journal, seqs)
+        for row in page
+        if kept is None or row.portfolio in kept
+    ]
+    return [record for records, _ in in_pages(rows) for record in records]
 
 
 def by_portfolio(page: Sequence[Envelope]) -> Iterator[tuple[str | None, list[Record], int]]:

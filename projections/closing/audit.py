@@ -52,6 +52,7 @@ def close_again(
         untrace(own := posted_by(rolled, closed), with_inputs=True)
         groups += own
         taken += rolled.snapshots
+        del rolled
     return sorted(groups, key=lambda group: group.subject), taken
 
 

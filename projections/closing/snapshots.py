@@ -39,15 +39,17 @@ class Snapshot(NamedTuple):
 class Start:
     """The `snapshots` are those of the `last` close, and are None if it left none that can be used.
 
-    `read` gives the blob that has a handle.
+    `read` gives the blob that has a handle. The cohorts that may have a `chosen` group are
+    measured, and the books have the groups that are `shown`.
     """
 
     facts: Facts
     last: Close | None
     snapshots: Sequence[Snapshot] | None
     read: Callable[[bytes], bytes]
-    selection: Selection = EVERYTHING
+    chosen: Selection = EVERYTHING
     share: Share = WHOLE
+    shown: Selection = EVERYTHING
 
 
 class Rolled(NamedTuple):
@@ -68,9 +70,12 @@ class Rolled(NamedTuple):
 def roll_on(
     start: Start, day: int, described: Described, keep: Callable[[bytes], bytes] | None = None
 ) -> Iterator[Rolled]:
-    """Measures each batch up to that day. With `keep`, which gives handles, it takes snapshots."""
+    """Measures each batch up to that day. With `keep`, which gives handles, it takes snapshots.
+
+    Drop each result before asking for the next, or memory will hold two histories.
+    """
     rolling = _Rolling(start, day, described)
-    wanted = selected(rolling.cohorts, start.selection)
+    wanted = selected(rolling.cohorts, start.chosen)
     live = {number for number in wanted if not rolling.stays_at_rest(number)}
     for batch in in_batches(rolling.cohorts, live, start.share):
         yield rolling.measured(batch, keep)
@@ -132,7 +137,7 @@ class _Rolling:
     def _known_totals(self, batch: Batch) -> list[GroupBooks]:
         kept = (snapshot.days for number in sorted(batch.own) for snapshot in self._kept[number])
         totals = (group for days in kept for group in totals_of(self._start.read(days[max(days)])))
-        return [group for group in totals if self._start.selection.takes(group.subject)]
+        return [group for group in totals if self._start.shown.takes(group.subject)]
 
     def _resumed(
         self, batch: Batch, history: History, members: Mapping[int, list[Group]]
@@ -158,7 +163,7 @@ class _Rolling:
             number: {d: h for s in self._kept[number] for d, h in s.days.items() if d <= first}
             for number, first in starts.items()
         }
-        selection, totals, snapshots = batch.narrowed(self._start.selection), groups, []
+        selection, totals, snapshots = batch.narrowed(self._start.shown), groups, []
         # From one stop to the next, the states of the cohorts that are only read must go on too.
         chosen = EVERYTHING if keep else selection
         for stop in sorted(each for each in {*days, day} if each > min(starts.values())):
@@ -203,7 +208,7 @@ class _Rolling:
             groups.append(group._replace(periods=[before, *periods]))
         snapshots = [self._kept[number][0] for number in sorted(batch.own)]
         books = Books(groups, calendar, self._day, [], self._after)
-        selection = batch.narrowed(self._start.selection)
+        selection = batch.narrowed(self._start.shown)
         return Rolled(batch.facts, selection, history, self._start.last, books, known, snapshots)
 
 

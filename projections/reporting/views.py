@@ -136,6 +136,7 @@ def rolled_contributions(
     for rolled in roll_on(start, _into_open_period(last_day, start.last), described):
         groups = posted_by(rolled, stored)
         yield Contribution(groups, rolled.books.warnings, subjects_of(rolled.history))
+        del rolled
 
 
 def _described(options: Options, calendar: Calendar, last_day: int) -> Described:

@@ -9,7 +9,7 @@ import zstandard
 
 import ifrs17
 from ifrs17.runs import close as close_run
-from ifrs17.runs import new_events
+from ifrs17.runs import new_events, runner
 from ifrs17.storage import checkpoint
 from ledger.journal import chain
 from tests.closing.support import as_owner, figure, reverse, run_sql
@@ -64,6 +64,11 @@ def rehash(db, first, last):
     for row in run_sql(db, f"SELECT {COLUMNS} {rows}"):
         previous = chain.hash_of(previous, row)
         run_sql(db, f"UPDATE journal_events SET hash = '{previous}' WHERE seq = {row[1]}")
+
+
+def lose_names(db, condition):
+    off = ["ALTER TABLE journal_names DISABLE TRIGGER USER"] * db.startswith("postgresql")
+    as_owner(db, *off, f"DELETE FROM journal_names WHERE {condition}")
 
 
 def refused(ledger, db, message):
@@ -136,8 +141,7 @@ def test_any_broken_event_that_it_needs_refuses_the_close(books, db, statement, 
     "lost", ["namespace = 'portfolio' AND name = 'Q'", "namespace = 'linked_portfolio'", "1 = 1"]
 )
 def test_nothing_is_left_out_because_the_index_lost_it(books, db, lost, cache):
-    off = ["ALTER TABLE journal_names DISABLE TRIGGER USER"] * db.startswith("postgresql")
-    as_owner(db, *off, f"DELETE FROM journal_names WHERE {lost}")
+    lose_names(db, lost)
     if cache == "dropped":
         run_sql(db, "DROP TABLE IF EXISTS journal_snapshots")
     [fault] = books.verify().faults
@@ -149,10 +153,52 @@ def test_nothing_is_left_out_because_the_index_lost_it(books, db, lost, cache):
 
 
 def test_a_report_refuses_to_leave_out_a_portfolio_that_the_index_lost(books, db):
-    off = ["ALTER TABLE journal_names DISABLE TRIGGER USER"] * db.startswith("postgresql")
-    as_owner(db, *off, "DELETE FROM journal_names WHERE namespace = 'portfolio' AND name = 'Q'")
+    lose_names(db, "namespace = 'portfolio' AND name = 'Q'")
     with pytest.raises(ifrs17.Refused, match="index of names"):
         books.pnl(through=Q2)
+
+
+@pytest.mark.parametrize("name", ["P", "R"])
+def test_either_row_of_a_link_is_enough_for_a_report(books, db, name, monkeypatch):
+    monkeypatch.setattr(runner, "SMALL_JOURNAL", 0)
+    lose_names(db, f"namespace = 'linked_portfolio' AND name = '{name}'")
+    assert figure(books, "insurance_revenue", Q2) == 2 * 91
+    assert figure(books, "lic", Q2, group="H") == -250
+
+
+def test_a_report_refuses_to_measure_a_treaty_without_what_it_covers(books, db, monkeypatch):
+    monkeypatch.setattr(runner, "SMALL_JOURNAL", 0)
+    lose_names(db, "namespace = 'linked_portfolio'")
+    with pytest.raises(ifrs17.Refused, match="which was not read"):
+        books.pnl(through=Q2)
+
+
+def test_a_portfolio_that_the_index_lost_is_still_shown_alone(books, db):
+    lose_names(db, "namespace = 'portfolio' AND name = 'R'")
+    assert set(books.pnl(through=Q2, portfolio="R").group) == {"H"}
+
+
+@pytest.mark.parametrize(
+    ("namespace", "name", "again"),
+    [
+        ("claim", "K", b.incurred(500, "2021-04-01", contract="D")),
+        ("contract", "C", b.contract(b.premiums(365), portfolio="Q", group="GD", end=b.Y1)),
+        ("group", "GC", b.contract(b.premiums(365), name="N", portfolio="Q", group="GC")),
+        ("portfolio", "Q", b.portfolio("Q", "gmm")),
+    ],
+)
+def test_a_name_that_was_given_twice_refuses_the_close(books, db, namespace, name, again):
+    lose_names(db, f"namespace = '{namespace}' AND name = '{name}'")
+    books.append([again | {"id": "again"}])
+    refused(books, db, f"journal event {seq_of(db, 'again')}: {namespace} '{name}' is already")
+    books.append([reverse("again")])
+    assert books.close(Q2).results.set_index("group").insurance_revenue["GC"] == 91
+
+
+def test_an_append_works_from_no_altered_event(books, db):
+    as_owner(db, f"{TO_500_000} WHERE id = 'claim'")
+    with pytest.raises(ifrs17.Refused, match=f"journal event {seq_of(db, 'claim')}: was altered"):
+        books.append([b.paid(100_000, "2021-05-01")])
 
 
 def blobs(db):
@@ -214,6 +260,7 @@ def read(monkeypatch):
 def test_a_close_reads_only_the_new_events_and_those_of_no_portfolio(books, db, read):
     cut_off = books.status().cut_off
     books.append([b.paid(500, "2021-05-01")])
+    read.clear()
     general = run_sql(db, "SELECT seq FROM journal_events WHERE portfolio IS NULL")
     books.close(Q2)
     assert read == {seq for (seq,) in general} | {cut_off, cut_off + 2}

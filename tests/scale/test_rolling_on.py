@@ -197,3 +197,15 @@ def test_the_earliest_day_that_an_event_can_change(event, day):
     ]
     reach = earliest_days(decode(records), 2)
     assert list(zip(reach.seq, reach.day, strict=True)) == [(3, day_of(day) if day else 0)]
+
+
+def test_a_report_on_one_entity_has_no_open_rows_of_another(tmp_path):
+    events = [b.curve(0)]
+    for name in "PQ":
+        events += [b.entity(name), b.portfolio(name, "paa", entity=name)]
+        events.append(b.contract(b.premiums(365), name=name, portfolio=name, group=name, end=b.Y1))
+    with ifrs17.Ledger(tmp_path / "books.db") as ledger:
+        ledger.append(events)
+        ledger.close("2021-03-31")
+        shown = ledger.pnl(through="2021-06-30", entity="P")
+    assert list(zip(shown.group, shown.insurance_revenue, strict=True)) == [("P", 90), ("P", 91)]
