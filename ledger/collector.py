@@ -1,12 +1,15 @@
-"""Pausing Python's collector, which would walk a batch's events again and again as it grows."""
+"""When Python's collector runs, and when freed memory goes back to the system."""
 
+import ctypes
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 
 @contextmanager
 def collecting_afterwards() -> Iterator[None]:
+    """The collector would walk a batch's events again and again as the batch grows."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -14,3 +17,15 @@ def collecting_afterwards() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+def release_memory() -> None:
+    """The GNU C library keeps what was freed in small pieces, where no long column can use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
+def collect_now() -> None:
+    """Between two batches. A batch's groups refer to each other, and hold its tables."""
+    gc.collect(0)
+    release_memory()

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from ifrs17.storage.store import open_store
-from ledger.collector import collecting_afterwards
+from ledger.collector import collect_now, collecting_afterwards
 from ledger.journal.queries import Queries
 from projections.posting.batches import WHOLE, Share
 from projections.posting.books import GroupBooks
@@ -61,4 +61,6 @@ def on_worker(address: str, partition: Partition, task: Task[Result]) -> Result:
 
 def run_here(journal: Queries, partition: Partition, task: Task[Result]) -> Result:
     with collecting_afterwards():
-        return task(journal, partition)
+        result = task(journal, partition)
+        collect_now()
+    return result

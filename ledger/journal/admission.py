@@ -1,6 +1,5 @@
 """The door: an append is checked against the journal as it would then stand."""
 
-import gc
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -8,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple, Protocol
 
-from ledger.collector import collecting_afterwards
+from ledger.collector import collect_now, collecting_afterwards
 from ledger.journal.chain import Head
 from ledger.journal.holding import Drafts, InMemory, Spool
 from ledger.journal.identity import Overlap, Sifted
@@ -113,7 +112,7 @@ def admit(
         for done, turn in enumerate(every, 1):
             take(turn.places, turn.portfolios)
             if done < len(every):
-                gc.collect(0)  # a turn's groups refer to each other, and hold its events
+                collect_now()
             if meter:
                 meter.reach(CHECKING, done, len(every))
     problems = [problem for refusal in unread for problem in refusal.problems]

@@ -202,6 +202,14 @@ class Flows:
         keys[_SINCE], keys[_CONTRACT] = 0, POOLED
         return Flows(keys, sums[kept])
 
+    def compacted_by(self, days: Ints | int) -> "Flows":
+        """Like rows summed where they share their day, which becomes their `since`."""
+        if isinstance(days, int):
+            return self.compacted().tagged(since=days)
+        order = days.argsort(kind="stable")
+        parts = np.split(order, np.flatnonzero(np.diff(days[order])) + 1) if len(self) else []
+        return joined(self[at].compacted().tagged(since=int(days[at[0]])) for at in parts)
+
 
 NO_FLOWS = Flows.of(0, [], 0)
 

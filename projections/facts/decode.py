@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
+from ledger.collector import release_memory
 from ledger.events.series import MONTHS_IN
 from ledger.records import Body, Record
 from projections.basis.amounts import Amounts, floats_of
@@ -31,6 +32,7 @@ Table = TypeVar("Table", bound=EventRows)
 
 # So few records stay in the processor's cache while each of their fields is read.
 _PAGE = 4096
+_LONG_TABLE = 100_000
 _TYPES = {None: 0} | {each.name.lower(): int(each) for each in Type}
 _KINDS = {None: int(Kind.CLAIM)} | {kind.name.lower(): int(kind) for kind in Kind}
 _STEPS = {None: 0} | MONTHS_IN
@@ -217,10 +219,27 @@ class _Growing(Generic[Table]):
     def table(self) -> Table:
         if not self.pages:
             return cast(Table, _empty(self._read))
-        table: Table = self.pages[0].joined(*self.pages[1:])
-        self.pages = []
-        table = table[((table.day << 40) + table.seq).argsort(kind="stable")]
-        return table
+        order = np.concatenate([(page.day << 40) + page.seq for page in self.pages])
+        return cast(Table, _in_order(self.pages, order.argsort(kind="stable")))
+
+
+def _in_order(parts: list[Any], order: Ints) -> Any:
+    """Joins tables or columns, and empties their list. Only one column is ever held twice."""
+    if isinstance(parts[0], Estimates):
+        return parts[0].joined(*parts[1:])[order]
+    if isinstance(parts[0], np.ndarray):
+        column = np.concatenate(parts)
+        parts.clear()
+        if len(order) < _LONG_TABLE:
+            return column[order]
+        release_memory()
+        # Most columns of a long table hold one value, such as no currency, which is kept once.
+        is_constant = (column == column[0]).all()
+        return np.broadcast_to(column[:1].copy(), len(order)) if is_constant else column[order]
+    kind = type(parts[0])
+    columns = {name: [vars(part)[name] for part in parts] for name in vars(parts[0])}
+    parts.clear()
+    return kind(**{name: _in_order(columns.pop(name), order) for name in list(columns)})
 
 
 @cache

@@ -4,7 +4,7 @@ import numpy as np
 
 from projections.basis.amounts import Payments
 from projections.basis.clock import Floats, Ints
-from projections.basis.columns import integers
+from projections.basis.columns import distinct, integers
 from projections.basis.curves import Basis
 from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
 from projections.measure.changes import add_finance
@@ -28,7 +28,7 @@ class ExpectedFlows:
     def __init__(self, context: Context, opening: Flows) -> None:
         self._context, self.runs = context, runs_of(context)
         group, closes = context.group, context.period.closes
-        new = [group.of_contracts(rows, context.period) for rows in (group.flows, group.implied)]
+        new = [_of_new_contracts(context, rows) for rows in (group.flows, group.implied)]
         early = [run.rows.tagged(since=run.day) for run in self.runs if run.early]
         self.standing = joined([opening, *new, *early])
         self._late = [run for run in self.runs if not run.early]
@@ -102,6 +102,15 @@ class ExpectedFlows:
                 step, "lrc_pv", sign * (before - after), context.estimates, "", **terms[sign]
             )
         return joined([future[future.kind != Kind.ACQUISITION_RECOVERY], left]).compacted()
+
+
+def _of_new_contracts(context: Context, rows: Flows) -> Flows:
+    """Where many join on each day, their rows are summed, as those of earlier contracts are."""
+    rows = context.group.of_contracts(rows, context.period)
+    days = context.group.contracts.day[slice(*map(context.group.contracts.count, context.period))]
+    if not len(rows) or len(days) < 2 * len(distinct(days)):
+        return rows
+    return rows.compacted_by(rows.since)
 
 
 def unwound(

@@ -10,6 +10,8 @@ from projections.contracts.shares import BY_ROW, SharedRows
 from projections.measure.context import Context, Followed
 
 _FINANCIAL = ("financial", "hedged")
+# With fewer rows than this, summing them day by day costs more than it saves.
+_MANY_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -87,9 +89,9 @@ def _counted(change: Change, context: Context, *, whole: bool) -> Flows:
     """
     rows = change.flows
     first_days = context.first_days(rows.since)
-    if isinstance(first_days, int):
-        # New estimates fall on the same days as the old, so this halves the rows.
-        rows = rows.compacted().tagged(since=first_days)
+    # New estimates fall on the same days as the old, so this halves the rows at least.
+    if isinstance(first_days, int) or len(rows) > _MANY_ROWS:
+        rows = rows.compacted_by(first_days)
     if not (whole or change.cause in ALTERATIONS):
         kept = (rows.kind == Kind.INVESTMENT_COMPONENT) | (rows.kind == Kind.COVERAGE_UNITS)
         if change.is_exchange_difference:

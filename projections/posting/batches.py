@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger.collector import collect_now
 from projections.facts.cohorts import Cohorts
 from projections.facts.tables import Facts
 from projections.posting.books import EVERYTHING, Selection
@@ -82,6 +83,7 @@ def in_batches(cohorts: Cohorts, wanted: Collection[int], share: Share) -> Itera
         most = BATCH_WEIGHT if read.isdisjoint(also) else LINKED_BATCH_WEIGHT
         if own and weight(read | also) > most:
             yield Batch.of(cohorts, own, read)
+            collect_now()
             own = read = frozenset()
         own, read = own | more, read | also
     if own:
