@@ -27,5 +27,5 @@ def release_memory() -> None:
 
 def collect_now() -> None:
     """Between two batches. A batch's groups refer to each other, and hold its tables."""
-    gc.collect(0)
+    gc.collect(2 if gc.isenabled() else 0)  # While it is paused, all that is new stays young.
     release_memory()

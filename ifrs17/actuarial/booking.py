@@ -169,7 +169,8 @@ def _open_claims(facts: Facts, portfolio: str, date: dt.date) -> dict[str, _Clai
 def _effect(
     facts: Facts, new: Sequence[Draft], repatterned: bool, day: dt.date, portfolios: Sequence[str]
 ) -> Step:
-    added = [Record(len(facts) + n, d.id, json.loads(d.text)) for n, d in enumerate(new, 1)]
+    last = int(facts.seqs.max(initial=0))
+    added = [Record(last + n, d.id, json.loads(d.text)) for n, d in enumerate(new, 1)]
     before = _balances(facts, day, portfolios)
     after = _balances(extended(facts, added), day, portfolios)
     rows = []

@@ -10,16 +10,13 @@ from ifrs17.actuarial.given import refuse
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.actuarial.what_if.copies import chosen, copied
 from ifrs17.actuarial.what_if.experience import follow_estimates
-from ifrs17.actuarial.what_if.known import is_close, known_on, of_each_batch
+from ifrs17.actuarial.what_if.known import Known, is_close, known_on, of_each_batch
 from ifrs17.actuarial.what_if.payments import with_risk_by_payment
 from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
-from ledger.records import Record
 from ledger.validation.drafts import Draft
 from projections.basis.clock import date_of
 from projections.contracts.policies import calendar_of
-from projections.facts.decode import extended
-from projections.facts.tables import Facts
 from projections.posting.books import Books, GroupBooks, Posted, Selection, untrace
 from projections.posting.replay import last_day_of, measure
 from projections.reporting.presentation import presented
@@ -71,20 +68,21 @@ class Forecast(NamedTuple):
 
 
 def forecast_books(
-    facts: Facts,
+    known: Known,
     plan: Sequence[Draft],
     view: View,
     as_at: dt.date | None,
     *,
     described: bool = False,
 ) -> Forecast:
-    known, day = known_on(facts, as_at)
+    known, day = known_on(known, as_at)
+    general = known.general.others
     if early := [draft for draft in plan if draft.body["date"] <= str(date_of(day))]:
         remedy = f"Date planned business after {date_of(day)}"
         raise Refused(
             Problem("is not in the future", remedy, "date", d.source, d.row) for d in early
         )
-    calendar = calendar_of(known.others, view.overrides)
+    calendar = calendar_of(general, view.overrides)
     through = calendar.year_end(date_of(calendar.year(day + 1).closes).year + YEARS - 1)
     if view.through is not None:
         through = last_day_of(view.through, calendar, None)
@@ -104,17 +102,16 @@ def forecast_books(
         untrace(books.groups, with_inputs=False)
         return notes, books
 
-    planned = [Record(len(facts) + n, d.id, d.body) for n, d in enumerate(plan, 1)]
     selection = Selection(view.portfolios, view.groups, view.entities)
-    parts = of_each_batch(of_batch, extended(known, planned), view.overrides, selection)
+    parts = of_each_batch(of_batch, known.with_plan(plan), view.overrides, selection)
     warnings = [note for notes, _ in parts for note in notes]
-    if any(is_close(record.body) for record in known.others):
+    if any(is_close(record.body) for record in general):
         warnings.append("Actual periods are restated: each event is in its own period.")
     warnings += (warning for _, part in parts for warning in part.warnings)
     groups = sorted((g for _, part in parts for g in part.groups), key=lambda g: g.subject)
     books = Books(groups, calendar, through, list(dict.fromkeys(warnings)))
     if view.currency:
-        books = presented(books, view.currency, known.others, [])
+        books = presented(books, view.currency, general, [])
     return Forecast(books, day)
 
 

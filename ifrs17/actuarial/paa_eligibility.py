@@ -13,13 +13,12 @@ from ifrs17.actuarial.cover_terms import Cover, cover_of
 from ifrs17.actuarial.figures import Figures, gathered
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.actuarial.what_if.copies import chosen
-from ifrs17.actuarial.what_if.known import known_on, of_each_batch
+from ifrs17.actuarial.what_if.known import Known, known_on, of_each_batch
 from ifrs17.actuarial.what_if.shocks import Shock
 from ifrs17.runs.view import View
 from projections.basis.clock import date_of, months_after
 from projections.basis.flows import Flows
 from projections.basis.policy import Layer
-from projections.facts.tables import Facts
 from projections.posting.books import EVERYTHING, Selection, Subject
 from projections.posting.replay import measure, subject_of
 from projections.sharing.history import History
@@ -76,14 +75,14 @@ def _covers(history: History, selection: Selection) -> list[_Tested]:
     return [_Tested(subject_of(group), group.model, cover_of(history, group)) for group in groups]
 
 
-def _entity_shares(facts: Facts, overrides: Layer | None, day: int) -> dict[str, float]:
+def _entity_shares(known: Known, overrides: Layer | None, day: int) -> dict[str, float]:
     """Each group's largest share of its entity's LRC, so that running off proves nothing."""
 
     def balances(history: History, selection: Selection) -> dict[Any, Figures]:
         books = measure(history, history.reference.policies.calendar.period(day).closes, selection)
         return gathered(books, lambda g, p: (g.subject, p.period.closes))
 
-    own = dict(sorted(ChainMap(*of_each_batch(balances, facts, overrides, EVERYTHING)).items()))
+    own = dict(sorted(ChainMap(*of_each_batch(balances, known, overrides, EVERYTHING)).items()))
     totals: dict[tuple[Any, ...], float] = {}
     for (subject, closes), figures in own.items():
         key = *subject[2:], closes
@@ -108,7 +107,7 @@ def _unevenness(claims: Flows, even: Flows) -> float:
 
 
 def paa_eligibility(
-    facts: Facts,
+    known: Known,
     view: View,
     limits: Thresholds,
     shocks: Sequence[Shock],
@@ -117,7 +116,7 @@ def paa_eligibility(
     qualitative: bool,
     always: bool,
 ) -> Result:
-    known, day = known_on(facts, None)
+    known, day = known_on(known, None)
     selection = Selection(view.portfolios, view.groups, view.entities)
     found = chain(*of_each_batch(_covers, known, view.overrides, selection))
     groups = sorted(found, key=lambda group: group.subject)
@@ -169,7 +168,7 @@ def paa_eligibility(
         if tables[name] or name == "groups"
     ]
     inputs = inputs | {k: v for k, v in vars(limits).items() if v is not None}
-    inputs |= {"shocks": [str(shock) for shock in shocks], "journal_events": len(facts)}
+    inputs |= {"shocks": [str(shock) for shock in shocks], "journal_events": known.events}
     title = "Memo: eligibility for the premium allocation approach (IFRS 17.53, 69)"
     method = "coverage period, materiality, qualitative criteria, then both models compared"
     notes = [*_NOTES]

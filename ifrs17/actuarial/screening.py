@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.actuarial.what_if.copies import chosen
-from ifrs17.actuarial.what_if.known import known_on, of_each_batch
+from ifrs17.actuarial.what_if.known import Known, known_on, of_each_batch
 from ifrs17.runs.view import View
 from projections.basis.flows import Kind, joined
 from projections.basis.policy import Layer
 from projections.contracts.group import Group
-from projections.facts.tables import Facts
 from projections.measure.valuation import values
 from projections.posting.books import Selection, Subject
 from projections.posting.replay import subject_of
@@ -46,11 +45,11 @@ def from_ratios(name: str, given: Mapping[str, float]) -> Priced:
     return Priced(name, premium, claims, running + handling, acquisition, risk)
 
 
-def from_journal(facts: Facts, view: View, *, by_contract: bool) -> list[Priced]:
+def from_journal(known: Known, view: View, *, by_contract: bool) -> list[Priced]:
     """The general model turns ratios into cash flows, and no model changes a contract's value."""
-    known, _ = known_on(facts, None)
-    names = {r.body["portfolio"] for r in known.others if r.body["type"] == "portfolio_defined"}
-    general = (view.overrides or Layer()).merged(Layer({}, {n: {"model": "gmm"} for n in names}))
+    known, _ = known_on(known, None)
+    models = {name: {"model": "gmm"} for name in known.portfolios}
+    general = (view.overrides or Layer()).merged(Layer({}, models))
 
     def of_batch(history: History, selection: Selection) -> dict[Subject, list[Priced]]:
         issued = (group for group in chosen(history, selection) if not group.portfolio.held)

@@ -17,7 +17,7 @@ from ifrs17.actuarial.what_if.copies import (
     with_covered,
 )
 from ifrs17.actuarial.what_if.exchange import shock_exchange_rates
-from ifrs17.actuarial.what_if.known import known_on, of_each_batch
+from ifrs17.actuarial.what_if.known import Known, known_on, of_each_batch
 from ifrs17.actuarial.what_if.shocks import Shock
 from ifrs17.runs.view import View
 from ledger.money import minor_digits
@@ -57,7 +57,7 @@ class _Shocked(NamedTuple):
 
 
 def sensitivity(
-    facts: Facts,
+    known: Known,
     view: View,
     as_at: dt.date | None,
     wanted: Sequence[Shock] | None,
@@ -67,13 +67,12 @@ def sensitivity(
     by_group: bool,
 ) -> Result:
     selection = Selection(view.portfolios, view.groups, view.entities)
-    calendar = calendar_of(facts.others, view.overrides)
-    known, day = known_on(facts, as_at and date_of(calendar.period(as_at.toordinal()).closes))
-    # Results up to the day of transition are shown as opening equity, which would hide a shock.
-    known = known.without([r.seq for r in known.others if r.body["type"] == "transition_dated"])
+    calendar = calendar_of(known.general.others, view.overrides)
+    known, day = known_on(known, as_at and date_of(calendar.period(as_at.toordinal()).closes))
     day = calendar.period(day).closes
+    known = known.changed(_without_transition)
     work = partial(_shocked, view, day, wanted, reverse)
-    parts = of_each_batch(work, known, view.overrides, selection, _with_treaties(known, selection))
+    parts = of_each_batch(work, known, view.overrides, selection, _with_treaties)
     if wanted is None:
         made = {shock.name for part in parts for shock in part.after}
         wanted = _both_ways(name for name in _USUAL if name in made)
@@ -99,6 +98,11 @@ def sensitivity(
     inputs = inputs | {"shocks": [str(shock) for shock in wanted]}
     method = "each shock replayed through the measurement (paragraph 128)"
     return Result("Sensitivities", method, inputs, figures, working, notes, summary=working[0])
+
+
+def _without_transition(facts: Facts) -> Facts:
+    """Results up to the day of transition are shown as opening equity, which would hide a shock."""
+    return facts.without([r.seq for r in facts.others if r.body["type"] == "transition_dated"])
 
 
 def _with_treaties(facts: Facts, selection: Selection) -> Iterator[Batch]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 from ifrs17.api.base import Connected, FilePath
 from ifrs17.api.estimates import Number
-from ifrs17.api.outlook import facts_for
+from ifrs17.api.outlook import known_for
 from ifrs17.api.view import ViewOptions, view_of
 from ifrs17.runs.view import View
 
@@ -58,7 +58,7 @@ class EligibilityCommands(Connected):
         shocks = USUAL_SHOCKS if shock is None else parse_shocks(shock, OF_COVER)
         view = _at_inception(options)
         inputs = view_inputs(view) | {"preset": preset, "qualitative": qualitative}
-        facts = facts_for(self, view)
+        facts = known_for(self, view)
         return paa_eligibility(
             facts, view, limits, shocks, inputs, qualitative=qualitative, always=always
         )
@@ -130,7 +130,7 @@ class EligibilityCommands(Connected):
         inputs = view_inputs(view) | given.stated(profitable_below=limit)
         if sets is None:
             given.unused("without a file", decimal=decimal)
-            priced = from_journal(facts_for(self, view), view, by_contract=by_contract)
+            priced = from_journal(known_for(self, view), view, by_contract=by_contract)
         else:
             given.unused("with a file", by_contract=by_contract, **view_inputs(view))
             priced = read_sets(sets, decimal)

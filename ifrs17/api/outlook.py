@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from ifrs17.api.base import Connected, warn
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from ifrs17.actuarial.forecast import Forecast
     from ifrs17.actuarial.net_cost import Reinsurance
     from ifrs17.actuarial.result import Result
+    from ifrs17.actuarial.what_if.known import Known
+    from ledger.validation.drafts import Draft
     from projections.facts.tables import Facts
     from projections.posting.books import Books
     from projections.reporting.table import Table
@@ -93,8 +96,8 @@ class OutlookCommands(Connected):
         shocks = None if shock is None else parse_shocks(shock)
         stress = None if reverse is None else given.choice(reverse, "reverse", REVERSIBLE)
         day = None if as_at is None else given.day(as_at, "as_at")
-        facts, inputs = facts_for(self, view), view_inputs(view)
-        return sensitivity(facts, view, day, shocks, inputs, reverse=stress, by_group=by_group)
+        known, inputs = known_for(self, view), view_inputs(view)
+        return sensitivity(known, view, day, shocks, inputs, reverse=stress, by_group=by_group)
 
     def indicators(
         self,
@@ -140,13 +143,42 @@ def _reinsurance_of(ledger: Connected, view: View, books: Books) -> Reinsurance:
     return Reinsurance(books, others, treaties)
 
 
-def facts_for(ledger: Connected, view: View | None = None) -> Facts:
-    """All that were known at the view's point, or else now."""
-    from ifrs17.storage.stored_facts import all_facts
+def known_for(ledger: Connected, view: View, plan: Sequence[Draft] = ()) -> Known:
+    """All that was known at the view's point. The first partition has what the plan bears on."""
+    from ifrs17.actuarial.what_if.known import Known
+    from ifrs17.runs import runner
+    from ifrs17.storage.stored_facts import facts_of, require_all_read
+    from ledger.journal.scope import Scope, linked_sets
+    from ledger.records import Record
 
-    up_to, notes = position_of(ledger, view or View(None, None, (), ()))
+    up_to, notes = position_of(ledger, view)
     warn(notes, depth=2)
+
+    def read(portfolios: Iterable[str]) -> Facts:
+        with ledger._store().reading() as journal:
+            return facts_of(journal, portfolios, up_to)
+
     with ledger._store().reading() as journal:
+        if up_to <= runner.SMALL_JOURNAL:
+            first, others = journal.portfolios(), []
+        else:
+            first = Scope(journal, [[Record(0, d.id, d.body) for d in plan]]).portfolios()
+            others = [names for names in linked_sets(journal) if first.isdisjoint(names)]
+    partitions: list[Callable[[], Facts]] = [partial(read, names) for names in (first, *others)]
+    known = Known.of(read(()), partitions if others else [cache(partitions[0])])
+    with ledger._store().reading() as journal:
+        require_all_read(journal, up_to, known.events)
+    return known
+
+
+def facts_for(ledger: Connected, portfolios: Collection[str]) -> Facts:
+    """Of those and all that are read with them. If one is unknown, a refusal needs the rest too."""
+    from ifrs17.storage.stored_facts import all_facts, linked_facts
+
+    with ledger._store().reading() as journal:
+        up_to = journal.head().seq
+        if journal.portfolios().issuperset(portfolios):
+            return linked_facts(journal, portfolios, up_to)
         return all_facts(journal, up_to)
 
 
@@ -175,4 +207,4 @@ def _forecast(
         raise Refused(Problem(message, remedy, "type", d.source, d.row) for d in others)
     if drafts:  # a plan must be one that the journal would take
         ledger._store().append([drafts], actor=None, overlap="keep", dry_run=True)
-    return forecast_books(facts_for(ledger, view), drafts, view, day, described=described)
+    return forecast_books(known_for(ledger, view, drafts), drafts, view, day, described=described)

@@ -109,7 +109,7 @@ class RiskAdjustmentCommands(Estimating):
         result = risk_adjustment(gross, retained, technique, inputs, gross_up=uplift, amount=held)
         if portfolio is None:
             return result
-        facts, ratio, reserve = facts_for(self), result.ratio, result.reserve
+        facts, ratio, reserve = facts_for(self, [portfolio]), result.ratio, result.reserve
         if ceded := is_held(facts, portfolio):
             given.needed("to book on reinsurance held", net=net)
             given.unused("on reinsurance held", pattern=pattern)
@@ -168,6 +168,6 @@ class RiskAdjustmentCommands(Estimating):
         if not append:
             return result
         ratios = {r["line"]: (r["ratio"], r["reserve"]) for r in result.step("lines").records()}
-        facts, day = facts_for(self), given.day(date)
+        facts, day = facts_for(self, ratios), given.day(date)
         result = booked(result, facts, self._unrecorded, day, ratios, gross_up=uplift)
         return self._record(result, actor, dry_run)

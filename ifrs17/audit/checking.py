@@ -18,7 +18,7 @@ from ifrs17.storage import engine
 from ledger.journal import chain
 from ledger.journal.chain import GENESIS, Verification
 from ledger.problems import Problem, Refused
-from projections.closing.audit import ReplaysOfFacts, audit
+from projections.closing.audit import audit
 from projections.closing.closes import Close, closes_of
 from projections.closing.stored import EntryRow, GroupRow, PeriodRows
 
@@ -106,8 +106,7 @@ class _Pack:
         self.faults += [replace(p, source=members.EVENTS, remedy=_ASK) for p in sound.faults]
         if not events.are_all_accepted or any(problem.seq for problem in sound.faults):
             return sound
-        facts = events.facts(self._event_lines)
-        records = facts.others
+        records = events.general
         closes = [close for close in closes_of(records) if close.end <= end]
         if not closes or closes[-1].end != end:
             self._fault(members.MANIFEST, f"is for {end!r:.20}, which no event in the pack closes")
@@ -121,7 +120,7 @@ class _Pack:
         periods = {close.day: self._rows(close) for close in closes}
         audited = audit(
             closes_of(records),
-            ReplaysOfFacts(facts),
+            events.replay(self._event_lines),
             lambda close: periods[close.day],
             engine.version(),
             last.day,

@@ -1,48 +1,96 @@
 """A pack's events, decoded to facts as they pass, so that they are never held whole."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ifrs17.audit import members
-from ledger.journal.queries import record_of
+from ifrs17.runs.runner import SMALL_JOURNAL
+from ifrs17.storage.links import Links
+from ifrs17.storage.waiting_blobs import WaitingBlobs
+from ledger.collector import collect_now
 from ledger.journal.tables import Envelope
+from ledger.journal.verified import by_portfolio
 from ledger.records import Record
+from projections.closing.audit import Replay, close_again
+from projections.closing.closes import Close
+from projections.closing.snapshots import Snapshot
 from projections.facts.decode import Gathering, ids_named_by
+from projections.facts.pages import PageWriter, unpack_into
 from projections.facts.tables import Facts
+from projections.posting.books import GroupBooks
 
-# So much text is parsed before it is turned into columns.
+# So much text waits before it is turned into columns.
 _WAITING_BYTES = 2**22
 
 
 class PackedEvents:
-    """`closes` are by seq. `are_as_written` is whether each line is spelt as a pack spells it."""
+    """`closes` are by seq. `are_as_written` is whether each line is spelt as a pack spells it.
+
+    `general` are the events with no portfolio.
+    """
 
     def __init__(self) -> None:
         self.last: Envelope | None = None
         self.closes: dict[int, Envelope] = {}
         self.are_as_written, self.are_all_accepted = True, False
-        self._gathering = Gathering()
+        self.general: list[Record] = []
+        self._links, self._blobs = Links(), WaitingBlobs()
+        self._writers: dict[str, PageWriter] = {}
 
     def gathered(self, lines: Iterable[bytes]) -> Iterator[Envelope]:
         """A row is decoded only once its reader has accepted it, and asks for the next."""
-        waiting, size = list[Record](), 0
+        waiting, size = list[Envelope](), 0
         for line in lines:
             yield (row := Envelope(**json.loads(line)))
             self.last = row
             self.are_as_written &= line == members.event_line(row)
             if row.type == "period_closed":
                 self.closes[row.seq] = row
-            waiting.append(record_of(row.seq, row.id, row.body, row.schema_version))
+            waiting.append(row)
             if (size := size + len(line)) > _WAITING_BYTES:
-                self._gathering.add_records(waiting)
+                self._decode(waiting)
                 waiting, size = [], 0
-        self._gathering.add_records(waiting)
+        self._decode(waiting)
         self.are_all_accepted = True
 
-    def facts(self, lines: Callable[[], Iterable[bytes]]) -> Facts:
-        """The lines are read again if an event names another by its id."""
-        facts = self._gathering.facts(ids := dict[str, int]())
-        if named := ids_named_by(facts.others):
+    def _decode(self, rows: Sequence[Envelope]) -> None:
+        for portfolio, records, size in by_portfolio(rows):
+            if portfolio is None:
+                self.general += records
+                continue
+            self._links.add(portfolio, records)
+            if portfolio not in self._writers:
+                self._writers[portfolio] = PageWriter((), self._blobs.__getitem__, self._blobs.put)
+            self._writers[portfolio].add(records, size)
+
+    def replay(self, lines: Callable[[], Iterable[bytes]]) -> Replay:
+        """A partition at a time. The lines are read again if an event is named by its id."""
+        ids, sets = dict[str, int](), self._links.sets() or [()]
+        if named := ids_named_by(self.general):
             rows = map(json.loads, lines())
             ids.update((row["id"], row["seq"]) for row in rows if row["id"] in named)
-        return facts
+        snapshots: dict[tuple[str, ...], list[Snapshot]] = {}
+
+        def closed_again(
+            closed: Sequence[GroupBooks], close: Close, *, afresh: bool
+        ) -> list[GroupBooks]:
+            found = []
+            for names in sets:
+                own = [group for group in closed if group.subject.portfolio in names]
+                facts = self._facts(names, ids).known_at(close.cut_off)
+                before = None if afresh else snapshots[names]
+                groups, snapshots[names] = close_again(facts, before, own, close)
+                found += groups
+                if len(facts) > SMALL_JOURNAL:
+                    del facts
+                    collect_now()
+            return sorted(found, key=lambda group: group.subject)
+
+        return closed_again
+
+    def _facts(self, portfolios: Iterable[str], ids: dict[str, int]) -> Facts:
+        gathering = Gathering()
+        gathering.add_records(self.general)
+        for page in (page for name in portfolios for page in self._writers[name].pages()):
+            unpack_into(gathering, self._blobs[page.handle])
+        return gathering.facts(ids)

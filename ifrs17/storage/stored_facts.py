@@ -58,11 +58,11 @@ def seqs_named_by(general: Iterable[Record], journal: Queries) -> dict[str, int]
 
 def linked_facts(journal: Queries, portfolios: Collection[str], up_to: int) -> Facts:
     """Of those portfolios and all that must be read with them."""
-    return _facts_of(journal, linked(journal, portfolios), up_to)
+    return facts_of(journal, linked(journal, portfolios), up_to)
 
 
 def all_facts(journal: Queries, up_to: int) -> Facts:
-    facts = _facts_of(journal, journal.portfolios(), up_to)
+    facts = facts_of(journal, journal.portfolios(), up_to)
     require_all_read(journal, up_to, len(facts))
     return facts
 
@@ -78,14 +78,15 @@ def require_all_read(journal: Queries, up_to: int, read: int) -> None:
 def facts_with(journal: Queries, portfolios: Iterable[str], new: NewEvents, head: int) -> Facts:
     """Of those portfolios, as they would be after an append."""
     gathering = _gathered(journal, portfolios, head)
-    gathering.add_records(new.records)
+    for page in new.pages:
+        gathering.add_records(page)
     facts = gathering.facts({})
     ids = seqs_named_by(facts.others, journal) | new.seqs_of(ids_named_by(facts.others))
     return replace(facts, ids=ids)
 
 
 @collecting_afterwards()
-def _facts_of(journal: Queries, portfolios: Iterable[str], up_to: int) -> Facts:
+def facts_of(journal: Queries, portfolios: Iterable[str], up_to: int) -> Facts:
     facts = _gathered(journal, portfolios, up_to).facts({}).known_at(up_to)
     return replace(facts, ids=seqs_named_by(facts.others, journal))
 

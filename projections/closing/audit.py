@@ -56,21 +56,6 @@ def close_again(
     return sorted(groups, key=lambda group: group.subject), taken
 
 
-class ReplaysOfFacts:
-    """A `Replay` of a whole journal that is held in memory."""
-
-    def __init__(self, facts: Facts) -> None:
-        self._facts = facts
-        self._snapshots: list[Snapshot] | None = None
-
-    def __call__(
-        self, closed: Sequence[GroupBooks], close: Close, *, afresh: bool
-    ) -> list[GroupBooks]:
-        known, before = self._facts.known_at(close.cut_off), None if afresh else self._snapshots
-        groups, self._snapshots = close_again(known, before, closed, close)
-        return groups
-
-
 def audit(
     closes: Sequence[Close],
     replay: Replay,

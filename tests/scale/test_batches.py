@@ -6,6 +6,7 @@ import pytest
 
 import ifrs17
 from ifrs17.api import closing
+from ifrs17.runs import runner
 from ifrs17.storage.checkpoint import with_or_without_kept
 from ifrs17.storage.stored_facts import all_facts
 from ledger.journal import queries
@@ -29,7 +30,7 @@ def ledger(request):
 
 
 def whole_and_apart(ledger, ask):
-    """The answer from one batch, and then with a batch for each cohort."""
+    """The answer from one batch, and then with a batch for each cohort of each partition."""
     with ledger._store().reading() as journal:
         facts = all_facts(journal, journal.head().seq)
     assert len(list(batches.batches_of(facts))) == 1
@@ -37,6 +38,7 @@ def whole_and_apart(ledger, ask):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(batches, "BATCH_WEIGHT", 0)
         patch.setattr(batches, "LINKED_BATCH_WEIGHT", 0)
+        patch.setattr(runner, "SMALL_JOURNAL", 0)
         assert len(list(batches.batches_of(facts))) > 1
         return whole, ask()
 
@@ -80,6 +82,28 @@ def test_a_shock_to_one_portfolio_finds_its_treaty_in_another_batch(monkeypatch)
     # Claims of 400 are left. The last quarter's release takes a ninth of their rise from the CSM.
     [row] = result.step("effects").records()
     assert (row["csm_gross"], row["csm_net"]) == b.near((-40 * 8 / 9, -30 * 8 / 9))
+
+
+def test_a_planned_treaty_joins_the_partitions_that_it_covers(monkeypatch):
+    monkeypatch.setattr(runner, "SMALL_JOURNAL", 0)
+    events = [b.curve(0), b.ceded("paa")]
+    for name in "PQS":
+        own = {"name": name, "portfolio": name, "group": name}
+        events += [b.portfolio(name, "paa"), b.contract(b.premiums(1095), **own)]
+    covers = [{"portfolio": name, "share": "0.5"} for name in "PQ"]
+    new = {"start": "2022-01-01", "end": b.Y2}
+    plan = [
+        b.contract(b.premiums(365, start="2022-01-01"), portfolio="Q", group="N", **new),
+        b.quota_share(0.5, **new) | {"covers": covers, "basis": "risks_attaching"},
+    ]
+    with ifrs17.Ledger(":memory:") as ledger:
+        ledger.append(events)
+        rows = ledger.forecast_report("pnl", plan=plan, through=b.Y2)
+    # Each contract earns 1 a day, and half of the planned one is ceded.
+    year = rows[rows.period_end.astype(str) >= "2022"].groupby("group").profit.sum()
+    assert year.astype(float).to_dict() == b.near(
+        {"P": 365, "Q": 365, "S": 365, "N": 365, "H": -182.5}
+    )
 
 
 def cohorts_of(*events):

@@ -21,6 +21,11 @@ def summed(parts: Iterable[SharedRows]) -> Flows:
     return joined(part.whole for part in parts)
 
 
+def netted(parts: Iterable[SharedRows]) -> Flows:
+    """Like rows summed. Each part is summed first, so that their rows are never all copied."""
+    return joined(part.whole.compacted() for part in parts).compacted()
+
+
 def by_contract(parts: Iterable[SharedRows], kind: Kind) -> Flows:
     """Each row under its own contract."""
     return Change(0, (), "non_financial", "", list(parts), 0).by_contract(kind)
@@ -40,6 +45,8 @@ def moved(rows: Flows, *, kind: int | None = None, pay: Ints | int | None = None
 
 def of_contracts(parts: Iterable[SharedRows], chosen: Mask) -> list[SharedRows]:
     """The part of each that belongs to those contracts."""
+    if chosen.all():
+        return list(parts)
     found = []
     for part in parts:
         flows, shares = part
@@ -50,13 +57,17 @@ def of_contracts(parts: Iterable[SharedRows], chosen: Mask) -> list[SharedRows]:
     return found
 
 
-def estimates(group: Group, day: int, *, implied: bool) -> list[SharedRows]:
-    """After that day: those that events state, or those that follow from ratios or a treaty."""
+def estimates(group: Group, day: int, *kinds: Kind, implied: bool) -> list[SharedRows]:
+    """After that day: those that events state, or those that follow from ratios or a treaty.
+
+    They are of those kinds, or of all.
+    """
     parts = [SharedRows(group.implied if implied else group.flows, BY_ROW)]
     own = group.changes.of_contracts
     parts += [SharedRows(own[own.implied == implied].by_contract(), BY_ROW)]
     parts += [part for c in group.changes.updates if c.implied == implied for part in c.parts]
-    after = (SharedRows(flows.after(day, group.years), shares) for flows, shares in parts)
+    chosen = ((flows.only(*kinds) if kinds else flows, shares) for flows, shares in parts)
+    after = (SharedRows(flows.after(day, group.years), shares) for flows, shares in chosen)
     return [part for part in after if len(part.flows)]
 
 

@@ -12,6 +12,7 @@ from ifrs17.actuarial.what_if.expected import (
     estimates,
     expected,
     moved,
+    netted,
     of_contracts,
     summed,
 )
@@ -46,7 +47,7 @@ def follow_estimates(
     calendar, warnings = history.reference.policies.calendar, []
     periods = list(calendar.periods(day + 1, through))
     for group in needed:
-        future = summed(parts[group.name]).compacted()
+        future = netted(parts[group.name])
         claims, risk = _claims(history, group, parts, day)
         if not len(claims) and group.last_end(NEVER) > day:
             warnings.append(
@@ -102,7 +103,7 @@ def _claims(
         *of_contracts(of(group), stated),
         *of_contracts([SharedRows(besides, BY_ROW)], is_treaty & ~stated),
     ]
-    claims = [summed(own).compacted()]
+    claims = [netted(own)]
     by_share = group.model == "paa" and not any(ratios.loss for ratios in group.ratios)
     risk = [_risk_by_ratio(claims[0], group, day)]
     for cession in cessions(history, group):
@@ -131,7 +132,7 @@ def _risk_by_ratio(claims: Flows, group: Group, day: int) -> Flows:
 
 def fund_value(group: Group, day: int) -> float:
     """What is owed to policyholders out of the underlying items already held."""
-    rows = summed(estimates(group, day, implied=False)).only(*_FUND)
+    rows = summed(estimates(group, day, *_FUND, implied=False))
     basis = group.portfolio.curve.at(day, group.years)
     return float(present_value(rows[rows.since <= day], basis, basis.origin, group.years).sum())
 
@@ -153,7 +154,7 @@ def _earn_returns(group: Group, day: int, closes: list[int]) -> None:
     """The items earn the curve's forward rates, and keep their ratio to what is owed from them."""
     last, scale = group.underlying_items.latest(day), items_per_unit(group, day)
     opens = last.day if last else group.first_day - 1
-    rows = summed(estimates(group, opens, implied=False)).only(*_FUND)
+    rows = summed(estimates(group, opens, *_FUND, implied=False))
     for close in (each for each in closes if each >= group.first_day):
         if opens >= max(group.last_end(NEVER), int(rows.due.max(initial=0))):
             return

@@ -93,7 +93,8 @@ def _payers(group: Group, kind: Kind, day: int, short: Floats | None) -> Flows:
     """What each contract has yet to settle. Only the PAA keeps an account for each."""
     if group.model != "paa":
         return NO_FLOWS
-    rows, count = by_contract(estimates(group, day, implied=False), kind), len(group.contracts)
+    rows = by_contract(estimates(group, day, kind, implied=False), kind)
+    count = len(group.contracts)
     if short is not None:
         arrears = short[:count] - rows.by_contract(count)
         rows = joined([rows, Flows.of(kind, arrears, day + 1, contract=np.arange(count))])
@@ -161,7 +162,7 @@ def _costs_left(group: Group, day: int) -> float:
     kind = Kind.ACQUISITION
     paid = group.actuals.rows.only(kind).by_contract(len(group.contracts))
     short, pooled = np.maximum(estimated(group, kind) - paid[:POOLED], 0), float(paid[POOLED])
-    to_come = summed(estimates(group, day, implied=False)).only(kind).total()
+    to_come = summed(estimates(group, day, kind, implied=False)).total()
     in_force = float(short @ (group.ends(day) > day))
     return min(max(float(short.sum()) - pooled, 0), max(in_force, to_come))
 
@@ -170,8 +171,8 @@ def _behind_in(
     period: Period, group: Group, kind: Kind, day: int, due: dict[int, float], carried: float
 ) -> float:
     """Earlier differences were variances, unless `carried`. The open period's may be made good."""
-    parts = (p for i in (False, True) for p in estimates(group, period.opens, implied=i))
-    rows = summed(parts).only(kind)
+    parts = (p for i in (False, True) for p in estimates(group, period.opens, kind, implied=i))
+    rows = summed(parts)
     actuals = group.actuals.rows.after(period.opens).only(kind)
     behind = carried + rows[rows.due <= day].total()
     behind -= actuals.through(day).total()

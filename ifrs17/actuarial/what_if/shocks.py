@@ -15,6 +15,7 @@ from ifrs17.actuarial.what_if.expected import (
     estimates,
     expected,
     moved,
+    netted,
     of_contracts,
     outstanding,
     summed,
@@ -149,11 +150,14 @@ def _moving(group: Group, shock: Shock, day: int) -> Mask:
 def _change_estimates(history: History, group: Group, shock: Shock, day: int) -> Changed:
     """Gives the changes, for the treaties that follow them."""
     moving, closing_day = _moving(group, shock, day), history.reference.closing_day(day)
-    parts = {i: of_contracts(estimates(group, day, implied=i), moving) for i in (False, True)}
+    kinds = _SCALED.get(shock.name, Kind.CLAIM), Kind.RISK_ADJUSTMENT
+    parts = {
+        i: of_contracts(estimates(group, day, *kinds, implied=i), moving) for i in (False, True)
+    }
     if shock.name == "claims_timing" and group.model == "paa" and closing_day > day:
         # Ratios cannot hold a pattern, so the onerous test is given the change as estimates.
         parts = {False: of_contracts(expected(history, group, day), moving)}
-    claims = summed(chain(*parts.values())).only(Kind.CLAIM).compacted()
+    claims = netted(SharedRows(f.only(Kind.CLAIM), shares) for f, shares in chain(*parts.values()))
     changes = {}
     for implied, own in parts.items():
         change = [
