@@ -26,6 +26,6 @@ def release_memory() -> None:
 
 
 def collect_now() -> None:
-    """Between two batches. A batch's groups refer to each other, and hold its tables."""
+    """Between two batches, so that what one has left behind does not add to the next."""
     gc.collect(2 if gc.isenabled() else 0)  # While it is paused, all that is new stays young.
     release_memory()

@@ -68,6 +68,7 @@ def reclosed(
         later = open_periods(known, last, closed, measured, overrides, as_known)
         closed, last = joined([*closed, *later], close.day), close
         as_known = summarised(measured.groups, 0)
+        del history  # or memory would hold it while the next is built
     return closed
 
 
@@ -103,6 +104,7 @@ def _as_known(
             if is_waiting and earlier.cut_off < close.cut_off:
                 yield at(earlier)
         yield close, known, history
+        del history
         covered = []
 
 

@@ -106,21 +106,16 @@ def contribution(
     batch: Batch, stored: Sequence[GroupBooks], options: Options, last_day: int
 ) -> Contribution:
     """From a replay of all the batch's events. For the official view, the open periods alone."""
+    general, selection = batch.facts.others, batch.narrowed(options.selection)
+    closes = _kept_closes(general, options)
+    described = _described(options, calendar_of(general, options.overrides), last_day)
+    closed = [group for group in stored if selection.takes(group.subject)]
+    if closes and not options.official:
+        closed = reclosed(batch.facts, closes, options.overrides, selection, described)
     history = build(batch.facts, options.overrides)
-    closes, calendar = (
-        _kept_closes(batch.facts.others, options),
-        history.reference.policies.calendar,
-    )
-    selection, described = (
-        batch.narrowed(options.selection),
-        _described(options, calendar, last_day),
-    )
     if not closes:
         books = measure(history, last_day, selection, described)
         return Contribution(books.groups, books.warnings, subjects_of(history))
-    closed = [group for group in stored if selection.takes(group.subject)]
-    if not options.official:
-        closed = reclosed(batch.facts, closes, options.overrides, selection, described)
     measured = measure(history, _into_open_period(last_day, closes[-1]), selection, described)
     later = open_periods(batch.facts, closes[-1], closed, measured, options.overrides)
     groups = later if options.official else [*closed, *later]
