@@ -15,10 +15,12 @@ _AMOUNT = re.compile(r"-?\d[\d,]*\.\d+")
 
 
 def first_difference(steps: list[Step], expected: list[dict], found: list[dict]) -> str | None:
-    for number, (step, theirs, ours) in enumerate(zip(steps, expected, found, strict=True), 1):
-        if difference := next(_differences(theirs, ours), None):
-            call, _, options = step
-            return f"Step {number}, {call}{f' {options}' if options else ''}: {difference}"
+    """Warnings are compared last, so that one cannot hide a later step's figure."""
+    sides = list(zip(steps, expected, found, strict=True))
+    for compare in (_differences, _in_warnings):
+        for number, ((call, _, options), theirs, ours) in enumerate(sides, 1):
+            if difference := next(compare(theirs, ours), None):
+                return f"Step {number}, {call}{f' {options}' if options else ''}: {difference}"
     if not counts(expected)["entry lines"]:
         return "The oracle posted no entries, so nothing was compared."
     return None
@@ -42,6 +44,9 @@ def _differences(expected: dict, found: dict) -> Iterator[str]:
         yield from _in_texts(kind, expected.get(kind, []), found.get(kind, []))
     if "table" in expected:
         yield from _in_tables(expected["table"], found["table"])
+
+
+def _in_warnings(expected: dict, found: dict) -> Iterator[str]:
     yield from _in_texts("warnings", expected["warnings"], found["warnings"])
 
 
