@@ -53,7 +53,7 @@ class ClosedRows:
         """At least the selected groups. Part of a period cannot be held to its digest."""
         is_small = all(close.cut_off <= CHECKED_UP_TO for close in closes)
         if is_small or not list(_conditions(selection)):
-            return groups_of(self.sound(closes))
+            return groups_of(rows for close in closes for rows in self.sound([close]))
         periods = [self.period(close.end, selection) for close in closes]
         try:
             return groups_of(periods)

@@ -3,8 +3,9 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from sys import intern
 from typing import Any, NamedTuple
 
 from ledger.money import from_minor, minor_digits, to_minor
@@ -138,7 +139,7 @@ def in_format_of(stored: PeriodRows, replayed: PeriodRows) -> PeriodRows:
     return replayed._replace(groups=list(map(first_format, replayed.groups)))
 
 
-def groups_of(periods: Sequence[PeriodRows]) -> list[GroupBooks]:
+def groups_of(periods: Iterable[PeriodRows]) -> list[GroupBooks]:
     """From periods in their order. They may hold only some groups, each with all its entries."""
     groups: dict[Subject, GroupBooks] = {}
     for group_rows, entry_rows in periods:
@@ -165,9 +166,10 @@ def groups_of(periods: Sequence[PeriodRows]) -> list[GroupBooks]:
 
 
 def _entry(row: EntryRow, digits: int) -> Entry:
-    accounts = row.account, row.other_account, row.paragraph
+    """A book has a million entries but few words, so each word is held once."""
+    what = intern(row.step), intern(row.component), intern(row.detail)
+    accounts = intern(row.account), intern(row.other_account), intern(row.paragraph)
     units = to_minor(Decimal(row.amount), digits)
-    what = row.step, row.component, row.detail
-    inputs = json.loads(row.inputs)
-    formula = inputs.pop("formula", None) or formula_of_first_release(inputs)
+    inputs = {intern(name): value for name, value in dict(json.loads(row.inputs)).items()}
+    formula = intern(str(inputs.pop("formula", None) or formula_of_first_release(inputs)))
     return Entry(*what, *accounts, units, row.cause, row.taken_up, inputs, (), formula)
