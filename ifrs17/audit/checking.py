@@ -117,18 +117,19 @@ class _Pack:
         assert events.last
         self._expect(members.MANIFEST, members.manifest(events.last, last, made_by), source)
         self._expect(members.POLICY, members.policy(events.closes[last.seq]), source)
-        periods = {close.day: self._rows(close) for close in closes}
+        # Each period's rows are read when wanted, so that no replay has them all beside it.
+        unmatched = [close for close in closes if not self._rows(close).match(close.digest)]
         audited = audit(
             closes_of(records),
             events.replay(self._event_lines),
-            lambda close: periods[close.day],
+            self._rows,
             engine.version(),
             last.day,
         )
         self.faults += [replace(problem, remedy=_ASK) for problem in audited.faults]
         self.differences += audited.differences
-        if all(periods[close.day].match(close.digest) for close in closes):
-            reports = members.reports(last, list(periods.values()))
+        if not unmatched:
+            reports = members.reports(last, list(map(self._rows, closes)))
             self._check_reports(reports, same_engine=made_by == engine.version())
         known = {members.MANIFEST, members.EVENTS, members.POLICY, members.SUMS}
         known.update(name for close in closes for name in members.row_names(close))

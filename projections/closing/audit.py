@@ -95,6 +95,7 @@ def audit(
                 _report(audited, close, difference, engine)
             so_far = joined([*closed, *groups_of([rows])], NEVER)
             closed = summarised(so_far, close.open_year_opens)
+        del replayed  # which may hold many periods' rows
     return audited
 
 
