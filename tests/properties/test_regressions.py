@@ -362,3 +362,39 @@ def test_a_refunded_first_premium_has_used_its_part_of_a_renewal_asset(is_listed
     )
     # 400 of the 600 has been written.
     assert abs(books.of("acquisition_asset", Y2, "G2")) == near(60 * 200 / 600)
+
+
+def test_a_notional_premium_counts_beside_an_unlisted_first_premium():
+    start = "2021-07-01"
+    books = Books(
+        setting("paa"),
+        ratios(loss_ratio=1.1),
+        contract(premiums(100), end=Y1),
+        received(100),
+        contract(premiums(1000, start=start), name="D", start=start, end=Y2, recognised=start),
+        event("contract_modified", start, contract="C", replaced_by="D", notional_premium=50),
+        received(1200, start, contract="D"),
+        period="quarter",
+    )
+    # D's premium is the 1,200 received and the 50 that it takes over (77(b)). It loses a tenth.
+    assert books.moved("loss_on_new_contracts", "loss_component", "2021-09-30") == near(125)
+
+
+def test_a_ceded_premium_is_earned_by_the_claims_that_replace_a_ratio():
+    start = "2021-05-02"
+    stated = claims(300, 100, start="2021-08-19", every="quarter")
+    books = Books(
+        setting(),
+        ceded("paa"),
+        ratios(loss_ratio=0.6),
+        contract(premiums(1000), end="2021-11-19"),
+        update("2021-04-30", stated),
+        quota_share(0.5, issued="2021-05-01", start=start, end=Y1, basis="losses_occurring"),
+        period="quarter",
+        paa_earning="risk_pattern",
+    )
+    third, fourth = (
+        books.moved("premium_earned", "lrc_paa", day, "H") for day in ("2021-09-30", Y1)
+    )
+    assert third == near(3 * fourth)
+    assert fourth > 10
