@@ -69,17 +69,21 @@ class PackedEvents:
         if named := ids_named_by(self.general):
             rows = map(json.loads, lines())
             ids.update((row["id"], row["seq"]) for row in rows if row["id"] in named)
-        snapshots: dict[tuple[str, ...], list[Snapshot]] = {}
+        kept: dict[tuple[str, ...], tuple[list[Snapshot], WaitingBlobs]] = {}
 
         def closed_again(
             closed: Sequence[GroupBooks], close: Close, *, afresh: bool
         ) -> list[GroupBooks]:
-            found = []
+            found, blobs = [], WaitingBlobs()
             for names in sets:
                 own = [group for group in closed if group.subject.portfolio in names]
                 facts = self._facts(names, ids).known_at(close.cut_off)
-                before = None if afresh else snapshots[names]
-                groups, snapshots[names] = close_again(facts, before, own, close)
+                before = None
+                if not afresh:
+                    before, earlier = kept[names]
+                    blobs.include(earlier)
+                groups, taken = close_again(facts, before, own, close, blobs.__getitem__, blobs.put)
+                kept[names] = taken, blobs.only(h for each in taken for h in each.days.values())
                 found += groups
                 if len(facts) > SMALL_JOURNAL:
                     del facts

@@ -42,10 +42,10 @@ def close_again(
     snapshots: Sequence[Snapshot] | None,
     closed: Sequence[GroupBooks],
     close: Close,
-    read: Callable[[bytes], bytes] = bytes,
-    keep: Callable[[bytes], bytes] = bytes,
+    read: Callable[[bytes], bytes],
+    keep: Callable[[bytes], bytes],
 ) -> tuple[list[GroupBooks], list[Snapshot]]:
-    """From the facts up to its cut-off. By default a snapshot's handles are its very blobs."""
+    """From the facts up to its cut-off. `keep` gives a blob's handle, and `read` gives it back."""
     start = Start(facts, next(reversed(closes_of(facts.others)), None), snapshots, read)
     groups, taken = [], []
     for rolled in roll_on(start, close.day, lambda _: True, keep):

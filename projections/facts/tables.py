@@ -273,10 +273,13 @@ class Facts:
         """`chosen` is by place."""
         if chosen.all():
             return self
-        covers, cash, claims, alterations, others = self.by_table(chosen)
-        tables = self.covers[covers], self.cash[cash], self.claims[claims]
+        *rows, others = self.by_table(chosen)
+        tables: list[Any] = [
+            table if own.all() else table[own] for table, own in zip(self.tables, rows, strict=True)
+        ]
+        covers, cash, claims, alterations = tables
         kept = list(compress(self.others, others.tolist()))
-        return Facts(self.names, *tables, self.alterations[alterations], kept, self.ids)
+        return Facts(self.names, covers, cash, claims, alterations, kept, self.ids)
 
     def without(self, seqs: Collection[int]) -> "Facts":
         return self.only(~np.isin(self.seqs, integers(seqs))) if seqs else self
