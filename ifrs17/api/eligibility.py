@@ -58,9 +58,9 @@ class EligibilityCommands(Connected):
         shocks = USUAL_SHOCKS if shock is None else parse_shocks(shock, OF_COVER)
         view = _at_inception(options)
         inputs = view_inputs(view) | {"preset": preset, "qualitative": qualitative}
-        facts = known_for(self, view)
+        known = known_for(self, view)
         return paa_eligibility(
-            facts, view, limits, shocks, inputs, qualitative=qualitative, always=always
+            known, view, limits, shocks, inputs, qualitative=qualitative, always=always
         )
 
     def vfa_eligibility(

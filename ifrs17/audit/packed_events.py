@@ -5,17 +5,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ifrs17.audit import members
 from ifrs17.runs.runner import SMALL_JOURNAL
-from ifrs17.storage.links import Links
+from ifrs17.storage.portfolio_pages import PortfolioPages
 from ifrs17.storage.waiting_blobs import WaitingBlobs
 from ledger.collector import collect_now
 from ledger.journal.tables import Envelope
-from ledger.journal.verified import by_portfolio
-from ledger.records import Record
 from projections.closing.audit import Replay, close_again
 from projections.closing.closes import Close
 from projections.closing.snapshots import Snapshot
 from projections.facts.decode import Gathering, ids_named_by
-from projections.facts.pages import PageWriter, unpack_into
+from projections.facts.pages import unpack_into
 from projections.facts.tables import Facts
 from projections.posting.books import GroupBooks
 
@@ -33,9 +31,9 @@ class PackedEvents:
         self.last: Envelope | None = None
         self.closes: dict[int, Envelope] = {}
         self.are_as_written, self.are_all_accepted = True, False
-        self.general: list[Record] = []
-        self._links, self._blobs = Links(), WaitingBlobs()
-        self._writers: dict[str, PageWriter] = {}
+        self._blobs = WaitingBlobs()
+        self._found = PortfolioPages({}, self._blobs.__getitem__, self._blobs.put)
+        self.general = self._found.general
 
     def gathered(self, lines: Iterable[bytes]) -> Iterator[Envelope]:
         """A row is decoded only once its reader has accepted it, and asks for the next."""
@@ -48,24 +46,14 @@ class PackedEvents:
                 self.closes[row.seq] = row
             waiting.append(row)
             if (size := size + len(line)) > _WAITING_BYTES:
-                self._decode(waiting)
+                self._found.add(waiting)
                 waiting, size = [], 0
-        self._decode(waiting)
+        self._found.add(waiting)
         self.are_all_accepted = True
-
-    def _decode(self, rows: Sequence[Envelope]) -> None:
-        for portfolio, records, size in by_portfolio(rows):
-            if portfolio is None:
-                self.general += records
-                continue
-            self._links.add(portfolio, records)
-            if portfolio not in self._writers:
-                self._writers[portfolio] = PageWriter((), self._blobs.__getitem__, self._blobs.put)
-            self._writers[portfolio].add(records, size)
 
     def replay(self, lines: Callable[[], Iterable[bytes]]) -> Replay:
         """A partition at a time. The lines are read again if an event is named by its id."""
-        ids, sets = dict[str, int](), self._links.sets() or [()]
+        ids, sets = dict[str, int](), self._found.links.sets() or [()]
         if named := ids_named_by(self.general):
             rows = map(json.loads, lines())
             ids.update((row["id"], row["seq"]) for row in rows if row["id"] in named)
@@ -93,8 +81,8 @@ class PackedEvents:
         return closed_again
 
     def _facts(self, portfolios: Iterable[str], ids: dict[str, int]) -> Facts:
-        gathering = Gathering()
+        gathering, pages = Gathering(), self._found.pages()
         gathering.add_records(self.general)
-        for page in (page for name in portfolios for page in self._writers[name].pages()):
+        for page in (page for name in portfolios for page in pages[name]):
             unpack_into(gathering, self._blobs[page.handle])
         return gathering.facts(ids)

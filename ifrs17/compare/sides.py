@@ -47,7 +47,7 @@ def known_at(journal: Queries, up_to: int) -> Known:
         own = sum(r.seq > close.cut_off and r.body["type"] == "period_closed" for r in general)
         if up_to - close.cut_off > own:
             day = max(day, close.day + 1)
-    outline = {record.seq: record for record in (*general, *sound_records(journal, sorted(seqs)))}
+    outline = {record.seq: record for record in (*general, *sound_records(journal, seqs))}
     return Known(up_to, [outline[seq] for seq in sorted(outline)], day)
 
 

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import zstandard
 
 from ifrs17.storage.checkpoint import KeptCheckpoint, Manifest
-from ifrs17.storage.links import Links
+from ifrs17.storage.portfolio_pages import PortfolioPages
 from ifrs17.storage.snapshot_rows import Shelf, Unusable
 from ledger.collector import collecting_afterwards
 from ledger.journal.chain import Head
 from ledger.journal.queries import PAGE, Queries
 from ledger.journal.tables import Envelope
-from ledger.journal.verified import by_portfolio, pages_between
+from ledger.journal.verified import pages_between
 from ledger.problems import Problem, Refused
 from ledger.records import Record
 from projections.closing.closes import closes_of
 from projections.facts.decode import ids_named_by
-from projections.facts.pages import PageWriter, compressed
+from projections.facts.pages import compressed
 
 # No figure rests on the rows before the cut-off, but it costs little to notice a change in these.
 LOOK_BACK = PAGE
@@ -37,23 +37,16 @@ def verify_new_events(
 ) -> Verified:
     """With nothing kept, every event is new."""
     before = kept.manifest if kept else Manifest("", b"", b"", {}, [], {}, {})
-    cut_off, links = kept.close.cut_off if kept else 0, Links()
-    general, ids = list[Record](), list(before.ids)
-    writers = {name: PageWriter(own, shelf.get, shelf.put) for name, own in before.pages.items()}
+    cut_off, ids = kept.close.cut_off if kept else 0, list(before.ids)
+    found = PortfolioPages(before.pages, shelf.get, shelf.put)
     for page in pages_between(journal, max(cut_off - LOOK_BACK, 0), head.seq):
         _require_as_verified(page, cut_off, before.head_hash)
         if not (new := page[max(cut_off + 1 - page[0].seq, 0) :]):
             continue
         ids.append(shelf.put(_packed([new[0].seq, [row.id for row in new]])))
         with collecting_afterwards():
-            for portfolio, records, size in by_portfolio(new):
-                if portfolio is None:
-                    general += records
-                    continue
-                links.add(portfolio, records)
-                if portfolio not in writers:
-                    writers[portfolio] = PageWriter((), shelf.get, shelf.put)
-                writers[portfolio].add(records, size)
+            found.add(new)
+    general, links = found.general, found.links
     named = dict(before.named) | _seqs_of(ids_named_by(general), ids, shelf)
     if kept:
         # Only a verified event may name the checkpoint, or the blobs would vouch for themselves.
@@ -61,7 +54,7 @@ def verify_new_events(
             raise Unusable
         general[:0] = map(Record._make, _unpacked(shelf.get(before.general)))
         links.include(shelf.get(before.links))
-    pages = {name: writer.pages() for name, writer in sorted(writers.items())}
+    pages = found.pages()
     blobs = shelf.put(_packed(general)), shelf.put(links.packed())
     return Verified(Manifest(head.hash, *blobs, pages, ids, named, {}), general, links.sets())
 

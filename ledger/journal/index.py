@@ -85,7 +85,7 @@ class Index:
         self, seqs: Collection[int], portfolios: Collection[str] | None = None
     ) -> list[Record]:
         """Each is checked against its hash, since new events may be worked out from it."""
-        return sound_records(self._journal, sorted(seqs), portfolios)
+        return sound_records(self._journal, seqs, portfolios)
 
     def with_ids(self, ids: Collection[str]) -> list[Record]:
         known = self._journal.known(list(filter(storable, ids)))

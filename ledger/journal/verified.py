@@ -47,13 +47,13 @@ def require_sound(journal: Queries, seqs: Sequence[int]) -> None:
 
 
 def sound_records(
-    journal: Queries, seqs: Sequence[int], portfolios: Collection[str] | None = None
+    journal: Queries, seqs: Collection[int], portfolios: Collection[str] | None = None
 ) -> list[Record]:
-    """`seqs` must ascend. With `portfolios`: only theirs, and those that have none."""
+    """In order. With `portfolios`: only theirs, and those that have none."""
     kept = None if portfolios is None else {None, *portfolios}
     rows = [
         (row.seq, row.id, row.body, row.schema_version)
-        for page in pages_at(journal, seqs)
+        for page in pages_at(journal, sorted(seqs))
         for row in page
         if kept is None or row.portfolio in kept
     ]

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from projections.basis.clock import Floats, Ints, Mask
+from projections.basis.columns import by_key
 
 
 class Kind(IntEnum):
@@ -206,9 +207,7 @@ class Flows:
         """Like rows summed where they share their day, which becomes their `since`."""
         if isinstance(days, int):
             return self.compacted().tagged(since=days)
-        order = days.argsort(kind="stable")
-        parts = np.split(order, np.flatnonzero(np.diff(days[order])) + 1) if len(self) else []
-        return joined(self[at].compacted().tagged(since=int(days[at[0]])) for at in parts)
+        return joined(self[at].compacted().tagged(since=day) for day, at in by_key(days))
 
 
 NO_FLOWS = Flows.of(0, [], 0)

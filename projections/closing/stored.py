@@ -166,7 +166,7 @@ def groups_of(periods: Iterable[PeriodRows]) -> list[GroupBooks]:
 
 
 def _entry(row: EntryRow, digits: int) -> Entry:
-    """A book has a million entries but few words, so each word is held once."""
+    """A book has many entries but few words, so each word is held once."""
     what = intern(row.step), intern(row.component), intern(row.detail)
     accounts = intern(row.account), intern(row.other_account), intern(row.paragraph)
     units = to_minor(Decimal(row.amount), digits)

@@ -106,9 +106,10 @@ class ExpectedFlows:
 
 def _of_new_contracts(context: Context, rows: Flows) -> Flows:
     """Where many join on each day, their rows are summed, as those of earlier contracts are."""
-    rows = context.group.of_contracts(rows, context.period)
-    days = context.group.contracts.day[slice(*map(context.group.contracts.count, context.period))]
-    if not len(rows) or len(days) < 2 * len(distinct(days)):
+    if not len(rows := context.group.of_contracts(rows, context.period)):
+        return rows
+    days = context.new_contracts.day
+    if len(days) < 2 * len(distinct(days)):
         return rows
     return rows.compacted_by(rows.since)
 

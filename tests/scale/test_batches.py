@@ -50,6 +50,14 @@ def test_a_report_is_the_same_in_batches(ledger, report):
     assert whole.equals(apart)
 
 
+def test_the_ways_that_save_memory_on_long_tables_change_no_figure(ledger, monkeypatch):
+    usual = ledger.report("movements")
+    monkeypatch.setattr("projections.facts.decode._LONG_TABLE", 0)
+    monkeypatch.setattr("projections.measure.runs._MANY_ROWS", 0)
+    assert len(usual)
+    assert usual.equals(ledger.report("movements"))
+
+
 @pytest.mark.parametrize(
     ("tool", "options"),
     [
