@@ -1,4 +1,4 @@
-# The server, and a Dask scheduler or worker. See docs/server.md.
+# The server, and a Dask scheduler or worker. See docs/guides/server.md.
 FROM python:3.12-slim AS build
 RUN pip install --no-cache-dir uv
 ENV UV_PROJECT_ENVIRONMENT=/opt/ifrs17 UV_PYTHON_DOWNLOADS=never UV_NO_CACHE=1

@@ -1,4 +1,4 @@
-# Postgres for a real journal, and the server on it. See docs/development.md and docs/server.md.
+# Postgres for a real journal, and the server on it. See docs/guides/development.md and docs/guides/server.md.
 # Named, so that the volume does not depend on what this folder is called.
 name: ifrs17-ledger
 

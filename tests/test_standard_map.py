@@ -1,4 +1,4 @@
-"""docs/standard.md names only what exists, and leaves out no paragraph."""
+"""docs/reference/standard.md leaves out no paragraph, and names only policy values that exist."""
 
 import re
 from pathlib import Path
@@ -7,8 +7,8 @@ import pytest
 
 import ifrs17
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
-PAGE = (DOCS / "standard.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).resolve().parents[1]
+PAGE = (ROOT / "docs/reference/standard.md").read_text(encoding="utf-8")
 MAP = PAGE.split("\n## Paragraphs\n")[1].split("\n## ")[0]
 PARAGRAPH = r"[BC]?\d+[A-F]?(?:\([a-z]\))?"
 RUN = rf"{PARAGRAPH}(?:-{PARAGRAPH})?"
@@ -20,29 +20,14 @@ def rows():
     return [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
 
 
-def anchors(path):
-    headings = re.findall(r"^#+ (.+)$", path.read_text(encoding="utf-8"), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
-
-
-def test_every_path_and_heading_that_it_names_exists():
-    links = set(re.findall(r"\]\(([^)]+)\)", PAGE))
-    assert links
-    missing = []
-    for link in sorted(links):
-        name, _, anchor = link.partition("#")
-        path = DOCS / (name or "standard.md")
-        if not path.exists() or (anchor and anchor not in anchors(path)):
-            missing.append(link)
-    assert missing == []
-
-
 def test_a_paragraph_has_code_and_a_check_or_is_said_to_be_outside():
     bare = [
         paragraphs
         for paragraphs, _, code, shown in rows()
         if not code.startswith(("Outside", "No rule"))
-        and not ("](../projections/" in code and re.search(r"\]\(\.\./(tests|examples)/", shown))
+        and not (
+            "](../../projections/" in code and re.search(r"\]\(\.\./\.\./(tests|examples)/", shown)
+        )
     ]
     assert bare == []
 
@@ -56,9 +41,9 @@ def test_every_paragraph_of_the_checklist_has_a_row(shared):
 
 
 def test_every_iasb_example_is_cited():
-    examples = {path.name for path in (DOCS.parent / "examples").glob("iasb-*")}
+    examples = {path.name for path in (ROOT / "examples").glob("iasb-*")}
     assert examples
-    assert {name for name in examples if f"(../examples/{name}/)" not in MAP} == set()
+    assert {name for name in examples if f"(../../examples/{name}/)" not in MAP} == set()
 
 
 @pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
@@ -67,6 +52,6 @@ def test_the_ledger_takes_every_policy_value_that_it_names():
     choices = {(key, value) for key, values in named for value in values.split(", ")}
     assert choices
     with ifrs17.Ledger(":memory:") as ledger:
-        ledger.append(DOCS.parent / "examples" / "iasb-01-initial-recognition" / "events.jsonl")
+        ledger.append(ROOT / "examples" / "iasb-01-initial-recognition" / "events.jsonl")
         for key, value in sorted(choices):
             assert len(ledger.balances(set={key: value})), key

@@ -15,7 +15,7 @@ from ledger.problems import Problem, Refused
 from ledger.validation.wording import printable
 
 MIB = 2**20
-# docs/audit.md states these.
+# docs/guides/audit.md states these.
 MOST_MEMBERS = 10_000
 LARGEST_DIRECTORY = 4 * MIB
 LARGEST_EVENTS = 64 * 1024 * MIB

@@ -1,4 +1,4 @@
-"""Every limit of the server. docs/server.md states them."""
+"""Every limit of the server. docs/guides/server.md states them."""
 
 import datetime as dt
 

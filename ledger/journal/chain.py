@@ -1,4 +1,4 @@
-"""The hash chain, as docs/journal.md sets it out. A format, once released, never changes."""
+"""The hash chain of docs/reference/journal.md. A format, once released, never changes."""
 
 import hashlib
 import re

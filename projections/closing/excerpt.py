@@ -3,7 +3,7 @@
 An excerpt holds the setting of the portfolios, the contracts and claims that the append names,
 and witnesses: other contracts of their groups, for the refusals that depend on those. It grows
 until a check of it must end as a check of the whole portfolios would, and gives up where it
-cannot tell. docs/journal.md lists what each refusal needs.
+cannot tell. docs/reference/journal.md lists what each refusal needs.
 """
 
 from collections import defaultdict

@@ -213,8 +213,8 @@ def test_the_journal_is_screened_on_iasb_example_1():
 
 @pytest.mark.parametrize("page", ["eligibility.md", "forecasts.md"])
 def test_the_docs(page, run, monkeypatch):
-    assert walk_through(f"docs/{page}", run, monkeypatch) > 4
-    for code in blocks(f"docs/{page}", "python"):
+    assert walk_through(f"docs/guides/{page}", run, monkeypatch) > 4
+    for code in blocks(f"docs/guides/{page}", "python"):
         exec(code, {})
 
 

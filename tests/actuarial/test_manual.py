@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+DOCS = Path(__file__).resolve().parents[2] / "docs/guides"
 
 
 @pytest.mark.parametrize("page", ["risk-adjustment.md", "curves-and-units.md"])

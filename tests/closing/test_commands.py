@@ -16,7 +16,7 @@ from tests.closing.support import FIRST_YEAR, LATE_CLAIM, as_owner, older_engine
 from tests.support import books as b
 from tests.support.books import Y1, Y2
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs/guides"
 
 
 @pytest.fixture

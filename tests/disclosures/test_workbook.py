@@ -143,7 +143,7 @@ def test_balances_and_profit_keep_issued_and_held_apart():
 @pytest.mark.slow
 def test_the_pages_commands_run_on_the_demo(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    text = (ROOT.parent / "docs" / "statements.md").read_text()
+    text = (ROOT.parent / "docs/reference/statements.md").read_text()
     commands = [shlex.split(line)[1:] for line in text.splitlines() if line.startswith("ifrs17 ")]
     assert len(commands) >= 4
     for command in commands:

@@ -8,7 +8,7 @@ from pathlib import Path
 from tests.gl.books import lines
 from tests.support import hledger
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "general-ledger.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs/guides/general-ledger.md"
 
 
 def blocks(language):

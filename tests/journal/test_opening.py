@@ -143,7 +143,7 @@ def test_the_journal_lives_beside_other_tables(postgres_url):
 
 
 def test_the_manuals_roles_have_all_they_need_and_no_more(postgres_url):
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/guides/operations.md").read_text(encoding="utf-8")
     [grants] = re.findall(r"```sql\n(CREATE ROLE.*?)```", manual, re.S)
     prefix = f"test_{secrets.token_hex(4)}_"
     with closing(open_store(postgres_url, create=True)) as owner:

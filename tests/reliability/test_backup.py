@@ -25,7 +25,7 @@ from tests.support.journal import sql
 
 pytestmark = pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
 
-MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
+MANUAL = Path(__file__).parents[2] / "docs/guides/operations.md"
 AWKWARD = "\\N\t\\.\r\n\u2028'\"保😀"
 
 

@@ -13,7 +13,7 @@ from tests.support.manual import ROOT, blocks, walk_through
 
 pytestmark = pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/README.md")]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/**/README.md")]
 
 
 def text_of(page):
@@ -31,8 +31,27 @@ def test_every_link_leads_to_a_file_and_a_heading():
                 assert heading in anchors, (page, name)
 
 
+def test_every_page_that_the_source_names_exists():
+    folders = ("ifrs17", "ledger", "projections", "migrations", "benchmarks")
+    sources = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    sources += [*ROOT.glob("scripts/*"), ROOT / "Dockerfile", ROOT / "docker-compose.yml"]
+    named = {
+        (source, page)
+        for source in sources
+        if source.is_file()
+        for page in re.findall(r"docs/[\w/-]+\.md", text_of(source))
+    }
+    assert named
+    assert [(source, page) for source, page in named if not (ROOT / page).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    pages = [path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md")]
+    assert [page for page in pages if f"]({page})" not in text_of("README.md")] == []
+
+
 def test_every_command_is_listed():
-    listed = set(re.findall(r"`(?:ifrs17 )?([a-z-]+)", text_of("docs/commands.md")))
+    listed = set(re.findall(r"`(?:ifrs17 )?([a-z-]+)", text_of("docs/reference/commands.md")))
     assert set(typer.main.get_command(app).commands) <= listed
 
 
@@ -68,7 +87,7 @@ def test_the_python_pages_programs_run(capsys):
     Path("examples").symlink_to(ROOT / "examples")
     Path("claims.jsonl").write_text('{"type":"claim_paid","date":"2021-01-01","claim":"K"}\n')
     names = {}
-    for program in blocks("docs/python.md", "python"):
+    for program in blocks("docs/reference/python.md", "python"):
         exec(program, names)
         names["ledger"].append("examples/iasb-01-initial-recognition/events.jsonl")
     printed = capsys.readouterr().out
@@ -77,8 +96,8 @@ def test_the_python_pages_programs_run(capsys):
 
 
 def test_a_policy_file_and_single_keys_give_the_same_report(run):  # noqa: F811
-    [commands] = [text for text in blocks("docs/commands.md", "") if "--policy" in text]
-    Path("what-if.toml").write_text(*blocks("docs/commands.md", "toml"))
+    [commands] = [text for text in blocks("docs/reference/commands.md", "") if "--policy" in text]
+    Path("what-if.toml").write_text(*blocks("docs/reference/commands.md", "toml"))
     events = text_of("examples/iasb-01-initial-recognition/events.jsonl")
     events = re.sub(r'"portfolio": ?"[^"]*"', '"portfolio":"motor"', events)
     events += '{"type":"curve_published","date":"2021-12-31","curve":"flat","rates":{"1":0}}\n'

@@ -95,7 +95,7 @@ def test_a_name_has_one_token_and_a_revocation_cannot_be_deleted(api):
 
 
 def test_the_manuals_grants_are_all_that_the_server_needs(postgres_url):
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/guides/operations.md").read_text(encoding="utf-8")
     [grants] = re.findall(r"```sql\n(CREATE ROLE.*?)```", manual, re.S)
     prefix, address = f"test_{secrets.token_hex(4)}_", urlsplit(postgres_url)
     writer = address._replace(netloc=f"{prefix}writer:pw@{address.netloc.rpartition('@')[2]}")

@@ -29,7 +29,7 @@ router = APIRouter(tags=["Events"])
 _LINES = ("application/x-ndjson", "application/jsonl")
 _EVENT = {
     "type": "object",
-    "description": "docs/events.md gives each type's fields.",
+    "description": "docs/reference/events.md gives each type's fields.",
     "required": ["type", "date"],
     "properties": {
         "type": {"enum": list(EVENT_TYPES)},
