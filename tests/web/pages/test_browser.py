@@ -5,70 +5,18 @@ released. Revenue is 200 + 40 + 82.37, finance is 27.23 + 11.77, and profit is 8
 discounted, the release is 247.12 / (1 + 1/1.05 + 1/1.05^2) = 86.42, which is 4.05 more.
 """
 
-import json
 import re
-import socket
-import threading
 
-import pytest
-import uvicorn
 from openpyxl import load_workbook
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support.books import Y1, event
-from tests.web.pages.chromium import launch
+from tests.web.pages.browsing import figures, follow, press, upload
 from tests.web.serving import BOOK
 
-PATIENCE = 120_000
 
-
-@pytest.fixture
-def address(empty):
-    server = uvicorn.Server(uvicorn.Config(empty.app, log_config=None))
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        thread = threading.Thread(target=server.run, args=([listener],))
-        thread.start()
-        yield f"http://127.0.0.1:{listener.getsockname()[1]}"
-        server.should_exit = True
-        thread.join()
-
-
-@pytest.fixture
-def browser():
-    expect.set_options(timeout=PATIENCE)
-    with sync_playwright() as playwright:
-        yield launch(playwright)
-
-
-def follow(page, name):
-    page.get_by_role("link", name=name, exact=True).first.click()
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def figures(page, section, label):
-    heading = page.get_by_role("rowheader", name=label, exact=True)
-    return page.locator(f"{section} tr").filter(has=heading).locator("td.n")
-
-
-def upload(page, name, events):
-    follow(page, "Upload")
-    content = "\n".join(map(json.dumps, events)).encode()
-    file = {"name": name, "mimeType": "text/plain", "buffer": content}
-    page.get_by_label("File of events").set_input_files(file)
-    press(page, "Preview")
-    expect(page.locator("#outcome")).to_contain_text(f"{len(events)} new event")
-
-
-def test_a_year_end(empty, address, browser, tmp_path):
-    requested, errors = [], []
-    pat, ann = (browser.new_context(base_url=address).new_page() for _ in range(2))
-    for page in (pat, ann):
-        page.set_default_timeout(PATIENCE)
-        page.on("request", lambda request: requested.append(request.url))
-        page.on("console", lambda said: said.type == "error" and errors.append(said.text))
+def test_a_year_end(browsed, tmp_path):
+    empty, pat, ann = browsed.site, browsed.window(), browsed.window()
     profit = figures(pat, "#profit", "Profit (loss) from insurance contracts")
 
     # Upload
@@ -146,5 +94,6 @@ def test_a_year_end(empty, address, browser, tmp_path):
     expect(pat.locator("header")).to_be_hidden()
     expect(pat.locator(".position")).to_be_visible()
 
-    assert errors == []
-    assert [url for url in requested if not url.startswith((f"{address}/", "data:"))] == []
+    assert browsed.errors == []
+    own = f"{browsed.address}/", "data:"
+    assert [url for url in browsed.requested if not url.startswith(own)] == []
