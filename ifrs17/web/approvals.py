@@ -73,6 +73,14 @@ class Altered(Declined):
         super().__init__(409, message, remedy)
 
 
+class AlreadyDecided(Declined):
+    def __init__(self, approval: Approval) -> None:
+        message = f"This was already {approval.status} by {approval.decided_by}"
+        remedy = "A decision is final: propose it again if it is still needed"
+        super().__init__(409, message, remedy)
+        self.approval = approval
+
+
 class Approvals:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
@@ -153,7 +161,12 @@ class Approvals:
             message = f"{caller.name} proposed this, and so cannot approve it"
             raise Declined(403, message, "Ask another approver")
         carry_out = self._close if approval.kind == "close" else self._append
-        carry_out(caller, approval, approval.content)
+        try:
+            carry_out(caller, approval, approval.content)
+        except Refused:
+            # If another decision got in first, that is what changed the books under this one.
+            _pending(self.get(id))
+            raise
         return self.get(id)
 
     def reject(self, caller: Caller, id: str, reason: str) -> Approval:
@@ -246,7 +259,7 @@ def _proposed(connection: Connection, id: str) -> ForReview:
 
 def _pending(approval: _Found) -> _Found:
     if approval.status != "pending":
-        raise _decided(approval)
+        raise AlreadyDecided(approval)
     return approval
 
 
@@ -255,12 +268,7 @@ def _decide(
 ) -> None:
     decision = Decision(id, verdict, caller.name, now(), reason, json.dumps(seqs))
     if not chain.record(connection, DECISIONS, *decision):
-        raise _decided(approval_of(connection, id))
-
-
-def _decided(approval: Approval) -> Declined:
-    message = f"This was already {approval.status} by {approval.decided_by}"
-    return Declined(409, message, "A decision is final: propose it again if it is still needed")
+        raise AlreadyDecided(approval_of(connection, id))
 
 
 def _listing() -> Select[*tuple[Any, ...]]:

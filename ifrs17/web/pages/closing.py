@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
 from typing import Annotated, Any
@@ -11,7 +12,7 @@ from fastapi import Form, Response
 from ifrs17.api.closing import period_version
 from ifrs17.api.status import Status
 from ifrs17.importers.control_totals import totals_of
-from ifrs17.web.approvals import Altered, Approval
+from ifrs17.web.approvals import AlreadyDecided, Altered, Approval
 from ifrs17.web.batches import warnings_of
 from ifrs17.web.journal import needs_of
 from ifrs17.web.pages.visit import PAGE_ROWS, Approving, Preparing, Reading, Visit, page_router
@@ -170,11 +171,23 @@ def _named_by(journal: Queries, body: Body) -> list[tuple[int, Body]]:
 @router.post("/approvals/{id}/approve")
 def approve(visit: Approving, id: str, digest: Annotated[str | None, Form()] = None) -> Response:
     def work() -> str:
-        return f"/approvals/{visit.service.approvals.approve(visit.caller, id, digest).id}"
+        decide = partial(visit.service.approvals.approve, visit.caller, id, digest)
+        return _outcome(visit, decide, "approved")
 
     return visit.go(f"/work/{visit.start('Carrying out the approval', work, writes=True).id}")
 
 
 @router.post("/approvals/{id}/reject")
 def reject(visit: Preparing, id: str, reason: Annotated[str, Form()] = "") -> Response:
-    return visit.go(f"/approvals/{visit.service.approvals.reject(visit.caller, id, reason).id}")
+    decide = partial(visit.service.approvals.reject, visit.caller, id, reason)
+    return visit.go(_outcome(visit, decide, "rejected", "withdrawn"))
+
+
+def _outcome(visit: Visit, decide: Callable[[], Approval], *wanted: str) -> str:
+    """The page of the decision that stands, which is the first if there were two."""
+    try:
+        return f"/approvals/{decide().id}"
+    except AlreadyDecided as decided:
+        it = decided.approval
+        is_repeat = it.decided_by == visit.caller.name and it.status in wanted
+        return f"/approvals/{it.id}{'' if is_repeat else '?second=1'}"

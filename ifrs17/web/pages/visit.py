@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
@@ -20,7 +20,7 @@ from ifrs17.web.access import Approver, Preparer, Reader, Served
 from ifrs17.web.failures import Failure
 from ifrs17.web.jobs import Job
 from ifrs17.web.journal import close_seqs
-from ifrs17.web.pages import bodies, shelf, wording
+from ifrs17.web.pages import bodies, sent_twice, shelf, wording
 from ifrs17.web.service import Service
 from ifrs17.web.tokens import Caller
 
@@ -38,6 +38,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters.update(wording.FILTERS, fields_of=bodies.fields_of)
+_TEMPLATES.globals.update(form_id=sent_twice.form_id)
 
 
 class Paged(NamedTuple):
@@ -127,7 +128,8 @@ class Visit(Address):
         return self.service.jobs.start(self.caller, title, lambda _: work(), writes=writes)
 
     def go(self, path: str, **query: object) -> Response:
-        return RedirectResponse(self.url(path, **query), 303)
+        path, _, own = path.partition("?")
+        return RedirectResponse(self.url(path, **(dict(parse_qsl(own)) | query)), 303)
 
     def paged(self, rows: Sequence[Any]) -> Paged:
         pages, asked = max(1, math.ceil(len(rows) / PAGE_ROWS)), self.asked("page")[:12]
@@ -159,7 +161,7 @@ class _Patient(APIRoute):
 
         async def handle(request: Request) -> Response:
             try:
-                return await handler(request)
+                return await sent_twice.once(request, handler)
             except shelf.Unfinished as waiting:
                 response = Address(request).render("waiting", 202, job=waiting.job)
                 response.headers["Refresh"] = "1"
