@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import datetime as dt
 import os
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
 from ledger.problems import Problem, Refused
+from ledger.warnings import LedgerWarning, warn
 
 if TYPE_CHECKING:
     from ifrs17.runs.runner import Runner
     from ifrs17.storage.store import Store
 
+__all__ = ["DEFAULT_DB", "Connected", "FilePath", "LedgerWarning", "address_of", "warn"]
+
 FilePath = str | os.PathLike[str]
 DEFAULT_DB = "ledger.db"
 MOST_WORKERS = 256
-
-
-class LedgerWarning(UserWarning):
-    """Something to know about a result that was nonetheless produced."""
 
 
 def address_of(db: FilePath | None) -> str:
@@ -30,12 +28,6 @@ def address_of(db: FilePath | None) -> str:
         # Most often an unset shell variable, which must not fall back on other books.
         raise Refused(Problem("is empty", "Give a file or a postgresql:// URL", "db"))
     return os.fspath(db)
-
-
-def warn(messages: Iterable[str], *, depth: int) -> None:
-    """`depth` is how many calls lie between the user's code and the caller of this."""
-    for message in messages:
-        warnings.warn(message, LedgerWarning, stacklevel=depth + 2)
 
 
 class Connected:

@@ -31,7 +31,8 @@ class Exported:
     """`files` are by name. `seq` is that of the event that this export added, if it added one.
 
     `versions` has each entity's that the files hold, and is None for a period that was closed at
-    once. With no `seq`, they are a draft, or repeat an earlier export.
+    once. With no `seq`, they are a draft, or repeat an earlier export. `is_part`: the period has
+    versions, and the files are of only some entities'.
     """
 
     files: dict[str, bytes]
@@ -41,6 +42,8 @@ class Exported:
     default_chart: bool
     seq: int | None
     versions: dict[str, int] | None = None
+    period: dt.date | None = None
+    is_part: bool = False
 
     @property
     def content(self) -> bytes:
@@ -181,7 +184,8 @@ def export_of(
     batches, export = prepared.batches, prepared.export
     ids, lines = tuple(batch.id for batch in batches), sum(2 * len(b.pairs) for b in batches)
     held = {d.entity: d.version for d in prepared.content.differences} if prepared.content else None
-    return Exported(prepared.files, export.level, ids, lines, not export.own, seq, held)
+    what = prepared.files, export.level, ids, lines, not export.own, seq, held, day
+    return Exported(*what, is_part=bool(prepared.content and prepared.content.is_part))
 
 
 def trace_of(ledger: Connected, line: str, chart: ChartSource = None) -> Table:

@@ -93,7 +93,9 @@ class ImportCommands(Writing):
         store, actor = self._store_for_loads(into), actor_of(actor)
         with closing(Meter(self._progress)) as meter:
             how = actor, overlap, dry_run, corrects, saved, meter, supersede
-            return Load(store, kind, Path(path), chosen, *how).run()
+            result = Load(store, kind, Path(path), chosen, *how).run()
+        warn(result.warnings, depth=2)
+        return result
 
     def import_schedule_p(
         self,

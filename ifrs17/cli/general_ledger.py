@@ -83,16 +83,8 @@ def export(
         console.tell(f"It brings the period to version {', '.join(held)}.")
     if dry_run:
         console.tell("This was a dry run: the file is a draft, and nothing was recorded.")
-    elif exported.seq is None and exported.versions == {}:
-        console.tell("Nothing was recorded.")
-    elif exported.seq is None and entity and exported.versions is None:
-        # The journal records an export for the whole period, whichever entities it held.
-        console.tell("This period was exported before, perhaps only for other entities.")
-        console.tell(
-            f"Post each batch only once: {', '.join(exported.batches) or 'there is none'}."
-        )
     elif exported.seq is None:
-        console.tell("This period was exported before, with the same ids. Post it only once.")
+        console.tell("Nothing was recorded.")
     else:
         used = "the default chart" if exported.default_chart else "its chart"
         console.tell(f"Recorded as journal event {exported.seq}. The period keeps {used}.")

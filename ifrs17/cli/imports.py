@@ -66,7 +66,7 @@ def _add(kind: str) -> None:
             raise Refused(result.problems)
         for problem in result.rejected if dry_run else ():
             console.tell(f"would reject: {problem}")
-        for note in result.notes:
+        for note in (note for note in result.notes if note not in result.warnings):
             console.tell(f"note: {note}")
         say_appended(result.appended, dry_run=dry_run)
 

@@ -35,11 +35,10 @@ def load(
         raise Refused(result.problems)
     sources: dict[str, list[str]] = {}
     for file in result.files:
-        for note in file.notes:
+        for note in (note for note in file.notes if note not in result.warnings):
             sources.setdefault(note, []).append(file.file)
     for note, files in sources.items():
         console.tell(f"note: {', '.join(files)}: {note}")
-    console.warn(result.notes)
     added = counted(result.added, "event") if result.added else "nothing"
     dry = f"Would add {added}. This was a dry run: nothing was written."
     console.say(dry if dry_run else f"Added {added}.")

@@ -93,7 +93,7 @@ class ClosedPeriods:
         if day not in self.versions:
             raise Refused(self._not_closed(day))
         if entities and self.is_versioned(day):
-            require_among("entity", entities, self._entities())
+            require_among("entity", entities, self.entities())
         own = (v for v in self.versions[day] if not entities or any(map(v.covers, entities)))
         if (numbers := {v.number for v in own}) and number not in (None, *numbers):
             message = f"the period to {day} has no version {number}"
@@ -115,10 +115,11 @@ class ClosedPeriods:
         def starts_later(entity: str) -> bool:
             return min(self.closings.latest(entity), default="") > str(day)
 
-        names = sorted(entities or self._entities())
+        names = sorted(entities or self.entities())
         return [n for n in names if not (self.version_for(day, n, most) or starts_later(n))]
 
-    def _entities(self) -> set[str]:
+    def entities(self) -> set[str]:
+        """Portfolios that have no entity belong to the one whose name is empty."""
         query = select(_E.seq, _E.id, _E.body, _E.schema_version)
         defined = self._journal.rows(query.where(_E.type == "portfolio_defined"))
         return entities_in(record_of(*row) for row in defined)

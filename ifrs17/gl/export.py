@@ -58,10 +58,6 @@ def prepare(periods: ClosedPeriods, request: Request) -> Prepared:
         content = content_of(periods, export, request.version)
         first = content.repeats
         export = export._replace(differences=() if first else content.differences)
-        if first and is_new and not request.dry_run:  # only the chart is new
-            warnings.append(
-                "This version was exported before, with the same ids. Post it only once."
-            )
         is_new = is_new or bool(export.differences)
         warnings += [*content.warnings, *periods.awaiting(day, request.entities)]
         whole = periods.postings(day, periods.in_full(day, request.version))
@@ -78,6 +74,8 @@ def prepare(periods: ClosedPeriods, request: Request) -> Prepared:
         every = set(books)
         books = {b: own for b, own in books.items() if b[0] in (request.entities or b[:1])}
     batches = batches_of(books, postings, format.limits, export.revision, request.dry_run)
+    if first and not request.dry_run:
+        warnings.append(_exported_before(request, batches, is_versioned=content is not None))
     asked = first if first and content else export
 
     def earlier() -> set[Target]:
@@ -104,6 +102,16 @@ def prepare(periods: ClosedPeriods, request: Request) -> Prepared:
         warnings += _idle_names(export.chart, whole.groups) if is_whole else []
         warnings += _left_behind(periods, export)
     return Prepared(export, is_new, batches, files, [*warnings, *job.warnings], content)
+
+
+def _exported_before(request: Request, batches: list[Batch], *, is_versioned: bool) -> str:
+    if request.entities and not is_versioned:
+        # The journal records an export for the whole period, whichever entities it held.
+        ids = ", ".join(batch.id for batch in batches) or "there is none"
+        said = "This period was exported before, perhaps only for other entities."
+        return f"{said} Post each batch only once: {ids}."
+    what = "version" if is_versioned else "period"
+    return f"This {what} was exported before, with the same ids. Post it only once."
 
 
 def _label(content: Content) -> str:

@@ -50,3 +50,10 @@ class ImportResult:
     rejected: list[Problem] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     appended: Appended | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the `notes` that are its append's warnings. The rest say how it was read."""
+        from ifrs17.importers.imported import unstamped
+
+        return list(map(unstamped, self.appended.warnings)) if self.appended else []

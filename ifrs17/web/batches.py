@@ -5,7 +5,8 @@ import hashlib
 import json
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -32,6 +33,7 @@ from ledger.problems import Problem, Refused
 from ledger.validation.drafts import Draft, Unreadable
 from ledger.validation.reader import read_events
 from ledger.validation.wording import printable
+from ledger.warnings import collected_so_far, collecting, warn
 
 
 @dataclass(frozen=True)
@@ -63,20 +65,34 @@ def source_of(name: str) -> str:
     return printable(re.split(r"[/\\]", name)[-1].strip())[:200] or "upload"
 
 
+@contextmanager
+def under_its_name(data: bytes, name: str) -> Iterator[Path]:
+    """An upload as a file for a reader, whose refusals and warnings then give the upload's name."""
+    source = source_of(name)
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "upload")).write_bytes(data)
+        try:
+            with collecting() as said:
+                yield path
+        except Refused as refusal:
+            refusal.problems = tuple(
+                replace(problem, source=source) if problem.source == str(path) else problem
+                for problem in refusal.problems
+            )
+            raise
+        finally:
+            warn((text.replace(str(path), source) for text in said), depth=1)
+
+
 def read_batch(data: bytes, name: str) -> list[Draft]:
     """JSON Lines, through the command's own reader."""
     source = source_of(name)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "batch.jsonl")
-        path.write_bytes(data)
+    with under_its_name(data, name) as path:
         try:
             return [draft._replace(source=source) for draft in read_events(path)]
-        except Refused as refusal:
-            problems = [replace(problem, source=source) for problem in refusal.problems]
-            if isinstance(refusal, Unreadable):
-                drafts = (draft._replace(source=source) for draft in refusal.drafts)
-                raise Unreadable(problems, drafts, refusal.rejected) from None
-            raise Refused(problems) from None
+        except Unreadable as refusal:
+            drafts = (draft._replace(source=source) for draft in refusal.drafts)
+            raise Unreadable(refusal.problems, drafts, refusal.rejected) from None
 
 
 def lines_of(array: bytes) -> bytes:
@@ -237,6 +253,8 @@ def warnings_of(journal: Journal, approval: Approval, content: dict[str, Any]) -
 def _outcome(
     status: Literal["appended", "held", "checked"], appended: Appended, needs: list[str]
 ) -> Submitted:
+    """The warnings begin with any that the job gave while it read the batch."""
+    appended = replace(appended, warnings=(*collected_so_far(), *appended.warnings))
     return Submitted(status, **asdict(appended), needs_approval=needs)
 
 

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import quote
 
 from fastapi import Response
 
@@ -14,8 +15,10 @@ from ifrs17.api import Ledger
 from ifrs17.api.general_ledger import Exported
 from ifrs17.api.workbook import RiskNotes, write_workbook
 from ifrs17.gl.archive import archive_of
+from ifrs17.gl.formats.oracle import FILE as ORACLE_FILE
 from ifrs17.output.files import write_csv
 from ifrs17.runs.view import View
+from ifrs17.web.file_names import stem_of_view
 from projections.reporting.table import Table
 
 CSV = "text/csv"
@@ -34,34 +37,42 @@ class Download:
     warnings: Sequence[str] = ()
 
 
-def table_of(table: Table, format: str, scope: Sequence[str], warnings: Sequence[str]) -> Download:
+def table_of(
+    table: Table, format: str, stem: str, scope: Sequence[str], warnings: Sequence[str]
+) -> Download:
     file = io.BytesIO()
     if format != "xlsx":
         write_csv(table, file, for_excel=format == "excel-csv")
-        return Download(f"{table.name}.csv", file.getvalue(), warnings)
+        return Download(f"{stem}.csv", file.getvalue(), warnings)
     from ifrs17.output import workbook
 
     warnings = [*warnings, *workbook.write_workbook(table, file, scope=scope)]
-    return Download(f"{table.name}.xlsx", file.getvalue(), warnings)
+    return Download(f"{stem}.xlsx", file.getvalue(), warnings)
 
 
 def workbook_of(ledger: Ledger, view: View, risk: RiskNotes | None = None) -> Download:
+    # Named first: a close that comes meanwhile must not make a draft's name final.
+    name = f"{stem_of_view(ledger, 'accounts', view)}.xlsx"
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "accounts.xlsx")
         warnings = write_workbook(ledger, path, view, risk)
-        return Download(path.name, path.read_bytes(), warnings)
+        return Download(name, path.read_bytes(), warnings)
 
 
-def files_of(exported: Exported, stem: str, warnings: Sequence[str] = ()) -> Download:
-    """The export's one file, or a zip of its several."""
-    if len(exported.files) == 1:
-        return Download(*next(iter(exported.files.items())), warnings)
-    return Download(f"{stem}.zip", archive_of(exported.files), warnings)
+def files_of(
+    exported: Exported, stem: str, warnings: Sequence[str], *, as_zip: bool = False
+) -> Download:
+    """The export's one file, or a zip of its several. Oracle's file must keep its own name."""
+    if as_zip or len(exported.files) > 1:
+        return Download(f"{stem}.zip", archive_of(exported.files), warnings)
+    [(name, content)] = exported.files.items()
+    return Download(name if name == ORACLE_FILE else stem + Path(name).suffix, content, warnings)
 
 
 def response_of(download: Download) -> Response:
-    name = re.sub(r"[^\w.-]", "_", download.name, flags=re.ASCII)
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    name = re.sub(r"[^\w.+-]", "_", download.name, flags=re.ASCII)
+    whole = "" if download.name.isascii() else f"; filename*=UTF-8''{quote(download.name, safe='')}"
+    headers = {"Content-Disposition": f'attachment; filename="{name}"{whole}'}
     if download.warnings:
         shown = list(download.warnings[:20])
         while len(json.dumps(shown)) > _WARNING_BYTES:

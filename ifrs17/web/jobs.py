@@ -3,20 +3,16 @@
 import datetime as dt
 import secrets
 import threading
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from ifrs17.api import LedgerWarning
 from ifrs17.web import limits
 from ifrs17.web.failures import Declined, Failure, failure_of
 from ifrs17.web.progress import listener
 from ifrs17.web.tokens import Caller
-
-_current: ContextVar["Job | None"] = ContextVar("job", default=None)
+from ledger.warnings import collecting
 
 
 def _now() -> dt.datetime:
@@ -66,7 +62,6 @@ class Jobs:
     ) -> Job:
         job = Job(title, caller.name)
         with self._lock:
-            _route_warnings()
             own = self._own(caller)
             if sum(each.finished_at is None for each in own) >= limits.UNFINISHED_JOBS:
                 message = f"{caller.name} has {limits.UNFINISHED_JOBS} unfinished jobs"
@@ -106,34 +101,15 @@ class Jobs:
 
 
 def _run(job: Job, work: Callable[[Job], Any]) -> None:
-    before, heard = _current.set(job), listener.set(job.advance)
+    heard = listener.set(job.advance)
     job.status, job.stage = "running", job.title
     try:
-        job.result = work(job)
+        with collecting() as job.warnings:
+            job.result = work(job)
         job.stage, job.done = "Finished", job.total
     except Exception as error:
         job.failure = failure_of(error)
     finally:
-        _current.reset(before)
         listener.reset(heard)
     job.finished_at = _now()
     job.status = "failed" if job.failure else "done"
-
-
-class _ToJob:
-    """`catch_warnings` is not safe among threads, so each warning is sent to its own job."""
-
-    def __init__(self, otherwise: Callable[..., None]) -> None:
-        self._otherwise = otherwise
-
-    def __call__(self, message: object, category: type[Warning], *rest: Any, **named: Any) -> None:
-        if (job := _current.get()) and issubclass(category, LedgerWarning):
-            job.warnings.append(str(message))
-        else:
-            self._otherwise(message, category, *rest, **named)
-
-
-def _route_warnings() -> None:
-    if not isinstance(warnings.showwarning, _ToJob):
-        warnings.simplefilter("always", LedgerWarning)
-        warnings.showwarning = _ToJob(warnings.showwarning)

@@ -4,10 +4,10 @@ Every code page uses the same bytes, so a file cannot say. But Polish, Korean or
 Windows-1252 puts letters and signs where no language of western Europe has them.
 """
 
-import logging
 import re
 
 from ledger.problems import Problem, Refused
+from ledger.warnings import warn
 
 _LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšž"
 _LETTER = f"[a-z{_LETTERS}]"
@@ -69,7 +69,7 @@ class Guess:
 
     def warn(self) -> None:
         """For a reader that has no notes."""
-        logging.getLogger("ifrs17").warning("%s", self.note("save it as UTF-8"))
+        warn([self.note("save it as UTF-8")], depth=1)
 
 
 def _word_at(text: str, place: int) -> str:

@@ -119,7 +119,8 @@ def test_settings_can_follow_the_first_export_but_a_company_stays(closed, run):
     assert "needs ledger_id" in first.err
     second = run(*export, *own_chart(run, '[oracle]\nledger_id = 7\n[companies]\n"" = "10"'))
     assert second.out.startswith("NEW,7,")
-    assert "warning" not in second.err
+    [warning] = [line for line in second.err.splitlines() if "warning" in line]
+    assert warning.endswith("with the same ids. Post it only once.")
     assert lines("oracle", second.out.encode()) == lines("oracle", first.out.encode())
     assert run(*export).out == second.out
     moved = run(*export, *own_chart(run, '[oracle]\nledger_id = 7\n[companies]\n"" = "20"'))

@@ -87,7 +87,7 @@ def test_the_note_shows_a_garbled_word_that_follows_a_sound_one(office):
 
 @pytest.mark.parametrize("streamed_from", [0, 2**20])
 def test_events_and_maps_are_not_read_as_windows_1252_in_silence(
-    office, caplog, monkeypatch, streamed_from
+    office, recwarn, monkeypatch, streamed_from
 ):
     monkeypatch.setattr("ledger.validation.reader.STREAMED_FROM", streamed_from)
     line = '\n{"type":"entity_defined","date":"2024-01-01","entity":"Plzeň",'
@@ -96,6 +96,6 @@ def test_events_and_maps_are_not_read_as_windows_1252_in_silence(
     read_events(office.file(line.encode("cp1250")))
     path = office.file('portfolio = "Plzeň"'.encode("cp1250"), "map.toml")
     office.load("policies", policies("x").replace("Portfolio", "Note"), map=path, **NEW)
-    events, mapped = caplog.messages
+    events, mapped = (str(each.message) for each in recwarn)
     assert "Windows-1252, in which line 2 has 'Plzeò'" in events
     assert "map.toml is not UTF-8, and is read as Windows-1252, in which line 1" in mapped

@@ -58,4 +58,4 @@ def test_a_report_comes_as_csv_for_excel(sqlite_api):
     )
     assert plain.content.startswith(b"period_end,")
     assert marked.content == codecs.BOM_UTF8 + plain.content
-    assert marked.headers["Content-Disposition"] == 'attachment; filename="pnl.csv"'
+    assert marked.headers["Content-Disposition"] == plain.headers["Content-Disposition"]

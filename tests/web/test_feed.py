@@ -67,7 +67,9 @@ def test_versions_come_as_differences_to_a_client_that_asks(api, request):
 
     assert summed(first + rest) == summed(final)
     export = {"format": "csv", "period": Y1, "version": 1}
-    assert "-v1.csv" in api.pat.post("/v1/exports", json=export).headers["Content-Disposition"]
+    assert (
+        "-v1-final.csv" in api.pat.post("/v1/exports", json=export).headers["Content-Disposition"]
+    )
 
 
 def test_polling_while_periods_close(api):

@@ -2,15 +2,14 @@ import csv
 import io
 import re
 import threading
-import warnings
 
 import openpyxl
 import pytest
 
-from ifrs17 import LedgerWarning
 from ifrs17.web import limits
 from ifrs17.web.progress import progress
 from ifrs17.web.tokens import Caller
+from ledger.warnings import warn
 from tests.support.books import Y1, event
 from tests.web.serving import BOOK, faults, premium
 
@@ -84,7 +83,10 @@ def test_an_export_is_the_python_apis_and_is_recorded_under_the_tokens_name(api)
     response = api.pat.post("/v1/exports", json={"format": "hledger", "period": Y1})
     assert [(e["type"], e["actor"]) for e in api.added()][1:] == [("period_exported", "pat")]
     assert response.content == api.service.ledger.export("hledger", Y1).content
-    assert f'filename="ifrs17-{Y1}.' in response.headers["Content-Disposition"]
+    assert (
+        f'filename="ifrs17-{Y1}-hledger-all-entities-final.'
+        in response.headers["Content-Disposition"]
+    )
 
 
 def test_a_job_gives_what_the_request_would_have(sqlite_api):
@@ -128,7 +130,7 @@ def test_long_work_shows_progress_and_holds_up_no_other_request(sqlite_api):
 
 def test_each_job_keeps_its_own_warnings(sqlite_api):
     def work(job):
-        warnings.warn(job.title, LedgerWarning, stacklevel=1)
+        warn([job.title], depth=0)
 
     jobs = [sqlite_api.service.jobs.start(Caller("a", "reader"), title, work) for title in "xyx"]
     assert [job.wait(60) and job.warnings for job in jobs] == [["x"], ["y"], ["x"]]

@@ -30,13 +30,17 @@ class LoadedFile(NamedTuple):
 
 @dataclass(frozen=True)
 class PeriodLoad:
-    """With any `problems`, nothing was or would be written."""
+    """With any `problems`, nothing was or would be written.
+
+    `warnings` are the period's `notes`, after all that its files' appends warned of.
+    """
 
     first_day: dt.date
     last_day: dt.date
     files: list[LoadedFile] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def added(self) -> int:

@@ -12,6 +12,7 @@ from ifrs17.web.access import Preparer, Reader, Served
 from ifrs17.web.downloads import CSV, TEXT, XLSX, ZIP
 from ifrs17.web.errors import json_of
 from ifrs17.web.feed import START, FeedPage
+from ifrs17.web.file_names import stem_of_export
 from ifrs17.web.jobs import Job
 from ifrs17.web.v1.jobs import answers, as_job
 from ifrs17.web.v1.options import Formatted, Limit, Names, Options, Position, Table, Text, Waiting
@@ -41,6 +42,7 @@ class Exporting(Options):
     dry_run: bool = False
     replace: Text | None = Field(None, description="The reason for setting earlier exports aside.")
     version: Position | None = Field(None, description="Of the period. Default: the latest.")
+    zip: bool = Field(False, description="A zip even of one file, as Oracle takes it.")
 
 
 @router.post("/exports", response_class=Response, responses=answers(CSV, TEXT, ZIP))
@@ -55,9 +57,11 @@ async def export(
 
     def work(job: Job) -> Response:
         given: dict[str, Any] = dict(body) | {"entity": body.entity or None, "actor": caller.name}
+        as_zip = given.pop("zip")
         exported = service.ledger.export(**given)
-        stem = f"ifrs17-{body.period}"
-        return downloads.response_of(downloads.files_of(exported, stem, job.warnings))
+        stem = stem_of_export(exported, body.format, body.entity, dry_run=body.dry_run)
+        files = downloads.files_of(exported, stem, job.warnings, as_zip=as_zip)
+        return downloads.response_of(files)
 
     return await as_job(request, how.wait, "Export", work, writes=not body.dry_run)
 
@@ -67,6 +71,8 @@ async def trace(
     line: str, request: Request, service: Served, _: Reader, how: Annotated[Formatted, Query()]
 ) -> Response:
     """The entries that an exported summary line sums."""
-    return await as_job(
-        request, how.wait, "Trace", lambda job: shown(trace_of(service.ledger, line), how.format)
-    )
+
+    def work(job: Job) -> Response:
+        return shown(trace_of(service.ledger, line), how.format, f"ifrs17-trace-{line.strip()}")
+
+    return await as_job(request, how.wait, "Trace", work)

@@ -26,6 +26,7 @@ from ifrs17.web import downloads, limits
 from ifrs17.web.access import Reader, Served
 from ifrs17.web.downloads import CSV, XLSX
 from ifrs17.web.errors import json_of
+from ifrs17.web.file_names import stem_of_view
 from ifrs17.web.jobs import Job
 from ifrs17.web.plain import rows_of
 from ifrs17.web.progress import progress
@@ -55,13 +56,14 @@ class Report:
 def shown(
     table: Table,
     format: str,
+    stem: str,
     notes: Sequence[str] = (),
     warnings: Sequence[str] = (),
     known_at: int | None = None,
 ) -> Response:
     progress("Writing the result", 0, 1)
     if format != "json":
-        return downloads.response_of(downloads.table_of(table, format, notes, warnings))
+        return downloads.response_of(downloads.table_of(table, format, stem, notes, warnings))
     columns: dict[str, str] = dict(table.columns)
     return json_of(Report(table.name, columns, rows_of(table), known_at, notes, warnings))
 
@@ -126,8 +128,10 @@ async def get_report(
 
     def work(job: Job) -> Response:
         up_to, notes = position_of(service.ledger, view)
-        [table], warnings = tables_of(service.ledger, [name], replace(view, known_at=up_to))
-        return shown(table, asked.format, scope_of(view), [*notes, *warnings], up_to)
+        fixed = replace(view, known_at=up_to)
+        [table], warnings = tables_of(service.ledger, [name], fixed)
+        stem = stem_of_view(service.ledger, name, fixed)
+        return shown(table, asked.format, stem, scope_of(view), [*notes, *warnings], up_to)
 
     return await as_job(request, asked.wait, f"Report {name}", work)
 
@@ -165,8 +169,9 @@ async def get_move_out(
     )
 
     def work(job: Job) -> Response:
+        name = f"{stem_of_view(service.ledger, 'openings', view)}.xlsx"
         made = moved_out_workbook(service.ledger, view)
-        return downloads.response_of(downloads.Download("openings.xlsx", *made))
+        return downloads.response_of(downloads.Download(name, *made))
 
     return await as_job(request, asked.wait, "Move out", work)
 
@@ -199,7 +204,8 @@ async def compare(
     def work(job: Job) -> Response:
         found = comparison_of(service.ledger, question)
         notes = [*found.said, *scope_of(replace(question.view, restated=False))]
-        return shown(found.table(), how.format, notes, found.warnings)
+        stem = stem_of_view(service.ledger, "compare", question.view, is_official=False)
+        return shown(found.table(), how.format, stem, notes, found.warnings)
 
     return await as_job(request, how.wait, "Compare", work)
 

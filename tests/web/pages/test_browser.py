@@ -83,7 +83,7 @@ def test_a_year_end(browsed, tmp_path):
     follow(ann, "Downloads")
     press(ann, "Make the Excel workbook")
     with ann.expect_download() as download:
-        follow(ann, "Download accounts.xlsx")
+        follow(ann, "Download ifrs17-2021-12-31-accounts-all-entities-final.xlsx")
     download.value.save_as(saved := tmp_path / "accounts.xlsx")
     assert any(33.37 in row for sheet in load_workbook(saved) for row in sheet.values)
     follow(pat, "Overview")
