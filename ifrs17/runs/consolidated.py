@@ -3,8 +3,6 @@
 A cohort that such business does not reach keeps its closed rows, and is not measured again.
 """
 
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -17,7 +15,6 @@ from ifrs17.runs.runner import Runner
 from ifrs17.storage.checkpoint import KeptCheckpoint, with_or_without_kept
 from ifrs17.storage.stored_facts import FactSource
 from ledger.journal.queries import Queries
-from ledger.money import from_minor, minor_digits
 from ledger.problems import Problem, Refused
 from projections.basis.policy import Layer
 from projections.facts.cohorts import Cohorts, cohort_of
@@ -70,26 +67,8 @@ def untranslated(
     groups = [group for group in apart.groups if cohort_of(group.subject.group) not in cohorts]
     groups += joined((group for part in parts for group in part.groups), apart.through)
     warnings = list(dict.fromkeys([*apart.warnings, *(w for part in parts for w in part.warnings)]))
-    warnings += _exchange_eliminated(apart.groups, groups)
     together = replace(apart, groups=sorted(groups, key=lambda g: g.subject), warnings=warnings)
     return apart, together
-
-
-def _exchange_eliminated(apart: list[GroupBooks], together: list[GroupBooks]) -> Iterator[str]:
-    units: Counter[str] = Counter()
-    for sign, groups in ((1, apart), (-1, together)):
-        for group in groups:
-            entries = (entry for posted in group.periods for entry in posted.entries)
-            own = (entry.units for entry in entries if entry.step == "exchange_difference")
-            units[group.subject.currency] += sign * sum(own)
-    for currency, loss in sorted(units.items()):
-        if loss:
-            yield (
-                f"The eliminations take out an exchange {'loss' if loss > 0 else 'gain'} of "
-                f"{currency} {from_minor(abs(loss), minor_digits(currency)):,f} to date. IAS 21.45 "
-                "keeps the exchange difference on intra-group balances in the group's profit, so "
-                "post it between profit and the translation reserve in the general ledger."
-            )
 
 
 def _replay(

@@ -7,6 +7,8 @@ from typing import NamedTuple
 CLEARING = "measurement_clearing"
 # The detail of the entries that bring a recovered loss from locked-in to current rates.
 BYPASSING = "bypassing the CSM"
+# The detail of the exchange differences that outlast the elimination of their business.
+INTERNAL = "internal business"
 _REVENUE, _FINANCE, _CASH = "insurance_revenue", "insurance_finance", "cash"
 
 

@@ -117,7 +117,8 @@ class _Replays:
 
     def _replay(self, left_out: frozenset[int]) -> _Groups:
         history = build(self._known.without(left_out), self._overrides)
-        subjects = list(filter(self._selection.takes, map(subject_of, history.groups.values())))
+        own = history.groups | (history.across_currencies or history).groups
+        subjects = list(filter(self._selection.takes, map(subject_of, own.values())))
         groups = self._measured(history, subjects, has_more=bool(left_out))
         untrace(groups, with_inputs=False)
         return {group.subject: group for group in groups}

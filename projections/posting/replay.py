@@ -22,6 +22,7 @@ from projections.posting.adjustments import adjusted
 from projections.posting.books import EVERYTHING, Books, GroupBooks, Posted, Selection, Subject
 from projections.posting.claim_parts import parts_in
 from projections.posting.disclosure_inputs import facts_of
+from projections.posting.internal_exchange import with_exchange_kept
 from projections.posting.opening_equity import approach_of, from_transition
 from projections.posting.postings import Poster
 from projections.posting.translation import translated
@@ -117,6 +118,9 @@ def measure(
             if posted:
                 approach = approach_of(group, reference)
                 books.append(GroupBooks(subject_of(group), group.model, approach, posted))
+    if history.across_currencies:
+        own = measure(history.across_currencies, last_day, selection, None, None, False, limited)
+        books = with_exchange_kept(books, own.groups)
     books.sort(key=lambda each: each.subject)
     return Books(books, reference.policies.calendar, last_day, list(dict.fromkeys(notes)))
 

@@ -2,6 +2,7 @@
 
 from itertools import product
 
+from projections.basis.steps import INTERNAL
 from projections.contracts.group import COMMISSION, HANDLING, IBNR, INTEREST, REINSTATEMENT
 
 NOTES = {
@@ -80,6 +81,10 @@ _OF_DETAIL = {
         "The change in the commission that the loss ratio gives, less the provisional one.",
     ),
     (COMMISSION, "change_in_estimates"): "A change in the commission expected on claims to come.",
+    (INTERNAL, "exchange_difference"): "The exchange difference on business with another entity, "
+    "which stays in the group's profit (IAS 21.45).",
+    (INTERNAL, "translation_difference"): "The other side of the exchange difference on business "
+    "that is eliminated (IAS 21.45).",
     (INTEREST, "interest_accreted"): "Interest on the funds that the cedant has withheld.",
     ("as brought in", "transition"): "The OCI brought in, less the part that the rates explain.",
     ("as brought in", "finance_to_oci"): "The run-off of OCI brought in that no rate explains.",

@@ -6,6 +6,7 @@ paid to outsiders stays, and so does retrocession, which then covers the origina
 
 from collections import defaultdict
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from projections.basis.flows import Kind
 from projections.contracts.contract import Contract
 from projections.contracts.group import CededShare, Covered, Group
 from projections.contracts.logs import CASH_STEPS
+from projections.contracts.reference_data import ReferenceData
 from projections.contracts.register import Register
 from projections.facts.tables import NO_NAME, Facts, Type
 from projections.sharing.pairs import Party, paired
@@ -38,14 +40,46 @@ def _is_internal(group: Group) -> bool:
     return any(map(len, marks)) and all(each.all() for each in marks)
 
 
-def without_internal_members(facts: Facts, register: Register) -> Facts | None:
-    """Without the internal contracts of groups that also have others. None if there is none.
+def _abroad(group: Group, reference: ReferenceData) -> list[Contract]:
+    """Its contracts with an entity of another functional currency."""
+    own = group.portfolio.functional_currency
+    others = {name for name, e in reference.entities.items() if e["functional_currency"] != own}
+    return [each for each in internal_contracts(group) if each.terms["counterparty"] in others]
 
-    An internal treaty moves to a group of its own instead. It still comes before the outside ones
-    that name it as inuring, and still leads a retrocession to the original contracts.
+
+def across_currencies(register: Register) -> Register | None:
+    """With only the groups whose exchange differences outlast their elimination (IAS 21.45)."""
+    own = copy(register)
+    own.groups = {n: g for n, g in register.groups.items() if _abroad(g, register.reference)}
+    return own if own.groups else None
+
+
+def without_members_at_home(facts: Facts, register: Register) -> Facts | None:
+    """Without those groups' contracts with an entity of their own currency. None if there is none.
+
+    The two sides of such a contract need no conversion, so its exchange differences go with it.
     """
+    mixed = {}
+    for group in register.groups.values():
+        abroad = {contract.seq for contract in _abroad(group, register.reference)}
+        if abroad and (own := [c for c in internal_contracts(group) if c.seq not in abroad]):
+            mixed[group] = own
+    return _without(mixed, facts, register)
+
+
+def without_internal_members(facts: Facts, register: Register) -> Facts | None:
+    """Without the internal contracts of groups that also have others. None if there is none."""
     groups = register.groups.values()
     mixed = {g: own for g in groups if not _is_internal(g) and (own := internal_contracts(g))}
+    return _without(mixed, facts, register)
+
+
+def _without(mixed: dict[Group, list[Contract]], facts: Facts, register: Register) -> Facts | None:
+    """An internal treaty moves to a group of its own instead.
+
+    It still comes before the outside ones that name it as inuring, and still leads a retrocession
+    to the original contracts.
+    """
     if not mixed:
         return None
     if problems := [p for g, own in mixed.items() for p in _inseparable(g, own, facts, register)]:
@@ -169,3 +203,5 @@ def _keep_costs(group: Group, register: Register) -> None:
     if len(costs := costs[(cash.kind == Kind.EXPENSE) | is_overhead]):
         kept = register.group(group.name, group.portfolio, group.first_day)
         kept.cash.extend(costs)
+        for share in (each for each in group.allocated if "attributable" in each.amounts):
+            kept.allocated.add(share.event.day, share)

@@ -1,7 +1,7 @@
 """Reads the journal into groups: the business issued first, then the treaties that cover it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ledger.records import Record
@@ -34,9 +34,11 @@ from projections.sharing.commissions import ContingentCommission
 from projections.sharing.derived import follow_cover, follow_under_general_model
 from projections.sharing.earned_premium import EarnedPremium
 from projections.sharing.eliminations import (
+    across_currencies,
     eliminate,
     has_internal_business,
     without_internal_members,
+    without_members_at_home,
 )
 from projections.sharing.recoveries import Recoveries
 from projections.sharing.reserves import Reserves
@@ -52,6 +54,9 @@ class History:
     derived: Mapping[str, Derived] = field(default_factory=dict)
     cessions: Mapping[str, list[Cession]] = field(default_factory=dict)
     commissions: dict[str, ContingentCommission] = field(default_factory=dict)
+    # Of a consolidated history: the groups that have business with an entity of another
+    # functional currency, with that business still in them.
+    across_currencies: "History | None" = None
 
     @property
     def groups(self) -> dict[str, Group]:
@@ -60,11 +65,16 @@ class History:
 
 def build(events: Facts | Iterable[Record], overrides: Layer | None = None) -> History:
     history = _build(facts := decode(events), overrides)
-    if overrides and overrides.consolidated and has_internal_business(facts):
-        if (rest := without_internal_members(facts, history.register)) is not None:
-            history = _build(rest, overrides)
-        eliminate(history.register)
-    return history
+    if not (overrides and overrides.consolidated and has_internal_business(facts)):
+        return history
+    exposed = history
+    if (rest := without_members_at_home(facts, history.register)) is not None:
+        exposed = _build(rest, overrides)
+    abroad = across_currencies(exposed.register)
+    if (rest := without_internal_members(facts, history.register)) is not None:
+        history = _build(rest, overrides)
+    eliminate(history.register)
+    return replace(history, across_currencies=History(abroad.reference, abroad) if abroad else None)
 
 
 def _build(facts: Facts, overrides: Layer | None) -> History:

@@ -82,15 +82,6 @@ def test_each_side_is_taken_out_whole_and_the_report_shows_it(ledger):
     assert [shown["reinsurance_lic", part] for part in parts] == [-300, 0, 300, 0]
 
 
-def test_an_exchange_difference_on_internal_business_is_told(ledger):
-    # B books in dollars. It owes claims of 340 euros while the euro rises from 2 to 2.5 dollars.
-    rates = exchange(0.5), exchange(0.4, "2022-06-30")
-    scene = YEARLY, entity("A"), entity("B", "USD"), SCENE[3:], rates
-    ledger.append(flat([scene, DIRECT, CEDED, ASSUMED]))
-    with pytest.warns(ifrs17.LedgerWarning, match="an exchange loss of USD 170.00 to date"):
-        profits(ledger, currency="USD", through=2022)
-
-
 def test_costs_paid_to_outsiders_stay(ledger):
     costs = (
         expense_paid(7, contract="I"),
