@@ -25,6 +25,7 @@ LEAST = dict.fromkeys(
         "/approvals",
         "/approvals/{id}",
         "/downloads",
+        "/downloads/chart",
         "/work/{id}",
         "/work/{id}/file",
     ],
