@@ -41,7 +41,8 @@ class Browsed:
         page.on("console", lambda said: said.type == "error" and self.errors.append(said.text))
         if name:
             cookie = self.site.service.tokens.sign_in(self.site.tokens[name], "token")
-            page.context.add_cookies([{"name": "ifrs17", "value": cookie, "url": self.address}])
+            named = f"ifrs17_{self.address.rpartition(':')[2]}"
+            page.context.add_cookies([{"name": named, "value": cookie, "url": self.address}])
         return page
 
     def close(self):
