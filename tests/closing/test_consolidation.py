@@ -155,10 +155,39 @@ def test_a_close_lists_the_pairs_whose_cash_or_debts_disagree(ledger):
     ledger.append([recovered(300, Y2, contract="T"), paid(280, Y2, "KI")])
     assert findings(ledger, Y2) == [
         "On 'T' and 'I', the net cash paid is EUR 200.00 for A, and 220.00 for B",
-        "On 'T' and 'I', the net amount due is EUR 0.00 for A, and -20.00 for B",
     ]
     ledger.append([paid(20, "2023-01-05", "KI")])
     assert findings(ledger, "2023-12-31") == []
+
+
+@pytest.mark.parametrize(("reserved", "theirs"), [(330, None), (100, None), (70, "-70.00")])
+def test_case_reserves_may_differ_but_must_cover_what_the_cedant_has_paid(ledger, reserved, theirs):
+    # A has paid 200 of a claim of 600, so 100 is due. The other 200 of its share is an estimate.
+    claim = incurred(reserved, claim="KI", contract="I")
+    ledger.append(flat([SCENE, DIRECT[:3], paid(200, Y1), CEDED, assumed(), claim]))
+    message = f"On 'T' and 'I', the net amount due is EUR -100.00 for A, and {theirs} for B"
+    assert findings(ledger) == [message] * bool(theirs)
+
+
+def test_a_case_reserve_does_not_hide_a_premium_that_only_one_side_expects(ledger):
+    issued = contract(premiums(560), name="I", portfolio="IN", group="GI", counterparty="A", end=Y1)
+    claim = incurred(900, claim="KI", contract="I")
+    ledger.append(flat([SCENE, DIRECT, CEDED, issued, received(500, contract="I"), claim]))
+    assert findings(ledger) == [
+        "On 'T' and 'I', the net amount due is EUR -300.00 for A, and -240.00 for B"
+    ]
+
+
+def test_a_layers_reinstatement_premium_comes_off_the_claims_that_are_due(ledger):
+    # The layer owes 200 of a claim of 600, and is owed half its premium of 500 to reinstate that.
+    held = layer(400, 400, premiums(500), end=Y1, counterparty="B", terms={"reinstatements": [1]})
+    claim = incurred(-50, claim="KI", contract="I")
+    ledger.append(flat([SCENE, DIRECT, held, ceded_premium(500), assumed()]))
+    assert findings(ledger) == [
+        "On 'T' and 'I', the net amount due is EUR 50.00 for A, and 0.00 for B"
+    ]
+    ledger.append([claim | {"date": Y2}])
+    assert findings(ledger, Y2) == []
 
 
 def test_ibnr_and_premium_above_the_estimate_are_no_disagreement(ledger):
