@@ -45,6 +45,15 @@ def test_the_year_splits_its_claims_as_the_triangle_does(period, interim):
     assert list(ages) == [500, 400]
 
 
+def test_a_new_estimate_of_retroactive_cover_is_among_the_earlier_years_claims():
+    cover = b.treaty(b.premiums(270), b.claims(100, 100, 100), retroactive=True)
+    more = b.update(Y2, b.claims(130, start=b.Y3), contract="T")
+    ledger = ledger_of(b.setting(), b.ceded(), cover, b.recovery(100, Y2), more)
+    claims = note(ledger, "claims-incurred", through=2022)
+    assert claims.across("remaining_coverage", *YEARS, year=2022) == [0, -30, -30]
+    assert claims.across("claims", *YEARS, year=2022) == [-100, -30, -130]
+
+
 def test_each_change_is_discounted_from_its_own_day():
     """At 10%, the first 100 is paid in 22 months, and each change a year after it is made."""
     claims = note(developing("quarter", "period_to_period", 0.1), "claims-incurred", through=2022)

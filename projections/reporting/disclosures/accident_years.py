@@ -31,6 +31,7 @@ _PARTS = (
     Line("in_finance", "Less interest and exchange differences within finance", "87"),
     Line("discounting", "Discounting", "36", held="Discounting, and the allowance for default"),
     Line("risk_adjustment", "Risk adjustment", "37"),
+    Line("remaining_coverage", "On earlier claims, within the remaining coverage", "66(c)(i)"),
     Line("manual_adjustments", "Manual adjustments"),
     Line("not_analysed", "Closed by an earlier release, or corrected by this one"),
 )
@@ -77,7 +78,9 @@ def _add(sums: Sums, group: GroupYear, posted: Posted) -> None:
                 sums.add("discounting", -units, column)
     line_of = dict(zip(LIC, ("discounting", "risk_adjustment"), strict=True))
     for entry in (entry for entry in posted.entries if not entry.is_opening):
-        if entry.step in CLAIM_STEPS:
+        if entry.step in CLAIM_STEPS and entry.component not in LIC:
+            sums.add("remaining_coverage", entry.units, _COLUMN_OF[entry.step])
+        elif entry.step in CLAIM_STEPS:
             line = line_of[entry.component] if entry.cause in analysed else "not_analysed"
             sums.add(line, entry.units, _COLUMN_OF[entry.step])
         elif entry.step in MANUAL and entry.other in _COLUMN_OF:
