@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from ifrs17.api.base import Connected
 from ifrs17.api.reports import options_of, position_of
-from ifrs17.api.view import require_as_posted
 from ifrs17.runs import by_contract
 from ifrs17.runs.view import View
 from projections.basis.clock import date_of
@@ -14,12 +13,14 @@ from projections.reporting.table import Table
 
 
 def table_of(ledger: Connected, view: View) -> tuple[Table, list[str]]:
-    require_as_posted(view, "contracts")
     options, (up_to, notes) = options_of(view), position_of(ledger, view)
     with ledger._store().reading() as journal:
         if not view.contracts:
-            table, warnings = by_contract.contracts(journal, up_to, options, ledger._runner())
+            table, warnings = by_contract.contracts(
+                journal, up_to, options, ledger._runner(), together=view.consolidated
+            )
             return sampled(table, view.sample) if view.sample else table, [*notes, *warnings]
+        options = options.consolidated if view.consolidated else options
         found = {n: by_contract.one_contract(journal, up_to, options, n) for n in view.contracts}
         # One with a late event may reach a later period than the others.
         if len(days := {each.window.days.closes for each in found.values()}) > 1:

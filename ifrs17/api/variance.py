@@ -9,7 +9,6 @@ from ifrs17.runs.variance_claims import claims_behind
 from ifrs17.runs.version_books import version_books
 from ifrs17.runs.view import View
 from ledger.records import Record
-from projections.basis.policy import Layer
 from projections.closing.closes import Close
 from projections.closing.versions import Closings
 from projections.posting.books import Books
@@ -27,9 +26,7 @@ _NOT_ELIMINATED = (
 
 
 def table_of(ledger: Connected, view: View) -> tuple[Table, list[str]]:
-    against = against_of(
-        view.against, year_to_date=view.year_to_date, consolidated=view.consolidated
-    )
+    against = against_of(view.against, year_to_date=view.year_to_date)
     # The books and their claims are read apart, and must be of the same events.
     up_to, notes = position_of(ledger, view)
     books, options = (
@@ -39,9 +36,7 @@ def table_of(ledger: Connected, view: View) -> tuple[Table, list[str]]:
     if not books.through:
         return NO_VARIANCE, [*notes, *books.warnings]
     span = report.span_of(books, year_to_date=view.year_to_date)
-    overrides = view.overrides
-    if view.consolidated:
-        overrides = replace(overrides or Layer(), consolidated=True)
+    overrides = (options.consolidated if view.consolidated else options).overrides
 
     with ledger._store().reading() as journal:
         general = journal.records_of((), up_to)
@@ -56,7 +51,14 @@ def table_of(ledger: Connected, view: View) -> tuple[Table, list[str]]:
             table, warnings = report.against_plan(books, span, plan, claims())
             warnings += [_NOT_ELIMINATED] * (view.consolidated and plan.is_forecast)
         elif against.kind == "version":
-            then, closes = version_books(journal, general, books, against.version, options)
+            then, closes = version_books(
+                journal,
+                general,
+                books,
+                against.version,
+                options,
+                ledger._runner() if view.consolidated else None,
+            )
             named = claims(Side(then, span, closes))
             table, warnings = report.against_version(books, then, span, against.version, named)
         else:

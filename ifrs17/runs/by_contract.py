@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from ifrs17.runs import report
+from ifrs17.runs import consolidated, report
 from ifrs17.runs.fact_sources import sources_of
 from ifrs17.runs.partitions import Partition, by_partition
 from ifrs17.runs.runner import Runner
@@ -36,7 +36,13 @@ from projections.reporting.by_contract.traditional import lines_of_groups
 from projections.reporting.by_contract.traditional_table import traditional_table
 from projections.reporting.by_contract.window import Window
 from projections.reporting.table import Table
-from projections.reporting.views import Options, closings_respected, last_day_shown
+from projections.reporting.views import (
+    Options,
+    closings_respected,
+    in_currency_shown,
+    last_day_shown,
+    rates_shown,
+)
 
 Found = TypeVar("Found")
 OfGroups = Callable[
@@ -45,25 +51,37 @@ OfGroups = Callable[
 
 
 def contracts(
-    journal: Queries, up_to: int, options: Options, runner: Runner
+    journal: Queries, up_to: int, options: Options, runner: Runner, *, together: bool = False
 ) -> tuple[Table, list[str]]:
-    books = _books(journal, up_to, options, runner)
+    """With `together` the books are consolidated."""
+    books = _books(journal, up_to, options, runner, together=together)
     days = books.calendar.period(books.through) if books.groups else Period(0, 0)
+    options = options.consolidated if together else options
     found = _run(journal, up_to, options, runner, with_figures(books), days, figures_of_groups)
     return contracts_table(found, books.through), books.warnings
 
 
 def traditional(
-    journal: Queries, up_to: int, options: Options, runner: Runner
+    journal: Queries, up_to: int, options: Options, runner: Runner, *, together: bool = False
 ) -> tuple[Table, list[str]]:
-    books = _books(journal, up_to, options, runner)
+    books = _books(journal, up_to, options, runner, together=together)
     days = Period(books.calendar.year(books.through).opens if books.groups else 0, books.through)
+    options = options.consolidated if together else options
     found = _run(journal, up_to, options, runner, books.groups, days, lines_of_groups)
     return traditional_table(found, days), books.warnings
 
 
-def _books(journal: Queries, up_to: int, options: Options, runner: Runner) -> Books:
-    return report.books(journal, up_to, replace(options, described=True, traced=False), runner)
+def _books(
+    journal: Queries, up_to: int, options: Options, runner: Runner, *, together: bool
+) -> Books:
+    """In the currencies posted, with the warnings of the currency shown."""
+    options = replace(options, described=True, traced=False)
+    if together:
+        _, books = consolidated.untranslated(journal, up_to, options, runner)
+    else:
+        books = report.books(journal, up_to, replace(options, currency=None), runner)
+    shown = in_currency_shown(books, journal.records_of((), up_to), options)
+    return replace(books, warnings=shown.warnings)
 
 
 def _run(
@@ -76,10 +94,13 @@ def _run(
     of_groups: OfGroups[Found],
 ) -> list[Found]:
     general = journal.records_of((), up_to)
-    window = Window(days, closings_respected(general, options))
+    window = Window(days, closings_respected(general, options), rates=rates_shown(general, options))
 
     def run(kept: KeptCheckpoint | None) -> list[Found]:
         partitions = runner.partitions(journal, up_to, {g.subject.portfolio for g in groups})
+        if options.overrides and options.overrides.consolidated:
+            # A retrocession covers the original contracts, which may be in any portfolio.
+            partitions = [Partition(tuple(sorted(journal.portfolios())), up_to)]
         sources = sources_of(journal, general, partitions, kept, runner)
         tasks = {
             partition: partial(_task, of_groups, sources[partition], own, window, options.overrides)
@@ -129,7 +150,7 @@ def one_contract(journal: Queries, up_to: int, options: Options, name: str) -> O
     facts = facts or linked_facts(journal, portfolios, up_to)
     if not (key := facts.names.key(name)) or key not in facts.covers.contract:
         raise Refused(_unknown(journal, name, is_later=bool(entries)))
-    window = _window(latest, options, facts, name)
+    window = _window(latest, options, facts, name)._replace(rates=rates_shown(general, options))
     periods = list(periods_of(facts, name, window, overrides))
     chosen = [period for period in periods if options.selection.takes(period.subject)]
     if periods and not chosen:

@@ -38,13 +38,9 @@ def books(
     general, posted = journal.records_of((), up_to), as_posted(options)
     corrections: list[Correction] = []
     if closings_respected(general, options).every_last() and may_restate(posted, general):
-        overrides = options.overrides
-        if together:
-            overrides = replace(overrides or Layer(), consolidated=True)
         portfolios = {group.subject.portfolio for group in posted.groups}
-        work = partial(
-            _corrections, replace(options, overrides=overrides), portfolios, posted.through
-        )
+        replayed = options.consolidated if together else options
+        work = partial(_corrections, replayed, portfolios, posted.through)
         corrections += _in_partitions(
             journal, up_to, runner, work, None if together else portfolios
         )

@@ -16,12 +16,13 @@ from ifrs17.storage.checkpoint import KeptCheckpoint, with_or_without_kept
 from ifrs17.storage.stored_facts import FactSource
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
-from projections.basis.policy import Layer
 from projections.facts.cohorts import Cohorts, cohort_of
 from projections.posting.batches import in_batches
 from projections.posting.books import Books, GroupBooks, untrace
 from projections.posting.totals import joined
+from projections.reporting.comparatives import without_internal_comparatives
 from projections.reporting.views import Options, contribution, in_currency_shown
+from projections.sharing.eliminations import internal_portfolios
 
 
 class _Replayed(NamedTuple):
@@ -29,6 +30,8 @@ class _Replayed(NamedTuple):
     groups: list[GroupBooks]
     warnings: list[str]
     has_retrocession: bool
+    # The portfolios that have internal business, and whether they have no other.
+    portfolios: dict[str, bool]
 
 
 def books(journal: Queries, up_to: int, options: Options, runner: Runner) -> tuple[Books, Books]:
@@ -46,8 +49,14 @@ def untranslated(
     if currencies[1:] and not options.currency:
         message = f"is missing, and the entities post in {' and '.join(currencies)}"
         raise Refused(Problem(message, "Give the presentation currency", "currency"))
-    general = journal.records_of((), up_to)
-    without = replace(options, overrides=replace(options.overrides or Layer(), consolidated=True))
+    return apart, eliminated(journal, up_to, options, runner, apart)
+
+
+def eliminated(
+    journal: Queries, up_to: int, options: Options, runner: Runner, apart: Books
+) -> Books:
+    """`apart` are the entities' own books under those options, in the currencies posted."""
+    general, without = journal.records_of((), up_to), options.consolidated
 
     def replayed(partitions: list[Partition], kept: KeptCheckpoint | None) -> list[_Replayed]:
         sources = sources_of(journal, general, partitions, kept, runner)
@@ -68,17 +77,16 @@ def untranslated(
     groups += joined((group for part in parts for group in part.groups), apart.through)
     warnings = list(dict.fromkeys([*apart.warnings, *(w for part in parts for w in part.warnings)]))
     together = replace(apart, groups=sorted(groups, key=lambda g: g.subject), warnings=warnings)
-    return apart, together
+    internal = {name: whole for part in parts for name, whole in part.portfolios.items()}
+    return without_internal_comparatives(together, internal)
 
 
 def _replay(
     source: FactSource, options: Options, last_day: int, journal: Queries, partition: Partition
 ) -> _Replayed:
-    cohorts = Cohorts(source.read(journal, partition.portfolios, partition.up_to))
-    wanted, done = (
-        cohorts.reached_by_internal_business(),
-        _Replayed(set(), [], [], cohorts.has_retrocession()),
-    )
+    cohorts = Cohorts(facts := source.read(journal, partition.portfolios, partition.up_to))
+    wanted = cohorts.reached_by_internal_business()
+    done = _Replayed(set(), [], [], cohorts.has_retrocession(), internal_portfolios(facts))
     done.cohorts.update(name for number in wanted for name in cohorts.names[number])
     for batch in in_batches(cohorts, wanted, partition.share) if wanted else ():
         part = contribution(replace(batch, own=batch.own & wanted), [], options, last_day)

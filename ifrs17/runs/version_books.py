@@ -1,9 +1,12 @@
 """The books as a numbered version of a period stored them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NoReturn
 
+from ifrs17.runs.consolidated import eliminated
+from ifrs17.runs.runner import Runner
 from ifrs17.storage.version_rows import VersionRows
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
@@ -21,11 +24,17 @@ def _refuse(message: str, remedy: str) -> NoReturn:
 
 
 def version_books(
-    journal: Queries, general: Sequence[Record], now: Books, number: int, options: Options
+    journal: Queries,
+    general: Sequence[Record],
+    now: Books,
+    number: int,
+    options: Options,
+    consolidating: Runner | None,
 ) -> tuple[Books, dict[str, list[Close]]]:
     """Of the last period of the books `now`, after the earlier ones as they then stood.
 
-    Also gives each entity's closes as they then were.
+    Also gives each entity's closes as they then were. With a runner for `consolidating`, the
+    business between the entities is taken out, as the journal had it when the version was written.
     """
     versions, stored = versions_of(general), cache(VersionRows(journal).sound)
     if any(version.close.calendar != now.calendar for version in versions):
@@ -39,10 +48,13 @@ def version_books(
     closes, last = {}, 0
     for entity in sorted(entities):
         own = _as_they_stood([v for v in versions if v.covers(entity)], entity, now.through, number)
-        found = groups_of(map(stored, own))
-        groups += (
-            g for g in found if g.subject.entity == entity and options.selection.takes(g.subject)
-        )
+        chosen = replace(options.selection, entities=(entity,))
+        found = [group for group in groups_of(map(stored, own)) if chosen.takes(group.subject)]
+        if consolidating:
+            official = Options(selection=chosen, traced=False)
+            apart = Books(found, now.calendar, now.through)
+            found = eliminated(journal, own[-1].close.seq, official, consolidating, apart).groups
+        groups += found
         closes[entity] = Closings(r for r in general if r.seq <= own[-1].close.seq).closes_for(
             entity
         )

@@ -101,6 +101,10 @@ class Register:
             self._group[keys], self._row[keys] = self._numbers[group.name], rows
             self._is_unrecognised[keys] = never
 
+    def remove(self, group: Group) -> None:
+        del self.groups[group.name]
+        self._group = np.where(self._group == self._numbers[group.name], _NOWHERE, self._group)
+
     def find(self, name: str | None) -> tuple[Group, Contract] | None:
         key = self.reference.names.key(name)
         if self._group[key] == _NOWHERE:

@@ -22,7 +22,7 @@ def with_exchange_kept(
     groups = {group.subject: group for group in consolidated}
     for whole in entities:
         rest = groups.get(whole.subject) or whole._replace(periods=[])
-        left, periods = {posted.period: posted for posted in rest.periods}, []
+        left, periods = {posted.period: posted for posted in rest.periods}, list[Posted]()
         for posted in whole.periods:
             own = left.get(posted.period) or Posted(posted.period, [], {})
             kept = list(_kept(whole.subject, posted.entries, own.entries))

@@ -1,7 +1,7 @@
 """The figures that another system reported, for the columns of the year before the move."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import get_args
@@ -24,6 +24,19 @@ def with_comparatives(books: Books, records: Sequence[Record], selection: Select
         return books
     stated = [each for each in _stated(_events(records)) if selection.takes(each.subject)]
     return replace(books, comparatives=stated)
+
+
+def without_internal_comparatives(books: Books, internal: Mapping[str, bool]) -> Books:
+    """`internal` has the portfolios with business between the entities, and if that is all."""
+    names = sorted({each.subject.portfolio for each in books.comparatives} & internal.keys())
+    warnings = [
+        f"The comparatives stated for portfolio {name!r} cannot be split, so they keep any "
+        "business with other entities."
+        for name in names
+        if not internal[name]
+    ]
+    kept = [each for each in books.comparatives if not internal.get(each.subject.portfolio)]
+    return replace(books, comparatives=kept, warnings=[*books.warnings, *warnings])
 
 
 def moved_by_restatement(restated: Books, posted: Books) -> Books:

@@ -2,37 +2,23 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from ledger.money import minor_digits
 from ledger.records import Record
-from projections.basis.clock import Period
 from projections.basis.movements import OFFSETS
 from projections.basis.policy import Layer
 from projections.basis.postable import require_postable
-from projections.basis.scope import Scope
 from projections.basis.steps import CLEARING, mapped
 from projections.closing.versions import Closings
-from projections.contracts.events import Events
-from projections.contracts.exchange import ExchangeRates
-from projections.contracts.policies import POLICY_TYPES, Policies, policies_of
-from projections.facts.decode import decode
 from projections.posting.books import TO_EQUITY, Books, Entry, GroupBooks, Posted, is_first_format
 from projections.posting.disclosure_inputs import Claims, meeting
+from projections.reporting.presentation_rates import Factors, PresentationRates
 
 # It stands for an amount of the day of transition, and keeps that day's rate.
 _AT_COST = ("previous_carrying_amount",)
 # In the periods that the first release closed, accumulated OCI keeps the rates at which it arose.
 _AT_COST_AT_FIRST = (*_AT_COST, "accumulated_oci")
-_OF_RATES = ("exchange_rate_published", "event_reversed")
-
-
-class _Factors(NamedTuple):
-    year_opening: float
-    opening: float
-    average: float
-    closing: float
 
 
 def presented(
@@ -42,44 +28,10 @@ def presented(
     closings: Closings | None,
     overrides: Layer | None,
 ) -> Books:
-    """Movements are at the period's average rate, balances at its last, and the rest is OCI.
-
-    A closed period keeps its policy, and the rates known at its close or at the first close that
-    knew any.
-    """
-    of_rates = [r for r in records if r.body["type"] in _OF_RATES]
-    warnings, closes_for = list(books.warnings), cache((closings or Closings(())).closes_for)
-    engines = {close.day: close.engine for close in closes_for(None)}
-
-    @cache
-    def known_by(scope: Scope | None) -> ExchangeRates:
-        return ExchangeRates(Events(r for r in of_rates if scope is None or scope.has(r.seq)))
-
-    @cache
-    def rates_for(entity: str, own: str, day: int) -> ExchangeRates:
-        then = (known_by(close.scope) for close in closes_for(entity) if close.day >= day)
-        return next((r for r in then if r.find(own, currency, day)), None) or known_by(None)
-
-    @cache
-    def policies_for(entity: str, day: int) -> Policies:
-        facts = decode(r for r in records if r.body["type"] in POLICY_TYPES)
-        facts = facts.with_closes(closings.records_for(entity)) if closings else facts
-        close = next((close for close in closes_for(entity) if close.day >= day), None)
-        return policies_of((close.known(facts) if close else facts).others, overrides)
-
-    @cache
-    def factors(entity: str, own: str, period: Period, *, published: bool) -> _Factors:
-        scale = 10.0 ** (minor_digits(currency) - minor_digits(own))
-        rates = rates_for(entity, own, period.closes)
-        closing = float(rates.on(own, currency, period.closes))
-        average = rates.average(own, currency, period, published=published)
-        year_opens = books.calendar.year(period.closes).opens
-        days = period.opens, period.opens + 1
-        openings = (
-            next(filter(None, (rates.find(own, currency, day) for day in each)), average)
-            for each in ((year_opens, year_opens + 1, *days), days)
-        )
-        return _Factors(*(float(rate) * scale for rate in (*openings, average, closing)))
+    """Movements are at the period's average rate, balances at its last, and the rest is OCI."""
+    shown = PresentationRates(currency, records, closings, overrides, books.calendar)
+    engines = {close.day: close.engine for close in (closings or Closings(())).closes_for(None)}
+    warnings = list(books.warnings)
 
     def periods(group: GroupBooks) -> Iterator[Posted]:
         opening: Mapping[str, int] = {}
@@ -90,15 +42,9 @@ def presented(
             first_release = engine if is_first_format(posted.facts) else first_release
             is_first = is_first_format(posted.facts) if posted.facts else engine == first_release
             if posted.entries or posted.balances or posted.facts or "accumulated_oci" in opening:
-                entity, own, period = group.subject.entity, group.subject.currency, posted.period
-                policies = policies_for(entity, period.closes)
-                policy = policies.at(group.subject.portfolio, period.closes)
-                is_published = policy.exchange_rates == "published_average"
-                rates = factors(entity, own, period, published=is_published)
-                if is_published and not all(entry.is_opening for entry in posted.entries):
-                    warnings.extend(
-                        rates_for(entity, own, period.closes).lack_of_average(own, currency, period)
-                    )
+                rates = shown.of(group.subject, posted.period)
+                if not all(entry.is_opening for entry in posted.entries):
+                    warnings.extend(shown.lack_of_average(group.subject, posted.period))
                 posted = _translated(
                     posted, opening, rates, held=group.subject.held, is_first=is_first
                 )
@@ -122,7 +68,7 @@ def presented(
 
 
 def _translated(
-    posted: Posted, opening: Mapping[str, int], rates: _Factors, *, held: bool, is_first: bool
+    posted: Posted, opening: Mapping[str, int], rates: Factors, *, held: bool, is_first: bool
 ) -> Posted:
     """`is_first`: the first release closed the period, which stays as that release showed it."""
     average, closing = rates.average, rates.closing

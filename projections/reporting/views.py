@@ -24,6 +24,7 @@ from projections.posting.replay import Described, Through, last_day_of, measure,
 from projections.posting.totals import joined
 from projections.reporting.comparatives import comparatives_in, with_comparatives
 from projections.reporting.presentation import presented
+from projections.reporting.presentation_rates import PresentationRates
 from projections.sharing.history import build
 
 MOST_WARNINGS = 20
@@ -48,6 +49,11 @@ class Options:
     @property
     def official(self) -> bool:
         return not (self.overrides or self.restated)
+
+    @property
+    def consolidated(self) -> "Options":
+        """The same, for a replay without the business between the entities."""
+        return replace(self, overrides=replace(self.overrides or Layer(), consolidated=True))
 
 
 def closes_shown(closes: Sequence[Close], through: Through) -> Sequence[Close]:
@@ -214,6 +220,15 @@ def in_currency_shown(books: Books, records: Sequence[Record], options: Options)
     closings = closings_respected(records, options)
     books = comparatives_in(books, options.currency, records)
     return presented(books, options.currency, records, closings, options.overrides)
+
+
+def rates_shown(general: Sequence[Record], options: Options) -> PresentationRates | None:
+    """None where no presentation currency is wanted."""
+    if options.currency is None:
+        return None
+    closings, overrides = closings_respected(general, options), options.overrides
+    calendar = calendar_of(general, overrides)
+    return PresentationRates(options.currency, general, closings, overrides, calendar)
 
 
 def unknown_names(selection: Selection, subjects: Collection[Subject]) -> Iterator[Problem]:

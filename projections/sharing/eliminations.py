@@ -27,6 +27,14 @@ def has_internal_business(facts: Facts) -> bool:
     return bool(facts.covers.giving("counterparty").any())
 
 
+def internal_portfolios(facts: Facts) -> dict[str, bool]:
+    """Those with such business, and whether they have no other."""
+    covers = facts.standing().covers
+    is_internal = covers.giving("counterparty")
+    keys = np.unique(covers.portfolio[is_internal]).tolist()
+    return {facts.names[key]: bool(is_internal[covers.portfolio == key].all()) for key in keys}
+
+
 def internal_contracts(group: Group) -> list[Contract]:
     tables = group.contracts, group.unrecognised
     return [c for t in tables for c in t.where(t.written.giving("counterparty") & ~t.is_cession)]
@@ -158,7 +166,7 @@ def eliminate(register: Register) -> None:
                     "cedes it its covers."
                 )
     for group in internal:
-        del register.groups[group.name]
+        register.remove(group)
         _keep_costs(group, register)
 
 

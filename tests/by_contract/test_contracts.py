@@ -277,8 +277,7 @@ def test_the_command_gives_the_columns_and_leaves_the_contract_empty_in_a_groups
     [
         ("contracts", {"contract": "DD"}, "there is no contract 'DD'.*such as D"),
         ("contracts", {"contract": "D", "group": "H"}, "outside the other filters"),
-        ("contracts", {"currency": "USD"}, "currency.*not supported"),
-        ("traditional", {"consolidated": True}, "consolidated.*not supported"),
+        ("contracts", {"currency": "USD"}, "no EUR/USD exchange rate"),
         ("contracts", {"sample": 0}, "sample.*from 1"),
         ("contracts", {"seed": 3}, "seed.*no sample"),
         ("contracts", {"sample": 1, "sample_by": "luck"}, "size or random"),

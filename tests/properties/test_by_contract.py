@@ -22,7 +22,7 @@ from projections.reporting.by_contract.cash import EXPECTED
 from projections.sharing.history import build
 from tests.properties.books import recorded
 from tests.properties.sweep import seeds_of
-from tests.support.histories import adoption, history, policy
+from tests.support.histories import adoption, policy, settled, unsettled_history
 
 SEEDS = seeds_of(os.environ.get("IFRS17_SEEDS", "8"))
 
@@ -45,9 +45,10 @@ def appended(ledger, events):
 class Played:
     """`days` are the ends of a closed period with a catch-up, of the next, and of a later one."""
 
-    def __init__(self, seed):
-        rng, self.ledger = random.Random(seed), Ledger(":memory:")
-        self.events = [adoption(policy(seed)), *history(seed, combined=True, shared=True)]
+    def __init__(self, seed, internal=False, **view):
+        rng, self.ledger, self._view = random.Random(seed), Ledger(":memory:"), view
+        drawn = unsettled_history(seed, combined=True, shared=True, internal=internal)
+        self.events = [adoption(policy(seed)), *settled(drawn)]
         events = [{"id": f"e{place}"} | event for place, event in enumerate(self.events)]
         calendar = build(recorded(self.events[:1])).reference.policies.calendar
         issued = sorted(e["date"] for e in events if e["type"] == "contract_recognised")
@@ -72,7 +73,8 @@ class Played:
 
     def rows(self, name, day, **options):
         if (key := (name, day, *options.items())) not in self._rows:
-            [table], _ = tables_of(self.ledger, [name], report_view_of(through=day, **options))
+            view = report_view_of(through=day, **self._view | options)
+            [table], _ = tables_of(self.ledger, [name], view)
             names = [column.name for column in table.columns]
             self._rows[key] = [dict(zip(names, row, strict=True)) for row in table.rows]
         return self._rows[key]

@@ -14,6 +14,7 @@ import ifrs17
 from ifrs17.api.reports import books_for
 from ifrs17.api.view import report_view_of
 from tests.disclosures import ties
+from tests.properties import test_by_contract as by_contract
 from tests.properties.sweep import seeds_of
 from tests.support.histories import adoption, policy, unsettled_history
 
@@ -63,6 +64,18 @@ def test_consolidating_leaves_the_business_with_outsiders_and_the_exchange_diffe
     elif not (internal.detail == "exchange rates").any():
         theirs, ours = (r[r.account == "exchange_differences"] for r in (internal, rows[is_kept]))
         assert abs(theirs.amount.sum() - ours.amount.sum()) <= Decimal("0.01") * len(theirs)
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
+def test_the_reports_by_contract_tie_to_the_consolidated_books(seed):
+    currency = ["EUR", "JPY", "USD"][seed % 3]
+    case = by_contract.Played(seed, internal=True, consolidated=True, currency=currency)
+    with case.ledger:
+        by_contract.test_contracts_add_up_to_what_each_group_posted(case)
+        by_contract.test_each_bridge_adds_up_and_ends_on_the_statements(case)
+        by_contract.test_the_years_add_up_to_the_whole(case)
+        internal = {event["contract"] for event in case.events if "counterparty" in event}
+        assert not internal & {row["contract"] for row in case.rows("contracts", case.days[0])}
 
 
 def test_most_of_those_histories_have_such_business():

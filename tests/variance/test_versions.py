@@ -62,7 +62,6 @@ def test_each_entity_has_its_own_versions(ledger):
     [
         ({"against": "version=2"}, "has no version 2. Use 1"),
         ({"against": "version=1", "through": Q2}, "--through"),
-        ({"against": "version=1", "consolidated": True}, "each entity's own books"),
         ({"against": "version=1", "set": {"period": "year"}}, "another calendar"),
     ],
 )

@@ -144,7 +144,7 @@ def figures_of_groups(
     """Of those groups, whose books end with the window. Each adds up to what was posted."""
     for seen, batch, own in window.batches(facts, groups, share):
         measure = partial(positions, overrides=overrides, takes=partial(_is_among, own))
-        opening, closing = seen.at_both_ends(batch, measure)
+        opening, closing = seen.at_each_end(batch, measure)
         for subject, books in own.items():
             period = GroupPeriod(subject, opening.get(subject), closing.get(subject), seen)
             yield period.tied_to(posting_of(books, seen, engine), facts)
@@ -167,11 +167,13 @@ class GroupPeriod:
         self, subject: Subject, opening: Position | None, closing: Position | None, window: Window
     ) -> None:
         first, last = opening or _NOWHERE, closing or _NOWHERE
-        self.subject, self.model, self.cover = subject, last.model or first.model, last.cover
-        self._steps = list(map(Span, first.steps, last.steps))
-        self.span = Span(first.steps[0] | first.whole, last.steps[0] | last.whole)
-        self._digits, self._sign = minor_digits(subject.currency), -1 if subject.held else 1
-        self.days = window.days
+        self.subject, self.model = window.shown(subject), last.model or first.model
+        self._steps = [
+            window.span(subject, ends) for ends in zip(first.steps, last.steps, strict=True)
+        ]
+        self.span = window.span(subject, [each.steps[0] | each.whole for each in (first, last)])
+        self._digits, self._sign = minor_digits(self.subject.currency), -1 if subject.held else 1
+        self.days, self.cover = window.days, last.cover
 
     def _terms(self, column: str) -> Iterator[tuple[str, int]]:
         """A treaty's premium is no revenue, and its figures are turned round (60, 86)."""

@@ -1,8 +1,9 @@
 """Named amounts by contract and by accident year, and their change between two days."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,6 +54,25 @@ class Figures:
         by_year = {prefix + name: own for name, own in self.by_year.items() if name in wanted}
         return Figures(self.keys, flows, balances, by_year)
 
+    def times(self, rate: float) -> "Figures":
+        flows, balances = (
+            {name: values * rate for name, values in own.items()}
+            for own in (self.flows, self.balances)
+        )
+        by_year = {
+            name: {year: amount * rate for year, amount in own.items()}
+            for name, own in self.by_year.items()
+        }
+        return Figures(self.keys, flows, balances, by_year)
+
+    def add_flows(self, other: "Figures") -> None:
+        """Of figures with the same keys."""
+        for name, values in other.flows.items():
+            self.flows[name] = self.flows.get(name, 0) + values
+            own = self.by_year.setdefault(name, {})
+            for year, amount in other.by_year.get(name, {}).items():
+                own[year] = own.get(year, 0) + amount
+
     def __or__(self, other: "Figures") -> "Figures":
         keys = np.union1d(self.keys, other.keys)
         one, two = self.on(keys), other.on(keys)
@@ -71,6 +91,20 @@ class Span:
     def __post_init__(self) -> None:
         self.keys = np.union1d(self.opening.keys, self.closing.keys)
         self.closing = self.closing.on(self.keys)
+
+    @staticmethod
+    def translated(ends: Sequence[Figures], averages: Sequence[float], closing: float) -> "Span":
+        """`ends` are at the start and at each period's end, and `averages` are by period.
+
+        Each period's flows are at its own rate. Balances and totals to date are at the last.
+        """
+        keys = np.unique(np.concatenate([each.keys for each in ends]))
+        ends, opening = [each.on(keys) for each in ends], Figures(keys)
+        opening.add_flows(last := ends[-1].times(closing))
+        for (before, after), rate in zip(pairwise(ends), averages, strict=True):
+            opening.add_flows(before.times(rate))
+            opening.add_flows(after.times(-rate))
+        return Span(opening, last)
 
     @cached_property
     def _before(self) -> Figures:

@@ -55,7 +55,7 @@ def periods_of(
     measure = partial(positions, overrides=overrides, takes=partial(_holds, key))
     found = []
     for batch in in_batches(cohorts, set(numbers.tolist()), WHOLE) if len(numbers) else ():
-        opening, closing = window.at_both_ends(batch.facts, measure)
+        opening, closing = window.at_each_end(batch.facts, measure)
         for subject in {**opening, **closing}:
             period = GroupPeriod(subject, opening.get(subject), closing.get(subject), window)
             found.append((subject in closing, period))

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from math import ceil
 from typing import NamedTuple
 
 from ledger.money import minor_digits, to_minor
@@ -9,7 +11,7 @@ from projections.basis.clock import date_of
 from projections.basis.movements import Unreconciled
 from projections.posting.books import ENGINE, ENGINE_RESTATED, TO_EQUITY, Entry, GroupBooks
 from projections.posting.disclosure_inputs import Claims
-from projections.posting.totals import entries_in, totals_of
+from projections.posting.totals import entries_in, periods_in, totals_of
 from projections.reporting.by_contract.window import Window
 
 MANUAL_STEPS = ("manual_adjustment", "adjustment_reversed")
@@ -65,17 +67,33 @@ def posting_of(books: GroupBooks, window: Window, engine: str) -> Posting:
     entries, held = list(entries_in([books], window.days)), books.subject.held
     last = books.periods[-1]
     years = (last.facts or {}).get("claims", {}).values()
-    claims = Claims(*map(sum, zip(*years, strict=True)))
+    claims, balances = Claims(*map(sum, zip(*years, strict=True))), last.balances
     # A catch-up holds the rounding of every period that it goes back to.
     rounded = sum(len(p.entries) + 1 for p in books.periods) if any(e.cause for e in entries) else 0
     is_corrected = any(entry.cause in (ENGINE, ENGINE_RESTATED) for entry in entries)
+    leeway = max(rounded, len(entries)) + 3 * len(years) + 3
+    if window.rates and (shown := window.shown(books.subject)) != books.subject:
+        periods = [p for p in periods_in([books], window.days) if p.entries or p.balances]
+        rates = {p.period: window.rates.of(books.subject, p.period) for p in periods}
+        entries = [
+            replace(entry, units=round(entry.units * rates[posted.period].average))
+            for posted in periods
+            for entry in posted.entries
+        ]
+        closing = rates[last.period].closing if last.period in rates else 0
+        balances = {component: round(units * closing) for component, units in balances.items()}
+        claims = Claims(*(round(units * closing) for units in claims))
+        # The rounding in the currency posted is translated too, and each figure is rounded again.
+        most = max((rate for each in rates.values() for rate in each), default=0)
+        leeway = ceil(leeway * most) + len(entries) + len(balances) + len(claims)
+        books = books._replace(subject=shown)
     return Posting(
         books,
         window.days.closes,
         list(totals_of(entries, held=held).values()),
         list(totals_of((e for e in entries if e.cause in TO_EQUITY), held=held).values()),
-        Counter(last.balances),
+        Counter(balances),
         claims,
-        max(rounded, len(entries)) + 3 * len(years) + 3,
+        leeway,
         is_corrected or any(close.engine != engine for close in window.closes),
     )

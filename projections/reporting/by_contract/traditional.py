@@ -74,20 +74,21 @@ def lines_of_groups(
     """Of those groups, whose books end with the window."""
     for seen, batch, own in window.batches(facts, groups, share):
         measure = partial(_positions, overrides=overrides, takes=own.__contains__)
-        opening, closing = seen.at_both_ends(batch, measure)
+        ends = seen.at_each_end(batch, measure, own)
         for subject, books in own.items():
-            first, last = (each.get(subject, _Position(Figures())) for each in (opening, closing))
-            span, posting = Span(first.figures, last.figures), posting_of(books, seen, engine)
+            found = [each.get(subject, _Position(Figures())) for each in ends]
+            first, last, posting = found[0], found[-1], posting_of(books, seen, engine)
             if first.is_long_term or last.is_long_term:
                 whole = {(name, 0, "long_term_business"): posted(name, posting) for name in STARTS}
-                yield GroupLines(subject, Counter(whole))
+                yield GroupLines(seen.shown(subject), Counter(whole))
                 continue
+            span = seen.span(subject, [each.figures for each in found])
             units = Counter(dict(_figures(span, last.incepts, posting.digits)))
             for section, start in STARTS.items():
                 shown = sum(sign * units[YEAR_TO_DATE, 0, line] for line, sign in start.items())
                 for line, amount in bridge(section, span, posting, shown):
                     units[section, 0, line] += amount
-            yield GroupLines(subject, units)
+            yield GroupLines(seen.shown(subject), units)
 
 
 def _positions(

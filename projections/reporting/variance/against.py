@@ -14,16 +14,13 @@ class Against(NamedTuple):
     version: int = 0
 
 
-def against_of(given: object, *, year_to_date: bool, consolidated: bool) -> Against:
+def against_of(given: object, *, year_to_date: bool) -> Against:
     against = Against("previous") if given is None else _parsed(given)
     if year_to_date not in (True, False):
         raise Refused(Problem(f"{year_to_date!r:.60} is not a flag", "Give True", "year_to_date"))
     if year_to_date and against.kind == "previous":
         message = "has no previous period of the same length"
         raise Refused(Problem(message, "Give --against last-year, or leave it out", "year_to_date"))
-    if consolidated and against.kind == "version":
-        message = "cannot be set against a version, which holds each entity's own books"
-        raise Refused(Problem(message, "Leave it out", "consolidated"))
     return against
 
 
