@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import datetime as dt
 from contextlib import suppress
-from dataclasses import replace
 
 from ifrs17.api.base import FilePath
 from ifrs17.api.loading import LoadCommands
 from ifrs17.importers.recipe.result import PeriodLoad
 from ledger.problems import Problem, Refused
-from ledger.warnings import collecting, warn
+from ledger.warnings import warn
 
 
 class RecipeCommands(LoadCommands):
@@ -64,13 +63,10 @@ class RecipeCommands(LoadCommands):
             problem = Problem(f"{date!r:.60} is not a date", "Write it like 2024-03-31")
             raise Refused(problem) from None
         recipe = read_recipe(path)
-        together = self.together(dry_run=dry_run, into=into)
-        with collecting() as said, suppress(_Undone), together as batch:
+        with suppress(_Undone), self.together(dry_run=dry_run, into=into) as batch:
             result = PeriodFiles(batch, recipe, day, actor, supersede=supersede).load()
             if result.problems:
                 raise _Undone
-        of_setting = (n for file in result.files if file.kind == "setting" for n in file.notes)
-        result = replace(result, warnings=list(dict.fromkeys([*of_setting, *said, *result.notes])))
         warn([] if result.problems else result.warnings, depth=2)
         return result
 

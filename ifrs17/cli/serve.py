@@ -34,6 +34,10 @@ def serve(
     port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="NUMBER", help="0 takes any free port.")
     ] = PORT,
+    recipe: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="The recipe by which a period's files are loaded."),
+    ] = None,
     db: Db = None,
 ) -> None:
     """Serve the HTTP API and the pages."""
@@ -41,6 +45,7 @@ def serve(
 
     import uvicorn
 
+    from ifrs17.importers.recipe.reading import read_recipe
     from ifrs17.web import limits
     from ifrs17.web.app import create_app
     from ifrs17.web.connection import Patient
@@ -48,8 +53,10 @@ def serve(
     from ifrs17.web.service import Service
 
     address, limit = address_of(remember_db(context, db)), lock_timeout_of(context)
+    if recipe is not None:
+        read_recipe(recipe)  # Its faults are for whoever starts the server to mend.
     # The port first: a start that fails must not use up the first sign-in link.
-    with _listening(host, port) as listener, closing(Service(address, limit)) as service:
+    with _listening(host, port) as listener, closing(Service(address, limit, recipe)) as service:
         bound, port = listener.getsockname()[:2]
         where = ipaddress.ip_address(bound)
         shown = "127.0.0.1" if where.is_unspecified and where.version == 4 else bound

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from ifrs17.importers.imported import unstamped
 from ifrs17.importers.known import Known
+from ifrs17.importers.options import Options
 from ifrs17.importers.stated import STATED_KINDS, stated_in, valued_between
 from ifrs17.importers.table import Table
 from ledger.journal.identity import Overlap
@@ -24,10 +25,15 @@ def origin_of_import(
 ) -> Origin:
     name = printable(unstamped(table.sheet.source))
     if kind not in STATED_KINDS:
-        reading = f"{kind} {sha256} {table.options!r} {sorted(table.rejected)}"
-        return Origin(kind, name, sha256, digest_of(reading), implied=implied)
+        digest = reading_digest(kind, sha256, table.options, table.rejected)
+        return Origin(kind, name, sha256, digest, implied=implied)
     stated = stated_in(table, kind, overlap, corrects).text()
     return Origin(kind, name, sha256, digest_of(stated), valued_between(table)[0], stated, implied)
+
+
+def reading_digest(kind: str, sha256: str, options: Options, rejected: Iterable[int] = ()) -> str:
+    """The same for the same bytes, read in the same way."""
+    return digest_of(f"{kind} {sha256} {options!r} {sorted(rejected)}")
 
 
 def implied_by(known: Known, drafts: Iterable[Draft]) -> list[int]:

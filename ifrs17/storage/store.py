@@ -269,6 +269,10 @@ class Store:
                 if new and not new.stat().st_size:
                     new.unlink()
 
+    def within(self, journal: Locked) -> "Store":
+        """A store that reads and writes in the transaction that `journal` is in."""
+        return _Within(self._database, journal)
+
     @contextmanager
     def held_still(self, *, for_writing: bool) -> Iterator["Store"]:
         """A store that no other writer changes. For reading alone, it takes no lock."""

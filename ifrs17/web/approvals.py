@@ -22,6 +22,7 @@ from ifrs17.storage.store import Locked
 from ifrs17.web import held, limits
 from ifrs17.web.failures import Declined
 from ifrs17.web.journal import Journal
+from ifrs17.web.periods.running import write_approved
 from ifrs17.web.plain import rows_of
 from ifrs17.web.progress import progress
 from ifrs17.web.tokens import Caller, same_name
@@ -188,7 +189,10 @@ class Approvals:
         progress("Checking the events against the journal as it now stands", 0, 1)
         with self._journal.store.locked() as locked:
             first = locked.head().seq + 1
-            held.write(locked, content, approval.proposed_by, via)
+            if "period" in content:
+                write_approved(self._journal, locked, content, approval.proposed_by, via)
+            else:
+                held.write(locked, content, approval.proposed_by, via)
             seqs = [first, last] if (last := locked.head().seq) >= first else []
             _decide(locked.connection, approval.id, "approved", caller, "", seqs)
 

@@ -90,7 +90,7 @@ def _require_same_origin(request: Request) -> None:
 
 
 def _limited(request: Request, receive: Receive, caller: Caller | None) -> Receive:
-    upload = request.scope["path"] == "/v1/events" or (
+    upload = request.scope["path"] in ("/v1/events", "/v1/loads") or (
         media_type(request) == "multipart/form-data" and not request.scope["path"].startswith("/v1")
     )
     left = limits.UPLOAD_BYTES if upload and caller else limits.BODY_BYTES

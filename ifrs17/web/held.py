@@ -18,6 +18,7 @@ from ledger.journal.admission import Admitted
 from ledger.journal.index import index_of
 from ledger.journal.loads import LOADS, RECORDS, LoadRecord, Origin, last_record
 from ledger.journal.queries import Queries
+from ledger.journal.register import Register
 from ledger.journal.released import Released, reversals_of
 from ledger.journal.spans import seqs_in, spans_of
 from ledger.journal.tables import EVENTS
@@ -49,11 +50,17 @@ def rehearsed(locked: Locked, write: Callable[[], Appended]) -> tuple[Appended, 
     head = locked.head()
     with locked.connection.begin_nested() as savepoint:
         checked = replace(write(), head_hash=head.hash, load=None)
-        entered = _entered_after(locked, head.seq)
+        entry = entry_since(locked, head.seq)
         savepoint.rollback()
-    stored = spans_of(seq for body in entered for seq in seqs_in(body["spans"]) if seq <= head.seq)
-    terms = {"into": str(dt.date.fromordinal(locked.into)), "enters": list(map(list, stored))}
-    return checked, terms if entered else {}
+    return checked, entry
+
+
+def entry_since(locked: Locked, head: int) -> Content:
+    """The provisional period that was entered after that event, and the older events that did."""
+    if not (locked.into and (entered := _entered_after(locked, head))):
+        return {}
+    stored = spans_of(seq for body in entered for seq in seqs_in(body["spans"]) if seq <= head)
+    return {"into": str(dt.date.fromordinal(locked.into)), "enters": list(map(list, stored))}
 
 
 def worked_out_at(journal: Queries) -> Content:
@@ -96,10 +103,23 @@ def tried(store: Store, content: Content) -> Appended:
     drafts = _drafts(content, "")
     with store.at_one_moment() as connection:
         _require_current(journal := Locked(connection), content)
+        if "period" in content:
+            return _as_previewed(journal, content)
         if "withdrawal" in content:
             return Plan.of(content["withdrawal"], drafts).check(journal)
         admitted = admit_load(journal, [drafts], "refuse", origin_of([drafts]))
         return appended_of(admitted, admitted.head)
+
+
+def _as_previewed(journal: Queries, content: Content) -> Appended:
+    """A period's files are tried only by writing them, which one who reviews them may not do."""
+    if journal.find({event["id"] for event in content["events"]}):
+        raise Refused(Problem("Some of these files have been loaded since", _AGAIN))
+    for *_, superseded in content["period"]["loads"]:
+        if superseded:
+            Register(journal).live_load(superseded)
+    warnings = tuple(content["period"]["warnings"])
+    return Appended(len(content["events"]), 0, None, None, journal.head().hash, warnings)
 
 
 def _require_current(journal: Locked, content: Content) -> None:

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
+from pathlib import Path
 
 from sqlalchemy import Connection, select
 
 from ifrs17.api import Ledger
+from ifrs17.api.base import FilePath
 from ifrs17.storage.store import Locked, Store, open_store
 from ifrs17.web.failures import Declined
 from ifrs17.web.progress import progress
@@ -93,7 +95,16 @@ class Reviewed(Store):
 
 
 class Journal:
-    def __init__(self, db: str, *, create: bool = True, lock_timeout: float | None = None) -> None:
+    def __init__(
+        self,
+        db: str,
+        *,
+        create: bool = True,
+        lock_timeout: float | None = None,
+        recipe: FilePath | None = None,
+    ) -> None:
+        # Only whoever starts the server names the recipe, since a recipe names files to read.
+        self.recipe = None if recipe is None else Path(recipe).absolute()
         self.store = open_store(db, create=create, lock_timeout=lock_timeout)
         self._db = db
         try:

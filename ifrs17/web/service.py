@@ -1,6 +1,7 @@
 """All that a route or a page works with, free of HTTP."""
 
 from ifrs17.api import Ledger
+from ifrs17.api.base import FilePath
 from ifrs17.web.approvals import Approvals
 from ifrs17.web.feed import Feed
 from ifrs17.web.jobs import Jobs
@@ -9,8 +10,10 @@ from ifrs17.web.tokens import Tokens
 
 
 class Service:
-    def __init__(self, db: str, lock_timeout: float | None = None) -> None:
-        self.journal = Journal(db, lock_timeout=lock_timeout)
+    def __init__(
+        self, db: str, lock_timeout: float | None = None, recipe: FilePath | None = None
+    ) -> None:
+        self.journal = Journal(db, lock_timeout=lock_timeout, recipe=recipe)
         self.tokens = Tokens(self.journal)
         self.approvals = Approvals(self.journal)
         self.feed = Feed(self.journal)

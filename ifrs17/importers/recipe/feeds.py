@@ -3,16 +3,19 @@
 import datetime as dt
 import glob
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ledger.events.fields import LAST_DAY
+from ledger.journal.register import Load
 from projections.basis.clock import Calendar, Period, date_of, ends_of_months
 
 EVENTS = "events"
+# Portfolios name their curves, so these feeds come before the setting.
+MARKET = ("curve", "fx")
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 # The months from one file to the next, for each placeholder. A date is each period's last day.
 MONTHS = {"month": 1, "mon": 1, "quarter": 3, "year": 12, "yy": 12, "date": 0, "yyyymmdd": 0}
@@ -21,11 +24,15 @@ _MONTH_NAMES = "JanFebMarAprMayJunJulAugSepOctNovDec"
 
 
 class Owed(NamedTuple):
-    """A file, which may be missing. `day` is the last that it is for, or None if it stands."""
+    """A file, which may be missing. `day` is the last that it is for, or None if it stands.
+
+    The server keeps no file once it is loaded, so there one may be known only as `held_by` loads.
+    """
 
     path: Path
     day: dt.date | None
     exists: bool
+    held_by: Sequence[Load] = ()
 
 
 @dataclass(frozen=True)
@@ -63,10 +70,20 @@ class Feed:
 
     def fits(self, source: str, day: dt.date | None, calendar: Calendar) -> bool:
         """Whether a load's file is this feed's for `day`, or else for any, from any folder."""
+        return self.name_of(source, day, calendar) is not None
+
+    def name_of(self, source: str, day: dt.date | None, calendar: Calendar) -> str | None:
+        """That of a file which `fits`, without its folder or the sheet that was read."""
         pattern = filled(self.files, day, calendar) if day else PLACEHOLDER.sub("*", self.files)
         parts = [part for part in Path(pattern).parts if part not in ("..", Path(pattern).anchor)]
-        name = "[^/]*".join(map(re.escape, "/".join(parts).split("*")))
-        return bool(re.search(rf"(?:^|/){name}(?:$|, )", source.replace("\\", "/")))
+        name = "[^/]*?".join(map(re.escape, "/".join(parts).split("*")))
+        found = re.search(rf"(?:^|/)({name})(?:$|, )", source.replace("\\", "/"))
+        return found[1].rpartition("/")[2] if found else None
+
+    def has_run_out(self, day: dt.date | None) -> bool:
+        """A name with no year in it serves only for the twelve months from `starts`."""
+        is_yearless = self.placeholders and not self.placeholders & OF_YEAR
+        return bool(is_yearless and day and self.starts and (day - self.starts).days > 365)
 
     def owed(self, folder: Path, calendar: Calendar, period: Period) -> Iterator[Owed]:
         stands = not (self.placeholders or self.has_dated_options)

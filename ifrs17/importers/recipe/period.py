@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from ifrs17.importers.imported import fingerprint, readable, unstamped
 from ifrs17.importers.known import Known
 from ifrs17.importers.recipe import setting
-from ifrs17.importers.recipe.feeds import EVENTS, OF_YEAR, Feed, Owed, filled
+from ifrs17.importers.recipe.feeds import EVENTS, MARKET, Feed, Owed, filled
 from ifrs17.importers.recipe.reading import Recipe
 from ifrs17.importers.recipe.result import LoadedFile, PeriodLoad, Status
 from ifrs17.importers.result import ImportResult
@@ -19,10 +19,9 @@ from ifrs17.storage.entering import enter
 from ifrs17.storage.store import Appended, Store, actor_of
 from ledger.journal.register import Load, Register
 from ledger.problems import Problem, Refused
+from ledger.warnings import collecting
 from projections.basis.clock import date_of
 
-# Portfolios name their curves, so these feeds come before the setting.
-_MARKET = ("curve", "fx")
 _SETTING = "setting"
 _NAMES_AN_OPTION = re.compile(r" --(?!supersede)")
 
@@ -39,31 +38,42 @@ class Batch(Protocol):
 
 class PeriodFiles:
     def __init__(
-        self, batch: Any, recipe: Recipe, day: dt.date, actor: str | None, *, supersede: bool
+        self,
+        batch: Any,
+        recipe: Recipe,
+        day: dt.date,
+        actor: str | None,
+        *,
+        supersede: bool,
+        owed: list[tuple[Feed, Owed]] | None = None,
     ) -> None:
+        """`owed` are the files, where they are not simply those of the recipe's folder."""
         self._batch: Batch = batch
         self._recipe, self._actor, self._supersedes = recipe, actor, supersede
         self._store = self._batch._store()
         self._calendar = setting.calendar_of(recipe, Known(self._store))
         self._period = self._calendar.period(day.toordinal())
         self._problems: list[Problem] = []
-        feeds = sorted(recipe.feeds, key=lambda feed: feed.kind not in _MARKET)
-        self._owed = [
-            (feed, owed)
-            for feed in feeds
-            for owed in feed.owed(recipe.path.parent, self._calendar, self._period)
+        self._owed = owed or [
+            (feed, each)
+            for feed in recipe.in_order
+            for each in feed.owed(recipe.path.parent, self._calendar, self._period)
         ]
         self._uses = Counter(owed.path for _, owed in self._owed)
 
     def load(self) -> PeriodLoad:
         for feed, owed in self._owed:
             self._check(feed, owed)
-        market = sum(feed.kind in _MARKET for feed, _ in self._owed)
-        files = [self._file(feed, owed) for feed, owed in self._owed[:market]]
-        files += [self._setting()] if self._recipe.policy or self._recipe.setting else []
-        files += [self._file(feed, owed) for feed, owed in self._owed[market:]]
+        market = sum(feed.kind in MARKET for feed, _ in self._owed)
+        with collecting() as said:
+            files = [self._file(feed, owed) for feed, owed in self._owed[:market]]
+            files += [self._setting()] if self._recipe.policy or self._recipe.setting else []
+            files += [self._file(feed, owed) for feed, owed in self._owed[market:]]
+        of_setting = (note for file in files if file.kind == _SETTING for note in file.notes)
+        problems, notes = list(dict.fromkeys(self._problems)), self._gaps()
+        warnings = list(dict.fromkeys([*of_setting, *said, *notes]))
         first, last = date_of(self._period.opens + 1), date_of(self._period.closes)
-        return PeriodLoad(first, last, files, list(dict.fromkeys(self._problems)), self._gaps())
+        return PeriodLoad(first, last, files, problems, notes, warnings)
 
     def _gaps(self) -> list[str]:
         """Only a note, since earlier files may have come in another way."""
@@ -97,12 +107,11 @@ class PeriodFiles:
             return "already in" if journal.head() == head else "entered"
 
     def _check(self, feed: Feed, owed: Owed) -> None:
-        is_yearless = feed.placeholders and not feed.placeholders & OF_YEAR
-        if is_yearless and owed.day and feed.starts and (owed.day - feed.starts).days > 365:
+        if feed.has_run_out(owed.day):
             message = f"{feed.files!r} names the files of the year from {feed.starts}"
             remedy = "Put {year} in it, or give the feed a later starts, or an ends"
             self._problems.append(self._recipe.problem(feed, message, remedy))
-        elif not (owed.exists or feed.optional):
+        elif not (owed.exists or owed.held_by or feed.optional):
             remedy = "Put it there. If a period may have none, give its feed optional = true"
             self._problems.append(Problem("is missing", remedy, source=str(owed.path)))
 
@@ -128,9 +137,11 @@ class PeriodFiles:
         def as_(status: Status) -> LoadedFile:
             return LoadedFile(feed.kind, str(owed.path), status)
 
-        if not owed.exists:
+        if not (owed.exists or owed.held_by):
             return as_("not given" if feed.optional else "missing")
         try:
+            if owed.held_by:  # A standing file's loads may be for any period, so they stay out.
+                return as_(self._enter(list(owed.held_by) if owed.day else []))
             held_by, earlier = self._earlier(feed, owed)
             if held_by and owed.path.name not in feed.totals:
                 return as_(self._enter(held_by))

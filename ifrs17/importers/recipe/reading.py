@@ -12,7 +12,7 @@ from ifrs17.importers.imported import fingerprint
 from ifrs17.importers.map_file import options_of
 from ifrs17.importers.options import KINDS, OPTIONS
 from ifrs17.importers.policy_file import read_policy
-from ifrs17.importers.recipe.feeds import EVENTS, MONTHS, OF_YEAR, Feed, filled
+from ifrs17.importers.recipe.feeds import EVENTS, MARKET, MONTHS, OF_YEAR, Feed, filled
 from ifrs17.importers.toml_file import lines_of_keys, read_toml
 from ledger.events.fields import FIRST_DAY, LAST_DAY, parse_day
 from ledger.money import parse_decimal
@@ -39,6 +39,10 @@ class Recipe:
     setting: list[Draft]
     feeds: list[Feed]
     lines: Mapping[str, int]
+
+    @property
+    def in_order(self) -> list[Feed]:
+        return sorted(self.feeds, key=lambda feed: feed.kind not in MARKET)
 
     def problem(self, feed: Feed, message: str, remedy: str) -> Problem:
         return Problem(

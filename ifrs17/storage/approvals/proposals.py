@@ -19,6 +19,8 @@ def fingerprint_of(kind: str, content: Mapping[str, Any]) -> str:
         written = [[event["id"], event["body"]] for event in content["events"]]
     if plan := content.get("withdrawal"):
         written = [written, plan["withdraws"], plan["reason"], plan["holds"], plan["other_holds"]]
+    if period := content.get("period"):
+        written = [written, period["loads"]]
     if "into" in content:
         written = [written, content["into"], content["enters"]]
     return hashlib.sha256(json.dumps([kind, written], sort_keys=True).encode()).hexdigest()
@@ -52,11 +54,9 @@ def enters_as_proposed(
         return not entered
     own = journal.find({event["id"] for event in content["events"]})
     allowed = {*seqs_in(content["enters"]), *(row.seq for row in own)}
+    takes_back = "withdrawal" in content or content.get("period", {}).get("supersede")
     return all(
-        (
-            body["date"] == content["into"]
-            or ("withdrawal" in content and body["date"] > content["into"])
-        )
+        (body["date"] == content["into"] or (takes_back and body["date"] > content["into"]))
         and allowed.issuperset(seqs_in(body["spans"]))
         for body in entered
     )

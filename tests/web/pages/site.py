@@ -33,8 +33,8 @@ class Person(TestClient):
 
 
 class Site:
-    def __init__(self, db):
-        self.service = Service(db)
+    def __init__(self, db, recipe=None):
+        self.service = Service(db, recipe=recipe)
         self.app = create_app(self.service)
         self.tokens = {name: self.service.tokens.add(name, role) for name, role in PEOPLE.items()}
         self.rita, self.pat, self.ann, self.abe = map(self._person, self.tokens.values())

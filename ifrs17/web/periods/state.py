@@ -1,0 +1,120 @@
+"""Where a period stands, with no replay: its files, and each entity's versions and exports."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from ifrs17.gl.exports import Export, exports_of, standing
+from ifrs17.importers.known import Known
+from ifrs17.importers.recipe.due import Due, due_for
+from ifrs17.importers.recipe.reading import Recipe
+from ifrs17.importers.recipe.setting import calendar_of
+from ifrs17.storage.store import Store
+from ifrs17.web.periods.files import second_file_of
+from projections.basis.clock import Calendar, Period, date_of
+from projections.basis.scope import Scope
+from projections.closing.versions import Closings, Version, entities_in, versions_of
+from projections.contracts import policies
+
+
+class FileState(NamedTuple):
+    """`is_late`: it came after the period's cut-off. `second` is a file that is read with it."""
+
+    due: Due
+    is_late: bool
+    second: str | None
+
+    @property
+    def status(self) -> Literal["loaded", "in the folder", "due", "optional"]:
+        if self.due.loads:
+            return "loaded"
+        return "in the folder" if self.due.path else "optional" if self.due.feed.optional else "due"
+
+
+class EntityState(NamedTuple):
+    """`exported` has, for each format, the last version that went out in it."""
+
+    name: str
+    version: Version | None
+    awaits_version: bool
+    exported: dict[str, int]
+
+    @property
+    def is_exported(self) -> bool:
+        """Whether every general ledger that has had a file has had the latest version."""
+        return self.version is not None and set(self.exported.values()) == {self.version.number}
+
+
+@dataclass(frozen=True)
+class PeriodState:
+    """`earlier_provisional` must be made final before this period can be."""
+
+    first_day: dt.date
+    last_day: dt.date
+    files: list[FileState]
+    entities: list[EntityState]
+    entity_of: dict[str, str]
+    is_final: bool
+    is_provisional: bool
+    earlier_provisional: list[str]
+
+    @property
+    def owed(self) -> list[FileState]:
+        return [file for file in self.files if file.status in ("due", "in the folder")]
+
+
+def calendar_for(store: Store, recipe: Recipe | None) -> Calendar:
+    if recipe:
+        return calendar_of(recipe, Known(store))
+    with store.reading() as journal:
+        return policies.calendar_of(journal.records_of(()))
+
+
+def state_of(store: Store, recipe: Recipe | None, calendar: Calendar, day: int) -> PeriodState:
+    period: Period = calendar.period(day)
+    end = date_of(period.closes)
+    with store.reading() as journal:
+        general, head = journal.records_of(()), journal.head().seq
+        due = due_for(recipe, journal, calendar, period) if recipe else []
+    portfolios = Known(store).portfolios
+    closings, exports = Closings(general), standing(exports_of(general), end)
+    versions = [each for each in versions_of(general) if each.close.day == period.closes]
+    entity_of = {name: body.get("entity", "") for name, body in portfolios.items()}
+    entities = [
+        _entity(name, str(end), versions, closings, exports)
+        for name in sorted({*entity_of.values(), *entities_in(general)}) or [""]
+    ]
+    is_final = str(end) <= closings.final_through
+    scopes: set[Scope] = {
+        version.close.scope if is_final else closings.scope(str(end), name or None, head)
+        for name, version, *_ in entities
+        if version
+    }
+    files = [
+        FileState(each, _is_late(each, scopes), second_file_of(recipe, each, calendar))
+        for each in due
+        if recipe
+    ]
+    dates = closings.provisional_dates
+    earlier = [date for date in dates if date < str(end)]
+    first = date_of(period.opens + 1)
+    return PeriodState(first, end, files, entities, entity_of, is_final, str(end) in dates, earlier)
+
+
+def _entity(
+    name: str, end: str, versions: list[Version], closings: Closings, exports: list[Export]
+) -> EntityState:
+    version = next((each for each in reversed(versions) if each.covers(name or None)), None)
+    exported = {}
+    for export in exports:
+        if not export.differences:  # of a period that was closed at once
+            exported[export.format] = 1
+        for difference in (each for each in export.differences if each.entity == name):
+            exported[export.format] = difference.version
+    return EntityState(name, version, end in closings.awaiting_version(name or None), exported)
+
+
+def _is_late(due: Due, scopes: set[Scope]) -> bool:
+    """A standing file's later loads belong to later periods."""
+    ends = (seq for load in due.loads if due.day for span in load.holds for seq in span)
+    return any(not scope.has(seq) for seq in ends for scope in scopes)
