@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from projections.facts.cohorts import BATCH_WEIGHT, Cohorts
 from projections.facts.tables import Facts
 from projections.posting.books import EVERYTHING, Selection
 
-# Treaties that cover the same cohorts may be this heavy together, to save measuring those twice.
-LINKED_BATCH_WEIGHT = 1_500_000
+# A treaty is never parted from what it covers. Others that cover the same cohorts may add this much
+# to its batch, which saves measuring those cohorts twice.
+LINKED_BATCH_WEIGHT = 300_000
 
 
 class Share(NamedTuple):
@@ -62,10 +64,19 @@ def batches_of(
     return in_batches(cohorts, selected(cohorts, selection), share)
 
 
+def _place_in_line(cohorts: Cohorts, number: int) -> tuple[object, ...]:
+    """Treaties come first, and those that cover the same year's business stand together.
+
+    A layer also covers the year before, so it leads, and the others join its batch.
+    """
+    covered = [cohorts.names[each] for each in cohorts.covered[number]]
+    return not covered, max(covered, default=[]), -len(covered), cohorts.names[number]
+
+
 def in_batches(cohorts: Cohorts, wanted: Collection[int], share: Share) -> Iterator[Batch]:
     """Each wanted cohort, and each that those cover, is owned by one batch of one share."""
     weights, owned, pieces = cohorts.weights(), set[int](), []
-    for number in sorted(wanted, key=lambda n: (not cohorts.covered[n], cohorts.names[n])):
+    for number in sorted(wanted, key=partial(_place_in_line, cohorts)):
         if number not in owned:
             read = frozenset(cohorts.with_covered(number))
             pieces.append((read - owned, read))
@@ -76,13 +87,14 @@ def in_batches(cohorts: Cohorts, wanted: Collection[int], share: Share) -> Itera
 
     sizes = np.array([weight(own) + 1 for own, _ in pieces])
     shares = (sizes.cumsum() - sizes / 2) * share.of // sizes.sum()
-    own = read = frozenset[int]()
+    own, read, heaviest = frozenset[int](), frozenset[int](), 0
     for more, also in (pieces[place] for place in np.flatnonzero(shares == share.number)):
-        most = BATCH_WEIGHT if read.isdisjoint(also) else LINKED_BATCH_WEIGHT
+        heaviest = max(heaviest, weight(also))
+        most = BATCH_WEIGHT if read.isdisjoint(also) else heaviest + LINKED_BATCH_WEIGHT
         if own and weight(read | also) > most:
             yield Batch.of(cohorts, own, read)
             collect_now()
-            own = read = frozenset()
+            own, read, heaviest = frozenset(), frozenset(), weight(also)
         own, read = own | more, read | also
     if own:
         yield Batch.of(cohorts, own, read)
