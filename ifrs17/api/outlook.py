@@ -153,6 +153,7 @@ def known_for(
     from ifrs17.storage.stored_facts import facts_of, require_all_read
     from ledger.journal.scope import Scope, linked_sets
     from ledger.records import Record
+    from ledger.validation.mentions import mentions_of
 
     up_to, notes = position_of(ledger, view)
     warn(notes, depth=2)
@@ -165,7 +166,8 @@ def known_for(
         if up_to <= runner.SMALL_JOURNAL:
             first, others = journal.portfolios(), []
         else:
-            first = Scope(journal, [[Record(0, d.id, d.body) for d in plan]]).portfolios()
+            records = (Record(seq, d.id, d.body) for seq, d in enumerate(plan, up_to + 1))
+            first = Scope(journal, mentions_of(records)).portfolios()
             others = [names for names in linked_sets(journal) if first.isdisjoint(names)]
     partitions: list[Callable[[], Facts]] = [partial(read, names) for names in (first, *others)]
     known = Known.of(read(()), partitions if others else [cache(partitions[0])], close)

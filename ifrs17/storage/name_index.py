@@ -8,6 +8,7 @@ from ledger.journal.queries import Queries, record_of
 from ledger.journal.scope import LINKED, Scope, linked
 from ledger.journal.tables import NAMES, Entry
 from ledger.problems import Problem
+from ledger.validation.mentions import NO_KEY, mentions_of
 
 _RESTORE = "Reports may leave that portfolio out. Restore the journal from a backup"
 
@@ -17,9 +18,10 @@ def index_faults(journal: Queries, up_to: int) -> list[Problem]:
     after = 0
     while page := journal.envelopes(after, up_to):
         records = [record_of(row.seq, row.id, row.body, row.schema_version) for row in page]
-        for namespace, name, portfolio in Scope(journal, [records]).new_entries(
-            [row.portfolio for row in page]
-        ):
+        mentions = mentions_of(records)
+        homes = mentions.keys.numbers("portfolio", [row.portfolio or "" for row in page])
+        homes[[row.portfolio is None for row in page]] = NO_KEY
+        for namespace, name, portfolio in Scope(journal, mentions).new_entries(homes):
             # A name that has since moved may be linked by way of its first portfolio.
             if namespace != LINKED or portfolio not in linked(journal, [name]):
                 message = f"The index of names has lost {namespace} {name!r} of {portfolio!r}"

@@ -1,6 +1,6 @@
 """The door: an append is checked against the journal as it would then stand."""
 
-import sys
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,10 +20,11 @@ from ledger.journal.sets import turns
 from ledger.journal.tables import Entry
 from ledger.problems import Problem, Refused
 from ledger.progress import CHECKING, Meter
-from ledger.records import Again, Record
+from ledger.records import Record
 from ledger.references import RULES, Key, defined_by
 from ledger.validation.drafts import Draft, Unparsed, Unreadable
-from ledger.validation.integrity import Integrity, Names
+from ledger.validation.integrity import Integrity, seqs_among
+from ledger.validation.mentions import Mentions, mentions_of
 
 # How many stored names on each side of an unknown one may be suggested in its place.
 NEIGHBOURS = 100
@@ -124,27 +125,28 @@ def admit(
     stranded: dict[int, list[Problem]] = defaultdict(list)
     arrivals: list[Any] = []
 
-    def take(places: Sequence[int], stored: set[str]) -> None:
-        drafts = NewEvents(new, places, head.seq)
-        scope = Scope(journal, drafts.pages)
-        turn = _Turn(journal, head.seq, drafts, stored, sifted.sources, accounting, rejected)
+    def take(places: Sequence[int], own: Mentions, stored: set[str]) -> None:
+        drafts, scope = NewEvents(new, places, head.seq), Scope(journal, own)
+        turn = _Turn(journal, head.seq, drafts, own, stored, sifted.sources, accounting, rejected)
         trial = (index and turn.on_excerpt(index, scope)) or turn.on_whole_portfolios()
         found.update(dict.fromkeys(trial.problems))
         for seq, lost in trial.stranded.items():
             stranded[seq - head.seq - 1] += lost
         if not (found or stranded or unread or sifted.problems):
-            own = trial.portfolios()
+            homes = trial.portfolios
             arrivals.append(trial.proposal.arrivals())
-            del trial  # whose names and facts may be most of the memory
-            entries.extend(scope.new_entries(own))
-            for place, name in zip(places, own, strict=True):
+            del trial  # whose facts may be most of the memory
+            entries.extend(scope.new_entries(homes))
+            for place, name in zip(places, own.keys.names(homes), strict=True):
                 portfolios[place] = name
 
     # With a whole file unread, any name might have been defined in it.
     if len(new) and len(partial) == len(unread):
-        every = turns(journal, new, head.seq)
-        for done, turn in enumerate(every, 1):
-            take(turn.places, turn.portfolios)
+        numbered = enumerate(new, head.seq + 1)
+        mentions = mentions_of(Record(seq, draft.id, draft.body) for seq, draft in numbered)
+        every = turns(journal, new, mentions, head.seq)
+        for done, (places, stored) in enumerate(every, 1):
+            take(array("i", places.astype("i").tobytes()), mentions[places], stored)
             if done < len(every):
                 collect_now()
             if meter:
@@ -172,6 +174,7 @@ class _Turn:
     journal: Queries
     head: int
     drafts: NewEvents
+    mentions: Mentions
     touched: set[str]
     sources: Iterable[str]
     accounting: Accounting
@@ -211,29 +214,24 @@ class _Trial:
         # The stored events' problems, by the seq of the new reversal that causes them.
         self.stranded: dict[int, list[Problem]] = defaultdict(list)
         self.seen: list[Problem] = []
-        self._after = Integrity(self._records(), self._head, self._drafts, turn.names_around)
+        self._before = mentions_of(stored, turn.mentions.keys)
+        self._mentions = self._before.joined(turn.mentions)
+        self._after = Integrity(
+            self._mentions, self._head, self._seqs_of, self._drafts, turn.names_around
+        )
         self.problems = self._problems(turn.rejected)
+        # The key of each draft's.
+        self.portfolios = self._after.portfolios[len(stored) :]
 
-    def _records(self, without: Collection[int] = ()) -> Iterable[Record]:
-        stored, new = self._stored, self._drafts.records
-        if without:
-            return Again(lambda: chain(stored, (r for r in new if r.seq not in without)))
-        return Again(lambda: chain(stored, new))
+    def _seqs_of(self, ids: Collection[str]) -> dict[str, int]:
+        return {**seqs_among(self._stored)(ids), **self._drafts.seqs_of(ids)} if ids else {}
 
-    def portfolios(self) -> list[str | None]:
-        after, new = self._after, self._drafts.records
-        if len(after.homes) == len(self._drafts):
-            return after.homes
-        found = [after.names.portfolio_of(record.body) for record in new]
-        if None in found:
-            # An event may arrive together with its own reversal, and that of its contract.
-            ever = Names(self._records())
-            found = [p or ever.portfolio_of(r.body) for p, r in zip(found, new, strict=True)]
-        return [name and sys.intern(name) for name in found]
+    def _faults_of(self, mentions: Mentions) -> list[Problem]:
+        return Integrity(mentions, self._head, self._seqs_of).problems()
 
     def _problems(self, rejected: list[object]) -> list[Problem]:
         everything = self._after.problems()
-        broken = self._fresh(everything, lambda: Integrity(self._stored, self._head, {}).problems())
+        broken = self._fresh(everything, lambda: self._faults_of(self._before))
         if not broken and not rejected:
             found = self._fresh(self.proposal.problems(), self.proposal.problems_before)
             return [self._placed(problem) for problem in found]
@@ -256,15 +254,12 @@ class _Trial:
         return [problem for problem in found if identity(problem) not in old]
 
     def _check_the_rest(self, broken: list[Problem], doubtful: set[str]) -> list[Problem]:
-        def home(seq: int) -> str:
-            return self._after.names.portfolio_of(self._drafts[seq].body) or ""
-
-        first, left_out = broken, set[int]()
+        first, left_out, home = broken, set[int](), self._after.portfolio_of
         while broken:
             if not all(problem.seq in self._drafts for problem in broken):
                 return []
             left_out.update(problem.seq for problem in broken if problem.seq)
-            rest = Integrity(self._records(left_out), self._head, {}).problems()
+            rest = self._faults_of(self._mentions.without(left_out))
             broken = [problem for problem in rest if problem.seq in self._drafts]
         suspect = doubtful | {home(problem.seq) for problem in first if problem.seq} - {""}
         self.seen += (found := self.proposal.problems(left_out))
@@ -274,8 +269,8 @@ class _Trial:
         """A stored event that loses what it needs is the fault of the line that takes it away."""
         reversals = {
             r.body.get("event", r.body.get("seq")): r
-            for r in self._drafts.records
-            if r.body["type"] == "event_reversed"
+            for r in self._after.reversals
+            if r.seq > self._head
         }
         taken = {
             key: reversal.seq

@@ -19,8 +19,9 @@ from ledger.records import Again, many
 from ledger.validation.drafts import Draft
 
 PAGE_BYTES = 2**20
-# So much text may be parsed at once. It then takes about ten times the room.
-HELD_TURN_BYTES = 96 * 2**20
+# So much text may be parsed at once. It then takes about ten times the room, and more would be
+# slower than a page at a time.
+HELD_TURN_BYTES = 16 * 2**20
 # This version of the format does not look for repeated objects, which takes most of the time.
 _PLAIN_MARSHAL = 2
 # The memory that a draft takes while it is checked, beside its text: for each value, and in all.
@@ -42,6 +43,9 @@ class Held(Drafts, Protocol):
 
     def add(self, drafts: Collection[Draft]) -> None: ...
     def places(self, ids: Collection[str]) -> dict[str, int]: ...
+    def sizes(self) -> Sequence[int]:
+        """Of each one's text."""
+
     def at(self, places: Sequence[int]) -> list[Draft]:
         """`places` must ascend."""
 
@@ -78,6 +82,9 @@ class InMemory:
 
     def places(self, ids: Collection[str]) -> dict[str, int]:
         return {name: self._places[name] for name in ids if name in self._places}
+
+    def sizes(self) -> Sequence[int]:
+        return [len(draft.text) for draft in self._drafts]
 
     def at(self, places: Sequence[int]) -> list[Draft]:
         return [self._drafts[place] for place in places]
@@ -181,7 +188,7 @@ class _SpooledHeld:
 
         self._spool, self._places = spool, PlacesByHash()
         self._offsets = array("q", [spool.write(b"")])  # of each record, and of the next
-        self._sources: dict[str, int] = {}
+        self._sizes, self._sources = array("i"), dict[str, int]()
 
     def __len__(self) -> int:
         return len(self._offsets) - 1
@@ -198,6 +205,7 @@ class _SpooledHeld:
         fields = zip(ids, derived, texts, map(self._sources.get, sources), rows, strict=True)
         records = list(map(marshal.dumps, fields, repeat(_PLAIN_MARSHAL)))
         self._places.add(ids, len(self))
+        self._sizes.extend(map(len, texts))
         self._spool.write(b"".join(records))
         self._offsets.extend(accumulate(map(len, records), initial=self._offsets.pop()))
 
@@ -206,12 +214,14 @@ class _SpooledHeld:
         found = zip(self.at(places), places, strict=True)
         return {draft.id: place for draft, place in found if draft.id in wanted}
 
+    def sizes(self) -> Sequence[int]:
+        return self._sizes
+
     def at(self, places: Sequence[int]) -> list[Draft]:
         return list(chain.from_iterable(map(self._read, self._runs(places))))
 
     def paged(self, places: Sequence[int]) -> Iterable[list[Draft]]:
-        offsets = self._offsets
-        if sum([offsets[place + 1] - offsets[place] for place in places]) <= HELD_TURN_BYTES:
+        if sum(map(self._sizes.__getitem__, places)) <= HELD_TURN_BYTES:
             return [self.at(places)]
         return Again(lambda: map(self._read, self._runs(places)))
 

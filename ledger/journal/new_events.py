@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice
+from itertools import islice
 
 from ledger.journal.holding import Held
 from ledger.records import Again, Record, many
@@ -19,7 +19,6 @@ class NewEvents(Mapping[int, Draft]):
         self.at_once: list[Record] | None = None
         if isinstance(drafts, list):
             self.pages = [self.at_once] = list(self._numbered(drafts))
-        self.records: Iterable[Record] = Again(lambda: chain.from_iterable(self.pages))
 
     def _numbered(self, pages: Iterable[list[Draft]]) -> Iterator[list[Record]]:
         seqs = iter(self)

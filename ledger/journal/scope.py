@@ -2,13 +2,15 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterable, Iterator
 
-from ledger.journal.queries import Queries, storable
+import numpy as np
+
+from ledger.journal.queries import PAGE, Queries, storable
 from ledger.journal.tables import Entry
-from ledger.records import Again, Body, Record, many
-from ledger.references import RULES, Key, defined_by, mentioned_by_any, with_portfolios
+from ledger.records import Body, Record, many
+from ledger.references import RULES, defined_by, with_portfolios
+from ledger.validation.mentions import IS_DEFINITION, NO_KEY, Mentions, Numbers
 
 # The index's own namespaces, beside those of the reference table.
 LINKED = "linked_portfolio"
@@ -17,18 +19,13 @@ _DEFINED_ONCE = ("contract", "claim", "recovery")
 
 
 class Scope:
-    """`pages` of events are gone through more than once."""
-
-    def __init__(self, journal: Queries, pages: Iterable[Sequence[Record]]) -> None:
-        self._journal = journal
-        self._pages = Again(lambda: ([record[2] for record in page] for page in pages))
-        # An empty journal has no name to look up, so a first load is spared one pass.
-        named = map(mentioned_by_any, self._pages) if journal.head().seq else ()
-        self._indexed = set[Entry]().union(*map(journal.entries, named))
+    def __init__(self, journal: Queries, mentions: Mentions) -> None:
+        self._journal, self._mentions = journal, mentions
+        self._indexed = set(indexed(journal, mentions))
 
     def portfolios(self) -> set[str]:
         touched = {entry.portfolio for entry in self._indexed}
-        unowned = [body for body in chain(*self._pages) if not RULES[body["type"]].home]
+        unowned = [record.body for record in self._mentions.records()]
         reversals = [body for body in unowned if body["type"] == "event_reversed"]
         ids = {body["event"] for body in reversals if "event" in body}
         seqs = {body["seq"] for body in reversals if "seq" in body}
@@ -67,55 +64,61 @@ class Scope:
             if curve in needed or self._journal.prices_since(portfolio, since[curve])
         }
 
-    def new_entries(self, portfolios: Sequence[str | None]) -> list[Entry]:
-        """What the index gains, given each event's portfolio."""
-        # In the order of the events, which is often that of the names, and so quick to sort.
-        names: dict[Entry, None] = {}
-        others = set()
-        for portfolio, bodies in self._owned(portfolios):
-            defining = [b for b in bodies if not RULES[b["type"]].defining.isdisjoint(b)]
-            keys = with_portfolios(
-                list(dict.fromkeys(chain.from_iterable(map(defined_by, defining))))
-            )
-            names |= dict.fromkeys(many(Entry, [(*key, portfolio) for key in keys]))
-            curves = (body["curve"] for body in defining if body["type"] == "portfolio_defined")
-            others |= {Entry(ON_CURVE, curve, portfolio) for curve in curves}
-        entries = [*names, *self._indexed]
-        if len({*filter(None, portfolios), *(entry.portfolio for entry in entries)}) > 1:
-            others |= _links(self._owned(portfolios), entries)
+    def new_entries(self, portfolios: Numbers) -> list[Entry]:
+        """What the index gains, given the key of each event's portfolio."""
+        mentions, keys = self._mentions, self._mentions.keys
+        rows = IS_DEFINITION[mentions.names.part] & (portfolios != NO_KEY)[mentions.names.event]
+        names, homes = mentions.names.key[rows], portfolios[mentions.names.event[rows]]
+        spelt = keys.spelt[names]
+        defined = _distinct_pairs(np.append(names, spelt), np.append(homes, homes))
+        own = zip(keys.listed(defined[0]), keys.names(defined[1]), strict=True)
+        entries = many(Entry, [(*key, portfolio) for key, portfolio in own])
+        others = set(self._links(portfolios, *defined))
+        others |= {
+            Entry(ON_CURVE, record.body["curve"], record.body["portfolio"])
+            for record in mentions.records("portfolio_defined")
+        }
         others -= self._journal.entries(entry[:2] for entry in others)
-        return sorted([*(entry for entry in names if entry not in self._indexed), *others])
+        return sorted([*(entry for entry in entries if entry not in self._indexed), *others])
 
-    def _owned(self, portfolios: Sequence[str | None]) -> Iterator[tuple[str, list[Body]]]:
-        """Each page's events, by their portfolio."""
-        left = iter(portfolios)
-        for page in self._pages:
-            owned: dict[str, list[Body]] = defaultdict(list)
-            for body, portfolio in zip(page, left, strict=False):
-                if portfolio:
-                    owned[portfolio].append(body)
-            yield from owned.items()
+    def _links(self, portfolios: Numbers, names: Numbers, homes: Numbers) -> Iterator[Entry]:
+        """A portfolio is linked to each other that has held a name which its events mention.
+
+        A treaty links portfolios. So does a replacement that moves a contract to another, because
+        the events already stored for it keep the portfolio they were written with. `homes` are
+        those that the events give the `names` which they define.
+        """
+        keys = self._mentions.keys
+        stored = [(keys.find(e[:2]), keys.number(("portfolio", e[2]))) for e in self._indexed]
+        stored_names, stored_homes = np.array(stored, np.int64).reshape(-1, 2).T
+        names, homes = _distinct_pairs(
+            np.append(names, stored_names), np.append(homes, stored_homes)
+        )
+        events, mentioned = self._mentions.every_key()
+        own, firsts = portfolios[events], names.searchsorted(np.arange(len(keys) + 1))
+        # Nearly every name has one home, so each round has far fewer rows than the last.
+        rows, ends = firsts[mentioned], firsts[mentioned + 1]
+        while (is_left := (rows < ends) & (own != NO_KEY)).any():
+            rows, ends, own = rows[is_left], ends[is_left], own[is_left]
+            differ = homes[rows] != own
+            pairs = _distinct_pairs(own[differ], homes[rows[differ]])
+            for (_, one), (_, other) in zip(*map(keys.listed, pairs), strict=True):
+                yield from (Entry(LINKED, one, other), Entry(LINKED, other, one))
+            rows = rows + 1
 
 
-def _links(owned: Iterable[tuple[str, list[Body]]], entries: list[Entry]) -> set[Entry]:
-    """A portfolio is linked to each other that has held a name which its events mention.
+def _distinct_pairs(keys: Numbers, others: Numbers) -> tuple[Numbers, Numbers]:
+    """In their order, and without those whose first is no key."""
+    pairs = np.sort(((keys.astype(np.int64) << 32) + others)[keys != NO_KEY])
+    pairs = pairs[np.diff(pairs, prepend=0) != 0]
+    return pairs >> 32, pairs & (1 << 32) - 1
 
-    A treaty links portfolios. So does a replacement that moves a contract to another, because
-    the events already stored for it keep the portfolio they were written with.
-    """
-    # Nearly every name has one home, so the few further ones are kept apart.
-    homes: dict[str, dict[str, str]] = defaultdict(dict)
-    further: dict[Key, set[str]] = defaultdict(set)
-    for namespace, name, home in entries:
-        if homes[namespace].setdefault(name, home) != home:
-            further[namespace, name].add(home)
-    links = set()
-    for own, bodies in owned:
-        keys = mentioned_by_any(bodies)
-        reached = {homes[namespace].get(name, own) for namespace, name in keys}
-        for other in reached.union(*(further[key] for key in further.keys() & keys)) - {own}:
-            links |= {Entry(LINKED, own, other), Entry(LINKED, other, own)}
-    return links
+
+def indexed(journal: Queries, mentions: Mentions) -> Iterator[Entry]:
+    """What the index of names has of those mentioned. An empty journal has none to look up."""
+    keys = mentions.distinct_keys() if journal.head().seq else np.zeros(0, np.int64)
+    for first in range(0, len(keys), PAGE):
+        yield from journal.entries(mentions.keys.listed(keys[first : first + PAGE]))
 
 
 def linked(journal: Queries, portfolios: Iterable[str]) -> set[str]:

@@ -4,67 +4,62 @@ Two events are in one set if a name joins them, in the append or in the journal'
 with no portfolio are in every set. A reversal goes with the event that it reverses.
 """
 
-from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice
 from typing import NamedTuple
 
+import numpy as np
+
 from ledger.journal.holding import Held
-from ledger.journal.queries import PAGE, Queries
-from ledger.journal.scope import LINKED, Scope, linked
-from ledger.records import Body, Record
-from ledger.references import RULES, Key, mentioned_by
+from ledger.journal.queries import Queries
+from ledger.journal.scope import LINKED, Scope, indexed, linked
+from ledger.validation.mentions import NO_KEY, Mentions, Numbers
 
 # Small sets are checked together, up to this much new text and in at most about so many turns.
 SET_BYTES = 4 * 2**20
 MOST_TURNS = 256
-_EVERYWHERE = 0
+_EVERYWHERE = NO_KEY
 
 
 class Turn(NamedTuple):
     """The places of some new drafts, and the stored portfolios that they are checked with."""
 
-    places: Sequence[int]
+    places: Numbers
     portfolios: set[str]
 
 
-def turns(journal: Queries, new: Held, head: int) -> list[Turn]:
-    joined = _Joined()
-    unowned: dict[int, Body] = {}
-    nodes, sizes = array("i"), array("i")
-    for place, draft in enumerate(new):
-        body = draft.body
-        sizes.append(len(draft.text))
-        if RULES[body["type"]].home:
-            nodes.append(joined.node_of(mentioned_by(body)))
-        else:
-            unowned[place] = body
-            nodes.append(joined.node_of([]) if body["type"] == "event_reversed" else _EVERYWHERE)
-    _join_reversals(journal, new, head, joined, nodes, unowned)
-    general = [Record(head + 1 + place, "", body) for place, body in unowned.items()]
-    stored = _join_stored(journal, joined, Scope(journal, [general]).portfolios())
-    if any(body["type"] == "error_declared" for body in unowned.values()):
-        # It may name events of any portfolio, and only the whole journal can tell.
-        return [Turn(range(len(new)), stored)]
+def turns(journal: Queries, new: Held, mentions: Mentions, head: int) -> list[Turn]:
+    """`mentions` are those of the new drafts."""
+    keys, is_owned = mentions.keys, mentions.events.home != NO_KEY
 
-    places: dict[int, array[int]] = defaultdict(lambda: array("i"))
-    weights: dict[int, float] = defaultdict(float)
-    roots = {node: joined.root(node) for node in set(nodes)}
-    for place, root in enumerate(map(roots.__getitem__, nodes)):
-        places[root].append(place)
-    for root, own in places.items():
-        weights[root] = sum(map(sizes.__getitem__, own))
-    everywhere = places.pop(_EVERYWHERE, array("i"))
+    def key_of(portfolio: str) -> int:
+        return keys.number(("portfolio", portfolio))
+
+    ties = [(keys.find(entry[:2]), key_of(entry[2])) for entry in indexed(journal, mentions)]
+    touched = Scope(journal, mentions[np.flatnonzero(~is_owned)]).portfolios()
+    stored = linked(journal, touched | {keys[key][1] for _, key in ties})
+    if mentions.records("error_declared"):
+        # It may name events of any portfolio, and only the whole journal can tell.
+        return [Turn(np.arange(len(new)), stored)]
+    links = journal.entries((LINKED, name) for name in stored)
+    ties += [(key_of(name), key_of(other)) for _, name, other in links]
+    of_portfolios = {name: key_of(name) for name in sorted(stored)}
+    nodes = _with_reversals(journal, new, mentions, head)
+    events, mentioned = mentions.every_key()
+    ones, others = np.array(ties, np.int32).reshape(-1, 2).T
+    ones = np.append(nodes[events[is_owned[events]]], ones)
+    roots = _roots(len(keys), ones, np.append(mentioned[is_owned[events]], others))
+    sets, firsts, of_events = np.unique(roots[nodes], return_index=True, return_inverse=True)
+    sizes = np.bincount(of_events, new.sizes())
+    weights = defaultdict(float, {int(sets[n]): float(sizes[n]) for n in firsts.argsort()})
     weights.pop(_EVERYWHERE, None)
     portfolios: dict[int, set[str]] = defaultdict(set)
-    for name in sorted(stored):
-        portfolios[joined.root(joined.node_of([("portfolio", name)]))].add(name)
+    for name, key in of_portfolios.items():
+        portfolios[int(roots[key])].add(name)
     for root in portfolios:
         weights[root] += SET_BYTES * min(1, MOST_TURNS / len(portfolios))
     return [
         Turn(
-            array("i", sorted(chain(everywhere, *(places[root] for root in batch)))),
+            np.flatnonzero(np.isin(sets, [*batch, _EVERYWHERE])[of_events]).astype(np.int32),
             {name for root in batch for name in portfolios.get(root, ())},
         )
         for batch in _batches(weights)
@@ -83,76 +78,35 @@ def _batches(weights: dict[int, float]) -> list[list[int]]:
     return batches
 
 
-class _Joined:
-    """Disjoint sets of names."""
-
-    def __init__(self) -> None:
-        self._parents = [_EVERYWHERE]
-        self._nodes: dict[str, dict[str, int]] = defaultdict(dict)
-
-    def node_of(self, keys: Sequence[Key]) -> int:
-        """Join the keys. With none, this is a set of its own."""
-        if len(keys) == 1 and (known := self._nodes[keys[0][0]].get(keys[0][1])):
-            return known
-        node = None
-        for namespace, name in keys:
-            if found := self._nodes[namespace].get(name):
-                node = found if node in (None, found) else self.join(node, found)
-        if node is None:
-            node = len(self._parents)
-            self._parents.append(node)
-        for namespace, name in keys:
-            self._nodes[namespace][name] = node
-        return node
-
-    def join(self, one: int, other: int) -> int:
-        low, high = sorted((self.root(one), self.root(other)))
-        self._parents[high] = low
-        return low
-
-    def root(self, node: int) -> int:
-        parents = self._parents
-        while parents[node] != node:
-            parents[node] = parents[parents[node]]
-            node = parents[node]
-        return node
-
-    def keys(self) -> Iterator[Key]:
-        """Those known at the time of the call."""
-        known = [(namespace, list(names)) for namespace, names in self._nodes.items()]
-        return ((namespace, name) for namespace, names in known for name in names)
+def _roots(count: int, ones: Numbers, others: Numbers) -> Numbers:
+    """For each of so many nodes, the lowest that some chain of those pairs joins it to."""
+    roots = np.arange(count, dtype=np.int32)
+    while (differ := ones != others).any():
+        ones, others = ones[differ], others[differ]
+        np.minimum.at(roots, np.maximum(ones, others), np.minimum(ones, others))
+        while ((lower := roots[roots]) != roots).any():
+            roots = lower
+        ones, others = roots[ones], roots[others]
+    return roots
 
 
-def _join_reversals(
-    journal: Queries,
-    new: Held,
-    head: int,
-    joined: _Joined,
-    nodes: Sequence[int],
-    unowned: dict[int, Body],
-) -> None:
-    reversals = {place: b for place, b in unowned.items() if b["type"] == "event_reversed"}
-    ids = {body["event"] for body in reversals.values() if "event" in body}
-    seqs = {body["seq"] for body in reversals.values() if "seq" in body}
-    targets: dict[str | int, int] = {name: nodes[at] for name, at in new.places(ids).items()}
-    targets |= {seq: nodes[seq - head - 1] for seq in seqs if head < seq <= head + len(new)}
+def _with_reversals(journal: Queries, new: Held, mentions: Mentions, head: int) -> Numbers:
+    """The name that leads to each event's portfolio. A reversal has that of what it reverses."""
+    nodes, reversals = mentions.events.home.copy(), mentions.records("event_reversed")
+    targets = {seq - head - 1: body.get("event", body.get("seq")) for seq, _, body in reversals}
+    ids = {target for target in targets.values() if isinstance(target, str)}
+    seqs = {target for target in targets.values() if isinstance(target, int)}
+    homes: dict[object, int] = {}
     for stored in journal.find(ids, seqs):
-        home = stored.portfolio
-        node = _EVERYWHERE if home is None else joined.node_of([("portfolio", home)])
-        targets[stored.id] = targets[stored.seq] = node
-    for place, body in reversals.items():
-        target = body["event"] if "event" in body else body["seq"]
-        joined.join(nodes[place], targets.get(target, nodes[place]))
-
-
-def _join_stored(journal: Queries, joined: _Joined, reached: set[str]) -> set[str]:
-    """Join names to the stored portfolios they lead to, and give all that must be read."""
-    touched, keys = set(reached), joined.keys()
-    while page := list(islice(keys, PAGE)):
-        for namespace, name, portfolio in journal.entries(page):
-            joined.node_of([(namespace, name), ("portfolio", portfolio)])
-            touched.add(portfolio)
-    stored = linked(journal, touched)
-    for _, name, other in journal.entries((LINKED, name) for name in stored):
-        joined.node_of([("portfolio", name), ("portfolio", other)])
-    return stored
+        if stored.portfolio is not None:
+            home = mentions.keys.number(("portfolio", stored.portfolio))
+            homes[stored.id] = homes[stored.seq] = home
+    places: dict[object, int] = {s: s - head - 1 for s in seqs if head < s <= head + len(new)}
+    places.update(new.places(ids).items())
+    for place, target in targets.items():
+        nodes[place] = homes.get(target, _EVERYWHERE)
+    of_new = {place: places[target] for place, target in targets.items() if target in places}
+    # One that reverses another reversal is refused, but must find it to say so.
+    for _ in range(2):
+        nodes[list(of_new)] = nodes[list(of_new.values())]
+    return nodes

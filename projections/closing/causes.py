@@ -141,7 +141,7 @@ def _with_dependants(named: set[int], new: Sequence[Record], records: Sequence[R
     new_seqs = {record.seq for record in new}
     targets = {seq: found.body for seq, found in _reversed_by(new, records).items()}
     while True:
-        rest = Integrity([r for r in records if r.seq not in named], min(new_seqs) - 1, {})
+        rest = Integrity.of([r for r in records if r.seq not in named], min(new_seqs) - 1)
         more = {problem.seq for problem in rest.problems() if problem.seq in new_seqs}
         lost = set(rest.missing.values())
         lost.update(key for r in new if r.seq in named for key in _own_names(r.body))

@@ -42,7 +42,7 @@ def _faults(facts: Facts, close: Close, first: int, reversals: Set[int]) -> Iter
         yield Unsound(close, Problem("reverses an event", "", seq=seq), idle[seq])
     known = known.without(idle)
     records = [*Proposal(known, first - 1).referred_to(), *known.outlines(known.seqs >= first)]
-    integrity = Integrity(records, first - 1, {})
+    integrity = Integrity.of(records, first - 1)
     problems = integrity.problems()
     outside = _defined_outside(facts, close) if problems else {}
     for problem in problems or check(known, first - 1):

@@ -233,3 +233,14 @@ def test_a_whole_journal_loads_with_its_reversals(empty):
     empty.append([file_of(*events)])
     assert [row.portfolio for row in empty.envelopes(3)] == ["P", "P", None, None]
     assert len(standing(empty.records())) == 3
+
+
+@pytest.mark.parametrize("pairs", [["XX"], ["XY", "YX"], ["XY", "YZ", "ZX"]])
+def test_groups_that_are_only_each_others_renewals_are_refused(store, pairs):
+    costs = [
+        event("acquisition_cost_paid", group=own, amount=5, renewals=[{"group": to, "amount": 2}])
+        for own, to in pairs
+    ]
+    problems = refused(store, *costs)
+    assert places(problems) == [(line, "group") for line in range(1, len(pairs) + 1)]
+    assert "'X' belongs to no portfolio" in problems[0].message

@@ -1,11 +1,9 @@
 """What an append reads, and how the accounting checks are applied to it."""
 
-from dataclasses import replace
-
 import pytest
 
 from ledger.problems import Problem, Refused
-from ledger.references import RULES, Needs
+from ledger.validation.integrity import Integrity
 from tests.support.journal import (
     add,
     check_with,
@@ -99,12 +97,16 @@ def too_large(records):
 def test_new_validation_never_applies_to_stored_events(store, monkeypatch):
     add(store, premium(900))
     check_with(monkeypatch, too_large)
-    stricter = replace(RULES["premium_received"], needs=(Needs("contract", "claim"),))
     assert add(store, premium(1)).added == 1
     [problem] = refused(store, premium(2), premium(901))
     assert str(problem) == "in.jsonl, line 2, field amount: is too large. Lower it."
-    monkeypatch.setitem(RULES, "premium_received", stricter)
-    assert add(store, claim()).added == 1
+    # A claim that comes before its contract, as a release with a laxer door might have stored it.
+    early = claim(date="2020-06-01")
+    assert "dates from" in refused(store, early)[0].message
+    with monkeypatch.context() as lax:
+        lax.setattr(Integrity, "problems", lambda _: [])
+        add(store, early)
+    assert add(store, paid()).added == 1
 
 
 def test_an_append_may_not_break_a_stored_event(store, monkeypatch):
@@ -121,11 +123,16 @@ def test_accounting_faults_are_reported_with_those_of_reference(store, monkeypat
 
 
 def test_a_need_may_depend_on_another_field(store, monkeypatch):
-    needs = (Needs("claim", "contract", when=lambda body: "final" in body),)
-    needs += (Needs("claim", "claim", when=lambda body: "final" not in body),)
-    monkeypatch.setitem(RULES, "claim_paid", replace(RULES["claim_paid"], needs=needs))
+    """With a treaty, a receipt names an underlying claim. Without, a recovery comes first."""
+
+    def received(name, **fields):
+        return event("recovery_received", date="2021-06-01", claim=name, amount=1, **fields)
+
     check_with(monkeypatch, lambda records: [])
-    add(store, claim(), paid("K1"), paid("C1", final=True))
-    assert [row.portfolio for row in store.envelopes(4)] == ["P", "P"]
-    problems = refused(store, paid("C1"), paid("K1", final=True))
-    assert [p.message for p in problems] == ["there is no claim 'C1'", "there is no contract 'K1'"]
+    treaty = contract("T1", type="treaty_recognised", portfolio="R")
+    recovery = claim("V1", type="recovery_incurred", contract="T1")
+    add(store, claim(), portfolio("R"), treaty, recovery)
+    add(store, received("V1"), received("K1"), received("K1", contract="T1"))
+    assert [row.portfolio for row in store.envelopes(7)] == ["R", "P", "R"]
+    problems = refused(store, received("V1", contract="T1"), received("V2"))
+    assert [p.message for p in problems] == ["there is no claim 'V1'", "there is no recovery 'V2'"]
