@@ -1,45 +1,24 @@
 """Reports of what the replay works out before it measures, which no closed row holds."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
-
-from ifrs17.actuarial.what_if.known import is_close, of_each_batch
 from ifrs17.api.base import Connected
-from ifrs17.api.outlook import known_for
+from ifrs17.api.reports import options_of, position_of
+from ifrs17.runs import workings
 from ifrs17.runs.view import View
-from ledger.problems import Problem, Refused
-from projections.contracts.policies import calendar_of
-from projections.posting.books import Selection
-from projections.posting.replay import last_day_of
-from projections.sharing.history import History
-
-Row = tuple[Any, ...]
-_RESTATED = (
-    "Each event is in its own period here. The books catch up on a late one in the first open "
-    "period, and agree to date."
-)
+from projections.reporting.as_known import Owned
+from projections.reporting.presentation_rates import PresentationRates
+from projections.reporting.views import rates_shown
 
 
 def rows_of(
-    ledger: Connected,
-    view: View,
-    name: str,
-    read: Callable[[History, Selection, int], Iterable[Row]],
-) -> tuple[list[Row], list[str]]:
-    """In no order, with the replay's warnings."""
-    for field in (field for field in ("currency", "consolidated") if getattr(view, field)):
-        message = f"is not supported by {name}, which shows each amount as its source has it"
-        raise Refused(Problem(message, "Leave it out", field))
-    known = known_for(ledger, view)
-    general = known.general.others
-    last_day = last_day_of(view.through, calendar_of(general, view.overrides), known.last_day)
-
-    def of_batch(history: History, selection: Selection) -> tuple[list[Row], list[str]]:
-        events = history.reference.events
-        return [*read(history, selection, last_day)], [*map(str, events.problems), *events.notes]
-
-    selection = Selection(view.portfolios, view.groups, view.entities)
-    parts = of_each_batch(of_batch, known, view.overrides, selection)
-    warnings = [note for _, notes in parts for note in notes]
-    warnings += [_RESTATED] * (not view.restated and any(is_close(r.body) for r in general))
-    return [row for rows, _ in parts for row in rows], list(dict.fromkeys(warnings))
+    ledger: Connected, view: View, working: workings.Working
+) -> tuple[list[Owned], PresentationRates | None, list[str]]:
+    """In no order, with the rates of any presentation currency, and the warnings."""
+    options, (up_to, notes) = options_of(view), position_of(ledger, view)
+    with ledger._store().reading() as journal:
+        about = options, ledger._runner(), working, view.consolidated
+        rows, warnings = workings.rows_of(journal, up_to, *about)
+        rates = rates_shown(journal.records_of((), up_to), options)
+    if rates:
+        periods = dict.fromkeys((s, rates.calendar.period(r[0].toordinal())) for s, r in rows)
+        warnings += dict.fromkeys(text for each in periods for text in rates.lack_of_average(*each))
+    return rows, rates, [*notes, *warnings]

@@ -11,6 +11,7 @@ from ifrs17.storage.checkpoint import KeptCheckpoint, with_or_without_kept
 from ifrs17.storage.stored_facts import FactSource
 from ledger.journal.queries import Queries
 from projections.contracts.group import Group
+from projections.facts.tables import Facts
 from projections.posting.batches import batches_of
 from projections.posting.books import EVERYTHING, Subject
 from projections.posting.replay import subject_of, subjects_of
@@ -25,25 +26,38 @@ def over_histories(
     journal: Queries, up_to: int, options: Options, runner: Runner, work: Work[T]
 ) -> list[T]:
     """`work` is given the chosen groups, with every event on its own date."""
-    general = journal.records_of((), up_to)
-
-    def run(kept: KeptCheckpoint | None) -> list[tuple[list[T], list[Subject]]]:
-        partitions = runner.partitions(journal, up_to)
-        sources = sources_of(journal, general, partitions, kept, runner)
-        tasks = {p: partial(_replay, sources[p], options, work) for p in partitions}
-        return list(runner.run(journal, tasks))
-
-    parts = with_or_without_kept(journal, run)
+    parts = over_partitions(journal, up_to, runner, partial(_replay, options, work))
     require_known(options.selection, [subject for _, subjects in parts for subject in subjects])
     return [each for found, _ in parts for each in found]
 
 
+def over_partitions(
+    journal: Queries, up_to: int, runner: Runner, work: Callable[[Facts, Partition], T]
+) -> list[T]:
+    general = journal.records_of((), up_to)
+
+    def run(kept: KeptCheckpoint | None) -> list[T]:
+        partitions = runner.partitions(journal, up_to)
+        sources = sources_of(journal, general, partitions, kept, runner)
+        return list(runner.run(journal, {p: partial(_read, sources[p], work) for p in partitions}))
+
+    return with_or_without_kept(journal, run)
+
+
+def _read(
+    source: FactSource,
+    work: Callable[[Facts, Partition], T],
+    journal: Queries,
+    partition: Partition,
+) -> T:
+    return work(source.read(journal, partition.portfolios, partition.up_to), partition)
+
+
 def _replay(
-    source: FactSource, options: Options, work: Work[T], journal: Queries, partition: Partition
+    options: Options, work: Work[T], facts: Facts, partition: Partition
 ) -> tuple[list[T], list[Subject]]:
     found: list[T] = []
     subjects = []
-    facts = source.read(journal, partition.portfolios, partition.up_to)
     for batch in batches_of(facts, EVERYTHING, partition.share):
         history, chosen = build(batch.facts, options.overrides), batch.narrowed(options.selection)
         found += work(history, [g for g in history.groups.values() if chosen.takes(subject_of(g))])

@@ -97,7 +97,7 @@ def close_in_turn(
 ) -> list[GroupBooks]:
     """Does each of the closes again on the events that it knew, and gives their periods."""
     found = []
-    for close, known, history in _as_known(facts, closes, posted.overrides):
+    for close, known, history in as_known(facts, closes, posted.overrides):
         measured = measure(history, close.day, selection, after_close(posted.last, described))
         found += posted.close(close, known, measured)
         del history  # or memory would hold it while the next is built
@@ -109,7 +109,7 @@ def after_close(last: Close | None, described: Described | None = None) -> Descr
     return lambda period: period.closes > after and (not described or described(period))
 
 
-def _as_known(
+def as_known(
     facts: Facts, closes: Sequence[Close], overrides: Layer | None
 ) -> Iterator[tuple[Close, Facts, History]]:
     """Only the closes that a later one cannot stand in for."""

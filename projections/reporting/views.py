@@ -109,6 +109,13 @@ def _respects_closes(general: Sequence[Record], options: Options) -> bool:
     return not options.restated and any(v.close.calendar == calendar for v in versions_of(general))
 
 
+def restated_for_calendar(general: Sequence[Record], options: Options) -> list[str]:
+    """A warning, if the closes are passed over though that was not asked for."""
+    if options.restated or not versions_of(general) or _respects_closes(general, options):
+        return []
+    return ["On another calendar than the closes', the books are restated."]
+
+
 def closings_respected(general: Sequence[Record], options: Options) -> Closings:
     return Closings(general if _respects_closes(general, options) else ())
 
@@ -122,7 +129,7 @@ def contribution(
     is_closed = _respects_closes(general, options)
     whole, day = Contribution([], [], []), last_day
     if is_closed:
-        day = _into_open_period(last_day, general)
+        day = into_open_period(last_day, general)
     for view in entity_views(batch.facts) if is_closed else [EntityView(batch.facts)]:
         closes, own = view.closes if is_closed else [], view.narrowed(selection)
         posted = PostedSoFar([], None, options.overrides)
@@ -146,7 +153,7 @@ def rolled_contributions(
     """The official view after the final periods, measured on from what the last of them kept."""
     assert start.last
     described = _described(options, start.last.calendar, last_day)
-    open_day = _into_open_period(last_day, start.facts.others)
+    open_day = into_open_period(last_day, start.facts.others)
     for view in entity_views(start.facts):
         if not (shown := view.narrowed(start.shown)):
             continue
@@ -170,7 +177,7 @@ def _described(options: Options, calendar: Calendar, last_day: int) -> Described
     return is_described
 
 
-def _into_open_period(last_day: int, general: Sequence[Record]) -> int:
+def into_open_period(last_day: int, general: Sequence[Record]) -> int:
     """A catch-up is shown even where no event has reached the first open period."""
     last = Closings(general).every_last()[-1]
     return max(last_day, last.calendar.period(last.day + 1).closes)
@@ -200,8 +207,7 @@ def whole_of(
             warnings += dict.fromkeys(w for c in lasts for w in restatements(groups, general, c))
             groups[:0] = [group for group in stored if options.selection.takes(group.subject)]
         closed_through = min(max((close.day for close in closes_of(general)), default=0), last_day)
-    elif versions_of(general) and not options.restated:
-        warnings.append("On another calendar than the closes', the books are restated.")
+    warnings += restated_for_calendar(general, options)
     books = Books(joined(groups, last_day), calendar, last_day, warnings)
     return _shown(books, general, options, closed_through)
 

@@ -172,10 +172,3 @@ def test_a_row_names_its_file_and_line_and_a_group_has_only_its_shares(ledger):
         (True, 2),
     ]
     assert rows.amount.tolist() == [80, 100]
-
-
-@pytest.mark.parametrize("name", ["allocations", "treaty-statement"])
-@pytest.mark.parametrize("option", [{"currency": "USD"}, {"consolidated": True}])
-def test_neither_is_translated_or_consolidated(ledger, name, option):
-    with pytest.raises(ifrs17.Refused, match=f"is not supported by {name}"):
-        ledger.report(name, **option)

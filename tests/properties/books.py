@@ -6,11 +6,13 @@ from functools import cached_property
 from ifrs17.storage.store import open_store
 from ledger.records import Record
 from ledger.validation.reader import drafts_of
+from projections.basis.clock import Period
 from projections.basis.policy import parse_layer
 from projections.facts.decode import decode
 from projections.posting.batches import batches_of
 from projections.posting.books import Selection
-from projections.reporting import allocations, treaty_statement
+from projections.reporting import allocations, statement_periods, treaty_statement
+from projections.reporting.as_known import Stage
 from projections.reporting.reports import REPORTS
 from projections.reporting.views import Options, books_of
 from projections.sharing.history import build
@@ -18,7 +20,10 @@ from tests.support.histories import adoption
 
 # The seeds that every run of the tests takes.
 USUAL = range(50)
-_WORKINGS = {"allocations": allocations, "treaty-statement": treaty_statement}
+_WORKINGS = {
+    "allocations": (allocations, allocations.as_closed),
+    "treaty-statement": (treaty_statement, statement_periods.as_closed),
+}
 
 
 def admitted(events):
@@ -50,10 +55,9 @@ class Reports(dict):
         ]
 
     def __missing__(self, name):
-        if module := _WORKINGS.get(name):
-            rows = {
-                r for each in self._histories for r in module.rows_of(*each, self.books.through)
-            }
+        if name in _WORKINGS:
+            (module, read), days = _WORKINGS[name], Period(0, self.books.through)
+            rows = {r for each, own in self._histories for _, r in read([Stage(each, days)], own)}
             names = [column.name for column in module.COLUMNS]
             self[name] = [dict(zip(names, r, strict=True)) for r in sorted(rows, key=module.order)]
             return self[name]
