@@ -52,7 +52,43 @@ def by_period(
         for number, seqs in _reworked(register, record).items():
             for end, seq in periods.of(register.loads[number], seqs):
                 entering[end].add(seq)
+    left = {seq: target for seq, target in reversals.items() if seq not in entering[date]}
+    _require_whole_corrections(journal, register, date, after, own, left)
     return entering
+
+
+def _require_whole_corrections(
+    journal: Queries,
+    register: Register,
+    date: str,
+    after: int,
+    own: Set[int],
+    left: dict[int, str | int],
+) -> None:
+    """Part of a late superseding file must not stand in the period beside the rows it replaced.
+
+    `left` are the reversals that do not enter with the events `own`. A row that has the id of an
+    old one says which it replaces. Any other may replace any old row whose id has gone.
+    """
+    scope = Scope.of(after, Closings(journal.records_of(())).loads_through(date))
+    for load in (each for each in register.live if each.record.withdraws):
+        rows = [seq for seq in seqs_in(load.holds) if not scope.has(seq)]
+        if own.isdisjoint(rows):
+            continue
+        written = [[r.first_seq, r.last_seq] for r in _with_superseded(register, [load.record])]
+        targets = [left[seq] for seq in among(sorted(written), sorted(left)) if not scope.has(seq)]
+        names = [target for target in targets if isinstance(target, str)]
+        old = journal.find(names, [target for target in targets if isinstance(target, int)])
+        ids = dict(journal.among(select(_E.seq, _E.id), _E.seq, rows))
+        gone = {stem_of(row.id) for row in old if scope.has(row.seq)}
+        gone -= set(map(stem_of, ids.values()))
+        if gone and any(stem_of(ids[seq]) == ids[seq] for seq in own & ids.keys()):
+            message = (
+                f"This repeats only some rows of {load}, which superseded load "
+                f"{load.record.withdraws} after the cut-off of the period to {date}. They would "
+                "stand there beside the rows that they replaced"
+            )
+            raise Refused(Problem(message, f"Load that whole file --into {date}", "into"))
 
 
 def _reworked(register: Register, record: LoadRecord) -> dict[int, set[int]]:

@@ -23,8 +23,11 @@ class Books:
         return self.ledger.import_file(kind, path, **options).appended.load
 
     def expense(self, name, amount, **options):
-        text = f"contract,date,id,amount\nC,2021-12-05,{name},{amount}\n"
-        return self._import("expenses", text, **options)
+        return self.expenses({name: amount}, **options)
+
+    def expenses(self, amounts, **options):
+        rows = "".join(f"C,2021-12-05,{name},{amount}\n" for name, amount in amounts.items())
+        return self._import("expenses", "contract,date,id,amount\n" + rows, **options)
 
     def claims(self, day, totals, **options):
         """Each claim is of 5 December, and has its total paid and what is outstanding."""
@@ -76,6 +79,43 @@ def test_a_file_that_was_withdrawn_late_can_still_leave_the_period(books):
     books.ledger.withdraw(books.expense("a", 100, into=DEC), "It is wrong", into=DEC)
     books.expense("b", 10, into=DEC)
     assert books.balances("cash") == [10, 10, 10]
+
+
+@pytest.mark.parametrize("twice", [False, True])
+def test_part_of_a_late_superseding_file_cannot_enter_beside_the_rows_it_replaced(books, twice):
+    wrong = books.expenses({"a": 100, "b": 50})
+    books.close(DEC)
+    wrong = books.expenses({"x": 7}, supersede=wrong) if twice else wrong
+    right = books.expenses({"c": 10, "d": 5}, supersede=wrong)
+    with pytest.raises(ifrs17.Refused, match=f"only some rows of load {right} .* whole file"):
+        books.expense("c", 10, into=DEC)
+    books.expenses({"c": 10, "d": 5}, into=DEC)
+    books.expense("c", 10, into=DEC)
+    assert books.balances("cash") == [15, 15, 15]
+
+
+@pytest.mark.parametrize(("row", "december"), [({"a": 10}, 60), ({"new": 1}, 151)])
+def test_part_of_such_a_file_enters_where_ids_show_what_each_row_replaces(books, row, december):
+    wrong = books.expenses({"a": 100, "b": 50})
+    books.close(DEC)
+    books.expenses({"a": 10, "b": 5, "new": 1}, supersede=wrong)
+    books.expenses(row, into=DEC)
+    assert books.balances("cash") == [december, 16, 16]
+
+
+def test_part_of_such_a_file_enters_if_the_period_never_had_the_rows_it_replaced(books):
+    books.close(DEC)
+    books.expenses({"c": 10, "d": 5}, supersede=books.expenses({"a": 100, "b": 50}))
+    books.expense("c", 10, into=DEC)
+    assert books.balances("cash") == [10, 15, 15]
+
+
+def test_part_of_a_late_superseding_claims_list_cannot_enter_beside_the_old_one(books):
+    wrong = books.claims(DEC, {"K": (100, 900), "L": (0, 50)})
+    books.close(DEC)
+    books.claims(DEC, {"M": (10, 90), "N": (0, 5)}, supersede=wrong)
+    with pytest.raises(ifrs17.Refused, match="--into 2021-12-31"):
+        books.claims(DEC, {"M": (10, 90)}, into=DEC)
 
 
 def test_another_late_correction_stays_out(books):
