@@ -7,9 +7,11 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 Body = dict[str, Any]
 Item = TypeVar("Item")
 Row = TypeVar("Row", bound=tuple[Any, ...])
-# Written by the ledger itself. They bear a closed period's date, but are never late.
-OWN_TYPES = ("period_closed", "period_versioned", "loaded_into", "period_exported")
 CLOSE_TYPES = ("period_closed", "period_versioned")
+# These say which events a closed period holds.
+SCOPE_TYPES = (*CLOSE_TYPES, "loaded_into")
+# Written by the ledger itself. They bear a closed period's date, but are never late.
+OWN_TYPES = (*SCOPE_TYPES, "period_exported")
 # It moves no figure, so it is never late, and its date does not extend the books.
 PLAN_SET = "plan_set"
 # What an event or a policy may spread a reserve or an overhead by.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -25,20 +26,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class PeriodVersion:
-    """`entity` is None where the version is of the whole journal."""
+    """`entity` is None where the version is of the whole journal.
+
+    `cut_offs` then has each entity that an earlier version of its own cut off at another event.
+    """
 
     period: dt.date
     version: int
     entity: str | None
     final: bool
     cut_off: int
+    cut_offs: dict[str, int] = field(default_factory=dict, hash=False)
 
 
 def period_version(close: Body) -> PeriodVersion:
     """Of a `period_closed` or `period_versioned` event."""
     day, is_final = dt.date.fromisoformat(close["date"]), close["type"] == "period_closed"
     number, entity = close.get("version", 1), close.get("entity")
-    return PeriodVersion(day, number, entity, is_final, close["cut_off"])
+    return PeriodVersion(day, number, entity, is_final, close["cut_off"], close.get("cut_offs", {}))
 
 
 @dataclass(frozen=True)
@@ -193,8 +198,15 @@ def _plan(
         raise Refused(Problem(f"There are rows for {strays[0]}, which is open", RUN_VERIFY))
     plan, checkpoint = close_run.plan(journal, head, request, runner)
     # Before anything is written, since a caller may have made warnings into errors.
-    warn(plan.books.warnings, depth=2)
+    warn(warnings_of(journal, request, plan.books.warnings), depth=2)
     return plan, checkpoint
+
+
+def warnings_of(journal: Queries, request: Request, of_books: Iterable[str]) -> list[str]:
+    """All that a close warns of. The proposals that it would leave out come first."""
+    from ifrs17.storage.approvals.waiting import warnings_for_close
+
+    return [*warnings_for_close(journal, request), *of_books]
 
 
 def _outcome(journal: Queries, request: Request, plan: Plan | None) -> Closed:

@@ -1,7 +1,7 @@
 """Where the books stand, from the journal alone, with no replay."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ifrs17.api.base import Connected
 from ifrs17.api.closing import PeriodVersion, period_version
@@ -13,7 +13,8 @@ class Status:
 
     `closed_through` is of final closes alone. `provisional` has the latest version of each later
     period, for the journal and for each entity that has a later one. `awaiting_version` are the
-    periods that a load has changed since then.
+    periods that a load has changed since then. `cut_offs` has each entity whose cut-off at the last
+    final close differs from `cut_off`.
     """
 
     events: int
@@ -32,6 +33,7 @@ class Status:
     closed_by_engine: str | None
     provisional: tuple[PeriodVersion, ...] = ()
     awaiting_version: tuple[dt.date, ...] = ()
+    cut_offs: dict[str, int] = field(default_factory=dict, hash=False)
 
 
 class StatusCommands(Connected):
@@ -39,7 +41,7 @@ class StatusCommands(Connected):
         """What is closed, what is next, and what has arrived since."""
         from ifrs17.storage import engine
         from ledger.journal.queries import record_of
-        from ledger.records import CLOSE_TYPES
+        from ledger.records import SCOPE_TYPES
         from projections.basis.clock import NEVER, date_of, day_of
         from projections.closing.closes import closes_of, late_events
         from projections.closing.versions import Closings
@@ -52,7 +54,7 @@ class StatusCommands(Connected):
             general = journal.records_of((), head.seq)
             last = next(reversed(closes_of(general)), None)
             after = journal.records(head.seq, after=last.cut_off) if last else []
-            new = (r for r in after if r.body["type"] not in (*CLOSE_TYPES, "loaded_into"))
+            new = (r for r in after if r.body["type"] not in SCOPE_TYPES)
             since = [record for record in new if last and not last.scope.has(record.seq)]
             reversals = [r.body for r in since if r.body["type"] == "event_reversed"]
             ids, seqs = ({b[key] for b in reversals if key in b} for key in ("event", "seq"))
@@ -86,4 +88,5 @@ class StatusCommands(Connected):
             closed_by_engine=last.engine if last else None,
             provisional=tuple(map(period_version, provisional)),
             awaiting_version=tuple(map(dt.date.fromisoformat, sorted(awaiting))),
+            cut_offs=dict(last.cut_offs) if last else {},
         )

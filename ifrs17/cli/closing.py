@@ -52,7 +52,8 @@ def close(
     console.show([*page_of(closed._results, everything=everything), ""])
     console.show([*_findings(closed._checks, everything), ""])
     console.say(*(_written(version, dry_run) for version in closed.versions))
-    console.say(f"Cut-off: journal event {closed.cut_off}.")
+    own = next(each for each in closed.versions if each.period == closed.periods[-1])
+    console.say(f"Cut-off: journal event {closed.cut_off}{_others(own.cut_offs)}.")
     if dry_run:
         console.say("This was a dry run: nothing was written.")
     else:
@@ -68,6 +69,11 @@ def _written(version: "PeriodVersion", dry_run: bool) -> str:
 
 def _whose(version: "PeriodVersion") -> str:
     return f" for {version.entity}" if version.entity else ""
+
+
+def _others(cut_offs: dict[str, int]) -> str:
+    listed = ", ".join(f"{seq} for {name}" for name, seq in sorted(cut_offs.items()))
+    return f" ({listed})" if listed else ""
 
 
 def _findings(table: Table, everything: bool) -> Iterator[str]:
@@ -98,11 +104,12 @@ def status(context: typer.Context, db: Db = None) -> None:
         "Latest event": now.latest_event,
         "Calendar": f"period = {now.period}, year_end = {now.year_end}",
         "Closed through": now.closed_through or "nothing is closed",
-        "Cut-off": now.cut_off and f"journal event {now.cut_off}",
+        "Cut-off": now.cut_off and f"journal event {now.cut_off}{_others(now.cut_offs)}",
         "Since the close": now.closed_through
         and f"{counted(now.events_since_close, 'event')}, {now.late_events:,} of them late",
         "Provisional": [
             f"{each.period}{_whose(each)}, version {each.version}, cut off at event {each.cut_off}"
+            f"{_others(each.cut_offs)}"
             for each in now.provisional
         ],
         "No version yet": now.awaiting_version

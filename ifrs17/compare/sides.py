@@ -18,7 +18,7 @@ from ledger.journal.scope import portfolios_named
 from ledger.journal.tables import EVENTS
 from ledger.journal.verified import sound_records
 from ledger.problems import Refused
-from ledger.records import CLOSE_TYPES, Record
+from ledger.records import SCOPE_TYPES, Record
 from projections.basis.clock import Calendar, day_of
 from projections.basis.policy import Layer
 from projections.closing.closes import closes_of
@@ -26,8 +26,6 @@ from projections.closing.versions import Closings
 from projections.posting.books import EVERYTHING, Books, GroupBooks
 from projections.reporting.comparison import Figures, figures_of
 from projections.reporting.views import MOST_WARNINGS, Contribution, Options, closed_books, whole_of
-
-_OF_CLOSES = (*CLOSE_TYPES, "loaded_into")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +46,7 @@ def known_at(journal: Queries, up_to: int) -> Known:
     day = day_of(latest) if latest else 0
     for close in Closings(general).every_last():
         known = close.scope
-        own = sum(r.body["type"] in _OF_CLOSES and not known.has(r.seq) for r in general)
+        own = sum(r.body["type"] in SCOPE_TYPES and not known.has(r.seq) for r in general)
         if up_to - known.size > own:
             day = max(day, close.day + 1)
     outline = {record.seq: record for record in (*general, *sound_records(journal, seqs))}

@@ -12,7 +12,7 @@ from ifrs17.storage.version_rows import VersionRows
 from ledger.journal.queries import Queries, record_of
 from ledger.journal.tables import EVENTS
 from ledger.problems import Problem, Refused
-from ledger.validation.wording import nearest
+from ledger.validation.wording import one_such_as
 from projections.basis.clock import date_of
 from projections.closing.differences import Difference, rows_between
 from projections.closing.stored import PeriodRows, groups_of
@@ -150,11 +150,9 @@ def _listed(entities: Iterable[str]) -> str:
 
 
 def require_among(field: str, wanted: Iterable[str], known: Collection[str]) -> None:
-    names = sorted(set(known) - {""})
     problems = []
     for name in (name for name in wanted if name not in known):
-        near = nearest(name, names) or ", ".join(names[:5])
-        remedy = f"Use one such as {near}" if near else "Leave it out"
+        remedy = one_such_as(name, known) or "Leave it out"
         problems.append(Problem(f"the closed books have no {field} {name!r}", remedy, field))
     if problems:
         raise Refused(problems)

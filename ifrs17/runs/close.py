@@ -20,7 +20,7 @@ from ledger.journal.chain import Head
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
 from ledger.records import Record
-from ledger.validation.wording import nearest
+from ledger.validation.wording import one_such_as
 from projections.closing.close_plan import (
     CohortsClosed,
     Plan,
@@ -125,9 +125,8 @@ def _snapshots_of(
 
 
 def _require_entity(entity: str | None, known: set[str]) -> None:
-    if entity is not None and entity not in (names := sorted(known - {""})):
-        near = nearest(entity, names) or ", ".join(names[:5])
-        remedy = f"Use one such as {near}" if near else "Leave it out"
+    if entity is not None and entity not in known - {""}:
+        remedy = one_such_as(entity, known) or "Leave it out"
         raise Refused(Problem(f"no portfolio belongs to {entity!r:.80}", remedy, "entity"))
 
 

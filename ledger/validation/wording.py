@@ -62,6 +62,13 @@ def nearest(word: object, choices: Iterable[str]) -> str | None:
     return by_lower[near[0]] if near else None
 
 
+def one_such_as(word: str, names: Iterable[str]) -> str | None:
+    """The remedy for a name that is not among `names`: the nearest of them, or else the first."""
+    by_lower = {name.lower(): name for name in sorted(names) if name}
+    near = difflib.get_close_matches(word[:200].strip().lower(), by_lower, 3) or [*by_lower][:5]
+    return f"Use one such as {', '.join(by_lower[name] for name in near)}" if near else None
+
+
 def path_of(location: Sequence[object]) -> str | None:
     steps = (f"[{s}]" if isinstance(s, int) else f".{s!s:.60}" for s in location if s != "[key]")
     return printable("".join(steps).removeprefix(".")) or None

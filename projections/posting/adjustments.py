@@ -17,14 +17,20 @@ _ISSUED_LINES = ("insurance_revenue", "insurance_service_expenses", "insurance_f
 _HELD_LINES = ("reinsurance_result", "reinsurance_finance")
 
 
+def accounts_to_adjust(*, held: bool) -> list[str]:
+    lines = _HELD_LINES if held else _ISSUED_LINES
+    return [name for name, account in ACCOUNTS.items() if account.line in lines]
+
+
+def components_to_adjust(model: str) -> list[str]:
+    return [*(["lrc_paa"] if model == "paa" else ["lrc_pv", "lrc_ra", "csm"]), "lic_pv", "lic_ra"]
+
+
 def check_adjustment(group: Group, event: Dated, events: Events) -> None:
-    lines = _HELD_LINES if group.portfolio.held else _ISSUED_LINES
-    accounts = [name for name, account in ACCOUNTS.items() if account.line in lines]
-    if event.body["account"] not in accounts:
+    if event.body["account"] not in (accounts := accounts_to_adjust(held=group.portfolio.held)):
         message = "is not an account of this group's profit or loss"
         events.refuse(event, "account", message, f"Use one of {', '.join(accounts)}")
-    coverage = ["lrc_paa"] if group.model == "paa" else ["lrc_pv", "lrc_ra", "csm"]
-    if event.body["component"] not in (components := [*coverage, "lic_pv", "lic_ra"]):
+    if event.body["component"] not in (components := components_to_adjust(group.model)):
         message = f"is no part of a group under {group.model}"
         events.refuse(event, "component", message, f"Use one of {', '.join(components)}")
 

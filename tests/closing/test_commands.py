@@ -13,6 +13,7 @@ from ifrs17.cli import main
 from projections.closing import review
 from projections.closing.stored import EntryRow, GroupRow
 from tests.closing.support import FIRST_YEAR, LATE_CLAIM, as_owner, older_engine
+from tests.closing.test_provisional import Q1, TWO_ENTITIES, claim
 from tests.support import books as b
 from tests.support.books import Y1, Y2
 
@@ -131,3 +132,15 @@ def test_status_gives_each_provisional_period_a_line(run):
         f"Provisional:     {Y2}, version 1, cut off at event 7",
         f"No version yet:  loads made into {Y1}, {Y2}",
     } <= set(run("status").splitlines())
+
+
+def test_status_gives_the_cut_off_of_each_entity_that_has_its_own(run):
+    for name, events in (("first", TWO_ENTITIES), ("late", [claim(8, contract="D")])):
+        Path(f"{name}.jsonl").write_text("".join(json.dumps(event) + "\n" for event in events))
+    run("append", "first.jsonl")
+    run("close", Q1, "--provisional", "--entity", "A")
+    run("append", "late.jsonl")
+    assert "Cut-off: journal event 12 (10 for A)." in run("close", Q1, "--provisional")
+    assert f"{Q1}, version 2, cut off at event 12 (10 for A)" in run("status")
+    run("close", Q1)
+    assert "Cut-off:         journal event 12 (10 for A)" in run("status")
