@@ -94,15 +94,9 @@ def _period_end(date: str, keys: dict[str, Any]) -> dt.date:
     return dt.date(year, month + 1, calendar.monthrange(year, month + 1)[1])
 
 
-def _is_known(event: dict[str, object]) -> bool:
-    """The pinned commit has no reserves, overheads or layers."""
-    names = (str(event.get(field)) for field in ("portfolio", "contract"))
-    return "driver" not in event and not any(name.startswith("motor-layer") for name in names)
-
-
 def _book(scale: float) -> Input:
     """The last quarters arrive and are closed one by one, and the very last stays open."""
-    quarters = [(end, [*filter(_is_known, events)]) for end, events in book.quarters(scale)]
+    quarters = list(book.quarters(scale))
     steps, arrived = [], []
     for number, (end, events) in enumerate(quarters[:-1], 1):
         arrived += events

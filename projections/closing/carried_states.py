@@ -7,6 +7,7 @@ import io
 import json
 import pickle
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import zstandard
@@ -90,14 +91,19 @@ class _Writer(pickle.Pickler):
 
     def __init__(self, file: io.BytesIO, history: History) -> None:
         super().__init__(file, protocol=5)
-        self._curves = {curve: name for name, curve in history.reference.curves.items()}
+        curves = {curve: name for name, curve in history.reference.curves.items()}
+        self.dispatch_table = {
+            Group: lambda group: (_group_named, (group.name,)),
+            CurveHistory: lambda curve: (_curve_named, (curves.get(curve),)),
+        }
 
-    def persistent_id(self, obj: object) -> tuple[str, str] | None:
-        if isinstance(obj, Group):
-            return "group", obj.name
-        if isinstance(obj, CurveHistory):
-            return ("curve", self._curves[obj]) if obj in self._curves else ("no curve", "")
-        return None
+
+def _group_named(name: str, history: History) -> Group:
+    return history.groups[name]
+
+
+def _curve_named(name: str | None, history: History) -> CurveHistory:
+    return NO_DISCOUNTING if name is None else history.reference.curves[name]
 
 
 class _Reader(pickle.Unpickler):
@@ -107,13 +113,10 @@ class _Reader(pickle.Unpickler):
         super().__init__(file)
         self._history = history
 
-    def persistent_load(self, pid: Any) -> object:
-        kind, name = pid
-        if kind == "group":
-            return self._history.groups[name]
-        return self._history.reference.curves[name] if kind == "curve" else NO_DISCOUNTING
-
     def find_class(self, module: str, name: str) -> Any:
+        for finder in (_group_named, _curve_named):
+            if (module, name) == (__name__, finder.__name__):
+                return partial(finder, history=self._history)
         allowed = {"numpy": _NUMPY, "projections": _STATES, "decimal": {"Decimal"}}
         if name not in allowed.get(module.partition(".")[0], ()):
             raise pickle.UnpicklingError(f"{module}.{name} has no place in a snapshot")

@@ -64,13 +64,16 @@ class Change:
 
     @property
     def flows(self) -> Flows:
-        return joined(self.wholes)
+        return joined(self.wholes())
 
-    @property
-    def wholes(self) -> list[Flows]:
-        """Each part of all its contracts together."""
+    def wholes(self, *kinds: Kind) -> list[Flows]:
+        """Each part of all its contracts together, in those kinds or in all."""
         parts = self.parts
-        return [parts.whole] if isinstance(parts, SummedParts) else [part.whole for part in parts]
+        if isinstance(parts, SummedParts):
+            return [parts.whole.only(*kinds) if kinds else parts.whole]
+        # The other kinds are left out first, so that their shares are not worked out.
+        own = (SharedRows(rows.only(*kinds) if kinds else rows, shares) for rows, shares in parts)
+        return [part.whole for part in own if len(part.flows)]
 
     def has_amounts_after(self, day: int) -> bool:
         """This does not work out any contract's share, as the `wholes` may."""
@@ -222,11 +225,11 @@ class Changes:
 
     def flows(self, period: Period, *kinds: Kind, implied: bool = True) -> Flows:
         """Of the group as a whole. Without `implied`, those that ratios imply are left out."""
-        own, kinds = self.of_contracts.within(period), kinds or tuple(Kind)
+        own = self.of_contracts.within(period)
         rows = [(own if implied else own[~own.implied]).by_contract(*kinds)] if len(own) else []
         for update in self.updates.within(period):
             if implied or not update.implied:
-                rows += [whole.only(*kinds) for whole in update.wholes]
+                rows += update.wholes(*kinds)
         return joined(rows)
 
     def events(self) -> tuple[Ints, Ints]:

@@ -43,7 +43,8 @@ class PaaState:
         """With room for the contracts that have been issued since. None is yet recognised."""
 
         def resized(values: Floats) -> Floats:
-            return np.concatenate((values, np.zeros(count)))[:count]
+            more = count - len(values)
+            return np.append(values, np.zeros(more)) if more > 0 else values[:count]
 
         def arrays(state: "Allocation | PaaState") -> dict[str, Any]:
             return {k: resized(v) for k, v in vars(state).items() if isinstance(v, np.ndarray)}
