@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime as dt
 import hashlib
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from functools import partial
@@ -100,7 +99,7 @@ class JournalCommands(Writing):
         unread: list[Refused] = []
         sizes = list(map(_size_of, sources))
         room = LARGE_APPEND if _LEAST_GROWTH * sum(sizes) < LARGE_APPEND else 0
-        room = room if supersede is None else sys.maxsize  # a withdrawal is worked out in memory
+        room = room if supersede is None else 0  # a withdrawal keeps its own copy in a file
         # The spool lets go of its drafts before the collector resumes, which would walk them all.
         with (
             collecting_afterwards(),

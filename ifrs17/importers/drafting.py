@@ -1,6 +1,7 @@
 """A file as checked drafts. A long one is read in parts, and only one part is held at a time."""
 
 from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import repeat
@@ -30,7 +31,8 @@ Reader = Callable[[Source, Known], list[list[Placed]]]
 class Drafting:
     """One reading of `source`. `look` gives the journal afresh, as the import is to see it.
 
-    `files` is None after a fault for which no one row is to blame.
+    `files` is None after a fault for which no one row is to blame. `name` is the source that the
+    events record, if not the file's own. With `on_disk`, a long file's drafts never wait in memory.
     """
 
     kind: str
@@ -40,29 +42,42 @@ class Drafting:
     overlap: Overlap
     corrects: bool
     meter: Meter
-    table: Table | None = None
-    files: list[Drafts] | None = None
-    problems: list[Problem] = field(default_factory=list)
-    implied: set[int] = field(default_factory=set)
-    head: int = -1
-    spool: Spool | None = None
-    _notes: list[str] = field(default_factory=list)
-    _columns: list[Column] = field(default_factory=list)
-    _first: list[Draft] = field(default_factory=list)
-    _totals: list[Total] = field(default_factory=list)
-    _setting: dict[str, Placed] = field(default_factory=dict)
-    _sheets: list[str] = field(default_factory=list)
-    _rows: int = 0
-    _replaced: int = 0
-    _is_stopped: bool = False
+    name: str | None = None
+    on_disk: bool = False
+    table: Table | None = field(default=None, init=False)
+    files: list[Drafts] | None = field(default=None, init=False)
+    problems: list[Problem] = field(default_factory=list, init=False)
+    implied: set[int] = field(default_factory=set, init=False)
+    head: int = field(default=-1, init=False)
+    spool: Spool | None = field(default=None, init=False)
+    _notes: list[str] = field(default_factory=list, init=False)
+    _columns: list[Column] = field(default_factory=list, init=False)
+    _first: list[Draft] = field(default_factory=list, init=False)
+    _totals: list[Total] = field(default_factory=list, init=False)
+    _setting: dict[str, Placed] = field(default_factory=dict, init=False)
+    _sheets: list[str] = field(default_factory=list, init=False)
+    _rows: int = field(default=0, init=False)
+    _replaced: int = field(default=0, init=False)
+    _is_stopped: bool = field(default=False, init=False)
 
     @cached_property
     def stamp(self) -> str:
         return fingerprint(self.source.path)
 
-    def run(self, *, may_spool: bool) -> None:
-        """Drafts in a spool have no bodies, until an append reads them back."""
+    @contextmanager
+    def done(self) -> Iterator["Drafting"]:
+        """The finished reading. Drafts in a spool have no bodies until an append reads them."""
         parts = self.source.parts or Parts()
+        parts.forget()
+        while True:
+            parts.is_misread = False
+            with closing(replace(self)) as reading:
+                reading._run(parts)
+                if not parts.is_misread:
+                    yield reading
+                    return
+
+    def _run(self, parts: Parts) -> None:
         known, placed = self._read(parts, 0)
         if placed is None:
             return
@@ -74,9 +89,9 @@ class Drafting:
             return
         drafts = self._in_parts(parts, known, placed)
         del known, placed
-        if may_spool:
-            self.spool = Spool(0 if self._rows * len(parts) > MOST_HELD_ROWS else HELD_BYTES)
-        events = self.spool.file(drafts) if self.spool else list(drafts)
+        is_long = self.on_disk or self._rows * len(parts) > MOST_HELD_ROWS
+        self.spool = Spool(0 if is_long else HELD_BYTES)
+        events = self.spool.file(drafts)
         if not self._is_stopped and all(problem.row for problem in self.problems):
             totals, self._totals = self._totals, []
             self.files = [self._drafts(self.look(), [*self._setting.values()], (0, 0)), events]
@@ -164,7 +179,7 @@ class Drafting:
         self, known: Known, events: list[Placed], stage: Stage, sheet: str | None = None
     ) -> list[Draft]:
         assert self.table is not None
-        source = f"{sheet or self.table.sheet.source} {self.stamp}"
+        source = self.name or f"{sheet or self.table.sheet.source} {self.stamp}"
         try:
             rows = self.meter.over(_drained(events), stage, len(events))
             drafts = all_drafts(batches_of(rows, are_fixed=True), source)

@@ -5,8 +5,9 @@ names are read. Every answer is right without the `expect` calls, which let a fi
 up in a few queries.
 """
 
+from array import array
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain
@@ -14,6 +15,7 @@ from typing import Any
 
 from sqlalchemy import select
 
+from ifrs17.storage.pending import RECOGNITIONS
 from ifrs17.storage.store import Store
 from ifrs17.storage.withdrawal import View
 from ledger.journal import filing, loads
@@ -32,9 +34,8 @@ __all__ = ["Known", "Placed", "as_stored", "loose", "numbered", "policy_of"]
 Placed = tuple[int, dict[str, Any]]
 """An event, and the line of the file that it comes from."""
 
-# A page for a reader that may stop early.
-FEW = 500
-_RECOGNITIONS = ("contract_recognised", "treaty_recognised")
+# A page for a reader that may stop early, and one of bare ids.
+FEW, MANY = 500, 50_000
 
 
 def as_stored(record: Record) -> dict[str, Any]:
@@ -51,7 +52,7 @@ class Known:
 
     def __init__(self, store: Store, view: View | None = None) -> None:
         self._store, view = store, view or View()
-        self._unseen, self._pending = view.unseen, view.pending
+        self._unseen, self._pending, self._view = view.unseen, view.pending, view
         # By id: each event that was asked for, or None if the journal has none.
         self._by_id: dict[str, Record | None] = {}
         self._presumed: dict[str, Record | None] = {}
@@ -64,14 +65,12 @@ class Known:
             self._is_indexed = bool(self.head and index_of(journal, self.head))
             everything = [] if self._is_indexed else journal.records(self.head)
             self._released = Released(journal, view.leaving)
-        everything += self._pending
+        if not self._is_indexed:
+            everything, self._pending = [*everything, *(view.pending or ())], None
         self._keep(everything, everything)
-        # The index knows nothing of pending events.
-        self._unindexed: dict[Key, list[Record]] = {}
-        filed = self._unindexed if self._is_indexed else self._filed
         for record in filter(self.stands, everything):
             for key in filing.keys_of(record.body, record.body.get("portfolio")):
-                filed.setdefault(key, []).append(record)
+                self._filed.setdefault(key, []).append(record)
 
     @property
     def is_partial(self) -> bool:
@@ -151,25 +150,39 @@ class Known:
         )
         with self._store.reading() as journal:
             seqs = sorted(seq for seq, home in journal.rows(query) if home in portfolios)
-        pending = (r for r in self._pending if r.id.startswith(prefix) and r.body["type"] == kind)
-        own = [r for r in pending if self.stands(r) and self._home_of(r.body) in portfolios]
+        every = self._view.pending or ()
+        pending = [r for r in every if r.id.startswith(prefix) and r.body["type"] == kind]
+        own = [r for r in self._standing(pending) if self._home_of(r.body) in portfolios]
         return chain(self._paged([seq for seq in seqs if seq <= self.head], PAGE), own)
 
     def _home_of(self, body: Body) -> str | None:
         return body.get("portfolio") or (self.portfolio_of(body) or {}).get("portfolio")
 
-    def latest_claims(self, portfolio: str, most: int) -> tuple[Iterator[Record], bool]:
-        """The imported ones among its last `most` claims, newest first, and whether it has more."""
-        column = EVENTS.c
-        query = select(column.seq, column.id).where(
-            column.portfolio == portfolio, column.seq <= self.head, column.type == "claim_incurred"
-        )
-        with self._store.reading() as journal:
-            rows = list(journal.rows(query.order_by(column.seq.desc()).limit(most + 1)))
-        seqs = [seq for seq, name in rows[:most] if name.startswith("claim/")]
-        return self._paged(seqs, FEW), len(rows) > most
+    def latest_claims(
+        self, portfolio: str, most: int, is_listed: Callable[[str], bool]
+    ) -> tuple[Iterator[Record], bool]:
+        """The imported ones among its last `most` claims, newest first, and whether it has more.
 
-    def _paged(self, seqs: list[int], size: int) -> Iterator[Record]:
+        Those whose name `is_listed` are left out.
+        """
+        column, seqs, before, count = EVENTS.c, array("q"), self.head + 1, 0
+        query = select(column.seq, column.id).order_by(column.seq.desc())
+        query = query.where(column.portfolio == portfolio, column.type == "claim_incurred")
+        while count <= most:
+            with self._store.reading() as journal:
+                size = min(most + 1 - count, MANY)
+                rows = list(journal.rows(query.where(column.seq < before).limit(size)))
+            for seq, name in rows[: most - count]:
+                if name.startswith("claim/") and not is_listed(name.removeprefix("claim/")):
+                    seqs.append(seq)
+            count += len(rows)
+            if len(rows) < size:
+                break
+            before = rows[-1][0]
+        found = (r for r in self._paged(seqs, FEW) if not is_listed(r.body["claim"]))
+        return found, count > most
+
+    def _paged(self, seqs: Sequence[int], size: int) -> Iterator[Record]:
         for start in range(0, len(seqs), size):
             with self._store.reading() as journal:
                 records = sound_records(journal, seqs[start : start + size])
@@ -212,7 +225,7 @@ class Known:
         """Gives the spellings under which anything is filed."""
         spellings = {spelling(name) for name in names if name}
         found = self._load(filing.TERMS, spellings) + self._load(filing.POLICY, spellings)
-        contracts = {spelling(r.body["contract"]) for r in found if r.body["type"] in _RECOGNITIONS}
+        contracts = {spelling(r.body["contract"]) for r in found if r.body["type"] in RECOGNITIONS}
         self._load(filing.TERMS, contracts)
         if with_cash:
             self._load(filing.ACCOUNT, spellings | contracts)
@@ -343,7 +356,7 @@ class Known:
 
     def _recognitions(self, namespace: str, name: str) -> list[Record]:
         found = self._under(namespace, spelling(name))
-        return [record for record in found if record.body["type"] in _RECOGNITIONS]
+        return [record for record in found if record.body["type"] in RECOGNITIONS]
 
     def _load(self, namespace: str, names: Collection[str]) -> list[Record]:
         unread = [name for name in names if (namespace, name) not in self._filed]
@@ -351,18 +364,22 @@ class Known:
             with self._index() as index:
                 seqs = index.under(namespace, unread)
                 found = self._kept(index, index.records([*chain.from_iterable(seqs.values())]))
+                # The index knows nothing of pending events.
+                pending = self._pending.under(namespace, unread) if self._pending else {}
+                self._kept(index, [*chain.from_iterable(pending.values())])
             by_seq = {record.seq: record for record in found if self.stands(record)}
             for name in unread:
                 own = sorted(seqs.get(name, ()))
                 self._filed[namespace, name] = [by_seq[seq] for seq in own if seq in by_seq]
-                self._filed[namespace, name] += self._unindexed.get((namespace, name), ())
+                self._filed[namespace, name] += filter(self.stands, pending.get(name, ()))
         return [record for name in names for record in self._filed.get((namespace, name), ())]
 
     def _first_recognition(self, namespace: str, name: str | None) -> Record | None:
         """Any that stands, under that name or under every name."""
         most = 8
-        if pending := self._pending_recognitions.get((namespace, name)):
-            return pending[0]
+        for pending in self._pending.recognitions(namespace, name) if self._pending else ():
+            if self._standing([pending]):
+                return pending
         while True:
             if self._is_indexed:
                 with self._index() as index:
@@ -374,37 +391,33 @@ class Known:
                 )
                 found = [record for key in keys for record in self._filed[key]]
             for record in found:
-                if record.body["type"] in _RECOGNITIONS and self.stands(record):
+                if record.body["type"] in RECOGNITIONS and self.stands(record):
                     return record
             if not self._is_indexed or len(seqs) < most:
                 return None
             most *= 8
 
-    @cached_property
-    def _pending_recognitions(self) -> dict[tuple[str, str | None], list[Record]]:
-        found: dict[tuple[str, str | None], list[Record]] = defaultdict(list)
-        for (namespace, name), records in self._unindexed.items():
-            for record in (record for record in records if record.body["type"] in _RECOGNITIONS):
-                found[namespace, name].append(record)
-                found[namespace, None].append(record)
-        return dict(found)
-
     def _find(self, ids: Iterable[str]) -> None:
         if self._is_indexed and (unread := [name for name in ids if name not in self._by_id]):
             self._by_id.update(dict.fromkeys(unread))
             with self._index() as index:
-                self._kept(index, index.with_ids(unread))
+                pending = self._pending.with_ids(unread) if self._pending else []
+                self._kept(index, index.with_ids(unread) + pending)
 
     def _standing(self, records: list[Record]) -> list[Record]:
         """Holds none of them, since they may be far more than the file names."""
         if self._is_indexed and records:
             with self._index() as index:
-                self._keep([], index.reversals({record.id: record.seq for record in records}))
+                self._keep([], self._reversals_in(index, records))
         return list(filter(self.stands, records))
 
     def _kept(self, index: Index, records: list[Record]) -> list[Record]:
-        self._keep(records, index.reversals({record.id: record.seq for record in records}))
+        self._keep(records, self._reversals_in(index, records) if records else [])
         return records
+
+    def _reversals_in(self, index: Index, records: list[Record]) -> list[Record]:
+        seqs = {record.id: record.seq for record in records}
+        return index.reversals(seqs) + (self._pending.reversals(seqs) if self._pending else [])
 
     def _keep(self, records: list[Record], reversals: list[Record]) -> None:
         self._by_id.update((record.id, record) for record in records)

@@ -106,8 +106,9 @@ class Load:
 
     def _last_day(self, store: Store) -> str:
         """Of the file's figures. Later ones were worked out from those that it corrects."""
-        source = Source(self.path, self.options)
-        with suppress(Refused):  # which the import itself will report
+        parts = Parts()
+        source = Source(self.path, self.options, parts=parts)
+        with closing(parts.scratch), suppress(Refused):  # which the import itself will report
             READERS[self.kind](source, Known(store))
             if source.table:
                 return valued_between(source.table)[1]
@@ -123,8 +124,8 @@ class Load:
             while True:
                 lines = frozenset(problem.row or 0 for problem in rejected)
                 source = Source(self.path, self.options, lines, parts=parts)
-                with closing(Drafting(self.kind, source, *while_reading)) as read:
-                    read.run(may_spool=taking_back is None)
+                drafting = Drafting(self.kind, source, *while_reading, on_disk=bool(taking_back))
+                with drafting.done() as read:
                     result = self._attempt(read, rejected, taking_back)
                 more = self.rejects and read.table and rejects.chosen(read.table, result.problems)
                 if not more:

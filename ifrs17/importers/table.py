@@ -2,11 +2,11 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, localcontext
 from heapq import merge
-from itertools import repeat
+from itertools import repeat, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from ifrs17.importers.fields import FIELDS, Field
 from ifrs17.importers.headings import Headings, parted, symbol_of
 from ifrs17.importers.options import Options
 from ifrs17.importers.overlooked import overlooked, parts_left_out, unread_currencies
-from ifrs17.importers.parts import Parts, listed
+from ifrs17.importers.parts import KeyColumn, Parts, listed
 from ifrs17.importers.result import Column
 from ifrs17.importers.sheet import Row, Search, Sheet, signs
 from ifrs17.importers.sheet.header import WIDE, unnamed
@@ -86,6 +86,7 @@ class Table:
         self._totals: dict[str, Decimal] = {}
         self.translated: dict[tuple[int, int], str] = {}
         """What the file had, by line and column, where a map put another value."""
+        self._maps: dict[int, Mapping[str, str]] = {}
         self._needs: dict[str, Problem] = {}
         self._counted: dict[str, tuple[int, list[int]]] = {}
         headings = Headings(list(self.fields.values()), self.options, wide)
@@ -94,7 +95,7 @@ class Table:
         )
         search = replace(search, encoding=self.options.encoding, where=self.options.where)
         advice = f"Name the columns with --column FIELD=HEADING, of {', '.join(self.fields)}"
-        self._parts = parts = source.parts if keys and source.parts is not None else Parts()
+        self.parts = parts = source.parts if keys and source.parts is not None else Parts()
         search = replace(search, scratch=parts.scratch if parts is source.parts else None)
         sheet = Sheet(source.path, headings.naming, (), search, advice=advice, layout=parts.layout)
         self.sheet = sheet
@@ -160,6 +161,15 @@ class Table:
         self.columns[name], self.sheet.columns[name] = [name], index
         self._translate([name])
 
+    def labels(self, name: str) -> set[str]:
+        """A field's cells in the whole file, as a map has translated them."""
+        own = {self.cell(row, name) for row in self.sheet.rows}
+        index = self.sheet.columns[self.columns[name][0]] if self.has(name) else self.width
+        if index >= self.width or not self.sheet.layout.spill:
+            return own
+        values = self._maps.get(index, {})
+        return own | {values.get(cell.casefold(), cell) for cell in self.sheet.distinct(index)}
+
     def require(self, *names: str, otherwise: str = "") -> None:
         """One of these fields must be there."""
         if not self.has(*names) and not any(map(self.options.columns.get, names)):
@@ -198,6 +208,16 @@ class Table:
         """As `all_rows`, which include the misfits and the rejected, but of the whole file."""
         spill = self.sheet.layout.spill
         return merge(spill, self.sheet.layout.misfits) if spill else iter(self.all_rows)
+
+    def rows_read(self) -> Iterator[Row]:
+        """As `sheet.rows`, which are translated and not rejected, but of the whole file."""
+        if not (spill := self.sheet.layout.spill):
+            yield from self.sheet.rows
+            return
+        for row in (row for row in spill if row.line not in self.rejected):
+            for index, values in self._maps.items():
+                row.cells[index] = values.get(row.cells[index].casefold(), row.cells[index])
+            yield row
 
     def spoilt(self, faulty: Collection[int | None], *, in_all: bool = False) -> dict[int, int]:
         """The sound rows that belong with a faulty one, each with that one's line."""
@@ -260,8 +280,8 @@ class Table:
 
         read = self._figures(types, names, gaps)
         dated = [column for column, kind in types.items() if kind == "date"]
-        days = sheet.dates(dated, order=self.options.date_order or self._parts.order, gaps=gaps)
-        self._parts.order = sheet.order
+        days = sheet.dates(dated, order=self.options.date_order or self.parts.order, gaps=gaps)
+        self.parts.order = sheet.order
         read |= dict(zip(dated, days, strict=True))
         for column in (column for column in types if column not in read):
             read[column] = sheet.parsed(column, PARSERS[types[column]], gaps(column))
@@ -292,23 +312,30 @@ class Table:
         return self.options.units.get(name) or self.options.scale or Decimal(1)
 
     def _take_part(self, keys: Sequence[Sequence[str]]) -> None:
-        sheet, parts = self.sheet, self._parts
+        sheet, parts = self.sheet, self.parts
         if parts.layout is None:
             faults = len(sheet.problems)
             self._drop_totals()
             sheet.layout.problems += sheet.problems[faults:]
-            found = (
-                [sheet.columns[self.columns[n][0]] for n in key if self.has(n)] for key in keys
-            )
-            places = [key for key in found if key]
-            # A map may give two spellings one meaning, which parts by spelling would keep apart.
-            is_mapped = any(name in self.options.values for key in keys for name in key)
-            parts.split(sheet.layout, [] if is_mapped else places)
             dated = (
                 c for n, own in self.columns.items() if self.fields[n].type == "date" for c in own
             )
-            parts.order = sheet.order_of_all(dated)
+            parts.order = self.options.date_order or sheet.order_of_all(dated)
+            parts.split(sheet.layout, list(filter(None, map(self._key_columns, keys))))
         sheet.rows = parts.rows()
+
+    def _key_columns(self, key: Sequence[str]) -> list[KeyColumn]:
+        """A constant fills its field in every row, so no field after it ever gives the key."""
+        names = takewhile(lambda name: name not in self.options.constants, key)
+        return [
+            KeyColumn(
+                self.sheet.columns[self.columns[name][0]],
+                self.fields[name].type == "date",
+                self.options.values.get(name, {}),
+            )
+            for name in names
+            if self.has(name)
+        ]
 
     def _drop_totals(self) -> None:
         def places(kind: str) -> list[int]:
@@ -327,7 +354,8 @@ class Table:
     def _translate(self, names: Iterable[str]) -> None:
         for name in names:
             table = self.options.values.get(name, {})
-            for index in (self.sheet.columns[column] for column in self.columns.get(name, ())):
+            for column in self.columns.get(name, ()) if table else ():
+                self._maps[index := self.sheet.columns[column]] = table
                 for row in self.sheet.rows:
                     if (given := row.cells[index].casefold()) in table:
                         self.translated[row.line, index] = row.cells[index]
@@ -338,7 +366,7 @@ class Table:
     ) -> dict[str, list[Any]]:
         sheet, read = self.sheet, {}
         columns = [column for column, kind in types.items() if kind in ("money", "number")]
-        parts = self._parts
+        parts = self.parts
         mark = self.options.decimal or parts.mark
         values = sheet.amounts(columns, decimal=mark, symbols=None, gaps=gaps)
         parts.mark = sheet.mark

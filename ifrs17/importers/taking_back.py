@@ -1,29 +1,34 @@
 """Withdrawing and superseding, with the later claims files that must be worked out again."""
 
-from collections.abc import Callable, Iterable
+from array import array
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 
 from sqlalchemy import select
 
-from ifrs17.importers.identity import Identity
+from ifrs17.importers.drafting import Drafting
 from ifrs17.importers.imported import readable
 from ifrs17.importers.kinds import claims
-from ifrs17.importers.known import Known
+from ifrs17.importers.known import Known, Placed
 from ifrs17.importers.stated import Stated, parse_stated
+from ifrs17.importers.table import Source
 from ifrs17.storage import resting_loads
+from ifrs17.storage.seqs import Seqs
 from ifrs17.storage.store import Appended, Files, Store
-from ifrs17.storage.withdrawal import Withdrawal
+from ifrs17.storage.withdrawal import View, Withdrawal
 from ifrs17.storage.withdrawal_plan import Plan
+from ledger.collector import collecting_afterwards
 from ledger.journal import loads
 from ledger.journal.identity import Overlap
 from ledger.journal.loads import LOADS, Origin
 from ledger.journal.queries import Queries
 from ledger.journal.register import Load, Register
-from ledger.journal.spans import among
-from ledger.journal.tables import EVENTS
+from ledger.journal.spans import seqs_in
 from ledger.problems import Problem, Refused
 from ledger.progress import Meter
-from ledger.validation.drafts import Draft, drafts_of
+from ledger.validation.drafts import drafts_of
 
 # What a claims file may have been worked out from.
 _GROUNDS = (*resting_loads.CLAIM_EVENTS, "contract_recognised", "event_reversed")
@@ -61,8 +66,11 @@ class TakingBack:
 
     def known(self) -> Known:
         """The journal as the new load is to see it."""
-        self._withdrawal.begin()
-        return Known(self._store, self._withdrawal.view(None))
+        return Known(self._store, self._first_view)
+
+    @cached_property
+    def _first_view(self) -> View:
+        return self._withdrawal.view(None)._replace(pending=None)
 
     def withdrawing(self, reason: str) -> Plan:
         sample = {"type": "event_reversed", "date": "2000-01-01", "seq": 1, "reason": reason}
@@ -89,6 +97,7 @@ class TakingBack:
     def with_loads(self, problems: Iterable[Problem]) -> list[Problem]:
         return resting_loads.with_loads(problems, self._withdrawal.register)
 
+    @collecting_afterwards()
     def _plan(self, reason: str, origin: Origin | None) -> Plan:
         for load in self._withdrawal.reworked:
             with self._store.reading() as journal:
@@ -97,7 +106,7 @@ class TakingBack:
                 raise Refused(problem)
             stated = parse_stated(text or "")
             try:
-                self._withdrawal.take(load, self._worked_out(load, stated), stated.overlap)
+                self._work_out(load, stated)
             except Refused as refusal:
                 first, count = self.with_loads(readable(refusal))[0], len(refusal.problems)
                 where = f"at line {first.row}, " if first.row else "it "
@@ -105,28 +114,32 @@ class TakingBack:
                 raise Refused(resting_loads.resting(load, why, _CORRECT)) from None
         return self._withdrawal.plan(reason, origin)
 
-    def _worked_out(self, load: Load, stated: Stated) -> list[list[Draft]]:
-        known = Known(self._store, self._withdrawal.view(load))
-        while True:
-            with stated.source() as source:
-                placed = claims.read(source, known)
-            if known.presumed_rightly():
-                break
-        table = source.table
-        if table is None or not stated.is_read_alike(table):
-            raise Refused(Problem("its rows are not read as they were"))
-        lines = dict(zip((row.line for row in table.sheet.rows), stated.lines, strict=True))
-        if faults := table.sheet.problems:
-            raise Refused(replace(fault, row=lines.get(fault.row or 0)) for fault in faults)
-        identity = Identity(known, stated.kind, stated.overlap, stated.corrects, table.itemised)
+    def _work_out(self, load: Load, stated: Stated) -> None:
+        look = partial(Known, self._store, self._withdrawal.view(load))
         name = f"{load.record.file} sha256:{load.record.sha256}"
-        files = [
-            identity.of(drafts_of([(lines[line], body) for line, body in events], name))
-            for events in placed
-        ]
-        if identity.problems:
-            raise Refused(identity.problems)
-        return files
+        how = partial(_read_again, stated), look, stated.overlap, stated.corrects, Meter(), name
+        with (
+            stated.source() as source,
+            Drafting(stated.kind, source, *how, on_disk=True).done() as read,
+        ):
+            if read.problems or read.files is None:
+                raise Refused(read.problems)
+            self._withdrawal.take(load, read.files, stated.overlap)
+
+
+def _read_again(stated: Stated, source: Source, known: Known) -> list[list[Placed]]:
+    """Its events and its faults have the lines that the rows had in the load's own file."""
+    placed = claims.read(source, known)
+    if (table := source.table) is None or not stated.is_read_alike(table):
+        raise Refused(Problem("its rows are not read as they were"))
+    lines: Sequence[int] = table.parts.shared("lines", lambda: array("q", table.sheet.lines()))
+
+    def first_line(line: int) -> int:
+        return stated.lines[bisect_left(lines, line)]
+
+    if faults := table.sheet.problems:
+        raise Refused(replace(p, row=p.row and first_line(p.row)) for p in faults)
+    return [[(first_line(line), body) for line, body in events] for events in placed]
 
 
 def carry_out(store: Store, plan: Plan, actor: str, dry_run: bool, meter: Meter) -> Appended:
@@ -145,9 +158,4 @@ def _stated_loads(register: Register, is_later: Callable[[Load], bool]) -> list[
 
 
 def _holds_grounds(journal: Queries, load: Load) -> bool:
-    if not load.holds:
-        return False
-    column = EVENTS.c
-    own = column.seq.between(load.holds[0][0], load.holds[-1][1]), column.type.in_(_GROUNDS)
-    seqs = sorted(seq for (seq,) in journal.rows(select(column.seq).where(*own)))
-    return any(among(load.holds, seqs))
+    return any(Seqs(seqs_in(load.holds)).rows(journal, _GROUNDS, "seq"))

@@ -27,9 +27,11 @@ def take_numbered(sheet: Sheet, what: str) -> tuple[str, list[str]]:
 def first_unnamed(sheet: Sheet, unread: list[tuple[int, str]]) -> int | None:
     """The place of a saved index: the first column, if it has values and no heading."""
     places = (index for index, heading in unread if is_unnamed(heading))
-    return next((index for index in places if any(row.cells[index] for row in sheet.rows)), None)
+    return next((index for index in places if any(sheet.distinct(index))), None)
 
 
 def take_unnamed(sheet: Sheet, index: int, name: str) -> list[str]:
-    sheet.header.cells[index], sheet.columns[name] = unnamed(index), index
+    # The other parts of a long file share the header, and must find it as it was.
+    cells = [unnamed(index) if at == index else cell for at, cell in enumerate(sheet.header.cells)]
+    sheet.header, sheet.columns[name] = sheet.header._replace(cells=cells), index
     return [name]

@@ -5,7 +5,7 @@ stated the change, and leave with it.
 """
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ledger.journal.index import Index
 from ledger.journal.queries import Queries
@@ -28,10 +28,15 @@ def is_stated_change(event_id: str, body: Body) -> bool:
 
 
 def successors(
-    journal: Queries, index: Index | None, leaving: Iterable[Envelope], others: Sequence[Load]
-) -> list[Envelope]:
-    """What `others` wrote in the place of the changes among `leaving`, reversals included."""
-    rows = (row for row in leaving if row.type in CHANGES)
+    journal: Queries, index: Index | None, changes: Iterable[list[Envelope]], others: Sequence[Load]
+) -> Iterator[int]:
+    """The seqs of what `others` wrote in the place of these pages, reversals included."""
+    return (seq for rows in changes for seq in _successors(journal, index, rows, others))
+
+
+def _successors(
+    journal: Queries, index: Index | None, rows: list[Envelope], others: Sequence[Load]
+) -> list[int]:
     last = {r.id: r.seq for r in rows if is_stated_change(r.id, json.loads(r.body))}
     found, ended = list[int](), list[str]()
     while last:
@@ -58,4 +63,4 @@ def successors(
         found += stored.values()
         found += [r.seq for r in reversals.values() if r.body["reason"] == REWORKED]
         asked = set(map(next_id, stored))
-    return journal.find((), found)
+    return found

@@ -2,20 +2,25 @@
 
 The load's events are set aside, with those of later loads that are to be worked out again. What
 takes their place is then sifted against the journal without them. Only the difference is written.
+Of the events themselves only a page is held at a time, beside their seqs.
 """
 
 import json
-from collections.abc import Collection, Iterable, Sequence
+from array import array
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, count
 from typing import NamedTuple
 
 from sqlalchemy import select
 
 from ifrs17.storage import resting_loads, reworked_changes
+from ifrs17.storage.pending import FileSpool, Pending, drafts_at
+from ifrs17.storage.seqs import Seqs
 from ifrs17.storage.store import Files
 from ifrs17.storage.withdrawal_plan import Plan
 from ledger.journal import loads
-from ledger.journal.holding import InMemory
+from ledger.journal.holding import Held, pages
 from ledger.journal.identity import Overlap, Sifted
 from ledger.journal.index import index_of
 from ledger.journal.loads import EARLIER, WITHDRAWN, Origin
@@ -26,7 +31,7 @@ from ledger.journal.spans import among, seqs_in, spans_of
 from ledger.journal.tables import EVENTS, Envelope
 from ledger.journal.verified import pages_at
 from ledger.problems import Refused
-from ledger.records import Record
+from ledger.records import Again
 from ledger.validation.drafts import Draft, own_draft
 
 _REVERSAL = "event_reversed"
@@ -42,7 +47,14 @@ class View(NamedTuple):
 
     leaving: Collection[int] = ()
     unseen: Collection[int] = ()
-    pending: Sequence[Record] = ()
+    pending: Pending | None = None
+
+
+class _Target(NamedTuple):
+    """An event that a leaving reversal reversed."""
+
+    seq: int
+    id: str
 
 
 class Withdrawal:
@@ -60,44 +72,40 @@ class Withdrawal:
         aside = [*([old] if old else []), *reworked]
         numbers = {load.number for load in aside}
         self._others = [load for load in register.live if load.number not in numbers]
-        self._aside = {seq for load in aside for seq in seqs_in(load.holds)}
+        self._aside = Seqs(*(seqs_in(load.holds) for load in aside))
         self._staying = holders_of(self._aside, self._others)
-        own = sorted(self._aside - self._staying.keys())
-        self._leaving = {row.seq: row for page in pages_at(journal, own) for row in page}
+        own = self._aside.without(self._staying)
         # By the seq of each reversal that leaves: the event that it reversed.
-        self._targets = self._targets_of(r for r in self._leaving.values() if r.type == _REVERSAL)
+        self._targets = self._targets_of(own)
         # By load: reversals that it takes over.
         self._handed_on: dict[int, list[int]] = {}
         self._hand_on_reversals()
-        rest = reworked_changes.successors(
-            journal, self._index, self._leaving.values(), self._others
-        )
-        self._leaving |= {row.seq: row for row in rest}
-        self._targets |= self._targets_of(row for row in rest if row.type == _REVERSAL)
-        self._aside.update(row.seq for row in rest)
-        held = holders_of((row.seq for row in self._targets.values()), self._others)
-        self._leaving |= {r.seq: r for r in self._targets.values() if r.seq not in held}
+        own = own.without(Seqs(*self._handed_on.values()))
+        changes = self._pages_of(own, reworked_changes.CHANGES)
+        rest = Seqs(reworked_changes.successors(journal, self._index, changes, self._others))
+        self._targets |= self._targets_of(rest)
+        self._aside = Seqs(self._aside, rest)
+        targets = Seqs(target.seq for target in self._targets.values())
+        self._leaving = Seqs(own, rest, targets.without(holders_of(targets, self._others)))
         self.begin()
 
     def begin(self) -> None:
         """Forget what has been taken."""
-        released = Released(self._journal, self._leaving.keys())
-        self._sifted = Sifted(self._journal, self._index, (), "refuse", InMemory(), released)
-        self._holds: dict[int, set[int]] = {}
+        released, self._pending = Released(self._journal, self._leaving), Pending(self._head)
+        new = self._pending.drafts
+        self._sifted = Sifted(self._journal, self._index, (), "refuse", new, released)
+        self._holds: dict[int, Seqs] = {}
 
     def view(self, load: Load | None) -> View:
         """For a load that is worked out again, or with None for the new one."""
         place = self._place_of(load)
-        column, unseen = EVENTS.c, list[int]()
+        column, unseen = EVENTS.c, array("q")
         query = select(column.seq).where(column.type.in_(resting_loads.DEVELOPMENTS))
         for later in self._others:
             if later.place > place and not later.record.valued_from:
                 own = query.where(column.seq.between(later.record.first_seq, later.record.last_seq))
-                unseen += among(later.holds, sorted(seq for (seq,) in self._journal.rows(own)))
-        pending = enumerate(self._sifted.new, self._head + 1)
-        return View(
-            self._leaving.keys(), set(unseen), [Record(n, d.id, d.body) for n, d in pending]
-        )
+                unseen.extend(among(later.holds, sorted(n for (n,) in self._journal.rows(own))))
+        return View(self._leaving, Seqs(unseen), self._pending or None)
 
     def take(
         self, load: Load | None, files: Files, overlap: Overlap, implied: Iterable[int] = ()
@@ -109,52 +117,54 @@ class Withdrawal:
             sifted.sift(file, overlap)
         if sifted.problems:
             raise Refused(sifted.problems)
-        places = (
-            *range(first, len(sifted.new)),
-            *sifted.new.places(sifted.repeated[repeated:]).values(),
-        )
-        own = {self._head + 1 + place for place in places}
-        self._holds[load.number if load else _NEW] = own.union(sifted.held[held:], implied)
+        again = sifted.new.places(sifted.repeated[repeated:]).values()
+        own = (self._head + 1 + place for place in chain(range(first, len(sifted.new)), again))
+        self._holds[load.number if load else _NEW] = Seqs(own, sifted.held[held:], implied)
 
     def plan(self, reason: str, origin: Origin | None) -> Plan:
         """`origin` is that of the new load, if there is one."""
-        pending = dict(enumerate(self._sifted.new, self._head + 1))
-        seqs = {row.id: seq for seq, row in self._leaving.items() if row.type != _REVERSAL}
-        reversed_by = reversals_of(self._journal, self._index, seqs)
-        moved = self._unchanged(pending, reversed_by.keys())
-        gone = {seq: self._leaving[seq] for seq in sorted(self._leaving.keys() - moved.values())}
-        ending = [r for r in gone.values() if r.type != _REVERSAL and r.seq not in reversed_by]
-        voids = [seq for seq, row in gone.items() if row.type == _REVERSAL]
-        back = [self._targets[seq] for seq in voids if self._targets[seq].seq not in self._leaving]
-        coming = self._copies(back) | {n: d for n, d in pending.items() if n not in moved}
-        moved |= {seq: n for n, seq in enumerate(coming, self._head + 1 + len(ending))}
-        holds = self._holds_after(moved, [row.seq for row in back])
+        pending, drafts = self._pending.drafts, FileSpool().held()
+        # By each pending event's place: the seq that it is to have, or that already says the same.
+        seqs = array("q", bytes(8 * len(pending)))
+        reviewed, corrected = self._match_reversals(seqs, origin)
+        reversed_by: dict[int, int] = {}
+        ending = self._reverse(self._ending(seqs, corrected, reversed_by), reason, drafts)
+        unchanged = Seqs(filter(None, seqs))
+        voids = [seq for seq in sorted(self._targets) if seq not in unchanged]
+        back = Seqs(self._targets[seq].seq for seq in voids).without(self._leaving)
+        numbers = count(self._head + 1 + len(ending))
+        copied = dict(zip(back, numbers, strict=False))
+        fresh = array("q", (place for place, seq in enumerate(seqs) if not seq))
+        for place in fresh:
+            seqs[place] = next(numbers)
+        for page in pages(chain(self._copies(back), (d for _, d in drafts_at(pending, fresh)))):
+            drafts.add([draft._replace(derived=False) for draft in page])
+        holds = self._holds_after(seqs, copied)
         after = [
             replace(load, holds=spans_of(holds[load.number])) if load.number in holds else load
             for load in self.register.live
             if load is not self.old
         ]
+        coming = range(len(ending), len(drafts))
         resting_loads.require_none(
             self._journal,
             resting_loads.Change(
                 self._place_of(None),
                 ending,
-                {moved[seq]: draft for seq, draft in coming.items()},
-                self._aside - gone.keys(),
-                {seq: r for seq, r in reversed_by.items() if r.seq not in self._leaving},
-                holds.get(_NEW, set()),
-                self._reviewed(pending.values(), origin),
+                Again(lambda: ((self._head + 1 + at, d) for at, d in drafts_at(drafts, coming))),
+                self._aside.without(self._leaving.without(unchanged)),
+                reversed_by,
+                holds.get(_NEW, ()),
+                reviewed,
             ),
             after,
             self.reworked,
         )
-        source = loads.anchor(self.register.last) if self.register.last else ""
-        reversals = [self._reversal(row, reason, source, n) for n, row in enumerate(ending, 1)]
         return Plan(
             head=self._head,
             last_record=self.register.last.number if self.register.last else 0,
-            drafts=[*reversals, *(draft._replace(derived=False) for draft in coming.values())],
-            reversed=len(reversals),
+            drafts=drafts,
+            reversed=len(ending),
             withdraws=self.old.number if self.old else None,
             reason=reason,
             origin=origin,
@@ -162,28 +172,76 @@ class Withdrawal:
             other_holds={str(number): spans_of(own) for number, own in holds.items()},
             voids=spans_of(voids),
             reworked=[load.number for load in self.reworked],
-            bears_on=spans_of(self._aside.union(row.seq for row in back)),
+            bears_on=spans_of(chain(self._aside, back)),
             warnings=self._warnings(holds, len(back)),
         )
 
-    def _reviewed(self, pending: Iterable[Draft], origin: Origin | None) -> set[str]:
-        """The contracts whose stored changes the new load's import has worked out again."""
-        if origin is None or origin.kind != "policies":
-            return set()
-        bodies = [draft.body for draft in pending]
-        types = ("contract_recognised", *reworked_changes.CHANGES)
-        return {body["contract"] for body in bodies if body["type"] in types}
+    def _match_reversals(
+        self, seqs: "array[int]", origin: Origin | None
+    ) -> tuple[set[str], set[str | int]]:
+        """Notes in `seqs` the pending reversals that a leaving one already says.
+
+        Gives the contracts whose stored changes the new load's import has worked out again, and
+        all that the pending reversals name.
+        """
+        undoing = {name: seq for seq, target in self._targets.items() for name in target}
+        is_bordereau = origin is not None and origin.kind == "policies"
+        types = ("contract_recognised", *reworked_changes.CHANGES) if is_bordereau else ()
+        reviewed, corrected = set[str](), set[str | int]()
+        for place, draft in enumerate(self._pending.drafts):
+            if draft.body["type"] in types:
+                reviewed.add(draft.body["contract"])
+            elif draft.body["type"] == _REVERSAL:
+                corrected.add(target := target_of(draft.body))
+                seqs[place] = undoing.get(target, 0)
+        return reviewed, corrected
+
+    def _ending(
+        self, seqs: "array[int]", corrected: Collection[str | int], reversed_by: dict[int, int]
+    ) -> Iterator[list[Envelope]]:
+        """The leaving events that must be reversed, a page at a time.
+
+        One that says what a pending event does stays, and is noted in `seqs`. One that another load
+        has reversed is noted in `reversed_by`, with that reversal's seq.
+        """
+        pending = self._pending.drafts
+        for page in pages_at(self._journal, self._leaving.ordered):
+            rows = [row for row in page if row.type != _REVERSAL]
+            gone = reversals_of(self._journal, self._index, {row.id: row.seq for row in rows})
+            reversed_by |= {seq: r.seq for seq, r in gone.items() if r.seq not in self._leaving}
+            standing = {next_id(row.id): row for row in rows if row.seq not in gone}
+            for place, draft in drafts_at(pending, sorted(pending.places(standing).values())):
+                if standing[draft.id].body == draft.text and draft.id not in corrected:
+                    seqs[place] = standing.pop(draft.id).seq
+            yield list(standing.values())
+
+    def _reverse(self, ending: Iterable[list[Envelope]], reason: str, drafts: Held) -> Seqs:
+        """Adds their reversals to `drafts`, and gives their seqs."""
+        source = loads.anchor(self.register.last) if self.register.last else ""
+        seqs = array("q")
+        for page in ending:
+            lines = enumerate(page, len(seqs) + 1)
+            drafts.add([self._reversal(row, reason, source, line) for line, row in lines])
+            seqs.extend(row.seq for row in page)
+        return Seqs(seqs)
 
     def _place_of(self, load: Load | None) -> int:
         load = load or self.old
         return load.place if load else max(self.register.loads) + 2**32
 
-    def _targets_of(self, reversals: Iterable[Envelope]) -> dict[int, Envelope]:
-        named = {row.seq: target_of(json.loads(row.body)) for row in reversals}
-        ids = [name for name in named.values() if isinstance(name, str)]
-        rows = self._journal.find(ids, [seq for seq in named.values() if isinstance(seq, int)])
-        found = {name: row for row in rows for name in (row.id, row.seq)}
-        return {seq: found[name] for seq, name in named.items()}
+    def _pages_of(self, seqs: Seqs, types: Collection[str]) -> Iterator[list[Envelope]]:
+        own = Seqs(seq for (seq,) in seqs.rows(self._journal, types, "seq"))
+        return pages_at(self._journal, own.ordered)
+
+    def _targets_of(self, seqs: Seqs) -> dict[int, _Target]:
+        targets: dict[int, _Target] = {}
+        for page in self._pages_of(seqs, [_REVERSAL]):
+            named = {row.seq: target_of(json.loads(row.body)) for row in page}
+            ids = [name for name in named.values() if isinstance(name, str)]
+            rows = self._journal.find(ids, [n for n in named.values() if isinstance(n, int)])
+            found = {name: _Target(row.seq, row.id) for row in rows for name in (row.id, row.seq)}
+            targets |= {seq: found[name] for seq, name in named.items()}
+        return targets
 
     def _hand_on_reversals(self) -> None:
         """An event stays reversed while a live load holds a later correction of it."""
@@ -193,46 +251,32 @@ class Withdrawal:
             holders = holders_of(later.values(), self._others)
             for seq in (seq for seq in later if later[seq] in holders):
                 self._handed_on.setdefault(holders[later[seq]].number, []).append(seq)
-                del self._leaving[seq], self._targets[seq]
+                del self._targets[seq]
             asked = {seq: next_id(asked[seq]) for seq in later if seq in self._targets}
 
-    def _unchanged(self, pending: dict[int, Draft], gone: Collection[int]) -> dict[int, int]:
-        """For each pending event that a leaving one already says, the seq of that, which stays."""
-        standing = (r for r in self._leaving.values() if r.seq not in gone and r.type != _REVERSAL)
-        before = {next_id(row.id): row for row in standing}
-        undoing = {name: seq for seq, row in self._targets.items() for name in (row.id, row.seq)}
-        named = {n: target_of(d.body) for n, d in pending.items() if d.body["type"] == _REVERSAL}
-        same = {seq: undoing[target] for seq, target in named.items() if target in undoing}
-        corrected = set(named.values())
-        for seq, draft in pending.items():
-            if (
-                (row := before.get(draft.id))
-                and row.body == draft.text
-                and draft.id not in corrected
-            ):
-                same[seq] = row.seq
-        return same
-
-    def _copies(self, rows: list[Envelope]) -> dict[int, Draft]:
+    def _copies(self, back: Seqs) -> Iterator[Draft]:
         """A reversal cannot be reversed, so its event comes back under the next free id."""
-        ids, asked = {}, {row.seq: next_id(row.id) for row in rows}
-        while asked:
-            ids.update(asked)
-            names = set(asked.values())
-            taken = {*self._journal.known(names), *self._sifted.new.places(names)}
-            asked = {seq: next_id(name) for seq, name in asked.items() if name in taken}
-        return {
-            r.seq: Draft(ids[r.seq], False, r.body, json.loads(r.body), r.source, r.source_row)
-            for r in sorted(rows, key=lambda row: row.seq)
-        }
+        for rows in pages_at(self._journal, back.ordered):
+            ids, asked = {}, {row.seq: next_id(row.id) for row in rows}
+            while asked:
+                ids.update(asked)
+                names = set(asked.values())
+                taken = {*self._journal.known(names), *self._pending.drafts.places(names)}
+                asked = {seq: next_id(name) for seq, name in asked.items() if name in taken}
+            for r in rows:
+                yield Draft(ids[r.seq], False, r.body, json.loads(r.body), r.source, r.source_row)
 
-    def _holds_after(self, moved: dict[int, int], back: list[int]) -> dict[int, set[int]]:
+    def _holds_after(self, seqs: Sequence[int], copied: dict[int, int]) -> dict[int, Seqs]:
         """By number, the loads whose events change, each with all that it will hold."""
-        holds, back = dict(self._holds), sorted(back)
+
+        def moved(seq: int) -> int:
+            return seqs[seq - self._head - 1] if seq > self._head else copied.get(seq, seq)
+
+        holds, back = dict(self._holds), list(copied)
         for load in self._others:
             if load.number in self._handed_on or any(among(load.holds, back)):
-                holds[load.number] = {*seqs_in(load.holds), *self._handed_on.get(load.number, ())}
-        return {number: {moved.get(seq, seq) for seq in own} for number, own in holds.items()}
+                holds[load.number] = Seqs(seqs_in(load.holds), self._handed_on.get(load.number, ()))
+        return {number: Seqs(map(moved, own)) for number, own in holds.items()}
 
     def _reversal(self, row: Envelope, reason: str, source: str, line: int) -> Draft:
         tags = {"load": self.old.number} if self.old else {"load": "reworked"}
@@ -245,12 +289,12 @@ class Withdrawal:
         }
         return own_draft(body, source, line)._replace(id=f"{WITHDRAWN}{row.seq}", derived=False)
 
-    def _warnings(self, holds: dict[int, set[int]], back: int) -> list[str]:
+    def _warnings(self, holds: dict[int, Seqs], back: int) -> list[str]:
         warnings = []
         if self.old:
-            own = set(seqs_in(self.old.holds))
-            held = [load for seq, load in self._staying.items() if seq in own]
-            if held and not self._holds.get(_NEW, set()).issuperset(own & self._staying.keys()):
+            staying = list(among(self.old.holds, sorted(self._staying)))
+            held, new = [self._staying[seq] for seq in staying], self._holds.get(_NEW, ())
+            if not all(seq in new for seq in staying):
                 warnings.append(
                     f"Events of {self.old} that stand, since other loads hold them too: "
                     f"{len(held):,} (the first is in {min(held, key=lambda load: load.number)})."

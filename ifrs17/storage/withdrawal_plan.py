@@ -2,12 +2,15 @@
 
 import json
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, Self
 
 from ifrs17.storage import resting_loads
+from ifrs17.storage.pending import FileSpool
 from ifrs17.storage.store import ACCOUNTING, Appended, Locked, appended_of
 from ledger.journal import loads
 from ledger.journal.admission import Admitted, admit
+from ledger.journal.holding import Drafts
 from ledger.journal.loads import LOADS, RECORDS, WITHDRAWAL, LoadRecord, Origin
 from ledger.journal.queries import Queries
 from ledger.journal.register import Register, live_twin
@@ -29,7 +32,7 @@ class Plan:
 
     head: int
     last_record: int
-    drafts: list[Draft]
+    drafts: Drafts
     reversed: int
     withdraws: int | None
     reason: str
@@ -82,7 +85,7 @@ class Plan:
         )
         number = loads.add_record(journal.connection, record, origin.stated)
         written = range(first, first + len(self.drafts))
-        holds = spans_of({*seqs_in(now(self.holds)), *written})
+        holds = spans_of(chain(seqs_in(now(self.holds)), written))
         appended = replace(appended, load=self.origin and number)
         return self._told(journal.entered(appended, holds, actor, origin, takes_back=True))
 
@@ -96,7 +99,7 @@ class Plan:
     def _admitted(self, journal: Queries, meter: Meter | None) -> Admitted:
         self._require_current(journal)
         try:
-            admitted = admit(journal, [self.drafts], "refuse", ACCOUNTING, meter=meter)
+            admitted = admit(journal, [self.drafts], "refuse", ACCOUNTING, (), FileSpool(), meter)
         except Refused as refusal:
             raise resting_loads.named(refusal, Register(journal)) from None
         if admitted.skipped:
@@ -105,11 +108,10 @@ class Plan:
 
     def _require_current(self, journal: Queries) -> None:
         """Loads that have come since are no matter, unless they may share in what it changes."""
-        bears_on = list(seqs_in(self.bears_on))
         for row in journal.rows(RECORDS.where(LOADS.c.number > self.last_record)):
             since = LoadRecord(*row)
             is_worked_out = since.valued_from or since.kind == "triangle"
-            shares = any(among(json.loads(since.holds), bears_on))
+            shares = any(among(json.loads(since.holds), list(seqs_in(self.bears_on))))
             if since.voids is not None or shares or is_worked_out:
                 raise _overtaken(f"{since.file or 'A withdrawal'} has been recorded")
 

@@ -12,11 +12,13 @@ from ifrs17.importers.kinds.portfolios import Portfolios, event, foreign
 from ifrs17.importers.kinds.runs import numbered_runs, take_options
 from ifrs17.importers.known import Known, Placed, as_stored
 from ifrs17.importers.table import Entry, Source, Table
+from ledger.records import Body
 from ledger.validation.drafts import Unreadable, drafts_of
 
 
 def read(source: Source, known: Known) -> list[list[Placed]]:
-    table, options = open_flows(source), source.options
+    options = source.options
+    table = open_flows(source, [["contract"] if options.group else ["contract", "group"]])
     table.fix("portfolio", options.portfolio)
     table.fix("group", options.group)
     if options.date and table.has("valued"):
@@ -48,21 +50,24 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
         table, known, (flows[0].entry for flows in new.values()), lambda _: "gmm"
     )
     events = [_recognised(table, known, portfolios, name, flows) for name, flows in new.items()]
+    homes = {name: portfolios.defined(portfolios.name(own[0].entry)) for name, own in new.items()}
     for name, day, flows, is_alone in later:
         if day is None:
             remedy = "Give --date, the day as at which the model was run"
             table.need(f"{target} {name!r} is in the journal, so these are new estimates", remedy)
         else:
-            line, body = _updated(table, known, {target: name}, day, flows)
+            line, body = _updated(table, known, {target: name}, day, flows, homes.get(name))
             events.append((line, _as_before(table, known, body) if is_alone else body))
     if max(counts.values(), default=0) > 1:
         table.notes.append(
             "The runs of a date follow each other, and the last one stands. "
             "If they are scenarios, pick one with --where."
         )
-    if unknown := [name for name in new if not known.contract(name)]:
+    unknown = [name for name in new if not known.contract(name)]
+    parts = table.parts.gathered("new business", (len(unknown), unknown[:6]))
+    if firsts := [name for _, names in parts for name in names][:6]:
         table.notes.append(
-            f"New business: {len(unknown):,} ({', '.join(unknown[:6])}). Its cash flows are "
+            f"New business: {sum(n for n, _ in parts):,} ({', '.join(firsts)}). Its cash flows are "
             "expected ones, so import premiums, claims and expenses for what happens."
         )
     if any(flow.type == "risk_adjustment" for flows in runs.values() for flow in flows):
@@ -155,14 +160,20 @@ def _recognised(
 
 
 def _updated(
-    table: Table, known: Known, target: dict[str, str], day: dt.date, flows: list[Flow]
+    table: Table,
+    known: Known,
+    target: dict[str, str],
+    day: dt.date,
+    flows: list[Flow],
+    home: Body | None,
 ) -> Placed:
+    """`home` is the portfolio of a target that this very file brings in."""
     first = flows[0].entry
     if covers := known.covers(target.get("contract", "")):
         begun = [cover for cover in covers if cover["date"] <= str(day)]
         target = {"contract": (begun or covers)[-1]["contract"]}
     require_own_home(table, known, flows[0].entry, target)
-    home = known.portfolio_of(target)
+    home = known.portfolio_of(target) or home
     estimates = estimates_of(
         table, flows, day, lambda entry: foreign(table, entry, (home or {}).get("currency"))
     )

@@ -66,19 +66,16 @@ def _find_codes(table: Table, *, is_told: bool) -> bool:
     if table.has("transaction"):
         if table.options.columns.get("transaction") or "transaction" in table.options.constants:
             return True
-        if any(code_of(table.cell(row, "transaction")) for row in sheet.rows):
+        if any(map(code_of, table.labels("transaction"))):
             return True
         del table.columns["transaction"]
     for index, heading in () if table.named("transaction") else table.unread():
         is_sure = says(_MOVEMENT, heading)
         if is_sure or (says("type|kind|category|code", heading) and not says(_NO_KIND, heading)):
-            cells = {row.cells[index] for row in sheet.rows}
-            codes = {code_of(own.get(cell.casefold(), cell)) for cell in cells}
+            codes = {code_of(own.get(cell.casefold(), cell)) for cell in sheet.distinct(index)}
             cash, reserves = codes & {"payment", "recovery"}, codes & {"reserve", "release"}
             if (cash and reserves) or ((cash or reserves) and (is_sure or is_told)):
-                _take(table, "transaction", index)
-                for row in sheet.rows:
-                    row.cells[index] = own.get(row.cells[index].casefold(), row.cells[index])
+                table.take(index, "transaction")
                 return True
     if is_told:
         table.require("transaction")
@@ -135,7 +132,8 @@ def coded(table: Table, entries: list[Entry]) -> list[Entry]:
             amount = -abs(amount) if code in ("release", "close") else amount
             entry.values |= {"code": code, "paid" if is_cash else "reserve_change": amount}
             kept.append(entry)
-    if ignored := sum(codes[entry["transaction"]] == "ignore" for entry in entries):
+    ignored = sum(codes[entry["transaction"]] == "ignore" for entry in entries)
+    if ignored := sum(table.parts.gathered("ignored", ignored)):
         table.notes.append(f"Rows that the map leaves out: {ignored:,}.")
     _settle_signs(table, kept)
     return kept
@@ -149,10 +147,12 @@ def _settle_signs(table: Table, entries: list[Entry]) -> None:
         for code in ("payment", "recovery")
     )
     positive = [entry for entry in recoveries if entry["paid"] > 0]
-    if signs is None and 0 < len(positive) < len(recoveries):
+    negative = [entry for entry in payments if entry["paid"] < 0]
+    counts = table.parts.counted("signs", recoveries, positive, payments, negative)
+    if signs is None and 0 < counts[1] < counts[0]:
         remedy = "Give --signs natural if money that came in is positive, or else --signs outflow"
         table.need("has recoveries of both signs", remedy)
-    if signs is None and payments[2:] and all(entry["paid"] < 0 for entry in payments):
+    if signs is None and 2 < counts[2] == counts[3]:
         remedy = "Give --signs inflow if costs are negative, or --signs natural if all are refunds"
         table.need("has only negative payments", remedy)
     for entry in recoveries if signs == "natural" else positive if signs is None else ():

@@ -1,6 +1,6 @@
 """A claims system's transactions. Each row is one event, which no other row or load changes."""
 
-from collections import Counter, defaultdict
+from collections import ChainMap, Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
@@ -136,11 +136,19 @@ class _Transactions:
                 (str(b["date"]), b.get("meta", {}).get("claim"), Decimal(b["change"])) for b in own
             )
 
+        def total(counted: Counter[tuple[str, object, Decimal]]) -> Decimal:
+            return sum((change for *_, change in counted.elements()), NIL)
+
+        # By opening reserve: its amount, its stored changes, and this part's new ones.
+        own = {}
         for name, history in self._known.histories(self._moved).items() if self._moved else ():
             balance, moved = self._moved[name]
-            every = changes(record.body for record in history) | changes(moved)
-            left = sum((change for *_, change in every.elements()), Decimal(balance["amount"]))
-            if left < 0 <= Decimal(balance["amount"]):
+            stored = changes(record.body for record in history)
+            own[name] = Decimal(balance["amount"]), total(stored), total(changes(moved) - stored)
+        parts = self._table.parts.gathered("opening reserves", own)
+        for name, (amount, before, _) in ChainMap(*parts).items():
+            left = amount + before + sum(part[name][2] for part in parts if name in part)
+            if left < 0 <= amount:
                 self._table.notes.append(
                     f"Releases exceed the opening reserve {name!r} by {-left:,}, so it is "
                     "negative. Check that the opening balances hold these claims' reserves."
@@ -232,9 +240,13 @@ class _Transactions:
 
 
 def _tell_of_reserves(table: Table, entries: list[Entry]) -> None:
-    changes = [entry["reserve_change"] for entry in entries if entry["reserve_change"]]
-    is_paid = any(entry["paid"] and entry["paid"] > 0 for entry in entries)
-    if changes and is_paid and min(changes) > 0 and not table.options.reserves:
+    changes, falls, payments = table.parts.counted(
+        "reserves",
+        [entry for entry in entries if entry["reserve_change"]],
+        [entry for entry in entries if (entry["reserve_change"] or 0) < 0],
+        [entry for entry in entries if (entry["paid"] or 0) > 0],
+    )
+    if changes and payments and not falls and not table.options.reserves:
         table.notes.append(
             "No row lowers a reserve, and payments leave it as it is. Give --reserves eroded if "
             "they reduce it, or --reserves balances if each reserve row is the new balance."

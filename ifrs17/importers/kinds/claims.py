@@ -22,7 +22,9 @@ NIL = Decimal(0)
 
 
 def read(source: Source, known: Known) -> list[list[Placed]]:
-    table, options = Table(source, "claims"), source.options
+    # Rows with no claim number can be one claim only if they share a day of loss.
+    table = Table(source, "claims", keys=[["claim", "occurred", "reported", "date"]])
+    options = source.options
     table.together = ("claim",) if table.has("claim") else None
     table.fix("portfolio", options.portfolio)
     if options.group:
@@ -62,15 +64,18 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     entries = [entry for entry in entries if _figured(table, entry) and _dated(table, entry)]
     table.itemised = cumulative is False
     targets = Targets(table, known, pools=True)
-    keyed = table.has("claim") and len({entry["claim"] for entry in entries}) == len(entries)
+    is_repeated = len({entry["claim"] for entry in entries}) < len(entries)
+    # Only the id of a listed payment depends on this, so other files are never read again for it.
+    keyed = table.itemised and table.has("claim")
+    keyed = keyed and not table.parts.anywhere("a claim of several rows", is_repeated)
     maker = ClaimEvents(table, known, targets, cumulative, keyed=keyed)
     claims = list(_claims(table, known, entries, cumulative))
     events = [placed for claim in claims for placed in maker.of(claim)]
     targets.tell()
-    if table.has("as_at") and cumulative and claims and not table.sheet.problems:
+    if table.has("as_at") and cumulative:
         given = [body for _, body in events if body["type"] == "claim_incurred"]
         given += [claim.stored.body for claim in claims if claim.stored]
-        tell_of_dropped(table, known, given, str(max(entry["as_at"] for entry in entries)))
+        tell_of_dropped(table, known, given, max((str(e["as_at"]) for e in entries), default=""))
     if not table.has("paid") and not (table.has("incurred") and table.has("outstanding")):
         table.notes.append(
             "No column gives payments, so the claims stay outstanding. "

@@ -46,7 +46,8 @@ def turn(table: Table, entries: list[Entry], field: str) -> list[Entry]:
         elif is_back(label):
             back.append(entry)
     positive = [entry for entry in back if entry[field] > 0]
-    if positive and len(positive) < len(back):
+    written_positive, refunds = table.parts.counted("refunds", positive, back)
+    if 0 < written_positive < refunds:
         remedy = "Write every refund as negative, and give --column direction="
         table.need("has refunds of both signs", remedy)
     for entry in positive:
@@ -59,9 +60,12 @@ def turn(table: Table, entries: list[Entry], field: str) -> list[Entry]:
 def _doubts(table: Table, entries: list[Entry], field: str) -> Iterator[tuple[str, str]]:
     if "direction" in table.options.columns:
         return
-    signed = any(entry[field] < 0 for entry in entries)
-    for index, heading in table.unread():
-        labels = sorted({entry.row.cells[index] for entry in entries})
+    unread = table.unread()
+    own = [list({e.row.cells[index] for e in entries})[: _MOST_LABELS + 1] for index, _ in unread]
+    parts = table.parts.gathered("directions", (any(e[field] < 0 for e in entries), own))
+    signed = any(has_negative for has_negative, _ in parts)
+    for place, (_, heading) in enumerate(unread):
+        labels = sorted({label for _, columns in parts for label in columns[place]})
         if len(labels) > _MOST_LABELS:
             continue  # names, or free text
         doubtful = "reserves?" if signed else f"reserves?|{_BACK}"

@@ -1,5 +1,6 @@
 """Open claims that an earlier list gave, and that a later one lacks."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from decimal import Decimal
@@ -20,9 +21,16 @@ _MOST_NAMED = 6
 def tell_of_dropped(table: Table, known: Known, claims: Collection[Body], day: str) -> None:
     """`claims` are this list's, and `day` is its last valuation. Other portfolios are not its."""
     known.expect_policies(body.get("contract") for body in claims)
+    own = {loose(body["claim"]) for body in claims}
+    own |= {loose(table.cell(row, "claim")) for row in table.all_rows}
     homes = {home["portfolio"] for body in claims if (home := known.portfolio_of(body))}
-    listed = {loose(body["claim"]) for body in claims}
-    listed |= {loose(table.cell(row, "claim")) for row in table.all_rows}
+    part = array("q", map(hash, own)), homes, day, bool(table.sheet.problems)
+    if not (parts := table.parts.gathered("listed claims", part)):
+        return
+    hashes, portfolios, days, faults = zip(*parts, strict=True)
+    if any(faults):
+        return
+    listed, homes, day = set[int]().union(*hashes), set[str]().union(*portfolios), max(days)
     most_found, most_read = (
         max(MOST_FOUND, len(listed)),
         max(MOST_READ, READ_FOR_EACH * len(listed)),
@@ -31,8 +39,7 @@ def tell_of_dropped(table: Table, known: Known, claims: Collection[Body], day: s
     sums: dict[str, Decimal] = defaultdict(Decimal)
     is_whole = True
     for home in sorted(homes):
-        stored, has_more = known.latest_claims(home, most_read)
-        missing = (record for record in stored if loose(record.body["claim"]) not in listed)
+        missing, has_more = known.latest_claims(home, most_read, lambda n: hash(loose(n)) in listed)
         found = list(islice(_open_before(known, missing, day), most_found + 1))
         for body, left in found[:most_found]:
             names.append(body["claim"])

@@ -22,7 +22,8 @@ _IS_AVERAGE = {
 
 
 def read(source: Source, _: Known) -> list[list[Placed]]:
-    table, options = Table(source, "fx", wide=lambda h: bool(_codes(h))), source.options
+    table = Table(source, "fx", wide=lambda heading: bool(_codes(heading)), keys=[["date"]])
+    options = source.options
     if options.date and table.has("date"):
         table.need("has dates of its own", "Leave out --date")
     table.fix("date", options.date)
@@ -57,9 +58,11 @@ def read(source: Source, _: Known) -> list[list[Placed]]:
             elif first == line and (currency != to or rate != 1):
                 body = event("exchange_rate_published", key, day, currency=currency, to=to)
                 events.append((line, body | {"rate": rate, "average": is_average}))
-    for _line, body in events[:1]:
+    firsts = [first for own in table.parts.gathered("first rate", events[:1]) for first in own]
+    for _line, body in firsts[:1]:
         table.notes.append(f"Read as: 1 {body['currency']} buys {body['rate']} {body['to']}.")
-    if averages := sum(body["average"] for _, body in events):
+    [averages] = table.parts.counted("averages", [body for _, body in events if body["average"]])
+    if averages:
         table.notes.append(
             f"Average rates: {averages:,}. Each is for the days up to its date, and counts under "
             'the policy exchange_rates = "published_average".'

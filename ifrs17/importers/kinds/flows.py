@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from math import gcd
@@ -44,9 +44,9 @@ class Flow(NamedTuple):
     entry: Entry
 
 
-def open_flows(source: Source) -> Table:
+def open_flows(source: Source, keys: Sequence[Sequence[str]] = ()) -> Table:
     search = Search(may_head=_may_head)
-    table = Table(source, "cash-flows", wide=_is_period, search=search, across="period")
+    table = Table(source, "cash-flows", wide=_is_period, search=search, across="period", keys=keys)
     table.together = ("contract", "group")
     if table.wide:
         table.require("type")
@@ -159,15 +159,20 @@ def _accruing(flows: list[Flow], since: dt.date) -> dict[dt.date, Decimal]:
 def _natural(table: Table, flows: list[Flow]) -> list[Flow]:
     signs = table.options.signs
     if signs is None:
-        for kind in dict.fromkeys(flow.type for flow in flows):
-            if sum(flow.amount for flow in flows if flow.type == kind) < 0:
+        own: dict[str, Decimal] = defaultdict(Decimal)
+        for flow in flows:
+            own[flow.type] += flow.amount
+        sums = table.parts.gathered("sums of flows", own)
+        for kind in dict.fromkeys(kind for part in sums for kind in part):
+            if sum(part.get(kind, NIL) for part in sums) < 0:
                 remedy = "Give --signs inflow or outflow for what is positive, or --signs natural"
                 table.need(f"its {kind} amounts are negative in total", remedy)
     turned = {
         "inflow": ("claim", "expense", "acquisition", "investment_component"),
         "outflow": ("premium",),
     }.get(signs or "", ())
-    if signs == "inflow" and all(f.amount <= 0 for f in flows if f.type == "risk_adjustment"):
+    releases = (flow.amount > 0 for flow in flows if flow.type == "risk_adjustment")
+    if signs == "inflow" and not table.parts.anywhere("a positive release", any(releases)):
         turned = (*turned, "risk_adjustment")
     return [f._replace(amount=-f.amount) if f.type in turned else f for f in flows]
 
@@ -188,22 +193,27 @@ def _take_saved_index(table: Table) -> None:
     """A data frame's index is its periods, unless it only numbers the rows of several series."""
     sheet = table.sheet
     index = None if table.named("period") else unlabelled.first_unnamed(sheet, table.unread())
-    if index is None or not all(_is_period(row.cells[index]) for row in sheet.rows):
-        return
-    series: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for row in sheet.rows:
-        series[tuple(table.original(row, name) for name in _SERIES)].append(row.cells[index])
-    counted = [
-        [int(found[2]) for label in labels if (found := _NUMBERED.fullmatch(label))]
-        for labels in series.values()
-    ]
-    # A filtered or sorted frame keeps its old row numbers.
-    starts = {numbers[0] for numbers in counted if numbers}
-    in_step = all(b - a == 1 for numbers in counted for a, b in pairwise(numbers))
-    are_years = all(period_of(row.cells[index]) for row in sheet.rows)
-    if are_years or not starts or (in_step and starts in ({0}, {1})):
+    if index is not None and table.parts.shared("index", lambda: _counts_periods(table, index)):
         table.columns["period"] = unlabelled.take_unnamed(sheet, index, "period")
         table.notes.append("The column with no heading is read as the period.")
+
+
+def _counts_periods(table: Table, index: int) -> bool:
+    """A filtered or sorted frame keeps its old row numbers, which do not start again in step."""
+    last: dict[tuple[str, ...], int] = {}
+    starts, in_step, are_years = set[int](), True, True
+    for row in table.sheet.every_row():
+        if not _is_period(label := row.cells[index]):
+            return False
+        are_years = are_years and bool(period_of(label))
+        if found := _NUMBERED.fullmatch(label):
+            series, number = tuple(table.original(row, name) for name in _SERIES), int(found[2])
+            if series in last:
+                in_step = in_step and number == last[series] + 1
+            else:
+                starts.add(number)
+            last[series] = number
+    return are_years or not starts or (in_step and starts in ({0}, {1}))
 
 
 def _may_head(cells: list[str]) -> bool:
@@ -227,6 +237,9 @@ class _Periods:
     def __init__(self, table: Table, entries: list[Entry]) -> None:
         self._table = table
         labels = {label for e in entries for label in (e.wide or [e["period"]]) if label}
+        if len(table.parts) > 1:
+            across = {table.sheet.heading(c).removeprefix(table.prefix) for c in table.wide}
+            labels |= across or table.labels("period") - {""}
         self._numbered = {n: found for n in labels if (found := _NUMBERED.fullmatch(n))}
         if all(map(period_of, self._numbered)):
             self._numbered = {}

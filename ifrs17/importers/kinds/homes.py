@@ -5,22 +5,30 @@ from collections.abc import Iterable
 from ifrs17.importers.known import Known
 from ifrs17.importers.table import Entry, Table
 
+Homes = dict[str, tuple[str, int]]
+"""By name, the portfolio and the line of its first row."""
+
 
 def require_one_home(table: Table, entries: Iterable[Entry], target: str) -> None:
     """Refuses a name that the file lists under two portfolios. `target` is its field."""
-    firsts: dict[str, Entry] = {}
+    firsts = first_homes(table, target)
     for entry in entries:
         check_one_home(table, firsts, entry, target)
 
 
-def check_one_home(table: Table, firsts: dict[str, Entry], entry: Entry, target: str) -> None:
+def first_homes(table: Table, target: str) -> Homes:
+    """A contract's rows are all in one part of a long file, but a group's need not be."""
+    return table.parts.shared("homes", Homes) if target == "group" else {}
+
+
+def check_one_home(table: Table, firsts: Homes, entry: Entry, target: str) -> None:
     """`firsts` gathers the first row of each name."""
     if entry[target] and entry["portfolio"]:
-        first = firsts.setdefault(entry[target], entry)
-        if first["portfolio"].casefold() != entry["portfolio"].casefold():
+        home, line = firsts.setdefault(entry[target], (entry["portfolio"], entry.row.line))
+        if home.casefold() != entry["portfolio"].casefold():
             table.need(
-                f"has the {target} {entry[target]!r} under two portfolios: {first['portfolio']!r} "
-                f"on line {first.row.line}, and {entry['portfolio']!r} on line {entry.row.line}",
+                f"has the {target} {entry[target]!r} under two portfolios: {home!r} "
+                f"on line {line}, and {entry['portfolio']!r} on line {entry.row.line}",
                 _remedy(table, target, entry),
                 once=f"one portfolio for each {target}",
             )

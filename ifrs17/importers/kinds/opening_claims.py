@@ -47,7 +47,7 @@ class OpeningClaims:
         self._table, self._known = table, known
         self._groups: dict[str, list[Body]] = {}
         self._balances: dict[str, list[Body]] = {}
-        self._drawn: dict[tuple[str, str], list[Decimal]] = defaultdict(list)
+        self._drawn: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
 
     def loss(self, entry: Entry, occurred: dt.date, first_seen: dt.date) -> OldLoss | None:
         """`first_seen` is the day of the claim's first figures in the file."""
@@ -112,7 +112,7 @@ class OpeningClaims:
 
     def note_drawn(self, loss: OldLoss, how: str, amount: Decimal) -> None:
         if loss.balance:
-            self._drawn[how, loss.balance["claim"]].append(amount)
+            self._drawn[how, loss.balance["claim"]] += amount
 
     def leave_out(self, entry: Entry) -> None:
         self._table.count("from before the move, left out as part of the opening balances", entry)
@@ -123,8 +123,9 @@ class OpeningClaims:
 
     def tell(self) -> None:
         notes, by_way = self._table.notes, defaultdict(list)
-        for (how, claim), amounts in sorted(self._drawn.items()):
-            by_way[how].append(f"{sum(amounts):,} on {claim!r}")
+        drawn = self._table.parts.gathered("drawn", self._drawn)
+        for how, claim in sorted({key for own in drawn for key in own}):
+            by_way[how].append(f"{sum(own.get((how, claim), 0) for own in drawn):,} on {claim!r}")
         notes += [f"{how}: {', '.join(parts):.900}." for how, parts in by_way.items()]
 
     def _candidates(self, entry: Entry, day: dt.date) -> list[Body]:

@@ -34,7 +34,7 @@ _WHOLE = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
 
 
 def read(source: Source, known: Known) -> list[list[Placed]]:
-    table, options = Table(source, "overheads"), source.options
+    table, options = Table(source, "overheads", keys=[["id", "date"]]), source.options
     if options.date and table.has("date"):
         table.need("has dates of its own", "Leave out --date")
     for name in ("date", "entity", "driver"):
@@ -43,7 +43,7 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     table.require("date", otherwise="give --date")
     table.require("driver", otherwise="give --driver")
     entries = table.entries(("date", "attributable"))
-    shares = partial(_attributable, in_percent=_are_percents(table, entries))
+    shares = partial(_attributable, in_percent=_are_percents(table))
     entries = [
         entry
         for entry in entries
@@ -64,15 +64,17 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
         events.append((entry.row.line, body))
     booked = sum((e["amount"] * e["attributable"] for e in entries), Decimal(0))
     rest = sum((entry["amount"] for entry in entries), Decimal(0)) - booked
-    table.notes.append(
-        f"Attributable: {booked:,.2f}. Not attributable, and not booked: {rest:,.2f}."
-    )
+    if sums := table.parts.gathered("overheads", (booked, rest)):
+        booked, rest = map(sum, zip(*sums, strict=True))
+        table.notes.append(
+            f"Attributable: {booked:,.2f}. Not attributable, and not booked: {rest:,.2f}."
+        )
     return [events]
 
 
-def _are_percents(table: Table, entries: list[Entry]) -> bool:
+def _are_percents(table: Table) -> bool:
     bare = []
-    for text in {entry["attributable"] for entry in entries} - {None}:
+    for text in table.labels("attributable") - {""}:
         try:
             bare += [] if "%" in text else [terms.number(text)]
         except ValueError:

@@ -56,7 +56,9 @@ class Portfolios:
         self.events: list[Placed] = []
         self._defined: dict[str, dict[str, Any]] = {}
         self._rows: dict[str, list[Entry]] = defaultdict(list)
-        self._spelt = {name.casefold(): name for name in known.portfolios}
+        self._spelt = table.parts.shared(
+            "spellings", lambda: {name.casefold(): name for name in known.portfolios}
+        )
         # Once the user has named a portfolio, a file that names none could belong to any.
         alone = known.portfolios.keys() <= {USUAL} and not table.has("portfolio")
         self._unnamed = USUAL if alone else UNNAMED
@@ -65,9 +67,10 @@ class Portfolios:
             # A list that repeats one portfolio's policies is that portfolio's.
             policies = [entry["contract"] for entry in entries if entry["contract"]]
             known.expect_policies(policies)
-            theirs = {c["portfolio"] for n in policies for c in known.covers(n)}
-            if len(theirs) == 1:
-                self._unnamed = theirs.pop()
+            theirs = table.parts.shared("known portfolios", set[str])
+            theirs.update(c["portfolio"] for n in policies for c in known.covers(n))
+            if table.parts.presumed("one known portfolio", len(theirs) == 1):
+                [self._unnamed] = theirs
                 table.notes.append(f"Its known policies put it in portfolio {self._unnamed!r}.")
         for entry in entries:
             self._rows[self.name(entry)].append(entry)

@@ -1,7 +1,7 @@
 """The runs of a model that one file holds: each is a step of the analysis of change."""
 
 import re
-from collections import defaultdict
+from collections import Counter
 
 from ifrs17.importers.sheet import heading_key
 from ifrs17.importers.table import Entry, Table
@@ -28,15 +28,12 @@ def take_options(table: Table) -> None:
 
 def numbered_runs(table: Table, entries: list[Entry]) -> list[Entry]:
     """Gives each row its run's number. Runs that have only a label come in the file's order."""
-    labels: dict[object, dict[str | None, int]] = defaultdict(dict)
+    entries = [entry for entry in entries if _is_read(table, entry)]
+    if not table.has("run") and table.options.label is None:
+        _number_by_label(table, [entry for entry in entries if entry["label"]])
     firsts: dict[tuple[object, ...], Entry] = {}
     kept = []
     for entry in entries:
-        if not _is_read(table, entry):
-            continue
-        if entry["label"] and not table.has("run") and table.options.label is None:
-            own = labels[entry["valued"]]
-            entry.values["run"] = own.setdefault(entry["label"], len(own) + 1)
         run = tuple(entry[name] for name in ("contract", "group", "valued", "run"))
         first = firsts.setdefault(run, entry)
         if name := next((n for n in ("label", "cause") if first[n] != entry[n]), None):
@@ -46,6 +43,19 @@ def numbered_runs(table: Table, entries: list[Entry]) -> list[Entry]:
         else:
             kept.append(entry)
     return kept
+
+
+def _number_by_label(table: Table, entries: list[Entry]) -> None:
+    lines = table.parts.shared("first lines of runs", dict[tuple[object, str], int])
+    for entry in entries:
+        run = entry["valued"], entry["label"]
+        lines[run] = min(lines.get(run, entry.row.line), entry.row.line)
+    numbers, counts = {}, Counter[object]()
+    for run in sorted(lines, key=lines.__getitem__):
+        counts[run[0]] += 1
+        numbers[run] = table.parts.presumed(run, counts[run[0]])
+    for entry in entries:
+        entry.values["run"] = numbers[entry["valued"], entry["label"]]
 
 
 def _is_read(table: Table, entry: Entry) -> bool:

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Any
 
-from ifrs17.importers.kinds.homes import check_one_home, require_own_home
+from ifrs17.importers.kinds.homes import check_one_home, first_homes, require_own_home
 from ifrs17.importers.kinds.opening_book import may_be_old, opening_contract
 from ifrs17.importers.kinds.opening_claims import OldLoss, OpeningClaims
 from ifrs17.importers.kinds.portfolios import event, foreign
@@ -21,7 +21,7 @@ class Targets:
         self._made: dict[str, Placed] = {}
         self._lines: dict[str, list[int]] = {}
         self._portfolios = {name.casefold() for name in known.portfolios}
-        self._first_rows: dict[str, Entry] = {}
+        self._first_rows = first_homes(table, "group")
         self.openings = OpeningClaims(table, known)
 
     @property

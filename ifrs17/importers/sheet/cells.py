@@ -76,6 +76,11 @@ class Sheet:
         """The whole table's, of which `rows` may be a part."""
         return self.layout.spill or self.rows
 
+    def lines(self) -> Iterable[int]:
+        """Of the whole table's rows."""
+        spill = self.layout.spill
+        return spill.lines() if spill else [row.line for row in self.rows]
+
     def column(self, index: int) -> Iterable[Sequence[str]]:
         """The whole table's cells, a block at a time."""
         spill = self.layout.spill

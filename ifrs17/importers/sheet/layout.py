@@ -152,7 +152,7 @@ def _fill(layout: Layout, found: Header, unread: Iterator[Row], search: Search) 
     header, parts = layout.header, [part.cells for part in found.parts]
     width = max(index for index, cell in enumerate(header.cells, 1) if cell)
     widest, kept = 0, list[Row]()
-    for rows, is_last in _blocks(unread, spill.PART_ROWS if search.scratch else None):
+    for rows, is_last in _blocks(unread, spill.rows_in_part(width) if search.scratch else None):
         # Some programs end every row with a delimiter. One row that does so alone has shifted.
         if not (widest and kept):
             usual = Counter(len(row.cells) for row in rows if row.line > header.line)

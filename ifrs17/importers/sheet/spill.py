@@ -13,9 +13,13 @@ from ifrs17.importers.sheet.row import Row
 from ledger.problems import Problem, Refused
 from ledger.records import many
 
-# A table with more rows is read in parts of about this many.
-PART_ROWS = 20_000
+# A table with more rows, or more cells, is read in parts of about this many.
+PART_ROWS, PART_CELLS = 20_000, 600_000
 Span = tuple[int, int]
+
+
+def rows_in_part(width: int) -> int:
+    return min(PART_ROWS, PART_CELLS // width)
 
 
 class Scratch:
@@ -81,6 +85,9 @@ class Spill:
             cells = map(list, zip(*map(self._scratch.get, columns), strict=True))
             yield many(Row, zip(self._scratch.get(lines), cells, strict=True))
 
+    def lines(self) -> Iterator[int]:
+        return chain.from_iterable(self._scratch.get(lines) for lines, _ in self._blocks)
+
     def column(self, index: int) -> Iterator[Sequence[str]]:
         """Its cells, a block at a time."""
         return (self._scratch.get(columns[index]) for _, columns in self._blocks)
@@ -112,8 +119,8 @@ class Spill:
                 firsts = least[link]
             if ((firsts := firsts[firsts]) == before).all():
                 break
-        sizes = np.bincount(firsts)
-        _, part_of = np.unique((sizes.cumsum() - sizes)[firsts] // PART_ROWS, return_inverse=True)
+        sizes, most = np.bincount(firsts), rows_in_part(len(self._blocks[0][1]))
+        _, part_of = np.unique((sizes.cumsum() - sizes)[firsts] // most, return_inverse=True)
         parts, done = [Spill(self._scratch) for _ in range(part_of.max() + 1)], 0
         for rows in self.blocks():
             own = part_of[done : (done := done + len(rows))]
