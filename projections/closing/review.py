@@ -3,10 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ledger.money import from_minor, minor_digits
-from projections.basis.clock import ALL_DAYS, date_of
+from projections.basis.clock import ALL_DAYS, Period, date_of
 from projections.basis.flows import NO_FLOWS, Kind, joined
 from projections.closing.closes import Close
 from projections.contracts.group import Group
@@ -20,6 +23,8 @@ ESTIMATE_DAYS = 366
 PREMIUM_VARIANCE = 0.10
 CLAIM_VARIANCE = 0.25
 PAST_SERVICE = 0.10
+# Less than one unit of currency is taken for rounding.
+LEAST_UNPAID = 1
 
 CHECKS = (
     "late_events",
@@ -27,6 +32,7 @@ CHECKS = (
     "turned_onerous",
     "premiums_missing",
     "outflows_missing",
+    "commission_unpaid",
     "large_variance",
     "intra_group",
     "stale_curve",
@@ -58,6 +64,7 @@ def review(history: History, closed: Sequence[GroupBooks], closing: Books) -> li
             if (loss := posted.balances.get("loss_component")) and "loss_component" not in opening:
                 found.append(("turned_onerous", f"Its loss component is {_money(loss, subject)}"))
             found += premiums.against_actuals(posted) if premiums else ()
+            found += _unpaid_commission(group, posted) if group and not subject.held else ()
             if group and posted.period.closes == closing.through:
                 found += _stale_estimates(group, posted)
             day = posted.period.closes
@@ -144,16 +151,34 @@ class _Premiums:
         to_date = actuals.total() - rows[rows.due <= closes].total()
         if min(abs(actual - expected), abs(to_date)) <= PREMIUM_VARIANCE * expected:
             return
-        currency, verb = group.portfolio.currency, "paid" if group.portfolio.held else "received"
-
-        def money(amount: float) -> str:
-            return f"{currency} {Decimal(amount):,.{minor_digits(currency)}f}"
-
+        verb, money = "paid" if group.portfolio.held else "received", partial(_amount, group)
         if not actual and to_date < 0:
             yield "premiums_missing", f"{money(expected)} was expected, and none {verb}"
         elif actual:
             figures = f"{money(actual)} against {money(expected)} expected"
             yield "large_variance", f"Premiums {verb} are {figures}"
+
+
+def _amount(group: Group, amount: float) -> str:
+    currency = group.portfolio.currency
+    return f"{currency} {Decimal(amount):,.{minor_digits(currency)}f}"
+
+
+def _unpaid_commission(group: Group, posted: Posted) -> _Found:
+    """An acquisition cost that is still unpaid when its cover ends is no longer expected."""
+    (opens, closes), count = posted.period, len(group.contracts)
+    ends = group.ends(closes)
+    if not (is_ending := (ends > opens) & (ends <= closes)).any():
+        return
+    changes = group.changes.by_contract(Period(0, closes), Kind.ACQUISITION)
+    rows = joined([group.flows.only(Kind.ACQUISITION), changes.by_contract(Kind.ACQUISITION)])
+    paid = group.actuals.through(closes).only(Kind.ACQUISITION).by_contract(count)
+    unpaid = np.maximum(rows[rows.due <= closes].by_contract(count) - paid[:count], 0)
+    # What was paid for the whole group meets the earliest cover first.
+    pooled = max(paid[count] - unpaid[ends <= opens].sum(), 0)
+    if (lapsed := unpaid[is_ending].sum() - pooled) >= LEAST_UNPAID:
+        what = f"{_amount(group, lapsed)} of acquisition costs was due on cover that has ended"
+        yield "commission_unpaid", f"{what}, and was never paid, so it lapses into the profit"
 
 
 def _stale_estimates(group: Group, posted: Posted) -> _Found:

@@ -114,3 +114,26 @@ def test_this_years_claims_are_not_earlier_ones(memory):
     finding = ("large_variance", "Earlier claims fell by EUR 100.00, from EUR 400.00")
     later = b.reestimated(300, "2022-02-01")
     assert found(memory, later, day="2022-03-31", check="large_variance") == [finding]
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+@pytest.mark.parametrize(
+    ("paid", "lapsed"),
+    [({"amount": 30}, "50.00"), ({"amount": 70, "group": "G"}, "10.00"), ({"amount": 80}, None)],
+)
+def test_commission_that_is_never_paid(memory, model, paid, lapsed):
+    """90 is due, and 10 of it is clawed back. The other contract's cover goes on."""
+
+    def cost(amount):
+        return {"type": "acquisition", "start": b.START, "amounts": [amount]}
+
+    events = [
+        b.contract(b.premiums(900), cost(90), end=Y1, group="G"),
+        b.contract(b.premiums(900), cost(40), name="D", group="G"),
+        b.endorsed("2021-06-30", cost(-10) | {"start": "2021-06-30"}),
+        b.event(
+            "acquisition_cost_paid", Y1, **paid, **{} if "group" in paid else {"contract": "C"}
+        ),
+    ]
+    told = found(memory, YEARLY, *b.setting(model), *events, check="commission_unpaid")
+    assert [message.split()[1] for _, message in told] == [lapsed] * bool(lapsed)
