@@ -59,6 +59,7 @@ class Known:
         # By the id or the seq that each names.
         self._reversals: dict[object, Record] = {}
         self._filed: dict[Key, list[Record]] = {}
+        self._by_balance: dict[str, dict[str, list[Record]]] = {}
         self._homes: dict[str, str | None] = {}
         with store.reading() as journal:
             self.head = journal.head().seq
@@ -309,12 +310,26 @@ class Known:
         ]
 
     def history(self, claim: str) -> list[Record]:
-        """A claim's payments and re-estimates, in the order in which they apply."""
-        found = _developments(self._under(filing.CLAIM, spelling(claim)))
-        return [record for record in found if record.body["claim"] == claim]
+        """A claim's payments and re-estimates, in the order in which they apply.
+
+        They include what was paid for it from the opening balance that it was drawn from.
+        """
+        own = [r for r in self._under(filing.CLAIM, spelling(claim)) if r.body["claim"] == claim]
+        for balance in {record.body.get("from_claim") for record in own} - {None}:
+            own += self._within(str(balance)).get(claim, ())
+        return _developments(own)
+
+    def _within(self, balance: str) -> dict[str, list[Record]]:
+        """The events of a bulk claim that were for one of the claims within it, by that claim."""
+        if balance not in self._by_balance:
+            found = self._by_balance[balance] = defaultdict(list)
+            for record in self._under(filing.CLAIM, spelling(balance)):
+                if record.body["claim"] == balance and "claim" in record.body.get("meta", ()):
+                    found[str(record.body["meta"]["claim"])].append(record)
+        return self._by_balance[balance]
 
     def histories(self, claims: Collection[str]) -> dict[str, list[Record]]:
-        """As `history`, for claims that the file does not name and that need not be held."""
+        """Their own `history`, for claims that the file does not name and that need not be held."""
         if self._pending or not self._is_indexed:
             self._load(filing.CLAIM, set(map(spelling, claims)))
             return {claim: self.history(claim) for claim in claims}

@@ -271,11 +271,49 @@ def test_every_payment_of_an_old_claim_comes_from_the_opening_reserve(moved, is_
     assert after_the_move(moved) == (0, 1150)
 
 
-def test_totals_paid_with_no_reserve_are_said_to_draw_only_once(moved):
-    content = f"claim,policy,occurred,reported,paid\n{OLD_CLAIM},"
-    moved.load("claims", content + "300\n", as_at="2024-01-31")
-    notes = moved.load("claims", content + "400\n", as_at="2024-02-29").notes
-    assert any("later ones are an expense" in note for note in notes)
+@pytest.mark.parametrize(
+    ("claim", "cost", "lic"),
+    [
+        (OLD_CLAIM, 0, 1100),
+        # Reported since, so it meets the year's IBNR of 300, and the other 150 is an expense.
+        ("K1,OLD,2023-03-01,2024-01-05", 150, 1250),
+    ],
+)
+@pytest.mark.parametrize("is_numbered", [True, False])
+@pytest.mark.parametrize("is_one_file", [True, False])
+@pytest.mark.parametrize(
+    ("day", "amounts"), [("as_at", (100, 250, 450)), ("paid_on", (100, 150, 200))]
+)
+def test_later_payments_with_no_reserve_draw_on_their_year_too(
+    moved, claim, cost, lic, is_numbered, is_one_file, day, amounts
+):
+    """450 is paid in all, out of balances of 1,550."""
+    head = f"claim,policy,occurred,reported,{day},paid\n"
+    lines = [f"{claim},2024-0{n}-20,{amount}\n" for n, amount in enumerate(amounts, 1)]
+    if not is_numbered:
+        head, *lines = (line.partition(",")[2] for line in (head, *lines))
+    for content in 2 * (["".join(lines)] if is_one_file else lines):
+        moved.load("claims", head + content)
+    assert after_the_move(moved) == (cost, lic)
+
+
+def test_a_reserve_may_follow_totals_that_were_paid_from_the_balance(moved):
+    paid = f"claim,policy,occurred,reported,paid\n{OLD_CLAIM},"
+    wrong = moved.load("claims", paid + "30\n", as_at="2024-01-31").appended.load
+    moved.load("claims", paid + "400\n", as_at="2024-02-29")
+    moved.load("claims", f"{LISTED}{OLD_CLAIM},400,0\n", as_at="2024-03-31")
+    assert after_the_move(moved) == (0, 1150)
+    with pytest.warns(match="Worked out again"):
+        moved.ledger.withdraw(wrong, "It was a test")
+    assert after_the_move(moved) == (0, 1150)
+
+
+def test_payments_use_up_a_reserve_that_an_earlier_list_gave(moved):
+    moved.load("claims", f"{LISTED}{OLD_CLAIM},100,300\n", as_at="2024-01-31")
+    moved.load(
+        "claims", f"claim,policy,occurred,reported,paid\n{OLD_CLAIM},250\n", as_at="2024-02-29"
+    )
+    assert after_the_move(moved) == (0, 1300)
 
 
 def test_releases_beyond_the_opening_reserve_are_told(moved):

@@ -67,3 +67,20 @@ def test_a_policy_number_of_two_portfolios_is_found_in_the_rows_own(office):
     assert (
         dict(office.events("contract_recognised", "contract", "portfolio"))[contract] == "annuity"
     )
+
+
+@pytest.mark.parametrize("typed", ["motor.", "\uff4d\uff4f\uff54\uff4f\uff52", '"""Motor"", "'])
+def test_a_near_miss_of_a_portfolio_is_that_portfolio(insurer, typed):
+    policy = f"Policy,Portfolio,Start,End,Premium\nP3,{typed},2024-01-01,2024-12-31,100\n"
+    insurer.load("policies", policy, currency="EUR", rate=0)
+    insurer.load("premiums", f"Policy,Portfolio,Date,Amount\nP3,{typed},2024-01-01,100\n")
+    insurer.load("ratios", f"Portfolio,Date,Loss ratio\n{typed},2024-01-01,60%\n")
+    assert insurer.events("portfolio_defined", "portfolio") == [("motor",)]
+    # 1,200, and 184 days at 2 a day, and the 100.
+    assert insurer.yearly("pnl", "insurance_revenue", portfolio="motor")[0] == 1668
+
+
+def test_a_sign_may_be_all_that_tells_two_portfolios_apart(office):
+    rows = "".join(f"{name},{name},2024-01-01,2024-12-31,1\n" for name in ("A+", "A-", "a+."))
+    office.load("policies", "Policy,Portfolio,Start,End,Premium\n" + rows, currency="EUR", rate=0)
+    assert office.events("portfolio_defined", "portfolio") == [("A+",), ("A-",)]

@@ -18,10 +18,6 @@ NIL = Decimal(0)
 _STATED_ON = re.compile(r"claim/.*/(?:paid|outstanding)/(\d{4}-\d\d-\d\d)(?:~\d+)?", re.DOTALL)
 _NO_CATASTROPHE = ("n", "no", "none", "false", "0", "-", "n/a", "na")
 _DRAWN = "Drawn from the opening balances, as far as they reach"
-_NO_RESERVE = (
-    "of claims from before the move that give no reserve, so that only their first payment is "
-    "drawn from the opening balance and later ones are an expense"
-)
 
 
 class Claim(NamedTuple):
@@ -74,8 +70,6 @@ class ClaimEvents:
             if is_itemised and not claim.stored and not old.balance.get("ibnr"):
                 yield from self._paid_from(old, old.balance, claim)
                 return
-            if claim.stored or claim.rows[1:]:
-                table.count(_NO_RESERVE, claim.rows[-1])
         if held and held.balance:
             # Its totals would move that reserve a second time.
             message = f"{claim.name!r} has transactions on the opening reserve "
@@ -99,7 +93,45 @@ class ClaimEvents:
         if claim.stored is None or claim.stored.id.startswith("claim/"):
             yield claim.rows[0].row.line, incurred
         develop = self._payments if self._cumulative is False else self._valuations
-        yield from develop(claim, Decimal(incurred["amount"]), history)
+        events = develop(claim, Decimal(incurred["amount"]), history)
+        if loss and "from_claim" in incurred and self._has_no_reserve(claim, incurred, history):
+            events = self._later_from_balance(claim, incurred, history, events)
+        yield from events
+
+    def _has_no_reserve(self, claim: Claim, incurred: Body, history: list[Record]) -> bool:
+        """Neither this file nor an earlier one has said how much of the balance is this claim's."""
+        if self._table.has("outstanding", "incurred") or any(e["outstanding"] for e in claim.rows):
+            return False
+        if any(record.body["type"] == "claim_reestimated" for record in history):
+            return False
+        if not claim.stored or self._is_first(claim):
+            return True
+        first = incurred.get("meta", {}).get("valued") or min(map(stated_on, history), default="")
+        paid = (Decimal(r.body["amount"]) for r in history if stated_on(r) <= first)
+        return sum(paid) == Decimal(incurred["amount"])
+
+    def _later_from_balance(
+        self, claim: Claim, incurred: Body, history: list[Record], events: Iterable[Placed]
+    ) -> Iterator[Placed]:
+        """The claim drew only its first payments, so what it has yet to cost is in the balance."""
+        is_first = not claim.stored or self._is_first(claim)
+        firsts = {e.row.line for e in claim.rows if is_first and e["day"] == claim.rows[0]["day"]}
+        own = (r.body for r in history if r.body["claim"] == claim.name)
+        stored = Counter((body["date"], Decimal(body["amount"])) for body in own)
+        for line, body in events:
+            if body["type"] == "claim_paid" and line not in firsts:
+                stored[payment := (body["date"], body["amount"])] -= 1
+                if stored[payment] < 0:
+                    self._targets.openings.note_drawn(incurred["from_claim"], PAID, body["amount"])
+                    body = _on_balance(body, incurred["from_claim"])
+            yield line, body
+
+    def _is_first(self, claim: Claim) -> bool:
+        """The first row has the figures at which the stored claim was booked."""
+        valued = claim.stored and claim.stored.body.get("meta", {}).get("valued")
+        return not self._table.has("as_at", "paid_on", "date") or valued == str(
+            claim.rows[0]["day"]
+        )
 
     def _old_loss(self, claim: Claim) -> OldLoss | None:
         """A claim that was stored as a new one, before the move was known of, stays so."""
@@ -121,11 +153,10 @@ class ClaimEvents:
             if entry["day"] < loss.first_day:
                 openings.leave_out(entry)
             elif paid := entry["paid"]:
-                openings.note_drawn(loss, PAID, paid)
+                openings.note_drawn(balance["claim"], PAID, paid)
                 key = self._payment_id(claim, entry, references)
-                body = event("claim_paid", key, entry["day"], claim=balance["claim"], amount=paid)
-                body |= {"keeps_outstanding": paid < 0, "meta": {"claim": claim.name}}
-                yield entry.row.line, body
+                body = event("claim_paid", key, entry["day"], claim=claim.name, amount=paid)
+                yield entry.row.line, _on_balance(body, balance["claim"])
 
     def _since_the_move(self, claim: Claim, loss: OldLoss | None) -> tuple[Claim, Decimal | None]:
         """Its rows without what was paid before the move, and that amount if the rows show it."""
@@ -166,11 +197,9 @@ class ClaimEvents:
         amount = first_estimate(claim.rows, self._cumulative)
         if stored:
             check_currency(self._table, self._known, claim.name, claim.rows, stored.body)
-            undated = not self._table.has("as_at", "paid_on", "date")
-            is_first = undated or stored.body.get("meta", {}).get("valued") == str(first["day"])
             body = with_catastrophe(as_stored(stored), claim.rows[-1])
             # With no later day of its own, another amount is a conflict and not a development.
-            if is_first and stored.id.startswith("claim/") and self._cumulative:
+            if self._is_first(claim) and stored.id.startswith("claim/") and self._cumulative:
                 is_changed = amount != Decimal(body["amount"])
                 body |= {"amount": amount}
                 body |= loss.drawing(amount) if loss and is_changed and amount >= 0 else {}
@@ -191,9 +220,9 @@ class ClaimEvents:
         body = event(
             "claim_incurred", f"claim/{claim.name}", opened, claim=claim.name, amount=amount
         )
-        if loss and amount >= 0:
+        if loss and loss.balance and amount >= 0:
             body |= loss.drawing(amount)
-            self._targets.openings.note_drawn(loss, _DRAWN, amount)
+            self._targets.openings.note_drawn(loss.balance["claim"], _DRAWN, amount)
         body |= target | ({"occurred": str(occurred)} if occurred != opened else {})
         if self._cumulative and self._table.has("as_at", "paid_on", "date"):
             # Its first figures have no event of their own, yet a correction must find their day.
@@ -312,6 +341,12 @@ class ClaimEvents:
         ):
             return []
         return [event("claim_reestimated", key, day, claim=claim.name, outstanding=left)]
+
+
+def _on_balance(payment: dict[str, Any], balance: str) -> dict[str, Any]:
+    """Money that comes back is no part of what the balance is held for."""
+    meta = {"claim": payment["claim"]}
+    return payment | {"claim": balance, "keeps_outstanding": payment["amount"] < 0, "meta": meta}
 
 
 def check_currency(table: Table, known: Known, name: str, rows: list[Entry], body: Body) -> None:

@@ -70,7 +70,7 @@ class _Transactions:
         if not rows:
             return
         if loss and loss.balance and loss.is_reported_before and not stored:
-            yield from self._on_opening_reserve(name, rows, loss, loss.balance)
+            yield from self._on_opening_reserve(name, rows, loss.balance)
             return
         if not (opening := self._opening_events(name, first, rows, stored, loss)):
             return
@@ -113,14 +113,12 @@ class _Transactions:
             table.fault(first, "claim", message, remedy)
         return len(table.sheet.problems) == before
 
-    def _on_opening_reserve(
-        self, name: str, rows: list[Entry], loss: OldLoss, balance: Body
-    ) -> Iterator[Placed]:
+    def _on_opening_reserve(self, name: str, rows: list[Entry], balance: Body) -> Iterator[Placed]:
         """Only the sum of such claims' reserves was brought in, so each moves that sum."""
         check_currency(self._table, self._known, name, rows, balance)
         for entry in rows:
-            self._openings.note_drawn(loss, PAID, entry["paid"] or NIL)
-            self._openings.note_drawn(loss, _MOVED, entry["reserve_change"] or NIL)
+            self._openings.note_drawn(balance["claim"], PAID, entry["paid"] or NIL)
+            self._openings.note_drawn(balance["claim"], _MOVED, entry["reserve_change"] or NIL)
             if self._is_balance(entry):
                 message = f"{name!r} is within an opening reserve, so its own balance is not known"
                 self._table.fault(entry, "claim", message, "Give its reserve's changes instead")
@@ -164,7 +162,6 @@ class _Transactions:
     ) -> list[dict[str, Any]]:
         """A claim opens at nil. One that draws on a balance opens at that, and gives it back."""
         key, day = f"claim/{name}", rows[0]["date"]
-        draws = bool(loss and loss.balance)
         opened = day if loss else min(first["reported"] or day, day)
         if stored:
             body = with_catastrophe(as_stored(stored), first)
@@ -181,11 +178,11 @@ class _Transactions:
             return []
         body = event("claim_incurred", key, opened, claim=name, amount=NIL, **target)
         body = with_catastrophe(body, first) | ({"occurred": occurred} if occurred < opened else {})
-        if loss is None or not draws:
+        if loss is None or not loss.balance:
             return [body]
         moved = (e[n] or NIL for e in rows if e["date"] == day for n in ("paid", "reserve_change"))
         amount = max(sum(moved, NIL), NIL)
-        self._openings.note_drawn(loss, _DRAWN, amount)
+        self._openings.note_drawn(loss.balance["claim"], _DRAWN, amount)
         return [
             body | {"amount": amount} | loss.drawing(amount),
             event("claim_reestimated", f"{key}/drawn", opened, claim=name, change=-amount),

@@ -9,6 +9,7 @@ from decimal import Decimal
 from operator import itemgetter
 
 from ifrs17.importers.kinds.claim_events import NIL, first_estimate, outstanding_of, stated_on
+from ifrs17.importers.kinds.opening_claims import first_day
 from ifrs17.importers.kinds.repeats import content, listed
 from ifrs17.importers.known import Known, loose
 from ifrs17.importers.table import Entry, Table
@@ -16,6 +17,8 @@ from ledger.records import Record
 
 Matched = list[tuple[list[Entry], Record | None]]
 """Each claim's rows, oldest first, with the claim that the journal has for them."""
+Days = tuple[Callable[[Entry], str], Callable[[Record], str]]
+"""The day of report of a row, and that of a stored claim."""
 
 _REFERENCE = re.compile(r"/payment/(.*?)(?:~\d+)?$", re.DOTALL)
 
@@ -48,6 +51,7 @@ class WithoutIds:
     def _totals(self, rows: list[Entry], stored: list[Record]) -> Matched:
         parts = list(self._histories(rows))
         matches: dict[int, Record] = {}
+        opened, booked = self._days_of_report(rows, stored)
 
         def pair(of_rows: Callable[[list[Entry]], object], of: Callable[[Record], object]) -> None:
             taken = {record.seq for record in matches.values()}
@@ -60,8 +64,8 @@ class WithoutIds:
 
         if not self._table.has("as_at"):
             pair(
-                lambda part: (str(part[0]["opened"]), first_estimate(part, self._cumulative)),
-                lambda record: (record.body["date"], Decimal(record.body["amount"])),
+                lambda part: (opened(part[0]), first_estimate(part, self._cumulative)),
+                lambda record: (booked(record), Decimal(record.body["amount"])),
             )
         exact = set(matches)
         if self._table.has("as_at") and stored:
@@ -70,19 +74,34 @@ class WithoutIds:
             now = {id(part): (part[0]["paid"], part[0]["outstanding"] or NIL) for part in parts}
             for alike in (tuple, sum) if self._table.has("paid", "incurred") else (itemgetter(1),):
                 pair(
-                    lambda part: (str(part[0]["opened"]), alike(now[id(part)])),  # noqa: B023
-                    lambda record: (record.body["date"], alike(was[record.seq])),  # noqa: B023
+                    lambda part: (opened(part[0]), alike(now[id(part)])),  # noqa: B023
+                    lambda record: (booked(record), alike(was[record.seq])),  # noqa: B023
                 )
-            _pair_as_paid_rises(
-                parts, stored, {seq: paid for seq, (paid, _) in was.items()}, matches
-            )
-        pair(lambda part: str(part[0]["opened"]), lambda record: record.body["date"])
+            paid = {seq: figures[0] for seq, figures in was.items()}
+            _pair_as_paid_rises(parts, stored, paid, matches, (opened, booked))
+        pair(lambda part: opened(part[0]), booked)
         # Only one of the two files may say when the claim was reported.
         pair(lambda part: bool(part[0]["reported"]), lambda record: False)
         pair(lambda part: False, lambda record: "occurred" in record.body)
         for place, part in enumerate(parts):
             self._joined += [e.row.line for e in part[place in exact or place not in matches :]]
         return self._as_merged([(part, matches.get(n)) for n, part in enumerate(parts)], stored)
+
+    def _days_of_report(self, rows: list[Entry], stored: list[Record]) -> Days:
+        """A claim reported before a move is booked after it, so all such days count as one."""
+        drawn = (self._known.claim(r.body["from_claim"]) for r in stored if "from_claim" in r.body)
+        balances = (each.body for each in drawn if each and "opening" in each.body)
+        begins = max((str(first_day(balance)) for balance in balances), default="")
+        given = {str(entry["opened"]) for entry in rows}
+
+        def opened(entry: Entry) -> str:
+            return "" if str(entry["opened"]) < begins else str(entry["opened"])
+
+        def booked(claim: Record) -> str:
+            is_moved = begins and "from_claim" in claim.body and claim.body["date"] not in given
+            return "" if is_moved else str(claim.body["date"])
+
+        return opened, booked
 
     def _figures(self, claim: Record, day: str) -> tuple[Decimal, Decimal]:
         """What was paid by that day, and what was outstanding."""
@@ -210,15 +229,17 @@ def _pair_as_paid_rises(
     stored: list[Record],
     paid: dict[int, Decimal],
     matches: dict[int, Record],
+    days: Days,
 ) -> None:
     """Each unmatched part takes the free claim of its day that had paid the most, but no more."""
     taken = {record.seq for record in matches.values()}
     free: dict[str, list[Record]] = defaultdict(list)
+    opened, booked = days
     for record in sorted(stored, key=lambda record: paid[record.seq]):
         if record.seq not in taken:
-            free[record.body["date"]].append(record)
+            free[booked(record)].append(record)
     for place, (first, *_) in sorted(enumerate(parts), key=lambda each: -each[1][0]["paid"]):
-        own = free[str(first["opened"])]
+        own = free[opened(first)]
         fitting = bisect_right(own, first["paid"], key=lambda record: paid[record.seq])
         if fitting and place not in matches:
             matches[place] = own.pop(fitting - 1)

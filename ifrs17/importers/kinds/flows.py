@@ -13,6 +13,7 @@ from ifrs17.importers import unlabelled
 from ifrs17.importers.fields import FLOW_TYPES
 from ifrs17.importers.kinds.homes import require_one_home
 from ifrs17.importers.kinds.repeats import Repeats
+from ifrs17.importers.names import name_key
 from ifrs17.importers.sheet import Search, days, heading_key
 from ifrs17.importers.sheet.periods import (
     Period,
@@ -181,7 +182,7 @@ def _without_repeats(table: Table, entries: list[Entry]) -> list[Entry]:
     same: dict[tuple[object, ...], list[Entry]] = defaultdict(list)
     for entry in entries:
         key = ("contract", "group", "valued", "run", "period", "currency")
-        home = (entry["portfolio"] or "").casefold()
+        home = name_key(entry["portfolio"] or "")
         same[(table.original(entry.row, "type"), home, *(entry[n] for n in key))].append(entry)
     repeats = Repeats(table, "type" if table.wide else "period", "cash flow")
     kept = [entry for rows in same.values() for entry in repeats.kept(rows)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from ifrs17.importers.known import Known
+from ifrs17.importers.names import name_key
 from ifrs17.importers.table import Entry, Table
 
 Homes = dict[str, tuple[str, int]]
@@ -25,7 +26,7 @@ def check_one_home(table: Table, firsts: Homes, entry: Entry, target: str) -> No
     """`firsts` gathers the first row of each name."""
     if entry[target] and entry["portfolio"]:
         home, line = firsts.setdefault(entry[target], (entry["portfolio"], entry.row.line))
-        if home.casefold() != entry["portfolio"].casefold():
+        if name_key(home) != name_key(entry["portfolio"]):
             table.need(
                 f"has the {target} {entry[target]!r} under two portfolios: {home!r} "
                 f"on line {line}, and {entry['portfolio']!r} on line {entry.row.line}",
@@ -37,7 +38,7 @@ def check_one_home(table: Table, firsts: Homes, entry: Entry, target: str) -> No
 def require_own_home(table: Table, known: Known, entry: Entry, target: dict[str, str]) -> None:
     """Refuses a row whose portfolio is not the one that its target has in the journal."""
     home, stated = known.portfolio_of(target), entry["portfolio"]
-    if home is None or stated is None or stated.casefold() == home["portfolio"].casefold():
+    if home is None or stated is None or name_key(stated) == name_key(home["portfolio"]):
         return
     [(field, name)] = target.items()
     message = f"{name!r} is a {field} of portfolio {home['portfolio']!r}, not of {stated!r}"

@@ -4,6 +4,7 @@ from collections import defaultdict
 from fnmatch import fnmatchcase
 
 from ifrs17.importers.known import Known, Placed, loose, policy_of
+from ifrs17.importers.names import name_key
 from ifrs17.importers.table import Entry, Table
 from ledger.records import Body
 
@@ -23,11 +24,11 @@ def opening_contract(table: Table, known: Known, entry: Entry) -> Body | None:
     """The contract that stands for the row's policy. None if there is none, or with a doubt."""
     if not may_be_old(table, entry["contract"]):
         return None
-    portfolio, group = (entry["portfolio"] or "").casefold(), entry["group"]
+    portfolio, group = name_key(entry["portfolio"] or ""), entry["group"]
     found = [
         body
         for name, defined in known.portfolios.items()
-        if defined.get("kind", "issued") == "issued" and portfolio in ("", name.casefold())
+        if defined.get("kind", "issued") == "issued" and portfolio in ("", name_key(name))
         for body in known.openings(name)
         if group in (None, body["group"])
     ]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ifrs17.importers.kinds.opening_book import may_be_old
 from ifrs17.importers.kinds.portfolios import stated_currency
 from ifrs17.importers.known import Known, loose
+from ifrs17.importers.names import spelt_as
 from ifrs17.importers.table import Entry, Table
 from ledger.records import Body
 
@@ -110,9 +111,8 @@ class OpeningClaims:
             if "claim" in record.body.get("meta", ())
         }
 
-    def note_drawn(self, loss: OldLoss, how: str, amount: Decimal) -> None:
-        if loss.balance:
-            self._drawn[how, loss.balance["claim"]] += amount
+    def note_drawn(self, balance: str, how: str, amount: Decimal) -> None:
+        self._drawn[how, balance] += amount
 
     def leave_out(self, entry: Entry) -> None:
         self._table.count("from before the move, left out as part of the opening balances", entry)
@@ -146,7 +146,7 @@ class OpeningClaims:
             return [c for c in covers if c not in own] or self._opened(covers[0]["portfolio"])
         issued = [name for name, body in known.portfolios.items() if "kind" not in body]
         if stated := entry["portfolio"]:
-            issued = [name for name in issued if name.casefold() == stated.casefold()] or issued
+            issued = [name] if (name := spelt_as(stated, issued)) else issued
         groups = self._opened(issued[0]) if len(issued) == 1 else []
         return [group for group in groups if group["group"] == entry["group"]] or groups
 

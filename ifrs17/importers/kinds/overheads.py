@@ -10,6 +10,7 @@ from ifrs17.importers.kinds import terms
 from ifrs17.importers.kinds.portfolios import event, foreign, stated_currency
 from ifrs17.importers.kinds.repeats import Repeats
 from ifrs17.importers.known import Known, Placed, loose, numbered
+from ifrs17.importers.names import spelt_as
 from ifrs17.importers.table import Entry, Source, Table
 
 _COSTS = r"(?: costs?| expenses?)?"
@@ -118,17 +119,17 @@ def _portfolios(table: Table, known: Known, entry: Entry) -> list[str]:
     """Those named, or else all that the entity has issued."""
     issued = {name: body for name, body in known.portfolios.items() if "kind" not in body}
     if text := entry["portfolios"]:
-        names = [text] if terms.spelt_as(text, issued) else terms.items(text)
-        if unknown := [name for name in names if not terms.spelt_as(name, issued)]:
+        names = [text] if spelt_as(text, issued) else terms.items(text)
+        if unknown := [name for name in names if not spelt_as(name, issued)]:
             message = f"{unknown[0]!r:.60} is not a portfolio of contracts issued"
             table.fault(entry, "portfolios", message, f"Use {', '.join(issued):.300}")
             return []
-        return sorted({terms.spelt_as(name, issued) or name for name in names})
+        return sorted({spelt_as(name, issued) or name for name in names})
     entities = {body.get("entity", "") for body in issued.values()}
     if not issued:
         table.need("is for contracts, but the journal has none", "Import policies first")
     elif entry["entity"] and entities != {""}:
-        if (entity := terms.spelt_as(entry["entity"], entities)) is None:
+        if (entity := spelt_as(entry["entity"], entities)) is None:
             message = f"{entry['entity']!r} has no portfolio of contracts issued"
             table.fault(entry, "entity", message, f"Use {', '.join(sorted(entities - {''})):.300}")
         return sorted(name for name, body in issued.items() if body.get("entity", "") == entity)

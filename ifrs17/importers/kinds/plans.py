@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ifrs17.importers.kinds.plan_lines import TOTALS, PlanLine, line_named
 from ifrs17.importers.kinds.portfolios import event, foreign, stated_currency
 from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.names import spelt_as
 from ifrs17.importers.sheet import Search
 from ifrs17.importers.sheet.days import readings
 from ifrs17.importers.sheet.periods import (
@@ -163,12 +164,6 @@ def _cells(
             yield _Cell(entry, scope, period, line, amount)
 
 
-def _spelt(name: str, names: Sequence[str]) -> str | None:
-    return (
-        name if name in names else next((n for n in names if n.casefold() == name.casefold()), None)
-    )
-
-
 def _scope_of(table: Table, known: Known, entry: Entry) -> _Scope | None:
     """A portfolio's entity and currency are the journal's, if it has the portfolio."""
     currencies = {
@@ -176,12 +171,12 @@ def _scope_of(table: Table, known: Known, entry: Entry) -> _Scope | None:
     }
     bodies, entity, portfolio = list(known.portfolios.values()), entry["entity"], entry["portfolio"]
     entities = sorted({*currencies, *(body.get("entity", "") for body in bodies)} - {""})
-    if entity and not (entity := _spelt(entity, entities)):
+    if entity and not (entity := spelt_as(entity, entities)):
         remedy = f"Use one of {', '.join(entities):.200}" if entities else "Give --column entity="
         table.fault(entry, "entity", f"{entry['entity']!r:.60} is not in the journal", remedy)
         return None
     bodies = [body for body in bodies if entity in (None, body.get("entity"))]
-    if portfolio and (found := _spelt(portfolio, list(known.portfolios))):
+    if portfolio and (found := spelt_as(portfolio, known.portfolios)):
         portfolio, bodies = found, [body for body in bodies if body["portfolio"] == found]
         if not bodies:
             table.fault(

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.names import name_key
 from ifrs17.importers.sheet import signs
 from ifrs17.importers.table import Entry, Table
 from ledger.events.fields import FIRST_DAY
@@ -57,7 +58,7 @@ class Portfolios:
         self._defined: dict[str, dict[str, Any]] = {}
         self._rows: dict[str, list[Entry]] = defaultdict(list)
         self._spelt = table.parts.shared(
-            "spellings", lambda: {name.casefold(): name for name in known.portfolios}
+            "spellings", lambda: {name_key(name): name for name in known.portfolios}
         )
         # Once the user has named a portfolio, a file that names none could belong to any.
         alone = known.portfolios.keys() <= {USUAL} and not table.has("portfolio")
@@ -88,7 +89,7 @@ class Portfolios:
         name: str = entry["portfolio"] or self._unnamed
         if name in self._known.portfolios:
             return name
-        return self._spelt.setdefault(name.casefold(), name)
+        return self._spelt.setdefault(name_key(name), name)
 
     @property
     def models(self) -> set[str | None]:

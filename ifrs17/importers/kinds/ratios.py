@@ -10,6 +10,7 @@ from typing import Any
 from ifrs17.importers.captions import says, time_unit
 from ifrs17.importers.kinds.portfolios import event
 from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.names import spelt_as
 from ifrs17.importers.sheet import Search, numbers
 from ifrs17.importers.table import Entry, Source, Table
 from ledger.money import plain
@@ -62,8 +63,7 @@ def _portfolio(table: Table, known: Known, entry: Entry) -> str | None:
             return str(home["portfolio"])
         table.fault(entry, "group", "is not a group in the journal", "Give its portfolio too")
         return None
-    alike = (each for each in known.portfolios if each.casefold() == name.casefold())
-    if (found := name if name in known.portfolios else next(alike, None)) is None:
+    if (found := spelt_as(name, known.portfolios)) is None:
         have = f", or name one of {', '.join(known.portfolios):.200}" * bool(known.portfolios)
         message = f"{name!r:.60} is not a portfolio in the journal"
         table.fault(entry, "portfolio", message, f"Import its business first{have}")

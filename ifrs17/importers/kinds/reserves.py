@@ -8,6 +8,7 @@ from ifrs17.importers.captions import words_of
 from ifrs17.importers.kinds import terms
 from ifrs17.importers.kinds.portfolios import event, foreign
 from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.names import spelt_as
 from ifrs17.importers.table import Entry, Source, Table
 from ledger.records import Body
 
@@ -79,7 +80,7 @@ def _placed(table: Table, known: Known, entry: Entry) -> bool:
     if is_translated and (field == "class" or not table.has("class")):
         entry.values["class"] = original
     issued = [each for each, body in known.portfolios.items() if "kind" not in body]
-    if (portfolio := terms.spelt_as(name, issued)) is None:
+    if (portfolio := spelt_as(name, issued)) is None:
         remedy = f"Send it to one of {', '.join(issued):.300} in a map, under [values.portfolio]"
         remedy = remedy if issued else "Import its policies or openings first"
         table.fault(entry, field, f"{name!r} is not a portfolio of contracts issued", remedy)

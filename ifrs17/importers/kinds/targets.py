@@ -9,6 +9,7 @@ from ifrs17.importers.kinds.opening_claims import OldLoss, OpeningClaims
 from ifrs17.importers.kinds.portfolios import event, foreign
 from ifrs17.importers.kinds.repeats import listed
 from ifrs17.importers.known import Known, Placed, policy_of
+from ifrs17.importers.names import name_key
 from ifrs17.importers.table import Entry, Table
 from ledger.records import Body
 
@@ -20,7 +21,7 @@ class Targets:
         self._table, self._known, self._pools = table, known, pools
         self._made: dict[str, Placed] = {}
         self._lines: dict[str, list[int]] = {}
-        self._portfolios = {name.casefold() for name in known.portfolios}
+        self._portfolios = {name_key(name) for name in known.portfolios}
         self._first_rows = first_homes(table, "group")
         self.openings = OpeningClaims(table, known)
 
@@ -49,7 +50,7 @@ class Targets:
             self._count("matched to a policy by ignoring letter case or leading zeros", entry)
         # Beside policies, --portfolio only says where the unmatched rows go.
         if covers and not self._table.options.portfolio and (stated := self._stated(entry)):
-            covers = [c for c in covers if c["portfolio"].casefold() == stated] or covers
+            covers = [c for c in covers if name_key(c["portfolio"]) == stated] or covers
             require_own_home(self._table, known, entry, {"contract": covers[0]["contract"]})
         if contract := self._cover(entry, covers, day, in_cover):
             if in_cover and self._is_cancelled(contract, day):
@@ -98,7 +99,7 @@ class Targets:
 
     def _stated(self, entry: Entry) -> str | None:
         """The row's portfolio, if the journal has it. A column of products may name others."""
-        name = (entry["portfolio"] or "").casefold()
+        name = name_key(entry["portfolio"] or "")
         return name if name in self._portfolios else None
 
     def _cover(self, entry: Entry, covers: list[Body], day: dt.date, in_cover: bool) -> Body | None:

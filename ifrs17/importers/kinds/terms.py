@@ -1,7 +1,7 @@
 """Cells that hold shares, lists, pairs and codes, as people write terms in a table."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import TypeVar
 
@@ -83,9 +83,3 @@ def driver(text: str) -> str | dict[str, Decimal]:
     if "=" in text:
         return {group: number(weight) for group, weight in pairs(text, "M23=1; M24=3").items()}
     return code(text, DRIVERS, "driver")
-
-
-def spelt_as(name: str, names: Iterable[str]) -> str | None:
-    """The one of `names` that differs from it in letter case at most."""
-    alike = [each for each in names if each.casefold() == name.casefold()]
-    return name if name in alike else next(iter(alike), None)

@@ -11,6 +11,7 @@ from ifrs17.importers.captions import says
 from ifrs17.importers.kinds import terms
 from ifrs17.importers.kinds.portfolios import Portfolios, event
 from ifrs17.importers.known import Known, Placed
+from ifrs17.importers.names import spelt_as
 from ifrs17.importers.table import Entry, Source, Table
 from projections.basis.clock import date_of, months_after
 
@@ -239,8 +240,8 @@ class _Treaty:
 
     def _covers(self) -> list[dict[str, str]]:
         known, text, covers = self._known, self._entry["covers"] or "", []
-        for name in [text] if terms.spelt_as(text, known.portfolios) else terms.items(text):
-            if portfolio := terms.spelt_as(name, known.portfolios):
+        for name in [text] if spelt_as(text, known.portfolios) else terms.items(text):
+            if portfolio := spelt_as(name, known.portfolios):
                 covers.append({"portfolio": portfolio})
             elif known.portfolio_of({"group": name}):
                 covers.append({"group": name})
