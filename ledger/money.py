@@ -33,6 +33,25 @@ def plain(number: Decimal) -> str:
     return format(number.normalize(EXACT), "f") if number else "0"
 
 
+def significant(number: float | Decimal, digits: int = 6, style: str = "") -> str:
+    """Rounded as the format `g` rounds, but written out: 10,700,000,000 and never 1.07e+10.
+
+    No digit before the point is rounded away. `style` may ask for a sign or commas, as "+" or ",".
+    """
+    exact = Decimal(number if isinstance(number, Decimal) else repr(float(number)))
+    if not exact.is_finite():
+        return str(number)
+    places = max(digits - 1 - exact.adjusted(), 0)
+    text = format(number, f"{style}.{places}f")
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+def magnitude(number: float | Decimal) -> str:
+    """For a number too absurd to write out: 9.0 x 10^17."""
+    power = Decimal(number).adjusted()
+    return f"{Decimal(number).scaleb(-power):.1f} x 10^{power}"
+
+
 def minor_digits(currency: str) -> int:
     """Decimal places of the minor unit. A stored code that the table lacks has always had two."""
     return MINOR_DIGITS.get(currency, 2)

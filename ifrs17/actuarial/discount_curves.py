@@ -7,6 +7,7 @@ import numpy as np
 
 from ifrs17.actuarial.given import refuse, stated
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
+from ledger.money import significant
 from projections.basis.clock import Floats
 from projections.basis.curves import Curve
 
@@ -42,7 +43,8 @@ def by_bucket(risk_free: Source, spread: Source, share: float, bucket: str | Non
         {"risk_free": base, "reference_spread": reference, "illiquidity_premium": premium},
         terms,
         base + premium,
-        f"Premium = max(0, {share * 100:g}% x reference spread). Rate = risk free + premium.",
+        f"Premium = max(0, {significant(share * 100)}% x reference spread). "
+        "Rate = risk free + premium.",
         _held_flat(terms, {"risk-free curve": risk_free, "spread": spread}),
     )
 
@@ -66,7 +68,7 @@ def by_covered_bonds(risk_free: Source, bonds: Source, share: float, bucket: str
         terms,
         base + premium,
         "Spread = covered bond yield - risk free. "
-        f"Premium = max(0, {share * 100:g}% x spread). Rate = risk free + premium.",
+        f"Premium = max(0, {significant(share * 100)}% x spread). Rate = risk free + premium.",
         notes,
     )
 
@@ -90,7 +92,7 @@ def top_down(reference: Source, deductions: Mapping[str, Source]) -> Result:
 def blended(parts: Sequence[tuple[Source, float]]) -> Result:
     total = sum(weight for _, weight in parts)
     if abs(total - 1) > 1e-9:
-        refuse("weights", f"add up to {total * 100:.10g}%", "Make them add up to 100%")
+        refuse("weights", f"add up to {significant(total * 100, 10)}%", "Make them add up to 100%")
     origins = [source.origin for source, _ in parts if not _is_flat(source)]
     if any(origins.count(origin) > 1 for origin in origins):
         remedy = "Import each currency's curve, and give each as journal:NAME"
@@ -98,7 +100,9 @@ def blended(parts: Sequence[tuple[Source, float]]) -> Result:
     terms = _terms(*(source for source, _ in parts))
     spots = {f"curve_{n}": source.curve.spot(terms) for n, (source, _) in enumerate(parts, 1)}
     weights = [weight for _, weight in parts]
-    sum_of = " + ".join(f"{weight * 100:g}% x curve {n}" for n, weight in enumerate(weights, 1))
+    sum_of = " + ".join(
+        f"{significant(weight * 100)}% x curve {n}" for n, weight in enumerate(weights, 1)
+    )
     return curve_result(
         "Blended across currencies, by their shares of the cash flows",
         {f"curve_{n}": {"source": s.origin, "weight": w} for n, (s, w) in enumerate(parts, 1)},
@@ -142,7 +146,7 @@ def _terms(first: Source, *others: Source) -> Floats:
 
 def _held_flat(terms: Floats, sources: Mapping[str, Source]) -> list[str]:
     return [
-        f"The {name} ends at {source.curve.terms[-1]:g} years, and is held flat beyond."
+        f"The {name} ends at {significant(source.curve.terms[-1])} years, and is held flat beyond."
         for name, source in sources.items()
         if not _is_flat(source) and source.curve.terms[-1] < terms[-1]
     ]

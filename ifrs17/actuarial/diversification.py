@@ -11,6 +11,7 @@ import numpy as np
 from ifrs17.actuarial import given
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
 from ifrs17.importers.sheet import Reading, heading_key
+from ledger.money import significant
 from projections.basis.clock import Floats
 
 COLUMNS = {
@@ -87,7 +88,8 @@ def read_correlations(
         if i == j and matrix[i, j] != 1:
             sheet.fault(row, names[j], "is a line's correlation with itself", "Give 1")
         elif matrix[i, j] != matrix[j, i]:
-            message = f"is {matrix[i, j]:g}, but {matrix[j, i]:g} the other way round"
+            one, other = map(significant, (matrix[i, j], matrix[j, i]))
+            message = f"is {one}, but {other} the other way round"
             sheet.fault(row, names[j], message, "Make the matrix symmetric")
     sheet.check()
     if np.linalg.eigvalsh(matrix)[0] < -1e-10:

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from ifrs17.actuarial.result import Result
 from ifrs17.importers.sheet import Reading, Sheet, heading_key
 from ledger.events.fields import parse_day
-from ledger.money import parse_decimal, plain
+from ledger.money import parse_decimal, plain, significant
 from ledger.problems import Problem, Refused
 
 Number = Decimal | float | str
@@ -39,7 +39,9 @@ def parse_fraction(value: object, low: float, high: float, bare: Decimal = Decim
             f"{text} may be a percent. Write {text}% if it is, or else {plain(number * 100)}%"
         )
     if not low <= float(number) <= high:
-        raise ValueError(f"{text} is out of range. Give {low * 100:g}% to {high * 100:g}%")
+        raise ValueError(
+            f"{text} is out of range. Give {significant(low * 100)}% to {significant(high * 100)}%"
+        )
     return float(number)
 
 
@@ -63,7 +65,11 @@ def number(value: object, field: str, low: float = 0, high: float = 1e15) -> flo
     except ValueError as error:
         _refuse_as(error, field)
     if not low <= found <= high:
-        bounds = f"{low:g} to {high:g}" if high < 1e15 else f"{low:g} or more"
+        bounds = (
+            f"{significant(low)} to {significant(high)}"
+            if high < 1e15
+            else f"{significant(low)} or more"
+        )
         refuse(field, f"{value} is out of range", f"Give {bounds}")
     return found
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ifrs17.actuarial.given import refuse
 from ifrs17.actuarial.reserving import Reserves
+from ledger.money import significant
 from projections.basis.clock import Floats
 
 UNSTABLE = 5
@@ -81,7 +82,7 @@ class Simulated:
 
     def quantile(self, level: float) -> float:
         if len(self.outcomes) * (1 - level) < 10 - 1e-9:
-            message = f"leave fewer than 10 outcomes beyond {level * 100:g}%"
+            message = f"leave fewer than 10 outcomes beyond {significant(level * 100)}%"
             refuse("simulations", message, f"Give {math.ceil(round(10 / (1 - level), 6))} or more")
         return float(np.quantile(self.outcomes, level))
 

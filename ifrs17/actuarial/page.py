@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from ifrs17.actuarial.result import Heading, Kind, Result, Step, as_json
 from ifrs17.output.grid import Row, grid, wrapped
 from ifrs17.output.text import words
+from ledger.money import significant
 
 _FORMATS = {"amount": ",.2f", "ratio": ",.2%", "rate": ",.4%", "number": ",.4f", "count": ",.0f"}
 _NARROWEST_HEADING = 11
@@ -40,7 +42,7 @@ def shown(value: Any, kind: Kind) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str) or kind == "text":
-        return f"{value:g}" if isinstance(value, float) else str(value)
+        return significant(value) if isinstance(value, float) else str(value)
     text = format(value, _FORMATS[kind])
     return text if text.strip("-0.%") else text.removeprefix("-")
 
@@ -72,4 +74,11 @@ def said(value: Any) -> str:
             f"{key} ({said(each)})" if isinstance(each, dict) else f"{key} {said(each)}"
             for key, each in value.items()
         )
+    if isinstance(value, list):
+        listed = (
+            json.dumps(e, ensure_ascii=False) if isinstance(e, str) else said(e) for e in value
+        )
+        return f"[{', '.join(listed)}]"
+    if isinstance(value, float):
+        return format(Decimal(repr(value)), "f")
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -11,6 +11,7 @@ from ifrs17.actuarial.given import Number
 from ifrs17.actuarial.outcomes import Lognormal, Normal, Outcomes, Simulated, bootstrap
 from ifrs17.actuarial.reserving import Paid, Reserves, chain_ladder
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
+from ledger.money import significant
 
 METHODS = {"mack": "Mack chain ladder", "bootstrap": "Over-dispersed Poisson bootstrap"}
 MEASURES = {"var": "value at risk", "tvar": "tail value at risk", "cost-of-capital": "capital"}
@@ -35,9 +36,9 @@ class Technique:
 
     def __str__(self) -> str:
         parts = [METHODS[self.method], self.distribution]
-        measure = f"{MEASURES[self.measure]} at {self.confidence * 100:g}%"
+        measure = f"{MEASURES[self.measure]} at {significant(self.confidence * 100)}%"
         if self.capital_cost is not None:
-            measure = f"{self.capital_cost * 100:g}% cost of {measure}"
+            measure = f"{significant(self.capital_cost * 100)}% cost of {measure}"
         return ", ".join(part for part in (*parts, measure) if part)
 
 
@@ -110,7 +111,9 @@ def measured(paid: Paid, technique: Technique) -> Measured:
     at_risk = outcomes.tail_mean if technique.measure == "tvar" else outcomes.quantile
     amount = at_risk(level) - reserve
     if amount < 0:
-        message = f"at {level * 100:g}% the outcome is below the mean, because of its skew"
+        message = (
+            f"at {significant(level * 100)}% the outcome is below the mean, because of its skew"
+        )
         given.refuse("confidence", message, "Give a higher level, or use the tvar measure")
     working = [_factors(reserves), _origins(reserves, outcomes)]
     working += [] if paid.incurred else [_payments(reserves)]
@@ -146,7 +149,7 @@ def risk_adjustment(
         implied = gross.outcomes.level_of(reserve + amount)
         figures.append(Figure("implied_confidence", implied, "ratio", f"Level of {amount:,.2f}"))
     if gross_up is not None:
-        label = f"Share for remaining coverage, {gross_up * 100:g}% higher"
+        label = f"Share for remaining coverage, {significant(gross_up * 100)}% higher"
         ratio = gross.amount / reserve * (1 + gross_up)
         figures.append(Figure("remaining_coverage_ratio", ratio, "ratio", label))
     if net is not None:

@@ -8,6 +8,7 @@ import numpy as np
 from ifrs17.actuarial.discount_curves import TERM, Source, curve_result
 from ifrs17.actuarial.given import refuse, stated
 from ifrs17.actuarial.result import Figure, Heading, Result, Step
+from ledger.money import significant
 from projections.basis.clock import Floats
 
 BASIS_POINT = 1e-4
@@ -58,10 +59,14 @@ def smith_wilson(
     liquid = given.terms <= last_liquid
     if last_liquid not in given.terms:
         before = given.terms[liquid][-1] if liquid.any() else given.terms[0]
-        remedy = f"Give one of its terms, such as {before:g}"
-        refuse("last_liquid", f"the curve has no rate at {last_liquid:g} years", remedy)
+        remedy = f"Give one of its terms, such as {significant(before)}"
+        refuse("last_liquid", f"the curve has no rate at {significant(last_liquid)} years", remedy)
     if to <= last_liquid:
-        refuse("to", f"{to} is not beyond the last liquid term", f"Give more than {last_liquid:g}")
+        refuse(
+            "to",
+            f"{to} is not beyond the last liquid term",
+            f"Give more than {significant(last_liquid)}",
+        )
     point = max(last_liquid + 40, 60) if convergence is None else last_liquid + convergence
     fit = Fit(given.terms[liquid], given.rates[liquid], ufr, alpha or LOWEST_ALPHA)
     if alpha is None:
@@ -69,7 +74,8 @@ def smith_wilson(
     terms = np.union1d(fit.terms, np.arange(1.0, to + 1))
     prices = fit.prices(terms)
     if not (prices > 0).all():
-        message = f"{fit.alpha:g} leaves no positive price at {terms[prices <= 0][0]:g} years"
+        term = significant(terms[prices <= 0][0])
+        message = f"{significant(fit.alpha)} leaves no positive price at {term} years"
         refuse("alpha", message, "Give a higher one, or check the ultimate forward rate")
     rates = prices ** (-1 / terms) - 1
     forwards = (np.append(1, prices[:-1]) / prices) ** (1 / np.diff(terms, prepend=0)) - 1
@@ -87,8 +93,8 @@ def smith_wilson(
         {"given": [known.get(term) for term in terms.tolist()], "forward": forwards},
         terms,
         rates,
-        f"The curve passes through every given rate up to {last_liquid:g} years. Later ones are "
-        "shown only to compare. Each forward rate runs from the term above.",
+        f"The curve passes through every given rate up to {significant(last_liquid)} years. "
+        "Later ones are shown only to compare. Each forward rate runs from the term above.",
         []
         if alpha
         else ["Alpha is the lowest from 0.05 that leaves a gap of one basis point or less."],
@@ -118,7 +124,9 @@ def _converging(fit: Fit, point: float) -> Fit:
     steps = np.linspace(LOWEST_ALPHA, HIGHEST_ALPHA, 96).tolist()
     high = next((alpha for alpha in steps if converges(alpha)), None)
     if high is None:
-        message = f"no alpha up to {HIGHEST_ALPHA:g} converges by {point:g} years"
+        message = (
+            f"no alpha up to {significant(HIGHEST_ALPHA)} converges by {significant(point)} years"
+        )
         refuse("convergence", message, "Give a longer period, or give alpha")
     low = max(high - 0.01, LOWEST_ALPHA)
     while high - low > 1e-9:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import cast
 
 from ifrs17.audit import members
+from ledger.money import significant
 from ledger.problems import Problem, Refused
 from ledger.validation.wording import printable
 
@@ -141,4 +142,4 @@ def _largest(name: str) -> int:
 
 
 def _in_mib(size: int) -> str:
-    return f"{size / MIB:,g} MiB"
+    return f"{significant(size / MIB, style=',')} MiB"

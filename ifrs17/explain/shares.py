@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from ifrs17.storage.store import Store
+from ledger.money import significant
 from projections.basis.clock import Period
 from projections.contracts.group import HANDLING, IBNR, Allocated, Group
 from projections.contracts.reference_data import ReferenceData
@@ -73,6 +74,6 @@ def _said(entry: Entry, group: Group, share: Allocated, reference: ReferenceData
         what = f"of {item} for accident year {body['accident_year']}{of_class}"
     return (
         f"{whole.get(item, 0):,} {currency} {what}. By {share.driver}, {group.name} has "
-        f"{share.value:,.10g} of {share.total:,.10g}, or {share.value / share.total:.4%}, "
-        f"which is {share.amounts.get(item, 0):,}."
+        f"{significant(share.value, 10, ',')} of {significant(share.total, 10, ',')}, "
+        f"or {share.value / share.total:.4%}, which is {share.amounts.get(item, 0):,}."
     )

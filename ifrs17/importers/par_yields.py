@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ledger.money import significant
+
 
 def spot_rates(par_yields: Mapping[float, float], coupon_months: int = 6) -> dict[float, float]:
     """Annual effective spot rates by months, at each bill's term and at every coupon date.
@@ -21,6 +23,8 @@ def spot_rates(par_yields: Mapping[float, float], coupon_months: int = 6) -> dic
         coupon = par_yield / (12 // coupon_months)
         factors[months] = (1 - coupon * annuity) / (1 + coupon)
         if factors[months] <= 0:
-            raise ValueError(f"the yields leave no positive price at {months / 12:g} years")
+            raise ValueError(
+                f"the yields leave no positive price at {significant(months / 12)} years"
+            )
         annuity += factors[months]
     return {months: factor ** (-12 / months) - 1 for months, factor in factors.items()}

@@ -10,6 +10,7 @@ from getpass import getuser
 from pathlib import Path
 from typing import Any
 
+from ledger.money import significant
 from ledger.problems import Problem, Refused
 from ledger.validation.wording import printable
 
@@ -130,7 +131,7 @@ def _announce(journal: str, holder: str) -> None:
 
 
 def _gave_up(journal: str, holder: str, seconds: float) -> GaveUp:
-    message = f"is in use by {holder}. The limit of {seconds:g} s on waiting has passed"
+    message = f"is in use by {holder}. The limit of {significant(seconds)} s on waiting has passed"
     remedy = (
         "Nothing was written. Run the command again later, "
         f"or allow longer with --lock-timeout or {VARIABLE}"

@@ -36,7 +36,7 @@ def _of_exchange_rate(given: Mapping[str, Any]) -> Iterator[Fault]:
     rate = parse_decimal(given["rate"])
     if not LOWEST_EXCHANGE_RATE <= rate <= HIGHEST_EXCHANGE_RATE:
         remedy = "Give what one unit of the currency buys, from 10^-9 to 10^9"
-        yield Fault("rate", f"{rate.normalize():.6g} is no exchange rate", remedy)
+        yield Fault("rate", f"{plain(rate)} is no exchange rate", remedy)
 
 
 # By type. Each is given a valid event as it was written, since the stored text has no % sign.

@@ -2,7 +2,7 @@
 
 import math
 
-from ledger.money import minor_digits
+from ledger.money import magnitude, minor_digits
 from ledger.problems import Problem, Refused
 from projections.basis.clock import date_of
 
@@ -17,7 +17,9 @@ def is_postable(amount: float, currency: str) -> bool:
 
 def beyond_posting(amount: float, currency: str) -> str:
     """What a sentence says of such an amount, after its subject."""
-    size = f"{currency} {abs(amount):.1e}" if math.isfinite(amount) else "no finite amount"
+    size = "no finite amount"
+    if math.isfinite(amount):
+        size = f"{currency} {magnitude(abs(amount))}"
     limit = MOST_DIGITS - minor_digits(currency)
     return f"comes to {size}, but only amounts below 10^{limit} can be posted"
 

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from ledger.money import minor_digits
+from ledger.money import minor_digits, significant
 from projections.basis.movements import OFFSETS, Formula
 from projections.posting.books import Entry, Subject
 from projections.posting.step_notes import keys_of, note_of
@@ -104,7 +104,7 @@ def working(entry: Entry, subject: Subject) -> Working:
         figures = f"({figures}) - {_number(inputs['earlier_in_year'], digits + 2)}"
     if "exchange_rate" in inputs:
         formula = f"({formula}) x exchange rate"
-        figures = f"({figures}) x {inputs['exchange_rate']:.10g}"
+        figures = f"({figures}) x {significant(inputs['exchange_rate'], 10)}"
     elif "in_own_currency" in inputs:
         formula, figures = f"{formula}, each at its day's exchange rate", f"{figures}, converted"
     return Working(title, formula, f"{figures} = {_result(measured, digits + 2)}", keys)
@@ -121,7 +121,7 @@ def _of_step(entry: Entry, subject: Subject, amount: float, digits: int) -> tupl
     wanted = -amount if turned else amount
 
     def shown(name: str, value: float) -> str:
-        return f"{value:,.10g}" if _FINE.search(name) else _number(value, digits)
+        return significant(value, 10, ",") if _FINE.search(name) else _number(value, digits)
 
     if product := _PRODUCTS.get(entry.formula):
         value = product.value(given)

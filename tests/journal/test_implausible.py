@@ -147,13 +147,13 @@ def test_an_amount_too_large_once_converted_is_refused_at_the_door(books, field,
     }[field]
     [problem] = faults(books.append, [premium(), large])
     assert (problem.row, problem.field) == (2, field if field == "estimates" else "amount")
-    assert problem.message == "comes to EUR 9.0e+17, but only amounts below 10^16 can be posted"
+    assert problem.message == "comes to EUR 9.0 x 10^17, but only amounts below 10^16 can be posted"
 
 
 @pytest.mark.parametrize(
     ("events", "size"),
     [
-        (long_book("-75%"), "EUR 7.6e+32"),  # 600 x 4^50
+        (long_book("-75%"), "EUR 7.6 x 10^32"),  # 600 x 4^50
         (long_book("-99.9999%", 250), "no finite amount"),  # 600 x 10^1500
     ],
 )
@@ -172,7 +172,7 @@ def test_a_stored_exchange_rate_that_is_absurd_stops_a_close_and_a_presentation(
     with monkeypatch.context() as patch:
         as_an_earlier_release(patch)
         books.append([*long_book(0), exchange("1e-40")])
-    assert "comes to USD 9.0e+42" in faults(books.report, "pnl", currency="USD")[0].message
+    assert "comes to USD 9.0 x 10^42" in faults(books.report, "pnl", currency="USD")[0].message
     books.append([event("entity_defined", entity="E", functional_currency="USD")])
     with monkeypatch.context() as patch:
         as_an_earlier_release(patch)

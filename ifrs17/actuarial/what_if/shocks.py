@@ -30,6 +30,7 @@ from ifrs17.actuarial.what_if.terms import (
     with_commissions,
     with_terms,
 )
+from ledger.money import significant
 from projections.basis.clock import NEVER, Floats, Mask, month_of, months_after
 from projections.basis.curves import Anchored, factors
 from projections.basis.flows import AT_FACE, IN_ADVANCE, NO_FLOWS, Flows, Kind, in_day_order, joined
@@ -57,8 +58,8 @@ class Shock(NamedTuple):
 
     def __str__(self) -> str:
         if self.name == "payment_delay":
-            return f"{self.name}={self.size:+g}m"
-        return f"{self.name}={self.size * 100:+g}%"
+            return f"{self.name}={significant(self.size, style='+')}m"
+        return f"{self.name}={significant(self.size * 100, style='+')}%"
 
 
 def parse_shocks(texts: str | Iterable[str], names: tuple[str, ...] = NAMES) -> list[Shock]:
