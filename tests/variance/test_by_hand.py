@@ -35,7 +35,7 @@ def test_paa_claims_are_volume_up_to_the_last_quarters_ratio(ledger):
         "Insurance revenue is EUR 920.00 higher.",
         "The volume of business raised the result by EUR 460.00, led by group G2 with EUR 455.00.",
         "Claims experience lowered the result by EUR 390.00, led by group G with EUR 545.00. "
-        "The largest claim behind it is K2, with a cost of EUR 1,000.00 against nothing.",
+        "The largest claim behind it is K2, which cost EUR 1,000.00.",
     ]
 
 

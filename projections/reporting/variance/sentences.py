@@ -38,7 +38,7 @@ _LINES = {
 
 def sentences_of(rows: Sequence[Row], span: Period, against: str) -> list[Row]:
     with localcontext(EXACT):
-        texts = list(_Writer(rows).sentences(span, against))
+        texts = list(_Writer(rows, against).sentences(span))
     return [Row(*rows[0][:2], "sentence", text=text) for text in texts]
 
 
@@ -61,8 +61,8 @@ def _subject(cause: str, detail: str) -> str:
 
 
 class _Writer:
-    def __init__(self, rows: Sequence[Row]) -> None:
-        self._rows, self._currency = rows, rows[0].currency
+    def __init__(self, rows: Sequence[Row], against: str) -> None:
+        self._rows, self._currency, self._against = rows, rows[0].currency, against
 
     def _of(self, part: str, line: str) -> list[Row]:
         return [row for row in self._rows if row.part == part and row.line == line]
@@ -78,12 +78,12 @@ class _Writer:
             return "the same as"
         return f"{self._money(row.difference)} {up if row.difference > 0 else down} than"
 
-    def sentences(self, span: Period, against: str) -> Iterator[str]:
+    def sentences(self, span: Period) -> Iterator[str]:
         [profit], [revenue] = self._of("line", "profit"), self._of("line", "insurance_revenue")
         yield (
             f"From {date_of(span.opens + 1)} to {date_of(span.closes)} the result is a "
             f"{'loss' if (profit.actual or 0) < 0 else 'profit'} of {self._money(profit.actual)}, "
-            f"which is {self._change(profit, 'better', 'worse')} in {against}."
+            f"which is {self._change(profit, 'better', 'worse')} in {self._against}."
         )
         for row in (revenue, *self._of("line", "oci")):
             if row.difference:
@@ -110,11 +110,16 @@ class _Writer:
         for row in self._of("claim", "insurance_service_expenses"):
             is_its_own = row.cause == driver[0] and driver[1] in ("", "late_events")
             if is_its_own and (row.difference or 0) * amount > 0:
-                now, then = map(self._cost, (row.actual, row.compared))
-                return f" The largest claim behind it is {row.claim}, with {now} against {then}."
+                return f" The largest claim behind it is {row.claim}, which {self._costs(row)}."
         return ""
 
-    def _cost(self, amount: Decimal | None) -> str:
-        if not amount:
-            return "nothing"
-        return f"a {'release' if amount > 0 else 'cost'} of {self._money(amount)}"
+    def _costs(self, claim: Row) -> str:
+        now, then = (
+            f"{'released' if amount > 0 else 'cost'} {self._money(amount)}" if amount else ""
+            for amount in (claim.actual, claim.compared)
+        )
+        if not then:
+            return now
+        if not now:
+            return f"{then} in {self._against} and nothing now"
+        return f"{now}, and {then} in {self._against}"
