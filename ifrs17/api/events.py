@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
 from array import array
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from ifrs17.api.base import Connected, warn
 from ifrs17.api.reports import position_of
-from ifrs17.api.view import day_given, names_of, point_of
+from ifrs17.api.view import day_given, names_of, point_of, whole_number
 from ifrs17.runs.view import View
 from ledger.problems import Problem, Refused
 
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from ledger.journal.queries import Queries
+    from ledger.journal.spans import Spans
     from projections.reporting.table import Table
 
 Names = str | Iterable[str] | None
@@ -35,6 +35,7 @@ class EventFilters(TypedDict, total=False):
     claim: Names
     actor: Names
     source: Names
+    load: int | str | None
     from_date: dt.date | str | None
     to_date: dt.date | str | None
     from_seq: int | str | None
@@ -47,7 +48,8 @@ class EventCommands(Connected):
         """The events that pass every filter, in order. Ranges include both ends.
 
         A group takes in its contracts' events, and a contract its claims'. A source is a file's
-        path as it was appended, or the end of that path.
+        path as it was appended, or the end of that path. A load is a number from `loads`, and has
+        the events that it added and those that it found already stored.
         """
         from ifrs17.output.frame import frame_of
 
@@ -60,6 +62,7 @@ def events_table(ledger: Connected, filters: EventFilters) -> tuple[Table, list[
     """Its rows are read from the journal as they are used, so the ledger must stay open."""
     from ifrs17.api.event_rows import COLUMNS, EventRows
     from ledger.journal.listing import listed_seqs, reversals
+    from ledger.journal.spans import among
     from ledger.references import RULES
     from ledger.validation.wording import nearest
     from projections.reporting.table import Table
@@ -86,10 +89,20 @@ def events_table(ledger: Connected, filters: EventFilters) -> tuple[Table, list[
     up_to, warnings = position_of(ledger, View(None, None, (), (), known_at=point))
     with ledger._store().reading() as journal:
         found = listed_seqs(journal, {field: names[field] for field in _STORED}, ranges, up_to)
+        if given.get("load") is not None:
+            found = among(_held_by(journal, given["load"]), array("q", found))
         if about := {field: names[field] for field in _ABOUT if names[field]}:
             found = filter(_seqs_about(journal, about, up_to).__contains__, found)
         rows = EventRows(ledger._store(), array("q", found), reversals(journal, up_to))
     return Table("events", "Events", COLUMNS, rows), warnings
+
+
+def _held_by(journal: Queries, load: object) -> Spans:
+    from ledger.journal.register import Register
+
+    if found := Register(journal).loads.get(whole_number(load) or 0):
+        return found.holds
+    raise Refused(Problem(f"there is no load {load!r:.60}", "Give a load's number", "load"))
 
 
 def _seqs_about(journal: Queries, names: Mapping[str, Collection[str]], up_to: int) -> set[int]:
@@ -124,7 +137,7 @@ def _homes_of(journal: Queries, names: Mapping[str, Collection[str]]) -> set[str
 def _seq(value: object, field: str, problems: list[Problem]) -> int | None:
     if value is None:
         return None
-    if re.fullmatch(r"\d{1,18}", str(value).strip(), re.ASCII):
-        return int(str(value))
+    if (seq := whole_number(value)) is not None:
+        return seq
     problems.append(Problem(f"{value!r:.60} is not a seq", "Give an event's number", field))
     return None

@@ -98,13 +98,20 @@ def view_of(**options: Unpack[ViewOptions]) -> View:
     return View(through, overrides, portfolios, groups, entities, known_at, restated, currency)
 
 
+def whole_number(value: object) -> int | None:
+    """An event's or a load's number, also as it is printed: 1454 or 1,454."""
+    text = str(value).strip()
+    is_number = re.fullmatch(r"\d{1,18}|\d{1,3}(,\d{3}){1,5}", text, re.ASCII)
+    return int(text.replace(",", "")) if is_number else None
+
+
 def point_of(value: object, field: str, problems: list[Problem]) -> int | dt.datetime | None:
     """A seq, or a moment in UTC. A day stands for its end."""
     if value is None:
         return None
     text = str(value).strip()
-    if re.fullmatch(r"\d{1,18}", text, re.ASCII):
-        return int(text)
+    if (seq := whole_number(text)) is not None:
+        return seq
     try:
         if not re.match(r"\d{4}-\d\d-\d\d", text, re.ASCII):
             raise ValueError

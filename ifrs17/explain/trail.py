@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 MOST_EVENTS = 10
 _PAGE = 4096
 _AMOUNTS = ("amount", "outstanding", "change", "investment_return", "ibnr")
-_NAMES = ("claim", "contract", "group", "portfolio", "curve", "entity", "event", "seq")
+_NAMES = ("claim", "contract", "group", "portfolio", "curve", "plan", "entity", "event", "seq")
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,13 +158,14 @@ class _Currencies:
         return own or self._of.get(("portfolio", portfolio or ""))
 
 
-def _event(row: Envelope, body: Body, currencies: _Currencies) -> TrailEvent:
+def about_of(body: Body) -> str:
+    """What an event is about, in a few words: its claim, contract, curve, rate or the like."""
     about = next((str(body[name]) for name in _NAMES if name in body), "")
-    if row.type == "exchange_rate_published":
+    if body["type"] == "exchange_rate_published":
         about = f"{body['currency']}/{body['to']} {body['rate']}" + " (average)" * (
             "average" in body
         )
-    elif row.type == "policy_adopted":
+    elif body["type"] == "policy_adopted":
         about = ", ".join(body["policy"])
     elif "label" in body:
         about += f" ({body['label']})"
@@ -172,6 +173,11 @@ def _event(row: Envelope, body: Body, currencies: _Currencies) -> TrailEvent:
         about = " ".join(str(body[k]) for k in ("portfolio", "class", "accident_year") if k in body)
     elif "portfolios" in body:
         about = ", ".join(body[k] for k in ("function", "cost_centre", "nature") if k in body)
+    return about
+
+
+def _event(row: Envelope, body: Body, currencies: _Currencies) -> TrailEvent:
+    about = about_of(body)
     amount = next((Decimal(body[name]) for name in _AMOUNTS if name in body), None)
     currency = None if amount is None else currencies.of(body, row.portfolio)
     if amount is not None and currency:

@@ -50,14 +50,15 @@ def _rolled(
     lines = [Line("Opening", dict(zip(periods, balances[:-1], strict=True)), even_if_nil=True)]
     steps = sheet.split("step")
     for step in (step for step in dict.fromkeys([*STEPS, *steps]) if step in steps):
-        part = steps[step]
-        details = part.split("detail")
-        if len(details) > MOST_DETAILS and not everything:
-            merged.append(step)
-            details = {"": part}
-        for detail, own in details.items():
-            lines.append(
-                Line(words(step) + (f": {detail}" if detail else ""), own.amounts("amount"))
-            )
+        causes = steps[step].split("cause")
+        for cause, part in sorted(causes.items(), key=lambda each: each[0] or ""):
+            details = part.split("detail")
+            if len(details) > MOST_DETAILS and not everything:
+                merged.append(step)
+                details = {"": part}
+            mark = f" (catch-up: {words(cause).lower()})" if cause else ""
+            for detail, own in details.items():
+                label = words(step) + (f": {detail}" if detail else "") + mark
+                lines.append(Line(label, own.amounts("amount")))
     closing = dict(zip(periods, balances[1:], strict=True))
     return [*lines, Line("Closing", closing, "total", even_if_nil=True)]

@@ -26,6 +26,13 @@ def listed_seqs(journal: Queries, among: Among, ranges: Ranges, up_to: int) -> I
     return (seq for (seq,) in journal.streamed(_filtered(select(_E.seq), among, ranges, up_to)))
 
 
+def first_date(journal: Queries, types: Sequence[str], up_to: int) -> str | None:
+    """Of the events of those types."""
+    # The sum keeps SQLite from reading by seq, so that it goes by the index of dates.
+    query = select(_E.date).where(_E.seq + 0 <= up_to, _E.type.in_(types)).order_by(_E.date)
+    return next((date for (date,) in journal.rows(query.limit(1))), None)
+
+
 def _filtered(query: Query, among: Among, ranges: Ranges, up_to: int) -> Query:
     query = query.where(_E.seq <= up_to).order_by(_E.seq)
     for field, given in among.items():

@@ -45,7 +45,7 @@ OWN_COLUMNS = {
 @pytest.mark.parametrize("name", [*LAYOUTS, "unknown"])
 def test_any_book_fits_the_page(name, everything):
     money = ["profit", "lrc", "amount", "opening", "debit", "credit", "closing", "new_" * 30]
-    texts = ["step", "component", "detail", "paragraph", "account"]
+    texts = ["step", "component", "detail", "paragraph", "account", "cause"]
     rows = [
         {"year": 2000 + year, "name": f"{number}" + "保険" * 99, "entry": f"{year}-{number}"}
         | dict.fromkeys(texts, "long\ttext " * 20)

@@ -25,21 +25,27 @@ def bars(labels: Sequence[str], amounts: Sequence[Decimal]) -> str:
     return str(chart.render_data_uri())
 
 
-def waterfall(steps: Sequence[tuple[str, Decimal]]) -> str:
-    """The first and last steps are balances. The others float between them."""
-    chart = _chart(pygal.StackedBar, [label for label, _ in steps], [GREY] * 2, **_VALUES)
-    chart.config(x_label_rotation=30 if len(steps) > MOST_LABELS - 1 else 0)
-    level, unseen, seen = 0.0, [], []
+def waterfall(steps: Sequence[tuple[str, Decimal]], *, broad: bool = False) -> str:
+    """The first and last steps are balances. The others float between them, on either side of 0."""
+    size = {"width": 1150, "height": 300} if broad else {}
+    chart = _chart(pygal.StackedBar, [label for label, _ in steps], [GREY] * 3, **_VALUES, **size)
+    chart.config(x_label_rotation=30 * (len(steps) >= MOST_LABELS * (1.6 if broad else 1)))
+    level, unseen, seen, below = 0.0, [], [], []
     for place, (_, amount) in enumerate(steps):
         is_balance = place in (0, len(steps) - 1)
         start = 0.0 if is_balance else level
         level = start + float(amount)
-        unseen.append({"value": min(start, level), "style": "fill:none;stroke:none"})
-        colour = NAVY if is_balance else TEAL if amount > 0 else RUST
-        bar = {"value": abs(float(amount)), "style": f"fill:{colour};stroke:none"}
+        low, high = sorted((start, level))
+        # Bars are stacked outwards from the axis, so one that crosses it is drawn in two parts.
+        gap = max(low, 0) + min(high, 0)
+        unseen.append({"value": gap, "style": "fill:none;stroke:none"})
+        style = f"fill:{NAVY if is_balance else TEAL if amount > 0 else RUST};stroke:none"
+        bar = {"value": (high if high > 0 else low) - gap, "style": style}
         seen.append(bar | {"formatter": lambda _, signed=amount: rounded(signed)})
+        below.append({"value": low if low < 0 < high else None, "style": style})
     chart.add("", unseen, formatter=lambda _: "")
     chart.add("", seen)
+    chart.add("", below, formatter=lambda _: "")
     return str(chart.render_data_uri())
 
 

@@ -18,7 +18,7 @@ from projections.reporting.disclosures import (
 )
 from projections.reporting.disclosures.roll import MANUAL, Shown
 from projections.reporting.disclosures.schedule import Schedule
-from projections.reporting.disclosures.years import CARRIED, GroupYear, Year
+from projections.reporting.disclosures.years import CARRIED, GroupYear, Year, is_asset
 from projections.reporting.reports import money_in
 
 Movements = Callable[[GroupYear], Iterator[Shown]]
@@ -26,12 +26,16 @@ _ROLLS: dict[str, tuple[Movements, Callable[[str, GroupYear], str]]] = {
     "components": (by_component.movements, by_component.column_of),
     "coverage-and-claims": (by_coverage._movements, by_coverage._column_of),
 }
+_CARRYING = ("lrc", "lic", "acquisition_asset")
 # Notes in which an entry's place depends on nothing but what kind of entry it is.
 _BY_KIND = ("revenue", "finance", "acquisition-asset")
 
 
 class FigurePart(NamedTuple):
-    """With no `entry`, it is a group's balance brought forward, or its share of a note."""
+    """With no `entry`, it is a group's balance brought forward, or its share of a note.
+
+    With no group either, it is a portfolio's figure as the previous system gave it.
+    """
 
     subject: Subject
     day: int
@@ -66,8 +70,12 @@ def _part(group: GroupBooks, day: int, entry: Entry | None, units: int) -> Figur
     return FigurePart(group.subject, day, entry, money_in(group.subject.currency)(units))
 
 
+def _stated(subject: Subject, year: Year, units: int) -> FigurePart:
+    return FigurePart(subject, year.span.closes, None, money_in(subject.currency)(units))
+
+
 def parts_of(report: str, schedule: Schedule, line: str, column: str) -> Parts:
-    amount, year = Decimal(schedule.cells[line, column]), schedule.year
+    amount, year = Decimal(schedule.cells.get((line, column), 0)), schedule.year
     leaves = set(_leaves(schedule, line))
     if report == "profit-or-loss":
         return Parts.of(amount, _income(year, leaves))
@@ -95,7 +103,10 @@ def _periods(group: GroupYear) -> Iterator[tuple[int, GroupYear]]:
 
 
 def _income(year: Year, lines: Collection[str]) -> Iterator[FigurePart]:
-    for group in year.groups:
+    stated, whose = year.stated_results, {e.subject.portfolio: e.subject for e in year.stated}
+    for name, result in stated.items():
+        yield _stated(whose[name], year, sum(result.get(line, 0) for line in lines))
+    for group in (group for group in year.groups if group.portfolio not in stated):
         for day, period in _periods(group):
             for entry in period.entries:
                 shown = profit_or_loss.lines_of(entry, held=group.held)
@@ -115,20 +126,33 @@ def _balance(
 
 def _position(schedule: Schedule, lines: Collection[str], column: str) -> Iterator[FigurePart]:
     year = schedule.year
-    if schedule.part == "portfolios":
-        wanted = [c for c in CARRIED if column in ("total", position._COLUMN_OF.get(c, "lrc"))]
-        for group in year.of(schedule.kind):
-            if f"portfolio:{group.portfolio}" in lines:
-                yield from _balance(group, year, wanted)
-        return
-    for group in year.groups:
-        is_asset, whose = group.portfolio in year.assets, "held" if group.held else "issued"
+    stated = {
+        each.subject.portfolio: each
+        for each in year.stated
+        if each.position and each.period.closes == year.span.closes
+    }
+
+    def shown(subject: Subject, *, is_asset: bool) -> tuple[Collection[str], int]:
+        """The columns of the portfolio that the figure holds, and their sign."""
+        if schedule.part == "portfolios":
+            is_own = subject.kind == schedule.kind and f"portfolio:{subject.portfolio}" in lines
+            return [c for c in _CARRYING if is_own and column in ("total", c)], 1
         if "finance_reserve" in lines:
-            yield from _balance(group, year, ["accumulated_oci"])
-        elif position.NET.name in lines:
-            yield from _balance(group, year, CARRIED)
-        elif f"{whose}_{'assets' if is_asset else 'liabilities'}" in lines:
-            yield from _balance(group, year, CARRIED, -1 if is_asset else 1)
+            return ["accumulated_oci"], 1
+        if position.NET.name in lines:
+            return _CARRYING, 1
+        side = f"{'held' if subject.held else 'issued'}_{'assets' if is_asset else 'liabilities'}"
+        return _CARRYING * (side in lines), -1 if is_asset else 1
+
+    for subject, _, _, given in stated.values():
+        net = sum(given.get(name, 0) for name in _CARRYING)
+        columns, sign = shown(subject, is_asset=is_asset(net, held=subject.held))
+        yield _stated(subject, year, sign * sum(given.get(name, 0) for name in columns))
+    for group in (group for group in year.groups if group.portfolio not in stated):
+        columns, sign = shown(group.books.subject, is_asset=group.portfolio in year.assets)
+        wanted = [c for c in CARRIED if position._COLUMN_OF.get(c, "lrc") in columns]
+        wanted += ["accumulated_oci"] * ("accumulated_oci" in columns)
+        yield from _balance(group, year, wanted, sign)
 
 
 def _rolled(
@@ -221,8 +245,13 @@ def _by_group(report: str, schedule: Schedule, line: str, column: str) -> Iterat
         )
 
 
-def parts_in_group(group: GroupBooks, posted: Posted, component: str, step: str) -> Parts:
-    """A cell of a group's roll-forward, or of its cash flows where `component` is cash."""
+def parts_in_group(
+    group: GroupBooks, posted: Posted, component: str, step: str, cause: str
+) -> Parts:
+    """A cell of a group's roll-forward, or of its cash flows where `component` is cash.
+
+    A step's catch-ups have a line for each `cause`.
+    """
     before = [p.balances for p in group.periods if p.period.closes <= posted.period.opens]
     brought = before[-1].get(component, 0) if before and step == "closing" else 0
     parts = [_part(group, posted.period.opens, None, brought)]
@@ -230,7 +259,7 @@ def parts_in_group(group: GroupBooks, posted: Posted, component: str, step: str)
         _part(group, posted.period.closes, entry, entry.units)
         for entry in posted.entries
         if component == (entry.other if component == "cash" else entry.component)
-        and step in (entry.step, "closing", "net")
+        and (step in ("closing", "net") or (step, cause) == (entry.step, entry.cause))
     ]
     if step == "closing":
         return Parts.of(money_in(group.subject.currency)(posted.balances.get(component, 0)), parts)

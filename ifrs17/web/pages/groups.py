@@ -1,21 +1,25 @@
 """The list of groups, and one group's roll-forwards, cash flows and history."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 from fastapi import Response
 
-from ifrs17.explain.trail import trail_of
+from ifrs17.explain.trail import TrailEvent, trail_of
 from ifrs17.storage.stored_facts import linked_facts
 from ifrs17.web.failures import Declined
 from ifrs17.web.pages import charts, wording
+from ifrs17.web.pages.onerous import Spell, spells_of
 from ifrs17.web.pages.scope import Scope, scope_of
-from ifrs17.web.pages.visit import Paged, Reading, Visit, page_router
-from ledger.records import Record
+from ifrs17.web.pages.visit import Reading, Visit, page_router
+from ledger.records import Record, standing
+from projections.basis.clock import day_of
 from projections.basis.steps import STEPS
-from projections.posting.books import GroupBooks, Posted, Subject
+from projections.posting.books import CATCH_UPS, Entry, GroupBooks, Posted, Subject
 from projections.posting.profit_lines import pnl_lines
 from projections.reporting.concerning import concerning
 from projections.reporting.concerns import foreign_claims_in
@@ -32,6 +36,8 @@ FIGURES = {
     "loss_component": "Loss component",
 }
 PERIODS_SHOWN = 6
+MOST_ESTIMATES = 5
+_ESTIMATES = ("assumptions_updated", "ratios_set", "underlying_items_valued")
 
 
 class Row(NamedTuple):
@@ -40,11 +46,17 @@ class Row(NamedTuple):
     figures: dict[str, Decimal]
 
 
-class Roll(NamedTuple):
-    """`lines` are a step, or opening or closing, and its amount in each period."""
+class RollLine(NamedTuple):
+    """A step, or opening or closing, in each period. Only a catch-up has a `cause`."""
 
+    step: str
+    cause: str
+    amounts: list[Decimal]
+
+
+class Roll(NamedTuple):
     component: str
-    lines: list[tuple[str, list[Decimal]]]
+    lines: list[RollLine]
 
 
 def rows_of(scope: Scope) -> list[Row]:
@@ -88,6 +100,8 @@ def group(visit: Reading) -> Response:
     earlier = books.periods[:-PERIODS_SHOWN]
     profits = [money(pnl_lines(posted.entries)["profit"]) for posted in books.periods]
     labels = [wording.date(posted.period.closes) for posted in books.periods]
+    history = _history(visit, books.subject)
+    paged = visit.paged(history.seqs)
     return visit.page(
         "group",
         scope=scope,
@@ -100,53 +114,94 @@ def group(visit: Reading) -> Response:
         cash=_cash(books, periods),
         expected=[b for b in scope.blocks("maturity") if b.schedules[0].year is scope.years[-1]],
         chart=charts.paths(labels, {f"Profit (loss) for the period, {scope.currency}": profits}),
-        paged=_history(visit, books.subject),
+        spells=[
+            (spell, len(seqs), _events(visit, history, seqs[-MOST_ESTIMATES:]))
+            for spell in spells_of(books)
+            for seqs in [_estimates_in(spell, history)]
+        ],
+        paged=paged._replace(rows=_events(visit, history, paged.rows)),
     )
+
+
+def _by_step(
+    books: GroupBooks, periods: Sequence[Posted], takes: Callable[[Entry], bool]
+) -> list[RollLine]:
+    """A step's catch-ups on closed periods follow it, in a line for each cause."""
+    money, moved = (
+        money_in(books.subject.currency),
+        defaultdict[tuple[str, str], Counter[int]](Counter),
+    )
+    for place, posted in enumerate(periods):
+        for entry in filter(takes, posted.entries):
+            moved[entry.step, entry.cause][place] += entry.units
+    keys = dict.fromkeys([*product(STEPS, ("", *CATCH_UPS)), *moved])
+    return [
+        RollLine(*key, [money(moved[key][place]) for place in range(len(periods))])
+        for key in keys
+        if key in moved
+    ]
 
 
 def _rolls(
     books: GroupBooks, periods: Sequence[Posted], earlier: Sequence[Posted]
 ) -> Iterator[Roll]:
     money = money_in(books.subject.currency)
-    moved: dict[str, dict[str, Counter[int]]] = defaultdict(lambda: defaultdict(Counter))
-    for place, posted in enumerate(periods):
-        for entry in posted.entries:
-            moved[entry.component][entry.step][place] += entry.units
+    moved = (entry.component for posted in periods for entry in posted.entries)
     balances = [earlier[-1].balances if earlier else {}, *(posted.balances for posted in periods)]
     for component in dict.fromkeys([*wording.COMPONENTS, *moved, *balances[0]]):
-        held, steps = [money(each.get(component, 0)) for each in balances], moved.get(component, {})
-        lines = [
-            (step, [money(steps[step][place]) for place in range(len(periods))])
-            for step in dict.fromkeys([*STEPS, *steps])
-            if step in steps
-        ]
+        held = [money(each.get(component, 0)) for each in balances]
+        lines = _by_step(books, periods, partial(_is_of, component))
         if lines or any(held):
-            yield Roll(component, [("opening", held[:-1]), *lines, ("closing", held[1:])])
+            opening, closing = RollLine("opening", "", held[:-1]), RollLine("closing", "", held[1:])
+            yield Roll(component, [opening, *lines, closing])
 
 
-def _cash(books: GroupBooks, periods: Sequence[Posted]) -> list[tuple[str, list[Decimal]]]:
-    money = money_in(books.subject.currency)
-    steps: dict[str, Counter[int]] = defaultdict(Counter)
-    for place, posted in enumerate(periods):
-        for entry in posted.entries:
-            if entry.other == "cash":
-                steps[entry.step][place] += entry.units
-    if steps:
-        steps["net"] = Counter({n: sum(s[n] for s in steps.values()) for n in range(len(periods))})
-    return [(step, [money(by[n]) for n in range(len(periods))]) for step, by in steps.items()]
+def _is_of(component: str, entry: Entry) -> bool:
+    return entry.component == component
 
 
-def _history(visit: Visit, subject: Subject) -> Paged:
-    """The newest first."""
+def _cash(books: GroupBooks, periods: Sequence[Posted]) -> list[RollLine]:
+    lines = _by_step(books, periods, lambda entry: entry.other == "cash")
+    columns = zip(*(line.amounts for line in lines), strict=True)
+    return lines and [*lines, RollLine("net", "", [sum(each, Decimal(0)) for each in columns])]
+
+
+class History(NamedTuple):
+    """`seqs` have the newest first. `estimates` are the updates and ratios that stand."""
+
+    seqs: list[int]
+    currencies: list[Record]
+    estimates: list[Record]
+
+
+def _history(visit: Visit, subject: Subject) -> History:
     store, seq = visit.service.journal.store, visit.position.seq
 
-    def read() -> tuple[list[int], list[Record]]:
+    def read() -> History:
         with store.reading() as journal:
             facts = linked_facts(journal, [subject.portfolio], seq)
         defined = [r for r in facts.others if r.body["type"] == "portfolio_defined"]
-        seqs = sorted(concerning(facts, "group", [subject.group]), reverse=True)
-        return seqs, [*defined, *foreign_claims_in(facts)]
+        seqs = concerning(facts, "group", [subject.group])
+        of_portfolio = subject.portfolio, None
+        estimates = [
+            r
+            for r in standing(facts.others)
+            if r.body["type"] in _ESTIMATES
+            and (r.seq in seqs or (r.body.get("portfolio"), r.body.get("group")) == of_portfolio)
+        ]
+        return History(sorted(seqs, reverse=True), [*defined, *foreign_claims_in(facts)], estimates)
 
-    seqs, records = visit.kept(("history", seq, subject), "Reading the group's events", read)
-    paged = visit.paged(seqs)
-    return paged._replace(rows=trail_of(store, paged.rows, records, everything=True).events[::-1])
+    key = "history", seq, subject.portfolio, subject.group
+    return visit.kept(key, "Reading the group's events", read)
+
+
+def _events(visit: Visit, history: History, seqs: Sequence[int]) -> list[TrailEvent]:
+    """The newest first."""
+    store = visit.service.journal.store
+    return trail_of(store, seqs, history.currencies, everything=True).events[::-1]
+
+
+def _estimates_in(spell: Spell, history: History) -> list[int]:
+    opens, closes = spell.period
+    dated = (r.seq for r in history.estimates if opens < day_of(r.body["date"]) <= closes)
+    return sorted(dated) if spell.follows_estimates else []

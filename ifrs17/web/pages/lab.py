@@ -2,6 +2,8 @@
 
 from calendar import monthrange
 from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, get_args, get_type_hints
 
 from fastapi import Response
@@ -11,8 +13,10 @@ from ifrs17.api.view import ViewOptions
 from ifrs17.compare.result import Comparison
 from ifrs17.output.text import words
 from ifrs17.web.pages import charts, wording
+from ifrs17.web.pages.outline import Outline
 from ifrs17.web.pages.scope import Scope, scope_of
-from ifrs17.web.pages.visit import Reading, page_router
+from ifrs17.web.pages.visit import Reading, kept_form, page_router
+from ledger.problems import Problem
 from projections.basis.clock import date_of
 from projections.basis.policy import JOURNAL_WIDE, KEYS, Policy
 from projections.contracts.policies import policies_of
@@ -37,6 +41,8 @@ _TITLES = {
     "paa_financing": "PAA financing (56)",
     "paa_earning": "PAA earning pattern (B126)",
 }
+# Overheads are shared across portfolios, so their driver is the same for all too.
+_FOR_ALL = (*JOURNAL_WIDE, "overhead_driver")
 _TYPES = get_type_hints(Policy)
 CHOICES = {key: ("false", "true") if _TYPES[key] is bool else get_args(_TYPES[key]) for key in KEYS}
 CHOICES |= {"premium_variance": ("current_service", "future_service", "still_due")}
@@ -50,32 +56,38 @@ def title_of(key: str) -> str:
 
 @router.get("/lab")
 def lab(visit: Reading) -> Response:
-    scope, seq, ledger = scope_of(visit), visit.position.seq, visit.service.ledger
+    scope, seq, ledger = scope_of(visit, as_posted=True), visit.position.seq, visit.service.ledger
     if not scope.years:
         return visit.page("empty", scope=scope, title="Policy lab")
     chosen = {key: visit.asked(key) for key in KEYS if visit.asked(key)}
     portfolio, through, result = visit.asked("portfolio"), date_of(scope.books.through), None
     portfolios = sorted({group.subject.portfolio for group in scope.books.groups})
-    if chosen:
+    outside = (
+        _outside(portfolio, scope, visit.outline) if portfolio not in ("", *portfolios) else ""
+    )
+    problems: Sequence[Problem] = ()
+    if chosen and not outside:
         settings = {
-            f"portfolio.{portfolio}.{key}" if portfolio and key not in JOURNAL_WIDE else key: value
+            f"portfolio.{portfolio}.{key}" if portfolio and key not in _FOR_ALL else key: value
             for key, value in chosen.items()
         }
         options = ViewOptions(set=settings, through=through, portfolio=portfolio or None)
         options["entity"] = scope.entity or None
-        question = question_of([], [seq], options, sequential=False)
         key = "comparison", seq, through, scope.entity, portfolio, *chosen.items()
-        comparison = visit.kept(
-            key, "Replaying under each choice", lambda: comparison_of(ledger, question)
-        )
-        result = _summed(comparison, scope)
+        with kept_form() as problems:
+            question = question_of([], [seq], options, sequential=False)
+            work = partial(comparison_of, ledger, question)
+            result = _summed(visit.kept(key, "Replaying under each choice", work), scope)
     policies = policies_of(visit.service.journal.store.records(seq, portfolios=()))
     official = [
-        policies.at(name, scope.books.through) for name in portfolios if portfolio in ("", name)
+        policies.at(n, scope.books.through) for n in ([portfolio] if portfolio else portfolios)
     ]
     adopted = {key: sorted({str(getattr(p, key)).lower() for p in official}) for key in KEYS}
     return visit.page(
         "lab",
+        422 if problems else 200,
+        problems=problems,
+        outside=outside,
         scope=scope,
         choices=CHOICES,
         adopted=adopted,
@@ -83,6 +95,18 @@ def lab(visit: Reading) -> Response:
         title_of=title_of,
         result=result,
     )
+
+
+def _outside(portfolio: str, scope: Scope, outline: Outline) -> str:
+    """Why the point of view leaves that portfolio out."""
+    if not (home := outline.portfolios.get(portfolio)):
+        return f"The journal has no portfolio {portfolio!r:.200} at this point"
+    if scope.entity not in ("", home.entity):
+        whose = f"It belongs to {home.entity or 'no entity'}"
+        return f"Portfolio {portfolio} is not in {scope.entity}. {whose}"
+    if home.currency != scope.currency:
+        return f"Portfolio {portfolio} is in books kept in {home.currency}, not in {scope.currency}"
+    return f"Portfolio {portfolio} has no group by {wording.date(scope.books.through)}"
 
 
 def _summed(comparison: Comparison, scope: Scope) -> dict[str, Any]:

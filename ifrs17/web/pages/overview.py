@@ -9,6 +9,7 @@ from fastapi import Response
 from ifrs17.web.pages import charts
 from ifrs17.web.pages.closing import awaited, preview_of, status_of
 from ifrs17.web.pages.groups import rows_of
+from ifrs17.web.pages.onerous import spells_of
 from ifrs17.web.pages.scope import Scope, scope_of
 from ifrs17.web.pages.shelf import Failed, Unfinished
 from ifrs17.web.pages.visit import Reading, Visit, page_router
@@ -33,6 +34,7 @@ def overview(visit: Reading) -> Response:
         return visit.page("empty", scope=scope, title="Overview")
     onerous = [row for row in rows_of(scope) if row.figures["loss_component"] > 0]
     onerous.sort(key=lambda row: -row.figures["loss_component"])
+    books = {group.subject: group for group in scope.books.groups}
     return visit.page(
         "overview",
         scope=scope,
@@ -40,7 +42,9 @@ def overview(visit: Reading) -> Response:
         sheet=next(iter(scope.blocks("financial-position")), None),
         waterfall=_waterfall(_issued(scope, "components")),
         run_off=_run_off(_issued(scope, "csm-release")),
-        onerous=onerous[:MOST_ONEROUS],
+        onerous=[
+            (row, next(iter(spells_of(books[row.subject])), None)) for row in onerous[:MOST_ONEROUS]
+        ],
         onerous_count=len(onerous),
         loss=sum((row.figures["loss_component"] for row in onerous), Decimal(0)),
         close=_next_close(visit),

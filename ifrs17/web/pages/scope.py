@@ -1,20 +1,25 @@
 """The books that a page shows: one position, one reporting date, one currency."""
 
-import datetime as dt
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ifrs17.api.reports import books_for
 from ifrs17.api.view import view_of
 from ifrs17.output.pages import Block, blocks_of, caveats, when, with_nil_year
-from ifrs17.web.pages.shelf import Memo
+from ifrs17.web.pages.bar import EVERY_CONTROL, OF_BOOKS, Offer
+from ifrs17.web.pages.outline import Outline, PeriodState
+from ifrs17.web.pages.presentation import AS_POSTED, Presentation, currency_among
+from ifrs17.web.pages.shelf import Memo, finished
 from ifrs17.web.pages.visit import Visit
 from projections.basis.clock import date_of
 from projections.posting.books import Books
 from projections.reporting.disclosures import DISCLOSURES
 from projections.reporting.disclosures.schedule import Schedule
 from projections.reporting.disclosures.years import Year, years_of
+
+# A caveat names the command's option, and the pages have a control for it.
+_IN_THE_BAR = "use --comparatives restated", "choose Comparatives under Restated"
 
 
 class Replayed(NamedTuple):
@@ -24,20 +29,24 @@ class Replayed(NamedTuple):
 
 @dataclass(frozen=True)
 class Scope:
-    """`books` and `years` are what was chosen. The lists are what there is to choose from."""
+    """`books` and `years` are what was chosen. `currencies` are what there is to choose from."""
 
     books: Books
     years: list[Year]
     entity: str
     group: str
-    period_ends: list[int]
-    entities: list[str]
     currencies: list[str]
+    presentation: Presentation
+    outline: Outline
+    offer: Offer
     memo: Memo
 
     @property
     def currency(self) -> str:
         return self.books.currency
+
+    def state_at(self, day: int) -> PeriodState:
+        return self.outline.state_of(day, {group.subject.entity for group in self.books.groups})
 
     @property
     def span(self) -> str:
@@ -52,7 +61,7 @@ class Scope:
     @property
     def caveats(self) -> list[str]:
         said = self.memo.get("caveats", lambda: caveats(self.years))
-        return [text.replace("use --", "use ifrs17 report --") for text in said]
+        return [text.replace(*_IN_THE_BAR) for text in said]
 
     def schedules(self, report: str, year: Year) -> list[Schedule]:
         draw = DISCLOSURES[report].schedules_of
@@ -65,27 +74,66 @@ class Scope:
         return [block for blocks in found.values() for block in blocks]
 
 
-def scope_of(visit: Visit, group: str = "") -> Scope:
-    through = view_of(through=visit.asked("through") or None).through
-    replayed = latest = _replayed(visit, None)
-    calendar, day = latest.books.calendar, latest.books.through
-    if through is not None:
-        day = calendar.year_end(through) if isinstance(through, int) else through.toordinal()
-        day = calendar.period(day).closes
-        if not _describes(latest.books, day):
-            replayed = _replayed(visit, date_of(day))
-    choice = day, visit.asked("entity"), visit.asked("currency").upper(), group
-    return replayed.memo.get(choice, lambda: _chosen(replayed.books, latest.books, *choice))
+def scope_of(visit: Visit, group: str = "", *, as_posted: bool = False) -> Scope:
+    """With `as_posted`, for a page that cannot restate, consolidate or translate."""
+    presentation = AS_POSTED if as_posted else visit.presentation
+    entity, day = visit.asked("entity"), visit.day
+    if presentation.is_as_posted:
+        replayed = _as_posted(visit, day)
+    else:  # Eliminations, rates and restatements all depend on the entity and the date.
+        replayed = _replayed(visit, day, presentation, "" if group else entity)
+    books = replayed.books
+    day = day or books.through
+    chosen = [g for g in books.groups if g.periods[0].period.closes <= day]
+    if group:
+        chosen = [g for g in chosen if g.subject.group == group]
+    elif entity:
+        chosen = [g for g in chosen if g.subject.entity == entity]
+    currencies = sorted({g.subject.currency for g in chosen})
+    currency = currency_among(currencies, visit.asked)
+
+    def scope() -> Scope:
+        cut = _cut(books, day, "" if group else entity, currency, group)
+        controls = OF_BOOKS if as_posted else EVERY_CONTROL
+        offer = Offer(
+            [name for name in controls if not (group and name in ("entity", "currency"))],
+            day,
+            currency,
+            presentation.currency,
+            sorted({p.period.closes for g in books.groups for p in g.periods}),
+        )
+        years, outline = list(years_of(cut)), visit.outline
+        return Scope(cut, years, entity, group, currencies, presentation, outline, offer, Memo())
+
+    return replayed.memo.get((day, entity, currency, group, as_posted), scope)
 
 
-def _replayed(visit: Visit, through: dt.date | None) -> Replayed:
-    seq, ledger = visit.position.seq, visit.service.ledger
-    view = view_of(known_at=seq, through=through)
+def _as_posted(visit: Visit, day: int | None) -> Replayed:
+    """The latest books serve for any date that they describe. A closed one needs only its rows."""
+    latest: Replayed | None = finished(visit.service, _key(visit, None))
+    if latest is None and day and visit.outline.is_final(day):
+        return _replayed(visit, day)
+    latest = _replayed(visit, None)
+    return latest if day is None or _describes(latest.books, day) else _replayed(visit, day)
+
+
+def _key(
+    visit: Visit, day: int | None, presentation: Presentation = AS_POSTED, entity: str = ""
+) -> tuple[Any, ...]:
+    return "books", visit.position.seq, day, presentation, entity
+
+
+def _replayed(
+    visit: Visit, day: int | None, presentation: Presentation = AS_POSTED, entity: str = ""
+) -> Replayed:
+    ledger, through = visit.service.ledger, date_of(day) if day else None
+    view = view_of(known_at=visit.position.seq, through=through, entity=entity or None)
 
     def replay() -> Replayed:
-        return Replayed(books_for(ledger, view, described=True, traced=False), Memo())
+        books = books_for(ledger, presentation.of(view), described=True, traced=False)
+        return Replayed(books, Memo())
 
-    return visit.kept(("books", seq, through), "Replaying the journal", replay)
+    return visit.kept(_key(visit, day, presentation, entity), "Working out the books", replay)
 
 
 def _describes(books: Books, day: int) -> bool:
@@ -94,23 +142,21 @@ def _describes(books: Books, day: int) -> bool:
     return day == books.through or (day < books.through and all(p.facts for p in ends))
 
 
-def _chosen(books: Books, latest: Books, day: int, entity: str, currency: str, name: str) -> Scope:
-    groups = [g for g in books.groups if g.periods[0].period.closes <= day]
-    entities = sorted({g.subject.entity for g in books.groups} - {""})
-    if name:
-        groups = [g for g in groups if g.subject.group == name]
-    elif entity:
-        groups = [g for g in groups if g.subject.entity == entity]
-    currencies = sorted({g.subject.currency for g in groups})
-    currency = currency if currency in currencies else next(iter(currencies), "")
+def _cut(books: Books, day: int, entity: str, currency: str, name: str) -> Books:
+    """With a currency named, the disclosures add the entities up. Nothing is translated here."""
     groups = [
         g._replace(periods=[p for p in g.periods if p.period.closes <= day])
-        for g in groups
-        if g.subject.currency == currency
+        for g in books.groups
+        if g.periods[0].period.closes <= day
+        and g.subject.currency == currency
+        and name in ("", g.subject.group)
+        and entity in ("", g.subject.entity)
     ]
-    # With a currency named, the disclosures add the entities up. Nothing is translated.
     stated = [c for c in books.comparatives if not name and entity in ("", c.subject.entity)]
-    chosen = replace(books, groups=groups, through=day, currency=currency, comparatives=stated)
-    ends = {p.period.closes for g in latest.groups for p in g.periods} | {day} - {0}
-    years = list(years_of(chosen))
-    return Scope(chosen, years, entity, name, sorted(ends)[::-1], entities, currencies, Memo())
+    if restatements := books.restatements:
+        before = {
+            cause: _cut(each, day, entity, currency, name)
+            for cause, each in restatements.before.items()
+        }
+        books = replace(books, restatements=restatements._replace(before=before))
+    return replace(books, groups=groups, through=day, currency=currency, comparatives=stated)

@@ -75,6 +75,13 @@ def kept(
     return result
 
 
+def finished(service: Service, key: tuple[Any, ...]) -> Any:
+    """The result that is kept under that key, or None. No work is started."""
+    with _lock:
+        job = _shelves.get(service, {}).get(key[0], OrderedDict()).get(key)
+    return job.result if job and job.finished_at and not job.failure else None
+
+
 class Memo:
     """What is drawn from one set of books, and goes when they go."""
 
@@ -92,3 +99,12 @@ class Memo:
             while len(self._values) > 2 * OTHERS_KEPT:
                 self._values.popitem(last=False)
         return value
+
+
+_memos: WeakKeyDictionary[Service, Memo] = WeakKeyDictionary()
+
+
+def memo_of(service: Service) -> Memo:
+    """For small results that are too quick to need a job. Their keys hold the journal position."""
+    with _lock:
+        return _memos.setdefault(service, Memo())

@@ -1,7 +1,8 @@
 """One request for a page: the point of view in its URL, its links, and its template."""
 
 import math
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,16 +18,24 @@ from ifrs17.api.reports import position_of
 from ifrs17.api.view import view_of
 from ifrs17.output.text import words
 from ifrs17.web.access import Approver, Preparer, Reader, Served
-from ifrs17.web.failures import Failure
+from ifrs17.web.failures import Failure, failure_of, log
 from ifrs17.web.jobs import Job
 from ifrs17.web.journal import close_seqs
 from ifrs17.web.pages import bodies, sent_twice, shelf, wording
+from ifrs17.web.pages.bar import EVERY_CONTROL, Offer, bar_of
+from ifrs17.web.pages.outline import Outline, outline_of
+from ifrs17.web.pages.presentation import Presentation, presentation_of
 from ifrs17.web.service import Service
 from ifrs17.web.tokens import Caller
+from ledger.problems import Problem, Refused
+from projections.posting.replay import last_day_of
 
 T = TypeVar("T")
-CARRIED = ("known_at", "through", "entity", "currency")
+CARRIED = ("known_at", *EVERY_CONTROL)
 PAGE_ROWS = 50
+# A list up to the first length is never split, so that it prints whole. A longer one can be asked
+# for in pages of the second length.
+UNPAGED_ROWS, PRINTED_ROWS = 250, 5_000
 RECENT_APPENDS = 8
 
 _TEMPLATES = Environment(
@@ -38,7 +47,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters.update(wording.FILTERS, fields_of=bodies.fields_of)
-_TEMPLATES.globals.update(form_id=sent_twice.form_id)
+_TEMPLATES.globals.update(form_id=sent_twice.form_id, PRINTED_ROWS=PRINTED_ROWS)
 
 
 class Paged(NamedTuple):
@@ -52,6 +61,7 @@ class Paged(NamedTuple):
 @dataclass
 class Address:
     request: Request
+    carried = CARRIED
 
     def asked(self, name: str) -> str:
         return self.request.query_params.get(name, "").strip()
@@ -101,8 +111,10 @@ class Visit(Address):
 
     @cached_property
     def position(self) -> Position:
-        view = view_of(known_at=self.asked("known_at") or None)
-        seq, notes = position_of(self.service.ledger, view)
+        return self._position_at(wording.point_typed(self.asked("known_at")))
+
+    def _position_at(self, known_at: str) -> Position:
+        seq, notes = position_of(self.service.ledger, view_of(known_at=known_at or None))
         with self.service.journal.store.reading() as journal:
             head = journal.head().seq
             ends = [head]
@@ -116,8 +128,46 @@ class Visit(Address):
         ]
         return Position(seq, head, rows[seq].recorded_at if seq else None, notes, points)
 
+    @cached_property
+    def outline(self) -> Outline:
+        def read() -> Outline:
+            with self.service.journal.store.reading() as journal:
+                return outline_of(journal, self.position.seq)
+
+        return shelf.memo_of(self.service).get(("outline", self.position.seq), read)
+
+    @cached_property
+    def day(self) -> int | None:
+        """The reporting date, run on to the end of its period, or None for the latest."""
+        through = view_of(through=self.asked("through") or None).through
+        return None if through is None else last_day_of(through, self.outline.calendar, None)
+
+    @cached_property
+    def presentation(self) -> Presentation:
+        return presentation_of(self.asked, self.outline)
+
     def page(self, template: str, status: int = 200, **context: object) -> Response:
+        """The bar has the controls of the context's `offer`, or else those of its `scope`."""
+        offer = context.get("offer") or getattr(context.get("scope"), "offer", Offer())
+        assert isinstance(offer, Offer)
+        bar = bar_of(self.asked, self.outline, offer)
+        context = {"bar": bar, "back_to": ""} | context
         return self.render(template, status, position=self.position, **context)
+
+    def page_of_fault(self, template: str, status: int, **context: object) -> Response:
+        """With every control, and with whatever of the point of view can still be read."""
+        try:
+            _ = self.position
+        except Refused:
+            self.position = self._position_at("")
+        offer = Offer(EVERY_CONTROL if self.request.method == "GET" else ())
+        offer = offer._replace(kept_in=self.asked("currency"))
+        with suppress(Refused):
+            offer = offer._replace(day=self.day or 0)
+        with suppress(Refused):
+            offer = offer._replace(presented_in=self.presentation.currency)
+        is_page = self.request.method == "GET" and "route" in self.request.scope and status != 405
+        return self.page(template, status, offer=offer, back_to="" if is_page else "/", **context)
 
     def kept(
         self, key: tuple[Any, ...], title: str, work: Callable[[], T], wait: float | None = None
@@ -132,10 +182,12 @@ class Visit(Address):
         return RedirectResponse(self.url(path, **(dict(parse_qsl(own)) | query)), 303)
 
     def paged(self, rows: Sequence[Any]) -> Paged:
-        pages, asked = max(1, math.ceil(len(rows) / PAGE_ROWS)), self.asked("page")[:12]
+        is_whole = len(rows) <= UNPAGED_ROWS or self.asked("rows") == "all"
+        size = PRINTED_ROWS if is_whole else PAGE_ROWS
+        pages, asked = max(1, math.ceil(len(rows) / size)), self.asked("page")[:12]
         number = min(max(int(asked) if asked.isdecimal() else 1, 1), pages)
-        first = (number - 1) * PAGE_ROWS
-        return Paged(rows[first : first + PAGE_ROWS], number, pages, first + 1, len(rows))
+        first = (number - 1) * size
+        return Paged(rows[first : first + size], number, pages, first + 1, len(rows))
 
 
 def _reading(request: Request, service: Served, caller: Reader) -> Visit:
@@ -170,6 +222,18 @@ class _Patient(APIRoute):
         return handle
 
 
+@contextmanager
+def kept_form() -> Iterator[list[Problem]]:
+    """Gathers a refusal of what a form asked for, so that the page can show it beside the form."""
+    problems: list[Problem] = []
+    try:
+        yield problems
+    except Refused as refusal:
+        if failure_of(refusal).status != 422:
+            raise
+        problems += refusal.problems
+
+
 def page_router() -> APIRouter:
     return APIRouter(route_class=_Patient)
 
@@ -184,6 +248,11 @@ def sign_in_page(request: Request) -> Response:
 
 def error_page(request: Request, failure: Failure) -> Response:
     template = "sign_in" if failure.status == 401 else "error"
-    return Address(request).render(
-        template, failure.status, problems=failure.problems, code=failure.status
-    )
+    context = {"problems": failure.problems, "code": failure.status}
+    if (caller := request.state.caller) and template == "error":
+        visit = Visit(request, request.app.state.service, caller)
+        try:
+            return visit.page_of_fault(template, failure.status, **context)
+        except Exception as error:  # The first fault is told even if the journal cannot be read.
+            log.warning("An error page has no bar: %s", error)
+    return Address(request).render(template, failure.status, **context)
