@@ -1,14 +1,17 @@
 """What each derived treaty has recovered, worked out from the events one claim at a time."""
 
 from collections import Counter, defaultdict
+from functools import partial
 from math import inf
 
 from tests.properties.direct_claims import claims_on
 from tests.properties.direct_coverage import NotMeasured
+from tests.properties.direct_shares import earned_within, unaltered
 from tests.properties.market import date_of
 from tests.support.histories.dates import day
 
 PAID, INCURRED = 0, 1
+_AMOUNTS = {"retention", "limit", "aggregate_deductible", "aggregate_limit"}
 
 
 class Programme:
@@ -32,7 +35,8 @@ class Programme:
             return [(False, parts)]
         layer, found, to_date = treaty["layer"], [], [0, 0]
         if "of_premium" in layer:
-            raise NotMeasured
+            premium = max(self._subject_premium(treaty), 0)
+            layer = layer | {name: float(layer[name]) * premium for name in _AMOUNTS & layer.keys()}
         for claims in self._losses(treaty, subject):
             parts = {claim: [0, 0] for claim in claims}
             for side in (PAID, INCURRED):
@@ -44,6 +48,67 @@ class Programme:
                 parts[claims[0]][side] = recovery * self._share(treaty, claims[0])
             found.append((True, parts))
         return found
+
+    def _subject_premium(self, treaty):
+        """What it covers of the premiums, less what the treaties before it take or cost."""
+        own = self._premiums(treaty)
+        left = sum(amount * self._left_by_shares(treaty, name) for name, amount in own.items())
+        for layer in (each for each in self._earlier(treaty) if "layer" in each):
+            # The docs do not say to the day how a cost is shared where the business differs.
+            if self._premiums(layer).keys() != own.keys() or _dates(layer) != _dates(treaty):
+                raise NotMeasured
+            left -= self._cost(layer)
+        return left
+
+    def _earlier(self, treaty):
+        return [self._market.covers[name] for name in treaty.get("inuring", ())]
+
+    def _premiums(self, treaty):
+        """By contract: what is written, or else what is earned within the treaty's dates."""
+        market, found = self._market, {}
+        attaches, *window = _dates(treaty)
+        home = market.portfolios[treaty["portfolio"]]["currency"]
+        for unit, covers in market.units().items():
+            covers = [c for c in covers if c["type"] == "contract_recognised"]
+            if not any(date_of(c) <= self._date and self._of_contract(treaty, c) for c in covers):
+                continue
+            for cover, first, last, premium in unaltered(self._case, market, unit, self._date):
+                if self._of_contract(treaty, cover):
+                    policy = partial(market.policy, cover["portfolio"])
+                    premium *= 1 if attaches else earned_within(first, last, window, policy)
+                    theirs = market.portfolios[cover["portfolio"]]["currency"]
+                    rate = market.rate(theirs, home, min(self._date, window[1]))
+                    found[cover["contract"]] = premium * float(rate)
+        return found
+
+    def _left_by_shares(self, treaty, contract):
+        """The part of a contract's premium that the proportional treaties before it leave."""
+        cover, left = self._market.covers[contract], 1
+        for first in (each for each in self._earlier(treaty) if "layer" not in each):
+            if share := self._of_contract(first, cover):
+                share = float(first.get("premium_share", share))
+                left -= (
+                    share * self._left_by_shares(first, contract) * _overlap(treaty, first, cover)
+                )
+        return max(left, 0)
+
+    def _cost(self, layer):
+        """A layer's premium before commission. While its cover runs, the deposit stands."""
+        own = [e for e in self._case.standing if e.get("contract") == layer["contract"]]
+        paid = [e for e in own if e["type"] == "reinsurance_premium_paid" and "purpose" not in e]
+        series = [each for each in layer["estimates"] if each["type"] == "premium"]
+        is_running = self._date < day(layer["coverage_end"])
+        if date_of(layer) > self._date or "ceding_commission" in layer or not series:
+            raise NotMeasured
+        if any("currency" in each for each in (*series, *paid)):
+            raise NotMeasured
+        stated = sum(float(amount) for each in series for amount in each["amounts"])
+        least = float(layer.get("minimum_premium", 0))
+        if "premium_rate" not in layer:
+            return max(stated, least)
+        final = max(float(layer["premium_rate"]) * self._subject_premium(layer), least)
+        deposit = sum(float(event["amount"]) for event in paid if date_of(event) <= self._date)
+        return max(final, stated, deposit) if is_running else final
 
     def _losses(self, treaty, subject):
         """The claims of each, in the order of the days of their first reports' losses."""
@@ -131,6 +196,22 @@ class Programme:
             return given[-1]
         value, line = float(cover["sum_insured"]), float(treaty["surplus"]["line"])
         return given[-1] * min(max(value - line, 0), line * treaty["surplus"]["lines"]) / value
+
+
+def _dates(treaty):
+    """Whether risks attach to it, and its first and last days."""
+    attaches = treaty.get("basis") == "risks_attaching"
+    return attaches, day(treaty["coverage_start"]), day(treaty["coverage_end"])
+
+
+def _overlap(treaty, first, cover):
+    """The share of a contract's days under the treaty that are also under the first."""
+    own = day(cover["coverage_start"]), day(cover["coverage_end"])
+    (start, end), (opens, closes) = (
+        own if attaches else (max(own[0], one), min(own[1], other))
+        for attaches, one, other in map(_dates, (treaty, first))
+    )
+    return max((min(end, closes) - max(start, opens)).days + 1, 0) / ((end - start).days + 1)
 
 
 def _within_aggregates(layer, amount):

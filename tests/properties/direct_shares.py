@@ -2,6 +2,7 @@
 
 import datetime as dt
 from fractions import Fraction
+from functools import partial
 
 from tests.properties.direct_claims import claims_on
 from tests.properties.direct_coverage import NotMeasured
@@ -80,21 +81,9 @@ class Drivers:
         return sum(claim.total() for claim in claims)
 
     def _unaltered(self):
-        """The first day, the last day and the premium of each contract that has begun."""
-        market, last = self._market, self._done[1]
-        own = [e for e in self._case.of(*_CHANGES, "premium_received") if date_of(e) <= last]
-        own = [event for event in own if market.unit_of(event) == self._group]
-        if any(e["type"] in _CHANGES or e.keys() & {"group", "currency"} for e in own):
-            raise NotMeasured
-        for cover in (cover for cover in self._covers if date_of(cover) <= last):
-            series = [each for each in cover["estimates"] if each["type"] == "premium"]
-            premium = sum(float(amount) for each in series for amount in each["amounts"])
-            paid = sum(float(e["amount"]) for e in own if e["contract"] == cover["contract"])
-            is_plain = cover["date"] == cover["coverage_start"] and 0 <= paid <= premium + 1e-9
-            is_plain &= not cover.keys() & {"acquired", "ceding_commission", "recognised"}
-            if not is_plain or any("currency" in each for each in series):
-                raise NotMeasured
-            yield date_of(cover), day(cover["coverage_end"]), premium
+        return (
+            each[1:] for each in unaltered(self._case, self._market, self._group, self._done[1])
+        )
 
     def _days(self, first, last):
         return max((min(last, self._last) - max(first, self._first)).days + 1, 0)
@@ -108,14 +97,35 @@ class Drivers:
         return sum(premium for first, _, premium in self._unaltered() if _is_in(first, window))
 
     def earned_premium(self):
-        edges = self._first - days(1), self._last
+        window, policy = (self._first, self._last), partial(self._market.policy, self._portfolio)
         return sum(
-            premium * (self._earned(first, last, edges[1]) - self._earned(first, last, edges[0]))
+            premium * earned_within(first, last, window, policy)
             for first, last, premium in self._unaltered()
         )
 
-    def _earned(self, first, last, date):
-        policy = self._market.policy(self._portfolio, date)
+
+def unaltered(case, market, group, date):
+    """Each contract that has begun, with its first day, its last day and its premium."""
+    own = [e for e in case.of(*_CHANGES, "premium_received") if date_of(e) <= date]
+    own = [event for event in own if market.unit_of(event) == group]
+    if any(e["type"] in _CHANGES or e.keys() & {"group", "currency"} for e in own):
+        raise NotMeasured
+    for cover in (cover for cover in market.units()[group] if date_of(cover) <= date):
+        series = [each for each in cover["estimates"] if each["type"] == "premium"]
+        premium = sum(float(amount) for each in series for amount in each["amounts"])
+        paid = sum(float(e["amount"]) for e in own if e["contract"] == cover["contract"])
+        is_plain = cover["date"] == cover["coverage_start"] and 0 <= paid <= premium + 1e-9
+        is_plain &= not cover.keys() & {"acquired", "ceding_commission", "recognised", "transition"}
+        if not is_plain or any("currency" in each for each in series):
+            raise NotMeasured
+        yield cover, date_of(cover), day(cover["coverage_end"]), premium
+
+
+def earned_within(first, last, window, policy_on):
+    """The share of a contract's cover that lies in those days."""
+
+    def earned(date):
+        policy = policy_on(date)
         if policy.get("paa_earning", "days") == "days":
             share = ((date - first).days + 1) / ((last - first).days + 1)
         elif policy["paa_earning"] == "months" and policy["day_count"] == "months":
@@ -124,6 +134,8 @@ class Drivers:
         else:
             raise NotMeasured
         return min(max(share, 0), 1)
+
+    return earned(window[1]) - earned(window[0] - days(1))
 
 
 def _is_in(date, window):
