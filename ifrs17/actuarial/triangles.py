@@ -1,4 +1,8 @@
-"""A triangle from a file, through the importers' readers."""
+"""A triangle from a file, through the importers' readers.
+
+Of a file with both paid and incurred claims, the paid ones are used. Numbered origins are as long
+as a step of development, or are years where that has no unit.
+"""
 
 import datetime as dt
 import os

@@ -1,1 +1,1 @@
-"""The audit pack: a ZIP archive, as docs/guides/audit.md sets it out."""
+"""The audit pack: a ZIP archive, as docs/reference/stored-formats.md sets it out."""

@@ -1,4 +1,4 @@
-"""Every limit of the server. docs/guides/server.md states them."""
+"""Every limit of the server. docs/guides/server.md points here."""
 
 import datetime as dt
 

@@ -1,4 +1,4 @@
-"""The hash chain of docs/reference/journal.md. A format, once released, never changes."""
+"""The hash chain of docs/reference/stored-formats.md. A released format never changes."""
 
 import hashlib
 import re

@@ -1,4 +1,4 @@
-"""The record of each load and withdrawal, as docs/guides/loads.md sets it out.
+"""The record of each load and withdrawal, as docs/reference/stored-formats.md sets it out.
 
 No replay reads the records. They decide which reversals a withdrawal writes, so they have a hash
 chain, which is tied to that of the events in both directions.

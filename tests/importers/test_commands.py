@@ -20,7 +20,8 @@ from ifrs17.importers.starters import MEANINGS, TEMPLATES
 from projections.basis.policy import KEYS, Policy
 from tests.importers.conftest import POLICIES
 
-MANUAL = (Path(__file__).parents[2] / "docs/guides/importing.md").read_text()
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "guides/importing.md").read_text("utf-8")
 NEW = ("--portfolio", "motor", "--currency", "EUR", "--rate", "0")
 
 
@@ -131,9 +132,8 @@ def test_a_policy_can_be_adopted_again_after_another(insurer):
 
 def test_options_and_headings_are_complete_and_distinct():
     assert {each.name for each in fields(Options)} == {*OPTIONS, *TABLES}
-    manual = MANUAL + (Path(__file__).parents[2] / "docs/reference/transition.md").read_text(
-        "utf-8"
-    )
+    pages = ("reference/input-files.md", "guides/moving-in.md", "guides/corrections.md")
+    manual = MANUAL + "".join((DOCS / page).read_text("utf-8") for page in pages)
     assert not [name for name in OPTIONS if not re.search(rf"{flag(name)}\b", manual)]
     for kind in FIELDS.values():
         keys = Counter(key for f in kind for key in {heading_key(f.name), *f.usual.split()} - {"|"})

@@ -11,7 +11,9 @@ from ledger.journal.chain import hash_of
 from ledger.problems import Refused
 from tests.support.journal import add, is_postgres, premium, sql, tamper
 
-MANUAL = (Path(__file__).parents[2] / "docs/reference/journal.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/reference/stored-formats.md").read_text(
+    encoding="utf-8"
+)
 REST = (
     "type, date, portfolio, body, schema_version, append_end, recorded_at, actor, source, "
     "source_row, hash_version, hash"

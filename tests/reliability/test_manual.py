@@ -96,8 +96,8 @@ def test_the_python_pages_programs_run(capsys):
 
 
 def test_a_policy_file_and_single_keys_give_the_same_report(run):  # noqa: F811
-    [commands] = [text for text in blocks("docs/reference/commands.md", "") if "--policy" in text]
-    Path("what-if.toml").write_text(*blocks("docs/reference/commands.md", "toml"))
+    [commands] = [text for text in blocks("docs/reference/policy.md", "") if "--policy" in text]
+    Path("what-if.toml").write_text(*blocks("docs/reference/policy.md", "toml"))
     events = text_of("examples/iasb-01-initial-recognition/events.jsonl")
     events = re.sub(r'"portfolio": ?"[^"]*"', '"portfolio":"motor"', events)
     events += '{"type":"curve_published","date":"2021-12-31","curve":"flat","rates":{"1":0}}\n'

@@ -1,4 +1,10 @@
-"""The rows of a premium bordereau that change a policy: whose they are, and what they book."""
+"""The rows of a premium bordereau that change a policy: whose they are, and what they book.
+
+A change finds its contract by policy number and inception, in this file or an earlier one. A
+reinstatement reverses the cancellation before it and books both as endorsements, so the gap earns
+nothing. A change to a policy from before a move endorses its portfolio's opening group, and is
+earned as that group runs off.
+"""
 
 import datetime as dt
 import re

@@ -1,4 +1,8 @@
-"""The period that each origin's label stands for."""
+"""The period that each origin's label stands for.
+
+Periods are as long as the origins are apart. January, April, July and October start a period, and
+March, June, September and December end one. Any other month needs `--year-start`.
+"""
 
 import datetime as dt
 import re

@@ -1,4 +1,4 @@
-"""The approvals chain, as docs/guides/server.md sets it out. Its format never changes.
+"""The approvals chain of docs/reference/stored-formats.md. Its format never changes.
 
 It is apart from the events' chain, so that signing in moves no `seq` and waits for no close.
 """

@@ -1,4 +1,4 @@
-"""The dump's format, as docs/guides/operations.md sets it out. Every later release must read it."""
+"""The dump's format, as in docs/reference/stored-formats.md. Every later release must read it."""
 
 import hashlib
 import json

@@ -1,4 +1,8 @@
-"""The year's claims, split into this accident year and earlier ones (103(b), 130)."""
+"""The year's claims, split into this accident year and earlier ones (103(b), 130).
+
+The note's first line can differ from the triangle by rounding, by exchange rates where a group is
+translated, and by claims that came in through opening equity.
+"""
 
 from collections import Counter
 from collections.abc import Iterator

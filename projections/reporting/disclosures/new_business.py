@@ -1,4 +1,8 @@
-"""The effect of contracts initially recognised, for groups not under the PAA (107, 108)."""
+"""The effect of contracts initially recognised, for groups not under the PAA (107, 108).
+
+Within a group, a loss falls on the contracts that were net outflows on its day, and a reversal on
+those that were net inflows. The CSM is what then remains of each origin's cash flows.
+"""
 
 from collections import Counter
 from collections.abc import Iterator

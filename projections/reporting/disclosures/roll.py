@@ -1,4 +1,8 @@
-"""What the reconciliations share: opening and closing balances (99) and the lines of 105."""
+"""What the reconciliations share: opening and closing balances (99) and the lines of 105.
+
+Transfers between components cancel within their line. Where rounding leaves a few minor units over,
+they count as a change in estimates, so a line may differ from `movements` by as much.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
