@@ -16,7 +16,7 @@ from ledger.problems import Problem, Refused
 from ledger.validation.wording import printable
 
 MIB = 2**20
-# docs/guides/audit.md states these.
+# A pack may come from anyone, so one beyond these limits is refused before any of it is parsed.
 MOST_MEMBERS = 10_000
 LARGEST_DIRECTORY = 4 * MIB
 LARGEST_EVENTS = 64 * 1024 * MIB

@@ -68,10 +68,11 @@ def test_the_audit_walk_through(run, monkeypatch):
     assert "Hail, not yet reported" in run("report", "movements", "--format", "csv")
 
 
-def test_the_page_on_closing_has_every_check_and_stored_column():
-    page = (DOCS / "closing.md").read_text()
+def test_the_manual_has_every_check_and_stored_column():
+    formats = (DOCS.parent / "reference/stored-formats.md").read_text()
     for row in (GroupRow, EntryRow):
-        assert ", ".join(f"`{name}`" for name in row._fields) in page
+        assert ", ".join(f"`{name}`" for name in row._fields) in formats
+    page = (DOCS / "closing.md").read_text()
     assert all(f"| `{check}` |" in page for check in review.CHECKS)
 
 

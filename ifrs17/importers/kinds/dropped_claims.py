@@ -1,4 +1,8 @@
-"""Open claims that an earlier list gave, and that a later one lacks."""
+"""Open claims that an earlier list gave, and that a later one lacks.
+
+They stay in the liability, and a note gives their number and total. The search is limited to the
+list's own portfolios.
+"""
 
 from array import array
 from collections import defaultdict

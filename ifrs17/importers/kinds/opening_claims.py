@@ -1,4 +1,10 @@
-"""The groups and claims that a portfolio moved in with, for claims of the business before that."""
+"""The groups and claims that a portfolio moved in with, for claims of the business before that.
+
+Transactions or payments of a claim reported before the move are booked on the opening case reserve
+itself, with the claim's number in `meta`. Those from before the move are left out, and a bordereau
+that lists the claim afterwards is refused. In a bordereau, such a claim takes its first figures
+from the opening case reserve. One reported since takes them from the opening IBNR.
+"""
 
 import datetime as dt
 from collections import Counter, defaultdict
