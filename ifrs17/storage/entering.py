@@ -23,7 +23,7 @@ from projections.closing.into_check import Unsound, faults_of_versions
 from projections.closing.versions import Closings
 
 if TYPE_CHECKING:
-    from ifrs17.storage.store import Locked
+    from ifrs17.storage.locked import Locked
 
 MOST_FAULTS = 20
 _E = EVENTS.c

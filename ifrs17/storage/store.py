@@ -1,183 +1,52 @@
-"""The journal as the front doors use it: its database, its schema and the accounting checks."""
+"""The journal as the front doors use it: its database, its schema and its transactions."""
 
 import datetime as dt
-import getpass
-import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from copy import copy
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import islice, tee
-from typing import Any, Self
+from dataclasses import replace
+from typing import Self
 
 from sqlalchemy import Connection
 
 from ifrs17.storage import revisions
-from ledger.collector import collecting_afterwards
-from ledger.events.fields import LONGEST_NAME
-from ledger.journal import chain, index, loads, register
+from ifrs17.storage.admitting import Appended, Files, admit_load, appended_of, origin_of
+from ifrs17.storage.locked import Locked, actor_of, timestamp
+from ledger.journal import chain
 from ledger.journal.address import parse_address
-from ledger.journal.admission import Accounting, Admitted, Excerpt, Proposal, Remarks, admit
 from ledger.journal.chain import Head, Verification
-from ledger.journal.database import Database, Inserts
-from ledger.journal.holding import Drafts, Held, Spool, pages
+from ledger.journal.database import Database
+from ledger.journal.holding import Spool
 from ledger.journal.identity import Overlap
-from ledger.journal.loads import LoadRecord, Origin
-from ledger.journal.new_events import NewEvents
+from ledger.journal.loads import Origin
 from ledger.journal.queries import Queries
-from ledger.journal.released import Released
 from ledger.journal.scope import linked
-from ledger.journal.spans import Spans, as_text, spans_of
-from ledger.journal.tables import EVENTS, NAMES, Envelope
+from ledger.journal.tables import Envelope
 from ledger.problems import Problem, Refused
-from ledger.progress import WRITING, Meter
+from ledger.progress import Meter
 from ledger.records import Record
-from ledger.validation.drafts import Draft, place_of
-from ledger.validation.wording import printable
 
-__all__ = ["Appended", "Envelope", "Head", "Locked", "Store", "Verification", "open_store"]
-
-Files = Sequence[Drafts]
-
-
-@dataclass(frozen=True, slots=True)
-class Appended:
-    """`first_seq` and `last_seq` are None if nothing was added.
-
-    A dry run gives the numbers that the events would have had, and the unchanged head.
-    `late` counts the new events that fall in closed periods, and `booked_in` is the last day of
-    the period that takes their effect. `load` is the number of the load that was recorded.
-    `reversed` counts the added events that take back those of another load.
-    """
-
-    added: int
-    skipped: int
-    first_seq: int | None
-    last_seq: int | None
-    head_hash: str
-    warnings: tuple[str, ...] = ()
-    late: int = 0
-    booked_in: str | None = None
-    load: int | None = field(default=None, compare=False)
-    reversed: int = 0
-
-
-class Locked(Queries):
-    """The journal under the append lock. What is done through `connection` commits with it."""
-
-    def __init__(self, connection: Connection) -> None:
-        super().__init__(connection)
-        self.connection = connection
-        # The last day of the provisional period that its loads enter.
-        self.into: int | None = None
-
-    def append(
-        self,
-        files: Files,
-        *,
-        actor: str | None = None,
-        overlap: Overlap = "refuse",
-        meter: Meter | None = None,
-        origin: Origin | None = None,
-    ) -> Appended:
-        origin = origin or origin_of(files)
-        admitted = self.admit(files, overlap, origin, meter=meter)
-        return self.load(admitted, origin, actor_of(actor), meter)
-
-    def admit(
-        self,
-        files: Files,
-        overlap: Overlap,
-        origin: Origin,
-        spool: Spool | None = None,
-        meter: Meter | None = None,
-    ) -> Admitted:
-        self.fill_index()
-        return admit_load(self, files, overlap, origin, (), spool, meter)
-
-    def load(
-        self, admitted: Admitted, origin: Origin, actor: str, meter: Meter | None = None
-    ) -> Appended:
-        """Write the events and the record of their load, unless it is empty or a repeat."""
-        first, added = admitted.head.seq + 1, len(admitted.drafts)
-        holds = spans_of({*admitted.held, *origin.implied}, range(first, first + added))
-        appended = self.write(admitted, actor, meter)
-        if revisions.stamp_of(self.connection) < loads.FIRST_REVISION:
-            return appended  # the upgrade will record it
-        if added or (holds and not register.repeated_load(self, origin, holds)):
-            record = self.record_of(origin, actor, first)._replace(holds=as_text(holds))
-            number = loads.add_record(self.connection, record, origin.stated)
-            appended = replace(appended, load=number)
-        return self.entered(appended, holds, actor, origin)
-
-    def entered(
-        self,
-        appended: Appended,
-        holds: Spans,
-        actor: str,
-        origin: Origin,
-        *,
-        takes_back: bool = False,
-    ) -> Appended:
-        """Puts what a load `holds` into the provisional period, if the loads are to enter one."""
-        if self.into is None:
-            return appended
-        from ifrs17.storage.entering import enter
-
-        enter(self, self.into, holds, actor, origin, takes_back=takes_back)
-        return replace(appended, head_hash=self.head().hash)
-
-    def record_of(self, origin: Origin, actor: str, first: int) -> LoadRecord:
-        """For the events just written, from the seq `first`. It has no number or holds yet."""
-        head = self.head()
-        added = head.seq - first + 1
-        now = max(head.recorded_at, "" if added else timestamp(dt.datetime.now(dt.UTC)))
-        return LoadRecord(0, *origin[:5], actor, now, first, head.seq, added, head.hash, "[]")
-
-    def record(self, drafts: list[Draft], actor: str) -> Appended:
-        """Add the ledger's own events, which have no portfolio and pass no door."""
-        portfolios: list[str | None] = [None] * len(drafts)
-        return self.write(Admitted(self.head(), drafts, portfolios, [], 0, []), actor)
-
-    @collecting_afterwards()
-    def write(self, admitted: Admitted, actor: str, meter: Meter | None = None) -> Appended:
-        if admitted.drafts:
-            self.fill_index()
-            with Inserts(self.connection) as inserts:
-                self._write_events(inserts, admitted, actor, meter or Meter())
-                inserts.add(NAMES, admitted.entries)
-        return appended_of(admitted, self.head())
-
-    def _write_events(self, inserts: Inserts, admitted: Admitted, actor: str, meter: Meter) -> None:
-        """A page at a time. Postgres stores each lot of rows while the next is worked out."""
-        head, portfolios, done = admitted.head, admitted.portfolios, 0
-        filer = index.Filer(self.connection, inserts, head.seq) if self._keeps_index else None
-        now = timestamp(dt.datetime.now(dt.UTC))
-        # A large append's drafts are read back only once.
-        drafts, unsealed = tee(meter.over(admitted.drafts, WRITING, len(portfolios)))
-        rows = chain.sealed(head, unsealed, portfolios, actor, now)
-        for page in pages(drafts):
-            homes = portfolios[done : (done := done + len(page))]
-            is_last = done == len(portfolios)
-            if filer:
-                filer.add([draft.body for draft in page], homes, is_last)
-            # Sealed before `add`, which waits for the rows that went before.
-            inserts.add(EVENTS, list(rows if is_last else islice(rows, len(page))))
-
-    def fill_index(self) -> None:
-        """Bring the index of events up to the head, if this role may."""
-        if self._keeps_index:
-            index.fill(self.connection, self.head().seq)
-
-    @cached_property
-    def _keeps_index(self) -> bool:
-        return index.can_keep(self.connection)
+__all__ = [
+    "Appended",
+    "Envelope",
+    "Files",
+    "Head",
+    "Locked",
+    "Store",
+    "Verification",
+    "actor_of",
+    "admit_load",
+    "appended_of",
+    "open_store",
+    "origin_of",
+    "timestamp",
+]
 
 
 class Store:
     def __init__(self, database: Database) -> None:
         self._database = database
+        # What each of its transactions is pointed at.
         self.into: int | None = None
 
     def entering(self, day: dt.date | None) -> Self:
@@ -244,15 +113,8 @@ class Store:
             if revisions.revision_of(connection, self.name) != revisions.REVISIONS[-1]:
                 revisions.upgrade(connection)
                 journal.fill_index()
-            self._direct(journal)
+            journal.point_at(self.into)  # A final close may have come since it was checked.
             yield journal
-
-    def _direct(self, journal: Locked) -> None:
-        journal.into = self.into
-        if self.into:
-            from ifrs17.storage.entering import require_provisional
-
-            require_provisional(journal, self.into)  # A final close may have come meanwhile.
 
     @contextmanager
     def together(self, *, dry_run: bool = False) -> Iterator["Store"]:
@@ -358,7 +220,7 @@ class _Within(Store):
     @contextmanager
     def locked(self) -> Iterator[Locked]:
         with self._journal.connection.begin_nested():
-            self._direct(self._journal)
+            self._journal.point_at(self.into)
             yield self._journal
 
     @contextmanager
@@ -395,94 +257,3 @@ def open_store(db: str, *, create: bool, lock_timeout: float | None = None) -> S
         store.close()
         raise
     return store
-
-
-# These import the projections only when called, since those bring in NumPy.
-def _of_records(records: list[Record], head: int) -> Proposal:
-    from projections.closing import proposal
-    from projections.facts.decode import decode
-
-    return proposal.Proposal(decode(records), head)
-
-
-def _of_portfolios(journal: Queries, portfolios: set[str], new: NewEvents, head: int) -> Proposal:
-    from ifrs17.storage.stored_facts import facts_with
-    from projections.closing import proposal
-
-    return proposal.Proposal(facts_with(journal, portfolios, new, head), head)
-
-
-def _excerpt(found: index.Index, new: list[Record], portfolios: set[str]) -> Excerpt:
-    from projections.closing import excerpt
-
-    return excerpt.Excerpt(found, new, portfolios)
-
-
-def _remarks(
-    journal: Queries, head: int, new: Held, arrivals: list[Any], portfolios: list[str | None]
-) -> Remarks:
-    from ifrs17.storage.append_warnings import remarks_on
-
-    into = journal.into if isinstance(journal, Locked) else None
-    return remarks_on(journal, head, new, arrivals, portfolios, into)
-
-
-ACCOUNTING = Accounting(_excerpt, _of_records, _of_portfolios, _remarks)
-
-
-def admit_load(
-    journal: Queries,
-    files: Files,
-    overlap: Overlap,
-    origin: Origin,
-    unread: Sequence[Refused] = (),
-    spool: Spool | None = None,
-    meter: Meter | None = None,
-) -> Admitted:
-    released: Released | None = Released(journal)
-    # A live load's further events, kept under --overlap, must not come again as withdrawn ones.
-    if released and overlap == "keep" and register.live_twin(journal, origin):
-        released = None
-    return admit(journal, files, overlap, ACCOUNTING, unread, spool, meter, released)
-
-
-def origin_of(files: Files, hashes: Sequence[str] = ()) -> Origin:
-    """Of an append. With the `hashes` of its files, their events need not be gone through."""
-    digest = hashlib.sha256(" ".join(hashes).encode())
-    sources = dict.fromkeys(draft.source for file in files for draft in islice(file, 1))
-    for page in (page for file in files if not hashes for page in pages(file)):
-        digest.update("".join([f"{d.id}\0{d.text}" for d in page]).encode("utf-8", "replace"))
-        sources |= {draft.source: None for draft in page}
-    file, stamps = loads.files_of(sources)
-    return Origin(loads.APPEND, file, " ".join(hashes) or stamps, digest.hexdigest())
-
-
-def actor_of(given: str | None) -> str:
-    if given is None:
-        try:
-            return printable(getpass.getuser())
-        except (KeyError, OSError, ImportError):  # a container's user may have no name
-            return "unknown"
-    name = given.strip() if isinstance(given, str) else ""
-    if not name or len(name) > LONGEST_NAME or not name.isprintable():
-        remedy = f"Give 1 to {LONGEST_NAME} printable characters"
-        raise Refused(Problem(f"{given!r:.60} is not a name", remedy, "actor"))
-    return name
-
-
-def timestamp(moment: dt.datetime) -> str:
-    utc = moment.astimezone(dt.UTC) if moment.tzinfo else moment
-    return utc.replace(tzinfo=None).isoformat(timespec="microseconds") + "Z"
-
-
-def appended_of(admitted: Admitted, head: Head) -> Appended:
-    added, before = len(admitted.drafts), admitted.head.seq
-    first, last = (before + 1, before + added) if added else (None, None)
-    warnings = [
-        f"{len(admitted.reversed)} of the skipped events had been reversed, and stay so "
-        f"(the first is {place_of(draft)}). To restore one, give it a new id."
-        for draft in admitted.reversed[:1]
-    ]
-    said, late, booked_in = admitted.remarks
-    counts = added, admitted.skipped, first, last
-    return Appended(*counts, head.hash, (*warnings, *said), late, booked_in)

@@ -6,8 +6,9 @@ from itertools import chain
 from typing import Any, Self
 
 from ifrs17.storage import resting_loads
+from ifrs17.storage.admitting import ACCOUNTING, Appended, appended_of
+from ifrs17.storage.locked import Locked
 from ifrs17.storage.pending import FileSpool
-from ifrs17.storage.store import ACCOUNTING, Appended, Locked, appended_of
 from ledger.journal import loads
 from ledger.journal.admission import Admitted, admit
 from ledger.journal.holding import Drafts

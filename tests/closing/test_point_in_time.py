@@ -6,7 +6,7 @@ import ifrs17
 from ifrs17.api.reports import tables_of
 from ifrs17.api.view import view_of
 from ifrs17.demo.install import install
-from ifrs17.storage import store
+from ifrs17.storage import locked
 from projections.reporting.reports import REPORTS
 from tests.closing.support import FIRST_YEAR, LATE_CLAIM, SECOND_YEAR, YEARLY, figure, reverse
 from tests.support import books as b
@@ -56,7 +56,7 @@ def test_a_time_is_utc_unless_it_has_a_zone_and_a_day_is_its_end(
 ):
     for events, now in ((FIRST_YEAR, "2022-01-05T10"), (LATE_CLAIM, "2022-03-01T10")):
         with monkeypatch.context() as patch:
-            patch.setattr(store, "timestamp", lambda _, now=now: f"{now}:00:00.000000Z")
+            patch.setattr(locked, "timestamp", lambda _, now=now: f"{now}:00:00.000000Z")
             memory.append(events)
     assert figure(memory, "profit", Y1, known_at=point) == profit
     with pytest.warns(ifrs17.LedgerWarning, match="Nothing had been recorded"):

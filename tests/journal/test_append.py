@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from ifrs17.storage import store as store_module
+from ifrs17.storage import locked
 from ifrs17.storage.store import open_store
 from ledger.problems import Refused
 from tests.support.journal import (
@@ -63,7 +63,7 @@ def test_stored_text_and_derived_ids_never_change(store):
 
 
 def test_recorded_at_does_not_follow_a_clock_back(store, monkeypatch):
-    monkeypatch.setattr(store_module, "timestamp", lambda _: "2001-01-01T00:00:00.000000Z")
+    monkeypatch.setattr(locked, "timestamp", lambda _: "2001-01-01T00:00:00.000000Z")
     add(store, premium())
     assert len({row.recorded_at for row in store.envelopes()}) == 1
 
@@ -157,14 +157,14 @@ def test_a_fault_in_one_file_keeps_out_the_others(store):
 
 
 def test_a_failure_midway_through_the_write_leaves_nothing(store, monkeypatch, db):
-    sealed = store_module.chain.sealed
+    sealed = locked.chain.sealed
 
     def interrupted(*arguments):
         yield from list(sealed(*arguments))[:-1]
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(store_module.chain, "sealed", interrupted)
+        patch.setattr(locked.chain, "sealed", interrupted)
         with pytest.raises(KeyboardInterrupt):
             add(store, *(premium(n) for n in range(1500)))
     assert sql(db, "SELECT count(*) FROM journal_events") == [(3,)]

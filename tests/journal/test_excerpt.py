@@ -11,7 +11,8 @@ from functools import partial
 
 import pytest
 
-from ifrs17.storage.store import ACCOUNTING, open_store
+from ifrs17.storage.admitting import ACCOUNTING
+from ifrs17.storage.store import open_store
 from ledger.journal import admission
 from ledger.problems import Refused
 from ledger.records import standing
