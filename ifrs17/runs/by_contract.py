@@ -1,6 +1,5 @@
 """Replays the journal for the reports that need each contract, partition by partition."""
 
-import difflib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -18,6 +17,7 @@ from ledger.journal import filing
 from ledger.journal.index import index_of
 from ledger.journal.queries import Queries, storable
 from ledger.problems import Problem, Refused
+from ledger.validation.wording import one_such_as
 from projections.basis.clock import Period, day_of
 from projections.basis.policy import Layer
 from projections.closing.closes import late_events
@@ -183,7 +183,5 @@ def _unknown(journal: Queries, name: str, *, is_later: bool) -> Problem:
             f"{name!r} was not yet in the journal", "Give a later --known-at", "contract"
         )
     around = journal.names_around(("contract", name), 20) if storable(name) else []
-    known = sorted({entry.name for entry in around})
-    near = difflib.get_close_matches(name, known, 3) or known[:3]
-    remedy = f"Use one such as {', '.join(near)}" if near else "Append its events first"
+    remedy = one_such_as(name, {entry.name for entry in around}) or "Append its events first"
     return Problem(f"there is no contract {name!r:.80}", remedy, "contract")

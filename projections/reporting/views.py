@@ -1,12 +1,12 @@
 """The books as they were closed, as they would have been under another policy, or restated."""
 
-import difflib
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ledger.problems import Problem, Refused
 from ledger.records import Record
+from ledger.validation.wording import one_such_as
 from projections.basis.clock import Calendar, Period
 from projections.basis.policy import Layer
 from projections.closing.catch_up import restatements
@@ -242,10 +242,9 @@ def unknown_names(selection: Selection, subjects: Collection[Subject]) -> Iterat
     for place, (field, names) in enumerate(
         zip(("portfolio", "group", "entity"), wanted, strict=True)
     ):
-        known = sorted({str(subject[place]) for subject in subjects} - {""}) if names else []
+        known = {str(subject[place]) for subject in subjects} - {""} if names else set()
         for name in (name for name in names if name not in known):
-            near = difflib.get_close_matches(name, known, 3) or known[:5]
-            remedy = f"Use one such as {', '.join(near)}" if near else "Append its events first"
+            remedy = one_such_as(name, known) or "Append its events first"
             yield Problem(f"there is no {field} {name!r}", remedy, field)
 
 
