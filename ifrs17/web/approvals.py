@@ -5,6 +5,7 @@ import json
 import secrets
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 from sqlalchemy import Connection, Select, func, select
@@ -18,16 +19,18 @@ from ifrs17.storage.approvals.proposals import (
     terms_of,
 )
 from ifrs17.storage.approvals.tables import DECISIONS, PROPOSALS, Decision, Proposal, now
+from ifrs17.storage.approvals.waiting import warnings_for_batch
 from ifrs17.storage.store import Locked
 from ifrs17.web import held, limits
 from ifrs17.web.failures import Declined
-from ifrs17.web.journal import Journal
+from ifrs17.web.journal import Journal, close_seqs
 from ifrs17.web.periods.running import write_approved
 from ifrs17.web.plain import rows_of
 from ifrs17.web.progress import progress
 from ifrs17.web.tokens import Caller, same_name
 from ledger.journal.queries import storable
 from ledger.problems import Problem, Refused
+from ledger.warnings import warn
 
 Kind = Literal["close", "events"]
 Status = Literal["pending", "approved", "rejected", "withdrawn"]
@@ -80,6 +83,21 @@ class AlreadyDecided(Declined):
         remedy = "A decision is final: propose it again if it is still needed"
         super().__init__(409, message, remedy)
         self.approval = approval
+
+
+class Stale(Declined):
+    def __init__(self) -> None:
+        message = "The books have changed since this close was proposed, so nothing was closed"
+        remedy = "Reject it, and have the close proposed again with today's figures"
+        super().__init__(409, message, remedy)
+
+
+class ClosedSince(Declined):
+    """The batch may now be booked in a later period than its approver was told."""
+
+    def __init__(self) -> None:
+        message = "A period has been closed since this was shown, so nothing was approved"
+        super().__init__(409, message, "Review it again")
 
 
 class Approvals:
@@ -148,10 +166,13 @@ class Approvals:
             summary += f" for {entity}" if entity else ""
             return propose(locked.connection, caller, "close", summary, content)
 
-    def approve(self, caller: Caller, id: str, digest: str | None = None) -> Approval:
+    def approve(
+        self, caller: Caller, id: str, digest: str | None = None, seen: int | None = None
+    ) -> Approval:
         """The write and the decision commit together. The proposer is the events' actor.
 
-        `digest` is that of the proposal as the approver was shown it.
+        `digest` is that of the proposal as the approver was shown it, and `seen` is the journal's
+        last event at that time.
         """
         caller.require("approver")
         approval = _pending(self.review(id))
@@ -161,7 +182,7 @@ class Approvals:
         if same_name(caller.name, approval.proposed_by):
             message = f"{caller.name} proposed this, and so cannot approve it"
             raise Declined(403, message, "Ask another approver")
-        carry_out = self._close if approval.kind == "close" else self._append
+        carry_out = self._close if approval.kind == "close" else partial(self._append, seen=seen)
         try:
             carry_out(caller, approval, approval.content)
         except Refused:
@@ -184,37 +205,36 @@ class Approvals:
             _decide(connection, id, "withdrawn" if own else "rejected", caller, reason, [])
         return self.get(id)
 
-    def _append(self, caller: Caller, approval: Approval, content: dict[str, Any]) -> None:
+    def _append(
+        self, caller: Caller, approval: Approval, content: dict[str, Any], seen: int | None
+    ) -> None:
         via = source_prefix(approval.id, caller.name)
         progress("Checking the events against the journal as it now stands", 0, 1)
         with self._journal.store.locked() as locked:
-            first = locked.head().seq + 1
+            if seen is not None and max(close_seqs(locked), default=0) > seen:
+                raise ClosedSince
+            first, of_closes = locked.head().seq + 1, warnings_for_batch(locked, content)
             if "period" in content:
                 write_approved(self._journal, locked, content, approval.proposed_by, via)
             else:
                 held.write(locked, content, approval.proposed_by, via)
             seqs = [first, last] if (last := locked.head().seq) >= first else []
             _decide(locked.connection, approval.id, "approved", caller, "", seqs)
+        warn(of_closes, depth=2)
 
     def _close(self, caller: Caller, approval: Approval, content: dict[str, Any]) -> None:
-        stale = Declined(
-            409,
-            "The books have changed since this close was proposed, so nothing was closed",
-            "Reject it, and have the close proposed again with today's figures",
-        )
-
         def review(locked: Locked, head: int) -> None:
             progress("Holding the close to what was proposed", 0, 1)
             written = locked.records(after=head)
             seqs = [head + 1, head + len(written)]
             _decide(locked.connection, approval.id, "approved", caller, "", seqs)
             if [terms_of(record.body) for record in written] != content["periods"]:
-                raise stale
+                raise Stale
 
         progress("Measuring and storing the periods", 0, 1)
         with self._journal.store.reading() as journal:
             if any(close.body["date"] >= content["date"] for close in journal.closes()):
-                raise stale
+                raise Stale
         closed = self._journal.ledger(review).close(
             content["date"],
             actor=approval.proposed_by,
@@ -222,7 +242,7 @@ class Approvals:
             entity=content.get("entity"),
         )
         if not closed.periods:
-            raise stale
+            raise Stale
 
 
 def propose(

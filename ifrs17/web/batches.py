@@ -225,6 +225,8 @@ def write_or_hold(
     if origin.kind != APPEND:
         content |= held.worked_out_at(locked)
     summary = _events(len(admitted.drafts), entry) + (f", with {' and '.join(own)}" if own else "")
+    if len(admitted.drafts) == 1 and (body := next(iter(admitted.drafts)).body).get("reason"):
+        summary += f": {' '.join(body['reason'].split()):.200}"
     return _held(checked, needs, propose(locked.connection, caller, "events", summary, content))
 
 
@@ -238,16 +240,6 @@ def _events(new: int, entry: held.Content) -> str:
 def _held(checked: Appended, needs: list[str], approval: Approval) -> Submitted:
     nothing = replace(checked, added=0, first_seq=None, last_seq=None)
     return replace(_outcome("held", nothing, needs), approval=approval)
-
-
-def warnings_of(journal: Journal, approval: Approval, content: dict[str, Any]) -> list[str]:
-    """What approving a held batch would warn of now, since periods may have closed meanwhile."""
-    if (approval.kind, approval.status) != ("events", "pending"):
-        return []
-    try:
-        return list(held.tried(journal.store, content).warnings)
-    except Refused as refusal:
-        return [f"It can no longer be added: {problem}" for problem in refusal.problems[:1]]
 
 
 def _outcome(

@@ -10,7 +10,6 @@ from typing import Any
 from sqlalchemy import select
 
 from ifrs17.storage.approvals.proposals import enters_as_proposed
-from ifrs17.storage.entering import require_provisional
 from ifrs17.storage.store import Appended, Locked, Store, admit_load, appended_of, origin_of
 from ifrs17.storage.withdrawal_plan import Plan
 from ifrs17.web.failures import Declined
@@ -25,6 +24,7 @@ from ledger.journal.tables import EVENTS
 from ledger.problems import Problem, Refused
 from ledger.records import Body
 from ledger.validation.drafts import Draft
+from ledger.warnings import warn
 
 Content = dict[str, Any]
 _AGAIN = "Reject it, and have it proposed again"
@@ -75,7 +75,7 @@ def write(locked: Locked, content: Content, actor: str, via: str) -> None:
         _require_current(locked, content)
     except Refused as refusal:
         raise Declined(409, refusal.problems[0].message, _AGAIN) from None
-    _write(locked, content, actor, via)
+    warn(_write(locked, content, actor, via).warnings, depth=1)
     if "into" in content and not enters_as_proposed(locked, content, _entered_after(locked, head)):
         raise Declined(409, "Other events would now enter the period than were shown", _AGAIN)
 
@@ -125,8 +125,7 @@ def _as_previewed(journal: Queries, content: Content) -> Appended:
 def _require_current(journal: Locked, content: Content) -> None:
     """It also points the journal at the period that the proposal enters."""
     if "into" in content:
-        journal.into = dt.date.fromisoformat(content["into"]).toordinal()
-        require_provisional(journal, journal.into)
+        journal.point_at(dt.date.fromisoformat(content["into"]).toordinal())
     if "worked_out_at" in content and (since := _overtaken_by(journal, content)):
         message = f"{since} has come since this file was read, and may bear on it"
         raise Refused(Problem(message, _AGAIN))

@@ -13,6 +13,10 @@ def rows_of(table: Table) -> list[dict[str, Any]]:
     return [dict(zip(names, map(_cell, row), strict=True)) for row in table.rows]
 
 
+def plain(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: _cell(cell) for name, cell in row.items()}
+
+
 def _cell(cell: object) -> object:
     if isinstance(cell, Decimal):
         return format(cell or cell.copy_abs(), "f")

@@ -25,6 +25,7 @@ ROUTES = {
     "POST /v1/closes": ("preparer", {"json": {"date": Y2}}, 202),
     "GET /v1/approvals": ("reader", {}, 200),
     "GET /v1/approvals/{id}": ("reader", {}, 200),
+    "GET /v1/approvals/{id}/effect": ("reader", {}, 200),
     "POST /v1/approvals/{id}/approve": ("approver", {}, 200),
     "POST /v1/approvals/{id}/reject": ("approver", {"json": {"reason": "No"}}, 200),
     "GET /v1/postings": ("reader", {}, 200),

@@ -2,17 +2,21 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
+from ifrs17.storage.approvals.waiting import request_in
 from ifrs17.web import limits
 from ifrs17.web.access import FORMS, Approver, Preparer, Reader, Served, media_type
 from ifrs17.web.approvals import Approval, ForReview, Status
-from ifrs17.web.batches import warnings_of
+from ifrs17.web.effects import effect_of_proposal
 from ifrs17.web.errors import json_of
 from ifrs17.web.jobs import Job
+from ifrs17.web.plain import plain
+from ifrs17.web.prospects import prospect_of, today_of, warnings_of_preview
 from ifrs17.web.v1.jobs import JobState, answers, as_job
 from ifrs17.web.v1.options import Limit, Options, Position, Text, Waiting
 from ledger.problems import Problem, Refused
@@ -37,7 +41,8 @@ async def preview_close(
     """What a close would post, and its checks. With no `periods`, the day is already closed."""
 
     def work(job: Job) -> Response:
-        return json_of(service.approvals.preview_close(asked.date, asked.provisional, asked.entity))
+        preview = service.approvals.preview_close(asked.date, asked.provisional, asked.entity)
+        return json_of(preview | {"warnings": warnings_of_preview(service.journal, preview)})
 
     return await as_job(request, asked.wait, "Preview a close", work)
 
@@ -82,7 +87,7 @@ def list_approvals(
 class Proposed(ForReview):
     """`content` is the batch's `events`, or the close's preview. Send `digest` back to approve it.
 
-    `warnings` are those that a pending batch would give if it were approved now.
+    `warnings` are those that a pending proposal would give if it were approved now.
     """
 
     warnings: list[str]
@@ -92,15 +97,57 @@ class Proposed(ForReview):
 def get_approval(id: str, service: Served, _: Reader) -> Response:
     """One proposal, with all that its approver is to review, and the digest of that."""
     found = service.approvals.review(id)
-    warnings = warnings_of(service.journal, found, found.content)
+    warnings = prospect_of(service.journal, found).warnings
     return json_of(Proposed(**vars(found), warnings=warnings))
+
+
+@dataclass(frozen=True)
+class Measured:
+    """`stale` says why a pending proposal can no longer be approved, and is null while it can.
+
+    For a proposal with manual adjustments, `lines` are what it posts to their groups, a debit being
+    positive, and `results` have those groups' profit `before` and `after` it.
+    """
+
+    stale: str | None
+    lines: list[dict[str, str]]
+    results: list[dict[str, str]]
+
+
+@router.get("/approvals/{id}/effect", response_model=Measured, responses=answers())
+async def measure_approval(
+    id: str, request: Request, service: Served, _: Reader, how: Annotated[Waiting, Query()]
+) -> Response:
+    """Whether a proposal is stale, and its adjustments' entries and effect on profit."""
+
+    def work(job: Job) -> Response:
+        found, stale = service.approvals.review(id), None
+        if (found.kind, found.status) == ("close", "pending"):
+            close = request_in(found.content)
+            preview = partial(service.approvals.preview_close, close.date, *close[1:])
+            stale = today_of(found, preview).stale
+        elif (prospect := prospect_of(service.journal, found)).is_blocked:
+            stale = prospect.warnings[0]
+        effect = None if stale else effect_of_proposal(service.journal, found)
+        parts = (effect.lines, effect.changed_results) if effect else ([], [])
+        lines, results = ([plain(each._asdict()) for each in part] for part in parts)
+        return json_of(Measured(stale, lines, results))
+
+    return await as_job(request, how.wait, "Measure a proposal", work)
+
+
+@dataclass(frozen=True)
+class Approved(Approval):
+    """`warnings` are those that the close or the append gave."""
+
+    warnings: list[str]
 
 
 class Approving(Waiting):
     digest: Text | None = Field(None, description="The proposal's, as it was reviewed.")
 
 
-@router.post("/approvals/{id}/approve", response_model=Approval, responses=answers())
+@router.post("/approvals/{id}/approve", response_model=Approved, responses=answers())
 async def approve(
     id: str, request: Request, service: Served, caller: Approver, how: Annotated[Approving, Query()]
 ) -> Response:
@@ -108,7 +155,8 @@ async def approve(
     digest = await _digest_sent(request, how.digest)
 
     def work(job: Job) -> Response:
-        return json_of(service.approvals.approve(caller, id, digest))
+        approved = service.approvals.approve(caller, id, digest)
+        return json_of(Approved(**vars(approved), warnings=job.warnings))
 
     return await as_job(request, how.wait, "Approve", work, writes=True)
 

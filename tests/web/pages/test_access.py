@@ -1,5 +1,7 @@
 """Every page, with no cookie and with each role."""
 
+from urllib.parse import urlencode
+
 import pytest
 from fastapi.testclient import TestClient
 
@@ -22,6 +24,8 @@ LEAST = dict.fromkeys(
         "/lab",
         "/upload",
         "/close",
+        "/close/versions",
+        "/adjustment",
         "/approvals",
         "/approvals/{id}",
         "/downloads",
@@ -37,6 +41,8 @@ LEAST = {f"GET {path}": role for path, role in LEAST.items()} | {
     "GET /upload/{id}": "preparer",
     "POST /upload/{id}": "preparer",
     "POST /close": "preparer",
+    "POST /adjustment": "preparer",
+    "POST /approvals/{id}/again": "preparer",
     "POST /downloads/export": "preparer",
     "POST /approvals/{id}/approve": "approver",
     "POST /approvals/{id}/reject": "approver",
@@ -71,6 +77,8 @@ def test_each_role(site, name, role):
     work = person.submit("/downloads/workbook").url.path
     given = {"/figure": figure, "/entry": links_of(person.page(figure), "/entry")[0][0]}
     given |= {"/group": "/group?group=G", "/event": "/event?seq=1"}
+    given["/close/versions"] = f"/close/versions?period={Y1}"
+    given["/adjustment"] = f"/adjustment?{urlencode(adjustment() | {'side': 'debit'})}"
     form = {"date": Y2, "format": "csv", "period": Y1, "reason": "No"}
     for number, (route, least) in enumerate(LEAST.items(), 1):
         method, path = route.split()
@@ -79,6 +87,8 @@ def test_each_role(site, name, role):
         if path.startswith("/approvals/"):
             held = site.abe.submit(site.abe.upload([adjustment(number)]).url.path)
             url = url.replace("/approvals/{id}", links_of(held, "/approvals/")[0][0])
+        if path.endswith("/again"):
+            url = site.abe.submit("/close", date=Y2).url.path + "/again"
         if path == "/upload/{id}" and allowed:
             url = person.upload([premium(number)]).url.path
         before, status = (site.head, site.service.approvals.all()), 200 if allowed else 403

@@ -52,7 +52,7 @@ def test_versions_go_out_once_each_and_the_page_marks_them(empty, ledger):
     assert "31 Mar 2021 Not exported" in marks()
     said, first = export(empty, f"{Q1}/1", final="1")
     assert (claims_in(first), "only once" in said) == (100, False)
-    assert "Version 3 of A not exported Version 3 of B not exported CSV, in detail" in marks()
+    assert "Version 3 of A and B not exported CSV, in detail" in marks()
     said, again = export(empty, f"{Q1}/1", final="1")
     assert (again.content, "Post it only once" in said) == (first.content, True)
     assert claims_in(export(empty, final="1", entity="A")[1]) == 30
