@@ -9,6 +9,7 @@ from benchmarks.rows.declared_errors import errors
 from benchmarks.rows.explaining import explain
 from benchmarks.rows.ifrs17a import lifelib
 from benchmarks.rows.many_closes import verify
+from benchmarks.rows.pages import page
 from benchmarks.rows.peak_memory import memory
 from benchmarks.rows.replays import compare, growth, replay, whatif
 from benchmarks.rows.two_workers import dask
@@ -17,6 +18,6 @@ ROWS = {
     row.__name__: row
     for row in (
         *(feed, replay, whatif, close, report, bulk, bordereau, lifelib, memory, dask),
-        *(compare, explain, growth, verify, rates, errors),
+        *(compare, explain, growth, verify, rates, errors, page),
     )
 }

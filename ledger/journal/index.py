@@ -77,6 +77,14 @@ class Index:
                 found[name].append(seq)
         return found
 
+    def starting_with(self, namespace: str, start: str, most: int) -> list[str]:
+        """The first of the names that have that start, in order."""
+        if not storable(start):
+            return []
+        later = _I.namespace == namespace, _I.name >= start, _I.seq <= self._head
+        query = select(_I.name).where(*later).distinct().order_by(_I.name).limit(most)
+        return [name for (name,) in self._journal.rows(query) if name.startswith(start)]
+
     def earliest(
         self, namespace: str, name: str, most: int, dates: tuple[str, str] = ("", "9")
     ) -> list[int]:

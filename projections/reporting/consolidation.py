@@ -11,7 +11,8 @@ from projections.reporting.table import Column, Table
 
 _RESULT = (*SERVICE_LINES, "insurance_service_result", *FINANCE_LINES, "profit", "oci")
 _POSITION = ("lrc", "lic", "csm", "acquisition_asset")
-_LINES = (*_RESULT, "opening_equity", *_POSITION, *(f"reinsurance_{n}" for n in _POSITION[:3]))
+BALANCES = (*_POSITION, *(f"reinsurance_{name}" for name in _POSITION[:3]))
+_LINES = (*_RESULT, "opening_equity", *BALANCES)
 Figures = dict[int, Counter[str]]
 
 

@@ -4,21 +4,40 @@ from fastapi import APIRouter
 
 from ifrs17.web.pages import (
     closing,
+    consolidation,
     drill_down,
     events,
     files,
     groups,
     lab,
     overview,
+    search,
     statements,
+    treaties,
     upload,
+    variance,
     visit,
 )
 from ifrs17.web.pages.visit import error_page
 
 __all__ = ["error_page", "router"]
 
-PARTS = (visit, overview, statements, groups, drill_down, events, lab, upload, closing, files)
+PARTS = (
+    visit,
+    variance,
+    treaties,
+    search,
+    consolidation,
+    overview,
+    statements,
+    groups,
+    drill_down,
+    events,
+    lab,
+    upload,
+    closing,
+    files,
+)
 router = APIRouter()
 for _part in PARTS:
     router.include_router(_part.router)

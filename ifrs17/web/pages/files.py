@@ -60,6 +60,7 @@ def chart_of_accounts(visit: Reading) -> Response:
 def workbook(visit: Reading) -> Response:
     through, entity = visit.asked("through") or None, visit.asked("entity") or None
     view = view_of(known_at=visit.position.seq, through=through, entity=entity)
+    view = visit.presentation.of(view)
 
     def work() -> File:
         return File(workbook_of(visit.service.ledger, view))

@@ -97,7 +97,7 @@ class Outline:
 
 def outline_of(journal: Queries, up_to: int) -> Outline:
     general = journal.records_of((), up_to)
-    definitions = standing_under(journal, up_to, filing.DEFINED, [""], "portfolio_defined")
+    definitions = standing(filed_under(journal, up_to, filing.DEFINED, [""], "portfolio_defined"))
     bodies = [record.body for record in standing(general)]
     functional = {
         b["entity"]: b["functional_currency"] for b in bodies if b["type"] == "entity_defined"
@@ -128,14 +128,13 @@ def outline_of(journal: Queries, up_to: int) -> Outline:
     )
 
 
-def standing_under(
+def filed_under(
     journal: Queries, up_to: int, namespace: str, names: Collection[str], kind: str
 ) -> list[Record]:
-    """Every event of a rare type that stands. The index has them all under those names."""
-    if index := index_of(journal, up_to):
-        records = index.records([n for own in index.under(namespace, names).values() for n in own])
-        records += index.reversals({record.id: record.seq for record in records})
-    else:
+    """Every event of a rare type, with their reversals. The index has them under those names."""
+    if not (index := index_of(journal, up_to)):
         among = {"type": [kind, "event_reversed"]}
-        records = sound_records(journal, list(listed_seqs(journal, among, {}, up_to)))
-    return [record for record in standing(records) if record.body["type"] == kind]
+        return sound_records(journal, list(listed_seqs(journal, among, {}, up_to)))
+    filed = index.records([seq for own in index.under(namespace, names).values() for seq in own])
+    records = [record for record in filed if record.body["type"] == kind]
+    return records + index.reversals({record.id: record.seq for record in records})

@@ -24,6 +24,11 @@ class Presentation(NamedTuple):
     def is_as_posted(self) -> bool:
         return not any(self)
 
+    @property
+    def with_comparatives_as_closed(self) -> "Presentation":
+        """For a report other than the statements, which alone have comparatives to restate."""
+        return self._replace(restated="") if self.restated == "comparatives" else self
+
     def of(self, view: View) -> View:
         """That view, with the options that `ifrs17 report` takes for this presentation."""
         return replace(

@@ -108,6 +108,11 @@ def scope_of(visit: Visit, group: str = "", *, as_posted: bool = False) -> Scope
     return replayed.memo.get((day, entity, currency, group, as_posted), scope)
 
 
+def groups_known(visit: Visit) -> set[str]:
+    """The names of the groups in the latest books."""
+    return {group.subject.group for group in _as_posted(visit, None).books.groups}
+
+
 def _as_posted(visit: Visit, day: int | None) -> Replayed:
     """The latest books serve for any date that they describe. A closed one needs only its rows."""
     latest: Replayed | None = finished(visit.service, _key(visit, None))

@@ -7,7 +7,7 @@ from fastapi.testclient import TestClient
 
 from ifrs17.web.pages import PARTS
 from ifrs17.web.tokens import ROLES
-from tests.support.books import Y1, Y2
+from tests.support.books import Y1, Y2, ceded, premiums, treaty
 from tests.web.pages.site import links_of
 from tests.web.serving import adjustment, premium
 
@@ -22,6 +22,12 @@ LEAST = dict.fromkeys(
         "/journal",
         "/event",
         "/lab",
+        "/variance",
+        "/consolidation",
+        "/treaties",
+        "/treaty",
+        "/search",
+        "/contract",
         "/upload",
         "/close",
         "/close/versions",
@@ -72,11 +78,13 @@ def test_no_form_is_taken_without_its_token(site):
 @pytest.mark.parametrize(("name", "role"), list(zip(("rita", "pat", "ann"), ROLES, strict=True)))
 def test_each_role(site, name, role):
     person = getattr(site, name)
+    site.add(ceded(), treaty(premiums(9)))
     site.ann.submit(site.abe.submit("/close", date=Y1).url.path + "/approve")
     figure = links_of(person.page("/"), "/figure")[0][0]
     work = person.submit("/downloads/workbook").url.path
     given = {"/figure": figure, "/entry": links_of(person.page(figure), "/entry")[0][0]}
     given |= {"/group": "/group?group=G", "/event": "/event?seq=1"}
+    given |= {"/contract": "/contract?contract=C", "/treaty": "/treaty?treaty=T"}
     given["/close/versions"] = f"/close/versions?period={Y1}"
     given["/adjustment"] = f"/adjustment?{urlencode(adjustment() | {'side': 'debit'})}"
     form = {"date": Y2, "format": "csv", "period": Y1, "reason": "No"}
