@@ -105,6 +105,8 @@ class Parts:
         for text in firsts if cells[1:] else cells[0]:
             if text.casefold() in NULLS:
                 yield blank
+            elif text.isalnum() and text.isascii():
+                yield hash(loose(text))
             else:
                 yield hash(loose(" ".join(unicodedata.normalize("NFC", text).split())))
 

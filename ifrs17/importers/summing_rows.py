@@ -8,7 +8,7 @@ from ifrs17.importers.sheet import Row, Sheet, numbers, totals
 from ifrs17.importers.sheet.spill import Spill
 
 _LABEL = re.compile(r"(?:.* )?(?:sub-?)?totals?(?:[ :].*)?|all(?: .*)?|overall", re.IGNORECASE)
-_MAY_BE_LABEL = re.compile("tota|all|sum|gesamt", re.IGNORECASE)
+_STEMS = ("tota", "all", "sum", "gesamt")
 # Subtotals at two levels and a grand total repeat every amount three times.
 _LEVELS = (1, 2, 3)
 NIL = Decimal(0)
@@ -22,8 +22,9 @@ def take_out(sheet: Sheet, money: Sequence[int], ids: Sequence[int]) -> list[Row
     taken: list[Row] = []
     width = max(index for index, cell in enumerate(sheet.header.cells, 1) if cell)
     for index in (index for index in range(width) if money and index not in money):
-        blocks = (set(cells) for cells in sheet.column(index))
-        cells = (c for own in blocks if _MAY_BE_LABEL.search("\n".join(own)) for c in own)
+        cells = (
+            c for own in sheet.column(index) if totals.holds_any(own, _STEMS) for c in set(own)
+        )
         if not (labels := {c for c in cells if _LABEL.fullmatch(c) or totals.is_label(c)}):
             continue
         # A policyholder called Total, or a policy of All risks, has an id of its own.

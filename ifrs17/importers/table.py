@@ -1,8 +1,6 @@
 """A file's rows as the fields of one kind of import."""
 
-import re
-from bisect import bisect_left
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, localcontext
 from heapq import merge
@@ -12,33 +10,21 @@ from typing import Any
 
 from ifrs17.importers import summing_rows, unlabelled
 from ifrs17.importers.captions import SCALED, currency_symbol
+from ifrs17.importers.columns import Columns, Entry
 from ifrs17.importers.fields import FIELDS, Field
 from ifrs17.importers.headings import Headings, parted, symbol_of
 from ifrs17.importers.options import Options
 from ifrs17.importers.overlooked import overlooked, parts_left_out, unread_currencies
-from ifrs17.importers.parts import KeyColumn, Parts, listed
+from ifrs17.importers.parts import KeyColumn, Parts
 from ifrs17.importers.result import Column
 from ifrs17.importers.sheet import Row, Search, Sheet, signs
-from ifrs17.importers.sheet.header import WIDE, unnamed
-from ifrs17.importers.sheet.row import NULLS, SPREADSHEET_ERROR, Number
+from ifrs17.importers.sheet.row import NULLS
 from ifrs17.importers.values import PARSERS
 from ledger.money import EXACT
-from ledger.problems import Problem
+
+__all__ = ["GAPS", "Entry", "Source", "Table"]
 
 GAPS = (*NULLS, "na", "n/a", "nan", "nat", "none")
-
-
-@dataclass(slots=True)
-class Entry:
-    """A sound row. `wide` has the amounts under headings that are data; `symbol`, their sign."""
-
-    row: Row
-    values: dict[str, Any]
-    wide: dict[str, Decimal] = field(default_factory=dict)
-    symbol: str | None = None
-
-    def __getitem__(self, name: str) -> Any:
-        return self.values.get(name)
 
 
 @dataclass
@@ -58,7 +44,7 @@ class Source:
     """Then, the sheet that each list of events comes from."""
 
 
-class Table:
+class Table(Columns):
     def __init__(
         self,
         source: Source,
@@ -75,33 +61,25 @@ class Table:
         With `keys`, this is only one part of a long file. Rows that share a key are in one part,
         and each key is the first of its fields that the row fills.
         """
-        self.options, self.notes, self._kind = source.options, source.notes, kind
-        self.given = source.options
+        self._kind, fields = kind, fields or FIELDS[kind]
+        self.given = options = source.options
         """The options as the user gave them, since a reader may add to `options`."""
-        self.fields = {each.name: each for each in fields or FIELDS[kind]}
         self.together: tuple[str, ...] | None = None
         """The fields that rows share when none of them can be loaded without the others."""
         self.itemised = False
         """Each row is one payment of a claim, and not a total to date."""
         self._totals: dict[str, Decimal] = {}
-        self.translated: dict[tuple[int, int], str] = {}
-        """What the file had, by line and column, where a map put another value."""
-        self._maps: dict[int, Mapping[str, str]] = {}
-        self._needs: dict[str, Problem] = {}
-        self._counted: dict[str, tuple[int, list[int]]] = {}
-        headings = Headings(list(self.fields.values()), self.options, wide)
+        headings = Headings(list(fields), options, wide)
         search = replace(
-            search or Search(), tab=self.options.sheet, usual_tab=kind, numbered=bool(across)
+            search or Search(), tab=options.sheet, usual_tab=kind, numbered=bool(across)
         )
-        search = replace(search, encoding=self.options.encoding, where=self.options.where)
-        advice = f"Name the columns with --column FIELD=HEADING, of {', '.join(self.fields)}"
+        search = replace(search, encoding=options.encoding, where=options.where)
+        names = ", ".join(each.name for each in fields)
+        advice = f"Name the columns with --column FIELD=HEADING, of {names}"
         self.parts = parts = source.parts if keys and source.parts is not None else Parts()
         search = replace(search, scratch=parts.scratch if parts is source.parts else None)
         sheet = Sheet(source.path, headings.naming, (), search, advice=advice, layout=parts.layout)
-        self.sheet = sheet
-        self.columns = headings.settle(sheet)
-        self.wide = self.columns.pop(WIDE, [])
-        self.width = max(index for index, cell in enumerate(sheet.header.cells, 1) if cell)
+        super().__init__(sheet, headings, fields, options, source.notes)
         self.prefix = ""
         """What stands before the number in each of the `wide` headings, such as Values."""
         if across and not self.wide and not self.has(across):
@@ -113,96 +91,11 @@ class Table:
             self._drop_totals()
         self.notes.extend(sheet.notes)
         self.all_rows, self.rejected = sorted([*sheet.rows, *sheet.layout.misfits]), source.rejected
-        sheet.rows = [row for row in sheet.rows if row.line not in source.rejected]
+        sheet.rows = [row for row in sheet.rows if row.line not in self.rejected]
         sheet.problems = [p for p in sheet.problems if p.row not in source.rejected]
         for name, value in self.options.constants.items():
             self.fix(name, value)
         source.table = self
-
-    def has(self, *names: str) -> bool:
-        return any(name in self.columns for name in names)
-
-    def named(self, name: str) -> bool:
-        """The field has a column, or the user has said that it has none."""
-        return self.has(name) or name in self.options.columns
-
-    def unread(self) -> list[tuple[int, str]]:
-        """The places and headings of the columns that no field takes."""
-        columns = (column for found in (self.wide, *self.columns.values()) for column in found)
-        read = {self.sheet.columns[column] for column in columns}
-        headings = self.sheet.header.cells[: self.width]
-        return [(index, heading) for index, heading in enumerate(headings) if index not in read]
-
-    def heading(self, name: str) -> str:
-        return self.sheet.heading(self.columns[name][0]) if name in self.columns else name
-
-    def cell(self, row: Row, name: str) -> str:
-        index = self.sheet.columns[self.columns[name][0]] if name in self.columns else None
-        return "" if index is None or index >= len(row.cells) else row.cells[index]
-
-    def original(self, row: Row, name: str) -> str:
-        index = self.sheet.columns[self.columns[name][0]] if name in self.columns else -1
-        return self.translated.get((row.line, index)) or self.cell(row, name)
-
-    def fix(self, name: str, value: object) -> None:
-        """Give every row this value, in place of any column. None changes nothing."""
-        if value is not None:
-            text = str(value)
-            exact = self.fields[name].type in ("money", "number") and re.fullmatch(r"[-\d.]+", text)
-            self.columns[name], self.sheet.columns[name] = [name], len(self.sheet.header.cells)
-            spare = [""] * (len(self.sheet.header.cells) + 1)
-            self.sheet.header = Row(self.sheet.header.line, [*self.sheet.header.cells, name])
-            for row in self.sheet.rows:
-                row.cells.extend(spare[len(row.cells) + 1 :])
-                row.cells.append(Number(text) if exact else text)
-
-    def take(self, index: int, name: str) -> None:
-        """Read as this field a column that its heading did not name."""
-        self.columns[name], self.sheet.columns[name] = [name], index
-        self._translate([name])
-
-    def labels(self, name: str) -> set[str]:
-        """A field's cells in the whole file, as a map has translated them."""
-        own = {self.cell(row, name) for row in self.sheet.rows}
-        index = self.sheet.columns[self.columns[name][0]] if self.has(name) else self.width
-        if index >= self.width or not self.sheet.layout.spill:
-            return own
-        values = self._maps.get(index, {})
-        return own | {values.get(cell.casefold(), cell) for cell in self.sheet.distinct(index)}
-
-    def require(self, *names: str, otherwise: str = "") -> None:
-        """One of these fields must be there."""
-        if not self.has(*names) and not any(map(self.options.columns.get, names)):
-            remedy = f"Name it with --column {names[0]}=HEADING{otherwise and ', or '}{otherwise}"
-            if (index := unlabelled.first_unnamed(self.sheet, self.unread())) is not None:
-                heading = self.sheet.header.cells[index] or unnamed(index)
-                remedy += f". The column with no heading is {heading!r}"
-            self.sheet.fault(
-                self.sheet.header, None, f"has no column for {' or '.join(names)}", remedy
-            )
-
-    def need(self, message: str, remedy: str, once: str = "") -> None:
-        """Something for which no one row is to blame. It is said once a remedy, or a `once`."""
-        if (key := once or remedy) not in self._needs:
-            self._needs[key] = Problem(message, remedy, source=self.sheet.source)
-            self.sheet.problems.append(self._needs[key])
-
-    def fault(self, entry: Entry, name: str | None, message: str, remedy: str) -> None:
-        self.fault_at(entry.row.line, name, message, remedy)
-
-    def fault_at(self, line: int, name: str | None, message: str, remedy: str) -> None:
-        column = self.columns[name][0] if name in self.columns else name
-        self.sheet.fault(Row(line, []), column, message, remedy)
-
-    def count(self, what: str, row: Entry | int) -> None:
-        """The row joins the note "Rows `what`", which lists them."""
-        place, lines = self._counted.setdefault(what, (len(self.notes), []))
-        if not lines:
-            self.notes.append("")
-        line = row if isinstance(row, int) else row.row.line
-        if lines[(at := bisect_left(lines, line)) : at + 1] != [line]:
-            lines.insert(at, line)
-        self.notes[place] = f"Rows {what}: {listed(lines)}."
 
     def every_row(self) -> Iterator[Row]:
         """As `all_rows`, which include the misfits and the rejected, but of the whole file."""
@@ -233,24 +126,6 @@ class Table:
 
         causes = dict(reversed([(key, line) for line, key in keyed() if line in faulty]))
         return {n: causes[key] for n, key in keyed() if key in causes and n not in faulty}
-
-    def require_unbroken(self) -> None:
-        """A column among the periods that is not read as one would count as nil."""
-        sheet = self.sheet
-        read = {
-            sheet.columns[c] for columns in (self.wide, *self.columns.values()) for c in columns
-        }
-        places = [sheet.columns[column] for column in self.wide] or [0]
-        broken = {i for i, heading in self.unread() if SPREADSHEET_ERROR.fullmatch(heading)}
-        for index in sorted((set(range(places[0], places[-1])) | broken) - read):
-            heading = sheet.header.cells[index]
-            if "total" not in heading.lower() and any(row.cells[index] for row in sheet.rows):
-                message = f"the heading {heading!r:.60} of column {index + 1} is not a period"
-                sheet.fault(sheet.header, None, message, "Write it like the others")
-
-    def check_header(self) -> None:
-        if any(problem.row == self.sheet.header.line for problem in self.sheet.problems):
-            self.sheet.check()
 
     def entries(self, required: Iterable[str] = (), wide_type: str = "money") -> list[Entry]:
         """The rows without a fault. A `required` field, if it has a column, is never blank."""
@@ -308,9 +183,6 @@ class Table:
                 described.append(Column(heading, None, "not read", str(example)))
         return described
 
-    def scale(self, name: str) -> Decimal:
-        return self.options.units.get(name) or self.options.scale or Decimal(1)
-
     def _take_part(self, keys: Sequence[Sequence[str]]) -> None:
         sheet, parts = self.sheet, self.parts
         if parts.layout is None:
@@ -351,16 +223,6 @@ class Table:
                     f"(first: line {min(taken).line})."
                 )
 
-    def _translate(self, names: Iterable[str]) -> None:
-        for name in names:
-            table = self.options.values.get(name, {})
-            for column in self.columns.get(name, ()) if table else ():
-                self._maps[index := self.sheet.columns[column]] = table
-                for row in self.sheet.rows:
-                    if (given := row.cells[index].casefold()) in table:
-                        self.translated[row.line, index] = row.cells[index]
-                        row.cells[index] = table[given]
-
     def _figures(
         self, types: dict[str, str], names: dict[str, str], gaps: Callable[[str], Iterable[str]]
     ) -> dict[str, list[Any]]:
@@ -399,17 +261,15 @@ class Table:
         if titled:
             self.notes.append(f"A title puts the amounts in {titled}. If not: --column currency=")
         places = [sheet.columns[column] for column in money]
-        places = [at for at in places if signs.are_in([row.cells[at] for row in sheet.rows])]
+        places = [at for at in places if signs.are_in(sheet.cells(at))]
         rows = zip(*values.values(), strict=True) if values else repeat((), len(sheet.rows))
-        for n, (row, cells) in enumerate(zip(sheet.rows, rows, strict=True)):
-            if row.line in faulty:
+        every = map(Entry, sheet.rows, map(dict, map(zip, repeat(tuple(values)), rows)))
+        if not (faulty or wide or headed or places or titled):
+            return list(every)
+        for n, entry in enumerate(every):
+            if (row := entry.row).line in faulty:
                 continue
-            entry = Entry(row, dict(zip(values, cells, strict=False)), {}, titled or None)
-            if wide:
-                entry.wide = {heading: own[n] for heading, own in wide if own[n] is not None}
-            if not (headed or places):
-                entries.append(entry)
-                continue
+            entry.wide = {heading: own[n] for heading, own in wide if own[n] is not None}
             symbols = {
                 *headed,
                 *(s for index in places for s in signs.symbols_in(row.cells[index])),

@@ -16,6 +16,8 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x1b\x7f]")
 
 
 def _id(text: str) -> str:
+    if type(text) is str and text.isalnum() and text.isascii() and len(text) <= LONGEST_NAME:
+        return text
     if _ROUNDED_ID.fullmatch(text):
         raise ValueError(f"{text!r} was rounded by a spreadsheet. Export the ids as text")
     if SPREADSHEET_ERROR.fullmatch(text) or _CONTROL.search(text):

@@ -96,11 +96,17 @@ def dues_of(estimates: Iterable[Body], kind: str) -> dict[dt.date, Decimal]:
     """One type's amounts by day, dated as the ledger dates a series."""
     dues: dict[dt.date, Decimal] = defaultdict(Decimal)
     for series in (each for each in estimates if each["type"] == kind and each["amounts"]):
-        first = dt.date.fromisoformat(series["start"])
-        for number, amount in enumerate(series["amounts"]):
-            day = months_after(first, number * MONTHS_IN[series.get("every", "month")])
-            dues[month_end(month_number(day)) if is_month_end(first) else day] += Decimal(amount)
+        days = _days_due(series["start"], series.get("every", "month"), len(series["amounts"]))
+        for day, amount in zip(days, series["amounts"], strict=True):
+            dues[day] += Decimal(amount)
     return dues
+
+
+@lru_cache(maxsize=4096)
+def _days_due(start: str, every: str, count: int) -> list[dt.date]:
+    first = dt.date.fromisoformat(start)
+    days = [months_after(first, number * MONTHS_IN[every]) for number in range(count)]
+    return [month_end(month_number(day)) for day in days] if is_month_end(first) else days
 
 
 def evenly(total: Decimal, start: dt.date, end: dt.date) -> list[dict[str, Any]]:

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from ifrs17.importers.captions import says, time_unit
@@ -24,6 +25,8 @@ from ledger.journal.filing import spelling
 
 A_DAY = dt.timedelta(1)
 USUAL_MONTHS = {1, 3, 6, 9, 12, 18, 24, 36, 48, 60}
+_written = lru_cache(maxsize=2**14)(dt.date.isoformat)
+_COVER = itemgetter("coverage_start", "coverage_end")
 _ENDED = ("cancel", "lapse", "void", "terminat")
 _A_DATE = re.compile(r"\d[-/. ]\w+[-/. ]\d|^\d{5}$|^\d{8}$")
 
@@ -36,7 +39,7 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
         entry for entry in entries if _dated(table, entry, unit) and _planned(table, entry, plans)
     ]
     _check_amounts(table, entries)
-    stored = _stored(known, [entry["contract"] for entry in entries])
+    stored = _stored(known, [entry.values["contract"] for entry in entries])
     entries = refuse_unnamed_changes(table, known, entries)
     portfolios = Portfolios(table, known, entries, _usual_model)
     changes, events = Changes(table, known, portfolios), list[Placed]()
@@ -49,7 +52,7 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
         if has_cash:
             events += [(line, body) for body in _cash(table, portfolios, name, entry)]
         if loose(policy) in with_changes or (
-            entry["contract"] in stored and known.alterations(name)
+            entry.values["contract"] in stored and known.alterations(name)
         ):
             changes.write(policy, line, contract)
     tell_of_stray_claims(table, known, events)
@@ -129,7 +132,7 @@ def _planned(table: Table, entry: Entry, heading: str) -> bool:
 def _term_unit(table: Table, entries: list[Entry]) -> str:
     """A bare term of 12 is in months, but one of 1 or 20 may well be in years."""
     options, heading = table.options, table.heading("term")
-    terms = {entry["term"] for entry in entries if entry["term"] and not entry["coverage_end"]}
+    terms = {e["term"] for e in entries if e.values.get("term") and not e["coverage_end"]}
     if unit := options.term_unit or time_unit(heading):
         return unit
     if not terms or options.term or "term" in options.constants:
@@ -153,7 +156,8 @@ def _check_amounts(table: Table, entries: list[Entry]) -> None:
                 f"Give --column premium={heading!r} if it is the whole cover's premium. "
                 "Import yearly premiums as cash-flows",
             )
-    costs = [(e["acquisition"], e["premium"]) for e in entries if e["acquisition"]]
+    rows = (entry.values for entry in entries)
+    costs = [(row["acquisition"], row["premium"]) for row in rows if row.get("acquisition")]
     if not costs or "acquisition" in options.units:
         return
     heading = table.heading("acquisition")
@@ -166,9 +170,10 @@ def _check_amounts(table: Table, entries: list[Entry]) -> None:
 
 
 def _dated(table: Table, entry: Entry, unit: str) -> bool:
-    options, start, end = table.options, entry["coverage_start"], entry["coverage_end"]
+    options, value = table.options, entry.values.get
+    start, end = value("coverage_start"), value("coverage_end")
     if start and end and not options.end_exclusive:
-        entry.values["issued"] = entry["issued"] or start
+        entry.values["issued"] = value("issued") or start
         return True
     months = entry["term"] and entry["term"] * (12 if unit == "years" else 1)
     if start is None and (year := entry["year"]):
@@ -208,8 +213,8 @@ def _dated(table: Table, entry: Entry, unit: str) -> bool:
 
 def _usual_model(rows: list[Entry]) -> str | None:
     """Cover of a year or less qualifies for the PAA with no further test (53(b))."""
-    short = (e["coverage_end"] <= _anniversary(e["coverage_start"]) for e in rows)
-    return "paa" if all(short) else None
+    covers = set(map(_COVER, map(attrgetter("values"), rows)))
+    return "paa" if all(end <= _anniversary(start) for start, end in covers) else None
 
 
 @lru_cache(maxsize=4096)
@@ -221,17 +226,18 @@ def _named(
     table: Table, known: Known, entries: list[Entry], stored: set[str]
 ) -> Iterator[tuple[str, str, Entry]]:
     """Each row's contract and policy. A renewal keeps the number, so it adds its first day."""
-    by_policy: dict[str, dict[dt.date, list[Entry]]] = defaultdict(dict)
+    by_policy: dict[str, list[Entry]] = defaultdict(list)
     for entry in entries:
-        by_policy[entry["contract"]].setdefault(entry["coverage_start"], []).append(entry)
+        by_policy[entry.values["contract"]].append(entry)
     repeats, is_dated = Repeats(table, "contract", "contract"), table.has("coverage_start")
-    for spelt, by_start in by_policy.items():
+    for spelt, own in by_policy.items():
         covers = known.covers(spelt) if spelt in stored else []
-        if not covers and len(by_start) == 1 and is_dated:
-            [rows] = by_start.values()
-            if len(rows) == 1:
-                yield spelt, spelt, rows[0]
-                continue
+        if not covers and len(own) == 1 and is_dated:
+            yield spelt, spelt, own[0]
+            continue
+        by_start: dict[dt.date, list[Entry]] = defaultdict(list)
+        for entry in own:
+            by_start[entry["coverage_start"]].append(entry)
         policy = policy_of(covers[0]) if covers else spelt
         if policy != spelt and (policy in by_policy or known.contract(spelt)):
             policy, covers = spelt, covers if known.contract(spelt) else []
@@ -255,9 +261,10 @@ def _named(
 def _contract(
     table: Table, portfolios: Portfolios, name: str, policy: str, entry: Entry
 ) -> dict[str, Any]:
-    value = entry.values.get
-    start, end, issued = entry["coverage_start"], entry["coverage_end"], entry["issued"]
-    begins, plan, estimates = str(max(start, issued)), value("plan") or AT_ONCE, []
+    value, (portfolio, currency) = entry.values.get, portfolios.placed(entry)
+    (start, end), issued = _COVER(entry.values), _written(entry.values["issued"])
+    first = _written(start)
+    begins, plan, estimates = first if first > issued else issued, value("plan") or AT_ONCE, []
     if premium := value("premium"):
         estimates.append(instalments.series_of("premium", premium, begins, plan))
     if cost := value("acquisition"):
@@ -265,16 +272,16 @@ def _contract(
         estimates.append(instalments.series_of("acquisition", cost, begins, plan))
     if (claims := value("expected_claims")) and start <= end:
         estimates += instalments.evenly(claims, start, end)
-    if currency := portfolios.foreign(entry):
+    if currency:
         estimates = [series | {"currency": currency} for series in estimates]
     body = {
         "type": "contract_recognised",
         "id": f"policy/{name}",
-        "date": str(issued),
+        "date": issued,
         "contract": name,
-        "portfolio": portfolios.name(entry),
-        "coverage_start": str(start),
-        "coverage_end": str(end),
+        "portfolio": portfolio,
+        "coverage_start": first,
+        "coverage_end": _written(end),
         "estimates": estimates,
     }
     for field in ("group", "sum_insured"):
@@ -322,7 +329,8 @@ def _tell(table: Table, portfolios: Portfolios, entries: list[Entry]) -> None:
                 f"{listed(ended)}. Give the cover and premium that stood, or import their "
                 "cancellations."
             )
-    late = [e.row.line for e in entries if e["coverage_end"] == _anniversary(e["coverage_start"])]
+    covers = zip(entries, map(_COVER, map(attrgetter("values"), entries)), strict=True)
+    late = [entry.row.line for entry, (start, end) in covers if end == _anniversary(start)]
     if late:
         notes.append(
             f"Rows covered for a year and a day: {listed(late)}. "

@@ -63,8 +63,10 @@ def _kind(label: str) -> str | None:
 
 def kind_of(table: Table, entry: Entry) -> str | None:
     """None at a fault. What is given back is negative afterwards."""
-    label, premium = entry["transaction"], entry["premium"]
-    if (kind := _kind(label or NEW)) is None:
+    if (kind := _kind((label := entry.values["transaction"]) or NEW)) in (NEW, RENEWAL):
+        return kind
+    premium = entry["premium"]
+    if kind is None:
         table.fault(entry, "transaction", f"{label!r:.60} is not a known transaction", _MAP)
     elif kind in (RETURN, CANCELLATION) and table.options.returns == "positive":
         if premium < 0:

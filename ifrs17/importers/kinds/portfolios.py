@@ -24,7 +24,7 @@ def event(kind: str, event_id: str | None, day: dt.date | str, **fields: object)
 
 def stated_currency(table: Table, entry: Entry) -> str | None:
     if entry.symbol is None:
-        return entry["currency"] or table.options.currency
+        return entry.values.get("currency") or table.options.currency
     signed = signs.currencies_of(entry.symbol)
     only = signed[0] if len(signed) == 1 else None
     return entry["currency"] or table.options.currency or only
@@ -40,7 +40,7 @@ def foreign(table: Table, entry: Entry, home: str | None) -> str | None:
 
 
 def _first_day(rows: list[Entry]) -> str:
-    return str(min(entry["issued"] or entry["date"] for entry in rows))
+    return str(min(entry.values.get("issued") or entry["date"] for entry in rows))
 
 
 class Portfolios:
@@ -56,6 +56,7 @@ class Portfolios:
         self._table, self._known, self._options = table, known, table.options
         self.events: list[Placed] = []
         self._defined: dict[str, dict[str, Any]] = {}
+        self._placed: dict[object, tuple[str, str | None]] = {}
         self._rows: dict[str, list[Entry]] = defaultdict(list)
         self._spelt = table.parts.shared(
             "spellings", lambda: {name_key(name): name for name in known.portfolios}
@@ -86,7 +87,7 @@ class Portfolios:
                 self._define(name, rows, usual_model)
 
     def name(self, entry: Entry) -> str:
-        name: str = entry["portfolio"] or self._unnamed
+        name: str = entry.values.get("portfolio") or self._unnamed
         if name in self._known.portfolios:
             return name
         return self._spelt.setdefault(name_key(name), name)
@@ -103,6 +104,15 @@ class Portfolios:
 
     def foreign(self, entry: Entry) -> str | None:
         return foreign(self._table, entry, self._defined.get(self.name(entry), {}).get("currency"))
+
+    def placed(self, entry: Entry) -> tuple[str, str | None]:
+        """Its `name` and `foreign` together. Most rows share them with an earlier one."""
+        key = entry.values.get("portfolio"), entry.values.get("currency")
+        if entry.symbol:  # which may be a fault of its own row
+            return self.name(entry), self.foreign(entry)
+        if key not in self._placed:
+            self._placed[key] = self.name(entry), self.foreign(entry)
+        return self._placed[key]
 
     def ratios(self) -> Iterator[Placed]:
         options = self._options

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from itertools import accumulate, takewhile
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import TypeVar
 
@@ -76,6 +77,10 @@ class Sheet:
         """The whole table's, of which `rows` may be a part."""
         return self.layout.spill or self.rows
 
+    def cells(self, index: int) -> list[str]:
+        """A column's cells in `rows`."""
+        return list(map(itemgetter(index), map(attrgetter("cells"), self.rows)))
+
     def lines(self) -> Iterable[int]:
         """Of the whole table's rows."""
         spill = self.layout.spill
@@ -84,12 +89,12 @@ class Sheet:
     def column(self, index: int) -> Iterable[Sequence[str]]:
         """The whole table's cells, a block at a time."""
         spill = self.layout.spill
-        return spill.column(index) if spill else [[row.cells[index] for row in self.rows]]
+        return spill.column(index) if spill else [self.cells(index)]
 
     def distinct(self, index: int) -> set[str]:
         """A column's labels. A long table gives up once they are too many to be labels."""
         if not self.layout.spill:
-            return {row.cells[index] for row in self.rows}
+            return set(self.cells(index))
         if index not in self.layout.labels:
             labels = self.layout.labels[index] = set()
             for cells in takewhile(lambda _: len(labels) < MOST_LABELS, self.column(index)):
@@ -114,7 +119,7 @@ class Sheet:
         # A number cell and a text cell may be spelt alike, and mean different things.
         seen: dict[type, dict[str, Value | None]] = defaultdict(dict)
         values = []
-        texts = [row.cells[index] for row in self.rows]
+        texts = self.cells(index)
         if set(map(type, texts)) == {str}:
             # Only a fault needs the rows gone through.
             with suppress(ValueError):
@@ -167,8 +172,12 @@ class Sheet:
         if decimal is not None and decimal not in numbers.MARKS:
             raise Refused(Problem(f"{decimal!r} is not a decimal mark", "Use . or ,", "decimal"))
 
-        places = [self.columns[column] for column in columns]
-        has_signs = any(signs.are_in([row.cells[at] for row in self.rows]) for at in places)
+        texts = [self.cells(self.columns[column]) for column in columns]
+        if (mark := numbers.plain_mark(texts)) and decimal in (None, mark):
+            self.mark = mark
+            texts = [[t.replace(",", ".") for t in own] for own in texts] if mark == "," else texts
+            return [list(map(Decimal, own)) for own in texts]
+        has_signs = any(map(signs.are_in, texts))
 
         def parse(text: str) -> Readings:
             if symbols is not None:
@@ -230,17 +239,18 @@ class Sheet:
     ) -> list[list[dt.date | None]]:
         """One order of day and month holds for the file: given, or the only one that fits it."""
         read = {column: self.parsed(column, days.readings, gaps(column)) for column in columns}
-        fits = Counter(tuple(found) for column in read.values() for found in column if found)
-        possible = [each for each in days.ORDERS if all(each in orders for orders in fits)]
-        if order is None and len(possible) == 1:
-            order = possible[0]
-        elif order is None and possible:
-            read = {
-                name: [found and {each: found[each] for each in possible} for found in column]
-                for name, column in read.items()
-            }
-        elif order is None:
-            self._refuse_mixed_orders(read, fits)
+        if order is None:
+            fits = Counter(tuple(found) for column in read.values() for found in column if found)
+            possible = [each for each in days.ORDERS if all(each in orders for orders in fits)]
+            if len(possible) == 1:
+                order = possible[0]
+            elif possible:
+                read = {
+                    name: [found and {each: found[each] for each in possible} for found in column]
+                    for name, column in read.items()
+                }
+            else:
+                self._refuse_mixed_orders(read, fits)
         self.order = order
         remedy = "Give the order with --date-order dmy, mdy or ymd"
         return [self._settled(c, read[c], order, "the date order", remedy) for c in columns]

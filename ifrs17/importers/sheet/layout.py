@@ -1,11 +1,13 @@
 """Where a table lies in a file: its sheet or delimiter, its header and its rows."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice
+from operator import attrgetter, itemgetter
 from pathlib import Path
 
 from ifrs17.importers.sheet import limits, spill, totals
@@ -159,7 +161,9 @@ def _fill(layout: Layout, found: Header, unread: Iterator[Row], search: Search) 
             widest = max([len(header.cells), *(cells for cells, _ in usual.most_common(1))])
         end = _footer_start(rows) if is_last and width > 1 else len(rows)
         layout.remarks += rows[end:]
-        for row in rows[:end]:
+        start = bisect(rows, header.line, hi=end, key=attrgetter("line"))
+        plain = rows[start:end] if _are_plain(rows[start:end], width, parts) else []
+        for row in rows[: end - len(plain)]:
             if row.line < found.parts[0].line:
                 layout.preamble.append(row)
             elif row.line <= header.line or row.cells in parts:
@@ -175,6 +179,7 @@ def _fill(layout: Layout, found: Header, unread: Iterator[Row], search: Search) 
                 layout.problems.append(Problem(*fault, source=layout.source, row=row.line))
             else:
                 kept.append(_fitted(row, width))
+        kept += plain
         if search.scratch and kept[1:] and (layout.spill or not is_last):
             layout.spill = layout.spill or Spill(search.scratch)
             layout.spill.add(kept[:-1])
@@ -186,6 +191,17 @@ def _fill(layout: Layout, found: Header, unread: Iterator[Row], search: Search) 
         layout.spill.add(kept)
     else:
         layout.rows = kept
+
+
+def _are_plain(rows: list[Row], width: int, headers: list[list[str]]) -> bool:
+    """True only if none of them is a heading, a remark, a total or a misfit."""
+    cells = list(map(attrgetter("cells"), rows))
+    firsts = set(map(itemgetter(0), cells))
+    return (
+        set(map(len, cells)) == {width}
+        and firsts.isdisjoint(["", *(header[0] for header in headers)])
+        and not totals.holds_any(firsts, ("# ", *totals.STEMS))
+    )
 
 
 def _blocks(rows: Iterator[Row], size: int | None) -> Iterator[tuple[list[Row], bool]]:

@@ -21,6 +21,7 @@ _PLAIN = str.maketrans("\u2212\u2013", "--") | {n + 0xFEE0: n for n in b"0123456
 _NO_CENTS = re.compile(r"(?<=\d)([.,])-{1,2}$")
 _WHOLE = re.compile(r"-?\d{1,15}", re.ASCII)
 _CENTS = re.compile(r"-?\d{1,15}[.,]\d\d?", re.ASCII)
+_ALL_PLAIN = {m: re.compile(rf"(?:-?[0-9]{{1,15}}+(?:[{m}][0-9][0-9]?+)?+\n)*+") for m in MARKS}
 _SIGNED = re.compile(r"\((?P<a>.*)\)|-(?P<b>.*)|(?P<c>.*)-|\+?(?P<positive>.*)", re.DOTALL)
 
 
@@ -65,6 +66,16 @@ def readings(text: str, symbols: tuple[str, ...] = ()) -> Readings:
     if not found:
         raise ValueError(f"{text!r:.60} is not a number. Write it like 1234.56, or 0 for nil")
     return found
+
+
+def plain_mark(columns: list[list[str]]) -> DecimalMark | None:
+    """The mark, where every cell is a bare number of at most two places, and some have them."""
+    if any(set(map(type, texts)) != {str} for texts in columns):
+        return None
+    text = "".join(["\n".join([*texts, ""]) for texts in columns])
+    is_one_a_line = text.count("\n") == sum(map(len, columns))
+    fitting = (mark for mark in MARKS if mark in text and _ALL_PLAIN[mark].fullmatch(text))
+    return next(fitting, None) if is_one_a_line else None
 
 
 def mark_shown(cells: list[Readings], others: Callable[[], list[Readings]]) -> DecimalMark | None:

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
+from operator import itemgetter
 from typing import IO, Any
 
 from ifrs17.importers.sheet.row import Row
@@ -15,6 +16,8 @@ from ledger.records import many
 
 # A table with more rows, or more cells, is read in parts of about this many.
 PART_ROWS, PART_CELLS = 20_000, 600_000
+# This version of the format does not look for repeated objects, which takes most of the time.
+_PLAIN_MARSHAL = 2
 Span = tuple[int, int]
 
 
@@ -30,7 +33,7 @@ class Scratch:
 
     def put(self, value: tuple[Any, ...]) -> Span:
         try:
-            data = b"m" + marshal.dumps(value)
+            data = b"m" + marshal.dumps(value, _PLAIN_MARSHAL)
         except ValueError:  # A workbook's cells have types of their own.
             data = b"p" + pickle.dumps(value)
         with self._opened() as file:
@@ -76,9 +79,13 @@ class Spill:
     def add(self, rows: list[Row]) -> None:
         if rows:
             lines, cells = zip(*rows, strict=True)
-            columns = list(map(self._scratch.put, zip(*cells, strict=True)))
-            self._blocks.append((self._scratch.put(lines), columns))
-            self._count += len(rows)
+            self._add_columns([lines, *zip(*cells, strict=True)])
+
+    def _add_columns(self, columns: list[tuple[Any, ...]]) -> None:
+        """The first has the lines."""
+        lines, *cells = map(self._scratch.put, columns)
+        self._blocks.append((lines, cells))
+        self._count += len(columns[0])
 
     def blocks(self) -> Iterator[list[Row]]:
         for lines, columns in self._blocks:
@@ -122,8 +129,11 @@ class Spill:
         sizes, most = np.bincount(firsts), rows_in_part(len(self._blocks[0][1]))
         _, part_of = np.unique((sizes.cumsum() - sizes)[firsts] // most, return_inverse=True)
         parts, done = [Spill(self._scratch) for _ in range(part_of.max() + 1)], 0
-        for rows in self.blocks():
-            own = part_of[done : (done := done + len(rows))]
+        for lines, cells in self._blocks:
+            columns = list(map(self._scratch.get, [lines, *cells]))
+            own = part_of[done : (done := done + len(columns[0]))]
             for number in np.unique(own).tolist():
-                parts[number].add([rows[at] for at in np.flatnonzero(own == number).tolist()])
+                # With one place more, it gives a tuple even of one row.
+                pick = itemgetter(*np.flatnonzero(own == number).tolist(), 0)
+                parts[number]._add_columns([pick(column)[:-1] for column in columns])
         return parts

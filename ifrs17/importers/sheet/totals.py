@@ -1,6 +1,7 @@
 """Rows that add up other rows, and so must not be booked."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
 
@@ -15,7 +16,8 @@ _LABEL = re.compile(
     r"(?: g[ée]n[ée]ral)? ?:?",
     re.IGNORECASE,
 )
-_MAY_BE_LABEL = re.compile("tota|sum|gesamt", re.IGNORECASE)
+STEMS = ("tota", "sum", "gesamt")
+_MAY_BE_LABEL = re.compile("|".join(STEMS), re.IGNORECASE)
 _WORDED = re.compile(r"(?:grand |sub[ -]?)?totals? .*", re.IGNORECASE)
 _COUNT = re.compile(r"\d+ (?:rows|records|items|policies|claims|payments)", re.IGNORECASE)
 _SUMMING = re.compile(r"\b(?:all|overall|totals?|sum)\b", re.IGNORECASE)
@@ -23,6 +25,12 @@ _SUMMING = re.compile(r"\b(?:all|overall|totals?|sum)\b", re.IGNORECASE)
 
 def is_label(cell: str) -> bool:
     return bool(_LABEL.fullmatch(cell))
+
+
+def holds_any(cells: Iterable[str], stems: Iterable[str]) -> bool:
+    """One look at a whole column spares most tables a look at each cell."""
+    text = "\n".join(cells).casefold()
+    return any(stem in text for stem in stems)
 
 
 def is_labelled(row: Row, above: Row | None = None) -> bool:
