@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks.bench import Bench
 from benchmarks.book.dates import FIRST_DAY
 from benchmarks.book.shapes import event
+from benchmarks.rows.long_files import long_files
 from benchmarks.server import sql
 from benchmarks.table import Memory, Ratio
 from benchmarks.timing import Clock, measure, require
@@ -35,11 +36,12 @@ def bordereau(bench: Bench) -> Iterator[Ratio | Memory]:
     name = f"An import of a bordereau of {count:,} rows"
     yield Ratio(name, "`append` of its events", ours, other, 0.5, True)
     yield Memory(name, ours)
+    yield from long_files(bench, count, write_bordereau)
 
 
-def write_bordereau(path: Path, count: int) -> float:
+def write_bordereau(path: Path, count: int, seed: int = 17) -> float:
     """Gives the premium that 2024 earns by days. One policy in twenty changes, in the last rows."""
-    draw, earned, changes = random.Random(17), 0.0, []
+    draw, earned, changes = random.Random(seed), 0.0, []
     with path.open("w", encoding="utf-8") as file:
         file.write(HEADER)
         for number in range(count - count // 21):
