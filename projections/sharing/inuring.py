@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from projections.basis.clock import Floats
-from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
+from projections.basis.flows import NO_FLOWS, Flows, joined
 from projections.contracts.contract import Contract
 from projections.contracts.reference_data import ReferenceData
 from projections.sharing.cession import Cession
@@ -69,20 +69,6 @@ def leave_room(cession: Cession, earlier: list[Cession]) -> None:
     cession.of_reserves = cession.placed * np.maximum(reserves, 1e-12)
     cession.of_premiums = cession.of_premiums * np.maximum(premiums, 0)
     cession.of_layers = {layer: own * cession.placed for layer, own in of_layers.items()}
-
-
-def note_unshared_estimates(
-    treaty: Contract, earlier: list[Contract], reference: ReferenceData
-) -> None:
-    """A layer's estimates are for all its business, written or not, so they give no share."""
-    for first in earlier if treaty.is_derived else ():
-        layer = first.terms.get("layer")
-        if layer and "expected_share" not in layer and Kind.CLAIM in first.stated:
-            text = (
-                f"it is ceded the claims expected with nothing off for layer {first.name!r}, "
-                "which comes first. Give that layer its expected_share"
-            )
-            reference.events.note(treaty.event, text)
 
 
 def spared_by(

@@ -20,11 +20,12 @@ from projections.contracts.grouping import (
 from projections.contracts.recognition import updates_by_contract
 from projections.contracts.register import Register
 from projections.sharing.adjustable_premium import AdjustablePremium
+from projections.sharing.after_layers import AfterLayer
 from projections.sharing.cession import Cession, cessions_of
 from projections.sharing.derived import first_flows, rate_of
 from projections.sharing.earned_premium import EarnedPremium
 from projections.sharing.expected_claims import claims_in_all, expected_claims
-from projections.sharing.inuring import in_inuring_order, leave_room, note_unshared_estimates
+from projections.sharing.inuring import in_inuring_order, leave_room, overlap
 
 
 class Treaties:
@@ -47,7 +48,6 @@ class Treaties:
             self.cessions[treaty] = cessions = cessions_of(treaty, self._register)
             for cession in cessions if first else ():
                 leave_room(cession, [c for each in first for c in self.cessions[each]])
-            note_unshared_estimates(treaty, first, self._reference)
             _extend_opening(treaty, cessions)
             treaty.recognised = day = int(stated[treaty.row]) or _recognition(treaty, cessions)
             if earlier := [u for u in self._updates.get(treaty.name, ()) if u.day < day]:
@@ -59,10 +59,22 @@ class Treaties:
             ceded = (
                 first_flows(treaty, cessions, self._reference) if treaty.is_derived else NO_FLOWS
             )
-            self._first_flows[treaty] = ceded = ceded.tagged(contract=0)
+            spared = (each.at_recognition() for each in self._after_estimates(treaty))
+            self._first_flows[treaty] = ceded = joined([ceded, *spared]).tagged(contract=0)
             test = profitability(treaties[treaty.row : treaty.row + 1], np.array([day]), ceded)
             found[treaty.row] = buckets(treaty.portfolio, test)[0]
         return found
+
+    def after_layers(self, treaty: Contract) -> list[AfterLayer]:
+        """Of a proportional treaty: one for each layer that comes before it."""
+        own = self.cessions[treaty]
+        layers = dict.fromkeys(layer for cession in own for layer in cession.of_layers)
+        return [AfterLayer(self.cessions[each], own, self._reference) for each in layers]
+
+    def _after_estimates(self, treaty: Contract) -> list[AfterLayer]:
+        return [
+            each for each in self.after_layers(treaty) if each.has_estimates and treaty.is_derived
+        ]
 
     def place(self, group: Group) -> None:
         """Once the group's contracts have their indexes."""
@@ -77,6 +89,9 @@ class Treaties:
         for treaty in group.contracts.where(~group.contracts.is_cession):
             for cession in self.cessions[treaty]:
                 by_underlying[cession.group].append(cession)
+            for after in self._after_estimates(treaty) if group.model != "paa" else ():
+                if (found := self._register.find(after.layer.name)) and found[1].is_recognised:
+                    after.follow(group, found[0])
         group.covers = [
             _covered(under, cessions, self._expected_shares)
             for under, cessions in by_underlying.items()
@@ -98,7 +113,9 @@ class Treaties:
         """
         treaty, is_covered = cession.treaty, cession.shares > 0
         if "layer" not in treaty.terms:
-            return cession.shares
+            return np.maximum(
+                cession.shares - self._left_to_layers(cession), cession.shares * 1e-12
+            )
         if "expected_share" in treaty.terms["layer"]:
             return np.where(is_covered, float(treaty.terms["layer"]["expected_share"]), 0.0)
         days, claims = [], []
@@ -113,6 +130,16 @@ class Treaties:
         known = np.concatenate(claims)[order].cumsum()[day[order].searchsorted(own, "right") - 1]
         recoveries = max(treaty.flows.only(Kind.CLAIM).total(), 0)
         return np.asarray(np.minimum(recoveries / np.maximum(known, 1e-9), cession.shares))
+
+    def _left_to_layers(self, cession: Cession) -> Floats:
+        """What a proportional treaty's share loses to earlier layers that state none."""
+        left = np.zeros(len(cession.shares))
+        for after in self._after_estimates(cession.treaty):
+            for first in (each for each in after.first if each.group is cession.group):
+                within = np.maximum(overlap(first, cession), 1e-12)
+                share = cession.of_layers.get(after.layer, 0) / within * overlap(cession, first)
+                left += share * self._expected_shares(first)
+        return left
 
     def check_follows(self) -> None:
         """An update can only follow a group that its own treaty covers."""

@@ -15,9 +15,11 @@ from tests.support.books import (
     claims,
     contract,
     event,
+    exchange,
     layer,
     near,
     paid,
+    portfolio,
     premiums,
     quota_share,
     recovered,
@@ -25,6 +27,7 @@ from tests.support.books import (
     refusal,
     reserve,
     setting,
+    update,
 )
 
 AFTER = quota_share(0.3, end=Y1, inuring=["X"])
@@ -59,23 +62,58 @@ def test_a_stated_recovery_that_is_received_is_warned_of_and_the_remedy_holds():
 
 
 @BOTH
-def test_it_expects_and_recovers_its_share_of_what_the_layer_is_expected_to_leave(model):
+@pytest.mark.parametrize("terms", [{"expected_share": 0.2}, {}])
+def test_it_expects_and_recovers_its_share_of_what_the_layer_is_expected_to_leave(model, terms):
     onerous = setting("paa"), ceded(model), contract(premiums(1000), claims(1400), end=Y1)
-    books = Books(onerous, excess(claims(280), expected_share=0.2), AFTER, period="quarter")
+    books = Books(onerous, excess(claims(280), **terms), AFTER, period="quarter")
     assert -books.moved("loss_on_new_contracts", "loss_recovery", group="H") == near(
         400 * 0.8 * 0.3
     )
-    assert "expected_share" not in books.warnings
-    assert (
-        "Give that layer its expected_share" in Books(onerous, excess(claims(280)), AFTER).warnings
-    )
 
 
-def test_the_general_model_holds_the_claims_that_the_layer_is_expected_to_leave():
+@pytest.mark.parametrize("terms", [{"expected_share": 0.2}, {}])
+def test_the_general_model_holds_the_claims_that_the_layer_is_expected_to_leave(terms):
     direct = setting("paa"), ceded("gmm"), contract(premiums(2000), claims(1000), end=Y1)
-    cover = excess(claims(200), expected_share=0.2), AFTER, ceded_premium(570)
+    cover = excess(claims(200), **terms), AFTER, ceded_premium(570)
     books = Books(direct, cover, period="quarter")
     assert books.of("lrc_pv", "2021-03-31", "H") == near(-0.3 * 800)
+    assert books.moved("new_contracts", "lrc_pv", group="H") == near(570 - 0.3 * 800)
+
+
+def expected_recoveries(*events):
+    """Of the quota share, at the end of each of the first three quarters."""
+    books = Books(setting("paa"), ceded("gmm"), *events, period="quarter")
+    assert books.of("lrc_pv", Y3, "H") == 0
+    return [-books.of("lrc_pv", day, "H") for day in ("2021-03-31", "2021-06-30", "2021-09-30")]
+
+
+def written(name, start=START, **fields):
+    return contract(claims(1000), name=name, start=start, end=Y1, **fields)
+
+
+def free(*estimates, **fields):
+    return layer(100, 200, *estimates, **{"name": "X", "group": "HX", "end": Y1} | fields)
+
+
+def test_a_layers_estimates_come_off_once_however_the_business_is_written():
+    later = written("D", "2021-05-01"), update("2021-08-01", claims(500), contract="X")
+    found = expected_recoveries(written("C"), free(claims(400)), AFTER, later)
+    assert found == near([0.3 * (1000 - 400), 0.3 * (2000 - 400), 0.3 * (2000 - 500)])
+
+
+def test_they_are_shared_again_when_the_layer_gains_other_business():
+    share = quota_share(0.3, end=Y1, inuring=["X"], covers=[{"group": "G", "share": 0.3}])
+    business = written("C"), written("D", "2021-05-01", group="G2")
+    found = expected_recoveries(business, free(claims(400)), share)
+    assert found == near([0.3 * (1000 - 400), 0.3 * (1000 - 200), 0.3 * (1000 - 200)])
+
+
+def test_they_count_from_the_layers_own_recognition_and_follow_its_currency():
+    dollars = portfolio("RX", "gmm", kind="reinsurance_held", currency="USD")
+    rates = exchange(0.5), exchange(0.8, "2021-08-01")
+    cover = free(claims(400), portfolio="RX", start="2021-05-01")
+    found = expected_recoveries(dollars, rates, written("C"), cover, AFTER)
+    assert found == near([0.3 * 1000, 0.3 * (1000 - 200), 0.3 * (1000 - 320)])
 
 
 def test_a_claim_that_is_recovered_more_than_once_is_warned_of():
