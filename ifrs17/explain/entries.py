@@ -12,12 +12,12 @@ import numpy as np
 from ifrs17.explain.choices import choices_of
 from ifrs17.explain.market import curves_in, exchange_rates_in
 from ifrs17.explain.result import ClosedBy, EntryExplanation, PolicyChoice
-from ifrs17.explain.shares import may_be_allocated, shares_behind
+from ifrs17.explain.shares import may_be_allocated, shares_changed, shares_in, with_sources
 from ifrs17.explain.trail import EventParts, Trail, trail_of
 from ifrs17.storage.stored_facts import linked_facts
 from ledger.problems import Refused
 from ledger.records import Record
-from projections.basis.clock import date_of
+from projections.basis.clock import Period, date_of
 from projections.basis.movements import Unreconciled
 from projections.basis.scope import Scope
 from projections.closing.closes import Close
@@ -281,10 +281,21 @@ class Explainer:
         is_possible = may_be_allocated(entry) and self._events.of(*ALLOCATIONS)
         if not is_possible or isinstance(self._replayed, str):
             return []
-        if (group := self._history.groups.get(self.group.subject.group)) is None:
+        name, period = self.group.subject.group, self.posted.period
+        if not entry.cause:
+            found = list(shares_in(entry, name, period, self._history))
+        elif self._previous:
+            closed = Period(0, self._previous.day)
+            found = list(shares_changed(entry, name, closed, self._as_closed, self._history))
+        else:
             return []
-        where = group, self.posted.period, self._history.reference, self.store
-        return list(shares_behind(entry, *where, everything=everything))
+        return list(with_sources(found, self.store, everything=everything))
+
+    @cached_property
+    def _as_closed(self) -> History:
+        """As the close before the period knew it."""
+        assert self._previous
+        return build(self._previous.known(self._facts), self.options.overrides)
 
     def _caught_up(self, entry: Entry, today: Entry | None, notes: list[str]) -> list[int]:
         """Of the events since the close, those that concern this group and reach back."""

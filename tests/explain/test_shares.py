@@ -5,6 +5,7 @@ import pytest
 import ifrs17
 from projections.posting.step_notes import NOTES
 from tests.cli.books import write
+from tests.closing.support import reverse
 from tests.measurement.test_allocations import BY_MONTHS, TWO_GROUPS
 from tests.measurement.test_layers import SLIDING
 from tests.support import books as b
@@ -48,6 +49,40 @@ def test_a_share_is_traced_to_its_line_and_its_driver(explained):
         )
         assert key in [choice.key for choice in it.policy]
     assert len(explained("H", "claims_incurred", "IBNR").notes) == 2
+
+
+@pytest.mark.filterwarnings("ignore::ifrs17.LedgerWarning")
+@pytest.mark.parametrize("closed", [False, True])
+def test_a_catch_up_shows_each_share_as_it_is_and_as_it_was_closed(tmp_path, closed):
+    first, second = (
+        b.contract(b.premiums(amount), name=name, group=name, end=b.Y1)
+        for name, amount in (("G", 1200), ("G2", 300))
+    )
+    costs = [b.overhead(1000, attributable=0.4), b.reserve(500, id="wrong")]
+    with ifrs17.Ledger(":memory:") as ledger:
+        ledger.append([*b.setting("paa"), YEARLY, first])
+        ledger.append(write(tmp_path / "costs.jsonl", costs))
+        ledger.close(b.Y1)
+        ledger.append([second, reverse("wrong", b.Y1)])
+        if closed:
+            ledger.close(b.Y2)
+        rows = ledger.movements(through=2022).query("cause == 'late_events'")
+
+        def said(group, step):
+            entry = rows[(rows.group == group) & (rows.step == step)].entry.iloc[0]
+            return ledger.explain(entry).notes[-1].partition("costs.jsonl, ")[2]
+
+        source = "line 1): 400.00 EUR attributable, of 1,000 paid. By earned_premium,"
+        assert said("G", "expenses_incurred") == (
+            f"{source} G has 1,200 of 1,500, or 80.0000%, which is 320.00. At the close, by "
+            "earned_premium, G had 1,200 of 1,200, or 100.0000%, which is 400.00."
+        )
+        assert said("G2", "expenses_incurred") == (
+            f"{source} G2 has 300 of 1,500, or 20.0000%, which is 80.00. At the close, it had none."
+        )
+        assert said("G", "claims_incurred").startswith(
+            "line 2): 500 EUR of ibnr for accident year 2021. G now has no share. At the close, by"
+        )
 
 
 def test_each_detail_says_what_it_is(explained):
