@@ -65,14 +65,6 @@ def report_view_of(**options: Unpack[ReportOptions]) -> View:
     return replace(view, comparatives=comparatives or "", scale=scale or "")
 
 
-def require_as_posted(view: View, report: str) -> None:
-    """For a report that follows each contract, which only the entities' own books can."""
-    for field, given in (("currency", view.currency), ("consolidated", view.consolidated)):
-        if given:
-            remedy = "Leave it out: it is of each entity's own books, in the currency posted"
-            raise Refused(Problem(f"is not supported for report {report}", remedy, field))
-
-
 def view_of(**options: Unpack[ViewOptions]) -> View:
     """Check the options together, so that every fault is reported at once."""
     for name in options.keys() - ViewOptions.__annotations__.keys():
