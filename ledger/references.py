@@ -157,11 +157,15 @@ def _policy_slots(body: Body) -> Iterator[Slot]:
     return leaves("policy", body["policy"])
 
 
+COMPARATIVES_STATED = "comparatives_stated"
+# They move no figure, so they are never late, and their dates do not extend the books.
+UNPOSTED_TYPES = "plan_set", COMPARATIVES_STATED
+
 _TARGET = ("contract", "group")
 _PORTFOLIO = Needs("portfolio", "portfolio")
 _CLAIM = Needs("claim", "claim")
 _ANY_TARGET = (Needs("contract", "contract"), Needs("group", "group"))
-_ISSUED = ("contract_recognised", "acquisition_cost_paid")
+_ISSUED = ("contract_recognised", "acquisition_cost_paid", "acquisition_asset_opened")
 _ISSUED_TARGET = tuple(replace(need, of=_ISSUED) for need in _ANY_TARGET)
 _HELD_TARGET = tuple(replace(need, of=("treaty_recognised",)) for need in _ANY_TARGET)
 _CONTRACT, _GROUP = _ANY_TARGET
@@ -209,6 +213,11 @@ RULES: dict[str, Rule] = {
     "transition_dated": Rule(
         defines=(Defines("portfolio", "transition of portfolio"),),
         needs=(replace(_PORTFOLIO, early=True),),
+        home=("portfolio",),
+    ),
+    "acquisition_asset_opened": Rule(
+        defines=(Defines("group", "group", shared=True),),
+        needs=(_PORTFOLIO, _ISSUED_TARGET[0]),
         home=("portfolio",),
     ),
     "acquisition_asset_tested": Rule(

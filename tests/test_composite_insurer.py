@@ -1,6 +1,7 @@
 """The composite insurer's year runs from its recipe, and meets the sums of its files."""
 
 import csv
+import datetime as dt
 import warnings
 from collections import Counter
 from decimal import Decimal
@@ -8,6 +9,14 @@ from decimal import Decimal
 import pytest
 
 from ifrs17 import Ledger, LedgerWarning
+from ledger.records import OWN_TYPES
+from projections.basis.policy import Layer
+from projections.reporting.disclosures import DISCLOSURES
+from projections.sharing.history import build
+from tests.properties.books import Reports
+from tests.properties.laws.variants import figures
+from tests.properties.moving_out import cells_of
+from tests.support.composite_2025 import later_events
 from tests.support.examples import ROOT
 
 FOLDER = ROOT / "composite-insurer"
@@ -126,3 +135,44 @@ def test_nothing_is_late_and_nothing_loads_twice(year):
         assert {file.status for file in year.load(FOLDER / "recipe.toml", day).files} == {
             "already in"
         }
+
+
+@pytest.fixture(scope="module")
+def stayed_and_moved(year, tmp_path_factory):
+    """The events of each journal, to the end of 2025."""
+    records = [r for r in year._store().records() if r.body["type"] not in OWN_TYPES]
+    history = build(records)
+    groups, later = dict(history.register.groups_by_contract()), list(later_events(history))
+    with warnings.catch_warnings(), Ledger(":memory:") as stayed, Ledger(":memory:") as moved:
+        warnings.simplefilter("ignore", LedgerWarning)
+        path = year.move_out(tmp_path_factory.mktemp("moved") / "openings.xlsx", through=2024)
+        moved.import_file("openings", path)
+        moved.append(
+            [
+                e | {"contract": groups[e["contract"]]} if e.get("contract") in groups else e
+                for e in later
+            ]
+        )
+        stayed.append([*(record.body for record in records), *later])
+        return stayed._store().records(), moved._store().records()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("overrides", [None, Layer(consolidated=True)])
+def test_it_moves_out_whole_and_goes_on_with_the_same_figures(stayed_and_moved, overrides):
+    """To 0.001% of a group's largest figure, for the amounts that the workbook rounds."""
+    first, last = dt.date(2025, 1, 1), dt.date(2025, 12, 31)
+    stayed, moved = (Reports(each, overrides, last, described=True) for each in stayed_and_moved)
+    right, given, sizes = figures(stayed), figures(moved), Counter()
+    for (_, name, _), amount in right.items():
+        sizes[name] = max(sizes[name], abs(amount))
+    allowed = {name: size / 100_000 + Decimal("0.05") for name, size in sizes.items()}
+    keys = [key for key in {*right, *given} if key[0] >= first]
+    assert len(keys) > 400
+    assert not {k: (right[k], given[k]) for k in keys if abs(right[k] - given[k]) > allowed[k[1]]}
+    for name in DISCLOSURES.keys() - {"yield-curve"}:
+        right, given = (cells_of(each[name], first) for each in (stayed, moved))
+        if name == "transition":  # The journal that stayed had no treaty brought in.
+            given = Counter({key: amount for key, amount in given.items() if key[1] == "issued"})
+        apart = {k: (right[k], given[k]) for k in {*right, *given} if abs(right[k] - given[k]) > 1}
+        assert not apart, name

@@ -27,8 +27,9 @@ if TYPE_CHECKING:
 
 Names = str | Iterable[str] | None
 SHEETS = (
-    *("LRC", "Run-off", "Cash flows", "Locked-in rates", "LIC", "Claim payments", "Development"),
-    *("Ceded", "Comparatives", "Setting"),
+    *("LRC", "Run-off", "Instalments", "Cash flows", "Locked-in rates", "Acquisition assets"),
+    *("LIC", "Claim payments", "Development", "Reserves", "Drivers"),
+    *("Ceded", "Terms", "Reserve shares", "Comparatives", "Setting"),
 )
 LONGEST_CELL = 32_767
 _LEAVE_OUT = "Move at another year end, or choose the others with --portfolio or --group"
@@ -67,6 +68,7 @@ def moved_out_workbook(ledger: Connected, view: View) -> tuple[bytes, list[str]]
     from ledger.journal.verified import sound_records
     from projections.reporting.move_out import moved_out
     from projections.reporting.move_out.agreement import comparative_rows, disagreements
+    from projections.reporting.move_out.merging import merged
 
     store = ledger._store()
     view = replace(view, known_at=(up_to := store.head().seq))
@@ -77,8 +79,9 @@ def moved_out_workbook(ledger: Connected, view: View) -> tuple[bytes, list[str]]
         moved = over_histories(journal, up_to, options_of(view), ledger._runner(), work)
         events = sound_records(journal, sorted({seq for each in moved for seq in each.events}))
     _require_movable(moved)
-    rows = [row for each in sorted(moved, key=lambda each: each.group) for row in each.rows]
-    rows += [*comparative_rows(books), *_setting(events, moved)]
+    renamed = {name: each.group for each in moved for name in each.with_terms}
+    rows = merged((row for each in moved for row in each.rows), renamed)
+    rows += [*comparative_rows(books), *_setting(events, moved, renamed)]
     content = workbook_of(_sheets(rows))
     refused, warnings = disagreements(books, _moved_in(content, view))
     if refused:
@@ -113,14 +116,15 @@ def _require_movable(moved: list[Moved]) -> None:
         )
 
 
-def _setting(events: list[Record], moved: list[Moved]) -> Iterator[Row]:
+def _setting(events: list[Record], moved: list[Moved], renamed: dict[str, str]) -> Iterator[Row]:
     """A portfolio goes with the model that it was measured under."""
+    from projections.reporting.move_out.merging import with_new_names
     from projections.reporting.move_out.rows import Row
 
     models = {each.portfolio: each.model for each in moved}
     begun = {each.group for each in moved if each.rows}
     for record in events:
-        body = record.body | {"id": record.id}
+        body = with_new_names(record.body, renamed) | {"id": record.id}
         if body["type"] == "portfolio_defined":
             body["model"] = models.get(body["portfolio"], body["model"])
         if "contract" in body or body.get("group") in (None, *begun):

@@ -20,6 +20,7 @@ from ledger.journal import chain
 from ledger.journal.chain import GENESIS, Verification
 from ledger.journal.loads import AppendEnd, anchor_in
 from ledger.problems import Problem, Refused
+from ledger.records import Record
 from projections.closing.audit import audit
 from projections.closing.closes import Close
 from projections.closing.stored import EntryRow, GroupRow, PeriodRows
@@ -55,6 +56,7 @@ class _Pack:
         self._archive, self._path, self._digests = archive, path, archive.digests
         self._named: set[str] = set()
         self._matching: set[Close] = set()
+        self._general: Sequence[Record] = ()
         for name, message in archive.faults:
             self._fault(name, message)
         if not {members.MANIFEST, members.SUMS} & {*self._digests, *self._named}:
@@ -88,7 +90,7 @@ class _Pack:
         collect_now()  # what the replay held, before the reports are drawn
         closes = [version.close for version in periods.held]
         if self._matching.issuperset(closes):
-            reports = members.reports(periods.own[-1].close, self._shown(periods))
+            reports = members.reports(periods.own[-1].close, self._shown(periods), self._general)
             self._check_reports(reports, same_engine=made_by == engine.version())
         known = {members.MANIFEST, members.EVENTS, members.POLICY, members.SUMS, members.LOADS}
         known.update(packed_sample.NAMES)
@@ -118,7 +120,7 @@ class _Pack:
         self.faults += [replace(p, source=members.EVENTS, remedy=ASK) for p in sound.faults]
         if not events.are_all_accepted or any(problem.seq for problem in sound.faults):
             return sound, None
-        versions = versions_of(events.general)
+        self._general, versions = events.general, versions_of(events.general)
         periods = PackedPeriods(versions, end)
         if not periods.own:
             self._fault(members.MANIFEST, f"is for {end!r:.20}, which no event in the pack closes")

@@ -3,13 +3,16 @@
 import io
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from ifrs17.audit.packed_periods import PackedPeriods
 from ifrs17.output.files import write_csv
 from ledger.journal.tables import Envelope
+from ledger.records import Record
 from projections.closing.closes import Close
 from projections.closing.stored import EntryRow, GroupRow, PeriodRows, groups_of, line_of
-from projections.posting.books import Books
+from projections.posting.books import Books, Selection
+from projections.reporting.comparatives import with_comparatives
 from projections.reporting.reports import REPORTS
 
 # A pack with no provisional version is still of format 1, which earlier releases can check.
@@ -64,9 +67,16 @@ def books_of(close: Close, periods: Iterable[PeriodRows]) -> Books:
     return Books(groups_of(periods), close.calendar, close.day, closed_through=close.day)
 
 
-def reports(close: Close, periods: Iterable[PeriodRows]) -> Iterator[tuple[str, bytes]]:
-    """One at a time, each with its name."""
+def reports(
+    close: Close, periods: Iterable[PeriodRows], general: Sequence[Record]
+) -> Iterator[tuple[str, bytes]]:
+    """One at a time, each with its name. `general` are the pack's events that have no portfolio."""
     books = books_of(close, periods)
+    entities = frozenset(group.subject.entity for group in books.groups)
+    books = with_comparatives(books, general, Selection())
+    # A provisional pack may be of some entities only.
+    own = [each for each in books.comparatives if each.subject.entity in entities]
+    books = replace(books, comparatives=own)
     for name, make in REPORTS.items():
         write_csv(make(books), file := io.BytesIO())
         yield report_name(name), file.getvalue()

@@ -18,6 +18,7 @@ from ifrs17.storage.version_rows import VersionRows
 from ledger.journal import chain
 from ledger.journal.queries import Queries
 from ledger.problems import Problem, Refused
+from ledger.references import COMPARATIVES_STATED
 from projections.closing.stored import PeriodRows
 from projections.closing.versions import Closings, Version, versions_of
 from projections.reporting.by_contract.sample import Sample
@@ -54,10 +55,11 @@ def contents_of(store: Store, day: dt.date, sample: Sample | None, runner: Runne
         rows = {version: _sound(journal, version) for version in periods.held}
     if faults := chain.verify(store.envelopes(up_to=end)).faults:
         raise Refused(faults)
+    packed = [record for record in general if record.seq <= end]
     files = {members.POLICY: members.policy(found[close.seq])}
     for version, stored in rows.items():
         files |= members.closed(version.close, stored)
-    files.update(members.reports(close, periods.shown(rows.__getitem__)))
+    files.update(members.reports(close, periods.shown(rows.__getitem__), packed))
     if sample:
         with store.reading() as journal:
             contracts, _ = by_contract.contracts(journal, end, Options(through=day), runner)
@@ -69,7 +71,14 @@ def contents_of(store: Store, day: dt.date, sample: Sample | None, runner: Runne
     if records := packed_loads.packed_records(store, end):
         pieces[members.LOADS] = packed_loads.lines_of(store, records)
     pieces |= {name: [data] for name, data in files.items()}
-    return Contents(pieces, end, periods, found[end].hash, _warnings(periods, Closings(general)))
+    warnings = _warnings(periods, Closings(general))
+    later = (body for seq, _, body in general if seq > end and body["type"] == COMPARATIVES_STATED)
+    if any(body["date"] < str(day) for body in later):
+        warnings.append(
+            "Comparatives were loaded after this close, so the pack's statements lack them. "
+            "The pack of a period that was closed since has them."
+        )
+    return Contents(pieces, end, periods, found[end].hash, warnings)
 
 
 def _sound(journal: Queries, version: Version) -> PeriodRows:

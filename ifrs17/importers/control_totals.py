@@ -49,5 +49,5 @@ def _amounts(body: Body) -> Iterator[tuple[Key, list[str]]]:
     for series in body.get("estimates", ()):
         yield (kind, series["type"], series.get("currency")), series["amounts"]
     for name, balance in body.get("transition", {}).items():
-        if isinstance(balance, str) and not name.endswith(("approach", "locked_in_on")):
+        if isinstance(balance, str) and not name.endswith(("approach", "_on", "provided")):
             yield (kind, name, None), [balance]

@@ -7,22 +7,21 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
-    StrictInt,
     WithJsonSchema,
     model_validator,
 )
 
 from ledger.events.base import Event
 from ledger.events.fields import (
-    FIRST_DAY,
-    LAST_DAY,
     Amount,
     CurrencyCode,
+    Day,
     FieldError,
     Flag,
     Name,
     Share,
     Size,
+    Year,
     parse_name,
 )
 from ledger.events.series import Payments
@@ -60,11 +59,14 @@ Driver = Annotated[
 
 
 class ReserveEstimated(Event):
-    """It replaces the last estimate for its portfolio, class and accident year."""
+    """It replaces the last estimate for its portfolio, class and accident year.
+
+    One that was `estimated_on` an earlier or the same day, in other books, is an opening balance.
+    """
 
     type: Literal["reserve_estimated"] = "reserve_estimated"
     portfolio: Name
-    accident_year: Annotated[StrictInt, Field(ge=FIRST_DAY.year, le=LAST_DAY.year)]
+    accident_year: Year
     ibnr: Amount
     driver: Driver
     reserving_class: Annotated[Name | None, Field(alias="class")] = None
@@ -72,11 +74,16 @@ class ReserveEstimated(Event):
     risk_adjustment: Size | None = None
     discount_risk_adjustment: Flag = False
     payments: Payments | None = None
+    estimated_on: Day | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.payments:
             self.payments.require_total(self.ibnr, "ibnr")
+        if self.estimated_on and self.estimated_on > self.date:
+            raise FieldError("estimated_on", "is after the event's date. Give an earlier day")
+        if self.estimated_on and isinstance(self.driver, str):
+            raise FieldError("driver", "is no table. Give each group's part of an opening reserve")
         return self
 
 

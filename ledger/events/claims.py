@@ -9,6 +9,14 @@ from ledger.events.base import Event, Targeted
 from ledger.events.fields import Amount, CurrencyCode, Day, FieldError, Flag, Name, Part, Run, Size
 from ledger.events.series import Payments
 
+_OF_OPENINGS = (
+    "development",
+    "paid_before",
+    "exchange_before",
+    "first_reported",
+    "beside_reserves",
+)
+
 
 class Diagonal(Part):
     """An accident year's cumulative claims, undiscounted, at an earlier year end."""
@@ -31,6 +39,12 @@ class Incurred(Targeted):
     ibnr: Flag = False
     paid_before: Amount | None = None
     development: Annotated[dict[Day, Diagonal], Field(max_length=100)] | None = None
+    # What exchange rates added after the accident year, which its `development` leaves out.
+    exchange_before: Amount | None = None
+    # An opening claim that has this day is one loss, and not the total of an accident year.
+    first_reported: Day | None = None
+    # No reserve estimate takes the place of this opening IBNR.
+    beside_reserves: Flag = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -49,9 +63,15 @@ class Incurred(Targeted):
 
     @model_validator(mode="after")
     def _history_is_brought_in(self) -> Self:
-        if not self.opening and (self.paid_before is not None or self.development):
-            name = "development" if self.development else "paid_before"
-            raise FieldError(name, "applies only with opening. Remove it")
+        for name in _OF_OPENINGS:
+            value = getattr(self, name)
+            if not self.opening and (value or (name == "paid_before" and value is not None)):
+                raise FieldError(name, "applies only with opening. Remove it")
+        if self.beside_reserves and not self.ibnr:
+            raise FieldError("beside_reserves", "applies only with ibnr. Remove it")
+        if (day := self.first_reported) and not (self.occurred or day) <= day <= self.date:
+            remedy = f"Give a day from that of the loss up to {self.date}"
+            raise FieldError("first_reported", f"is {day}. {remedy}")
         for day in self.development or ():
             if not (self.occurred or self.date) <= day < self.date:
                 remedy = f"Give year ends from the day of the loss, and before {self.date}"
@@ -88,6 +108,8 @@ class Settled(Event):
 class ClaimIncurred(Incurred):
     type: Literal["claim_incurred"] = "claim_incurred"
     catastrophe: Name | None = None
+    # For a layer per risk, it takes the place of the contract.
+    insured_risk: Name | None = None
 
 
 class ClaimReestimated(Reestimated):

@@ -70,9 +70,9 @@ class Cover(Event):
 
     @model_validator(mode="after")
     def _one_way_in(self) -> Self:
-        for name in ("sliding_scale", "profit_commission") if self.transition else ():
-            if getattr(self, name):
-                remedy = "Remove it, and state the commission with the claims"
+        for name in ("sliding_scale", "profit_commission", "layer") if self.transition else ():
+            if getattr(self, name, None) and not (self.transition and self.transition.account):
+                remedy = "Give its premium and claims to date as transition.account"
                 raise FieldError(name, f"is not supported without the contract's history. {remedy}")
         if self.acquired and self.transition:
             raise FieldError("acquired", "is given with transition. Give only one of them")
@@ -88,6 +88,23 @@ class Cover(Event):
             if day <= self.date or has_ended:
                 remedy = f"Give days after {self.date}, and up to coverage_end"
                 raise FieldError("transition.run_off", f"has the date {day}. {remedy}")
+        return self
+
+    @model_validator(mode="after")
+    def _opening_dates_fit(self) -> Self:
+        if not (given := self.transition):
+            return self
+        for name in ("premiums_due", "acquisition_due"):
+            if (day := min(getattr(given, name) or (), default=None)) and day <= self.date:
+                remedy = f"Give only what falls due after {self.date}"
+                raise FieldError(f"transition.{name}", f"has the date {day}. {remedy}")
+        if given.account and given.account.recognised > self.date:
+            field = "transition.account.recognised"
+            raise FieldError(field, "is in the future. Give an earlier day")
+        for each in given.drivers or ():
+            if each.start < self.date < each.end:
+                remedy = "Give the days before and after it a row each"
+                raise FieldError("transition.drivers", f"run across {self.date}. {remedy}")
         return self
 
 
@@ -164,6 +181,33 @@ class AcquisitionCostPaid(Cash):
     def _within_amount(self) -> Self:
         if self.renewals and sum(renewal.amount for renewal in self.renewals) > self.amount:
             raise FieldError("renewals", f"add up to more than {self.amount}. Allocate less")
+        return self
+
+
+class AcquisitionAssetOpened(Event):
+    """Acquisition costs that other books had paid, and that still wait for their contracts (28B).
+
+    `amount` is before what is `impaired`. They wait for one `contract`, or else for the group's.
+    Costs `for_renewal` enter the group as its `expected_premium` is written, where that is given.
+    """
+
+    type: Literal["acquisition_asset_opened"] = "acquisition_asset_opened"
+    portfolio: Name
+    group: Name
+    amount: Amount
+    impaired: Size = Decimal(0)
+    contract: Name | None = None
+    for_renewal: Flag = False
+    expected_premium: Positive | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.impaired > max(self.amount, Decimal(0)):
+            raise FieldError("impaired", f"is more than {self.amount}. Give the cost before it")
+        if self.contract and self.for_renewal:
+            raise FieldError("contract", "is given with for_renewal. Give only one of them")
+        if self.expected_premium and not self.for_renewal:
+            raise FieldError("expected_premium", "applies only with for_renewal. Remove it")
         return self
 
 

@@ -178,5 +178,6 @@ Ratio = Annotated[
     _within(0),
 ]
 Flag = StrictBool
+Year = Annotated[StrictInt, Field(ge=FIRST_DAY.year, le=LAST_DAY.year)]
 Run = Annotated[StrictInt, Field(ge=0, le=9999)]
 Months = Annotated[StrictInt, Field(ge=0, le=LONGEST_DELAY_MONTHS)]

@@ -70,12 +70,21 @@ class TreatyRecognised(Cover):
             raise FieldError("inuring", "names the treaty itself, or one twice. Remove that")
         if not self.layer:
             return self
-        for name in ("surplus", "premium_share", "future_business", "transition"):
+        for name in ("surplus", "premium_share", "future_business"):
             if getattr(self, name) not in (None, []):
                 remedy = "Give premium_rate" if name == "premium_share" else "Remove one of them"
                 raise FieldError(name, f"is not supported with a layer. {remedy}")
         if len({cover.share for cover in self.covers} - {0}) > 1:
             raise FieldError("covers", "have different shares. Give each the part that is placed")
+        return self
+
+    @model_validator(mode="after")
+    def _has_its_subject_premium(self) -> Self:
+        account = self.transition and self.transition.account
+        is_on_premium = self.premium_rate is not None or (self.layer and self.layer.of_premium)
+        if account and is_on_premium and account.subject_premium is None:
+            remedy = "Give the premium that the treaty has covered"
+            raise FieldError("transition.account.subject_premium", f"is missing. {remedy}")
         return self
 
     @model_validator(mode="after")

@@ -48,7 +48,10 @@ INCURRED = frozenset(("claim_incurred", "recovery_incurred"))
 DEVELOPMENT = frozenset(
     ("claim_paid", "claim_reestimated", "recovery_reestimated", "recovery_received")
 )
-_OF_GROUPS = ("acquisition_asset_tested", "underlying_items_valued", "returns_shared")
+_OF_GROUPS = (
+    *("acquisition_asset_opened", "acquisition_asset_tested"),
+    *("underlying_items_valued", "returns_shared"),
+)
 _LONGEST_KEY = 200
 _WHOLE_NUMBER = re.compile(r"\d+\.0")
 

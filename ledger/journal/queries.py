@@ -28,8 +28,8 @@ from sqlalchemy.types import NullType
 from ledger.journal.chain import Head
 from ledger.journal.tables import EVENTS, NAMES, SCHEMA_VERSION, Entry, Envelope
 from ledger.problems import Problem, Refused
-from ledger.records import OWN_TYPES, PLAN_SET, Record, many
-from ledger.references import RULES, Key
+from ledger.records import OWN_TYPES, Record, many
+from ledger.references import RULES, UNPOSTED_TYPES, Key
 
 PAGE = 10_000
 # One event may have thousands of amounts, and when parsed it takes ten times the room of its text.
@@ -105,7 +105,7 @@ class Queries:
         reversals = [record.body for record in general if record.body["type"] == "event_reversed"]
         gone = {body.get("event", body.get("seq")) for body in reversals}
         # The sum keeps SQLite from reading by seq, so that it goes by the index of dates.
-        standing = _E.seq + 0 <= up_to, _E.type.not_in(("event_reversed", PLAN_SET))
+        standing = _E.seq + 0 <= up_to, _E.type.not_in(("event_reversed", *UNPOSTED_TYPES))
         query = select(_E.date, _E.seq, _E.id).where(*standing).order_by(_E.date.desc())
         rows = self.rows(query.limit(len(gone) + 1))
         return next((day for day, seq, name in rows if seq not in gone and name not in gone), None)
@@ -172,7 +172,9 @@ class Queries:
         """The date of the first contract or treaty, and that of the latest event."""
         written = _E.type.in_(("contract_recognised", "treaty_recognised"))
         query = select(func.min(_E.date).filter(written), func.max(_E.date))
-        rows = self.rows(query.where(_E.seq <= up_to, _E.type.not_in((*OWN_TYPES, PLAN_SET))))
+        rows = self.rows(
+            query.where(_E.seq <= up_to, _E.type.not_in((*OWN_TYPES, *UNPOSTED_TYPES)))
+        )
         return next(((first, latest) for first, latest in rows), (None, None))
 
     def dates_across(self, up_to: int, most: int) -> list[tuple[int, str, str]]:

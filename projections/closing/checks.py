@@ -29,10 +29,14 @@ from projections.posting.books import ENGINE
 from projections.sharing.history import History, build
 
 _NOT_FOR_TREATIES = ("acquisition", "expense")
+_OF_PAA_ONLY = {"unearned_premium", "clawbacks_receivable", "amortisation"}
+_NOT_OF_TREATIES = {"acquisition_payable", "acquisition_due", "written_on", "drivers"}
+_NOT_OF_TREATIES |= {"clawbacks_receivable", "amortisation"}
 _ALWAYS = {"approach", "locked_in_on", "past_premiums", "previous_carrying_amount"}
 _ALWAYS |= {"locked_in_rates", "accumulated_oci", "original_approach", "reported"}
 _ALWAYS |= {"premium_receivable", "acquisition_payable", "run_off", "evenly_written"}
-_ALWAYS |= {"recoveries_receivable"}
+_ALWAYS |= {"recoveries_receivable", "premiums_due", "acquisition_due", "written_on", "drivers"}
+_ALWAYS |= {"reserve_shares", "account", "premiums_included", "refunds_payable"}
 # The fields of the problems that `cannot_measure` lays at a group's first contract.
 GROUP_WIDE_FIELDS = ("date", "model", "oci_allocation")
 
@@ -135,17 +139,23 @@ def _check_contract(group: Group, contract: Contract, reference: ReferenceData) 
         remedy = "Use a portfolio under gmm, which expenses its net cost (65A)"
         refuse(event, "retroactive", "is not supported under the PAA", remedy)
     given = set(event.body.get("transition", ())) - _ALWAYS
-    unfit = given - PAA_OPENING_FIELDS if group.model == "paa" else given & {"unearned_premium"}
+    if (
+        group.model == "paa"
+        and event.body.get("transition", {}).get("approach") == "opening_balances"
+    ):
+        given -= {"provided", "clawbacks_receivable", "amortisation"}
+    unfit = given - PAA_OPENING_FIELDS if group.model == "paa" else given & _OF_PAA_ONLY
     unfit |= given & ({"loss_component"} if portfolio.held else {"loss_recovery"})
-    unfit |= (
-        event.body.get("transition", {}).keys() & {"acquisition_payable"}
-        if portfolio.held
-        else set()
-    )
+    fields = event.body.get("transition", {}).keys()
+    unfit |= fields & _NOT_OF_TREATIES if portfolio.held else set()
     if not event.body.get("covers"):
         unfit |= given & {"loss_recovery"}
+    if event.body.get("recoveries") != "derived":
+        unfit |= fields & {"recoveries_receivable"}
+    if group.model == "paa":
+        unfit |= fields & {"default_units"}
     if not contract.is_derived:
-        unfit |= event.body.get("transition", {}).keys() & {"recoveries_receivable"}
+        unfit |= fields & {"reserve_shares", "premiums_included"}
     for name in sorted(unfit):
         what = f"this {'treaty' if portfolio.held else 'contract'} under {group.model}"
         refuse(event, f"transition.{name}", f"does not apply to {what}", "Remove it")

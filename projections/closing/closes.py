@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger.records import OWN_TYPES, PLAN_SET, Record
+from ledger.records import OWN_TYPES, Record
+from ledger.references import UNPOSTED_TYPES
 from projections.basis.clock import NEVER, Calendar, Ints, date_of, day_of
 from projections.basis.columns import integers
 from projections.basis.scope import Scope, Span
@@ -103,7 +104,7 @@ def earliest_days(facts: Facts, known: Scope, *, as_dated: bool = False) -> Reac
     cover = np.where(covers.type == Type.TREATY_RECOGNISED, covers.coverage_start, NEVER)
     dated = [np.minimum(covers.day, np.minimum(stated, cover)), *(t.day for t in facts.tables[1:])]
     bodies = [record.body for record in facts.others]
-    fixed = dict.fromkeys(() if as_dated else _TIMELESS, 0) | {PLAN_SET: NEVER}
+    fixed = dict.fromkeys(() if as_dated else _TIMELESS, 0) | dict.fromkeys(UNPOSTED_TYPES, NEVER)
     dated.append(integers(fixed.get(body["type"], day_of(body["date"])) for body in bodies))
     days, is_new = np.concatenate(dated), known.lacks(seqs)
     facts.by_table(is_new)[-1][[b["type"] in (*OWN_TYPES, "event_reversed") for b in bodies]] = (

@@ -56,6 +56,9 @@ class Cohort(NamedTuple):
     dates: tuple[str, str] = ("", "9")
 
 
+_DEFERRED = ("acquisition_cost_paid", "acquisition_asset_opened")
+
+
 class _NeedsEverything(Exception):
     pass
 
@@ -195,7 +198,7 @@ class Excerpt:
                 kind = body["type"]
                 is_of_terms = kind == "contract_recognised" or kind in ALTERATIONS
                 # A cost that is taken away may have been the group's acquisition asset.
-                if is_of_terms or (are_reversed and kind == "acquisition_cost_paid"):
+                if is_of_terms or (are_reversed and kind in _DEFERRED):
                     cohorts = self._cohorts_of(body)
                     if any(map(self._is_held, cohorts)):
                         raise _NeedsEverything
@@ -366,7 +369,11 @@ class Excerpt:
     def _bound_together(self) -> Iterator[Cohort]:
         """The cohorts in which a refusal depends on every contract."""
         valued = (r for r in self._by_type["underlying_items_valued"] if "entity_share" in r.body)
-        for _, _, body in chain(valued, self._by_type["acquisition_asset_tested"]):
+        assets = (
+            self._by_type["acquisition_asset_opened"],
+            self._by_type["acquisition_asset_tested"],
+        )
+        for _, _, body in chain(valued, *assets):
             yield self._cohort_named(body["group"])
         yield from self._mixed_cohorts()
         if self._has_derived_treaties():

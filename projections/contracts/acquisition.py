@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
 from ledger.money import EXACT
 from projections.basis.amounts import Amounts
 from projections.basis.flows import Kind
-from projections.contracts.acquisition_asset import AcquisitionAsset, Deferred
+from projections.contracts.acquisition_asset import AcquisitionAsset
 from projections.contracts.cash import in_group_currency
 from projections.contracts.events import Dated
-from projections.contracts.group import Group
+from projections.contracts.group import Deferred, Group
 from projections.contracts.logs import Actuals, CashRows
 from projections.contracts.register import Register
 from projections.facts.tables import CashEvents, Type
@@ -33,6 +34,8 @@ def read_acquisition(register: Register) -> dict[Group, dict[int, float]]:
         for place, amount in zip(early.tolist(), amounts[early].decimals(), strict=True):
             when = int(days[place]), int(seqs[place])
             waiting[group].append(Deferred(*when, amount, own.contract(group, place)))
+    for event in reference.events.of("acquisition_asset_opened"):
+        _bring_in(event, register, waiting)
     tests: dict[Group, list[Dated]] = defaultdict(list)
     for event in reference.events.of("acquisition_asset_tested"):
         tested = register.groups.get(event.body["group"])
@@ -43,8 +46,24 @@ def read_acquisition(register: Register) -> dict[Group, dict[int, float]]:
             tests[tested].append(event)
     assets = {group: AcquisitionAsset(group) for group, costs in waiting.items() if costs}
     for group, asset in assets.items():
-        asset.follow(waiting[group], tests[group])
+        asset.follow(waiting[group], tests[group], reference.policies.calendar)
     return {group: asset.impaired for group, asset in assets.items()}
+
+
+def _bring_in(event: Dated, register: Register, waiting: Waiting) -> None:
+    (day, seq, body), refuse = event, register.reference.events.refuse
+    portfolio = register.reference.portfolios[body["portfolio"]]
+    home, contract = register.find(body.get("contract")) or (None, None)
+    if portfolio.held:
+        refuse(event, "portfolio", "is reinsurance held", "Name business issued")
+    elif home and contract and (home.name != body["group"] or contract.recognised <= day):
+        remedy = "Name one that is recognised later, or leave it out"
+        refuse(event, "contract", f"does not wait to join group {body['group']!r}", remedy)
+    else:
+        premium = float(body.get("expected_premium", 0)) or None
+        about = contract, premium, "for_renewal" in body, Decimal(body.get("impaired", 0))
+        cost = Deferred(day, seq, Decimal(body["amount"]), *about, is_opening=True)
+        waiting[register.group(body["group"], portfolio, day)].append(cost)
 
 
 def _less_renewals(paid: CashEvents, group: Group, register: Register, waiting: Waiting) -> Amounts:

@@ -2,37 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from decimal import Decimal
 
 from ledger.money import EXACT
 from projections.basis.amounts import exact_sum
-from projections.basis.clock import NEVER
+from projections.basis.clock import NEVER, Calendar
 from projections.basis.flows import POOLED, Kind
 from projections.contracts.cash import expect
 from projections.contracts.contract import Contract
 from projections.contracts.events import Dated, Placed
-from projections.contracts.group import AssetChange, Group
+from projections.contracts.group import AssetChange, Deferred, Group
 from projections.contracts.logs import Actual, Cash
 
 _ZERO = Decimal(0)
-
-
-@dataclass(slots=True, eq=False)
-class Deferred:
-    """One cost that waits for its contracts. `premium` is what they are still expected to bring."""
-
-    day: int
-    seq: int
-    amount: Decimal
-    contract: Contract | None
-    premium: float | None = None
-    for_renewal: bool = False
-    impaired: Decimal = _ZERO
-
-    @property
-    def carried(self) -> Decimal:
-        return EXACT.subtract(self.amount, self.impaired)
 
 
 class AcquisitionAsset:
@@ -42,7 +25,7 @@ class AcquisitionAsset:
         # By contract index: what had been impaired of the costs that have entered the group.
         self.impaired: dict[int, float] = defaultdict(float)
 
-    def follow(self, costs: list[Deferred], tests: list[Dated]) -> None:
+    def follow(self, costs: list[Deferred], tests: list[Dated], calendar: Calendar) -> None:
         paid_on: dict[int, list[Deferred]] = defaultdict(list)
         for cost in costs:
             paid_on[cost.day].append(cost)
@@ -52,14 +35,21 @@ class AcquisitionAsset:
         written = _written(self._group) if any(cost.premium for cost in costs) else {}
         tested = {test.day: test for test in tests}
         ended = {contract.derecognised for contract in self._group.unrecognised}
-        for day in sorted({*paid_on, *joining, *written, *tested, *ended}):
-            for cost in paid_on[day]:
+        days = sorted({*paid_on, *joining, *written, *tested, *ended} - {NEVER})
+        for day, next_day in zip(days, [*days[1:], NEVER], strict=True):
+            for cost in (cost for cost in paid_on[day] if not cost.is_opening):
                 self._add(day, cost, "acquisition_paid", cost.amount)
                 self._costs.append(cost)
             self._write_off(day)
             self._derecognise(day, joining[day], written.get(day, 0))
+            # What is brought in waits for later contracts, and not for the opening balance.
+            for cost in (cost for cost in paid_on[day] if cost.is_opening):
+                self._add(day, cost, "transition", cost.carried)
+                self._costs.append(cost)
             if day in tested:
                 self._test(tested[day])
+            if next_day > calendar.year(day).closes:
+                self._group.waiting_costs.add(day, [replace(cost) for cost in self._costs])
 
     def _add(self, day: int, event: Placed, step: str, amount: Decimal) -> None:
         if amount:

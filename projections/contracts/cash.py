@@ -6,7 +6,8 @@ import numpy as np
 
 from ledger.money import EXACT
 from projections.basis.amounts import Amounts
-from projections.basis.clock import Ints
+from projections.basis.clock import Ints, day_of
+from projections.basis.columns import integers
 from projections.basis.flows import Flows, Kind, joined
 from projections.contracts.contract import Contract
 from projections.contracts.exchange import converted
@@ -88,17 +89,25 @@ def read_proxy_premiums(groups: list[Group], register: Register, *, held: bool) 
 def _read_opening_account(group: Group, contract: Contract) -> None:
     """The PAA takes what is unearned or deferred as settled, but for what is still to be."""
     given, day = contract.terms["transition"], contract.recognised
-    for kind, whole, field in (
-        (Kind.PREMIUM, opening_premium(contract), "premium_receivable"),
-        (Kind.ACQUISITION, Decimal(given.get("deferred_acquisition", 0)), "acquisition_payable"),
+    if refunds := Decimal(given.get("refunds_payable", 0)):  # They have been counted already.
+        group.cash.add(Cash(day, contract.seq, Kind.PREMIUM, "opening_balance", refunds))
+    deferred = Decimal(given.get("deferred_acquisition", 0))
+    for kind, whole, field, dated in (
+        (Kind.PREMIUM, opening_premium(contract), "premium_receivable", "premiums_due"),
+        (Kind.ACQUISITION, deferred, "acquisition_payable", "acquisition_due"),
     ):
-        unsettled = Decimal(given.get(field, 0))
+        unsettled, due = Decimal(given.get(field, 0)), given.get(dated, {})
+        later = Flows.of(kind, [*map(float, due.values())], integers(map(day_of, due)))
+        if due:
+            contract.flows = joined([contract.flows, later])
         if group.model == "paa":
-            expect(contract, kind, float(whole))
+            expect(contract, kind, float(whole) - later.total())
             settled = EXACT.subtract(whole, unsettled)
+            if kind == Kind.ACQUISITION:
+                settled = EXACT.add(settled, Decimal(given.get("clawbacks_receivable", 0)))
             settle(group, contract.index, Cash(day, contract.seq, kind, "opening_balance", settled))
-        elif unsettled:
-            contract.flows = joined([contract.flows, Flows.of(kind, [float(unsettled)], day + 1)])
+        elif overdue := float(unsettled) - later.total():
+            contract.flows = joined([contract.flows, Flows.of(kind, [overdue], day + 1)])
 
 
 def opening_premium(contract: Contract) -> Decimal:

@@ -4,6 +4,7 @@ import numpy as np
 
 from projections.basis.clock import Floats, Ints, month_of, years_table
 from projections.contracts.group import Group
+from projections.contracts.run_off import run_off_of
 
 _ALL = slice(None)
 
@@ -22,6 +23,26 @@ def by_time(method: str, starts: Ints, ends: Ints, day: Ints | int) -> Floats:
     else:
         share = (day - starts + 1) / np.maximum(ends - starts + 1, 1)
     return np.clip(share, 0, 1)
+
+
+def provided_before_move(group: Group) -> Floats:
+    """By contract: of an opening balance, the share of its whole cover that had passed."""
+    shares = np.zeros(len(group.contracts))
+    for place in group.contracts.has_run_off.nonzero()[0].tolist():
+        shares[place] = group.contracts.run_off[place].before
+    return shares
+
+
+def deferred_beyond_premium(group: Group, day: int) -> float:
+    """What an opening's own amortisation leaves of its costs, less what its run-off would."""
+    given, contracts = group.transition, group.contracts
+    if "amortisation" not in given or not group.first_day <= day < group.ends(day)[0]:
+        return 0
+    cover = int(contracts.start[0]), int(contracts.end[0])
+    own = run_off_of({"run_off": given["amortisation"]}, *cover)
+    assert own
+    ahead = contracts.run_off[0].provided(*cover, day) - own.provided(*cover, day)
+    return float(given.get("deferred_acquisition", 0)) * float(ahead)
 
 
 def by_cover(

@@ -6,7 +6,8 @@ from itertools import chain
 from typing import NamedTuple, Protocol
 
 from ledger.problems import Problem
-from ledger.records import PLAN_SET, Body, Record
+from ledger.records import Body, Record
+from ledger.references import UNPOSTED_TYPES
 from projections.basis.clock import day_of
 from projections.facts.decode import decode
 from projections.facts.tables import Facts, Type
@@ -48,7 +49,9 @@ class Events:
     @property
     def last_day(self) -> int | None:
         days = [int(table.day[-1]) for table in self.facts.tables if len(table)]
-        days += (events[-1].day for kind, events in self._by_type.items() if kind != PLAN_SET)
+        days += (
+            events[-1].day for kind, events in self._by_type.items() if kind not in UNPOSTED_TYPES
+        )
         return max(days, default=None)
 
     def refuse(self, event: Placed | int, field: str, message: str, remedy: str) -> None:

@@ -12,11 +12,11 @@ from projections.basis.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.basis.owned_rows import OwnedRows
 from projections.contracts.estimates import CurrentEstimates
 from projections.contracts.events import Dated
-from projections.contracts.group import Group
+from projections.contracts.group import ForeignPart, Group
 from projections.contracts.overdue import Overdue, Owed
 from projections.contracts.reference_data import ReferenceData
 from projections.contracts.register import Targeted
-from projections.contracts.revaluation import ForeignPart, revalue
+from projections.contracts.revaluation import revalue
 from projections.contracts.shares import BY_ROW, SharedRows
 from projections.facts.tables import Alterations, CashEvents
 
@@ -163,6 +163,7 @@ class Foreign:
         return owed
 
     def revalue(self) -> None:
+        self._group.foreign_parts = self._carried
         revalue(self._group, self._carried, self._reference)
 
 

@@ -1,6 +1,6 @@
 """A group's history: all that happened to it, on the days it happened, before any policy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ledger.money import EXACT
 from ledger.records import Body
 from projections.basis.clock import ALL_DAYS, NEVER, Floats, Ints, Period
 from projections.basis.curves import Anchored, CurveHistory
 from projections.basis.flows import NO_FLOWS, Flows, Kind, in_day_order, joined
 from projections.basis.timeline import Timeline
 from projections.contracts.changes import Change, Changes, ContractChanges
-from projections.contracts.contract import Contracts
+from projections.contracts.contract import Contract, Contracts
 from projections.contracts.events import Dated
 from projections.contracts.implied import NOTHING_IMPLIED, Implied
 from projections.contracts.logs import (
@@ -37,6 +38,7 @@ from projections.contracts.logs import (
 )
 from projections.contracts.ratios import Ratios
 from projections.contracts.reference_data import Portfolio
+from projections.contracts.shares import SharedRows
 
 # The details under which further incurred claims are booked, apart from those that are reported.
 IBNR, HANDLING = "IBNR", "claims handling"
@@ -104,6 +106,33 @@ class AssetChange(NamedTuple):
     amount: Decimal
 
 
+@dataclass(slots=True, eq=False)
+class Deferred:
+    """One cost that waits for its contracts. `premium` is what they are still expected to bring."""
+
+    day: int
+    seq: int
+    amount: Decimal
+    contract: Contract | None
+    premium: float | None = None
+    for_renewal: bool = False
+    impaired: Decimal = Decimal(0)
+    is_opening: bool = False
+
+    @property
+    def carried(self) -> Decimal:
+        return EXACT.subtract(self.amount, self.impaired)
+
+
+class ForeignPart(NamedTuple):
+    """Rows in their own currency, expected since a day, and the rate of that day."""
+
+    currency: str
+    since: int
+    part: SharedRows
+    rate: float
+
+
 class EarlierClaims(NamedTuple):
     """Of a claim that was brought in: what was `paid` before, and at earlier year ends.
 
@@ -114,10 +143,13 @@ class EarlierClaims(NamedTuple):
     occurred: int
     paid: float
     diagonals: Mapping[int, tuple[float, float]]
+    exchange: float = 0.0
 
     def times(self, share: float) -> "EarlierClaims":
         scaled = {day: (one * share, two * share) for day, (one, two) in self.diagonals.items()}
-        return self._replace(paid=self.paid * share, diagonals=scaled)
+        return self._replace(
+            paid=self.paid * share, diagonals=scaled, exchange=self.exchange * share
+        )
 
 
 class ImpliedChange(NamedTuple):
@@ -159,6 +191,10 @@ class Group:
     # Of a derived treaty: its share of the covered premiums that were refunded.
     premiums_returned: Log[Actuals, Actual] = field(default_factory=log_of(Actuals.of))
     acquisition_asset: Timeline[AssetChange] = field(default_factory=Timeline)
+    # The costs that make up that asset, as they stand from each year's last change in them.
+    waiting_costs: Timeline[list[Deferred]] = field(default_factory=Timeline)
+    # The estimates in other currencies, as they were given and changed.
+    foreign_parts: Sequence[ForeignPart] = ()
     open_claims: OpenClaims = NO_OPEN_CLAIMS
     # Changes in what is outstanding on claims, in the order of their days (`since`).
     claims: Flows = NO_FLOWS
@@ -182,6 +218,8 @@ class Group:
     received_under: dict[int, int] = field(default_factory=dict)
     # By detail, as `claims`. Their accident year makes them current or past service.
     further_claims: Mapping[str, Flows] = field(default_factory=dict)
+    # The part of each that was brought in.
+    opening_further_claims: Mapping[str, Flows] = field(default_factory=dict)
     fixed_commission: Timeline[FixedCommission] = field(default_factory=Timeline)
     allocated: Timeline[Allocated] = field(default_factory=Timeline)
     # Under the PAA, the acquisition costs among them.
@@ -257,7 +295,12 @@ class Group:
         """Held, or issued with a commission for the cedant."""
         return self.portfolio.held or bool(self.commission_on_net.any())
 
-    def add_further_claims(self, detail: str, rows: Flows) -> None:
+    def add_further_claims(self, detail: str, rows: Flows, opening: Flows = NO_FLOWS) -> None:
+        """`opening` are those of the rows that were brought in."""
+        if len(opening):
+            known = self.opening_further_claims
+            opening = in_day_order(joined([known.get(detail, NO_FLOWS), opening]))
+            self.opening_further_claims = {**known, detail: opening}
         if len(rows):
             rows = in_day_order(joined([self.further_claims.get(detail, NO_FLOWS), rows]))
             self.further_claims = {**self.further_claims, detail: rows}

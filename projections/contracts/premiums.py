@@ -58,7 +58,8 @@ def read_premiums(register: Register, *, held: bool) -> None:
         parts += [_promises(group, promises[group])] if group in promises else []
         unrecognised = UnrecognisedPremiums(group, reference)
         if parts:
-            _count(group, _net_of_promises(parts[0].joined(*parts[1:]), unrecognised))
+            owed = float(group.transition.get("refunds_payable", 0))
+            _count(group, _net_of_promises(parts[0].joined(*parts[1:]), unrecognised, owed))
         unrecognised.settle_transfers()
     written_off = facts.cash.of(Type.PREMIUM_WRITTEN_OFF)
     for group, own in register.rows_by_group(written_off, held=held).items():
@@ -87,7 +88,9 @@ def _promises(group: Group, own: Targeted[Alterations]) -> _Premiums:
     return promises[refunds > 0]
 
 
-def _net_of_promises(premiums: _Premiums, unrecognised: UnrecognisedPremiums) -> _Premiums:
+def _net_of_promises(
+    premiums: _Premiums, unrecognised: UnrecognisedPremiums, at_opening: float
+) -> _Premiums:
     """A refund counts when it is promised. The cash that settles it does not count again.
 
     What belongs to contracts that were never recognised is taken out.
@@ -103,7 +106,7 @@ def _net_of_promises(premiums: _Premiums, unrecognised: UnrecognisedPremiums) ->
     own = premiums[places]
     places = places[np.lexsort((own.seq, own.type, own.is_pooled, ~own.is_promise, own.day))]
     own, counted = premiums[places], []
-    owed: dict[int, float] = defaultdict(float)
+    owed: dict[int, float] = defaultdict(float, {0: at_opening} if at_opening else {})
     creditors = np.where(own.never >= 0, POOLED - 1 - own.never, own.index).tolist()
     for receipt, is_promise, never, creditor in zip(
         own.receipts(), own.is_promise.tolist(), own.never.tolist(), creditors, strict=True

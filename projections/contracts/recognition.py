@@ -167,6 +167,7 @@ def complete(group: Group, *, with_ratios: bool) -> None:
     kind = Kind.COVERAGE_UNITS
     by_default = ~contracts.states(kind) & ~contracts.is_derived
     units = np.abs(np.where(premiums, premiums, np.where(claims, claims, 1))) * by_default
+    units = np.where(given := brought_in(group, "default_units") * by_default, given, units)
     costs += brought_in(group, "deferred_acquisition") - brought_in(group, "acquisition_payable")
     rows = [stated, over_cover(kind, units), over_cover(Kind.ACQUISITION_RECOVERY, costs)]
     group.flows = from_recognition(group, joined(rows))

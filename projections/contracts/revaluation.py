@@ -11,18 +11,9 @@ from projections.basis.clock import Floats, Ints
 from projections.basis.columns import alike, integers, sums
 from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
 from projections.contracts.changes import EXCHANGE_RATES, Change
-from projections.contracts.group import Group
+from projections.contracts.group import ForeignPart, Group
 from projections.contracts.reference_data import ReferenceData
 from projections.contracts.shares import BY_ROW, SharedRows, SummedParts
-
-
-class ForeignPart(NamedTuple):
-    """Rows in their own currency, expected since a day, and the rate of that day."""
-
-    currency: str
-    since: int
-    part: SharedRows
-    rate: float
 
 
 class _Step(NamedTuple):

@@ -10,13 +10,23 @@ from projections.contracts.ratios import month_ends
 
 
 class RunOff(NamedTuple):
-    """The share `earned` by each of some `times`. Between them it is earned evenly."""
+    """The share `earned` by each of some `times`. Between them it is earned evenly.
+
+    A cover that is extended beyond the last goes on at the average rate. `before` is the share of
+    the whole cover that had been provided when it was brought in.
+    """
 
     times: Floats
     earned: Floats
+    before: float = 0.0
 
     def at(self, days: Ints | int) -> Floats:
-        return np.asarray(np.interp(years_table("months")[days], self.times, self.earned))
+        return self.at_time(years_table("months")[days])
+
+    def at_time(self, now: Floats) -> Floats:
+        first, last = self.times[0], self.times[-1]
+        beyond = np.maximum(now - last, 0) / max(last - first, 1e-9)
+        return np.asarray(np.interp(now, self.times, self.earned) + beyond)
 
     def provided(self, start: int, end: int, days: Ints | int) -> Floats:
         """The share of the stretch from `start` to `end` that lies up to each day."""
@@ -33,13 +43,14 @@ class RunOff(NamedTuple):
 
 
 def run_off_of(transition: Body, start: int, end: int) -> RunOff | None:
-    years = years_table("months")
+    years, before = years_table("months"), float(transition.get("provided", 0))
     if table := transition.get("run_off"):
         days, amounts = zip(*sorted((day_of(d), float(a)) for d, a in table.items()), strict=True)
-        return RunOff(years[[start, *days]], np.cumsum([0, *amounts]) / sum(amounts))
+        times = years[[start, *days, max(end, days[-1])]]
+        return RunOff(times, np.cumsum([0, *amounts, 0]) / sum(amounts), before)
     if not transition.get("evenly_written") or years[end] <= years[start]:
         return None
     # The policies' ends lie evenly up to the last, so what is unearned is the square of the share
     # of that time which is left. For annual policies the quarters earn 7, 5, 3 and 1 sixteenths.
     times = years[np.append(start, month_ends(start, end))]
-    return RunOff(times, 1 - ((times[-1] - times) / (times[-1] - times[0])) ** 2)
+    return RunOff(times, 1 - ((times[-1] - times) / (times[-1] - times[0])) ** 2, before)

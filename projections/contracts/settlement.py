@@ -197,7 +197,8 @@ class _Settlement:
         """An accident year's first reserve estimate takes the place of its opening IBNR."""
         reference, incurred, found = self._reference, self._incurred, []
         calendar = reference.policies.calendar_of_events
-        for place in (incurred.opening & incurred.giving("ibnr")).nonzero()[0].tolist():
+        gives_way = incurred.opening & incurred.giving("ibnr") & ~incurred.giving("beside_reserves")
+        for place in gives_way.nonzero()[0].tolist():
             portfolio = self._groups[self._claims.group[place]].portfolio.name
             year = calendar.year(int(self._claims.occurred[place])).closes
             if first := reference.first_reserves.get((portfolio, year)):
@@ -264,7 +265,10 @@ class _Settlement:
                 for end, each in given.get("development", {}).items()
             }
             about = claim.contract.item(), claim.occurred.item()
-            earlier = EarlierClaims(*about, float(given.get("paid_before", 0)), diagonals)
+            paid, exchange = (
+                float(given.get(f"{name}_before", 0)) for name in ("paid", "exchange")
+            )
+            earlier = EarlierClaims(*about, paid, diagonals, exchange)
             self._groups[claim.group.item()].earlier_claims.add(claim.reported.item(), earlier)
 
     def _give_cash(self, steps: Steps, repaid: Floats, events: ClaimEvents) -> None:

@@ -242,7 +242,7 @@ class _Sorting:
         np.maximum.at(last, nodes, covers.coverage_start)
         # An opening balance stands for contracts that may have started up to its own day.
         opening = covers.giving("transition")
-        np.minimum.at(first, nodes[opening], covers.day[opening] - 1)
+        first[nodes[opening]] = 0
         np.maximum.at(last, nodes[opening], covers.day[opening])
         np.maximum.at(end, nodes, covers.coverage_end)
         np.maximum.at(end, self._contracts[altered.contract], altered.coverage_end)

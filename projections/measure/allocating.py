@@ -13,7 +13,7 @@ from projections.basis.flows import NO_FLOWS, POOLED, Flows, Kind, joined
 from projections.basis.movements import Causes
 from projections.contracts.allocation import Allocation, by_contracts_joined
 from projections.contracts.changes import EXCHANGE_RATES, ContractChanges
-from projections.contracts.earning import by_cover
+from projections.contracts.earning import by_cover, deferred_beyond_premium, provided_before_move
 from projections.contracts.logs import CoverChanges
 from projections.contracts.refunds import expecting_refunds
 from projections.measure.cash import expenses_acquisition
@@ -67,6 +67,8 @@ class Allocating:
         self.changes = changes
         self.new = group.of_contracts(group.flows, context.period)
         self.settled = self._expected = NO_FLOWS
+        # By kind and contract: what the period adds for the cover that is left, and for no other.
+        self._added: dict[Kind, Floats | float] = dict.fromkeys(ALLOCATED, 0.0)
 
     @property
     def balance(self) -> float:
@@ -105,6 +107,10 @@ class Allocating:
         if context.group.first_day <= context.period.closes:
             receivable = context.group.transition.get("premium_receivable")
             allocations[_PREMIUM] = allocations[_PREMIUM].with_opening(receivable)
+        clawbacks = context.group.transition.get("clawbacks_receivable")
+        if clawbacks and context.period.opens < context.group.first_day <= context.period.closes:
+            refundable = float(clawbacks) * (np.arange(self.count) == 0)
+            allocations[_ACQUISITION] = replace(allocations[_ACQUISITION], refundable=refundable)
         if context.group.is_reinsurance and (changes or len(self.new)):
             new = self.new.only(_PREMIUM).by_contract(self.count)
             allocations[_PREMIUM] = expecting_refunds(
@@ -145,6 +151,7 @@ class Allocating:
             if kind == _PREMIUM and (is_exchange := changes.is_exchange_difference).any():
                 self._book_exchange(changes[is_exchange], more, known, ends)
             allocations[kind] = allocations[kind].expecting(more).from_now_on(more, provided)
+            self._added[kind] += self._for_all(at, more[at] * changes.caused_by("endorsement"))
             if kind == _ACQUISITION:
                 is_endorsed = self._for_all(at, changes.caused_by("endorsement").astype(np.float64))
                 refundable = allocations[kind].refundable + np.maximum(-more, 0) * is_endorsed
@@ -235,6 +242,7 @@ class Allocating:
         allocation = self.allocations[_ACQUISITION].expecting(by_contract(paid.amount) * is_further)
         allocation = allocation.settled(np.arange(self.count), by_contract(paid.amount), amounts)
         self.allocations[_ACQUISITION] = allocation.from_now_on(amounts, self.before)
+        self._added[_ACQUISITION] += by_contract(paid.amount)
         return float(interest.sum())
 
     def allocate(self, share: Floats, rows: Flows) -> Remaining:
@@ -333,11 +341,19 @@ class Allocating:
         discount = later * (1 - carried)
         interest, unwound = self._finance(kind, rows, pooled, outstanding, discount)
         totals = settling.totals(pooled, outstanding, self.recognised) + interest - discount
+        face = settling.actual + pooled + outstanding
+        if context.group.contracts.has_run_off.any():
+            # A new estimate is caught up at once, for the cover before the move too.
+            new = self._added[kind] + self.new.only(kind).by_contract(self.count)
+            caught_up = (face - allocation.face - new) * provided_before_move(context.group)
+            if kind == _PREMIUM or not self._takes_costs_as_paid:
+                allocation = replace(allocation, later=allocation.later - caught_up)
         expensed = kind == _ACQUISITION and expenses_acquisition(context)
         left = allocation.unallocated(totals, np.ones(self.count) if expensed else share)
         left *= self.recognised
+        if kind == _ACQUISITION and not expensed and context.group.contracts.has_run_off[0]:
+            left[0] += deferred_beyond_premium(context.group, context.period.closes)
         amounts = totals - left - allocation.allocated - unwound
-        face = settling.actual + pooled + outstanding
         if self.financing.applies:
             # With no service and no new estimate, only the time value of money is at work.
             is_idle = np.abs(share - self.before) < 1e-12

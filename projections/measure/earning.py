@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from projections.basis.clock import Floats
+from projections.basis.clock import Floats, Mask, Period
 from projections.basis.flows import Flows, Kind
 from projections.contracts.earning import by_cover
 from projections.contracts.group import Group
@@ -32,7 +32,18 @@ def by_risk(group: Group, day: int, opening: Floats, expected: Flows, by_days: F
         rows = expected.only(kind)
         before = rows.by_contract(count)
         after = rows.by_contract(count, rows.amount * rows.unexpired(day, group.years))
-        known = before > 1e-9
+        known = (before > 1e-9) & ~_keeps_run_off(group, day)
         left = np.clip(after / np.where(known, before, 1), 0, 1)
         share = np.where(known, 1 - (1 - opening) * left, share)
     return share
+
+
+def _keeps_run_off(group: Group, day: int) -> Mask:
+    """An opening balance's own run-off stands until its pattern of risk is estimated again."""
+    if (keeps := group.contracts.has_run_off.copy()).any():
+        earlier = Period(0, group.contracts.reference.value.policies.measured_over(day).opens)
+        changes = group.changes.by_contract(earlier, Kind.CLAIM, Kind.COVERAGE_UNITS)
+        keeps[changes[~changes.implied].by_contract(Kind.CLAIM, Kind.COVERAGE_UNITS).contract] = (
+            False
+        )
+    return keeps

@@ -92,7 +92,10 @@ class _Roll:
         context, group, sheet = self.context, self.context.group, self.context.sheet
         self._book_exposure(self._carry(self.opening.flows, self.opening.curve))
         at_transition = NOTHING
-        if len(brought_in := _within(group.opening_claims, context)):
+        brought_in = _within(group.opening_claims, context)
+        for rows in group.opening_further_claims.values():
+            brought_in = joined([brought_in, _within(rows, context)])
+        if len(brought_in):
             at_transition = brought_in.by_kind(self._carry(brought_in, self.curve))
             self._add("transition", at_transition, self.events, "", present_value=at_transition)
         if len(revalued := _within(group.claims_revalued, context)):
@@ -260,6 +263,8 @@ class _Roll:
         for detail, rows in context.group.further_claims.items():
             if not len(rows := _within(rows, context)):
                 continue
+            if detail in (opening := context.group.opening_further_claims):
+                rows = joined([rows, -_within(opening[detail], context)])
             cost = self._carry(rows, self.curve)
             at_face = rows.amount * (rows.kind == Kind.CLAIM)
             self._note("undiscounted", rows.due, at_face)

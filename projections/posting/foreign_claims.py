@@ -49,6 +49,9 @@ def foreign_claims_of(
         rows.due.tolist(), rows.since.tolist(), rows.amount.tolist(), strict=True
     ):
         moved[calendar.year(occurred).closes, calendar.year(since).closes] += amount
+    for earlier_claims in (each for each in group.earlier_claims.through(day) if each.exchange):
+        of_loss = calendar.year(earlier_claims.occurred).closes
+        moved[of_loss, calendar.year(group.first_day).closes] += earlier_claims.exchange
     exchange: dict[str, dict[str, int]] = {}
     for (accident_year, year), amount in sorted(moved.items()):
         if year > accident_year and (units := to_minor(sign * amount, digits)):

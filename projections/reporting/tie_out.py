@@ -8,9 +8,10 @@ from typing import Any
 from ledger.money import minor_digits, to_minor
 from ledger.problems import Refused
 from projections.basis.clock import NEVER, date_of
-from projections.basis.flows import Kind
+from projections.basis.curves import UNDISCOUNTED, Anchored, Curve
+from projections.basis.flows import Kind, joined
 from projections.basis.movements import Unreconciled
-from projections.contracts.group import Group
+from projections.contracts.group import IBNR, Group
 from projections.contracts.reference_data import ReferenceData
 from projections.measure.allocating import NOT_DEFERRED
 from projections.measure.group_roll import GroupRoll, LossHistory, Measured
@@ -25,6 +26,8 @@ Row = tuple[Any, ...]
 _REMAINING = ("lrc_paa", "lrc_pv", "lrc_ra", "csm", "loss_component", "loss_recovery")
 _COMPONENTS = (*_REMAINING, "lic_pv", "lic_ra", "accumulated_oci")
 _AS_GIVEN: tuple[str, ...] = ("accumulated_oci", "loss_recovery")
+_KINDS = {"lic_pv": Kind.CLAIM, "lic_ra": Kind.RISK_ADJUSTMENT}
+NOT_EXPLAINED = "not explained"
 _OPENING = ("transition", "opening_balance")
 
 
@@ -59,6 +62,13 @@ class _Tie:
         self._policy = reference.policies.at(group.portfolio.name, first.period.closes)
         self._sign = -1 if group.portfolio.held else 1
         self._is_derived = bool(group.contracts.at(0).is_derived)
+        self._follows_claims = group.contracts.at(0).terms.get("recoveries") == "derived"
+        self._reported = group.transition.get("reported", {})
+        # Reserves and charges come in beside the claims. A treaty's given claims include IBNR.
+        further = group.opening_further_claims
+        self._claims = joined([group.opening_claims, *further.values()])
+        beside = joined(r for d, r in further.items() if d != IBNR or not self._follows_claims)
+        self._beside = {name: self._sign * beside.only(k).total() for name, k in _KINDS.items()}
         self._receivable = -float(group.transition.get("recoveries_receivable", 0))
         self._opening: dict[str, float] = defaultdict(float)
         # On a period's last day, its other steps are part of the balance that is reported.
@@ -103,7 +113,9 @@ class _Tie:
     def _given(self) -> dict[str, float]:
         """A component is absent where the old system's figure is not known."""
         transition, sign = self._group.transition, self._sign
-        reported = {name: float(each) for name, each in transition.get("reported", {}).items()}
+        reported = {
+            name: float(self._reported[name]) for name in self._reported.keys() & _COMPONENTS
+        }
 
         def amount(name: str) -> float:
             return float(transition.get(name, 0))
@@ -112,29 +124,38 @@ class _Tie:
         if self._group.portfolio.model == "paa":
             premium = amount("fair_value") * sign + amount("unearned_premium")
             assets = amount("deferred_acquisition") + amount("premium_receivable")
+            assets += amount("clawbacks_receivable")
+            payable = amount("acquisition_payable") + amount("refunds_payable")
             found |= dict.fromkeys(("lrc_pv", "lrc_ra", "csm"), 0.0)
-            found["lrc_paa"] = sign * (premium - assets + amount("acquisition_payable"))
+            found["lrc_paa"] = sign * (premium - assets + payable)
         elif transition["approach"] == "opening_balances":
             found |= {name: amount(name) for name in ("csm", "loss_component")}
         claims = self._stated_claims()
         found |= {name: claims[name] for name in ("lic_pv", "lic_ra") if name in claims}
-        if "lic_pv" in reported:
-            reported["lic_pv"] += self._receivable
-        return found | {name: each for name, each in reported.items() if name in _COMPONENTS}
+        for name in reported.keys() & _KINDS:
+            reported[name] += self._beside[name] + self._receivable * (name == "lic_pv")
+        return found | reported
 
     def _stated_claims(self) -> Mapping[str, float]:
         """Undiscounted, as they were given."""
-        if self._is_derived:
-            stated = self._group.transition.get("reported", {}).get("outstanding")
-            return {} if stated is None else {"lic_pv": float(stated) + self._receivable}
-        events, names = self._reference.events.facts.claims, self._group.reported
-        is_own = events.opening & (events.group == self._reference.names.key(self._group.name))
-        is_own |= events.opening & (events.contract == self._group.contracts.written.contract[0])
-        if not len(names) or not len(own := events[is_own]):
-            return {"lic_pv": 0.0, "lic_ra": 0.0}
-        risk = own.risk_adjustment[own.risk_adjustment == own.risk_adjustment]
-        pv = self._sign * self._group.opening_claims.only(Kind.CLAIM).total()
-        return {"lic_pv": pv} | ({"lic_ra": self._sign * float(risk.sum())} if len(risk) else {})
+        group, reference, beside = self._group, self._reference, self._beside
+        if self._follows_claims:
+            stated, more = self._reported.get("outstanding"), self._receivable + beside["lic_pv"]
+            return {} if stated is None else {"lic_pv": float(stated) + more}
+        events = reference.events.facts.claims
+        is_own = events.opening & (events.group == reference.names.key(group.name))
+        is_own |= events.opening & (events.contract == group.contracts.written.contract[0])
+        if not len(group.reported) or not len(own := events[is_own]):
+            return beside
+        found, home = (
+            {"lic_pv": self._sign * self._claims.only(Kind.CLAIM).total()},
+            group.portfolio.currency,
+        )
+        if len(own := own[own.risk_adjustment == own.risk_adjustment]):
+            codes = (reference.names[key] or home for key in own.currency.tolist())
+            rates = [float(reference.exchange.on(code, home, group.first_day)) for code in codes]
+            found["lic_ra"] = self._sign * float(own.risk_adjustment @ rates) + beside["lic_ra"]
+        return found
 
     def _causes(self, component: str, old: float) -> Iterator[tuple[str, float]]:
         """Of the difference on the opening step. A component that is taken as given has none."""
@@ -147,23 +168,45 @@ class _Tie:
             yield "policy", gap
         elif component in ("loss_component", "loss_recovery") and group.model == "paa":
             yield "onerous test", gap
+        elif component in ("lrc_pv", "lrc_ra") and group.model != "paa":
+            yield from self._of_coverage(component, old)
         elif self._is_derived:
             yield "derived treaty", gap
-        elif component in ("lrc_pv", "lrc_ra") and group.model != "paa":
-            default = self._allowance() * (component == "lrc_pv")
-            yield from (("non-performance risk", default), ("discounting", gap - default))
+
+    def _of_coverage(self, component: str, old: float) -> Iterator[tuple[str, float]]:
+        """Only what can be valued is explained, so a flow that is missing shows as a gap."""
+        group, day, reported = self._group, self._group.first_day, self._reported
+        rows = group.expected_on(day)
+        rows = (
+            rows[rows.kind < Kind.RISK_ADJUSTMENT]
+            if component == "lrc_pv"
+            else rows.only(Kind.RISK_ADJUSTMENT)
+        )
+        basis = group.portfolio.curve.at(day, group.years)
+
+        def value_on(curve: Curve) -> float:
+            on = Anchored(curve, basis.origin)
+            return self._sign * float(values(rows, on, basis.origin, group.years).sum())
+
+        value, face, parts = value_on(basis.curve), value_on(UNDISCOUNTED), {}
+        parts["non-performance risk"] = self._allowance() * (component == "lrc_pv")
+        if "rates" in reported:
+            parts["discounting"] = value - value_on(Curve.of(reported["rates"], 0))
+        elif component == "lrc_pv" and "lrc_undiscounted" in reported:
+            parts["discounting"] = (value - face) - (old - float(reported["lrc_undiscounted"]))
+        elif abs(face - old) < 10.0 ** -minor_digits(group.portfolio.currency) / 2:
+            parts["discounting"] = value - face  # The old system did not discount.
+        yield from parts.items()
+        yield NOT_EXPLAINED, self._opening[component] - old - sum(parts.values())
 
     def _of_claims(self, component: str, old: float) -> Iterator[tuple[str, float]]:
-        group, day = self._group, self._group.first_day
-        rows = group.opening_claims.only(
-            Kind.CLAIM if component == "lic_pv" else Kind.RISK_ADJUSTMENT
-        )
+        group, day, rows = self._group, self._group.first_day, self._claims.only(_KINDS[component])
         is_discounted = group.model != "paa" or self._policy.paa_discount_claims
         basis, face = group.portfolio.curve.at(day, group.years), self._sign * rows.total()
         value = self._sign * float(values(rows, basis, basis.origin, group.years).sum())
         value = value if is_discounted else face
         stated = self._stated_claims().get("lic_pv", face) if component == "lic_pv" else old
-        if self._is_derived:
+        if self._follows_claims:
             yield "derived treaty", face - stated
         elif component == "lic_ra":
             yield "risk adjustment ratio", face - stated

@@ -18,6 +18,7 @@ from projections.contracts.group import COMMISSION, INTEREST, REINSTATEMENT, Gro
 from projections.contracts.logs import EventDays
 from projections.contracts.reference_data import ReferenceData
 from projections.facts.tables import NO_NAME, CashEvents, Type
+from projections.sharing.brought_in import AccountToDate, first_recognised
 from projections.sharing.earned_premium import is_set_against_cessions
 from projections.sharing.receipts import changes_with_receipts
 
@@ -34,13 +35,14 @@ def to_date(rows: Flows, day: int) -> float:
 
 def at_face(contract: Contract, amounts: Iterable[float], days: Iterable[int]) -> Flows:
     """All of a contract's charges have one day of loss, so that they add up to a single balance."""
-    rows = Flows.of(Kind.CLAIM, [*amounts], contract.recognised, start=0, pay=AT_FACE)
+    rows = Flows.of(Kind.CLAIM, [*amounts], first_recognised(contract), start=0, pay=AT_FACE)
     return rows.tagged(since=integers(days), contract=contract.index)
 
 
 def charge(group: Group, contract: Contract, detail: str, rows: Flows) -> None:
     """What its terms make due is held with the incurred claims."""
-    group.add_further_claims(detail, rows)
+    is_opening = (rows.since <= contract.recognised) & bool(AccountToDate.of(contract))
+    group.add_further_claims(detail, rows, rows[is_opening])
     days = np.unique(rows.since)
     group.claim_events.extend(EventDays(days, np.full(len(days), contract.seq)))
 

@@ -5,6 +5,7 @@ on what has been written so far (B126). From its end the deposit no longer count
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from projections.contracts.contract import Contract
 from projections.contracts.group import Group
 from projections.contracts.shares import SharedRows
 from projections.sharing.accounts import to_date
+from projections.sharing.brought_in import AccountToDate
 from projections.sharing.cession import Cession
 from projections.sharing.derived import rate_of
 from projections.sharing.earned_premium import EarnedPremium
@@ -39,6 +41,7 @@ class AdjustablePremium:
         self._premium_of, self._net = premium_of, 1 - contract.commission
         self._first_day, self._last_day = contract.first_day, contract.end
         self._added_at_first, self._stated_at_first = 0.0, contract.premium
+        self._past = AccountToDate.of(contract)
         # The user's own later changes, and the cash, each on its `since`.
         self._changes = self._paid = Flows.of(Kind.PREMIUM, [], 0)
 
@@ -61,7 +64,16 @@ class AdjustablePremium:
         return self._cessions[0].premium_share if self._cessions else 0
 
     def subject(self, day: int) -> float:
-        return self.covered(day) - self._cost_of_earlier(day)
+        """One that was brought in adds only what has changed since to what it states."""
+        own = self.covered(day) - self._cost_of_earlier(day)
+        return own + self._past.subject_premium - self._at_opening[0] if self._past else own
+
+    @cached_property
+    def _at_opening(self) -> tuple[float, float]:
+        """The subject premium, and the cost of earlier layers, as these books had them then."""
+        day = self._contract.recognised
+        cost = self._cost_of_earlier(day)
+        return self.covered(day) - cost, cost
 
     def covered(
         self, day: int, *, earned: bool = False, also_under: Sequence[Cession] | None = None
@@ -100,14 +112,17 @@ class AdjustablePremium:
         stated = (self._stated_at_first + to_date(self._changes, day)) / net
         least = float(terms.get("minimum_premium", -np.inf))
         if "premium_rate" not in terms:
-            return max(stated - self.share * self._cost_of_earlier(day), least)
+            cost = self._cost_of_earlier(day) - (self._at_opening[1] if self._past else 0)
+            return max(stated - self.share * cost, least)
         final = max(float(terms["premium_rate"]) * self.subject(day), least)
         return final if day >= self._last_day else max(final, stated, to_date(self._paid, day))
 
     def expect_at_first(self) -> None:
         """Once the contract's day of recognition is known."""
         contract, day = self._contract, self._contract.recognised
-        if self.applies and abs(more := self.gross(day) * self._net - contract.premium) > _DUST:
+        if self._past:
+            self._stated_at_first = self._past.premium * self._net
+        elif self.applies and abs(more := self.gross(day) * self._net - contract.premium) > _DUST:
             due = max(self._last_day, day) if contract.premium else day
             contract.flows = joined([contract.flows, Flows.of(Kind.PREMIUM, [more], due)])
             self._added_at_first = more
@@ -123,7 +138,8 @@ class AdjustablePremium:
         paid = group.actuals.rows.only(Kind.PREMIUM)
         paid = paid[paid.contract == index]
         self._paid = Flows.of(Kind.PREMIUM, paid.amount, 0, since=paid.day)
-        standing, listed = contract.premium, self._stated_at_first
+        listed = self._stated_at_first
+        standing = listed if self._past else contract.premium
         # A first-day deposit that was not listed takes the place of what was added.
         is_replaced = not listed and standing > self._added_at_first + _DUST
         self._stated_at_first = standing - self._added_at_first * (not is_replaced)

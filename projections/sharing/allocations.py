@@ -1,6 +1,6 @@
 """Reserves and overheads, spread over the groups by their drivers (24, B65(l))."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
@@ -19,6 +19,7 @@ from projections.sharing.weights import (
     Weights,
     accident_year_of,
     currency_of,
+    estimated_on,
     portfolios_of,
     weights_of,
     whole_of,
@@ -43,6 +44,8 @@ def allocate(register: Register, read: ReadGroups) -> Reserves:
             for name, amounts in _shares(event, own, currency_of(event, reference))
             if whole.has(name)
         }
+        if not _opens_its_groups(event, shares, reference):
+            continue
         total = sum(value for _, value in own.values.values())
         for group, amounts in shares.items():
             value = own.values[group.name][1]
@@ -54,6 +57,16 @@ def allocate(register: Register, read: ReadGroups) -> Reserves:
             _pay_overhead(group, event, amounts["attributable"], reference)
     reserves.give_rows()
     return reserves
+
+
+def _opens_its_groups(event: Dated, groups: Iterable[Group], reference: ReferenceData) -> bool:
+    for group in groups if "estimated_on" in event.body else ():
+        if not (group.transition and group.first_day == event.day):
+            message = f"needs group {group.name!r} to be brought in on the same day"
+            remedy = "Add its contract with a transition"
+            reference.events.refuse(event, "estimated_on", message, remedy)
+            return False
+    return True
 
 
 def attributable(event: Dated, currency: str) -> Decimal:
@@ -75,7 +88,7 @@ def _is_sound(event: Dated, reference: ReferenceData) -> bool:
         refuse(event, "currency", "is missing, and the portfolios' currencies differ", "Give it")
     elif (
         "accident_year" in event.body
-        and event.day <= accident_year_of(event, reference).cover.opens
+        and estimated_on(event) <= accident_year_of(event, reference).cover.opens
     ):
         message = f"{event.body['accident_year']} has not begun by the event's date"
         refuse(event, "accident_year", message, "Correct the year or the date")

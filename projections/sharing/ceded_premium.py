@@ -17,6 +17,7 @@ from projections.basis.flows import Kind
 from projections.contracts.changes import ContractChanges
 from projections.contracts.contract import Contract
 from projections.contracts.group import Group
+from projections.sharing.brought_in import OpeningPremium
 
 
 class CededShares(NamedTuple):
@@ -63,9 +64,10 @@ class TreatyDates:
         self._days = treaty.start, treaty.end
         self._group = group
         self._by_days = by_days
+        self._opening = OpeningPremium.of(group)
         starts, ends, each = group.starts, group.contracts.end, group.contracts.index
         self._opens, self._closes = self._at(treaty.start - 1, each), self._at(treaty.end, each)
-        stretch = self._at(starts - by_days, each), self._at(ends, each)
+        stretch = self._starts(each), self._at(ends, each)
         self.first_shares = self._within(*stretch, starts, each)
 
     def _at(self, days: Ints | int, indexes: Ints) -> Floats:
@@ -74,7 +76,15 @@ class TreatyDates:
         instants = (days if self._by_days else self._group.years[days]).astype(np.float64)
         for place in contracts.has_run_off[indexes].nonzero()[0].tolist():
             instants[place] = contracts.run_off[indexes[place]].at(days[place])
+        for place in (indexes == 0).nonzero()[0].tolist() if self._opening else ():
+            assert self._opening
+            instants[place] = self._opening.at(int(days[place]))
         return instants
+
+    def _starts(self, indexes: Ints) -> Floats:
+        """An opening balance's cover began before it was brought in."""
+        instants = self._at(self._group.starts[indexes] - self._by_days, indexes)
+        return np.where(indexes == 0, self._opening.start, instants) if self._opening else instants
 
     def _within(self, starts: Floats, ends: Floats, days: Ints, indexes: Ints) -> Floats:
         first, last = self._opens[indexes], self._closes[indexes]
@@ -116,8 +126,13 @@ class TreatyDates:
         starts, ends = self._group.starts[indexes], self._group.contracts.end[indexes]
         nil = np.zeros((3, len(indexes)))
         amounts = nil[0], np.ones(len(indexes)), nil[1], nil[2]
-        stretch = self._at(starts - self._by_days, indexes), self._at(ends, indexes), starts, ends
+        stretch = self._starts(indexes), self._at(ends, indexes), starts, ends
         premiums = self._group.premiums[indexes]
+        if opening := self._opening:
+            is_paa = self._group.model == "paa"
+            premiums[indexes == 0] = opening.earned + (
+                self._group.premiums[0] if is_paa else opening.unearned
+            )
         return _Covers(indexes, premiums, *amounts, *stretch, indexes < 0)
 
     def _add(

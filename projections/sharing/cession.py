@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from projections.basis.clock import ALL_DAYS, NEVER, Floats, Ints, Mask, Period, date_of
+from projections.basis.clock import ALL_DAYS, NEVER, Floats, Ints, Mask, Period, date_of, day_of
 from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
 from projections.contracts.changes import Change, ContractChanges
 from projections.contracts.contract import Contract
@@ -229,7 +229,7 @@ def cessions_of(treaty: Contract, register: Register) -> list[Cession]:
         attaches = treaty.terms.get("basis") == "risks_attaching"
         starts, ends = group.contracts.written.coverage_start, group.ends(0)
         if attaches and group.transition:
-            starts = np.append(_written_on(group.contracts.at(0), treaty), starts[1:])
+            starts = np.append(written_on(group.contracts.at(0), treaty), starts[1:])
         elif group.transition and "transition" in treaty.terms:
             # The opening claims are of earlier cover, so a treaty that has ended covers them too.
             starts = np.append(min(starts[0], treaty.first_day), starts[1:])
@@ -262,16 +262,18 @@ def _surplus(treaty: Contract, group: Group, is_covered: Mask) -> Floats:
     return np.asarray(ceded / np.where(values, values, 1) * is_covered)
 
 
-def _written_on(opening: Contract, treaty: Contract) -> int:
+def written_on(opening: Contract, treaty: Contract | None = None) -> int:
     """An opening balance stands for contracts that started before it was brought in.
 
-    A treaty of an earlier year reaches them only by naming them.
+    Unless it says when, a treaty of an earlier year reaches them only by naming them.
     """
+    if given := opening.terms["transition"].get("written_on"):
+        return day_of(given)
     eve = opening.issued - (date_of(opening.issued).day == 1)
     own = {"contract": opening.name, "group": opening.event.body["group"]}
-    entries = treaty.terms["covers"]
+    entries = treaty.terms["covers"] if treaty else ()
     is_named = any(entry.get(field) == name for entry in entries for field, name in own.items())
-    return min(eve, treaty.end) if is_named else eve
+    return min(eve, treaty.end) if treaty and is_named else eve
 
 
 def _reached(

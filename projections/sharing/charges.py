@@ -30,6 +30,7 @@ from projections.sharing.accounts import (
     to_date,
 )
 from projections.sharing.adjustable_premium import AdjustablePremium
+from projections.sharing.brought_in import AccountToDate, days_of_account, first_recognised
 from projections.sharing.commissions import Account, ContingentCommission
 from projections.sharing.earned_premium import EarnedPremium
 from projections.sharing.layers import Recovered, Terms
@@ -43,7 +44,8 @@ _DUST = 1e-7
 class Derived(NamedTuple):
     """A derived treaty's recoveries in its own currency. Each row counts from its `since`.
 
-    `unsettled` is what has fallen due, less what was received or given up.
+    `unsettled` is what has fallen due, less what was received or given up. What was
+    `due_at_opening` is in neither of those.
     """
 
     outstanding: Flows
@@ -52,6 +54,7 @@ class Derived(NamedTuple):
     received: Flows = NO_FLOWS
     unsettled: Flows = NO_FLOWS
     of_layer: tuple[Recovered, ...] = ()
+    due_at_opening: Flows = NO_FLOWS
 
 
 def has_charges(group: Group) -> list[Contract]:
@@ -80,7 +83,7 @@ def read_settlements(register: Register, *, held: bool) -> None:
         for place, given in enumerate(events.rare):
             contract, detail = group.contracts.at(int(own.index[place])), PURPOSES[given["purpose"]]
             if detail in charges_of(contract):
-                occurred[place] = contract.recognised
+                occurred[place] = first_recognised(contract)
                 rows = at_face(contract, [amounts.value[place]], [events.day[place]])
                 group.claims = in_day_order(joined([group.claims, rows]))
             elif detail == INTEREST:
@@ -115,11 +118,12 @@ class Charges:
         # Under the PAA a quota share's premium is that of the contracts ceded.
         self._own: Mask = group.contracts.written.seq == contract.seq
         self._premiums = PremiumAccount(group, contract, register.reference)
+        self._past = AccountToDate.of(contract)
 
     def add(self) -> ContingentCommission | None:
         charges, commission = charges_of(self._contract), None
         if COMMISSION in charges:
-            commission = ContingentCommission(self._contract, self._account())
+            commission = ContingentCommission(self._contract, self.account())
             commission = commission.recognised(self._group)
             self._agree(COMMISSION, commission.on_earned)
         if REINSTATEMENT in charges:
@@ -141,9 +145,18 @@ class Charges:
 
     def _agree(self, detail: str, charged: Callable[[int], float]) -> None:
         """A `final` payment leaves nothing due on its day. Later claims are charged as before."""
+        contract, past, settled = self._contract, self._past, 0.0
+        if past:
+            settled = (
+                past.commission_settled if detail == COMMISSION else past.reinstatements_settled
+            )
+        if settled:
+            charge(
+                self._group, contract, detail, at_face(contract, [settled], [contract.recognised])
+            )
         if days := self._premiums.final_days(detail):
             paid = self._premiums.paid(detail)
-            left = np.array([charged(day) + to_date(paid, day) for day in days])
+            left = np.array([charged(day) + settled + to_date(paid, day) for day in days])
             ends = month_end(month_of(integers(days)))
             rows = at_face(self._contract, -np.diff(left, prepend=0), ends)
             charge(self._group, self._contract, detail, rows)
@@ -154,9 +167,10 @@ class Charges:
         terms = self._contract.terms
         placed = max(float(each["share"]) for each in terms["covers"])
         paid = to_date(self._derived.fallen_due, day) / (placed or 1)
+        paid += self._derived.of_layer[0].paid if self._past and self._derived.of_layer else 0
         return self._adjustable.gross(day) * Terms.of(terms["layer"]).reinstated(paid)
 
-    def _account(self) -> Account:
+    def account(self) -> Account:
         group, contract, own = self._group, self._contract, self._own
         premium = EarnedPremium(group, self._register.reference.policies, as_booked=True)
         returned = premiums_returned(group, contract)
@@ -180,8 +194,10 @@ class Charges:
 
         ends = np.append(group.contracts.end[own], group.cover_changes.rows.end)
         last = max(int(ends.max()), premium.last_change, int(returned.since.max(initial=0)))
-        premiums = _until(written, last), _until(earned, last)
-        return Account(*premiums, joined([unpaid, paid]), paid, last)
+        account = Account(
+            _until(written, last), _until(earned, last), joined([unpaid, paid]), paid, last
+        )
+        return _continued(account, contract, self._past) if self._past else account
 
     def _claims(self) -> tuple[Flows, Flows]:
         """Outstanding, and paid: its own, and its group's while it is alone there."""
@@ -210,14 +226,16 @@ class Charges:
             return
         first, last = min(months), max(*months, premium.last_change)
         latest = months[first]
-        for day in ends_of_months(first, last):
+        for day in days_of_account(contract, first, last):
             latest, price = months.get(day, latest), premium.gross(day)
             due, whole = (price * terms.reinstated(each) for each in latest[1:3])
             shape = rows[rows.since <= day].compacted()
             if abs(shape.total()) < _DUST:
                 due, shape = whole, NO_FLOWS
             later = shape.amount * ((due - whole) / (shape.total() or 1))
-            to_come = Flows.of(Kind.CLAIM, later, contract.recognised, start=0, pay=shape.pay)
+            to_come = Flows.of(
+                Kind.CLAIM, later, first_recognised(contract), start=0, pay=shape.pay
+            )
             yield day, joined([at_face(contract, [-due], [day]), to_come])
 
     def _interest(self) -> Iterator[tuple[int, Flows]]:
@@ -247,6 +265,31 @@ class Charges:
         settled += [self._derived.unsettled] if self._derived else []
         rows = joined([account.due, -joined(settled)])
         return rows.tagged(since=np.maximum(rows.since, self._contract.recognised))
+
+
+def _continued(own: Account, contract: Contract, past: AccountToDate) -> Account:
+    """The account that was brought in, with what has happened to the contract since.
+
+    What it had left to earn is earned as the opening balance is, which may include interest.
+    """
+    day = contract.recognised
+    written, earned = own.written(day), own.earned(day)
+    left = written - earned
+    more = past.premium + past.paid_beyond - past.premium_earned - left
+
+    def earned_by(on: int) -> float:
+        since = own.earned(on) - earned if on > day else 0
+        share = min(max(since / left, 0), 1) if abs(left) > _DUST else 1
+        return past.premium_earned + since + more * share * (on > day)
+
+    before = at_face(contract, [past.claims_paid], [day])
+    return Account(
+        lambda on: past.premium + past.paid_beyond + own.written(on) - written,
+        earned_by,
+        joined([own.incurred, before]),
+        joined([own.paid, before]),
+        own.last_day,
+    )
 
 
 def _until(figure: Callable[[int], float], last_day: int) -> Callable[[int], float]:

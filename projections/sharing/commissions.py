@@ -20,6 +20,7 @@ from projections.contracts.group import COMMISSION, FixedCommission, Group
 from projections.contracts.recognition import from_recognition
 from projections.contracts.shares import SharedRows
 from projections.sharing.accounts import at_face, charge, to_date
+from projections.sharing.brought_in import AccountToDate, days_of_account, first_recognised
 
 _DUST = 1e-7
 
@@ -89,14 +90,17 @@ class ContingentCommission:
     @cached_property
     def _days(self) -> list[int]:
         last = int(self.account.incurred.since.max(initial=self.account.last_day))
-        return ends_of_months(self.contract.recognised, max(last, self.contract.recognised))
+        day = self.contract.recognised
+        return days_of_account(self.contract, day, max(last, day))
 
     def recognised(self, group: Group) -> "ContingentCommission":
         """Gives the group all that follows from the account."""
         contract, fixed, at_first = self.contract, 0.0, NO_FLOWS
+        if past := AccountToDate.of(contract):
+            fixed = self._terms.in_every_outcome * max(past.premium_earned, 0)
         for day in self._days:
             if more := self._terms.in_every_outcome * max(self.account.earned(day), 0) - fixed:
-                group.fixed_commission.add(day, FixedCommission(contract.recognised, more))
+                group.fixed_commission.add(day, FixedCommission(first_recognised(contract), more))
                 fixed += more
         claims = self._claims_expected(group)
         claims = claims[claims.since <= contract.recognised].compacted()

@@ -10,16 +10,17 @@ from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
 from projections.contracts.cash import opening_premium
 from projections.contracts.changes import Cause, Change, ContractChanges
 from projections.contracts.contract import Contract
-from projections.contracts.group import Group
+from projections.contracts.group import ForeignPart, Group
 from projections.contracts.implied import NOTHING_IMPLIED
 from projections.contracts.logs import Actual, CoverChange, CoverChanges
 from projections.contracts.premiums import count_prepayments_early
 from projections.contracts.recognition import from_recognition
 from projections.contracts.reference_data import ReferenceData
-from projections.contracts.revaluation import ForeignPart, revalue
+from projections.contracts.revaluation import revalue
 from projections.contracts.sequence import expand_ratios
 from projections.contracts.series import flows_of
 from projections.contracts.shares import BY_ROW, SharedRows
+from projections.sharing.brought_in import OpeningPremium
 from projections.sharing.cession import Cession
 from projections.sharing.receipts import changes_with_receipts
 
@@ -59,13 +60,28 @@ def _ceded(cession: Cession, period: Period) -> Flows:
 
 
 def ceded_before_transition(cession: Cession) -> Flows:
-    """Takes out the covered opening premium, where the treaty's own opening balance holds it."""
-    first, treaty = cession.group.contracts.at(0), cession.treaty
-    both = "transition" in first.terms and "transition" in treaty.terms
-    if not (both and cession.group.model == "paa" and first.recognised <= treaty.recognised):
+    """Takes out the covered opening premium, where the treaty's own opening balance holds it.
+
+    A treaty that takes the part of a whole premium within its dates is given the rest of that.
+    """
+    group, treaty, first = cession.group, cession.treaty, cession.group.contracts.at(0)
+    if not (given := group.transition):
         return NO_FLOWS
-    amount, day = -float(opening_premium(first)), first.recognised
-    return Flows.of(Kind.PREMIUM, [amount], day, since=day, contract=first.index)
+    day, own = first.recognised, treaty.terms.get("transition")
+    rows = first.flows.only(Kind.PREMIUM).not_before(day)
+    if own and day <= treaty.recognised and own.get("premiums_included"):
+        rows = -rows
+    elif own and day <= treaty.recognised and group.model == "paa":
+        due = given.get("premiums_due", {})
+        amounts = [-float(amount) for amount in due.values()]
+        rest = -float(opening_premium(first)) - sum(amounts)
+        rows = Flows.of(Kind.PREMIUM, [rest, *amounts], [day, *map(day_of, due)])
+    elif not (own or cession.attaches) and (premium := OpeningPremium.of(group)):
+        ahead = 0 if group.model == "paa" else premium.unearned - rows.total()
+        rows = Flows.of(Kind.PREMIUM, [premium.earned + ahead], day)
+    else:
+        return NO_FLOWS
+    return rows.tagged(since=day, contract=first.index)
 
 
 def _future_business(treaty: Contract) -> Iterator[tuple[int, Flows]]:

@@ -9,6 +9,7 @@ from projections.basis.clock import ALL_DAYS, Ints, Mask, Period
 from projections.basis.flows import Flows, Kind, joined
 from projections.contracts.group import Group
 from projections.contracts.policies import Policies
+from projections.sharing.brought_in import StatedDrivers
 from projections.sharing.earned_premium import EarnedPremium
 from projections.sharing.losses import Losses, insured_losses
 
@@ -47,6 +48,13 @@ class Drivers:
         return EarnedPremium(self._group, self._policies)
 
     @cached_property
+    def _stated(self) -> StatedDrivers | None:
+        return StatedDrivers.of(self._group)
+
+    def _before_the_move(self, driver: str, days: Period) -> float:
+        return self._stated.before_move(driver, days) if self._stated else 0
+
+    @cached_property
     def _losses(self) -> Losses:
         return insured_losses(self._group)
 
@@ -64,11 +72,21 @@ class Drivers:
             return 0
         return max(round(float(getattr(self, driver)(window)), 6), 0)
 
+    def so_far(self, driver: str, window: Window) -> float:
+        """With its sign, since what happens later may be added to it."""
+        return float(getattr(self, driver)(window))
+
     def earned_premium(self, window: Window) -> float:
-        return self._earned(window.cover.closes) - self._earned(window.cover.opens)
+        own = self._earned(window.cover.closes) - self._earned(window.cover.opens)
+        return own + self._before_the_move("earned_premium", window.cover)
+
+    def to_be_earned(self, day: int, through: int) -> float:
+        """Of the premium as it stands on one day, the part for the cover up to a later one."""
+        return float(self._premium.earned(day, through).sum()) - self._earned(day)
 
     def written_premium(self, window: Window) -> float:
-        return float(self._premium.written_within(window.cover).sum())
+        own = float(self._premium.written_within(window.cover).sum())
+        return own + self._before_the_move("written_premium", window.cover)
 
     def policies_in_force(self, window: Window) -> float:
         """On the average day."""
@@ -78,7 +96,13 @@ class Drivers:
         # A group of old claims is brought in with a cover of that one day.
         has_cover = ~contracts.written.giving("transition") | (contracts.end > contracts.day)
         is_known = contracts.day <= window.done.closes
-        return float(days[has_cover & is_known].sum()) / (closes - opens)
+        days = days * (has_cover & is_known) * 1.0
+        if self._stated:
+            # The stated policies take the place of the one contract, but for an extension of it.
+            end, day = int(contracts.end[0]), self._group.first_day
+            days[0] = max(last[0] - max(end, opens), 0) if self._stated.has_cover_left else days[0]
+            days[0] += self._stated.policy_days(Period(opens, min(max(last[0], day), closes)))
+        return float(days.sum()) / (closes - opens)
 
     def case_reserves(self, window: Window) -> float:
         rows = joined(self._losses[:3]).only(Kind.CLAIM)
@@ -86,17 +110,24 @@ class Drivers:
         return _of(rows, window._replace(done=Period(0, window.done.closes))).total()
 
     def claims_paid(self, window: Window) -> float:
-        return _of(self._losses.paid, window).total()
+        return _of(self._losses.paid, window).total() + self._of_losses("claims_paid", window)
 
     def claim_count(self, window: Window) -> float:
         claims = self._group.reported
         counts = _is_in(claims.occurred, window.losses) & _is_in(claims.day, window.done)
-        return float((counts & ~claims.is_ibnr & ~claims.is_opening).sum())
+        own = float((counts & ~claims.is_ibnr & ~claims.is_opening).sum())
+        return own + self._of_losses("claim_count", window)
+
+    def _of_losses(self, driver: str, window: Window) -> float:
+        """What was done before the move counts for an accident year, and for no later period."""
+        return 0 if window.done.opens else self._before_the_move(driver, window.losses)
 
     def opening_reserves(self, window: Window) -> float:
         """Of a year before the move: the IBNR brought in, or all that was if none is marked so."""
         if not self._group.transition or self._group.first_day < window.cover.closes:
             return 0
+        if self._stated:
+            return self._before_the_move(OPENING_RESERVES, window.losses)
         claims, rows = self._group.reported, _of(self._losses.opening.only(Kind.CLAIM), window)
         amount = abs(rows[claims.is_ibnr[rows.contract]].total() or rows.total())
         # A year that was brought in with nothing outstanding is still that group's.

@@ -54,6 +54,7 @@ class History:
     derived: Mapping[str, Derived] = field(default_factory=dict)
     cessions: Mapping[str, list[Cession]] = field(default_factory=dict)
     commissions: dict[str, ContingentCommission] = field(default_factory=dict)
+    premiums: Mapping[str, AdjustablePremium] = field(default_factory=dict)
     # Of a consolidated history: the groups that have business with an entity of another
     # functional currency, with that business still in them.
     across_currencies: "History | None" = None
@@ -99,7 +100,8 @@ def _build(facts: Facts, overrides: Layer | None) -> History:
             for event, _ in own:
                 group.adjustments.add(event.day, event)
     cessions = {treaty.name: own for treaty, own in treaties.cessions.items()}
-    return History(register.reference, register, derived, cessions, commissions)
+    premiums = {treaty.name: own for treaty, own in treaties.premiums.items()}
+    return History(register.reference, register, derived, cessions, commissions, premiums)
 
 
 def _groups_issued(facts: Facts, overrides: Layer | None) -> list[Group]:

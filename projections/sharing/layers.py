@@ -5,7 +5,7 @@ its limit. The aggregate deductible and limit then apply in the order of the los
 done for what is paid on each day, and for what is incurred at each month's end.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from projections.basis.columns import alike, by_key, distinct, sums
 from projections.basis.flows import AT_FACE, NO_FLOWS, Flows, Kind, in_day_order, joined
 from projections.contracts.contract import Contract
 from projections.contracts.reference_data import ReferenceData
+from projections.sharing.brought_in import SingleClaims
 from projections.sharing.cession import Cession
 from projections.sharing.derived import at_own_rates, rate_of
 from projections.sharing.losses import Losses
@@ -94,15 +95,21 @@ def _claims_of(treaty: Contract, cessions: list[Cession], placed: list[Floats]) 
     tables = [cession.group.reported for cession in cessions]
     claims, counts = tables[0].joined(*tables[1:]), list(map(len, tables))
     of_cession, per = np.repeat(np.arange(len(tables)), counts), treaty.terms["layer"]["per"]
+    singles = [SingleClaims.of(cession.group) for cession in cessions]
     alone = np.where(claims.catastrophe, 0, np.arange(len(claims)) + 1)
     keys = [claims.catastrophe, alone] if per != "year" else [alone * 0]
     if per == "risk":  # A claim on a whole group, or on an opening balance, names no risk.
         is_opening = np.array([bool(each.group.transition) for each in cessions])[of_cession]
         is_unknown = (claims.contract < 0) | (is_opening & (claims.contract == 0))
-        keys += [of_cession, np.where(is_unknown, -1 - np.arange(len(claims)), claims.contract)]
+        risks = np.where(is_unknown, -1 - np.arange(len(claims)), claims.contract)
+        _, named = np.unique(
+            ["", *(name for each in singles for name in each.risk)], return_inverse=True
+        )
+        keys += [of_cession, named[1:], risks * (named[1:] == 0)]
     # A loss keeps the place that its first report gave it, so later events move no earlier figure.
     ranks = treaty.table.reference.value.names.ranks[claims.name]
-    order = np.lexsort((ranks, claims.occurred, claims.day, np.concatenate(placed) == 0))
+    reported = np.concatenate([each.reported for each in singles])
+    order = np.lexsort((ranks, claims.occurred, reported, np.concatenate(placed) == 0))
     firsts, which = alike(*(key[order] for key in keys))
     firsts, loss = order[firsts], np.empty(len(claims), dtype=np.int64)
     by_day = np.lexsort((ranks[firsts], claims.occurred[firsts]))
@@ -130,16 +137,13 @@ class LayerRecoveries:
         self._cessions = list(subject)
         self._claims = claims = _claims_of(treaty, self._cessions, placed)
         self._count = len(claims.first_of_loss)
-        self._outstanding, self._revalued, self._paid = (
-            self._gathered([getattr(losses, book) for losses in subject.values()])
-            for book in ("outstanding", "revalued", "paid")
-        )
+        self._subject = Losses(*map(self._gathered, zip(*subject.values(), strict=True)))
         self._paid_to_date, self._paid_by_layer = np.zeros(self._count), np.zeros(self._count)
         self._factors, self._standing, self._ceded = np.zeros(self._count), NO_FLOWS, NO_FLOWS
-        self._rows: dict[str, list[Flows]] = {"outstanding": [], "revalued": [], "paid": []}
+        self._rows: dict[str, list[Flows]] = {book: [] for book in Losses._fields}
         self.to_date: list[Recovered] = []
 
-    def _gathered(self, parts: list[Flows]) -> Flows:
+    def _gathered(self, parts: Iterable[Flows]) -> Flows:
         claims, pairs = self._claims, zip(parts, self._claims.edges, strict=False)
         rows = joined(each.tagged(contract=each.contract + first) for each, first in pairs)
         rows = rows[claims.placed[rows.contract] != 0]
@@ -148,21 +152,30 @@ class LayerRecoveries:
     def ceded(self, last_day: int) -> dict[Cession, Losses]:
         """In each group's own currency. Premiums and exchange rates may move it up to that day."""
         self._keep_large_losses()
-        days = np.concatenate([self._outstanding.since, self._revalued.since, self._paid.since])
+        own, days = self._subject, joined(self._subject).since
+        if "transition" in self._treaty.terms:
+            self._bring_in(day := self._treaty.recognised)
+            days = np.append(days, day)
         opens, first, last = 0, int(days.min(initial=NEVER)), int(days.max(initial=last_day))
         for closes in ends_of_months(first, max(last, self._treaty.recognised)):
-            terms, rates = self._terms_on(closes), self._rates(closes)
-            self._pay(_within(self._paid, opens, closes), terms, closes)
+            terms = self._terms_on(closes)
+            self._pay(_within(own.paid, opens, closes), terms, closes, "paid")
             new, revalued = (
-                _within(rows, opens, closes) for rows in (self._outstanding, self._revalued)
+                _within(rows, opens, closes) for rows in (own.outstanding, own.revalued)
             )
-            self._estimate(new, revalued, terms, rates, closes)
+            self._estimate(new, revalued, terms, closes, "outstanding")
             opens = closes
         rows = {book: joined(parts) for book, parts in self._rows.items()}
         return {
             cession: Losses(**{book: self._of(number, own) for book, own in rows.items()})
             for number, cession in enumerate(self._cessions)
         }
+
+    def _bring_in(self, day: int) -> None:
+        """What was paid before has used up its part of each loss, and of the aggregates."""
+        terms = self._terms_on(day)
+        self._pay(self._subject.paid_before, terms, day, "paid_before")
+        self._estimate(self._subject.opening, NO_FLOWS, terms, day, "opening")
 
     def _of(self, number: int, rows: Flows) -> Flows:
         rows = rows[self._claims.cession[rows.contract] == number]
@@ -173,16 +186,15 @@ class LayerRecoveries:
         """Most claims are too small ever to reach the layer, so their rows are left out."""
         if moves_without_claims(self._treaty, self._cessions):
             return
-        rows = joined([self._outstanding, self._revalued, self._paid]).only(Kind.CLAIM)
+        own = self._subject
+        rows, paid = joined(own).only(Kind.CLAIM), joined([own.paid, own.paid_before])
         firsts, which = alike(self._claims.loss[rows.contract], rows.since)
         rises = np.maximum(sums(which, rows.amount, len(firsts)), 0)
-        losses, paid = self._claims.loss[rows.contract[firsts]], self._paid
+        losses = self._claims.loss[rows.contract[firsts]]
         most_paid = sums(self._claims.loss[paid.contract], np.maximum(paid.amount, 0), self._count)
         most = np.maximum(sums(losses, rises, self._count), most_paid)
         is_large = (most > self._terms_on(NEVER).retention)[self._claims.loss]
-        self._outstanding, self._revalued, self._paid = (
-            each[is_large[each.contract]] for each in (self._outstanding, self._revalued, paid)
-        )
+        self._subject = Losses(*(each[is_large[each.contract]] for each in own))
 
     def _rates(self, day: int) -> Floats:
         """By claim, into the treaty's currency. A group that has not begun has no need of one."""
@@ -198,7 +210,7 @@ class LayerRecoveries:
             amounts[own] = at_own_rates(self._cessions[number], rows[own], self._reference).amount
         return amounts
 
-    def _pay(self, paid: Flows, terms: Terms, closes: int) -> None:
+    def _pay(self, paid: Flows, terms: Terms, closes: int, book: str) -> None:
         amounts, losses = self._in_treaty_currency(paid), self._claims.loss[paid.contract]
         for day in distinct(np.append(paid.since, closes)).tolist():
             own = slice(*paid.since.searchsorted([day, day + 1]))
@@ -207,10 +219,10 @@ class LayerRecoveries:
             recovered = terms.recoveries(self._paid_to_date)
             more, self._paid_by_layer = recovered - self._paid_by_layer, recovered
             if (np.abs(more) > _DUST).any():
-                self._rows["paid"].append(self._in_proportion(paid[own], more, today, day)[0])
+                self._rows[book].append(self._in_proportion(paid[own], more, today, day)[0])
 
-    def _estimate(self, new: Flows, revalued: Flows, terms: Terms, rates: Floats, day: int) -> None:
-        claims = self._claims
+    def _estimate(self, new: Flows, revalued: Flows, terms: Terms, day: int, book: str) -> None:
+        claims, rates = self._claims, self._rates(day)
         standing = joined([self._standing, self._summed(new), self._summed(revalued)])
         self._standing = standing = standing.compacted_by_contract()
         rows = standing.only(Kind.CLAIM)
@@ -222,7 +234,7 @@ class LayerRecoveries:
             standing, recovered - self._paid_by_layer, gross, day
         )
         change = joined([ceded, -self._ceded, -by_rates]).compacted_by_contract()
-        self._rows["outstanding"].append(change.tagged(since=day))
+        self._rows[book].append(change.tagged(since=day))
         self._rows["revalued"].append(by_rates.tagged(since=day))
         self._ceded = ceded
         totals = float(self._paid_by_layer.sum()), float(recovered.sum())

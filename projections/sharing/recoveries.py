@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from projections.basis.clock import Floats, Ints, month_end, month_of
+from projections.basis.clock import Floats, Ints, Period, date_of, month_end, month_of
 from projections.basis.columns import distinct
 from projections.basis.flows import AT_FACE, NO_FLOWS, POOLED, Flows, Kind, in_day_order, joined
 from projections.contracts.contract import Contract
@@ -15,6 +15,7 @@ from projections.contracts.settlement import ClaimHomes
 from projections.facts.tables import NO_NAME, ClaimEvents, Type
 from projections.sharing.accounts import charge, is_of, paid_on_stated_claims
 from projections.sharing.adjustable_premium import AdjustablePremium
+from projections.sharing.brought_in import SingleClaims
 from projections.sharing.cession import Cession
 from projections.sharing.charges import Derived
 from projections.sharing.derived import at_own_rates, rate_of
@@ -23,7 +24,7 @@ from projections.sharing.inuring import spared_by
 from projections.sharing.layers import LayerRecoveries, Recovered, Terms, moves_without_claims
 from projections.sharing.losses import Losses, insured_losses
 from projections.sharing.recoveries_due import RecoveriesDue
-from projections.sharing.reserves import Estimate, Reserves, changes_in
+from projections.sharing.reserves import Reserves, brought_in, changes_in
 from projections.sharing.treaties import Treaties
 
 
@@ -68,8 +69,10 @@ class Recoveries:
         if treaty.terms.get("layer", {}).get("per") != "year":
             for cession, losses in ceded.items():
                 self._ceded[cession.group].append((treaty, _incurred(losses, cession.group)))
-        self._due[treaty] = RecoveriesDue(due, _due_at_opening(group, treaty))
-        self._derived[treaty] = Derived(outstanding, ibnr, due, of_layer=tuple(of_layer))
+        self._due[treaty] = RecoveriesDue(due, opening := _due_at_opening(group, treaty))
+        self._derived[treaty] = Derived(
+            outstanding, ibnr, due, of_layer=tuple(of_layer), due_at_opening=opening
+        )
 
     def _less_layers(self, group: Group, treaty: Contract, treaties: Treaties) -> Flows:
         """A proportional treaty is ceded the IBNR net of what earlier layers state of it."""
@@ -129,10 +132,14 @@ class Recoveries:
         terms, placed, last_day = Terms.of(treaty.terms["layer"]), [], 0
         for cession in subject:
             claims, is_covered = cession.group.reported, self._by_claim(cession) > 0
-            placed.append(
-                cession.placed.max() * (is_covered & ~claims.is_ibnr & ~claims.is_opening)
-            )
-            if (is_covered & claims.is_opening).any():
+            is_left_out = claims.is_opening
+            if "transition" in treaty.terms:
+                is_single = SingleClaims.of(cession.group).is_brought_in
+                is_left_out = is_left_out & ~(is_single & (claims.day <= treaty.recognised))
+            placed.append(cession.placed.max() * (is_covered & ~claims.is_ibnr & ~is_left_out))
+            if (is_covered & is_left_out & ~claims.is_ibnr)[
+                subject[cession].opening.contract
+            ].any():
                 text = f"its layer leaves out the claims that {cession.group.name!r} brought in"
                 self._reference.events.note(treaty.event, text)
         if moves_without_claims(treaty, list(subject)):
@@ -152,16 +159,20 @@ class Recoveries:
         """
         treaty, under = cession.treaty, cession.group
         estimates = self._reserves.ibnr.get(under, []) if treaty.is_derived else []
-        ibnr = changes_in(
-            e._replace(rows=e.rows * _share_of_reserve(cession, e)) for e in estimates
-        )
+        estimates = [
+            e._replace(rows=e.rows * share_of_reserve(cession, e.losses, e.day, e.estimated_on))
+            for e in estimates
+        ]
+        ibnr = changes_in(estimates)
         paid = ceded.paid.tagged(contract=under.reported.name[ceded.paid.contract])
         own = [*(rows.tagged(contract=treaty.index) for rows in ceded[:3]), ibnr, paid]
         own = [rows.tagged(since=np.maximum(rows.since, treaty.recognised)) for rows in own]
         converted = [at_own_rates(cession, rows, self._reference) for rows in own]
         rows, opening, revalued, ibnr, due = converted
         self._rows[group].append(rows)
-        group.add_further_claims(IBNR, ibnr)
+        at_opening = brought_in(estimates)
+        at_opening = at_opening.tagged(since=np.maximum(at_opening.since, treaty.recognised))
+        group.add_further_claims(IBNR, ibnr, at_own_rates(cession, at_opening, self._reference))
         group.opening_claims = in_day_order(joined([group.opening_claims, opening]))
         closing = self._to_closing_rates(cession, own[:3], converted[:3])
         on_ibnr = self._to_closing_rates(cession, own[3:4], [ibnr])
@@ -307,17 +318,27 @@ def _due_at_opening(group: Group, treaty: Contract) -> Flows:
     own = rows.tagged(contract=treaty.index)
     group.opening_claims = in_day_order(joined([group.opening_claims, own]))
     group.claim_events.add(EventDay(day, treaty.seq))
-    # The triangle has it within the share of what was paid before.
-    group.earlier_claims.add(day, EarlierClaims(treaty.index, occurred, -amount, {}))
+    if treaty.is_derived:  # The triangle has it within the share of what was paid before.
+        group.earlier_claims.add(day, EarlierClaims(treaty.index, occurred, -amount, {}))
     return rows.tagged(contract=NO_NAME)
 
 
-def _share_of_reserve(cession: Cession, estimate: Estimate) -> float:
+def share_of_reserve(
+    cession: Cession, losses: Period, day: int, estimated_on: str | None = None
+) -> float:
     """By the cover that the group gave in the accident year, as the claims expected of it lie."""
-    group, (opens, closes), (first, last) = cession.group, estimate.losses, cession.days_of_losses
+    group, (opens, closes), (first, last) = cession.group, losses, cession.days_of_losses
+    year = date_of(group.contracts.reference.value.policies.calendar.year(closes).closes).year
+    stated = {
+        each.get("estimated_on"): float(each["share"])
+        for each in cession.treaty.terms.get("transition", {}).get("reserve_shares", ())
+        if (each["group"], each["accident_year"]) == (group.name, year)
+    }
+    if (given := stated.get(estimated_on, stated.get(None))) is not None:
+        return given
     rates = claims_in_all(group) / (group.contracts.end - group.starts + 1)
-    rates[max(group.contracts.count(estimate.day), 1) :] = 0
-    starts, ends = np.maximum(group.starts - 1, opens), np.minimum(group.ends(estimate.day), closes)
+    rates[max(group.contracts.count(day), 1) :] = 0
+    starts, ends = np.maximum(group.starts - 1, opens), np.minimum(group.ends(day), closes)
     if group.transition:  # An opening balance stands for cover that began before it.
         starts[0] = opens
     if not (whole := float(rates @ np.maximum(ends - starts, 0))):

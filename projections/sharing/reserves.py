@@ -14,6 +14,7 @@ from projections.contracts.group import HANDLING, IBNR, Group
 from projections.contracts.logs import EventDay
 from projections.contracts.ratios import Ratios
 from projections.contracts.series import flows_of
+from projections.sharing.weights import estimated_on
 
 # A portfolio, a class and an accident year.
 Key = tuple[str, str, int]
@@ -27,6 +28,9 @@ class Estimate(NamedTuple):
     key: Key
     losses: Period
     rows: Flows
+    # Of a reserve that was brought in: the day of its estimate, and whether this is its first row.
+    estimated_on: str | None = None
+    is_opening: bool = False
 
 
 class Reserves:
@@ -45,23 +49,23 @@ class Reserves:
         """In the order of their days. A group that had a share, and now has none, gets nil."""
         (day, seq, body), key = event, _key_of(event)
         until = min((each for each in self._days[key] if each > day), default=NEVER)
-        first = self._first_days.setdefault(key, day)
+        first, origin = self._first_days.setdefault(key, day), body.get("estimated_on")
         for group in dict.fromkeys([*self._holders.get(key, ()), *shares]):
             rows = _rows(group, event, day, middle(losses), first, shares.get(group, {}))
             for book, own in zip((self.ibnr, self._handling), rows, strict=True):
-                book[group].append(Estimate(day, seq, key, losses, own))
+                book[group].append(Estimate(day, seq, key, losses, own, origin, bool(origin)))
             group.claim_events.add(EventDay(day, seq))
             if "risk_adjustment" not in body and shares.get(group, {}).get("ibnr"):
                 for when, cause in _new_risk_ratios(group, Period(day, until - 1)):
                     own, _ = _rows(group, event, when, middle(losses), first, shares[group])
-                    self.ibnr[group].append(Estimate(when, cause, key, losses, own))
+                    self.ibnr[group].append(Estimate(when, cause, key, losses, own, origin))
                     group.claim_events.add(EventDay(when, cause))
         self._holders[key] = list(shares)
 
     def give_rows(self) -> None:
         for detail, book in ((IBNR, self.ibnr), (HANDLING, self._handling)):
             for group, estimates in book.items():
-                group.add_further_claims(detail, changes_in(estimates))
+                group.add_further_claims(detail, changes_in(estimates), brought_in(estimates))
 
 
 def _key_of(event: Dated) -> Key:
@@ -81,10 +85,16 @@ def changes_in(estimates: Iterable[Estimate]) -> Flows:
     """Each estimate less the one that it replaces."""
     standing: dict[Key, Flows] = {}
     parts = []
-    for day, _, key, _, rows in estimates:
+    for day, _, key, _, rows, *_ in estimates:
         parts.append(joined([rows, -standing.get(key, NO_FLOWS)]).compacted().tagged(since=day))
         standing[key] = rows
     return in_day_order(joined(parts))
+
+
+def brought_in(estimates: Iterable[Estimate]) -> Flows:
+    return joined(
+        each.rows.compacted().tagged(since=each.day) for each in estimates if each.is_opening
+    )
 
 
 def middle(days: Period) -> int:
@@ -100,7 +110,7 @@ def _rows(
     """The IBNR with its risk adjustment as it is on that day, and the costs of handling it."""
     if not amounts:
         return NO_FLOWS, NO_FLOWS
-    ratios, ibnr = group.ratios.latest(event.day) or Ratios(), float(amounts["ibnr"])
+    ratios, ibnr = group.ratios.latest(estimated_on(event)) or Ratios(), float(amounts["ibnr"])
     pay, shares = _payments(event, ratios, occurred)
     ratio = (group.ratios.latest(day) or Ratios()).risk_adjustment or 0
     risk = float(amounts.get("risk_adjustment", abs(ibnr) * ratio))
@@ -119,11 +129,12 @@ def _rows(
 
 def _payments(event: Dated, ratios: Ratios, occurred: int) -> tuple[Ints, Floats]:
     """As given, or else the part of the portfolio's pattern that is still to come."""
-    given = flows_of([event.body["payments"]], event.day) if "payments" in event.body else NO_FLOWS
+    day = estimated_on(event)
+    given = flows_of([event.body["payments"]], day) if "payments" in event.body else NO_FLOWS
     if given.total():
         return given.due, given.amount / given.total()
     delays, shares = np.array(ratios.pattern).T
     pay = months_after(occurred, delays.astype(np.int64))
-    if not (is_left := (pay > event.day) & (shares > 0)).any():
-        return np.array([event.day]), np.ones(1)
+    if not (is_left := (pay > day) & (shares > 0)).any():
+        return np.array([day]), np.ones(1)
     return pay[is_left], shares[is_left] / shares[is_left].sum()

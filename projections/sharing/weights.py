@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projections.basis.clock import Calendar
+from projections.basis.clock import Calendar, day_of
 from projections.basis.policy import Policy
 from projections.contracts.events import Dated
 from projections.contracts.group import Group
@@ -56,10 +56,15 @@ def own_driver(event: Dated) -> str:
     return driver if isinstance(driver := event.body["driver"], str) else TABLE
 
 
+def estimated_on(event: Dated) -> int:
+    """A reserve that is brought in was estimated on a day of its own."""
+    return day_of(event.body["estimated_on"]) if "estimated_on" in event.body else event.day
+
+
 def accident_year_of(event: Dated, reference: ReferenceData) -> Window:
     calendar = reference.policies.calendar_of_events
     year = calendar.year(calendar.year_end(event.body["accident_year"]))
-    return Window.of_accident_year(year, event.day)
+    return Window.of_accident_year(year, estimated_on(event))
 
 
 def whole_of(facts: Facts) -> Whole:
@@ -92,11 +97,13 @@ def _ways(event: Dated, reference: ReferenceData) -> Iterator[_Way]:
     policies, own = reference.policies, own_driver(event)
     closes = policies.calendar.period(event.day).closes
     if event.body["type"] == "reserve_estimated":
-        chosen = policies.at(event.body["portfolio"], closes).reserve_driver
+        chosen: str = policies.at(event.body["portfolio"], closes).reserve_driver
         windows = [accident_year_of(event, reference)]
         # No driver knows a year that lies before the move.
         if own != TABLE:
             yield _Way(OPENING_RESERVES, windows[0])
+        if "estimated_on" in event.body:  # An opening balance is each group's own.
+            chosen = AS_GIVEN
     else:
         chosen = policies.at(None, closes).overhead_driver
         # A replay by months may find nothing in the month, where the official quarter has some.

@@ -1,11 +1,13 @@
 """After the move: the tie-out, last year's figures, and moving out again."""
 
+import csv
 from decimal import Decimal
+from zipfile import ZipFile
 
 import pytest
 from openpyxl import load_workbook
 
-from ifrs17 import Ledger, Refused
+from ifrs17 import Ledger, LedgerWarning, Refused, verify_pack
 from tests.importers.test_commands import succeeded
 from tests.importers.test_opening_workbook import DAY, FLAT, LIC, LRC, load, workbook
 
@@ -17,6 +19,7 @@ motor,{DAY},Insurance finance OCI,-20
 motor,{DAY},LRC,1600
 motor,{DAY},LIC,950
 """
+A_CLAIM = "Group,Year,Claims,Risk adjustment\nT,2024,100,9"
 
 
 def tie_out(office, group, **options):
@@ -74,16 +77,37 @@ def test_the_tie_out_parts_a_derived_treaty_from_its_discounting(office):
     ]
 
 
-def test_the_tie_out_of_the_general_model(office):
-    balances = f"Group,Portfolio,Date,CSM,LRC PV\nT,term,{DAY},100,85"
-    flows = "Group,Year,Claims,Risk adjustment\nT,2024,100,9"
-    office.load(
-        "openings", workbook(office, GMM=balances, Cash_flows=flows), currency="EUR", rate="25%"
-    )
-    assert tie_out(office, "T") == [
-        ("lrc_pv", 85, 80, -5, "discounting"),
-        ("lrc_ra", None, 9, None, "not given"),
-        ("csm", 100, 100, 0, ""),
+@pytest.mark.parametrize(
+    ("heading", "basis", "old", "causes"),
+    [
+        # The claim of 100 in a year is 80 at the ledger's 25%.
+        ("Note", "", 85, [(-5, "not explained")]),
+        ("Note", "", 100, [(-20, "discounting")]),
+        # At 11.1111% it is 90, so the old system had 5 more than these flows give.
+        ("Old rate", "11.1111%", 90, [(-10, "discounting")]),
+        ("Old rate", "11.1111%", 95, [(-10, "discounting"), (-5, "not explained")]),
+        # The old system took 18 off 110, and the ledger takes 20 off the 100 that it was given.
+        ("LRC undiscounted", 110, 92, [(-2, "discounting"), (-10, "not explained")]),
+    ],
+)
+def test_the_general_models_tie_out_explains_what_it_can_value(office, heading, basis, old, causes):
+    balances = f"Group,Portfolio,Date,CSM,LRC PV,{heading}\nT,term,{DAY},100,{old},{basis}"
+    path = workbook(office, GMM=balances, Cash_flows=A_CLAIM)
+    office.load("openings", path, currency="EUR", rate="25%")
+    *of_pv, risk, csm = tie_out(office, "T")
+    assert of_pv[0][:3] == ("lrc_pv", old, 80)
+    assert [row[3:] for row in of_pv] == causes
+    assert (risk, csm) == (("lrc_ra", None, 9, None, "not given"), ("csm", 100, 100, 0, ""))
+
+
+def test_the_old_systems_curve_may_have_a_sheet_and_explains_no_missing_risk(office):
+    balances = f"Group,Portfolio,Date,CSM,LRC PV,LRC RA\nT,term,{DAY},100,96.15,12"
+    rates = "Group,Term,Rate\nT,1,4%\nT,10,9%"
+    path = workbook(office, GMM=balances, Cash_flows=A_CLAIM, Old_rates=rates)
+    office.load("openings", path, currency="EUR", rate="25%")
+    assert tie_out(office, "T")[:2] == [
+        ("lrc_pv", Decimal("96.15"), 80, Decimal("-16.15"), "discounting"),
+        ("lrc_ra", 12, 9, -3, "not explained"),
     ]
 
 
@@ -114,6 +138,34 @@ def test_comparatives_may_follow_alone_with_a_column_a_line_and_are_translated(o
     assert statement(office.ledger, currency="USD")["insurance_revenue"] == 6000
     path = office.ledger.workbook("interim.xlsx", through="2024-03-31")
     assert 700 in (cell.value for row in load_workbook(path)["Profit or loss"] for cell in row)
+
+
+def test_comparatives_for_a_closed_period_are_not_late(office, recwarn):
+    load(office, LRC=LRC)
+    office.ledger.close("2024-03-31")
+    recwarn.clear()
+    office.load("openings", LAST_YEAR)
+    assert not recwarn.list
+    assert office.ledger.status().late_events == 0
+
+
+def packed_revenue(office, day):
+    office.ledger.audit_pack(day, path := office.folder / f"{day}.zip")
+    assert not verify_pack(path).faults
+    with ZipFile(path) as pack:
+        rows = list(csv.DictReader(pack.read("reports/profit-or-loss.csv").decode().splitlines()))
+    rows = [r for r in rows if (r["period_end"], r["line"]) == (DAY, "insurance_revenue")]
+    return sum(Decimal(row["amount"]) for row in rows if row["part"] == "statement")
+
+
+def test_an_audit_pack_has_the_comparatives_that_its_close_knew(office):
+    load(office, LRC=LRC)
+    office.ledger.close("2024-03-31")
+    office.load("openings", LAST_YEAR)
+    office.ledger.close("2024-06-30")
+    with pytest.warns(LedgerWarning, match="Comparatives were loaded after this close"):
+        assert packed_revenue(office, "2024-03-31") == 0
+    assert packed_revenue(office, "2024-06-30") == 3000
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,11 @@ class Reports(dict):
 
     def __init__(self, records, overrides=None, through=None, described=False, **selection):
         super().__init__()
-        layer = parse_layer(overrides) if overrides else None
+        layer = (
+            parse_layer(overrides)
+            if overrides and isinstance(overrides, dict)
+            else overrides or None
+        )
         options = Options(layer, False, through, Selection(**selection), described)
         self.books, self._replayed = books_of(records, [], options), (records, layer)
 

@@ -1,12 +1,13 @@
 """A history that is moved out at a year end, and goes on in an empty journal."""
 
-import datetime as dt
 import re
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from ifrs17 import Ledger, Refused
 from ledger.references import defined_by, needed_by, portfolio_in
+from projections.basis.flows import Kind
+from projections.reporting.move_out.rows import Closing
 from projections.sharing.history import build
 from tests.properties.books import recorded
 
@@ -15,6 +16,7 @@ _ENDINGS = ("contract_cancelled", "contract_transferred", "contract_modified")
 _ALTERATIONS = (*_ENDINGS, "contract_endorsed", "assumptions_updated")
 _INCURRED = ("claim_incurred", "recovery_incurred")
 _ALLOCATED = ("premium", "acquisition", "investment_component")
+_FOLLOWING = {"reserve_estimated", "overhead_paid", "acquisition_asset_tested"}
 
 
 class Move:
@@ -24,21 +26,25 @@ class Move:
     """
 
     def __init__(self, events, day, path):
-        self.day, self.path, self.refusals = str(day), path, []
-        unused = ("event_reversed", "acquisition_asset_tested")
-        self._read([event for event in events if event["type"] not in unused])
+        self.day, self._ordinal, self.path, self.refusals = str(day), day.toordinal(), path, []
+        self._read([event for event in events if event["type"] != "event_reversed"])
         self._read([event for event in self.events if not self._needs_detail(event)])
         self.doubts = self._move_out()
 
     def _read(self, events):
         self.events = _sound(events)
-        self.groups = build(recorded(self.events)).groups
+        # A reserve, an overhead or a test of an asset may have lost all that it was for.
+        while problems := (built := build(recorded(self.events))).reference.events.problems:
+            gone = {problem.seq - 1 for problem in problems}
+            assert {self.events[place]["type"] for place in gone} <= _FOLLOWING, problems
+            self.events = _sound([e for place, e in enumerate(self.events) if place not in gone])
+        self.groups = built.groups
         self.group_of, self.old = {}, defaultdict(list)
         for name, group in self.groups.items():
             for contracts in (group.contracts, group.unrecognised):
                 for each in contracts.where(~contracts.is_cession):
                     self.group_of[each.name] = name
-                    if each.recognised <= dt.date.fromisoformat(self.day).toordinal():
+                    if each.recognised <= self._ordinal:
                         self.old[name].append(each.name)
         self.opened_as = {name: group for group, names in self.old.items() for name in names}
 
@@ -59,11 +65,19 @@ class Move:
             return False
         types = {series["type"] for series in event.get("estimates", ())}
         if self.groups[name].model != "paa":
-            # The opening balance states its coverage units, and default ones cannot join those.
-            return event["type"] in _COVERS and "coverage_units" not in types
-        # Under the PAA the instalments are one receivable, which no estimate or ending replaces.
+            # The opening of several contracts states its coverage units, and default ones cannot
+            # join those.
+            has_default = Closing(self.groups[name], None, self._ordinal, None).has_default_units
+            return event["type"] in _COVERS and "coverage_units" not in types and not has_default
+        # Under the PAA a new estimate is shared among the contracts, and caught up on each.
         is_estimate = event["type"] == "assumptions_updated" and not types.isdisjoint(_ALLOCATED)
-        return is_estimate or event["type"] in _ENDINGS
+        return is_estimate and (len(self.old[name]) > 1 or self._is_overpaid(self.groups[name]))
+
+    def _is_overpaid(self, group):
+        """A new estimate is first met from such an excess, which the opening has as premium."""
+        day, rows = self._ordinal, group.premium_rows
+        paid = group.actuals.through(day).only(Kind.PREMIUM).total()
+        return paid > rows[rows.since <= day].total() + 0.005
 
     def _move_out(self):
         while any(self.old.values()):
@@ -109,6 +123,11 @@ class Move:
     def _is_later(self, event):
         if event["type"] in ("ratios_set", "default_risk_set") and "group" in event:
             return event["date"] > self.day or not self.old.get(event["group"])
+        if event["type"] == "acquisition_asset_tested" and event["date"] > self.day:
+            # The new journal refuses to test an asset that the group no longer had.
+            group, day = self.groups[event["group"]], self._ordinal
+            has_more = group.acquisition_asset.count(day) < len(group.acquisition_asset)
+            return bool(group.waiting_costs.latest(day)) or has_more
         is_carried = event["type"] == "policy_adopted" and event.get("applies") != "prospective"
         return event["date"] > self.day and not is_carried and event["type"] != "transition_dated"
 
@@ -118,11 +137,26 @@ class Move:
             return fields | ({"contract": self.opened_as[name]} if name in self.opened_as else {})
 
         more = {"covers": list(map(renamed, event["covers"]))} if "covers" in event else {}
+        if "inuring" in event:
+            more["inuring"] = [self.opened_as.get(name, name) for name in event["inuring"]]
+        if "catastrophe" in event and event.get("contract") in self.opened_as:
+            more["insured_risk"] = event["contract"]
         if event["type"] in _INCURRED:
             more["occurred"] = event.get("occurred", event["date"])
         if "includes_through" in event:
             more["includes_through"] = max(event["includes_through"], self.day)
         return renamed(event) | more
+
+
+def cells_of(rows, first):
+    """A note's amounts, from that day on."""
+    return Counter(
+        {
+            (row["period_end"], row["kind"], row["part"], row["line"], row["column"]): row["amount"]
+            for row in rows
+            if row["period_end"] >= first and row["amount"] and row["role"] != "memo"
+        }
+    )
 
 
 def _as_settled(claim):

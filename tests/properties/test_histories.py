@@ -59,8 +59,9 @@ def test_a_seed_always_gives_the_same_history():
 
 @pytest.mark.slow
 def test_the_histories_hold_every_type_of_event():
-    # The one left needs a closed period.
-    assert [kind for kind in EVENT_TYPES if not events_of(kind)] == ["error_declared", "plan_set"]
+    # An error needs a closed period. The law of moving out brings in the acquisition assets.
+    missing = {kind for kind in EVENT_TYPES if not events_of(kind)}
+    assert missing == {"error_declared", "plan_set", "acquisition_asset_opened"}
 
 
 def test_the_policies_take_every_value_of_every_key():

@@ -22,7 +22,7 @@ from projections.sharing.history import build
 from tests.properties.books import Case, Reports, recorded
 from tests.properties.laws.variants import BALANCES, RESULTS, figures
 from tests.properties.market import minor_unit
-from tests.properties.moving_out import Move
+from tests.properties.moving_out import Move, cells_of
 from tests.properties.sweep import seeds_of
 from tests.support.histories import history, policy
 
@@ -39,7 +39,7 @@ _STATEMENTS = ("profit-or-loss", "financial-position")
 @cache
 def compared(seed, number):
     """How many figures other than nil: of groups that were moved, and in the notes."""
-    case = Case(history(seed), policy(seed)).unadjusted
+    case = Case(history(seed, shared=True), policy(seed)).unadjusted
     calendar = Calendar.of("year", case.policy["year_end"])
     day = date_of(calendar.year_end(2023 + number + (calendar.year_end_month < 12)))
     with TemporaryDirectory() as folder:
@@ -126,7 +126,7 @@ def _compare_notes(move, stayed, moved, day, allowed):
     count, is_derived = 0, any(event.get("recoveries") == "derived" for event in move.events)
     for name in DISCLOSURES.keys() - {"yield-curve"}:
         first = day if name in _STATEMENTS else day + dt.timedelta(1)
-        right, given = (_cells(each[name], first) for each in (stayed, moved))
+        right, given = (cells_of(each[name], first) for each in (stayed, moved))
         for key in sorted({*right, *given}):
             if name == "transition" and not any(
                 row["period_end"] == key[0] and row["kind"] == key[1] for row in stayed[name]
@@ -140,16 +140,6 @@ def _compare_notes(move, stayed, moved, day, allowed):
             assert gap <= allowed, (name, *map(str, key), given[key], "for", right[key])
             count += 1
     return count
-
-
-def _cells(rows, first):
-    return Counter(
-        {
-            (row["period_end"], row["kind"], row["part"], row["line"], row["column"]): row["amount"]
-            for row in rows
-            if row["period_end"] >= first and row["amount"] and row["role"] != "memo"
-        }
-    )
 
 
 @pytest.mark.parametrize("number", range(3))

@@ -221,7 +221,9 @@ def _comparatives(stated: list[Comparative], year: Year) -> list[Comparative]:
     own = {
         group.portfolio
         for group in year.groups
-        if not group.basis.approach or group.books.periods[0].period.closes < closes
+        if group.books.periods[0].period.closes < closes
+        # An acquisition asset may be all that a group is brought in with.
+        or not (group.basis.approach or all(entry.step == "transition" for entry in group.entries))
     }
     within = (e for e in stated if opens <= e.period.opens and e.period.closes <= closes)
     return [each for each in within if each.subject.portfolio not in own]

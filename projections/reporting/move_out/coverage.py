@@ -1,19 +1,36 @@
 """A group's remaining coverage, as its opening balance and the schedules that go with it."""
 
+import datetime as dt
+from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from projections.basis.clock import Calendar, date_of, day_of, ends_of_months, month_end, month_of
+from projections.basis.clock import (
+    NEVER,
+    Calendar,
+    Floats,
+    Period,
+    date_of,
+    day_of,
+    ends_of_months,
+    month_end,
+    month_of,
+)
 from projections.basis.curves import factors
-from projections.basis.flows import AT_FACE, Flows, Kind
+from projections.basis.flows import AT_FACE, Flows, Kind, joined
+from projections.contracts.earning import deferred_beyond_premium, provided_before_move
 from projections.measure.earning import provided
 from projections.measure.gmm import GmmState
 from projections.measure.locked_in import locked_in, premium_weights
 from projections.measure.paa import PaaState
 from projections.posting.opening_equity import approach_of
+from projections.reporting.move_out.drivers import cedable_premium
 from projections.reporting.move_out.rows import DUST, Closing, Row, figure
+from projections.reporting.move_out.terms import treaty_cells
+from projections.sharing.cession import written_on
 
 
 def coverage_rows(closing: Closing) -> Iterator[Row]:
@@ -25,6 +42,7 @@ def coverage_rows(closing: Closing) -> Iterator[Row]:
         "Currency": portfolio.currency,
         "Date": date_of(closing.day),
         "Coverage end": date_of(max(closing.last_end, closing.day)),
+        "Written on": _written_on(closing),
         "Transition approach": approach if approach != "opening_balances" else None,
         "Loss recovery" if portfolio.held else "Loss component": figure(
             balances.get("loss_component", 0)
@@ -34,17 +52,24 @@ def coverage_rows(closing: Closing) -> Iterator[Row]:
         cells["Accumulated OCI"] = figure(sign * balances.get("accumulated_oci", 0))
     if isinstance(state, PaaState):
         cells |= paa_balances(closing, state)
+        yield from _instalments(closing, state)
         yield from (run_off := list(_run_off(closing, state)))
         cells["Coverage end"] = max([cells["Coverage end"], *(r.cells["Date"] for r in run_off)])
+        if run_off and state.provided is not None:
+            premiums = state.allocations[Kind.PREMIUM].face
+            cells["Cover provided"] = _provided(closing, state.provided, premiums)
         flows = state.outflows
     else:
         cells |= _general_balances(closing, state)
         yield from _amortisation(closing, state) if cells["DAC"] else ()
+        if cedable := cedable_premium(closing):
+            shares = cedable.provided(closing.day, closing.day)
+            cells["Cover provided"] = _provided(closing, shares, cedable.written(closing.day))
         flows = state.flows
-    cells |= _terms(closing)
-    if closing.is_derived:
-        due = closing.state.claims.flows.only(Kind.CLAIM)
-        cells["Recoveries receivable"] = figure(due[due.pay == AT_FACE].total())
+        if closing.has_default_units:
+            cells["Default units"] = figure(flows.only(Kind.COVERAGE_UNITS).total(), 10)
+            flows = flows[flows.kind != Kind.COVERAGE_UNITS]
+    cells |= treaty_cells(closing)
     if not cells.get("Covers") and portfolio.held:
         del cells["Loss recovery"]
     if not state.is_at_rest or len(closing.state.claims.flows):
@@ -54,19 +79,40 @@ def coverage_rows(closing: Closing) -> Iterator[Row]:
 
 
 def paa_balances(closing: Closing, state: PaaState) -> dict[str, Any]:
-    """What is receivable or payable is what is unearned or deferred, less what has been settled."""
+    """What is receivable or payable is what is unearned or deferred, less what has been settled.
+
+    All are at their face. The discount on the instalments (56) is worked out again.
+    """
     if state.unearned is None or state.provided is None:
         return {"Unearned premium": 0}
     premiums, costs = state.allocations[Kind.PREMIUM], state.allocations[Kind.ACQUISITION]
-    unearned, left = float(state.unearned.sum()), costs.face - costs.allocated
+    unearned = float((state.unearned + premiums.discount).sum())
+    deferred = float(_deferred(state) @ (state.provided < 1) + costs.discount.sum())
     is_expensed = closing.policy.paa_acquisition == "expense"
-    deferred = 0 if is_expensed else max(float(left @ (state.provided < 1)), costs.balance)
+    counts = not is_expensed and closing.policy.paa_acquisition_spread != "paid"
+    clawbacks = float((costs.actual - costs.less_clawbacks_due(counts=counts).actual).sum())
+    deferred = 0 if is_expensed else max(deferred, costs.balance - clawbacks)
+    # What is in transit is premium that was paid ahead of its day, and refunds that are promised.
+    group, later = (
+        closing.group,
+        closing.group.actuals.within(Period(closing.day, NEVER)).only(Kind.PREMIUM),
+    )
+    ahead = later[np.isin(later.seq, group.cash.through(closing.day).seq)].total()
+    refunds = max(state.in_transit - ahead, 0)
     return {
         "Unearned premium": figure(unearned),
         "DAC": figure(deferred),
-        "Premium receivable": figure(unearned - premiums.balance - state.in_transit),
-        "Commission payable": figure(deferred - costs.balance),
+        "Premium receivable": figure(unearned - premiums.balance - state.in_transit + refunds),
+        "Refunds payable": figure(refunds) or None,
+        "Commission payable": figure(deferred - costs.balance + clawbacks),
+        "Clawbacks receivable": figure(clawbacks) or None,
     }
+
+
+def _deferred(state: PaaState) -> Floats:
+    """By contract."""
+    costs = state.allocations[Kind.ACQUISITION]
+    return costs.face + costs.accreted - costs.actual - costs.discount - costs.allocated
 
 
 def deferred_costs(state: GmmState) -> float:
@@ -87,34 +133,46 @@ def _general_balances(closing: Closing, state: GmmState) -> dict[str, Any]:
     }
 
 
-def _terms(closing: Closing) -> dict[str, Any]:
-    if not closing.with_terms:
-        return {}
-    first = closing.with_terms[0]
-    terms = first.terms
-    cells = {name.capitalize().replace("_", " "): terms.get(name) for name in _AS_THEY_ARE}
-    if "covers" not in terms or not (closing.is_derived or closing.last_end > closing.day):
-        return cells
-    names = {
-        c.name: each.group.name for each in closing.group.covers for c in each.group.contracts[:1]
-    }
-    covers = (
-        f"{each.get('portfolio') or each.get('group') or names[each['contract']]}={each['share']}"
-        for each in terms["covers"]
-    )
-    return cells | {
-        "Coverage start": date_of(first.first_day),
-        "Coverage end": date_of(
-            day_of(first.event.body["coverage_end"]) if first.is_derived else closing.last_end
-        ),
-        "Covers": "; ".join(covers),
-        "Basis": terms.get("basis"),
-        "Recoveries": terms.get("recoveries", "stated"),
-        "Premium share": terms.get("premium_share", "0") if first.is_derived else None,
-    }
+def _written_on(closing: Closing) -> dt.date | None:
+    """By it a risks-attaching treaty knows whether it covers the group."""
+    group, first = closing.group, closing.group.contracts.at(0)
+    if group.portfolio.held:
+        return None
+    if not group.transition:
+        return date_of(int(group.contracts.written.coverage_start[0]))
+    covering = (c for own in closing.history.cessions.values() for c in own if c.group is group)
+    days = [written_on(first, each.treaty) for each in covering if each.attaches]
+    return date_of(min(days, default=written_on(first)))
 
 
-_AS_THEY_ARE = ("ceding_commission", "counterparty")
+def _instalments(closing: Closing, state: PaaState) -> Iterator[Row]:
+    """Those that are still to fall due, in full even if they have been paid ahead."""
+    for kind in (Kind.PREMIUM, Kind.ACQUISITION) if state.allocations else ():
+        rows, account = state.flows.only(kind), state.allocations[kind]
+        if account.discount.any() and closing.count > 1:
+            # One policy's prepayment must not pass for a later date of another's arrears.
+            to_come = rows.by_contract(len(account.face))
+            unpaid = account.face - account.actual - account.pooled - account.overdue
+            rows = rows * np.clip(unpaid / np.where(to_come, to_come, np.inf), 0, 1)[rows.contract]
+        rows = Flows.of(kind, rows.amount, rows.due).compacted()
+        for due, amount in zip(rows.due.tolist(), map(figure, rows.amount), strict=True):
+            cells = {"Due": date_of(due), "Type": kind.name.lower(), "Instalment": amount}
+            yield from [closing.row("Instalments", cells)] * bool(amount)
+
+
+def asset_rows(closing: Closing) -> Iterator[Row]:
+    """The acquisition costs that still wait for their contracts (28B)."""
+    for cost in closing.group.waiting_costs.latest(closing.day) or ():
+        cells = {
+            "Portfolio": closing.group.portfolio.name,
+            "Date": date_of(closing.day),
+            "Costs paid": figure(float(cost.amount)),
+            "Impaired": figure(float(cost.impaired)) or None,
+            "Contract": cost.contract.name if cost.contract else None,
+            "For renewal": "yes" if cost.for_renewal else None,
+            "Expected premium": cost.premium and figure(cost.premium),
+        }
+        yield closing.row("Acquisition assets", cells)
 
 
 def _run_off(closing: Closing, state: PaaState) -> Iterator[Row]:
@@ -128,11 +186,46 @@ def _run_off(closing: Closing, state: PaaState) -> Iterator[Row]:
         last = int(month_end(month_of(max(last, day)) + 1))
     last += date_of(last).day == 1  # In a run-off, a month's first day has no length.
     days = [min(end, last) for end in ends_of_months(day + 1, last)]
-    method, sign = closing.policy.paa_earning, np.sign(state.unearned.sum())
+    method = closing.policy.paa_earning
     shares = [provided(group, method, d, state.provided, state.flows, known_on=day) for d in days]
     left = np.array([state.unearned.sum(), *(rates @ (1 - share) for share in shares)])
-    for end, earned in zip(days, -np.diff(left) * sign, strict=True):
-        yield closing.row("Run-off", {"Date": date_of(end), "Earned": figure(max(earned, 0))})
+    left *= 1 + state.allocations[Kind.PREMIUM].discount.sum() / left[0]
+    sign = np.sign(left[0])
+    amortised = _own_amortisation(closing, state, days, shares)
+    for end, earned, own in zip(days, -np.diff(left) * sign, amortised, strict=True):
+        cells = {"Date": date_of(end), "Earned": figure(max(earned, 0)), "Amortised": own}
+        yield closing.row("Run-off", cells)
+
+
+def _own_amortisation(
+    closing: Closing, state: PaaState, days: list[int], shares: list[Floats]
+) -> list[Decimal | None]:
+    """The policies' costs are not in proportion to their premiums, so they run off otherwise."""
+    assert state.provided is not None
+    group = closing.group
+    if closing.policy.paa_acquisition == "expense" or not (
+        closing.count > 1 or "amortisation" in group.transition
+    ):
+        return [None] * len(days)
+    costs, now = _deferred(state), deferred_beyond_premium(group, closing.day)
+    costs[0] -= now
+    rates = costs / np.where(state.provided < 1, 1 - state.provided, np.inf)
+    left = [
+        rates @ (1 - share) + deferred_beyond_premium(group, day)
+        for day, share in zip([closing.day, *days], [state.provided, *shares], strict=True)
+    ]
+    return [figure(max(amount, 0)) or None for amount in -np.diff(left)]
+
+
+def _provided(closing: Closing, shares: Floats, premiums: Floats) -> Decimal:
+    """The average share of the contracts that still have cover, with that of earlier books."""
+    before = np.zeros(len(shares))
+    if closing.group.transition.get("approach") == "opening_balances":
+        before[0] = float(closing.group.transition.get("provided", 0))
+    before += provided_before_move(closing.group) * (before == 0)
+    shares = before + (1 - before) * shares
+    weights = np.abs(premiums) / np.maximum(1 - before, DUST) * (shares < 1 - DUST)
+    return figure(float(shares @ weights / max(weights.sum(), DUST)), 10)
 
 
 def _amortisation(closing: Closing, state: GmmState) -> Iterator[Row]:
@@ -162,22 +255,42 @@ def _locked_in(closing: Closing, cells: dict[str, Any], flows: Flows) -> Iterato
 
 
 def _cash_flows(closing: Closing, flows: Flows) -> Iterator[Row]:
-    """A derived treaty's follow again from what it covers, but for premiums that it states."""
+    """A derived treaty's follow again from what it covers, but for its premiums."""
     group, commission = closing.group, next((each.commission for each in closing.with_terms), 0)
     if closing.is_derived:
-        states_premium = "premium_share" not in closing.with_terms[0].terms
-        flows = flows.only(Kind.PREMIUM) if states_premium else flows[:0]
+        flows = flows.only(Kind.PREMIUM)
+    has_none = not (closing.is_derived or (np.abs(flows.only(Kind.CLAIM).amount) >= DUST).any())
+    for currency, own in foreign_flows(closing, flows).items():
+        rate = float(closing.reference.exchange.on(currency, group.portfolio.currency, closing.day))
+        for row in _dated(closing, own, commission):
+            yield Row(row.sheet, row.cells | {"Currency": currency})
+        flows = joined([flows, own * -rate]).compacted()
+    yield from _dated(closing, flows, commission)
+    is_stated = (group.contracts.claims_stated_from[: closing.count] <= closing.day).all()
+    if (group.model != "paa" or is_stated) and has_none and closing.last_end > closing.day:
+        # Or else the portfolio's ratios would give it some.
+        yield _flow(closing, Kind.CLAIM, closing.last_end, 0, {})
+
+
+def foreign_flows(closing: Closing, flows: Flows) -> dict[str, Flows]:
+    """Those of the group's flows that are in other currencies, each in its own."""
+    parts: dict[str, list[Flows]] = defaultdict(list)
+    for each in closing.group.foreign_parts:
+        parts[each.currency] += [each.part.whole] * (each.since <= closing.day)
+    kinds = set(map(Kind, flows.kind.tolist())) - {Kind.COVERAGE_UNITS}
+    found = {name: joined(own).only(*kinds) for name, own in sorted(parts.items())}
+    found = {n: own.after(closing.day, closing.group.years).compacted() for n, own in found.items()}
+    return {name: own for name, own in found.items() if len(own)}
+
+
+def _dated(closing: Closing, flows: Flows, commission: float) -> Iterator[Row]:
     cash = flows[flows.kind < Kind.RISK_ADJUSTMENT]
     cash = Flows.of(cash.kind, cash.amount, cash.due, start=0, pay=cash.pay).compacted()
+    cash = cash[np.abs(cash.amount) >= DUST]
     delays = np.maximum(month_of(cash.pay) - month_of(cash.due), 0)
     for kind, due, delay, amount in zip(cash.kind, cash.due, delays, cash.amount, strict=True):
         gross = amount / (1 - commission) if kind == Kind.PREMIUM and commission < 1 else amount
         yield _flow(closing, Kind(kind), int(due), gross, {"Paid after months": int(delay) or None})
-    is_stated = (group.contracts.claims_stated_from[: closing.count] <= closing.day).all()
-    has_none = not (closing.is_derived or len(cash.only(Kind.CLAIM)))
-    if (group.model != "paa" or is_stated) and has_none and closing.last_end > closing.day:
-        # Or else the portfolio's ratios would give it some.
-        yield _flow(closing, Kind.CLAIM, closing.last_end, 0, {})
     risk = flows.only(Kind.RISK_ADJUSTMENT)
     yield from _accruing(closing, Kind.COVERAGE_UNITS, flows.only(Kind.COVERAGE_UNITS), None)
     yield from _accruing(closing, Kind.RISK_ADJUSTMENT, risk[risk.pay == AT_FACE], None)

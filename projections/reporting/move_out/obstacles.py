@@ -2,22 +2,19 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from projections.basis.clock import NEVER
-from projections.basis.flows import AT_FACE, IN_ADVANCE, Kind
+from projections.basis.flows import IN_ADVANCE, Kind, joined
 from projections.contracts.contract import Contract
-from projections.facts.tables import NO_NAME
+from projections.facts.tables import Type
 from projections.measure.gmm import GmmState
 from projections.measure.paa import PaaState
-from projections.reporting.move_out.claims import outstanding
 from projections.reporting.move_out.coverage import deferred_costs, paa_balances
 from projections.reporting.move_out.rows import DUST, Closing
+from projections.reporting.move_out.terms import NEED_ACCOUNT, receivable
 
-_NEED_HISTORY = (
-    *("layer", "surplus", "inuring", "premium_rate", "minimum_premium", "future_business"),
-    *("retroactive", "sliding_scale", "profit_commission", "funds_withheld", "paired_with"),
-)
+# What these need of each policy, or of each day's account, no opening balance holds.
+_NEED_HISTORY = ("surplus", "future_business", "retroactive", "funds_withheld")
+# While the cover runs, a new estimate of the premium catches up on the cover that has passed.
+_ADJUST_PREMIUM = ("premium_rate", "minimum_premium")
 _HALF_A_CENT = 0.005
 
 
@@ -34,10 +31,9 @@ def waiting(closing: Closing) -> list[Contract]:
 def obstacles(closing: Closing) -> Iterator[str]:
     """Each completes "The group has ..."."""
     group, day, state = closing.group, closing.day, closing.state
-    if abs(state.acquisition_asset) > DUST or (
-        group.acquisition_asset.through(day) and not closing.count
-    ):
-        yield "an asset for acquisition cash flows"
+    for cost in group.waiting_costs.latest(day) or ():
+        if cost.contract and cost.contract.issued > day:
+            yield f"acquisition costs for {cost.contract.name!r}, which is not yet issued"
     if any(
         not each.body.get("reverses") or each.day > _last_opens(closing)
         for each in group.adjustments.through(day)
@@ -49,7 +45,8 @@ def obstacles(closing: Closing) -> Iterator[str]:
         yield "its transition still to come"
     yield from _of_waiting(closing)
     if not closing.count:
-        if any(abs(amount) > DUST for amount in state.balances.values()):
+        balances = state.balances.items()
+        if any(abs(amount) > DUST for name, amount in balances if name != "acquisition_asset"):
             yield "cash, but no contract that is recognised"
         return
     yield from _of_currencies(closing)
@@ -63,14 +60,14 @@ def obstacles(closing: Closing) -> Iterator[str]:
 def doubts(closing: Closing) -> Iterator[str]:
     """Each completes "The group ..."."""
     group, day = closing.group, closing.day
+    for contract in closing.with_terms if not closing.is_one_contract else ():
+        for name in (name for name in NEED_ACCOUNT if name in contract.terms):
+            yield f"goes without the term {name} of {contract.name!r}, which is one of several"
     if closing.last_end <= day or closing.is_derived:
         return
     in_force = group.ends(day)[: closing.count] > day
     by_ratios = (group.contracts.claims_stated_from[: closing.count] > day)[in_force]
-    if isinstance(state := closing.state.coverage, PaaState) and len(
-        state.flows.only(Kind.PREMIUM)
-    ):
-        yield "takes its instalments as one receivable, so give a later change as an endorsement"
+    state = closing.state.coverage
     if isinstance(state, GmmState) and (more := -deferred_costs(state)) > _HALF_A_CENT:
         yield f"will recover {more:,.2f} more of acquisition costs, in both revenue and expenses"
     if group.model == "paa" and by_ratios.any() and not by_ratios.all():
@@ -87,7 +84,8 @@ def _of_waiting(closing: Closing) -> Iterator[str]:
     facts, day = closing.reference.events.facts, closing.day
     if not (contracts := waiting(closing)):
         return
-    named = {key for table in facts.tables[1:] for key in table.contract[table.day <= day].tolist()}
+    tables = facts.cash[facts.cash.type != Type.ACQUISITION_COST_PAID], *facts.tables[2:]
+    named = {key for table in tables for key in table.contract[table.day <= day].tolist()}
     updates = closing.reference.events.of("assumptions_updated")
     named |= {facts.names.key(each.body.get("contract")) for each in updates if each.day <= day}
     for contract in contracts:
@@ -98,43 +96,63 @@ def _of_waiting(closing: Closing) -> Iterator[str]:
         elif (
             closing.count
             and closing.group.model != "paa"
+            and not closing.has_default_units
             and Kind.COVERAGE_UNITS not in contract.stated
         ):
             yield f"default coverage units in {contract.name!r}, which is not yet recognised"
-        elif contract.terms.get("inuring"):
-            yield f"the term inuring in {contract.name!r}"
 
 
 def _of_currencies(closing: Closing) -> Iterator[str]:
-    group, day, facts = closing.group, closing.day, closing.reference.events.facts
-    own = group.contracts.through(day)
-    if own.has_foreign.any() and not closing.state.coverage.is_at_rest:
-        yield "cash flows in another currency than its own"
-    home, claims = facts.names.key(group.portfolio.currency), facts.claims
-    foreign = claims.claim[(claims.currency != NO_NAME) & (claims.currency != home)]
-    if np.isin(group.reported.name[outstanding(closing).contract], foreign).any():
-        yield "open claims in another currency than its own"
+    """An exchange difference on a premium that is owed depends on the day it fell due."""
+    group, day, state = closing.group, closing.day, closing.state.coverage
+    own = (each.part.whole for each in group.foreign_parts if each.since <= day)
+    rows = joined(own).only(Kind.PREMIUM, Kind.ACQUISITION)
+    if isinstance(state, PaaState) and state.allocations:
+        is_owed = any(abs(each.overdue.sum()) > _HALF_A_CENT for each in state.allocations.values())
+        if len(rows.after(day, group.years).compacted()):
+            yield "instalments in another currency than its own, under the PAA"
+    else:
+        is_owed = isinstance(state, GmmState) and abs(state.unsettled.premiums) > _HALF_A_CENT
+    if is_owed and len(rows):
+        yield "amounts overdue, and instalments that were in another currency than its own"
+    if any("layer" in each.terms for each in closing.with_terms):
+        for under in (each.group for each in group.covers if each.group.first_day <= day):
+            if under.portfolio.currency != group.portfolio.currency:
+                yield f"a layer in another currency than that of {under.name!r}"
+
+
+def _of_history(closing: Closing, contract: Contract) -> Iterator[str]:
+    """The names of its terms that cannot go with it."""
+    terms, state = contract.terms, closing.state
+    is_running = not state.coverage.is_at_rest
+    if is_running or len(state.claims.flows) or closing.follows_claims:
+        names: tuple[str, ...] = (
+            _NEED_HISTORY if closing.is_one_contract else (*_NEED_HISTORY, *NEED_ACCOUNT)
+        )
+        yield from (f"the term {name}" for name in names if name in terms)
+    if closing.last_end > closing.day:
+        names = _ADJUST_PREMIUM
+        # The general model expects a commission on the claims to come, by the whole account.
+        names += ("sliding_scale", "profit_commission") * (closing.group.model != "paa")
+        yield from (f"cover still to run with the term {n}" for n in names if n in terms)
 
 
 def _of_terms(closing: Closing) -> Iterator[str]:
     group, day, own = closing.group, closing.day, closing.with_terms
     is_running = not closing.state.coverage.is_at_rest
     for contract in own:
-        for name in (name for name in _NEED_HISTORY if name in contract.terms):
-            if (
-                is_running
-                or len(closing.state.claims.flows)
-                or closing.is_derived
-                or name == "layer"
-            ):
-                yield f"the term {name} in {contract.name!r}"
-    names = ("ceding_commission", "counterparty", "covers")
+        yield from (f"{what} in {contract.name!r}" for what in _of_history(closing, contract))
+    names = ("ceding_commission", "counterparty", "covers", "paired_with")
     terms = {repr([each.terms.get(name) for name in names]) for each in own}
-    terms |= {repr([None] * 3)} if len(own) < closing.count and not closing.is_derived else set()
+    terms |= (
+        {repr([None] * len(names))}
+        if len(own) < closing.count and not closing.is_derived
+        else set()
+    )
     has_covers = any("covers" in each.terms for each in own)
-    if (is_running or closing.is_derived) and (len(terms) > 1 or (has_covers and own[1:])):
+    if (is_running or closing.follows_claims) and (len(terms) > 1 or (has_covers and own[1:])):
         yield "several contracts with terms of their own"
-    if not (has_covers and (closing.is_derived or closing.last_end > day)):
+    if not closing.keeps_covers:
         return
     sole = {
         c.name
@@ -151,15 +169,16 @@ def _of_terms(closing: Closing) -> Iterator[str]:
         under, count = covered.group, covered.group.contracts.count(day)
         if not count and any(c.get("group") == under.name for c in own[0].terms["covers"]):
             yield f"cover for the group {under.name!r}, which has not begun"
-        for share in covered.by_treaty if closing.is_derived and count else ():
+        cessions = closing.history.cessions[own[0].name] if closing.follows_claims and count else ()
+        for cession in (each for each in cessions if each.group is under):
             # Under losses occurring, a contract outside the dates has no loss within them.
-            shares = share.shares[:count]
-            shares = shares[shares > 0] if share.days.closes < NEVER else shares
+            shares = cession.placed[:count]
+            shares = shares if cession.attaches else shares[shares > 0]
             if len(set(shares.tolist())) > 1:
                 yield f"cover for only some contracts of {under.name!r}"
     claims = closing.state.claims.flows.only(Kind.CLAIM)
-    ahead, due = (claims[claims.pay == how].total() for how in (IN_ADVANCE, AT_FACE))
-    if closing.is_derived and (abs(ahead) > _HALF_A_CENT or due < -DUST):
+    ahead = claims[claims.pay == IN_ADVANCE].total()
+    if closing.follows_claims and (abs(ahead) > _HALF_A_CENT or receivable(closing) < -DUST):
         yield "derived recoveries that were received ahead, or are to be paid back"
 
 

@@ -3,16 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ifrs17.importers.kinds.openings import first_release, schedules
+from ifrs17.importers.kinds.openings import first_release, schedules, terms
+from ifrs17.importers.kinds.openings.assets import assets_of
 from ifrs17.importers.kinds.openings.claims import claims_of
 from ifrs17.importers.kinds.openings.comparatives import comparatives_of
 from ifrs17.importers.kinds.openings.covers import cover_of
 from ifrs17.importers.kinds.openings.groups import Opening, openings_of
 from ifrs17.importers.kinds.openings.remaining import add_remaining
+from ifrs17.importers.kinds.openings.reserves import reserves_of
 from ifrs17.importers.kinds.openings.setting import Setting
 from ifrs17.importers.kinds.openings.sheets import Book, Made
 from ifrs17.importers.known import Known, Placed
 from ifrs17.importers.table import Source, Table
+
+_SCHEDULES = (
+    *(schedules.add_run_off, schedules.add_instalments, schedules.add_drivers),
+    *(schedules.add_locked_in_rates, schedules.add_old_rates),
+    *(terms.add_terms, terms.add_reserve_shares),
+)
 
 
 def read(source: Source, known: Known) -> list[list[Placed]]:
@@ -20,14 +28,15 @@ def read(source: Source, known: Known) -> list[list[Placed]]:
     openings = openings_of(book)
     setting = Setting(book, known, openings)
     add_remaining(book, openings)
-    schedules.add_run_off(book, openings)
-    schedules.add_locked_in_rates(book, openings)
+    for add in _SCHEDULES:
+        add(book, openings)
     known.expect_ids(f"opening/{name}{end}" for name in openings for end in ("", "/claims"))
     kept = {n: found for n in openings if (found := first_release.kept(book, known, openings[n]))}
     new = [opening for name, opening in openings.items() if name not in kept]
     first_release.tell(book, kept)
     setting.check(new)
     events = [*(each for own in kept.values() for each in own), *_events(book, setting, new)]
+    events += (*reserves_of(book, openings), *assets_of(book, setting))
     events += comparatives_of(book, setting)
     book.check()
     if not book.has_several:

@@ -1,7 +1,6 @@
 """Claims outstanding: for each group and accident year, its case reserves and its IBNR."""
 
 import datetime as dt
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,8 +17,7 @@ from projections.basis.clock import Calendar, Period, date_of
 from projections.sharing.reserves import middle
 
 NIL = Decimal(0)
-_AND_PRIOR = re.compile(r"(?i)\s*(?:&|\+|and)\s*(?:prior|earlier|before)$")
-_YES_OR_NO = {"yes": "true y 1", "no": "false n 0"}
+_OF_ONE_LOSS = ("first_reported", "catastrophe", "insured_risk")
 Key = tuple[int | None, str | None]  # accident year, claim
 
 
@@ -57,26 +55,22 @@ def claims_of(book: Book, openings: list[Opening], calendar: Calendar) -> dict[s
             else:
                 line.fault(None, "is for claims that are not outstanding", "Give their balance too")
         events = [e for key in reserves for e in _events(opening, key, reserves[key], calendar)]
-        if opening.is_derived and events:
+        # Of a derived treaty, only a recovery that was reported by itself is stated.
+        own = [each for each in events if not opening.is_derived or "first_reported" in each.body]
+        if len(own) < len(events):
             book.notes.append(
                 f"The recoveries of {opening.name!r} are derived from the claims that it covers. "
                 "`ifrs17 report tie-out` sets the given ones beside them."
             )
-        found[opening.name] = Claims(
-            [] if opening.is_derived else events, _reported(opening, reserves)
-        )
+        found[opening.name] = Claims(own, _reported(opening, reserves))
     return found
 
 
 def _key(line: Line) -> Key:
     if not (text := line.get("accident_year")):
         return None, line.get("claim")
-    period = period_of(_AND_PRIOR.sub("", text))
-    if period is None or period.months != 12:
-        remedy = "Give the year in which the financial year ends, such as 2023"
-        line.fault("accident_year", f"{text!r:.60} is not a year", remedy)
-        return None, text
-    return period.end.year, line.get("claim")
+    year = line.year("accident_year")
+    return year, line.get("claim") if year else text
 
 
 def _reserves(opening: Opening) -> dict[Key, _Reserve]:
@@ -164,7 +158,10 @@ def _events(opening: Opening, key: Key, reserve: _Reserve, calendar: Calendar) -
         line.fault(None, message, "Give Paid to date beside its balance, or the last diagonal")
     if claim and reserve.case and reserve.ibnr:
         line.fault("claim", "names both case reserves and IBNR", "Give each a row of its own")
+    if (is_one_loss := bool(line.get("first_reported"))) and not claim:
+        line.fault("first_reported", "applies only to one claim", "Name it, or leave this out")
     history = {"paid_before": reserve.paid, "development": reserve.development or None}
+    history["exchange_before"] = line.get("exchange_before") or None
     if not (whole or reserve.case or risk or claim or any(history.values())):
         return
     digits = minor_digits(opening.portfolio.get("currency", "EUR"))
@@ -186,11 +183,14 @@ def _events(opening: Opening, key: Key, reserve: _Reserve, calendar: Calendar) -
             amount=amount,
             payments=payments | {"amounts": shares} if payments and amount else None,
             risk_adjustment=own_risk,
-            discount_risk_adjustment=line.choice("risk_discounted", _YES_OR_NO) == "yes",
+            discount_risk_adjustment=line.says_yes("risk_discounted"),
             investment_component=investment,
             occurred=occurred,
             opening=True,
             ibnr=is_ibnr,
+            beside_reserves=is_ibnr and line.says_yes("beside_reserves"),
+            currency=line.get("currency_of_claim"),
+            **{name: line.get(name) for name in _OF_ONE_LOSS if is_one_loss},
             **history,
         )
         yield Made(line, body)
@@ -217,7 +217,10 @@ def _payments(opening: Opening, reserve: _Reserve) -> dict[str, Any] | None:
 def _reported(opening: Opening, reserves: dict[Key, _Reserve]) -> dict[str, Decimal]:
     """A sum of some rows only would pass for the whole, so each row must give its figure."""
     lines = [each.line for each in reserves.values() if each.case or each.ibnr]
-    reported = {}
+    reported: dict[str, Decimal] = {}
+    is_foreign = any(line.get("currency_of_claim") for line in lines)
+    if is_foreign or (opening.is_derived and all(line.get("first_reported") for line in lines)):
+        return reported
     for name, meant in (("present_value", "lic_pv"), ("risk_adjustment", "lic_ra")):
         if lines and all(line.get(name) is not None for line in lines):
             reported[meant] = sum((line.get(name) or NIL for line in opening.claim_lines), NIL)

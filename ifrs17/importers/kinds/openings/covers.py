@@ -14,7 +14,9 @@ _MARGINS = ("csm", "loss_component", "fair_value")
 _BALANCES = (
     *(*_MARGINS, "unearned_premium", "deferred_acquisition", "previous_carrying_amount"),
     *("premium_receivable", "acquisition_payable", "loss_recovery", "recoveries_receivable"),
+    *("refunds_payable", "clawbacks_receivable"),
 )
+_REPORTED = ("lrc_pv", "lrc_ra", "lrc_undiscounted")
 _APPROACHES = {
     # The note shows new contracts beside those that are fully retrospective (114(c)).
     "full_retrospective": "full fra fullretrospectiveapproach fullyretrospective retrospective"
@@ -53,7 +55,7 @@ def cover_of(
         transition=transition,
         counterparty=opening["counterparty"],
         ceding_commission=opening.line("ceding_commission").fraction("ceding_commission"),
-        **_treaty_terms(setting, opening),
+        **_treaty_terms(setting, opening) | opening.terms,
     )
 
 
@@ -72,14 +74,15 @@ def _last_day(book: Book, opening: Opening) -> dt.date:
 def _transition(book: Book, opening: Opening) -> dict[str, Any]:
     model, line = opening.portfolio.get("model"), opening.line
     given = {name: opening[name] for name in _BALANCES if opening[name]}
-    reported = {n: opening[n] for n in ("lrc_pv", "lrc_ra") if opening[n] is not None}
+    reported = {n: opening[n] for n in _REPORTED if opening[n] is not None}
+    reported |= {"rates": opening.old_rates} if opening.old_rates else {}
     if model == "paa":
         # The onerous test sets it.
         if opening["loss_component"] is not None and not opening.is_held:
             reported["loss_component"] = given.pop("loss_component", 0)
         if "fair_value" not in given:
             given.setdefault("unearned_premium", 0)
-    elif model and not opening.estimates and given.keys() & _MARGINS:
+    elif model and not (opening.estimates or opening.is_derived) and given.keys() & _MARGINS:
         remedy = "Give them with --cash-flows FILE, or on a sheet Cash flows"
         opening.first.table.need(f"group {opening.name!r} needs the cash flows that remain", remedy)
     if "recoveries_receivable" in given and not opening.is_derived:
@@ -96,6 +99,8 @@ def _transition(book: Book, opening: Opening) -> dict[str, Any]:
                 "Unearned premium with no run-off is earned as that of policies written evenly. "
                 "If all its cover ends on one day, give --earning straight-line."
             )
+    given["provided"] = line("cover_provided").fraction("cover_provided")
+    given["premiums_included"] = line("premiums_included").says_yes("premiums_included")
     original = line("original_approach").choice("original_approach", _APPROACHES)
     if "fair_value" in given and original not in (None, "fair_value"):
         line("fair_value").fault("fair_value", f"is given under {original}", "Give the CSM")
@@ -104,7 +109,8 @@ def _transition(book: Book, opening: Opening) -> dict[str, Any]:
     # An OCI of nil is a figure too, where rates were locked in earlier.
     if opening["accumulated_oci"] or opening["locked_in_on"]:
         given["accumulated_oci"] = opening["accumulated_oci"]
-    given |= {name: opening[name] for name in ("locked_in_on", "past_premiums")}
+    given |= {name: opening[name] for name in ("locked_in_on", "past_premiums", "written_on")}
+    given["default_units"] = opening["default_units"] or None
     approach = "fair_value" if "fair_value" in given else "opening_balances"
     return given | opening.schedules | {"approach": approach, "reported": reported}
 
@@ -135,6 +141,6 @@ def _treaty_terms(setting: Setting, opening: Opening) -> dict[str, Any]:
         return terms
     premium_share = line("premium_share").fraction("premium_share")
     has_premiums = any(series["type"] == "premium" for series in opening.estimates)
-    if premium_share is None and not has_premiums:
+    if premium_share is None and not has_premiums and "layer" not in opening.terms:
         premium_share = share
     return terms | {"recoveries": "derived", "premium_share": premium_share or None}

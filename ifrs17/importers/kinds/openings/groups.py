@@ -11,7 +11,20 @@ from ifrs17.importers.table import Entry, Table
 
 CLAIM_AMOUNTS = ("outstanding", "case_reserves", "ibnr", "paid_to_date")
 _OF_CLAIMS = (*CLAIM_AMOUNTS, "risk_adjustment", "present_value", "investment_component")
-_CLAIM_KEYS = ("accident_year", "claim", "occurred", "risk_discounted")
+_CLAIM_KEYS: tuple[str, ...] = (
+    "accident_year",
+    "claim",
+    "occurred",
+    "risk_discounted",
+    "first_reported",
+)
+_CLAIM_KEYS += (
+    "catastrophe",
+    "insured_risk",
+    "currency_of_claim",
+    "beside_reserves",
+    "exchange_before",
+)
 _OF_GROUPS = [f for f in LAYOUTS[BALANCES] if f.name not in (*_OF_CLAIMS, *_CLAIM_KEYS)]
 _KINDS = {
     "issued": "direct gross assumed inwards insurance",
@@ -33,6 +46,8 @@ class Opening:
     last_flow: dt.date | None = None
     schedules: dict[str, Any] = field(default_factory=dict)
     """The fields of its transition that have sheets of their own."""
+    terms: dict[str, Any] = field(default_factory=dict)
+    old_rates: dict[str, Any] | None = None
 
     def __getitem__(self, name: str) -> Any:
         return self.given[name].get(name) if name in self.given else None

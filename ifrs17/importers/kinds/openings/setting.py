@@ -1,15 +1,13 @@
 """The entities and portfolios that opening balances belong to, defined where they are new."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
-from decimal import Decimal
 from typing import Any
 
 from ifrs17.importers.kinds.openings.groups import Opening
-from ifrs17.importers.kinds.openings.sheets import Book, Line, Made
+from ifrs17.importers.kinds.openings.sheets import Book, Line, Made, json_object
 from ifrs17.importers.kinds.portfolios import Portfolios, event, foreign, stated_currency
 from ifrs17.importers.known import Known
 from ifrs17.importers.table import Entry
@@ -145,11 +143,7 @@ class Setting:
 
 
 def _as_written(line: Line) -> Made | None:
-    try:
-        body = json.loads(line.get("event"), parse_float=Decimal)
-    except (ValueError, RecursionError):
-        body = None
-    if isinstance(body, dict) and body.get("type") in SETTING_TYPES:
+    if (body := json_object(line.get("event"))) and body.get("type") in SETTING_TYPES:
         names = (body.get(name, "") for name in ("portfolio", "entity", "currency"))
         is_named = body["type"] != "portfolio_defined" or "portfolio" in body
         if is_named and all(isinstance(name, str) for name in names):

@@ -1,5 +1,7 @@
 """Which sheet of a workbook holds what. A sheet is known by its columns, whatever it is called."""
 
+import json
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -15,6 +17,7 @@ from ifrs17.importers.options import Options
 from ifrs17.importers.sheet import heading_key, limits
 from ifrs17.importers.sheet.grids import Grid, grids_of
 from ifrs17.importers.sheet.header import find_header
+from ifrs17.importers.sheet.periods import period_of
 from ifrs17.importers.table import Entry, Source, Table
 from ledger.events.comparatives import PositionLine, ResultLine
 from ledger.problems import Problem, Refused
@@ -29,6 +32,7 @@ AMOUNTS = (
 _OWN = {field.name: field for field in FIELDS[BALANCES]}
 _GROUP = GROUP._replace(usual=_OWN["group"].usual, required=True)
 _CLAIM = (_GROUP, _OWN["accident_year"], _OWN["claim"])
+_TERM = Field("term", "number", "years termyears maturity tenor", required=True)
 _AS_AT = "date asat asof asatdate valuation valuationdate yearend calendaryear developmentyear"
 _PAID = "paidtodate cumulativepaid cumpaid claimspaid paidclaims"
 _INCURRED = "ultimate cumulativeincurred incurredclaims claimsincurred estimate ultimateclaims"
@@ -44,6 +48,24 @@ COMPARATIVE_LINES = {
     "lic": "incurredclaims liabilityforincurredclaims",
     "insurance_service_result": "serviceresult",
     "profit": "profitloss profitorloss",
+}
+ACCOUNT = (
+    *("recognised", "premium", "premium_earned", "paid_beyond", "claims_paid", "subject_premium"),
+    *("commission_settled", "reinstatements_settled"),
+)
+DRIVERS = (
+    *(Field(name, "money") for name in ("earned_premium", "written_premium", "claims_paid")),
+    Field("cedable_premium", "money"),
+    *(Field(name, "number") for name in ("policies_in_force", "claim_count", "opening_reserves")),
+)
+_YEAR = _OWN["accident_year"]._replace(required=True)
+_AND_PRIOR = re.compile(r"(?i)\s*(?:&|\+|and)\s*(?:prior|earlier|before)$")
+# These have columns that other sheets may have too, so their names must tell.
+_NAMED = {
+    "entities": "entit(?:y|ies)|compan(?:y|ies)",
+    "drivers": "drivers?",
+    "terms": "terms",
+    "old rates": "old|valuation",
 }
 LAYOUTS: dict[str, tuple[Field, ...]] = {
     "setting": (Field("event", "text", required=True),),
@@ -68,14 +90,50 @@ LAYOUTS: dict[str, tuple[Field, ...]] = {
         Field("paid_on", "date", "paymentdate expectedon duedate | date", required=True),
         Field("payment", "money", "expectedpayment expectedpayments payments", required=True),
     ),
+    "drivers": (
+        _GROUP,
+        Field("start", "date", "from", required=True),
+        Field("end", "date", "to", required=True),
+        *DRIVERS,
+    ),
     "run-off": (
         _GROUP,
         Field("until", "date", "to upto periodend | date", required=True),
         Field("earned", "money", "earnedpremium premiumearned toearn runoff", required=True),
+        Field("amortised", "money", "amortized dacamortised"),
     ),
+    "instalments": (
+        _GROUP,
+        Field("due", "date", "duedate dueon | date", required=True),
+        Field("instalment", "money", "installment", required=True),
+        Field("type", "text"),
+    ),
+    "reserves": (
+        *(_GROUP, _YEAR, Field("class", "id", "reservingclass")),
+        Field("estimated_on", "date", required=True),
+        _OWN["ibnr"]._replace(required=True),
+        *(Field("handling_costs", "money"), _OWN["risk_adjustment"], _OWN["risk_discounted"]),
+        Field("payments", "text"),
+    ),
+    "reserve shares": (
+        *(_GROUP, Field("covered", "id", "coveredgroup", required=True), _YEAR),
+        Field("share", "text", required=True),
+        Field("estimated_on", "date"),
+    ),
+    "terms": (
+        *(_GROUP, Field("terms", "text", required=True), Field("recognised", "date")),
+        *(Field(name, "money") for name in ACCOUNT[1:]),
+    ),
+    "acquisition assets": (
+        *(_GROUP, PORTFOLIO._replace(required=True), Field("date", "date", required=True)),
+        Field("costs_paid", "money", "acquisitionasset", required=True),
+        *(Field(name, "money") for name in ("impaired", "expected_premium")),
+        *(Field("contract", "id"), Field("for_renewal", "text")),
+    ),
+    "old rates": (_GROUP, _TERM, Field("old_rate", "text", "rate spot spotrate", required=True)),
     "locked-in rates": (
         _GROUP,
-        Field("term", "number", "years termyears maturity tenor", required=True),
+        _TERM,
         Field("rate", "text", "spot spotrate lockedinrate", required=True),
     ),
     BALANCES: FIELDS[BALANCES],
@@ -116,6 +174,25 @@ class Line(NamedTuple):
         self.fault(name, f"{text!r:.60} is not known", remedy)
         return None
 
+    def says_yes(self, name: str) -> bool:
+        return self.choice(name, {"yes": "true y 1", "no": "false n 0"}) == "yes"
+
+    def year(self, name: str) -> int | None:
+        period = period_of(_AND_PRIOR.sub("", text := self.get(name)))
+        if period is None or period.months != 12:
+            remedy = "Give the year in which the financial year ends, such as 2023"
+            self.fault(name, f"{text!r:.60} is not a year", remedy)
+            return None
+        return period.end.year
+
+    def parsed(self, name: str, example: str) -> dict[str, Any] | None:
+        """Of a cell that holds a JSON object."""
+        if not (text := self.get(name)):
+            return None
+        if (found := json_object(text)) is None:
+            self.fault(name, "is not a JSON object", f"Write it like {example}")
+        return found
+
     def fraction(self, name: str, text: str | None = None, most: str = "1") -> Decimal | None:
         """Above `most`, a number with no unit may be a percent."""
         if not (text := text or self.get(name)):
@@ -133,6 +210,14 @@ class Line(NamedTuple):
         else:
             return number.scaleb(-2) if is_percent else number
         return None
+
+
+def json_object(text: str) -> dict[str, Any] | None:
+    try:
+        found = json.loads(text, parse_float=Decimal)
+    except (ValueError, RecursionError):
+        return None
+    return found if isinstance(found, dict) else None
 
 
 class Made(NamedTuple):
@@ -285,6 +370,6 @@ def _fits(layout: str, names: set[str], tab: str) -> bool:
         has_lines = {"line", "amount"} <= names or "insurance_revenue" in names
         if not has_lines and not says("comparatives?", tab):
             return False
-    if layout == "entities" and not says("entit(?:y|ies)|compan(?:y|ies)", tab):
+    if layout in _NAMED and not says(_NAMED[layout], tab):
         return False
     return all(field.name in names for field in LAYOUTS[layout] if field.required)
