@@ -108,10 +108,11 @@ def test_a_debit_raises_a_reinsurance_asset_and_profit(site):
 
 
 def test_a_foreign_group_shows_the_effect_in_its_entitys_currency(empty):
-    """100 dollars stand at 90 euros at the quarter's end, of which some is an exchange loss."""
+    """100 dollars stand at 90 euros at the quarter's end."""
     rates = b.exchange(0.8), b.exchange(0.9, Q1)
     dollars = b.portfolio("P", "paa", currency="USD", entity="E")
     empty.add(*SETTING, b.entity(), *rates, dollars, *policy())
+    assert "Amount, in USD" in text_of(empty.pat.page("/adjustment", group="G"))
     page = empty.pat.page("/adjustment", **HAIL | {"amount": "100"})
     [[whose, _, change, _]] = rows(page, "results")
     assert (whose, change) == ("31 Mar 2021 E, EUR", "(90.00)")
@@ -141,6 +142,7 @@ def test_a_fault_is_named_by_its_field_and_what_was_typed_is_kept(site):
         ({"account": "cash"}, "Other side :"),
         ({"reason": " "}, "Reason :"),
         ({"into": Q1}, "Period :"),
+        ({"into": Q1, "date": Q2}, f"Date : is after the period to {Q1}"),
         ({"group": "g"}, "Use one such as G"),
     ]:
         page = site.pat.page("/adjustment", 422, **HAIL | wrong)
@@ -155,3 +157,11 @@ def test_the_same_adjustment_is_proposed_once_and_posted_once(site):
     site.ann.submit(f"{path}/approve")
     assert "has this very adjustment already" in text_of(site.pat.page("/adjustment", 422, **HAIL))
     assert "A preparer or an approver" in text_of(site.rita.page("/adjustment", **HAIL))
+
+
+def test_a_preview_leaves_nothing_behind_for_the_event_that_takes_its_number(site):
+    site.pat.page("/adjustment", **HAIL)
+    site.add(b.incurred(7, Q1, "later"))
+    assert "193.00" in text_of(site.rita.page("/groups", through=Q1))
+    [result] = rows(site.pat.page("/adjustment", **HAIL), "results")
+    assert result[1:] == ["193.00", "(25.50)", "167.50"]

@@ -86,6 +86,8 @@ def test_the_pages_name_their_files(empty, ledger):
     assert zipfile.ZipFile(io.BytesIO(oracle.content)).namelist() == ["GlInterface.csv"]
     ready = empty.rita.submit(f"/downloads/workbook?through={Q1}&entity=B")
     assert f"Download ifrs17-{Q1}-accounts-B-v3-final.xlsx" in text_of(ready)
+    ready = empty.rita.submit(f"/downloads/workbook?through={Q1}&consolidated=1")
+    assert "-accounts-all-entities-consolidated-v3-final.xlsx" in text_of(ready)
 
 
 def test_the_routes_name_their_files(empty, ledger):

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from fastapi import Response
+from sqlalchemy import select
 
 from ifrs17.storage.approvals.waiting import warnings_for_batch
 from ifrs17.web.batches import Submitted, read_batch, submit
@@ -15,6 +16,7 @@ from ifrs17.web.pages.closing.review import status_of
 from ifrs17.web.pages.scope import scope_of
 from ifrs17.web.pages.shelf import Failed
 from ifrs17.web.pages.visit import Preparing, Reading, Visit, page_router
+from ledger.journal.tables import EVENTS
 from ledger.problems import Problem, Refused
 from ledger.records import Body
 from ledger.validation.drafts import Draft
@@ -72,7 +74,7 @@ def adjustment(visit: Reading) -> Response:
         faults=[(LABELS.get(p.field or "", ""), p) for p in problems],
         provisional=sorted({version.period for version in status.provisional}),
         preview=preview,
-        **_choices(group),
+        **_choices(visit, group),
     )
 
 
@@ -80,12 +82,17 @@ def _typed(visit: Visit) -> dict[str, str]:
     return {name: visit.asked(name) for name in LABELS}
 
 
-def _choices(group: GroupBooks | None) -> dict[str, Any]:
+def _choices(visit: Visit, group: GroupBooks | None) -> dict[str, Any]:
     if group is None:
         return {"group": None}
     held = group.subject.held
+    # The books give only the currency in which the group is posted, which may be its entity's.
+    own = EVENTS.c.type == "portfolio_defined", EVENTS.c.portfolio == group.subject.portfolio
+    with visit.service.journal.store.reading() as journal:
+        *_, (defined,) = journal.rows(select(EVENTS.c.body).where(*own).order_by(EVENTS.c.seq))
     return {
         "group": group,
+        "currency": json.loads(defined)["currency"],
         "components": {
             name: ACCOUNTS[mapped("interest_accreted", name, held).account].title
             for name in components_to_adjust(group.model)
@@ -102,6 +109,9 @@ def _draft_of(typed: Mapping[str, str]) -> Draft:
         problems.append(Problem(f"{text!r:.40} is not an amount above nil", remedy, "amount"))
     if typed["side"] not in ("debit", "credit"):
         problems.append(Problem("is not chosen", "Choose debit or credit", "side"))
+    if typed["into"] and typed["date"] > typed["into"]:
+        message = f"is after the period to {typed['into']:.10}, so it would not be booked there"
+        problems.append(Problem(message, "Date it in that period, or choose another", "date"))
     if problems:
         raise Refused(problems)
     body: Body = {name: typed[name] for name in ("date", "group", "component", "account", "reason")}
