@@ -52,11 +52,11 @@ class Writing(Connected):
             from ifrs17.importers.taking_back import TakingBack, carry_out
             from ifrs17.storage.store import actor_of, origin_of
 
-            if unread:
-                raise Refused(problem for refusal in unread for problem in refusal.problems)
             actor, origin = actor_of(actor), origin or origin_of(files)
             with closing(meter), store.held_still(for_writing=not dry_run) as still:
                 taking_back = TakingBack.of(still, supersede, origin.kind)
+                if unread:
+                    raise taking_back.refusal_of(files, unread, overlap, origin)
                 plan = taking_back.superseding(files, overlap, origin)
                 appended = carry_out(still, plan, actor, dry_run, meter)
             warn(appended.warnings, depth=2)

@@ -26,15 +26,17 @@ def template(kind: str) -> str:
 
 def save_template(kind: str, path: FilePath) -> Path:
     """Write it to a new file. That of `openings` is the whole workbook, if it ends in .xlsx."""
-    content: str | bytes = template(kind)
-    if Path(path).suffix.lower() == ".xlsx":
-        from ifrs17.importers.kinds.openings.template import SHEETS
-        from ifrs17.output.workbook import workbook_of
-
-        table = [line.split(",") for line in template(kind).splitlines()]
-        content = workbook_of(SHEETS if kind == "openings" else {kind: table})
-    write_new({Path(path): content})
+    is_workbook = Path(path).suffix.lower() == ".xlsx"
+    write_new({Path(path): workbook_template(kind) if is_workbook else template(kind)})
     return Path(path)
+
+
+def workbook_template(kind: str) -> bytes:
+    from ifrs17.importers.kinds.openings.template import SHEETS
+    from ifrs17.output.workbook import workbook_of
+
+    table = [line.split(",") for line in template(kind).splitlines()]
+    return workbook_of(SHEETS if kind == "openings" else {kind: table})
 
 
 def init(folder: FilePath = ".") -> list[Path]:

@@ -14,6 +14,7 @@ from ledger.journal.released import stem_of
 from ledger.problems import Problem
 from ledger.records import Body, Record
 from ledger.validation.reader import Draft, drafts_of
+from ledger.validation.wording import spelt
 
 _CASH = ("premium_received", "expense_paid", "acquisition_cost_paid", "claim_paid")
 _DERIVED = re.compile(r"[0-9a-f]{32}-\d+(~\d+)?")
@@ -211,7 +212,7 @@ class Identity:
 def _changes(stored: Record, draft: Draft) -> str:
     was, now = stored.body, draft.body
     return ", ".join(
-        f"{name} {was.get(name)!s:.120} is now {now.get(name)!s:.120}"
+        f"{name} {spelt(was.get(name)):.120} is now {spelt(now.get(name)):.120}"
         for name in sorted({*was, *now})
         if was.get(name) != now.get(name)
     )

@@ -64,7 +64,7 @@ def _checked(kind: str, given: Mapping[str, object], problems: list[Problem]) ->
     checked: dict[str, Any] = {}
     known = [*(name for name, option in OPTIONS.items() if kind in option.kinds), *TABLES]
     for key, value in given.items():
-        name = _key(key)
+        name = key_of(key)
         try:
             if name not in known:
                 near = nearest(name, known) or f"one of {', '.join(known)}"
@@ -102,18 +102,19 @@ def _table(kind: str, table: str, given: Mapping[str, Any], problems: list[Probl
     fields = {field.name: field for field in FIELDS[kind]}
     read: dict[str, Any] = {}
     for key, value in given.items():
-        name = _key(key)
+        name = key_of(key)
         try:
             if name not in fields:
                 raise ValueError(f"is not a field of {kind}. Use one of {', '.join(fields)}")
-            if _key(table) == "columns":
+            if key_of(table) == "columns":
                 headings = value if isinstance(value, list | tuple) else [value]
+                headings = [*read.get(name, ()), *headings]  # "Amount" and "amount" are one field.
                 if headings[1:] and fields[name].type != "money":
                     raise ValueError("is not an amount, so it cannot be a sum. Give one heading")
                 read[name] = tuple(filter(None, map(_text, headings)))
-            elif _key(table) == "constants":
+            elif key_of(table) == "constants":
                 read[name] = _text(value)
-            elif _key(table) == "units":
+            elif key_of(table) == "units":
                 if fields[name].type not in ("money", "number"):
                     raise ValueError("is not an amount or a rate. Remove it")
                 read[name] = _factor(value)
@@ -192,7 +193,7 @@ def _text(value: object) -> str:
     return parse_text(str(value)).strip()
 
 
-def _key(key: object) -> str:
+def key_of(key: object) -> str:
     return re.sub(r"[\s-]+", "_", str(key).strip().lower())
 
 

@@ -78,6 +78,18 @@ XL-2024,ceded,per_risk,2024-01-01,2024-12-31,motor,100%,losses_occurring,60.00,\
     "recoveries": "id,contract,date,amount\nV-0001,QS-2024,2024-12-31,90.00\n",
 }
 
+# It needs no other file.
+EVENTS_TEMPLATE = """\
+{"type": "curve_published", "date": "2024-01-01", "curve": "flat", "rates": {"1": 0.03}}
+{"type": "portfolio_defined", "date": "2024-01-01", "portfolio": "travel", "model": "paa", \
+"currency": "EUR", "curve": "flat"}
+{"type": "contract_recognised", "date": "2024-01-01", "contract": "T-001", "portfolio": "travel", \
+"coverage_start": "2024-01-01", "coverage_end": "2024-12-31", \
+"estimates": [{"type": "premium", "start": "2024-01-01", "amounts": [400]}]}
+{"type": "premium_received", "id": "T-001/1", "date": "2024-01-01", "contract": "T-001", \
+"amount": 400}
+"""
+
 MEANINGS = {
     "period": "The reporting period. The first close fixes it.",
     "year_end": "The financial year ends on this month's end, such as 12-31 or 04-30.",

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import islice
 
 from sqlalchemy import select
 
@@ -21,6 +22,7 @@ from ifrs17.storage.withdrawal import View, Withdrawal
 from ifrs17.storage.withdrawal_plan import Plan
 from ledger.collector import collecting_afterwards
 from ledger.journal import loads
+from ledger.journal.admission import without_needs, words_in
 from ledger.journal.identity import Overlap
 from ledger.journal.loads import LOADS, Origin
 from ledger.journal.queries import Queries
@@ -28,7 +30,7 @@ from ledger.journal.register import Load, Register
 from ledger.journal.spans import seqs_in
 from ledger.problems import Problem, Refused
 from ledger.progress import Meter
-from ledger.validation.drafts import drafts_of
+from ledger.validation.drafts import Unreadable, drafts_of
 
 # What a claims file may have been worked out from.
 _GROUNDS = (*resting_loads.CLAIM_EVENTS, "contract_recognised", "event_reversed")
@@ -93,6 +95,32 @@ class TakingBack:
             raise Refused(self.with_loads(refusal.problems)) from None
         how = "Superseded by" if withdrawal.old else "Worked out again to follow"
         return self._plan(f"{how} {origin.file:.200}", origin)
+
+    def refusal_of(
+        self, files: Files, unread: Sequence[Refused], overlap: Overlap, origin: Origin
+    ) -> Refused:
+        """For files that were read only in part: those faults, and the readable lines' own.
+
+        What later loads would lack is left out, since the unread lines may well have it.
+        """
+        problems = [problem for refusal in unread for problem in refusal.problems]
+        parts = [refusal for refusal in unread if isinstance(refusal, Unreadable)]
+        files = [*files, *(refusal.drafts for refusal in parts)]
+        if len(parts) < len(unread) or not any(map(len, files)):
+            return Refused(problems)
+        doubtful = words_in(without_needs(row) for refusal in parts for row in refusal.rejected)
+        sources = {draft.source for file in files for draft in islice(file, 1)}
+        try:
+            with self._store.reading() as journal:
+                self.superseding(files, overlap, origin).check(journal)
+        except Refused as refusal:
+            problems += (
+                problem
+                for problem in refusal.problems
+                if problem.source in sources and problem.row
+                if not any(repr(word) in problem.message for word in doubtful)
+            )
+        return Refused(sorted(problems, key=lambda p: (p.source or "", p.row or 0)))
 
     def with_loads(self, problems: Iterable[Problem]) -> list[Problem]:
         return resting_loads.with_loads(problems, self._withdrawal.register)

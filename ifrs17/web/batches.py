@@ -141,10 +141,11 @@ def submit(
     progress("Checking the events against the journal", 0, 1)
     origin = origin_of(files)
     if supersede is not None:
-        if unread:
-            raise Refused(problem for refusal in unread for problem in refusal.problems)
         with store.held_still(for_writing=not dry_run) as still:
-            plan = TakingBack.of(still, supersede, origin.kind).superseding(files, overlap, origin)
+            taking_back = TakingBack.of(still, supersede, origin.kind)
+            if unread:
+                raise taking_back.refusal_of(files, unread, overlap, origin)
+            plan = taking_back.superseding(files, overlap, origin)
             return hold(still, caller, plan, dry_run=dry_run)
     sent = [[draft.id, draft.text] for file in files for draft in file] if key is not None else []
     fingerprint = hashlib.sha256(json.dumps(sent).encode()).hexdigest()

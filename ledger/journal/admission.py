@@ -1,5 +1,6 @@
 """The door: an append is checked against the journal as it would then stand."""
 
+import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -28,6 +29,8 @@ from ledger.validation.mentions import Mentions, mentions_of
 
 # How many stored names on each side of an unknown one may be suggested in its place.
 NEIGHBOURS = 100
+_PAIR = r"""["']?\b(?:{})["']?\s*:\s*["']([^"']*)["']"""
+_TYPE = re.compile(_PAIR.format("type"))
 
 
 class Excerpt(Protocol):
@@ -236,9 +239,9 @@ class _Trial:
             found = self._fresh(self.proposal.problems(), self.proposal.problems_before)
             return [self._placed(problem) for problem in found]
         # The accounting is checked in what is left sound, for what the faults cannot explain.
-        doubtful = _words_in(map(_without_needs, rejected))
+        doubtful = words_in(map(without_needs, rejected))
         found = [p for p in broken if self._after.missing.get(p, ("", ""))[1] not in doubtful]
-        unsound = self._check_the_rest(broken, _words_in(rejected))
+        unsound = self._check_the_rest(broken, words_in(rejected))
         return [*self._blaming_reversals(found), *map(self._placed, unsound)]
 
     def _fresh(self, found: list[Problem], before: Callable[[], list[Problem]]) -> list[Problem]:
@@ -305,14 +308,20 @@ def _needed(reversal: Draft, lost: list[Problem]) -> Problem:
     return Problem(message, remedy, field, reversal.source, reversal.row)
 
 
-def _without_needs(row: object) -> object:
+def without_needs(row: object) -> object:
+    """A line that is not JSON may still show its type, and so which names it only refers to."""
+    if isinstance(row, Unparsed):
+        kinds = set(_TYPE.findall(row.line)) & RULES.keys()
+        if len(kinds) == 1 and (needs := RULES[kinds.pop()].needs):
+            fields = "|".join(need.field for need in needs)
+            return row._replace(line=re.sub(_PAIR.format(fields), "", row.line))
     if isinstance(row, Mapping) and isinstance(kind := row.get("type"), str) and kind in RULES:
         needed = {need.field for need in RULES[kind].needs}
         return {field: value for field, value in row.items() if field not in needed}
     return row
 
 
-def _words_in(rejected: Iterable[object]) -> set[str]:
+def words_in(rejected: Iterable[object]) -> set[str]:
     """Any name that the refused rows may have defined: its absence is no further fault."""
     words: set[str] = set()
     for row in rejected:

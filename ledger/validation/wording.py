@@ -147,3 +147,16 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield annotation
     for argument in get_args(annotation):
         yield from _models_in(argument)
+
+
+def spelt(value: object, *, inner: bool = False) -> str:
+    """A field's value as a person reads it, and not as Python writes it."""
+    if isinstance(value, dict):
+        text = ", ".join(f"{name} = {spelt(each, inner=True)}" for name, each in value.items())
+    elif isinstance(value, list):
+        text = ", ".join(spelt(each, inner=True) for each in value)
+    elif isinstance(value, bool):
+        return str(value).lower()
+    else:
+        return "not given" if value is None else str(value)
+    return f"[{text}]" if inner else text

@@ -15,6 +15,8 @@ ROUTES = {
     "POST /v1/events": ("preparer", {"json": [premium(1)]}, 200),
     "GET /v1/loads": ("reader", {}, 200),
     "POST /v1/loads/{load}/withdraw": ("preparer", {"json": {"reason": "Wrong"}}, 422),  # no load
+    "GET /v1/loads/due": ("reader", {"params": {"date": Y1}}, 409),  # no recipe
+    "POST /v1/loads": ("preparer", {"params": {"date": Y1}}, 409),
     "GET /v1/reports": ("reader", {}, 200),
     "GET /v1/reports/{name}": ("reader", {}, 200),
     "GET /v1/workbook": ("reader", {}, 200),

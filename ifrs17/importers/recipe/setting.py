@@ -9,6 +9,7 @@ from ledger.events.fields import FIRST_DAY
 from ledger.problems import Problem, Refused
 from ledger.records import Body
 from ledger.validation.reader import Draft, drafts_of
+from ledger.validation.wording import spelt
 from projections.basis.clock import Calendar
 from projections.basis.policy import Layer, Policy, parse_layer
 
@@ -69,8 +70,7 @@ def _new(recipe: Recipe, known: Known, problems: list[Problem]) -> Iterator[Draf
             continue
         for name in sorted({*body, *stored} - {"date", "meta"}):
             if body.get(name) != stored.get(name):
-                message = (
-                    f"is {body.get(name)!s:.120}, but {stored.get(name)!s:.120} in the journal"
-                )
+                here, there = spelt(body.get(name)), spelt(stored.get(name))
+                message = f"is {here:.120}, but {there:.120} in the journal"
                 remedy = _REMEDIES[body["type"]]
                 problems.append(Problem(message, remedy, name, unstamped(draft.source), draft.row))

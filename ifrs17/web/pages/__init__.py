@@ -10,7 +10,11 @@ from ifrs17.web.pages import (
     files,
     groups,
     lab,
+    loads,
+    move_in,
     overview,
+    period,
+    period_load,
     search,
     statements,
     treaties,
@@ -37,6 +41,10 @@ PARTS = (
     upload,
     closing,
     files,
+    period,
+    period_load,
+    loads,
+    move_in,
 )
 router = APIRouter()
 for _part in PARTS:

@@ -8,6 +8,7 @@ from typing import Any
 from ifrs17.output.text import accounting, words
 from ifrs17.web.pages.wording import padded, places_of
 from ledger.records import Body
+from ledger.validation.wording import spelt
 
 _AMOUNTS = ("amount", "outstanding", "risk_adjustment", "investment_component", "investment_return")
 
@@ -24,7 +25,7 @@ def _field(name: str, value: Any) -> str:
         return "\n".join(map(_series, value if isinstance(value, list) else [value]))
     if name == "meta":  # the user's own tags, of any shape
         return json.dumps(value, ensure_ascii=False)
-    return _plain(value)
+    return spelt(value)
 
 
 def _amounts(texts: Iterable[str]) -> str:
@@ -38,15 +39,5 @@ def _series(series: dict[str, Any]) -> str:
     kind, start, every = (rest.pop(name, None) for name in ("type", "start", "every"))
     amounts = _amounts(rest.pop("amounts", ())) or "none"
     when = f"each {every} from" if every else "on"
-    said = [kind and words(kind), start and f"{when} {start}", rest and f"({_plain(rest)})"]
+    said = [kind and words(kind), start and f"{when} {start}", rest and f"({spelt(rest)})"]
     return f"{' '.join(str(part) for part in said if part)}: {amounts}"
-
-
-def _plain(value: Any, *, inner: bool = False) -> str:
-    if isinstance(value, dict):
-        text = ", ".join(f"{name} = {_plain(each, inner=True)}" for name, each in value.items())
-    elif isinstance(value, list):
-        text = ", ".join(_plain(each, inner=True) for each in value)
-    else:
-        return value if isinstance(value, str) else json.dumps(value)
-    return f"[{text}]" if inner else text

@@ -10,8 +10,10 @@ from fastapi import Response
 from ifrs17.api.closing import today
 from ifrs17.api.status import Status
 from ifrs17.api.view import day_given
+from ifrs17.gl.closed import ClosedPeriods
 from ifrs17.importers.recipe.reading import Recipe
-from ifrs17.web.pages.closing import awaited, preview_of, status_of
+from ifrs17.web.pages.closing.review import awaited, preview_of, stale_among, status_of
+from ifrs17.web.pages.exports import exported_periods
 from ifrs17.web.pages.shelf import Failed, Unfinished
 from ifrs17.web.pages.visit import Reading, Visit, page_router
 from ifrs17.web.periods.files import recipe_at
@@ -68,6 +70,8 @@ def _ends(calendar: Calendar, day: int, status: Status) -> list[dt.date]:
 def period(visit: Reading) -> Response:
     chosen = chosen_period(visit)
     state, pending = chosen.state, awaited(visit, status_of(visit))
+    with visit.service.journal.store.reading() as journal:
+        exported = exported_periods(journal, ClosedPeriods(journal))
     return visit.page(
         "period",
         chosen=chosen,
@@ -76,6 +80,8 @@ def period(visit: Reading) -> Response:
         review=_review(visit, state),
         batches=[each for each in pending if each.kind == "events"],
         closes=[each for each in pending if each.kind == "close"],
+        stale=stale_among(visit, pending),
+        exported=next((each for each in exported if each.day == state.last_day), None),
     )
 
 

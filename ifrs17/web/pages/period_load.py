@@ -8,7 +8,7 @@ from starlette.datastructures import FormData, UploadFile
 
 from ifrs17.importers.recipe.result import PeriodLoad
 from ifrs17.web.pages.period import Chosen, chosen_period
-from ifrs17.web.pages.previews import Form, Preview, confirm, preview_of
+from ifrs17.web.pages.previews import Form, Preview, confirm, preview_of, typed_in
 from ifrs17.web.pages.visit import Preparing, Reading, Visit, page_router
 from ifrs17.web.periods.files import Sent, recipe_at
 from ifrs17.web.periods.running import PeriodRequest
@@ -36,7 +36,7 @@ def form(visit: Reading) -> Response:
 
 @router.post("/period/load")
 def preview(visit: Preparing, form: Form) -> Response:
-    state, typed = chosen_period(visit).state, _typed(form)
+    state, typed = chosen_period(visit).state, typed_in(form)
     into = str(state.last_day) if typed.get("into") else None
     request = PeriodRequest(state.last_day, _sent(visit, form), {}, "supersede" in typed, into)
     totals = [(name.removeprefix(TOTAL), v) for name, v in typed.items() if name.startswith(TOTAL)]
@@ -57,10 +57,6 @@ def preview(visit: Preparing, form: Form) -> Response:
     return visit.go(f"/period/load/{job.id}", date=state.last_day)
 
 
-def _typed(form: FormData) -> dict[str, str]:
-    return {name: v.strip() for name, v in form.items() if isinstance(v, str) and v.strip()}
-
-
 def _sent(visit: Visit, form: FormData) -> list[Sent]:
     """The new files, and those of the last try that are still ticked and have not come again."""
     new = [
@@ -68,7 +64,7 @@ def _sent(visit: Visit, form: FormData) -> list[Sent]:
         for field, file in form.multi_items()
         if isinstance(file, UploadFile) and file.filename
     ]
-    names = set(form.getlist("keep")) - {file.name for file in new}
+    names = set(form.getlist("kept")) - {file.name for file in new}
     if not names:
         return new
     earlier = preview_of(visit, str(form.get("earlier", "")), FilesPreview).request.sent

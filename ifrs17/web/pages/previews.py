@@ -48,3 +48,9 @@ def confirm(visit: Visit, preview: Preview, title: str, work: Callable[[], Previ
             raise Declined(409, "There is no sound preview to confirm", "Upload the file again")
         preview.confirmed = preview.confirmed or visit.start(title, work, writes=True)
         return preview.confirmed
+
+
+def typed_in(form: FormData) -> dict[str, str]:
+    """The fields that are filled in. A browser ends a text box's lines as Windows does."""
+    texts = ((name, value) for name, value in form.items() if isinstance(value, str))
+    return {name: text.strip().replace("\r\n", "\n") for name, text in texts if text.strip()}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Coroutine, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar
 from urllib.parse import parse_qsl, urlencode
@@ -21,7 +21,7 @@ from ifrs17.web.access import Approver, Preparer, Reader, Served
 from ifrs17.web.failures import Failure, failure_of, log
 from ifrs17.web.jobs import Job
 from ifrs17.web.journal import close_seqs
-from ifrs17.web.pages import bodies, sent_twice, shelf, wording
+from ifrs17.web.pages import bodies, remedies, sent_back, sent_twice, shelf, wording
 from ifrs17.web.pages.bar import EVERY_CONTROL, Offer, bar_of
 from ifrs17.web.pages.outline import Outline, outline_of
 from ifrs17.web.pages.presentation import Presentation, presentation_of
@@ -47,6 +47,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters.update(wording.FILTERS, fields_of=bodies.fields_of)
+_TEMPLATES.filters.update(remedies.FILTERS)
 _TEMPLATES.globals.update(form_id=sent_twice.form_id, PRINTED_ROWS=PRINTED_ROWS)
 
 
@@ -71,7 +72,15 @@ class Address:
         return _url(path, {name: self.asked(name) for name in CARRIED} | query)
 
     def here(self, **changes: object) -> str:
-        return _url(self.path, {**self.request.query_params, **changes})
+        return _url(self.path, {**self.request.query_params, sent_back.KEY: "", **changes})
+
+    @cached_property
+    def refused(self) -> sent_back.SentForm | None:
+        return sent_back.refused_form(self.request)
+
+    def typed(self, name: str, otherwise: str = "") -> str:
+        """What a field held when this page's form was refused."""
+        return self.refused.typed.get(name, "") if self.refused else otherwise
 
     @property
     def path(self) -> str:
@@ -81,11 +90,12 @@ class Address:
     def others(self, *names: str) -> list[tuple[str, str]]:
         """What a form that sets `names` must pass on."""
         query = self.request.query_params.items()
-        return [(k, v) for k, v in query if v and k not in (*names, "page")]
+        return [(k, v) for k, v in query if v and k not in (*names, "page", sent_back.KEY)]
 
     def render(self, template: str, status: int = 200, **context: object) -> Response:
         base = {"at": self, "caller": self.request.state.caller, "position": None}
         text = _TEMPLATES.get_template(f"{template}.html").render(base | context)
+        status = self.refused.status if self.refused and status == 200 else status
         return HTMLResponse(text.encode(errors="replace"), status)
 
 
@@ -213,7 +223,7 @@ class _Patient(APIRoute):
 
         async def handle(request: Request) -> Response:
             try:
-                return await sent_twice.once(request, handler)
+                return await sent_back.keeping(request, partial(sent_twice.once, handler=handler))
             except shelf.Unfinished as waiting:
                 response = Address(request).render("waiting", 202, job=waiting.job)
                 response.headers["Refresh"] = "1"

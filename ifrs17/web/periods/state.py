@@ -1,10 +1,9 @@
-"""Where a period stands, with no replay: its files, and each entity's versions and exports."""
+"""Where a period stands, with no replay: its files, and each entity's versions."""
 
 import datetime as dt
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from ifrs17.gl.exports import Export, exports_of, standing
 from ifrs17.importers.known import Known
 from ifrs17.importers.recipe.due import Due, due_for
 from ifrs17.importers.recipe.reading import Recipe
@@ -32,17 +31,11 @@ class FileState(NamedTuple):
 
 
 class EntityState(NamedTuple):
-    """`exported` has, for each format, the last version that went out in it."""
+    """`version` is its latest. It `awaits_version` if a load has entered the period since."""
 
     name: str
     version: Version | None
     awaits_version: bool
-    exported: dict[str, int]
-
-    @property
-    def is_exported(self) -> bool:
-        """Whether every general ledger that has had a file has had the latest version."""
-        return self.version is not None and set(self.exported.values()) == {self.version.number}
 
 
 @dataclass(frozen=True)
@@ -77,11 +70,11 @@ def state_of(store: Store, recipe: Recipe | None, calendar: Calendar, day: int) 
         general, head = journal.records_of(()), journal.head().seq
         due = due_for(recipe, journal, calendar, period) if recipe else []
     portfolios = Known(store).portfolios
-    closings, exports = Closings(general), standing(exports_of(general), end)
+    closings = Closings(general)
     versions = [each for each in versions_of(general) if each.close.day == period.closes]
     entity_of = {name: body.get("entity", "") for name, body in portfolios.items()}
     entities = [
-        _entity(name, str(end), versions, closings, exports)
+        _entity(name, str(end), versions, closings)
         for name in sorted({*entity_of.values(), *entities_in(general)}) or [""]
     ]
     is_final = str(end) <= closings.final_through
@@ -101,17 +94,9 @@ def state_of(store: Store, recipe: Recipe | None, calendar: Calendar, day: int) 
     return PeriodState(first, end, files, entities, entity_of, is_final, str(end) in dates, earlier)
 
 
-def _entity(
-    name: str, end: str, versions: list[Version], closings: Closings, exports: list[Export]
-) -> EntityState:
+def _entity(name: str, end: str, versions: list[Version], closings: Closings) -> EntityState:
     version = next((each for each in reversed(versions) if each.covers(name or None)), None)
-    exported = {}
-    for export in exports:
-        if not export.differences:  # of a period that was closed at once
-            exported[export.format] = 1
-        for difference in (each for each in export.differences if each.entity == name):
-            exported[export.format] = difference.version
-    return EntityState(name, version, end in closings.awaiting_version(name or None), exported)
+    return EntityState(name, version, end in closings.awaiting_version(name or None))
 
 
 def _is_late(due: Due, scopes: set[Scope]) -> bool:

@@ -101,7 +101,8 @@ def _content(locked: Locked, ran: Ran) -> held.Content:
     ]
     result = ran.result
     files = [
-        [f.kind, f.file, f.status, f.events, f.control and str(f.control)] for f in result.files
+        [f.kind, f.file, f.status, f.events, None if f.control is None else f"{f.control:,}"]
+        for f in result.files
     ]
     period = ran.request.terms() | {"loads": ran.loads, "files": files, "warnings": result.warnings}
     period["last_day"] = str(result.last_day)

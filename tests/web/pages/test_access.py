@@ -1,5 +1,6 @@
 """Every page, with no cookie and with each role."""
 
+import json
 from urllib.parse import urlencode
 
 import pytest
@@ -29,6 +30,12 @@ LEAST = dict.fromkeys(
         "/search",
         "/contract",
         "/upload",
+        "/upload/template",
+        "/period",
+        "/period/load",
+        "/loads",
+        "/loads/{number}",
+        "/move-in",
         "/close",
         "/close/versions",
         "/adjustment",
@@ -46,6 +53,12 @@ LEAST = {f"GET {path}": role for path, role in LEAST.items()} | {
     "POST /upload": "preparer",
     "GET /upload/{id}": "preparer",
     "POST /upload/{id}": "preparer",
+    "POST /period/load": "preparer",
+    "GET /period/load/{id}": "preparer",
+    "POST /period/load/{id}": "preparer",
+    "POST /loads/{number}": "preparer",
+    "GET /loads/withdrawal/{id}": "preparer",
+    "POST /loads/withdrawal/{id}": "preparer",
     "POST /close": "preparer",
     "POST /adjustment": "preparer",
     "POST /approvals/{id}/again": "preparer",
@@ -76,7 +89,12 @@ def test_no_form_is_taken_without_its_token(site):
 
 
 @pytest.mark.parametrize(("name", "role"), list(zip(("rita", "pat", "ann"), ROLES, strict=True)))
-def test_each_role(site, name, role):
+def test_each_role(site, tmp_path, name, role):
+    site.service.journal.recipe = recipe = tmp_path / "recipe.toml"
+    recipe.write_text('[[feeds]]\nkind = "events"\nfiles = "more.jsonl"\n')
+    more = {"files": ("more.jsonl", json.dumps(premium(1000)))}
+    site.add(premium(2000))
+    last_load = "/loads/2"
     person = getattr(site, name)
     site.add(ceded(), treaty(premiums(9)))
     site.ann.submit(site.abe.submit("/close", date=Y1).url.path + "/approve")
@@ -99,13 +117,18 @@ def test_each_role(site, name, role):
             url = site.abe.submit("/close", date=Y2).url.path + "/again"
         if path == "/upload/{id}" and allowed:
             url = person.upload([premium(number)]).url.path
+        if path == "/period/load/{id}" and allowed:
+            url = person.submit("/period/load", files=more).url.path
+        if path == "/loads/withdrawal/{id}" and allowed:
+            url = person.submit(last_load, reason="No").url.path
+        url = url.replace("/loads/{number}", last_load)
         before, status = (site.head, site.service.approvals.all()), 200 if allowed else 403
         if method == "GET":
             person.page(url, status)
         elif path == "/upload":
             person.upload([premium(number)], status=status)
         else:
-            person.submit(url, status, **form)
+            person.submit(url, status, more if path == "/period/load" else None, **form)
         assert allowed or (site.head, site.service.approvals.all()) == before, route
 
 
