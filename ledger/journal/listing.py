@@ -26,13 +26,6 @@ def listed_seqs(journal: Queries, among: Among, ranges: Ranges, up_to: int) -> I
     return (seq for (seq,) in journal.streamed(_filtered(select(_E.seq), among, ranges, up_to)))
 
 
-def first_date(journal: Queries, types: Sequence[str], up_to: int) -> str | None:
-    """Of the events of those types."""
-    # The sum keeps SQLite from reading by seq, so that it goes by the index of dates.
-    query = select(_E.date).where(_E.seq + 0 <= up_to, _E.type.in_(types)).order_by(_E.date)
-    return next((date for (date,) in journal.rows(query.limit(1))), None)
-
-
 def _filtered(query: Query, among: Among, ranges: Ranges, up_to: int) -> Query:
     query = query.where(_E.seq <= up_to).order_by(_E.seq)
     for field, given in among.items():
@@ -60,6 +53,8 @@ def with_reversals(journal: Queries, among: Among, ranges: Ranges) -> list[Recor
 
 def reversals(journal: Queries, up_to: int) -> dict[int | str, int]:
     """The seq of each reversal, by the id or seq that it names."""
-    rows = listed(journal, _REVERSALS, {}, up_to)
+    # A reversal has no portfolio, so that index spares reading the whole journal.
+    query = _filtered(select(EVENTS), _REVERSALS, {}, up_to).where(_E.portfolio.is_(None))
+    rows = (Envelope(*row) for row in journal.streamed(query))
     bodies = {r.seq: record_of(r.seq, r.id, r.body, r.schema_version).body for r in rows}
     return {body.get("event") or body["seq"]: seq for seq, body in bodies.items()}

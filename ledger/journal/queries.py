@@ -170,12 +170,15 @@ class Queries:
 
     def dates(self, up_to: int) -> tuple[str | None, str | None]:
         """The date of the first contract or treaty, and that of the latest event."""
-        written = _E.type.in_(("contract_recognised", "treaty_recognised"))
-        query = select(func.min(_E.date).filter(written), func.max(_E.date))
-        rows = self.rows(
-            query.where(_E.seq <= up_to, _E.type.not_in((*OWN_TYPES, *UNPOSTED_TYPES)))
+        # As in `latest_date`, both go by the index of dates.
+        query = select(_E.date).where(_E.seq + 0 <= up_to).limit(1)
+        written = query.where(_E.type.in_(("contract_recognised", "treaty_recognised")))
+        posted = query.where(_E.type.not_in((*OWN_TYPES, *UNPOSTED_TYPES)))
+        first, latest = (
+            next((date for (date,) in self.rows(each)), None)
+            for each in (written.order_by(_E.date), posted.order_by(_E.date.desc()))
         )
-        return next(((first, latest) for first, latest in rows), (None, None))
+        return first, latest
 
     def dates_across(self, up_to: int, most: int) -> list[tuple[int, str, str]]:
         """The seq, type and date of so many events, evenly spaced back from `up_to`."""

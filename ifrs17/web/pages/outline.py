@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ledger.journal import filing
 from ledger.journal.index import index_of
-from ledger.journal.listing import first_date, listed_seqs
+from ledger.journal.listing import listed_seqs
 from ledger.journal.queries import Queries
 from ledger.journal.verified import sound_records
 from ledger.records import Record, standing
@@ -112,7 +112,7 @@ def outline_of(journal: Queries, up_to: int) -> Outline:
     }
     rates = (body for body in bodies if body["type"] == "exchange_rate_published")
     calendar, latest = calendar_of(general), journal.latest_date(general, up_to)
-    first = first_date(journal, ("contract_recognised", "treaty_recognised"), up_to)
+    first, _ = journal.dates(up_to)
     last_day = calendar.period(day_of(latest)).closes if latest else 0
     periods = calendar.periods(day_of(first), last_day) if first else ()
     return Outline(

@@ -55,7 +55,7 @@ class Presentation(NamedTuple):
         if self.consolidated:
             return "Consolidation measures groups again without the business between the entities"
         if self.currency:
-            return f"These movements are translated to {self.currency} after they were posted"
+            return f"The amounts are translated to {self.currency} after they were posted"
         if self.restated == "comparatives":
             return "Restating comparatives moves amounts out of the periods that posted them"
         return ""
