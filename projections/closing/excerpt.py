@@ -3,7 +3,18 @@
 An excerpt holds the setting of the portfolios, the contracts and claims that the append names,
 and witnesses: other contracts of their groups, for the refusals that depend on those. It grows
 until a check of it must end as a check of the whole portfolios would, and gives up where it
-cannot tell. docs/reference/journal.md lists what each refusal needs.
+cannot tell. Of the stored events that a refused append would break, it may name only some.
+
+These are the refusals that depend on other contracts, and what settles each:
+
+- Contracts issued more than a year apart: the group's earliest and latest contracts.
+- An event for a group with no contract in force: one contract that serves it.
+- Stated coverage units beside default ones: one contract of the group, or the whole cohort if an
+  update gives units to default ones.
+- History before an opening balance: that balance.
+- A recovery or `follows` on a group that the treaty does not cover: one contract that it covers.
+- A test of an acquisition asset, a valuation with `entity_share`, or a derived recovery that names
+  a claim but no treaty: the whole cohort.
 """
 
 from collections import defaultdict
