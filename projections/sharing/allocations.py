@@ -1,8 +1,9 @@
 """Reserves and overheads, spread over the groups by their drivers (24, B65(l))."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from ledger.money import EXACT, from_minor, minor_digits, to_minor
 from projections.basis.flows import POOLED, Kind
@@ -28,21 +29,32 @@ from projections.sharing.weights import (
 RESERVE_ITEMS = ("ibnr", "handling_costs", "risk_adjustment")
 
 
-def allocate(register: Register, read: ReadGroups) -> Reserves:
-    reference = register.reference
+class Weighed(NamedTuple):
+    """The sound reserves and overheads that may reach these groups, with their weights by seq."""
+
+    events: list[Dated]
+    weights: Mapping[int, Weights]
+    has_group: Callable[[str], bool]
+
+
+def weigh(reference: ReferenceData, read: ReadGroups) -> Weighed:
     events = sorted(reference.events.of(*ALLOCATIONS), key=lambda event: event[:2])
     events = [event for event in events if _is_sound(event, reference)]
-    reserves = Reserves(events)
     if not events or (whole := whole_of(reference.events.with_reversed)).is_idle:
-        return reserves
-    weights = weights_of(events, whole, reference, read)
+        return Weighed([], {}, lambda _: False)
+    return Weighed(events, weights_of(events, whole, reference, read), whole.has)
+
+
+def allocate(register: Register, weighed: Weighed) -> Reserves:
+    (events, weights, has_group), reference = weighed, register.reference
+    reserves = Reserves(events)
     for event in events:
         if not _has_weights(event, own := weights[event.seq], reference):
             continue
         shares = {
             register.group(name, reference.portfolios[own.values[name][0]], event.day): amounts
             for name, amounts in _shares(event, own, currency_of(event, reference))
-            if whole.has(name)
+            if has_group(name)
         }
         if not _opens_its_groups(event, shares, reference):
             continue

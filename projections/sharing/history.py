@@ -26,7 +26,7 @@ from projections.contracts.unrecognised import refuse_later_events
 from projections.facts.decode import decode
 from projections.facts.tables import Facts, Type
 from projections.sharing.adjustable_premium import AdjustablePremium
-from projections.sharing.allocations import allocate
+from projections.sharing.allocations import allocate, weigh
 from projections.sharing.cession import Cession
 from projections.sharing.cessions import admit_cessions, follow_under_paa
 from projections.sharing.charges import Charges, Derived, has_charges, read_settlements
@@ -80,8 +80,10 @@ def build(events: Facts | Iterable[Record], overrides: Layer | None = None) -> H
 
 def _build(facts: Facts, overrides: Layer | None) -> History:
     register = Register(ReferenceData(Events(facts), overrides))
+    # The drivers come first, so that memory never holds their histories beside this one.
+    weighed = weigh(register.reference, lambda facts: _groups_issued(facts, overrides))
     claims = _read_issued(register)
-    reserves = allocate(register, lambda facts: _groups_issued(facts, overrides))
+    reserves = allocate(register, weighed)
     commissions = {
         contract.name: commission
         for group in register.groups.values()

@@ -4,16 +4,18 @@ A batch holds only some of those groups. So the drivers are measured first, a fe
 time, and every batch then takes its own groups' shares.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ledger.collector import collect_now
 from projections.basis.clock import Calendar, day_of
 from projections.basis.policy import Policy
 from projections.contracts.events import Dated
 from projections.contracts.group import Group
+from projections.contracts.policies import Policies
 from projections.contracts.reference_data import ReferenceData
 from projections.facts.cohorts import Cohorts
 from projections.facts.tables import Facts, Whole
@@ -83,13 +85,19 @@ def weights_of(
         def measured(wanted: Sequence[Dated], last: int | None = None) -> dict[int, Weights]:
             drivers = {way.driver for event in wanted for way in ways[event.seq]}
             parts = (_needed(_as_known(part, last), drivers) for part in whole.parts())
-            return _measure(wanted, ways, (g for part in parts for g in read(part)), reference)
+            return _measure(wanted, ways, _drivers_in(parts, read, reference.policies), reference)
 
         found = whole.worked_out[key] = measured(events)
         for event in (event for event in events if not found[event.seq].values):
             found[event.seq] = _last_weights(event, whole.up_to, measured)
     weights: dict[int, Weights] = whole.worked_out[key]
     return weights
+
+
+def _drivers_in(parts: Iterable[Facts], read: ReadGroups, policies: Policies) -> Iterator[Drivers]:
+    for part in parts:
+        yield from (Drivers(group, policies) for group in read(part))
+        collect_now()
 
 
 def _ways(event: Dated, reference: ReferenceData) -> Iterator[_Way]:
@@ -120,14 +128,14 @@ def _ways(event: Dated, reference: ReferenceData) -> Iterator[_Way]:
 def _measure(
     events: Sequence[Dated],
     ways: Mapping[int, Sequence[_Way]],
-    groups: Iterator[Group],
+    groups: Iterator[Drivers],
     reference: ReferenceData,
 ) -> dict[int, Weights]:
     found = {
         event.seq: [dict[str, tuple[str, float]]() for _ in ways[event.seq]] for event in events
     }
-    for group in groups:
-        drivers, portfolio = Drivers(group, reference.policies), group.portfolio
+    for drivers in groups:
+        group, portfolio = drivers.group, drivers.group.portfolio
         known: dict[tuple[str, Window], float] = {}
         for event in (event for event in events if portfolio.name in portfolios_of(event)):
             for (driver, window, _), values in zip(ways[event.seq], found[event.seq], strict=True):
@@ -142,6 +150,7 @@ def _measure(
                     value *= float(reference.rate(event, *pair, event.day))
                 if value:
                     values[group.name] = portfolio.name, value
+        del drivers, group  # or memory would hold their history while the next is built
     return {event.seq: _first_usable(event, ways[event.seq], found[event.seq]) for event in events}
 
 
