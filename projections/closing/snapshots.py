@@ -26,6 +26,7 @@ from projections.posting.disclosure_inputs import facts_when_finished
 from projections.posting.replay import CarriedState, Described, measure
 from projections.posting.totals import joined, summarised
 from projections.sharing.history import History, build
+from projections.sharing.pools import reach_through_pools
 
 
 class Snapshot(NamedTuple):
@@ -126,11 +127,7 @@ class _Rolling:
         if start.last and start.snapshots is not None:
             _, days, places = earliest_days(start.facts, start.last.scope)
             np.minimum.at(self._reach, cohorts.of_events[places], days)
-            # An event of one cohort can change a driver, and so the shares of all in its pool.
-            reach = self._reach.copy()
-            for pool in map(list, cohorts.pools):
-                days = reach[[*pool, SHARED]].min()
-                self._reach[pool] = np.minimum(self._reach[pool], days)
+            self._reach = reach_through_pools(self._reach, start.facts, cohorts, self._policies)
 
     def stays_at_rest(self, number: int) -> bool:
         """Whether it had run off, as had all that it covers, and nothing since has bearing."""

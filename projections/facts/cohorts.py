@@ -3,8 +3,8 @@
 A cohort is a named group, or all the groups that paragraph 16 can make of one year of a portfolio.
 Cohorts become one where an event ties them, as a modification or a shared bulk claim does. A cohort
 of treaties reads those that it may cover, and they never read it. Reversed events count too, so a
-later event can join cohorts but cannot part them. Reserves and overheads tie none: the cohorts of
-their portfolios are a *pool*, whose drivers are measured first.
+later event can join cohorts but cannot part them. Reserves and overheads tie none: the drivers
+of the cohorts that they fall on are measured first.
 """
 
 from collections import defaultdict
@@ -17,8 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ledger.references import portfolio_in
-from projections.basis.clock import NEVER, Ints, Mask, month_of
+from projections.basis.clock import NEVER, Ints, Mask, Period, month_of
 from projections.basis.columns import by_key, integers
+from projections.facts.spans import spans
 from projections.facts.tables import ALLOCATIONS, NO_NAME, EventRows, Facts, Type, Whole
 
 # Stands for the cohort of an event that all of them read, such as a curve or a portfolio's ratios.
@@ -59,6 +60,7 @@ class Cohorts:
         for treaty, nodes in sorting.covered.items():
             self.covered[sorting.root(treaty)].update(map(sorting.root, nodes))
         self._worked_out: dict[object, object] = {}
+        self._spans: dict[frozenset[str], dict[int, Period]] = {}
         self._of_covers = self.of_events[: len(facts.covers)]
 
     def of_group(self, group: str) -> int:
@@ -91,32 +93,41 @@ class Cohorts:
         is_wanted = np.zeros(len(self.numbers) + 1, dtype=np.bool_)
         is_wanted[[*numbers, SHARED]] = True
         facts = self._facts.only(is_wanted[self.of_events])
-        return replace(facts, whole=self.whole(numbers)) if self.pools else facts
+        return replace(facts, whole=self.whole(numbers)) if self._pooled else facts
 
     @cached_property
-    def pools(self) -> list[set[int]]:
-        """For each set of portfolios that an allocation names, their cohorts."""
+    def _pooled(self) -> set[int]:
+        """Those of the portfolios that any reserve or overhead names."""
         bodies = (r.body for r in self._facts.others if r.body["type"] in ALLOCATIONS)
-        named = {frozenset(body.get("portfolios") or [body["portfolio"]]) for body in bodies}
-        return [self.of_portfolios(names) for names in sorted(named, key=sorted)]
+        named = {name for body in bodies for name in body.get("portfolios") or [body["portfolio"]]}
+        return self.of_portfolios(named) if named else set()
+
+    def spans_of(self, portfolios: frozenset[str]) -> dict[int, Period]:
+        if portfolios not in self._spans:
+            numbers, (opens, closes) = self.of_portfolios(portfolios), self._every_span
+            self._spans[portfolios] = {n: Period(int(opens[n]), int(closes[n])) for n in numbers}
+        return self._spans[portfolios]
+
+    @cached_property
+    def _every_span(self) -> tuple[Ints, Ints]:
+        return spans(self._facts, self.of_events, len(self.numbers))
 
     def whole(self, numbers: Collection[int] | None = None) -> Whole:
         """For the facts of those cohorts, or of all."""
-        own, outer = set(self.names if numbers is None else numbers), self._facts.whole
+        own, outer = frozenset(self.names if numbers is None else numbers), self._facts.whole
 
         def has(group: str) -> bool:
             return self.of_group(group) in own and (outer is None or outer.has(group))
 
-        is_idle = all(map(own.isdisjoint, self.pools))
+        is_idle = own.isdisjoint(self._pooled)
         if outer:
             return replace(outer, has=has, is_idle=is_idle)
-        return Whole(
-            self._facts, self._pooled, has, is_idle, int(self._facts.seqs.max()), self._worked_out
-        )
+        about = self._facts, self._in_parts, self.spans_of, self.of_group, own, has, is_idle
+        return Whole(*about, int(self._facts.seqs.max()), self._worked_out)
 
-    def _pooled(self) -> Iterator[Facts]:
-        weights, numbers = self.weights(), sorted(set[int]().union(*self.pools))
-        for _, places in by_key(weights[numbers].cumsum() // BATCH_WEIGHT):
+    def _in_parts(self, wanted: Collection[int]) -> Iterator[Facts]:
+        numbers = sorted(wanted)
+        for _, places in by_key(self.weights[numbers].cumsum() // BATCH_WEIGHT):
             yield replace(self.facts_of([numbers[place] for place in places]), whole=None)
 
     def with_covered(self, number: int) -> set[int]:
@@ -125,6 +136,7 @@ class Cohorts:
             found = found | latest
         return found
 
+    @cached_property
     def weights(self) -> Ints:
         """By number: its events, and half the amounts in their estimates."""
         facts, size = self._facts, len(self.numbers)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ledger.records import CLOSE_TYPES, Body, Record
 from projections.basis.amounts import Amounts
-from projections.basis.clock import Floats, Ints, Mask, date_of
+from projections.basis.clock import Floats, Ints, Mask, Period, date_of
 from projections.basis.columns import ByDay, Columns, Objects, Rows, integers, spans
 from projections.basis.scope import Scope
 
@@ -25,6 +25,8 @@ NAME_COLUMNS = frozenset(
     ("contract", "group", "portfolio", "claim", "from_claim", "replaced_by", "currency", "label")
 ) | {"catastrophe"}
 ALLOCATIONS = ("reserve_estimated", "overhead_paid")
+# For some portfolios' cohorts, by number: the days in which they write, earn or have a loss.
+SpansOf = Callable[[frozenset[str]], Mapping[int, Period]]
 _DAY_COLUMNS = frozenset(("coverage_start", "coverage_end", "recognised", "occurred", "due"))
 
 
@@ -245,13 +247,17 @@ class Alterations(EventRows):
 class Whole:
     """All the cohorts over which reserves and overheads are spread, for facts that have only some.
 
-    They are among the `facts`, and `read` gives them a few at a time. They are taken as known
-    `up_to` a seq and within the `scopes`, without what is `left_out`. `has` says whether a group is
-    among those some, and `is_idle` that none is. All the batches share `worked_out`.
+    They are among the `facts`, and `read` gives some of them by number, a few at a time. They are
+    taken as known `up_to` a seq and within the `scopes`, without what is `left_out`. `own` are the
+    numbers of those some, `has` says whether a group is among them, and `is_idle` that none is in
+    a pool. All the batches share `worked_out`.
     """
 
     facts: "Facts"
-    read: Callable[[], Iterator["Facts"]]
+    read: Callable[[Collection[int]], Iterator["Facts"]]
+    spans_of: SpansOf
+    cohort_of: Callable[[str], int]
+    own: frozenset[int]
     has: Callable[[str], bool]
     is_idle: bool
     up_to: int
@@ -259,8 +265,8 @@ class Whole:
     left_out: frozenset[int] = frozenset()
     scopes: tuple[Scope, ...] = ()
 
-    def parts(self) -> Iterator["Facts"]:
-        return map(self.as_known, self.read())
+    def parts(self, numbers: Collection[int]) -> Iterator["Facts"]:
+        return map(self.as_known, self.read(numbers))
 
     def as_known(self, facts: "Facts") -> "Facts":
         return reduce(Facts.within, self.scopes, facts.known_at(self.up_to).without(self.left_out))

@@ -75,7 +75,7 @@ def _place_in_line(cohorts: Cohorts, number: int) -> tuple[object, ...]:
 
 def in_batches(cohorts: Cohorts, wanted: Collection[int], share: Share) -> Iterator[Batch]:
     """Each wanted cohort, and each that those cover, is owned by one batch of one share."""
-    weights, owned, pieces = cohorts.weights(), set[int](), []
+    weights, owned, pieces = cohorts.weights, set[int](), []
     for number in sorted(wanted, key=partial(_place_in_line, cohorts)):
         if number not in owned:
             read = frozenset(cohorts.with_covered(number))

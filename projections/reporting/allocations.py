@@ -18,7 +18,8 @@ from projections.reporting.reports import money_in
 from projections.reporting.table import Column
 from projections.sharing.allocations import amounts_of
 from projections.sharing.history import History
-from projections.sharing.weights import currency_of, portfolios_of
+from projections.sharing.pools import portfolios_of
+from projections.sharing.weights import currency_of
 
 NOT_ATTRIBUTABLE = "not_attributable"
 COLUMNS = (

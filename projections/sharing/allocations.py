@@ -14,23 +14,17 @@ from projections.contracts.logs import Actual, Cash
 from projections.contracts.reference_data import ReferenceData
 from projections.contracts.register import Register
 from projections.facts.tables import ALLOCATIONS
+from projections.sharing.pools import accident_year_of, estimated_on, portfolios_of
 from projections.sharing.reserves import Reserves
-from projections.sharing.weights import (
-    ReadGroups,
-    Weights,
-    accident_year_of,
-    currency_of,
-    estimated_on,
-    portfolios_of,
-    weights_of,
-    whole_of,
-)
+from projections.sharing.weights import ReadGroups, Weights, currency_of, weights_of, whole_of
 
 RESERVE_ITEMS = ("ibnr", "handling_costs", "risk_adjustment")
+# Of an event whose pool holds none of these groups. A year's later estimates still follow it.
+_ELSEWHERE = Weights("", {})
 
 
 class Weighed(NamedTuple):
-    """The sound reserves and overheads that may reach these groups, with their weights by seq."""
+    """The sound reserves and overheads. `weights` are by seq, of those that may fall here."""
 
     events: list[Dated]
     weights: Mapping[int, Weights]
@@ -49,7 +43,8 @@ def allocate(register: Register, weighed: Weighed) -> Reserves:
     (events, weights, has_group), reference = weighed, register.reference
     reserves = Reserves(events)
     for event in events:
-        if not _has_weights(event, own := weights[event.seq], reference):
+        own = weights.get(event.seq, _ELSEWHERE)
+        if own is not _ELSEWHERE and not _has_weights(event, own, reference):
             continue
         shares = {
             register.group(name, reference.portfolios[own.values[name][0]], event.day): amounts
@@ -63,7 +58,7 @@ def allocate(register: Register, weighed: Weighed) -> Reserves:
             value = own.values[group.name][1]
             group.allocated.add(event.day, Allocated(event, own.driver, value, total, amounts))
         if event.body["type"] == "reserve_estimated":
-            reserves.estimate(event, accident_year_of(event, reference).losses, shares)
+            reserves.estimate(event, accident_year_of(event, reference.policies).losses, shares)
             continue
         for group, amounts in shares.items():
             _pay_overhead(group, event, amounts["attributable"], reference)
@@ -100,7 +95,7 @@ def _is_sound(event: Dated, reference: ReferenceData) -> bool:
         refuse(event, "currency", "is missing, and the portfolios' currencies differ", "Give it")
     elif (
         "accident_year" in event.body
-        and estimated_on(event) <= accident_year_of(event, reference).cover.opens
+        and estimated_on(event) <= accident_year_of(event, reference.policies).cover.opens
     ):
         message = f"{event.body['accident_year']} has not begun by the event's date"
         refuse(event, "accident_year", message, "Correct the year or the date")

@@ -39,34 +39,34 @@ class Drivers:
     """Each method has its driver's name. Amounts are in the group's currency."""
 
     def __init__(self, group: Group, policies: Policies) -> None:
-        self.group, self._policies = group, policies
+        self._group, self._policies = group, policies
         # One period's last day is the next one's eve, and that of every reserve in its year.
         self._earned = cache(lambda day: float(self._premium.earned(day).sum()))
 
     @cached_property
     def _premium(self) -> EarnedPremium:
-        return EarnedPremium(self.group, self._policies)
+        return EarnedPremium(self._group, self._policies)
 
     @cached_property
     def _stated(self) -> StatedDrivers | None:
-        return StatedDrivers.of(self.group)
+        return StatedDrivers.of(self._group)
 
     def _before_the_move(self, driver: str, days: Period) -> float:
         return self._stated.before_move(driver, days) if self._stated else 0
 
     @cached_property
     def _losses(self) -> Losses:
-        return insured_losses(self.group)
+        return insured_losses(self._group)
 
     @cached_property
     def _last_day(self) -> int:
         """After it nothing is written, earned or in force. The 24ths method earns a little late."""
-        ends = np.append(self.group.contracts.end, self.group.cover_changes.rows.end)
+        ends = np.append(self._group.contracts.end, self._group.cover_changes.rows.end)
         return max(int(ends.max()) + 62, self._premium.last_change)
 
     def value(self, driver: str, window: Window) -> float:
         """A negative value gives no share."""
-        if self.group.first_day > window.done.closes:
+        if self._group.first_day > window.done.closes:
             return 0
         if driver not in OF_CLAIMS and window.cover.opens > self._last_day:
             return 0
@@ -90,8 +90,8 @@ class Drivers:
 
     def policies_in_force(self, window: Window) -> float:
         """On the average day."""
-        (opens, closes), contracts = window.cover, self.group.contracts
-        last = np.minimum(self.group.ends(window.done.closes), closes)
+        (opens, closes), contracts = window.cover, self._group.contracts
+        last = np.minimum(self._group.ends(window.done.closes), closes)
         days = np.maximum(last - np.maximum(contracts.start - 1, opens), 0)
         # A group of old claims is brought in with a cover of that one day.
         has_cover = ~contracts.written.giving("transition") | (contracts.end > contracts.day)
@@ -99,21 +99,21 @@ class Drivers:
         days = days * (has_cover & is_known) * 1.0
         if self._stated:
             # The stated policies take the place of the one contract, but for an extension of it.
-            end, day = int(contracts.end[0]), self.group.first_day
+            end, day = int(contracts.end[0]), self._group.first_day
             days[0] = max(last[0] - max(end, opens), 0) if self._stated.has_cover_left else days[0]
             days[0] += self._stated.policy_days(Period(opens, min(max(last[0], day), closes)))
         return float(days.sum()) / (closes - opens)
 
     def case_reserves(self, window: Window) -> float:
         rows = joined(self._losses[:3]).only(Kind.CLAIM)
-        rows = rows[~self.group.reported.is_ibnr[rows.contract]]
+        rows = rows[~self._group.reported.is_ibnr[rows.contract]]
         return _of(rows, window._replace(done=Period(0, window.done.closes))).total()
 
     def claims_paid(self, window: Window) -> float:
         return _of(self._losses.paid, window).total() + self._of_losses("claims_paid", window)
 
     def claim_count(self, window: Window) -> float:
-        claims = self.group.reported
+        claims = self._group.reported
         counts = _is_in(claims.occurred, window.losses) & _is_in(claims.day, window.done)
         own = float((counts & ~claims.is_ibnr & ~claims.is_opening).sum())
         return own + self._of_losses("claim_count", window)
@@ -124,11 +124,11 @@ class Drivers:
 
     def opening_reserves(self, window: Window) -> float:
         """Of a year before the move: the IBNR brought in, or all that was if none is marked so."""
-        if not self.group.transition or self.group.first_day < window.cover.closes:
+        if not self._group.transition or self._group.first_day < window.cover.closes:
             return 0
         if self._stated:
             return self._before_the_move(OPENING_RESERVES, window.losses)
-        claims, rows = self.group.reported, _of(self._losses.opening.only(Kind.CLAIM), window)
+        claims, rows = self._group.reported, _of(self._losses.opening.only(Kind.CLAIM), window)
         amount = abs(rows[claims.is_ibnr[rows.contract]].total() or rows.total())
         # A year that was brought in with nothing outstanding is still that group's.
         return (

@@ -14,7 +14,7 @@ from projections.contracts.group import HANDLING, IBNR, Group
 from projections.contracts.logs import EventDay
 from projections.contracts.ratios import Ratios
 from projections.contracts.series import flows_of
-from projections.sharing.weights import estimated_on
+from projections.sharing.pools import estimated_on
 
 # A portfolio, a class and an accident year.
 Key = tuple[str, str, int]

@@ -14,8 +14,8 @@ from projections.reporting.move_out.rows import Closing, Row, figure
 from projections.sharing.brought_in import CEDABLE
 from projections.sharing.drivers import OPENING_RESERVES, Drivers, Window
 from projections.sharing.earned_premium import EarnedPremium
+from projections.sharing.pools import accident_year_of, estimated_on
 from projections.sharing.recoveries import share_of_reserve
-from projections.sharing.weights import accident_year_of, estimated_on
 
 _OF_YEARS: tuple[str, ...] = (
     "earned_premium",
@@ -115,7 +115,7 @@ def reserve_share_rows(closing: Closing) -> Iterator[Row]:
         for event, *_ in _standing(closing, cession.group):
             year, losses = (
                 event.body["accident_year"],
-                accident_year_of(event, closing.reference).losses,
+                accident_year_of(event, closing.reference.policies).losses,
             )
             share = share_of_reserve(cession, losses, event.day, event.body.get("estimated_on"))
             if abs(share - shares.get((year, None), np.inf)) > 1e-10:
