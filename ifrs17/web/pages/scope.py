@@ -14,10 +14,11 @@ from ifrs17.web.pages.shelf import Memo, finished
 from ifrs17.web.pages.visit import Visit
 from projections.basis.clock import date_of
 from projections.posting.books import Books
-from projections.reporting.disclosures import DISCLOSURES
+from projections.reporting.disclosures import DISCLOSURES, OF_LAST_YEAR
 from projections.reporting.disclosures.schedule import Schedule
 from projections.reporting.disclosures.years import Year, years_of
 
+STATEMENTS = DISCLOSURES | OF_LAST_YEAR
 # A caveat names the command's option, and the pages have a control for it.
 _IN_THE_BAR = "use --comparatives restated", "choose Comparatives under Restated"
 
@@ -64,19 +65,26 @@ class Scope:
         return [text.replace(*_IN_THE_BAR) for text in said]
 
     def schedules(self, report: str, year: Year) -> list[Schedule]:
-        draw = DISCLOSURES[report].schedules_of
+        draw = STATEMENTS[report].schedules_of
         return self.memo.get((report, year.span), lambda: list(draw(year)))
 
     def blocks(self, report: str) -> list[Block]:
-        disclosure, year = DISCLOSURES[report], self.years[-1]
+        disclosure, year = STATEMENTS[report], self.years[-1]
         drawn = disclosure.with_comparatives(year, partial(self.schedules, report))
         found = blocks_of(with_nil_year(disclosure, [year], drawn))
         return [block for blocks in found.values() for block in blocks]
 
 
-def scope_of(visit: Visit, group: str = "", *, as_posted: bool = False) -> Scope:
-    """With `as_posted`, for a page that cannot restate, consolidate or translate."""
+def scope_of(
+    visit: Visit, group: str = "", *, as_posted: bool = False, restating: bool = False
+) -> Scope:
+    """With `as_posted`, for a page that cannot restate, consolidate or translate.
+
+    With `restating`, for one whose comparatives are always restated.
+    """
     presentation = AS_POSTED if as_posted else visit.presentation
+    if restating and not presentation.restated:
+        presentation = presentation._replace(restated="comparatives")
     entity, day = visit.asked("entity"), visit.day
     if presentation.is_as_posted:
         replayed = _as_posted(visit, day)

@@ -187,6 +187,10 @@ def test_restated_comparatives_take_a_declared_error_back_to_its_year(empty, led
         assert rows_of(page)["Insurance service expenses"][-1] == shown
         assert ("choose Comparatives under Restated" in text_of(page)) == (not restated)
     assert amount_of(empty.rita.page(link(page, "service_expenses", "year=2021"))) == "(50.00)"
+    effect = rows_of(empty.rita.page("/statements", report="restatement", through=Y2))
+    assert effect["Insurance service expenses"][1:] == ["\N{EN DASH}", "(50.00)", "(50.00)"]
+    interim = rows_of(empty.rita.page("/statements", report="interim", through=Y2))
+    assert interim["Insurance service expenses"][1:] == ["\N{EN DASH}", "(50.00)"]
     assert "(restated)" in text_of(
         empty.rita.page("/statements", through=Y2, restated=restated, group="G")
     )
