@@ -2,7 +2,7 @@
 
 import datetime as dt
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import starmap
 from typing import Any
@@ -22,7 +22,7 @@ from ledger.journal.released import Released, reversals_of
 from ledger.journal.spans import seqs_in, spans_of
 from ledger.journal.tables import EVENTS
 from ledger.problems import Problem, Refused
-from ledger.records import Body
+from ledger.records import CLOSE_TYPES, Body
 from ledger.validation.drafts import Draft
 from ledger.warnings import warn
 
@@ -118,8 +118,21 @@ def _as_previewed(journal: Queries, content: Content) -> Appended:
     for *_, superseded in content["period"]["loads"]:
         if superseded:
             Register(journal).live_load(superseded)
-    warnings = tuple(content["period"]["warnings"])
+    warnings = *content["period"]["warnings"], *_closed_meanwhile(journal, content)
     return Appended(len(content["events"]), 0, None, None, journal.head().hash, warnings)
+
+
+def _closed_meanwhile(journal: Queries, content: Content) -> Iterator[str]:
+    since = EVENTS.c.seq > content["period"]["head"], EVENTS.c.type.in_(CLOSE_TYPES)
+    closed = max(
+        (date for (date,) in journal.rows(select(EVENTS.c.date).where(*since))), default=""
+    )
+    late = sum(json.loads(event["body"])["date"] <= closed for event in content["events"])
+    if late and "into" not in content:
+        yield (
+            f"Since these files were proposed, the books have been closed through {closed}. Events "
+            f"dated up to then: {late:,}. Where their entity is closed, a later period takes them."
+        )
 
 
 def _require_current(journal: Locked, content: Content) -> None:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ifrs17.importers.origins import reading_digest
 from ifrs17.importers.recipe.feeds import EVENTS, Feed, filled
 from ifrs17.importers.recipe.reading import Recipe
 from ledger.journal import tables
-from ledger.journal.loads import APPEND, EARLIER
+from ledger.journal.loads import APPEND, EARLIER, LoadRecord
 from ledger.journal.queries import Queries
 from ledger.journal.register import Load, Register
 from projections.basis.clock import Calendar, Period, date_of
@@ -38,12 +39,33 @@ class Due(NamedTuple):
 
 def due_for(recipe: Recipe, journal: Queries, calendar: Calendar, period: Period) -> list[Due]:
     """In the order in which they are loaded."""
-    live = Register(journal).live
+    register = Register(journal)
     return [
         due
         for feed in recipe.in_order
-        for due in _of_feed(recipe, feed, journal, live, calendar, period)
+        for due in _of_feed(recipe, feed, journal, register, calendar, period)
     ]
+
+
+def named_loads(
+    recipe: Recipe, feed: Feed, day: dt.date | None, register: Register, calendar: Calendar
+) -> Iterator[tuple[str, Load]]:
+    """The live loads of the feed's files for that day, each with its file's name in the recipe.
+
+    A correction of any other name has that of the file which it superseded. A file that was
+    loaded with no folder counts too, unless another feed's files are called the same.
+    """
+    bare = replace(feed, files=Path(feed.files).name)
+    is_own = sum(Path(each.files).name == bare.files for each in recipe.feeds) == 1
+    for load in register.live:
+        record: LoadRecord | None = load.record
+        while record:
+            fitting = bare if is_own and not {"/", "\\"} & set(record.file) else feed
+            if name := fitting.name_of(record.file, day, calendar):
+                yield name, load
+            if name or fitting.fits(record.file, None, calendar):
+                break
+            record = register.loads[record.withdraws].record if record.withdraws else None
 
 
 def name_in(recipe: Recipe, path: Path) -> str:
@@ -55,7 +77,7 @@ def _of_feed(
     recipe: Recipe,
     feed: Feed,
     journal: Queries,
-    live: list[Load],
+    register: Register,
     calendar: Calendar,
     period: Period,
 ) -> Iterator[Due]:
@@ -63,9 +85,8 @@ def _of_feed(
     owed = list(feed.owed(recipe.path.parent, calendar, period))
     for day in dict.fromkeys(each.day for each in owed):
         loads: dict[str, list[Load]] = {}
-        for load in (load for load in live if load.record.kind in kinds):
-            name = feed.name_of(load.record.file, day, calendar)
-            if name and _is_for(day, feed, load, journal, calendar):
+        for name, load in named_loads(recipe, feed, day, register, calendar):
+            if load.record.kind in kinds and _is_for(day, feed, load, journal, calendar):
                 loads.setdefault(name, []).append(load)
         own = [each for each in owed if each.day == day]
         paths = {each.path.name: each.path for each in own if each.exists}

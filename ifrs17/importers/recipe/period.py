@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from ifrs17.importers.imported import fingerprint, readable, unstamped
 from ifrs17.importers.known import Known
 from ifrs17.importers.recipe import setting
+from ifrs17.importers.recipe.due import named_loads
 from ifrs17.importers.recipe.feeds import EVENTS, MARKET, Feed, Owed, filled
 from ifrs17.importers.recipe.reading import Recipe
 from ifrs17.importers.recipe.result import LoadedFile, PeriodLoad, Status
@@ -78,23 +79,20 @@ class PeriodFiles:
     def _gaps(self) -> list[str]:
         """Only a note, since earlier files may have come in another way."""
         folder, calendar = self._recipe.path.parent, self._calendar
-        before, sources = (
-            calendar.period(self._period.opens),
-            [each.record.file for each in self._live()],
-        )
+        before, register = calendar.period(self._period.opens), self._register()
         absent = [
             owed.path.name
             for feed in self._recipe.feeds
             if feed.placeholders and feed.starts and not feed.optional
             for owed in feed.owed(folder, calendar, before)
-            if not any(feed.fits(source, owed.day, calendar) for source in sources)
+            if not any(named_loads(self._recipe, feed, owed.day, register, calendar))
         ]
         names, day = ", ".join(absent), date_of(before.closes)
         return [f"Files for the period to {day} are not in: {names:.400}."] if absent else []
 
-    def _live(self) -> list[Load]:
+    def _register(self) -> Register:
         with self._store.reading() as journal:
-            return Register(journal).live
+            return Register(journal)
 
     def _enter(self, loads: list[Load]) -> Status:
         """Loads that are in the journal may have come too late for the period to be entered."""
@@ -120,7 +118,8 @@ class PeriodFiles:
         try:
             known = Known(self._store)
             drafts = setting.adoption(recipe, known) + setting.definitions(recipe, known)
-            own = [load for load in self._live() if Path(load.record.file).name == recipe.path.name]
+            live = self._register().live
+            own = [load for load in live if Path(load.record.file).name == recipe.path.name]
             status = self._enter(own)
             if not drafts or self._problems:
                 return LoadedFile(_SETTING, name, "not read" if drafts else status)
@@ -165,15 +164,15 @@ class PeriodFiles:
         except OSError as error:
             message = f"cannot be read: {error.strerror}"
             raise Refused(Problem(message, "Check the path", source=str(owed.path))) from None
-        live = self._live()
+        register = self._register()
         # Only an import can tell, where the same bytes are read in several ways.
         is_one_reading = self._uses[owed.path] == 1 and not feed.has_dated_options
-        same = [load for load in live if sha256 in load.record.sha256]
+        same = [load for load in register.live if sha256 in load.record.sha256]
         if not feed.placeholders:
             return same if is_one_reading else [], None
         calendar = self._calendar
-        own = [load for load in live if feed.fits(load.record.file, owed.day, calendar)]
-        own = [load for load in own if owed.path.name in load.record.file]
+        named = named_loads(self._recipe, feed, owed.day, register, calendar)
+        own = [load for name, load in named if name == owed.path.name]
         others = [load for load in same if feed.fits(load.record.file, None, calendar)]
         if is_one_reading and others and not any(load in own for load in same):
             problem = Problem(f"is a copy of {others[0]}", "Put this period's own file there")

@@ -8,6 +8,7 @@ from fastapi import Response
 
 from ifrs17.api.tie_out import table_of
 from ifrs17.api.view import view_of
+from ifrs17.web.pages.bar import Offer
 from ifrs17.web.pages.visit import Reading, page_router
 
 router = page_router()
@@ -31,6 +32,7 @@ def move_in(visit: Reading) -> Response:
     shown = [row for row in rows if row["cause"] or not visit.asked("differences")]
     return visit.page(
         "move_in",
+        offer=Offer(("entity",)),
         groups=len({row["group"] for row in rows}),
         dates=sorted({row["date"] for row in rows}),
         not_given=sum(row["cause"] == NOT_GIVEN for row in rows),

@@ -46,11 +46,12 @@ def preview(visit: Preparing, form: Form) -> Response:
         try:
             asked = replace(request, totals=control_totals(totals))
             outcome = load_period(visit.service.journal, visit.caller, asked, dry_run=True)
+            asked = replace(asked, sent=outcome.used)
         except Refused as refusal:
             result = PeriodLoad(state.first_day, state.last_day, problems=list(refusal.problems))
             outcome = PeriodOutcome("refused", result, [], [])
         is_sound = outcome.status == "checked" and outcome.changes_anything
-        return FilesPreview(asked, typed, outcome, is_sound=is_sound)
+        return FilesPreview(asked, typed, replace(outcome, used=()), is_sound=is_sound)
 
     # Even a preview writes the files, to check each against those before it, and then undoes that.
     job = visit.start("Reading the period's files", work, writes=True)
@@ -64,7 +65,9 @@ def _sent(visit: Visit, form: FormData) -> list[Sent]:
         for field, file in form.multi_items()
         if isinstance(file, UploadFile) and file.filename
     ]
-    names = set(form.getlist("kept")) - {file.name for file in new}
+    again = {file.name for file in new}
+    kept = (str(name) for name in form.getlist("kept"))
+    names = {name for name in kept if not again & {name, PurePosixPath(name).name}}
     if not names:
         return new
     earlier = preview_of(visit, str(form.get("earlier", "")), FilesPreview).request.sent
@@ -99,7 +102,7 @@ def load(visit: Preparing, id: str) -> Response:
             done = replace(it.outcome, status="refused", result=result)
         kept = it.request if done.status == "refused" else replace(it.request, sent=())
         it.request = replace(it.request, sent=())
-        return FilesPreview(kept, it.typed, done)
+        return FilesPreview(kept, it.typed, replace(done, used=()))
 
     job = confirm(visit, it, "Loading the period's files", work)
     return visit.go(f"/period/load/{job.id}", date=it.request.day)

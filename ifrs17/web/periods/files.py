@@ -28,6 +28,7 @@ from projections.basis.clock import Calendar, Period
 
 # The option that names a second file of data, which may be sent as the first may.
 SECOND_FILE = "cash_flows"
+_MOST_NAMED = 8
 _LONGEST_NAME = 240  # in bytes, which every file system takes
 
 
@@ -112,8 +113,9 @@ class Gathered:
                 path.write_bytes(file.content)
                 self.used.append(Sent(names[0], file.content))
         if of_other_periods:
-            names_left = ", ".join(sorted(of_other_periods))
-            self.notes.append(f"Left out, as they are for other periods: {names_left:.600}.")
+            first, rest = sorted(of_other_periods)[:_MOST_NAMED], of_other_periods[_MOST_NAMED:]
+            more = f" and {len(rest):,} more" if rest else ""
+            self.notes.append(f"Left out, as they are for other periods: {', '.join(first)}{more}.")
 
     def _names_for(self, file: Sent) -> list[str]:
         """The names in the recipe that it may have."""
@@ -186,15 +188,20 @@ class Gathered:
 
     def _copy_in_folder(self, due: Due, journal: Queries) -> Path | None:
         """A correction that was sent never reaches the folder, whose copy must not undo it."""
-        if not (due.path and due.loads):
-            return due.path
+        if not due.path:
+            return None
         try:
             sha256 = fingerprint(due.path).partition(":")[2]
         except OSError:  # The load says why.
             return due.path
         if any(sha256 in load.record.sha256 for load in due.loads):
             return due.path
-        if due.day is None and not was_taken_back(journal, sha256):
+        was_wrong = was_taken_back(journal, sha256)
+        if not due.loads:
+            if was_wrong:
+                self.notes.append(f"The server's copy of {due.name} was withdrawn once before.")
+            return due.path
+        if due.day is None and not was_wrong:
             return due.path  # It may have new rows.
         self.notes.append(
             f"The server's copy of {due.name} differs from load {due.loads[-1].number}, and was "

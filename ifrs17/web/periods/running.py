@@ -138,6 +138,7 @@ def write_approved(
         and enters_as_proposed(locked, content, entered)
     ):
         raise Declined(409, "These files would now add other events than were shown", _AGAIN)
+    warn(ran.result.warnings, depth=1)
 
 
 class _Approved(Locked):

@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from ifrs17.web import held
 from ifrs17.web.approvals import Approval, propose
 from ifrs17.web.failures import Declined
 from ifrs17.web.journal import ENTERS, TAKES_BACK, Journal, needing_approval
+from ifrs17.web.periods.files import Sent
 from ifrs17.web.periods.running import ENTRY, PeriodRequest, Ran, run
 from ifrs17.web.tokens import Caller
 from ledger.money import parse_decimal
@@ -25,12 +26,16 @@ _WITH_SEPARATORS = re.compile(r"-?\d{1,3}(,\d{3})+(\.\d+)?")
 
 @dataclass(frozen=True)
 class PeriodOutcome:
-    """Only with the status `loaded` was anything added. `loads` tells one run from another."""
+    """Only with the status `loaded` was anything added. `loads` tells one run from another.
+
+    `used` are the sent files that the recipe names for the period, under those names.
+    """
 
     status: Literal["loaded", "held", "checked", "refused"]
     result: PeriodLoad
     needs_approval: list[str]
     loads: list[list[Any]]
+    used: Sequence[Sent] = ()
     approval: Approval | None = None
 
     @property
@@ -70,7 +75,7 @@ def load_period(
         with locked.connection.begin_nested() as savepoint:
             ran = run(journal, locked, request, caller.name)
             needs = [] if ran.result.problems else _needs(locked, ran)
-            outcome = PeriodOutcome("checked", ran.result, needs, ran.loads)
+            outcome = PeriodOutcome("checked", ran.result, needs, ran.loads, ran.request.sent)
             if ran.result.problems or dry_run:
                 savepoint.rollback()
                 return replace(outcome, status="refused") if ran.result.problems else outcome
@@ -105,7 +110,7 @@ def _content(locked: Locked, ran: Ran) -> held.Content:
         for f in result.files
     ]
     period = ran.request.terms() | {"loads": ran.loads, "files": files, "warnings": result.warnings}
-    period["last_day"] = str(result.last_day)
+    period |= {"last_day": str(result.last_day), "head": ran.head}
     return {"events": events, "period": period} | held.entry_since(locked, ran.head)
 
 

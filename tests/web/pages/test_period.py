@@ -139,11 +139,19 @@ def test_a_missing_or_faulty_file_stops_all_and_only_that_one_is_sent_again(site
     page = preview(site, {"policies_2024Q1.csv": POLICIES}, 422)
     assert "cash_2024Q1.csv: is missing" in text_of(page)
     assert str(folder) not in page.text
-    kept = {"kept": "policies_2024Q1.csv", "earlier": page.url.path.rpartition("/")[2]}
+    kept = {"kept": "in/policies_2024Q1.csv", "earlier": page.url.path.rpartition("/")[2]}
     page = preview(site, {"cash_2024Q1.csv": CASH.format("lots")}, 422, **kept)
     assert "cash_2024Q1.csv, line 3" in text_of(page)
     assert site.head == 0
     site.pat.submit(page.url.path, 409)
+    assert "line 2" in text_of(
+        preview(
+            site,
+            {"policies_2024Q1.csv": POLICIES.replace("1200", "?"), "cash_2024Q1.csv": ""},
+            422,
+            **kept,
+        )
+    )
     load(site, {"cash_2024Q1.csv": CASH.format(300)}, **kept)
     assert received(site) == 1500
 
@@ -187,6 +195,47 @@ def test_a_changed_file_supersedes_only_with_approval_and_the_folder_cannot_undo
     assert "nothing to load" in text
     assert "The server's copy of cash_2024Q1.csv differs from load 6" in text
     assert not site.service.ledger.verify().faults
+
+
+def test_a_correction_of_another_name_stands_for_the_recipes_file(site, folder):
+    (folder / "cash_2024Q1.csv").write_text(CASH.format(30))
+    load(site, {"policies_2024Q1.csv": POLICIES})
+    page = site.pat.upload(CASH.format(300), "right.csv", "premiums", supersede="4")
+    site.pat.submit(page.url.path)
+    approve(site)
+    assert "cash_2024Q1.csv Premiums Loaded Load 5" in text_of(site.rita.page("/period"))
+    assert "nothing to load" in text_of(preview(site, {}))
+    again = {"cash_2024Q1.csv": CASH.format(300).replace("R", "S")}
+    assert "has changed since load 5 (right.csv). Tick “Supersede”" in text_of(
+        preview(site, again, 422)
+    )
+    site.pat.submit(site.pat.submit("/loads/5", reason="Another company's").url.path)
+    approve(site)
+    assert "cash_2024Q1.csv was withdrawn once before" in text_of(preview(site, {}))
+
+
+def test_a_file_that_was_uploaded_alone_counts_as_loaded(site):
+    load(site)
+    later = POLICIES.replace("M1", "M2").replace("H1", "H2")
+    page = site.pat.upload(later, "policies_2024Q2.csv", "policies", columns="premium = Price")
+    site.pat.submit(page.url.path)
+    assert "in/policies_2024Q2.csv Policies Loaded" in text_of(site.rita.page("/period", date=Q2))
+
+
+def test_held_files_tell_of_a_close_that_has_come_since(site):
+    load(site)
+    held = load(site, {"cash_2024Q1.csv": CASH.format(250)}, supersede="on")
+    close(site)
+    text = text_of(site.ann.page(links_of(held, "/approvals/")[0][0]))
+    assert "the books have been closed through 2024-03-31. Events dated up to then: 2." in text
+    approve(site)
+    assert (received(site), received(site, Q2)) == (1500, -50)
+
+
+@pytest.mark.parametrize("date", ["soon", "0001-01-01", "9999-12-31"])
+def test_a_date_that_is_no_period(site, date):
+    site.rita.page("/period", 422, date=date)
+    preview(site, FILES, 422, date)
 
 
 def test_files_enter_a_provisional_period_once_approved(db, folder):
