@@ -66,7 +66,8 @@ def paid_on_stated_claims(group: Group) -> Flows:
     """Without the receipts of derived recoveries, and the cash that settles charges."""
     cash = group.claim_cash.rows
     cash = cash[(cash.claim != NO_NAME) & ~np.isin(cash.seq, list(group.received_under))]
-    return Flows.of(Kind.CLAIM, cash.amount.value, 0, since=cash.day, contract=cash.contract)
+    rows = Flows.of(Kind.CLAIM, cash.amount.value, cash.occurred, start=0, pay=AT_FACE)
+    return rows.tagged(since=cash.day, contract=cash.contract)
 
 
 def premiums_returned(group: Group, contract: Contract) -> Flows:

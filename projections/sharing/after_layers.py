@@ -6,6 +6,7 @@ on its business as the claims expected of that do.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,20 @@ from projections.contracts.contract import Contract
 from projections.contracts.group import Group
 from projections.contracts.reference_data import ReferenceData
 from projections.contracts.shares import SharedRows
+from projections.sharing.accounts import is_of, paid_on_stated_claims
 from projections.sharing.cession import Cession
 from projections.sharing.derived import rate_of
 from projections.sharing.expected_claims import claims_in_all
 
 _DUST = 1e-12
+
+
+class Spared(NamedTuple):
+    """In the layer's currency. `opening` is the part of `outstanding` that was brought in."""
+
+    outstanding: Flows
+    opening: Flows
+    received: Flows
 
 
 @dataclass(frozen=True)
@@ -62,8 +72,23 @@ class AfterLayer:
                 spared += float((claims * each.of_layers.get(self.layer, 0)).sum())
         return spared / (whole or 1)
 
-    def of_outstanding(self, stated: Flows) -> Flows:
-        """In the layer's currency. Each new estimate is shared afresh."""
+    def of_stated(self, home: Group, opening: Flows) -> "Spared":
+        """Of the recoveries that the layer states in its `home` group, such as those on IBNR.
+
+        `opening` are those of the group's stated recoveries that were brought in.
+        """
+
+        def own(rows: Flows) -> Flows:
+            rows = rows[is_of(home, self.layer, rows.contract, rows.since)]
+            return rows.tagged(since=np.maximum(rows.since, self.treaty.recognised))
+
+        received = own(paid_on_stated_claims(home))
+        shares = np.array([self.share(day) for day in received.since.tolist()])
+        whole, opening = (self._of_outstanding(own(rows)) for rows in (home.reported_rows, opening))
+        return Spared(whole, opening, received * shares)
+
+    def _of_outstanding(self, stated: Flows) -> Flows:
+        """Each new estimate is shared afresh."""
         standing, parts = NO_FLOWS, []
         for day in np.unique(stated.since).tolist():
             rows = stated[stated.since <= day] * self.share(day)
@@ -71,9 +96,8 @@ class AfterLayer:
             standing = rows
         return joined(parts)
 
-    def of_received(self, received: Flows) -> Flows:
-        """In the layer's currency."""
-        return received * np.array([self.share(day) for day in received.since.tolist()])
+    def at_own_rates(self, rows: Flows) -> Flows:
+        return rows * np.array([self.rate(day) for day in rows.since.tolist()])
 
     @property
     def has_estimates(self) -> bool:

@@ -6,12 +6,9 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from projections.basis.clock import Floats
-from projections.basis.flows import NO_FLOWS, Flows, joined
 from projections.contracts.contract import Contract
 from projections.contracts.reference_data import ReferenceData
 from projections.sharing.cession import Cession
-from projections.sharing.derived import rate_of
-from projections.sharing.expected_claims import claims_in_all
 
 _WIDTHS = ("risk", "event", "year")
 
@@ -69,32 +66,6 @@ def leave_room(cession: Cession, earlier: list[Cession]) -> None:
     cession.of_reserves = cession.placed * np.maximum(reserves, 1e-12)
     cession.of_premiums = cession.of_premiums * np.maximum(premiums, 0)
     cession.of_layers = {layer: own * cession.placed for layer, own in of_layers.items()}
-
-
-def spared_by(
-    layer: list[Cession], own: list[Cession], stated: Flows, reference: ReferenceData
-) -> Flows:
-    """A treaty's share of the recoveries that an earlier layer states, as on IBNR.
-
-    Those name no business, so they lie as the claims expected under the layer do.
-    """
-    standing, parts = NO_FLOWS, []
-    for day in np.unique(stated.since).tolist():
-        whole = spared = 0.0
-        for first in (each for each in layer if each.group.first_day <= day):
-            (opens, closes), contracts = first.spans(), first.group.contracts
-            within = np.clip((closes - opens + 1) / (contracts.end - contracts.start + 1), 0, 1)
-            claims = claims_in_all(first.group) * within * (first.shares > 0)
-            claims = claims * (contracts.day <= day) * rate_of(first, day, reference)
-            whole += float(claims.sum())
-            for each in (each for each in own if each.group is first.group):
-                spared += float((claims * each.of_layers.get(first.treaty, 0)).sum())
-        theirs, ours = (each[0].treaty.portfolio.currency for each in (layer, own))
-        rate = float(reference.rate(own[0].treaty, theirs, ours, day))
-        rows = stated[stated.since <= day] * (rate * spared / (whole or 1))
-        parts.append(joined([rows, -standing]).compacted().tagged(since=day))
-        standing = rows
-    return joined(parts)
 
 
 def overlap(cession: Cession, first: Cession) -> Floats:

@@ -1,6 +1,8 @@
 """A treaty's incurred recoveries, derived from the claims it covers."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,14 +15,13 @@ from projections.contracts.logs import ClaimCashRows, EventDay, EventDays
 from projections.contracts.register import Register
 from projections.contracts.settlement import ClaimHomes
 from projections.facts.tables import NO_NAME, ClaimEvents, Type
-from projections.sharing.accounts import charge, is_of, paid_on_stated_claims
 from projections.sharing.adjustable_premium import AdjustablePremium
+from projections.sharing.after_layers import AfterLayer
 from projections.sharing.brought_in import SingleClaims
 from projections.sharing.cession import Cession
 from projections.sharing.charges import Derived
 from projections.sharing.derived import at_own_rates, rate_of
 from projections.sharing.expected_claims import claims_in_all
-from projections.sharing.inuring import spared_by
 from projections.sharing.layers import LayerRecoveries, Recovered, Terms, moves_without_claims
 from projections.sharing.losses import Losses, insured_losses
 from projections.sharing.recoveries_due import RecoveriesDue
@@ -43,6 +44,7 @@ class Recoveries:
         self._received: dict[Contract, list[tuple[int, float]]] = defaultdict(list)
         self._derived: dict[Contract, Derived] = {}
         self._ceded: dict[Group, list[tuple[Contract, Floats]]] = defaultdict(list)
+        self._stated_opening = {group: group.opening_claims for group in register.groups.values()}
 
     def derive(
         self, group: Group, treaty: Contract, treaties: Treaties, *, is_followed: bool
@@ -64,8 +66,8 @@ class Recoveries:
         if is_followed:
             self._taken[treaty] = {cession.group: losses for cession, losses in ceded.items()}
         parts = [self._give(group, cession, losses) for cession, losses in ceded.items()]
+        parts += (self._less_layer(group, each) for each in treaties.after_layers(treaty))
         outstanding, ibnr, due = (joined(part[n] for part in parts) for n in range(3))
-        ibnr = joined([ibnr, self._less_layers(group, treaty, treaties)])
         if treaty.terms.get("layer", {}).get("per") != "year":
             for cession, losses in ceded.items():
                 self._ceded[cession.group].append((treaty, _incurred(losses, cession.group)))
@@ -74,27 +76,19 @@ class Recoveries:
             outstanding, ibnr, due, of_layer=tuple(of_layer), due_at_opening=opening
         )
 
-    def _less_layers(self, group: Group, treaty: Contract, treaties: Treaties) -> Flows:
-        """A proportional treaty is ceded the IBNR net of what earlier layers state of it."""
-        own, parts = treaties.cessions[treaty], []
-        for layer in dict.fromkeys(each for cession in own for each in cession.of_layers):
-            if home := self._groups.get(layer):
-                rows, cessions = home.reported_rows, treaties.cessions[layer]
-                rows = rows[is_of(home, cessions[0].treaty, rows.contract, rows.since)]
-                parts.append(-spared_by(cessions, own, rows, self._reference))
-                cash = paid_on_stated_claims(home)
-                if is_of(home, cessions[0].treaty, cash.contract, cash.since).any():
-                    text = (
-                        f"the stated recoveries received under {layer.name!r} belong to no claim, "
-                        "so they are not taken off what it recovers. State its share of them as a "
-                        "negative recovery_incurred"
-                    )
-                    self._reference.events.note(treaty.event, text)
-        rows = joined(parts)
-        rows = rows.tagged(since=np.maximum(rows.since, treaty.recognised), contract=POOLED)
-        if len(rows):
-            charge(group, treaty, IBNR, rows)
-        return rows
+    def _less_layer(self, group: Group, after: AfterLayer) -> tuple[Flows, Flows, Flows]:
+        """As `_give`, for the recoveries that an earlier layer states. They belong to no claim."""
+        if (home := self._groups.get(after.layer)) is None:
+            return NO_FLOWS, NO_FLOWS, NO_FLOWS
+        treaty, spared = after.treaty, after.of_stated(home, self._stated_opening[home])
+        ibnr, opening, due = (after.at_own_rates(-rows).tagged(contract=POOLED) for rows in spared)
+        group.add_further_claims(IBNR, ibnr, opening if "transition" in treaty.terms else NO_FLOWS)
+        days, closing = distinct(joined([ibnr, due]).since), NO_FLOWS
+        group.claim_events.extend(EventDays(days, np.full(len(days), after.layer.seq)))
+        if after.is_foreign:
+            closing = self._revalued(treaty, after.rate, -spared.outstanding, ibnr)
+            group.claims_revalued = in_day_order(joined([group.claims_revalued, closing]))
+        return NO_FLOWS, joined([ibnr, closing]), due.tagged(contract=NO_NAME)
 
     def note_excess(self) -> None:
         """Shares alone cannot show it where a layer is among the treaties."""
@@ -214,17 +208,24 @@ class Recoveries:
     def _to_closing_rates(
         self, cession: Cession, ceded: list[Flows], at_rates: list[Flows]
     ) -> Flows:
-        """At each period's end, what is outstanding in the claims' currency moves to that rate."""
-        if cession.group.portfolio.currency == cession.treaty.portfolio.currency or not any(ceded):
+        if cession.group.portfolio.currency == cession.treaty.portfolio.currency:
             return NO_FLOWS
-        own, converted = joined(ceded), joined(at_rates)
+        rate = partial(rate_of, cession, reference=self._reference)
+        return self._revalued(cession.treaty, rate, joined(ceded), joined(at_rates))
+
+    def _revalued(
+        self, treaty: Contract, rate: Callable[[int], float], own: Flows, converted: Flows
+    ) -> Flows:
+        """At each period's end, what is outstanding in another currency moves to that rate."""
+        if not len(own):
+            return NO_FLOWS
         changes: list[Flows] = []
         calendar, last = self._reference.policies.calendar, self._reference.events.last_day or 0
         for _, day in calendar.periods(int(own.since.min()), last):
-            now = own[own.since <= day] * rate_of(cession, day, self._reference)
+            now = own[own.since <= day] * rate(day)
             carried = joined([converted[converted.since <= day], *changes])
             changes.append(joined([now, -carried]).compacted().tagged(since=day))
-        return joined(changes).tagged(contract=cession.treaty.index)
+        return joined(changes).tagged(contract=treaty.index)
 
     def _shares(self, cession: Cession, contracts: Ints, occurred: Ints) -> Floats:
         shares = cession.placed[contracts]

@@ -20,6 +20,8 @@ class RecoveriesDue:
         """What is `opening` was due when the treaty was brought in, and may be for any claim."""
         self._changes, self._opening = [due], list(range(len(opening)))
         self._moved: list[Flows] = []
+        # What comes off the claims as a whole is set against a receipt for any of them.
+        self._set_offs = ((due.contract == NO_NAME).nonzero()[0] + len(opening)).tolist()
         due = joined([opening, due])
         # With room for advances, which are not open until they are made.
         self._count = len(due)
@@ -48,7 +50,7 @@ class RecoveriesDue:
         """A claim on which nothing has fallen due since the opening settles the opening amount."""
         own = np.array(self._by_claim[claim], int)
         is_due = (self._items.since[own] <= day).any()
-        return own if is_due else np.array([*own, *self._opening], int)
+        return np.array([*own, *self._set_offs, *(() if is_due else self._opening)], int)
 
     def _open(self, day: int, claim: int) -> Ints:
         """Earliest first."""

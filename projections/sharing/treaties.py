@@ -67,14 +67,12 @@ class Treaties:
 
     def after_layers(self, treaty: Contract) -> list[AfterLayer]:
         """Of a proportional treaty: one for each layer that comes before it."""
-        own = self.cessions[treaty]
+        own = self.cessions[treaty] if treaty.is_derived else []
         layers = dict.fromkeys(layer for cession in own for layer in cession.of_layers)
         return [AfterLayer(self.cessions[each], own, self._reference) for each in layers]
 
     def _after_estimates(self, treaty: Contract) -> list[AfterLayer]:
-        return [
-            each for each in self.after_layers(treaty) if each.has_estimates and treaty.is_derived
-        ]
+        return [each for each in self.after_layers(treaty) if each.has_estimates]
 
     def place(self, group: Group) -> None:
         """Once the group's contracts have their indexes."""

@@ -16,6 +16,7 @@ from tests.support.books import (
     contract,
     event,
     exchange,
+    incurred,
     layer,
     near,
     paid,
@@ -54,11 +55,55 @@ def test_it_is_spared_only_the_part_that_lies_on_its_own_business():
     assert books.of("lic", 2021, "H") == near(-0.3 * (1000 - 200) / 4)
 
 
-def test_a_stated_recovery_that_is_received_is_warned_of_and_the_remedy_holds():
-    stated = recovery(200, contract="X"), recovered(200, Y2, claim="V")
-    events = book(), excess(), AFTER, reserve(1000), stated
-    assert "received under 'X' belong to no claim" in Books(events).warnings
-    assert Books(events, recovery(-60, Y2, "W")).of("lic", 2022, "H") == near(-240)
+@BOTH
+def test_a_stated_recovery_that_is_received_comes_off_the_claims_that_are_due(model):
+    # The bulk claim of 1,000 is paid, and the layer pays 180 for the 200 that was stated.
+    bulk = incurred(1000, ibnr=True), paid(1000, Y2)
+    stated = recovery(200, contract="X"), recovered(180, Y2, claim="V", final=True)
+    events = book(model), excess(), AFTER, bulk, stated
+    books = Books(events, **STILL_DUE)
+    assert books.each("lic", "H") == near([-0.3 * 800, -0.3 * 820, -0.3 * 820])
+    assert figures(books, 2022)["claims_paid"] == near(180 + 0.3 * 820)
+    assert "belong to no claim" not in books.warnings
+    for named in ({}, {"claim": "K"}, {"claim": "K", "final": True}):
+        books = Books(events, recovered(246, Y3, contract="T", **named), **STILL_DUE)
+        assert books.of("lic", Y3, "H") == 0
+        assert books.posted("reinsurance_recoveries", group="H") == near(-246)
+
+
+@BOTH
+def test_what_a_foreign_layer_states_is_retranslated_in_the_quota_share(model):
+    dollars = portfolio("RX", model, kind="reinsurance_held", currency="USD")
+    rates = exchange(0.5), exchange(0.8, "2022-05-01"), exchange(0.6, "2023-05-01")
+    stated = recovery(400, contract="X"), recovered(400, Y3, claim="V")
+    cover = excess() | {"portfolio": "RX"}
+    books = Books(book(model), dollars, rates, cover, AFTER, reserve(1000), stated, **STILL_DUE)
+    assert books.each("lic", "H") == near([-0.3 * (1000 - 400 * rate) for rate in (0.5, 0.8, 0.6)])
+    moved = [books.moved("financial_change", "lic_pv", year, "H") for year in (2022, 2023)]
+    assert moved == near([0.3 * 400 * (0.8 - 0.5), 0.3 * 400 * (0.6 - 0.8)])
+    assert books.posted("reinsurance_recoveries", group="H") == near(-0.3 * 800)
+
+
+def test_a_later_layer_takes_nothing_of_what_the_first_states():
+    later = layer(50, 100, name="Z", group="HZ", end=Y1, per="event", inuring=["X", "T"])
+    books = Books(book(), excess(), AFTER, later, reserve(1000), recovery(200, contract="X"))
+    assert books.of("lic", 2021, "HZ") == 0
+
+
+def test_a_recovery_that_was_brought_in_comes_off_the_opening_balance():
+    moved = {"transition": {"approach": "opening_balances"}, "start": "2020-12-31"}
+    dates = {"occurred": "2020-12-31", "opening": True}
+    old = contract(end=Y1, **moved | {"transition": moved["transition"] | {"unearned_premium": 9}})
+    to_date = {"recognised": "2020-01-01", "premium": 0, "premium_earned": 0}
+    account = {"transition": moved["transition"] | {"account": to_date}}
+    cover = free(**moved | account), quota_share(0.3, end=Y1, inuring=["X"], **moved)
+    opening = (
+        incurred(1000, "2020-12-31", **dates),
+        recovery(200, "2020-12-31", contract="X", **dates),
+    )
+    books = Books(setting("paa"), ceded("paa"), old, cover, opening)
+    assert books.moved("transition", "lic_pv", group="H") == near(-0.3 * 800)
+    assert books.posted("reinsurance_recoveries", group="H") == 0
 
 
 @BOTH
