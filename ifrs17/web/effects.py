@@ -146,16 +146,20 @@ def effect_of_writing(
 def _books(
     ledger: Ledger, head: int, last: int, adjustments: list[Body], into: str | None
 ) -> Books:
-    """Through the last period that adjustments made after the event `head` can reach."""
+    """Of the adjustments made after the event `head`, through their own periods at least.
+
+    They run to the journal's latest date, since a foreign group's balance is revalued each period.
+    """
     with ledger._store().reading() as journal:
         general = journal.records_of((), head)
+        latest = journal.latest_date(general, head)
     calendar, closes = calendar_of(general), Closings(general).every_last()
     first_open = day_of(into) if into else closes[-1].day + 1 if closes else 0
     ends = (
         calendar.period(day_of(body["date"])).closes + bool(body.get("reverses"))
         for body in adjustments
     )
-    through = date_of(max(first_open, *ends))
+    through = date_of(max(first_open, day_of(latest) if latest else 0, *ends))
     groups = sorted({body["group"] for body in adjustments})
     return books_for(ledger, view_of(known_at=last, through=through, group=groups), traced=False)
 

@@ -12,6 +12,7 @@ import pytest
 import ifrs17
 from ifrs17.api.reports import report_names
 from ifrs17.cli import main
+from ifrs17.web.pages.remedies import in_page_terms
 from tests.closing.test_provisional import Q1, Q2, Q4, SETTING, claim
 from tests.support import books as b
 from tests.web.pages.site import Site, text_of
@@ -63,7 +64,7 @@ def alike(first, *others, pages=(), has):
     for other in others:
         assert other == first
     for page in pages:
-        assert [warning for warning in first if warning not in text_of(page)] == []
+        assert [each for each in first if in_page_terms(each) not in text_of(page)] == []
 
 
 @pytest.fixture(scope="module")
@@ -81,8 +82,10 @@ def stored(tmp_path_factory):
 @pytest.fixture
 def doors(stored, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    feed = 'kind = "premiums"\nfiles = "cash-Q{quarter}.csv"\nstarts = 2021-01-01\n'
+    Path("recipe.toml").write_text(f"[[feeds]]\n{feed}")
     db = str(shutil.copy(stored, tmp_path))
-    with closing(Site(db)) as site, (doors := Doors(site, db)).ledger:
+    with closing(Site(db, "recipe.toml")) as site, (doors := Doors(site, db)).ledger:
         yield doors
 
 
@@ -113,12 +116,13 @@ def test_an_import(doors):
 
 def test_a_recipe(doors):
     Path("cash-Q2.csv").write_text(f"Policy,Date,Amount\nD,{Q1},5\n")
-    feed = 'kind = "premiums"\nfiles = "cash-Q{quarter}.csv"\nstarts = 2021-01-01\n'
-    Path("recipe.toml").write_text(f"[[feeds]]\n{feed}")
+    page = doors.site.pat.submit(f"/period/load?date={Q2}")
     alike(
         doors.command("load", "recipe.toml", "--for", Q2, "--dry-run"),
         doors.python("preview_load", "recipe.toml", Q2),
+        doors.route("POST", "/loads", params={"date": Q2, "dry_run": 1}),
         doors.python("load", "recipe.toml", Q2),
+        pages=[page],
         has=[LATE, "are not in: cash-Q1.csv"],
     )
 
@@ -133,7 +137,7 @@ def test_a_withdrawal(doors):
         said,
         doors.python("withdraw", 2, "Wrong", dry_run=True),
         *(held, doors.route("GET", path)),
-        pages=[doors.site.ann.page(path)],
+        pages=[doors.site.ann.page(path), doors.site.pat.submit("/loads/2", reason="Wrong")],
         has=["other loads hold them too", LATE],
     )
     approved = doors.route("POST", f"{path}/approve", "ann")
@@ -144,7 +148,7 @@ def test_a_close(doors):
     site = doors.site
     site.add(adjustment() | {"date": Q2})
     path = (proposal := site.pat.submit("/close", date=Q2)).url.path
-    pages = [site.rita.page("/close", date=Q2), proposal]
+    pages = [site.rita.page("/close", date=Q2), site.rita.page("/period"), proposal]
     alike(
         doors.command("close", Q2, "--dry-run"),
         doors.python("close", Q2, dry_run=True),

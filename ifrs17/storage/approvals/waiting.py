@@ -1,7 +1,7 @@
 """A close and a held batch that is dated in it: each warns of the other, whichever comes first."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sqlalchemy import select
@@ -61,6 +61,10 @@ def warnings_for_batch(journal: Queries, content: Content) -> list[str]:
 
 def _named(proposal: Proposal) -> str:
     return f"Proposal {proposal.id} from {proposal.proposed_by} ({proposal.summary})"
+
+
+def ids_named_in(warnings: Iterable[str]) -> set[str]:
+    return {text.split()[1] for text in warnings if text.startswith("Proposal ")}
 
 
 def _fate(journal: Queries, close: Request, batch: _Batch) -> str | None:

@@ -18,6 +18,7 @@ from ifrs17.web.pages.shelf import Failed, Unfinished
 from ifrs17.web.pages.visit import Reading, Visit, page_router
 from ifrs17.web.periods.files import recipe_at
 from ifrs17.web.periods.state import PeriodState, calendar_for, state_of
+from ifrs17.web.prospects import warnings_of_preview
 from ledger.problems import Problem, Refused
 from projections.basis.clock import Calendar, date_of
 
@@ -109,6 +110,6 @@ def _review(visit: Visit, state: PeriodState) -> dict[str, Any]:
         "how": how,
         "checks": checks,
         "findings": len(preview["checks"]),
-        "warnings": preview["warnings"],
+        "warnings": warnings_of_preview(visit.service.journal, preview),
         "profits": sorted(profits.items()),
     }

@@ -108,14 +108,14 @@ def test_a_debit_raises_a_reinsurance_asset_and_profit(site):
 
 
 def test_a_foreign_group_shows_the_effect_in_its_entitys_currency(empty):
-    """100 dollars stand at 90 euros at the quarter's end."""
-    rates = b.exchange(0.8), b.exchange(0.9, Q1)
+    """100 dollars stand at 90 euros at the first quarter's end, and at 95 at the second's."""
+    rates = b.exchange(0.8), b.exchange(0.9, Q1), b.exchange(0.95, Q2)
     dollars = b.portfolio("P", "paa", currency="USD", entity="E")
     empty.add(*SETTING, b.entity(), *rates, dollars, *policy())
     assert "Amount, in USD" in text_of(empty.pat.page("/adjustment", group="G"))
     page = empty.pat.page("/adjustment", **HAIL | {"amount": "100"})
-    [[whose, _, change, _]] = rows(page, "results")
-    assert (whose, change) == ("31 Mar 2021 E, EUR", "(90.00)")
+    changes = {whose: change for whose, _, change, _ in rows(page, "results")}
+    assert changes == {"31 Mar 2021 E, EUR": "(90.00)", "30 Jun 2021 E, EUR": "(5.00)"}
 
 
 def test_a_file_that_reverses_an_adjustment_or_brings_its_group_shows_its_effect(empty):

@@ -62,6 +62,15 @@ def test_an_approval_from_a_page_that_was_opened_before_the_close_is_asked_for_a
     assert "Approved by ann" in text_of(approve(site, adjust, again))
 
 
+def test_so_is_that_of_a_close_from_a_page_that_was_opened_before_the_adjustment_came(site):
+    opened = site.ann.page(close := proposed(site))
+    held(site, hail())
+    head, again = site.head, approve(site, close, opened)
+    assert "Nothing was closed, because a proposal" in text_of(again)
+    assert (NEXT_QUARTER in text_of(again), site.head) == (True, head)
+    assert "Approved by ann" in text_of(approve(site, close, again))
+
+
 def test_what_a_close_cannot_bear_on_gives_no_warning(site):
     paths = [held(site, hail(Q2)), proposed(site)]
     assert not [path for path in paths if "close goes first" in text_of(site.ann.page(path))]

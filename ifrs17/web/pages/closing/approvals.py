@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from fastapi import Form, Response
 
 from ifrs17.importers.control_totals import totals_of
-from ifrs17.storage.approvals.waiting import request_in
+from ifrs17.storage.approvals.waiting import ids_named_in, request_in
 from ifrs17.web.approvals import AlreadyDecided, Altered, Approval, ClosedSince, ForReview, Stale
 from ifrs17.web.effects import Effect, adjustments_in, effect_of_proposal, results_between
 from ifrs17.web.failures import Declined
@@ -62,6 +62,7 @@ def approval(visit: Reading, id: str) -> Response:
         review=review_of(visit, proposed.content) if is_close else None,
         batch=None if is_close else _batch(visit, proposed.content),
         effect=None if is_close or stale else _effect(visit, proposed),
+        warned_of=" ".join(sorted(ids_named_in(prospect.warnings))),
         warnings=[] if stale else prospect.warnings or _told(visit, proposed),
     )
 
@@ -134,10 +135,16 @@ def approve(
     id: str,
     digest: Annotated[str | None, Form()] = None,
     seen: Annotated[int | None, Form()] = None,
+    warned_of: Annotated[str, Form()] = "",
 ) -> Response:
-    """`seen` is the journal's last event when the page was shown."""
+    """`seen` is the journal's last event when the page was shown.
+
+    `warned_of` has the ids of the waiting proposals that the page then warned of.
+    """
 
     def work(job: Job) -> str:
+        if seen is not None and _left_out_by(visit, id) - set(warned_of.split()):
+            return f"/approvals/{id}?waiting=1"
         decide = partial(visit.service.approvals.approve, visit.caller, id, digest, seen)
         try:
             path = _outcome(visit, decide, "approved")
@@ -149,6 +156,14 @@ def approve(
 
     job = visit.service.jobs.start(visit.caller, "Carrying out the approval", work, writes=True)
     return visit.go(f"/work/{job.id}")
+
+
+def _left_out_by(visit: Visit, id: str) -> set[str]:
+    """The ids of the waiting proposals that a pending close warns of."""
+    if visit.service.approvals.get(id).kind != "close":
+        return set()
+    close = visit.service.approvals.review(id)
+    return ids_named_in(prospect_of(visit.service.journal, close).warnings)
 
 
 @router.post("/approvals/{id}/again")
