@@ -85,7 +85,6 @@ def review_of(visit: Visit, preview: dict[str, Any]) -> dict[str, Any]:
     checks = [row for row in preview["checks"] if visit.asked("check") in ("", row["check"])]
     return preview | {
         "names": RESULTS,
-        "warnings": [],
         "since": since_last_version(visit, preview),
         "results": sorted(results.items()),
         "counts": Counter(row["check"] for row in preview["checks"]),
