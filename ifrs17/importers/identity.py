@@ -48,9 +48,9 @@ class Identity:
         self.replaced = 0
 
     def of(self, drafts: list[Draft]) -> list[Draft]:
-        self._known.expect_ids(draft.id for draft in drafts)
-        drafts = [each for draft in drafts for each in self._keyed(draft)]
-        if self._overlap != "keep":
+        if self._known.expect_ids([draft.id for draft in drafts]):
+            drafts = [each for draft in drafts for each in self._keyed(draft)]
+        if self._overlap != "keep" and any(draft.body["type"] in _CASH for draft in drafts):
             others = self._other_cash(drafts)
             drafts = self._without_twins(drafts, others)
             drafts = list(self._read_anew(drafts, others))

@@ -11,6 +11,7 @@ from ifrs17.storage.store import Store
 from ifrs17.storage.withdrawal import View
 from ledger.journal import filing, loads
 from ledger.journal.index import Index, index_of
+from ledger.journal.queries import PAGE
 from ledger.journal.released import Released, numbered_id, target_of
 from ledger.journal.tables import EVENTS
 from ledger.journal.verified import sound_records
@@ -161,26 +162,30 @@ class StoredEvents:
 
     def _first_recognition(self, namespace: str, name: str | None) -> Record | None:
         """Any that stands, under that name or under every name."""
-        most = 8
         for pending in self._pending.recognitions(namespace, name) if self._pending else ():
             if self._standing([pending]):
                 return pending
-        while True:
-            if self._is_indexed:
-                with self._index() as index:
-                    seqs = index.any_of(namespace, most, name)
-                    found = self._kept(index, index.records(seqs))
-            else:
-                keys = (
-                    key for key in self._filed if key[0] == namespace and name in (None, key[1])
-                )
-                found = [record for key in keys for record in self._filed[key]]
-            for record in found:
-                if record.body["type"] in RECOGNITIONS and self.stands(record):
+        for page in self._filed_pages(namespace, name):
+            for record in self._standing(page):
+                if record.body["type"] in RECOGNITIONS:
                     return record
-            if not self._is_indexed or len(seqs) < most:
-                return None
-            most *= 8
+        return None
+
+    def _filed_pages(self, namespace: str, name: str | None) -> Iterator[list[Record]]:
+        """A few events, and then more. Those of a load that is set aside are never read."""
+        if not self._is_indexed:
+            keys = (key for key in self._filed if key[0] == namespace and name in (None, key[1]))
+            yield [record for key in keys for record in self._filed[key]]
+            return
+        most, seqs = 1, list[int]()
+        while len(seqs) == most or most == 1:
+            with self._index() as index:
+                seen, seqs = len(seqs), index.any_of(namespace, most := most * 8, name)
+            unread = [seq for seq in seqs[seen:] if seq not in self._released.leaving]
+            for start in range(0, len(unread), PAGE):
+                with self._index() as index:
+                    page = index.records(unread[start : start + PAGE])
+                yield page
 
     def _find(self, ids: Iterable[str]) -> None:
         if self._is_indexed and (unread := [name for name in ids if name not in self._by_id]):

@@ -109,7 +109,7 @@ def _parted(table: Table) -> tuple[list[Entry], list[Entry]]:
 
 def _stored(known: Known, policies: list[str]) -> set[str]:
     """Those of which the journal may know something. Most of a bordereau's are new."""
-    if not (known.has_contracts or known.is_partial):
+    if not (known.is_partial or known.has_contracts):
         return set()
     found = known.expect_policies(policies)
     return {policy for policy in policies if spelling(policy) in found}
