@@ -60,6 +60,7 @@ CURRENCY = Field(
     "ccy cur curr currencycode devise wahrung | transactioncurrency paymentcurrency"
     " policycurrency premiumcurrency claimcurrency",
 )
+FINAL = Field("final", "text", "isfinal finalsettlement fullandfinal finalflag")
 DIRECTION = Field("direction", "text")
 START = Field(
     "coverage_start",
@@ -186,6 +187,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         INCLUDED_TAX,
         Field("due", "date", _dates("due")),
         Field("purpose", "text"),
+        FINAL,
         DIRECTION,
         YEAR,
         CURRENCY,
@@ -207,6 +209,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
             required=True,
             example="90.00",
         ),
+        FINAL,
         CURRENCY,
     ),
     "plan": (

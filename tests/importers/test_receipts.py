@@ -134,3 +134,23 @@ def test_a_reinstatement_premium_is_not_taken_for_premium(insurer):
     assert insurer.events("reinsurance_premium_paid", "purpose") == [("reinstatement",)]
     unknown = "Treaty,Date,Amount\n007,2024-09-30,9\n"
     assert "is not a treaty" in str(insurer.refusal("recoveries", unknown))
+
+
+@pytest.mark.parametrize(("final", "left"), [("Yes", 0), ("N", -10), ("", -10)])
+def test_a_final_recovery_gives_up_what_is_still_due(insurer, final, left):
+    """The treaty owes 30% of a paid claim of 300, and pays 80."""
+    insurer.ledger.append(QUOTA_SHARE)
+    insurer.load("claims", "Claim,Policy,Loss date,Paid\nK,007,2024-03-10,300\n", paid_at_once=True)
+    content = f"Treaty,Date,Recovery,Final\nQS-2024,2024-09-30,80,{final}\n"
+    for _ in range(2):
+        insurer.load("recoveries", content)
+    assert insurer.yearly("balances", "lic", portfolio="ceded")[0] == left
+
+
+def test_only_cash_with_a_purpose_is_final(insurer):
+    insurer.ledger.append(QUOTA_SHARE)
+    head = "Treaty,Date,Amount,Purpose,Final settlement\nQS-2024,2024-07-01,30,"
+    assert "only with a purpose" in str(insurer.refusal("premiums", head + "premium,yes\n"))
+    assert "neither yes nor no" in str(insurer.refusal("premiums", head + "reinstatement,soon\n"))
+    insurer.load("premiums", head + "reinstatement,yes\n")
+    assert insurer.events("reinsurance_premium_paid", "final") == [(True,)]

@@ -65,6 +65,7 @@ def _premium(
         _doubt_purpose(table, entry)
     kind = "reinsurance_premium_paid" if is_held else "premium_received"
     terms = {"due": entry["due"], "purpose": entry["purpose"] and receipts.purpose_of(table, entry)}
+    terms["final"] = receipts.is_final(table, entry)
     if amount or not commission:
         yield event(kind, key and f"premium/{key}", day, amount=amount, **terms, **target)
     if commission:
@@ -148,7 +149,8 @@ def recoveries(source: Source, known: Known) -> list[list[Placed]]:
 
     def recovery(key: str | None, entry: Entry, target: dict[str, Any]) -> Iterator[dict[str, Any]]:
         key = key and f"recovery/{key}"
-        yield event("recovery_received", key, entry["date"], amount=entry["amount"], **target)
+        terms = {"amount": entry["amount"], "final": receipts.is_final(table, entry)}
+        yield event("recovery_received", key, entry["date"], **terms, **target)
 
     return [_events(table, known, _entries(table), partial(_recovered, table, known), recovery)]
 

@@ -17,6 +17,8 @@ _PURPOSES = {
     " slidingscalecommission slidingscaleadjustment",
     "interest": "interest fundswithheldinterest",
 }
+_FINAL = ("yes", "y", "true", "1", "x", "final", "ja", "oui")
+_NOT_FINAL = ("no", "n", "false", "0", "", "interim", "partial", "nein", "non")
 _PURPOSE_OF = {word: purpose for purpose, words in _PURPOSES.items() for word in words.split()}
 
 
@@ -72,6 +74,16 @@ def _adds_up(table: Table, entry: Entry) -> bool:
             remedy = "In a map, under [units], give commission = -1"
         table.fault(entry, "net", f"{net} is not {gross} less a commission of {commission}", remedy)
         return False
+    return True
+
+
+def is_final(table: Table, entry: Entry) -> bool | None:
+    """Whether the row gives up all that is then still due. None stands for no, as in an event."""
+    if (label := entry["final"]) is None or (key := heading_key(label)) in _NOT_FINAL:
+        return None
+    if key not in _FINAL:
+        remedy = "Write yes or no, or translate it in a map, under [values.final]"
+        table.fault(entry, "final", f"{label!r:.60} is neither yes nor no", remedy)
     return True
 
 
