@@ -30,6 +30,7 @@ class ContractEndorsed(Event):
     estimates: Estimates
     coverage_end: Day | None = None
     label: Name | None = None
+    sum_insured: Positive | None = None
 
     @model_validator(mode="after")
     def _still_in_force(self) -> Self:

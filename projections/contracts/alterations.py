@@ -74,7 +74,6 @@ def _record(now: WorkingEstimates, changes: ContractChanges, *by_ratios: Implied
 def _endorse(now: WorkingEstimates, own: Targeted[Alterations]) -> None:
     """Its estimates add to those that stand (73)."""
     group, events, at = now.group, own.events, own.index
-    _refuse_foreign_series(now, events)
     days = np.maximum(events.day, own.recognised)
     starts, before = np.maximum(days, group.starts[at]), now.ends[at]
     ends = now.ends[at] = np.where(events.coverage_end, events.coverage_end, before)
@@ -83,6 +82,7 @@ def _endorse(now: WorkingEstimates, own: Targeted[Alterations]) -> None:
     if group.commission_on_net.any():  # 86(b)
         net = 1 - group.contracts.commission()[at[extra.contract]]
         extra *= np.where(extra.kind == Kind.PREMIUM, net, 1)
+    extra, converted = _by_currency(now, own, days, extra)
     if len(moved := np.flatnonzero(ends != before)):
         group.cover_changes.extend(CoverChanges(days, at, ends)[moved])
         # The premium is spread anew even if none is added, and treaties must follow that.
@@ -90,6 +90,7 @@ def _endorse(now: WorkingEstimates, own: Targeted[Alterations]) -> None:
         units = _more_units(now, at[moved], before[moved])
         extra = joined([extra, spread, units.tagged(contract=moved[units.contract])])
     now.stated.add(at, days, extra)
+    extra = joined([extra, *converted]) if converted else extra
     by_ratios = []
     is_on_ratios = (group.contracts.claims_stated_from[at] > days) & (starts <= ends)
     if now.with_ratios and len(on := np.flatnonzero(is_on_ratios)):
@@ -100,13 +101,37 @@ def _endorse(now: WorkingEstimates, own: Targeted[Alterations]) -> None:
     _record(now, _changes(now, own, days, extra), *by_ratios)
 
 
-def _refuse_foreign_series(now: WorkingEstimates, events: Alterations) -> None:
-    owners, series = events.estimates.listed()
-    home = NO_NAME, now.reference.names.key(now.group.portfolio.currency)
-    is_foreign = (series.currency != home[0]) & (series.currency != home[1])
-    for seq in dict.fromkeys(events.seq[owners[is_foreign]].tolist()):
-        remedy = "Give it in the portfolio's currency, or use assumptions_updated"
-        now.refuse(seq, "estimates", "has a foreign series", remedy)
+def _by_currency(
+    now: WorkingEstimates, own: Targeted[Alterations], days: Ints, extra: Flows
+) -> tuple[Flows, list[Flows]]:
+    """The rows in the group's currency, and each other currency's at the rate of their day."""
+    _, series = own.events.estimates.listed()
+    keys, names = series.currency.repeat(series.count), now.reference.names
+    is_foreign = (keys != NO_NAME) & (keys != names.key(now.foreign.home))
+    if not is_foreign.any():
+        return extra, []
+    # A refund is owed, and a first measurement is made, in the group's currency alone.
+    is_refund = (
+        (extra.kind == Kind.PREMIUM) & (extra.amount < 0) & (extra.due <= days[extra.contract])
+    )
+    is_early = (own.events.day <= own.recognised)[extra.contract]
+    for rows, message, remedy in (
+        (
+            is_refund,
+            "returns premium at once in another currency",
+            "Give the refund in the portfolio's currency",
+        ),
+        (
+            is_early,
+            "has a foreign series by the day of recognition",
+            "Give it among the contract's own estimates",
+        ),
+    ):
+        for seq in np.unique(own.events.seq[extra.contract[rows & is_foreign]]).tolist():
+            now.refuse(seq, "estimates", message, remedy)
+    others = np.unique(keys[is_foreign]).tolist()
+    converted = [now.foreign.add(own, days, names[key], extra[keys == key]) for key in others]
+    return extra[~is_foreign], converted
 
 
 def _more_units(now: WorkingEstimates, at: Ints, before: Ints) -> Flows:

@@ -73,6 +73,19 @@ class Foreign:
                     converted.append(SharedRows(part.flows * rate, part.shares))
         return converted
 
+    def add(self, own: Targeted[Alterations], days: Ints, currency: str, extra: Flows) -> Flows:
+        """What endorsements add, at each day's rate. A row's `contract` is its event's place."""
+        self._of(currency).add(own.index, days, extra)
+        converted = []
+        for place, rows in SharedRows(extra, BY_ROW).each():
+            day, seq = int(days[place]), int(own.events.seq[place])
+            rate = float(self._reference.rate(seq, currency, self.home, day))
+            shares = {int(own.index[place]): 1.0}
+            part = SharedRows(rows.tagged(since=own.recognised[place]), shares)
+            self._carried.append(ForeignPart(currency, day, part, rate))
+            converted.append(rows * rate)
+        return joined(converted)
+
     def remove(self, endings: Targeted[Alterations]) -> Flows:
         """The change in the group's currency at each day's rates, under each ending's place."""
         converted, days, seqs = [], endings.events.day, endings.events.seq

@@ -15,10 +15,10 @@ from projections.contracts.group import COMMISSION, Group
 from projections.contracts.register import Register
 from projections.contracts.shares import SharedRows
 from projections.sharing.ceded_premium import CededShares, TreatyDates
+from projections.sharing.surplus import surplus_shares
 
 # For each row, or one for them all.
 Factors = Floats | float
-_MOST_REFUSED = 100
 
 
 @dataclass(eq=False)
@@ -239,27 +239,14 @@ def cessions_of(treaty: Contract, register: Register) -> list[Cession]:
         # One that had ended before the treaty was entered into has no part in it.
         of_group *= group.contracts.derecognised >= min(treaty.first_day, treaty.issued)
         of_risk = (
-            _surplus(treaty, group, of_group > 0) if "surplus" in treaty.terms else of_group > 0
+            surplus_shares(treaty, group, of_group > 0)
+            if "surplus" in treaty.terms
+            else of_group > 0
         )
         if (placed := of_group * of_risk).any():
             parts = of_risk.astype(np.float64)
             cessions.append(Cession(treaty, group, placed, placed, parts, parts, by_days, placed))
     return cessions
-
-
-def _surplus(treaty: Contract, group: Group, is_covered: Mask) -> Floats:
-    """The share of each risk above the line that is kept, up to the treaty's number of lines."""
-    terms, values = treaty.terms["surplus"], group.contracts.written.sum_insured
-    refuse = treaty.table.reference.value.events.refuse
-    if is_covered.any() and group.portfolio.currency != treaty.portfolio.currency:
-        message = f"is not supported on group {group.name!r}, which is in another currency"
-        refuse(treaty, "surplus", message, "Hold the treaty in the currency of the sums insured")
-    for contract in group.contracts.where(is_covered & (values == 0))[:_MOST_REFUSED]:
-        message = f"is missing for {contract.name!r}, which surplus treaty {treaty.name!r} covers"
-        refuse(max(contract.seq, treaty.seq), "sum_insured", message, "Give each contract its own")
-    line = float(terms["line"])
-    ceded = np.clip(values - line, 0, line * float(terms["lines"]))
-    return np.asarray(ceded / np.where(values, values, 1) * is_covered)
 
 
 def written_on(opening: Contract, treaty: Contract | None = None) -> int:

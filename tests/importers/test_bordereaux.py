@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from ifrs17 import Refused
 from tests.importers.conftest import NEW
 from tests.importers.test_receipts import QUOTA_SHARE, opening
 
@@ -208,8 +209,88 @@ def test_other_codes_and_signs_are_translated(office):
     assert revenue(office) == [910, 910, 0, 0]
 
 
-def test_a_new_sum_insured_is_said_not_to_be_booked(office):
-    rows = [(WRITTEN, 500), (row("MTA", "2024-03-01", 9), 500), (row("MTA", "2024-04-01", 9), 900)]
-    content = "Sum insured," + HEAD + "".join(f"{value},{text}" for text, value in rows)
-    [note] = [note for note in office.start("policies", content).notes if "sum insured" in note]
-    assert note.endswith("keeps its first share: 1 (line 4).")
+SURPLUS = {"surplus": {"line": 1000, "lines": 4}, "covers": [{"portfolio": "motor", "share": 1}]}
+
+
+def insured(*rows):
+    return "Sum insured," + HEAD + "".join(f"{value},{text}" for value, text in rows)
+
+
+def surplus(**terms):
+    *setting, treaty = QUOTA_SHARE
+    kept = {name: value for name, value in treaty.items() if name != "premium_share"}
+    return [*setting, kept | SURPLUS | {"ceding_commission": 0} | terms]
+
+
+@pytest.mark.parametrize("is_treaty_first", [True, False])
+def test_a_sum_insured_that_would_change_a_surplus_share_is_refused(office, is_treaty_first):
+    office.start("policies", insured((2000, WRITTEN)))
+    endorsed = insured((4000, row("MTA", "2024-04-01", 9)))
+    steps = [lambda: office.ledger.append(surplus()), lambda: office.start("policies", endorsed)]
+    first, second = steps if is_treaty_first else reversed(steps)
+    first()
+    with pytest.raises(Refused, match=r"'QS-2024' takes of 'P' from 50\.00% to 75\.00%"):
+        second()
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "terms", "ceded"),
+    [
+        (2000, 2000, {}, 1830),
+        (500, 900, {}, 0),
+        # The treaty ended before the change, after 182 days at half of 10 a day.
+        (2000, 4000, {"coverage_end": "2024-06-30"}, 910),
+    ],
+)
+def test_a_sum_insured_that_leaves_the_share_as_it_is_is_kept(office, first, later, terms, ceded):
+    office.start("policies", insured((first, WRITTEN), (later, row("MTA", "2024-08-01", 0))))
+    office.ledger.append(surplus(**terms))
+    kept = None if later == first else str(later)
+    assert office.events("contract_endorsed", "sum_insured") == [(kept,)]
+    assert -sum(office.yearly("pnl", "reinsurance_result")) == ceded
+
+
+def in_dollars(office, *rows, **options):
+    """A dollar is worth a euro until it rises to 1.50 on 30 June."""
+    office.load("fx", "Date,Pair,Rate\n2024-01-01,USD/EUR,1\n2024-06-30,USD/EUR,1.5\n")
+    for text in 2 * rows:
+        office.start("policies", f"Currency,{HEAD}USD,{text}", **options)
+
+
+def test_a_further_premium_in_another_currency_is_earned_at_the_rate_of_its_day(office):
+    """USD 184 for the last 184 days is 1.50 a day."""
+    in_dollars(office, WRITTEN, row("MTA", "2024-07-01", 184), premium_received=True)
+    assert revenue(office) == [910, 910, 920 + 138, 920 + 138]
+    assert office.yearly("balances", "lrc")[0] == 0
+
+
+def test_a_further_premium_that_is_paid_at_another_rate_gives_a_gain(office):
+    """USD 275 falls due in April, at a euro each, and comes in July at 1.50."""
+    in_dollars(office, WRITTEN, row("MTA", "2024-04-01", 275), acquisition_paid=True)
+    cash = "Policy,Date,Amount,Currency\nP,2024-01-01,3660,USD\nP,2024-07-15,275,USD\n"
+    office.load("premiums", cash)
+    assert revenue(office) == [910, 1001, 1012, 1012]
+    assert office.yearly("pnl", "insurance_finance")[0] == Decimal("137.50")
+    assert office.yearly("balances", "lrc")[0] == 0
+
+
+def test_foreign_instalments_fall_away_with_those_that_an_endorsement_added(office):
+    """Four months of 305 and one of 10 are paid, and the rest is returned unpaid."""
+    changes = row("MTA", "2024-04-01", 90), row("CAN", "2024-05-01", -8 * 315)
+    in_dollars(office, MONTHLY, *changes)
+    office.load("premiums", "Policy,Date,Amount,Currency\nP,2024-04-01,1230,USD\n")
+    assert office.yearly("pnl", "insurance_revenue")[0] == 1230
+    assert office.yearly("balances", "lrc")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("currency", "change", "told"),
+    [
+        ("USD", CANCELLED, "refunds USD 1,840, and a refund in another currency"),
+        ("USD", row("MTA", "2024-07-01", -10), "refunds USD 10"),
+        ("EUR", row("MTA", "2024-07-01", 10), "is in EUR, but the journal has the policy in USD"),
+    ],
+)
+def test_a_foreign_refund_and_a_change_of_currency_are_refused(office, currency, change, told):
+    in_dollars(office, WRITTEN)
+    assert told in str(office.refusal("policies", f"Currency,{HEAD}{currency},{change}", **NEW))

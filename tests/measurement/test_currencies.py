@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support import books as b
 from tests.support.books import (
     Y1,
     Y2,
@@ -232,3 +233,33 @@ def test_arrears_that_left_revenue_before_still_due_was_adopted_do_not_move_with
     # Only the second instalment is an asset when the dollar falls.
     assert books.each("insurance_finance") == near([0, -200])
     assert books.of("lrc") == near(-800)
+
+
+@pytest.mark.parametrize("model", ["gmm", "paa"])
+def test_a_foreign_endorsement_at_a_steady_rate_is_one_of_its_worth(model):
+    """A dollar is worth two euros throughout, and a treaty takes half of everything."""
+
+    def books(size, **currency):
+        more = (
+            b.premiums(50 * size, -10 * size, start="2021-07-01", **currency),
+            b.claims(0, 20 * size, **currency),
+            b.expenses(0, 6),
+        )
+        events = b.setting(model, 0.05), b.ceded(model), b.exchange(2), b.term(), b.quota_share(0.5)
+        cash = b.received(900), b.received(50 * size, "2021-07-01", **currency)
+        return Books(*events, b.endorsed("2021-07-01", *more), *cash, b.cancelled("2022-03-31"))
+
+    foreign, home = books(1, currency="USD"), books(2)
+    for group in ("G", "H"):
+        for column in ("profit", "lrc", "csm"):
+            assert foreign.each(column, group) == near(home.each(column, group))
+    assert foreign.each("profit", "G")[0] != 0
+
+
+@pytest.mark.parametrize(
+    ("day", "amount", "told"),
+    [("2021-07-01", -5, "returns premium at once"), (b.START, 5, "by the day of recognition")],
+)
+def test_a_foreign_endorsement_that_cannot_be_measured_is_refused(day, amount, told):
+    endorsed = b.endorsed(day, b.premiums(amount, start=day, currency="USD"))
+    assert told in str(b.refusal(b.setting(), b.exchange(2), b.term(), endorsed))

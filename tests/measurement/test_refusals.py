@@ -17,7 +17,6 @@ from tests.support.books import (
     due,
     entity,
     event,
-    exchange,
     expenses,
     flat,
     incurred,
@@ -199,12 +198,6 @@ REFUSED = {
         update(Y1, units_provided=1),
         "units_provided",
         "default",
-    ),
-    "foreign endorsement": (
-        [BOOK, exchange(1)],
-        event("contract_endorsed", Y1, contract="C", estimates=[claims(1, currency="USD")]),
-        "estimates",
-        "foreign",
     ),
     "foreign cash with no rate": (BOOK, received(1, currency="USD"), "currency", "USD/EUR"),
     "foreign group with no rate": (

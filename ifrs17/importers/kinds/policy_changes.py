@@ -124,14 +124,24 @@ class Changes:
             table.fault(entry, "contract", f"{entry['contract']!r:.60} is a treaty", remedy)
         if contract["contract"] not in self._lines:
             require_own_home(table, known, entry, {"contract": contract["contract"]})
-        home = self._portfolios.defined(contract["portfolio"]).get("currency")
-        theirs = (series.get("currency") or home for series in contract["estimates"])
-        if other := foreign(table, entry, home) or next((c for c in theirs if c != home), None):
-            message = f"changes a premium in {other}, which is not supported in a {home} portfolio"
-            table.fault(entry, "premium", message, f"Write the policy in a portfolio of {other}")
+        home, written = self._currencies(contract)
+        if (given := foreign(table, entry, home)) != written and _has_amounts(entry):
+            message = f"is in {given or home}, but the journal has the policy in {written or home}"
+            remedy = "Give it in that currency, with its code in a column or as --currency"
+            table.fault(entry, "premium", message, remedy)
         return len(table.sheet.problems) == faults
 
-    def _stated(self, stem: str, entries: list[Entry]) -> Iterator[tuple[Change, Entry]]:
+    def _currencies(self, contract: Body) -> tuple[str | None, str | None]:
+        """Its portfolio's, and that of its premium if it is another."""
+        home = self._portfolios.defined(contract["portfolio"]).get("currency")
+        # A group that was brought in stands for policies in any currency.
+        estimates = () if "transition" in contract else contract["estimates"]
+        theirs = (each.get("currency") or home for each in estimates if each["type"] == "premium")
+        return home, next((currency for currency in theirs if currency != home), None)
+
+    def _stated(
+        self, contract: Body, stem: str, entries: list[Entry]
+    ) -> Iterator[tuple[Change, Entry]]:
         """A change is known by its number, or else by its days."""
         by_id: dict[str, list[Entry]] = defaultdict(list)
         for entry in entries:
@@ -149,13 +159,14 @@ class Changes:
             for place, entry in enumerate(kept, 1):
                 end = None if entry["transaction"] == CANCELLATION else entry["coverage_end"]
                 end = end and end - dt.timedelta(self._table.options.end_exclusive)
-                stated = (entry[field] for field in Change._fields[1:-1])
-                yield Change._make([numbered(name, place), *stated, end]), entry
+                stated = (entry[field] for field in Change._fields[1:-2])
+                insured = _new_sum_insured(contract, entry)
+                yield Change._make([numbered(name, place), *stated, end, insured]), entry
 
     def _of_opening(self, contract: Body, policy: str, entries: list[Entry]) -> Iterator[Placed]:
         """The contract stands for many policies, so a cancellation only returns its premium."""
         history = History(contract, [])
-        for change, entry in self._stated(f"policy/{policy}", entries):
+        for change, entry in self._stated(contract, f"policy/{policy}", entries):
             booked = history.endorsed(change._replace(coverage_end=None))
             booked.events[0]["meta"]["policy"] = entry["contract"]
             self._table.count("of policies written before the move, booked to its group", entry)
@@ -171,7 +182,7 @@ class Changes:
             if key.startswith(f"policy/{name}/") and "transaction" in record.body.get("meta", ())
         }
         changes, rows = dict(stored), dict[str, Entry]()
-        for change, given in self._stated(f"policy/{name}", entries):
+        for change, given in self._stated(contract, f"policy/{name}", entries):
             key = _twin(change, stored) or change.id
             changes[key], rows[key] = change._replace(id=key), given
         others = [r.body for k, r in records.items() if k.removesuffix(ADJUSTMENT) not in stored]
@@ -191,16 +202,9 @@ class Changes:
                 events.append(self._reversal(record))
             if entry:
                 events += self._cash(contract, booked, entry)
-                self._tell_of_sum_insured(contract, entry)
                 if booked.events[0]["date"] < str(booked.change.effective - dt.timedelta(1)):
                     self._table.count("that follow a cancellation, booked on its day", entry)
             yield from ((entry.row.line if entry else line, body) for body in events)
-
-    def _tell_of_sum_insured(self, contract: Body, entry: Entry) -> None:
-        given, first = entry["sum_insured"], Decimal(contract.get("sum_insured", 0))
-        if given and given != first and entry["transaction"] != CANCELLATION:
-            what = "whose new sum insured is not booked, so a surplus treaty keeps its first share"
-            self._table.count(what, entry)
 
     def _history(self, contract: Body, others: list[Body]) -> History:
         """The future premiums of a model's projection have not been written."""
@@ -214,7 +218,7 @@ class Changes:
             written = [series for body in (contract, *endorsed) for series in body["estimates"]]
         cash = (record.body for record in known.cash([{"contract": name}], ["premium_received"]))
         prepaid = (body for body in cash if "due" in body and body["contract"] == name)
-        return History(contract, written, prepaid if written else ())
+        return History(contract, written, prepaid if written else (), self._currencies(contract)[1])
 
     def _reworked(
         self, events: list[dict[str, Any]], records: dict[str, Record], line: int, is_in_file: bool
@@ -246,15 +250,20 @@ class Changes:
         for kind, end, amount in (("premium", "received", due), ("acquisition",) * 2 + (cost,)):
             if amount:
                 name = f"{booked.change.id}/{end}"
-                yield event(_CASH[kind], name, day, contract=contract["contract"], amount=amount)
+                target = {
+                    "contract": contract["contract"],
+                    "currency": self._currencies(contract)[1],
+                }
+                yield event(_CASH[kind], name, day, amount=amount, **target)
 
 
 def refuse_unnamed_changes(table: Table, known: Known, entries: list[Entry]) -> list[Entry]:
     """An endorsement's premium is a difference, so it neither is a policy nor corrects one."""
     kept = []
     for entry in entries:
-        is_later = entry["effective"] and entry["effective"] > entry["coverage_start"]
-        if (is_later or entry["premium"] < 0) and _alters_premium(known, entry):
+        values = entry.values
+        is_later = (day := values.get("effective")) and day > values["coverage_start"]
+        if (is_later or values["premium"] < 0) and _alters_premium(known, entry):
             message = f"{entry['premium']} looks like a change to policy {entry['contract']!r:.60}"
             remedy = (
                 "Say whether it is an endorsement or a cancellation, in a column named with "
@@ -274,6 +283,18 @@ def _alters_premium(known: Known, entry: Entry) -> bool:
             series = (s for s in cover.get("estimates", ()) if s["type"] == "premium")
             premiums.append(sum(Decimal(a) for each in series for a in each["amounts"]))
     return any(premium > 0 for premium in premiums) and entry["premium"] not in premiums
+
+
+def _has_amounts(entry: Entry) -> bool:
+    return any(entry[name] for name in ("premium", "acquisition", "expected_claims", "received"))
+
+
+def _new_sum_insured(contract: Body, entry: Entry) -> Decimal | None:
+    """None where it is as first written. A negative one can only be a reduction."""
+    given, first = entry["sum_insured"], Decimal(contract.get("sum_insured", 0))
+    if not (given and first) or given == first or entry["transaction"] == CANCELLATION:
+        return None
+    return Decimal(given if given > 0 else first + given)
 
 
 def _twin(change: Change, stored: dict[str, Change]) -> str | None:

@@ -31,6 +31,7 @@ class Change(NamedTuple):
     acquisition: Decimal | None = None
     expected_claims: Decimal | None = None
     coverage_end: dt.date | None = None
+    sum_insured: Decimal | None = None
 
     @property
     def stated(self) -> dict[str, str]:
@@ -44,7 +45,7 @@ class Change(NamedTuple):
     @classmethod
     def of(cls, event_id: str, stated: Body) -> "Change":
         costs, claims = (stated.get(name) for name in ("acquisition", "expected_claims"))
-        end = stated.get("coverage_end")
+        end, insured = stated.get("coverage_end"), stated.get("sum_insured")
         return cls(
             event_id,
             stated["transaction"],
@@ -53,6 +54,7 @@ class Change(NamedTuple):
             costs and Decimal(costs),
             claims and Decimal(claims),
             end and dt.date.fromisoformat(end),
+            insured and Decimal(insured),
         )
 
 
@@ -70,9 +72,19 @@ class Misfit(Exception):
 
 
 class History:
-    """`written` are the estimates that count as written. `prepaid` are receipts with a `due`."""
+    """`written` are the estimates that count as written. `prepaid` are receipts with a `due`.
 
-    def __init__(self, contract: Body, written: list[Body], prepaid: Iterable[Body] = ()) -> None:
+    `currency` is that of every amount, if it is not the portfolio's.
+    """
+
+    def __init__(
+        self,
+        contract: Body,
+        written: list[Body],
+        prepaid: Iterable[Body] = (),
+        currency: str | None = None,
+    ) -> None:
+        self._currency = currency
         self._name, self._prepaid = contract["contract"], list(prepaid)
         self._begins = dt.date.fromisoformat(max(contract["date"], str(contract["coverage_start"])))
         self._end = dt.date.fromisoformat(str(contract["coverage_end"]))
@@ -108,8 +120,11 @@ class History:
         self._end = end or self._end
         if change.expected_claims and day <= self._end:
             estimates += evenly(change.expected_claims, day, self._end)
+        if change.premium < 0 and not any(due > day for due in self._dues["premium"]):
+            self._refuse_foreign_refund(change, -change.premium)
         body = self._endorsement(change.id, day, change.transaction, estimates)
         body |= {"coverage_end": str(end)} if end else {}
+        body |= {"sum_insured": change.sum_insured} if change.sum_insured else {}
         return Booked(change, [body | {"meta": change.stated}], amounts)
 
     def _cancelled(self, change: Change, day: dt.date) -> Booked:
@@ -119,7 +134,8 @@ class History:
         prepaid = (Decimal(b["amount"]) for b in self._prepaid if b["date"] <= str(day) < b["due"])
         premium = change.premium + to_come("premium") - sum(prepaid, NIL)
         costs = NIL if change.acquisition is None else change.acquisition + to_come("acquisition")
-        refund = plain(-premium) if premium < 0 else None
+        if refund := plain(-premium) if premium < 0 else None:
+            self._refuse_foreign_refund(change, -premium)
         ending = event("contract_cancelled", change.id, day, contract=self._name, refund=refund)
         events = [ending | {"meta": change.stated}]
         further = {"premium": max(premium, NIL), "acquisition": costs}
@@ -131,9 +147,23 @@ class History:
             events.append(self._endorsement(change.id + ADJUSTMENT, day, CANCELLATION, estimates))
         return Booked(change, events, {"premium": premium, "acquisition": costs})
 
+    def _refuse_foreign_refund(self, change: Change, amount: Decimal) -> None:
+        if self._currency:
+            message = (
+                f"refunds {self._currency} {amount:,}, and a refund in another currency than the "
+                "portfolio's is not supported"
+            )
+            remedy = (
+                f"Write the policy in a portfolio of {self._currency}, or append the change with "
+                "its refund in the portfolio's currency"
+            )
+            raise Misfit(change, message, remedy)
+
     def _endorsement(
         self, event_id: str, day: dt.date, label: str, estimates: list[dict[str, Any]]
     ) -> dict[str, Any]:
+        if self._currency:
+            estimates = [series | {"currency": self._currency} for series in estimates]
         body = event("contract_endorsed", event_id, day, contract=self._name, estimates=estimates)
         return body if label == ENDORSEMENT else body | {"label": label}
 
