@@ -14,7 +14,10 @@ from projections.contracts.shares import SharedRows
 
 
 def set_units_provided(group: Group, events: list[TargetedEvent], reference: ReferenceData) -> None:
-    """The last figure given for a target in a period replaces what was expected of it."""
+    """The last figure given for a target in a period replaces what was expected of it.
+
+    Until the journal adopts or closes a period, that is the report's own.
+    """
     calendar = reference.policies.calendar_of_events
     given: dict[tuple[bool, Period, int], TargetedEvent] = {}
     for targeted in (each for each in events if "units_provided" in each.event.body):

@@ -171,6 +171,7 @@ class _DayOne:
             return False  # The excess may be the exchange rate's doing.
         if kind != Kind.EXPENSE or contract.claims_stated_from < NEVER or kind in contract.stated:
             return True
+        # An expense ratio already stands for the first day's expenses.
         ratios = self._group.ratios.latest(day)
         return not (ratios and ratios.expense)
 
