@@ -11,10 +11,12 @@ from ifrs17.web.pages.wording import rounded
 
 NAVY, TEAL, RUST, GREY = "#1d3a5f", "#1f8a7d", "#c0562f", "#66727f"
 MOST_LABELS = 8
-# The second path is dashed, so that the first shows where they agree.
+# The second path is dashed, so that the first shows where they agree. The third
+# series of a waterfall hangs below the axis, and has its labels below it.
 _LINES = (
     "inline:.series .line{stroke-width:2.5px !important;stroke-opacity:1 !important}"
     " .serie-1 .line{stroke-dasharray:7,5} .text-overlay .value{transform:translateY(-3px)}"
+    " .text-overlay .serie-2 .value{transform:translateY(7px)}"
 )
 _VALUES = {"print_values": True, "print_values_position": "top"}
 
@@ -30,23 +32,32 @@ def waterfall(steps: Sequence[tuple[str, Decimal]], *, broad: bool = False) -> s
     size = {"width": 1150, "height": 300} if broad else {}
     chart = _chart(pygal.StackedBar, [label for label, _ in steps], [GREY] * 3, **_VALUES, **size)
     chart.config(x_label_rotation=30 * (len(steps) >= MOST_LABELS * (1.6 if broad else 1)))
-    level, unseen, seen, below = 0.0, [], [], []
+    level, unseen, above, below, floor, top = 0.0, [], [], [], 0.0, 0.0
     for place, (_, amount) in enumerate(steps):
         is_balance = place in (0, len(steps) - 1)
         start = 0.0 if is_balance else level
         level = start + float(amount)
         low, high = sorted((start, level))
+        floor, top = min(floor, low), max(top, high)
         # Bars are stacked outwards from the axis, so one that crosses it is drawn in two parts.
-        gap = max(low, 0) + min(high, 0)
-        unseen.append({"value": gap, "style": "fill:none;stroke:none"})
+        unseen.append({"value": max(low, 0) + min(high, 0), "style": "fill:none;stroke:none"})
         style = f"fill:{NAVY if is_balance else TEAL if amount > 0 else RUST};stroke:none"
-        bar = {"value": (high if high > 0 else low) - gap, "style": style}
-        seen.append(bar | {"formatter": lambda _, signed=amount: rounded(signed)})
-        below.append({"value": low if low < 0 < high else None, "style": style})
+        is_under = low < 0 and high <= 0
+        above.append(_bar(None if is_under else high - max(low, 0), style, amount))
+        below.append(
+            _bar(low - min(high, 0) if low < 0 else None, style, amount if is_under else None)
+        )
+    if floor:  # for the lowest bar's label
+        chart.config(range=(floor - 0.08 * (top - floor), top))
     chart.add("", unseen, formatter=lambda _: "")
-    chart.add("", seen)
-    chart.add("", below, formatter=lambda _: "")
+    chart.add("", above)
+    chart.add("", below)
     return str(chart.render_data_uri())
+
+
+def _bar(height: float | None, style: str, label: Decimal | None) -> dict[str, Any]:
+    text = "" if label is None or height is None else rounded(label)
+    return {"value": height, "style": style, "formatter": lambda _: text}
 
 
 def paths(labels: Sequence[str], series: Mapping[str, Sequence[Decimal]]) -> str:

@@ -94,7 +94,10 @@ def group(visit: Reading) -> Response:
     scope = scope_of(visit, name)
     if not (name and scope.years):
         message = f"These books have no group {name!r:.200}"
-        raise Declined(404, message, "Choose a later date or point, or find it under Groups")
+        remedy = "Choose a later date or point, or find it under Groups"
+        if scope.presentation.consolidated:
+            remedy += ". Consolidated books leave out a group that has only internal business"
+        raise Declined(404, message, remedy)
     books, money = scope.books.groups[0], money_in(scope.currency)
     periods = books.periods[-PERIODS_SHOWN:]
     earlier = books.periods[:-PERIODS_SHOWN]

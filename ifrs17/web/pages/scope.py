@@ -102,6 +102,8 @@ def scope_of(
 
     def scope() -> Scope:
         cut = _cut(books, day, "" if group else entity, currency, group)
+        if presentation.is_as_posted and day and visit.outline.is_final(day):
+            cut = replace(cut, warnings=[])  # They are of later periods, so the command has none.
         controls = OF_BOOKS if as_posted else EVERY_CONTROL
         offer = Offer(
             [name for name in controls if not (group and name in ("entity", "currency"))],

@@ -111,6 +111,7 @@ def treaty(visit: Reading) -> Response:
         raise Declined(404, message, "Choose a later point, or find it under Treaties")
     presentation = visit.presentation.with_comparatives_as_closed
     bodies = [r.body for r in recognitions if r.body.get("contract") == name]
+    bodies = [body for body in bodies if body["portfolio"] in visit.outline.portfolios]
     work = partial(table_of, visit.service.ledger, view := presentation.of(_view(visit, bodies)))
     table, warnings = visit.kept(("treaty", repr(view)), "Working out the account", work)
     every = _named(table)

@@ -14,6 +14,10 @@ PAGES = [
     "/",
     "/statements",
     "/groups",
+    "/variance",
+    "/treaties",
+    "/search",
+    "/consolidation",
     "/journal",
     "/lab",
     "/upload",
@@ -112,14 +116,14 @@ def test_users_text_stays_text(empty):
     pages = [empty.pat.upload(book, "<i>.jsonl")]
     pages.append(empty.pat.submit(pages[0].url.path))
     pages.append(empty.add(adjustment() | {"group": name, "reason": name, "date": START}))
-    seen, waiting = set(), [*PAGES, "/lab?finance=oci", "/event?seq=4"]
+    seen, waiting = set(), [*PAGES, "/lab?finance=oci", "/event?seq=4", "/search?q=<i>"]
     for url in waiting:
         pages.append(page := empty.pat.page(url))
         for link, _ in links_of(page, "/"):
             if (path := link.partition("?")[0].partition("#")[0]) not in seen:
                 seen.add(path)
                 waiting.append(link)
-    assert seen >= {"/group", "/figure", "/entry", "/event"}
+    assert seen >= {"/group", "/figure", "/entry", "/event", "/contract"}
     assert not [page.url for page in pages if "<i>" in page.text]
     assert name in text_of(empty.pat.page("/group", group=name))
 
