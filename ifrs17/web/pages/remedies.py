@@ -70,6 +70,10 @@ _PHRASES = {
     r"Add --set period=month, or see it alone with ifrs17 report": "Set “Period” to month",
     r" \(--through\)": "",
     r"Write it like --set ": "Write it like ",
+    r"Give --against last-year, or leave it out": "Set “Against” to a year earlier, or untick it",
+    r"Give --year-to-date --through": "Tick “Year to date” and set “Reporting date” to",
+    r"Give --through (a day|the last day)": r"Set “Reporting date” to \1",
+    r"or --entity one that has": "or “Entity” to one that has",
     r"use --comparatives restated": "choose restated comparatives under “Restated”",
     r"Use --set to see": "Use the policy lab to see",
     r"a load made with --into": "a load into a provisional period",
@@ -84,6 +88,8 @@ _PAIR = re.compile(rf" ([a-zA-Z_]+)=({_QUOTED}|[A-Z]+\b|)")
 _PLACEHOLDER = re.compile(r" (?:NAME|DATE|CODE|FILE|LOAD|NUMBER|RATE|RATIO|MONTHS|PATTERN)\b")
 _VALUE = re.compile(rf" (-?\d(?:[\d.-]*\d)?%?|[A-Z]{{3}}\b|{_QUOTED}|one of)")
 _FIELDS = {"into": "Into", "overlap": "Overlap", "known_at": "As known at", "columns": "Columns"}
+_FIELDS |= {name: CONTROLS[name] for name in ("through", "against", "year_to_date")}
+_FIELDS |= {"from_date": "Dated from", "to_date": "Dated to"}
 Naming = Callable[[str, str, str], str]
 
 

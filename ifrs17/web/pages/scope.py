@@ -19,8 +19,6 @@ from projections.reporting.disclosures.schedule import Schedule
 from projections.reporting.disclosures.years import Year, years_of
 
 STATEMENTS = DISCLOSURES | OF_LAST_YEAR
-# A caveat names the command's option, and the pages have a control for it.
-_IN_THE_BAR = "use --comparatives restated", "choose Comparatives under Restated"
 
 
 class Replayed(NamedTuple):
@@ -61,8 +59,7 @@ class Scope:
 
     @property
     def caveats(self) -> list[str]:
-        said = self.memo.get("caveats", lambda: caveats(self.years))
-        return [text.replace(*_IN_THE_BAR) for text in said]
+        return self.memo.get("caveats", lambda: caveats(self.years))
 
     def schedules(self, report: str, year: Year) -> list[Schedule]:
         draw = STATEMENTS[report].schedules_of

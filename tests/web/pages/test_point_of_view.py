@@ -91,6 +91,8 @@ def test_known_at_takes_what_the_bar_prints(site):
         ("/journal?load=9", 422, 'name="load" value="9" size'),
         ("/lab?finance=x", 422, '<option value="x" selected>'),
         ("/variance?against=plan", 422, '<option value="plan" selected>'),
+        ("/variance?year_to_date=1", 422, "Set “Against” to a year earlier"),
+        ("/variance?against=version=1", 422, "Set “Reporting date” to the last day"),
         ("/nowhere", 404, 'action="/"'),
     ],
 )
@@ -185,7 +187,7 @@ def test_restated_comparatives_take_a_declared_error_back_to_its_year(empty, led
     for restated, shown in (("", "\N{EN DASH}"), ("comparatives", "(50.00)")):
         page = empty.rita.page("/statements", through=Y2, restated=restated)
         assert rows_of(page)["Insurance service expenses"][-1] == shown
-        assert ("choose Comparatives under Restated" in text_of(page)) == (not restated)
+        assert ("choose restated comparatives under" in text_of(page)) == (not restated)
     assert amount_of(empty.rita.page(link(page, "service_expenses", "year=2021"))) == "(50.00)"
     effect = rows_of(empty.rita.page("/statements", report="restatement", through=Y2))
     assert effect["Insurance service expenses"][1:] == ["\N{EN DASH}", "(50.00)", "(50.00)"]
