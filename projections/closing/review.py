@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ledger.money import from_minor, minor_digits
-from projections.basis.clock import ALL_DAYS, Period, date_of
-from projections.basis.flows import NO_FLOWS, Kind, joined
+from projections.basis.clock import ALL_DAYS, date_of
+from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
 from projections.closing.closes import Close
 from projections.contracts.group import Group
 from projections.posting.books import CATCH_UPS, Books, GroupBooks, Posted, Subject
@@ -59,12 +59,13 @@ def review(history: History, closed: Sequence[GroupBooks], closing: Books) -> li
         subject, group = books.subject, history.groups.get(books.subject.group)
         opening = before.get(subject, {})
         premiums = _Premiums(group) if group else None
+        commission = _Commission(group) if group and not subject.held else None
         for posted in books.periods:
             found = [*_caught_up(subject, posted), *_variances(subject, posted, opening)]
             if (loss := posted.balances.get("loss_component")) and "loss_component" not in opening:
                 found.append(("turned_onerous", f"Its loss component is {_money(loss, subject)}"))
             found += premiums.against_actuals(posted) if premiums else ()
-            found += _unpaid_commission(group, posted) if group and not subject.held else ()
+            found += commission.unpaid(posted) if commission else ()
             if group and posted.period.closes == closing.through:
                 found += _stale_estimates(group, posted)
             day = posted.period.closes
@@ -164,21 +165,33 @@ def _amount(group: Group, amount: float) -> str:
     return f"{currency} {Decimal(amount):,.{minor_digits(currency)}f}"
 
 
-def _unpaid_commission(group: Group, posted: Posted) -> _Found:
+class _Commission:
     """An acquisition cost that is still unpaid when its cover ends is no longer expected."""
-    (opens, closes), count = posted.period, len(group.contracts)
-    ends = group.ends(closes)
-    if not (is_ending := (ends > opens) & (ends <= closes)).any():
-        return
-    changes = group.changes.by_contract(Period(0, closes), Kind.ACQUISITION)
-    rows = joined([group.flows.only(Kind.ACQUISITION), changes.by_contract(Kind.ACQUISITION)])
-    paid = group.actuals.through(closes).only(Kind.ACQUISITION).by_contract(count)
-    unpaid = np.maximum(rows[rows.due <= closes].by_contract(count) - paid[:count], 0)
-    # What was paid for the whole group meets the earliest cover first.
-    pooled = max(paid[count] - unpaid[ends <= opens].sum(), 0)
-    if (lapsed := unpaid[is_ending].sum() - pooled) >= LEAST_UNPAID:
-        what = f"{_amount(group, lapsed)} of acquisition costs was due on cover that has ended"
-        yield "commission_unpaid", f"{what}, and was never paid, so it lapses into the profit"
+
+    def __init__(self, group: Group) -> None:
+        self._group = group
+
+    @cached_property
+    def _expected(self) -> Flows:
+        """Sharing an update among its contracts is slow, so only those with such costs are."""
+        kind, changes = Kind.ACQUISITION, self._group.changes
+        updates = (each for each in changes.updates if len(each.flows.only(kind)))
+        own = changes.of_contracts.within(ALL_DAYS).by_contract(kind)
+        return joined([self._group.flows.only(kind), own, *(u.by_contract(kind) for u in updates)])
+
+    def unpaid(self, posted: Posted) -> _Found:
+        (opens, closes), group = posted.period, self._group
+        ends, count = group.ends(closes), len(group.contracts)
+        if not (is_ending := (ends > opens) & (ends <= closes)).any():
+            return
+        due = self._expected[self._expected.due <= closes].by_contract(count)
+        paid = group.actuals.through(closes).only(Kind.ACQUISITION).by_contract(count)
+        unpaid = np.maximum(due - paid[:count], 0)
+        # What was paid for the whole group meets the earliest cover first.
+        pooled = max(paid[count] - unpaid[ends <= opens].sum(), 0)
+        if (lapsed := unpaid[is_ending].sum() - pooled) >= LEAST_UNPAID:
+            what = f"{_amount(group, lapsed)} of acquisition costs was due on cover that has ended"
+            yield "commission_unpaid", f"{what}, and was never paid, so it lapses into the profit"
 
 
 def _stale_estimates(group: Group, posted: Posted) -> _Found:
