@@ -308,6 +308,14 @@ def test_a_reserve_may_follow_totals_that_were_paid_from_the_balance(moved):
     assert after_the_move(moved) == (0, 1150)
 
 
+def test_a_later_payment_in_another_currency_than_the_balance_is_refused(moved):
+    moved.load("fx", "Date,Pair,Rate\n2023-01-01,USD/EUR,2\n")
+    paid = f"currency,claim,policy,occurred,reported,paid\nUSD,{OLD_CLAIM},"
+    moved.load("claims", paid + "30\n", as_at="2024-01-31")
+    told = str(moved.refusal("claims", paid + "40\n", as_at="2024-02-29"))
+    assert "is in USD, but the opening balance that must pay it is in EUR" in told
+
+
 def test_payments_use_up_a_reserve_that_an_earlier_list_gave(moved):
     moved.load("claims", f"{LISTED}{OLD_CLAIM},100,300\n", as_at="2024-01-31")
     moved.load(

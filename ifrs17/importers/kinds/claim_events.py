@@ -122,9 +122,21 @@ class ClaimEvents:
             if body["type"] == "claim_paid" and line not in firsts:
                 stored[payment := (body["date"], body["amount"])] -= 1
                 if stored[payment] < 0:
+                    self._require_one_currency(line, incurred)
                     self._targets.openings.note_drawn(incurred["from_claim"], PAID, body["amount"])
                     body = _on_balance(body, incurred["from_claim"])
             yield line, body
+
+    def _require_one_currency(self, line: int, incurred: Body) -> None:
+        """A payment is in the currency of the claim that it is booked on."""
+        balance = self._known.claim(incurred["from_claim"])
+        home = (self._known.portfolio_of(incurred) or {}).get("currency")
+        own = incurred.get("currency", home)
+        theirs = balance.body.get("currency", home) if balance else own
+        if own != theirs:
+            message = f"is in {own}, but the opening balance that must pay it is in {theirs}"
+            remedy = "Give the claim's reserve too, in a column for outstanding"
+            self._table.fault_at(line, "paid", message, remedy)
 
     def _is_first(self, claim: Claim) -> bool:
         """The first row has the figures at which the stored claim was booked."""
