@@ -126,3 +126,11 @@ def test_schemathesis_finds_no_server_error(db, tmp_path):
     assert "Traceback" not in server.said
     assert "GET /v1/reports/balances 200" in server.said
     print(result.stdout[-1500:])
+
+
+def test_a_faulty_recipe_stops_the_start(tmp_path):
+    (recipe := tmp_path / "recipe.toml").write_text("colour = 1")
+    done = run("serve", "--port", "0", "--db", str(tmp_path / "a.db"), "--recipe", str(recipe))
+    assert done.returncode == 2
+    assert "line 1, field colour: is not a key of a recipe" in done.stderr
+    assert not (tmp_path / "a.db").exists()

@@ -1,17 +1,22 @@
 """A period's files by the recipe: a preview first, and then all of them or none."""
 
+import glob
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatch
 from pathlib import PurePosixPath
 
 from fastapi import Response
 from starlette.datastructures import FormData, UploadFile
 
+from ifrs17.importers.recipe.feeds import PLACEHOLDER
 from ifrs17.importers.recipe.result import PeriodLoad
 from ifrs17.web.pages.period import Chosen, chosen_period
 from ifrs17.web.pages.previews import Form, Preview, confirm, preview_of, typed_in
 from ifrs17.web.pages.visit import Preparing, Reading, Visit, page_router
 from ifrs17.web.periods.files import Sent, recipe_at
 from ifrs17.web.periods.running import PeriodRequest
+from ifrs17.web.periods.state import FileState
 from ifrs17.web.periods.submitting import PeriodOutcome, control_totals, load_period
 from ledger.problems import Refused
 
@@ -112,13 +117,6 @@ def _page(visit: Visit, chosen: Chosen, it: FilesPreview | None, id: str) -> Res
     files = chosen.state.files
     names = [PurePosixPath(name) for name in {file.due.name for file in files}]
     folders = {str(a.parent) for a in names for b in names if a.name == b.name and a != b}
-    untotalled = {
-        file.due.name: file.due.feed.control
-        for file in files
-        if file.due.feed.control
-        and file.due.base_name not in file.due.feed.totals
-        and "*" not in file.due.name
-    }
     notes: dict[str, list[str]] = {}
     for file in it.outcome.result.files if it else ():
         for note in (note for note in file.notes if it and note not in it.outcome.result.warnings):
@@ -132,6 +130,21 @@ def _page(visit: Visit, chosen: Chosen, it: FilesPreview | None, id: str) -> Res
         id=id,
         typed=it.typed if it else {"into": "1"},
         folders=sorted(folders),
-        untotalled=untotalled,
+        untotalled=_untotalled(files, it.request.sent if it else ()),
         notes=notes,
     )
+
+
+def _untotalled(files: list[FileState], sent: Sequence[Sent]) -> dict[str, str]:
+    """By file, the heading whose control total the recipe asks for and lacks.
+
+    Where a feed's name has `*`, its files are known only once they have been sent.
+    """
+    found = {}
+    for feed, name, *_ in (file.due for file in files):
+        pattern = glob.escape(PLACEHOLDER.sub("*", feed.files)).replace("[*]", "*")
+        fitting = [each.name for each in sent if "*" in feed.files and fnmatch(each.name, pattern)]
+        for each in (name, *fitting):
+            if feed.control and "*" not in each and PurePosixPath(each).name not in feed.totals:
+                found[each] = feed.control
+    return found

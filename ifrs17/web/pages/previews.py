@@ -51,6 +51,10 @@ def confirm(visit: Visit, preview: Preview, title: str, work: Callable[[], Previ
 
 
 def typed_in(form: FormData) -> dict[str, str]:
-    """The fields that are filled in. A browser ends a text box's lines as Windows does."""
+    """The fields that are filled in, with no Windows line end or tab, which a page spells out."""
     texts = ((name, value) for name, value in form.items() if isinstance(value, str))
-    return {name: text.strip().replace("\r\n", "\n") for name, text in texts if text.strip()}
+    return {
+        name: text.strip().replace("\r\n", "\n").expandtabs(1)
+        for name, text in texts
+        if text.strip()
+    }

@@ -180,6 +180,15 @@ def test_control_totals_come_from_the_recipe_or_else_from_the_form(site):
     assert "has the control total 50 in the recipe, not 60" in text
 
 
+def test_a_file_that_fits_a_pattern_gets_a_field_for_its_total_once_it_is_sent(site, folder):
+    (folder / "recipe.toml").write_text(RECIPE.replace('files = "cash_', 'files = "*cash_'))
+    assert "total:" not in site.pat.page("/period/load").text
+    files = {"policies_2024Q1.csv": POLICIES, "bank cash_2024Q1.csv": CASH.format(300)}
+    assert 'name="total:bank cash_2024Q1.csv"' in preview(site, files).text
+    page = preview(site, files, 422, **{"total:bank cash_2024Q1.csv": "15"})
+    assert "its control total is 15" in text_of(page)
+
+
 def test_a_changed_file_supersedes_only_with_approval_and_the_folder_cannot_undo_it(site, folder):
     (folder / "cash_2024Q1.csv").write_text(CASH.format(30))
     load(site, {"policies_2024Q1.csv": POLICIES})

@@ -75,6 +75,23 @@ def test_each_tab_offers_a_template_that_its_form_takes(empty, ending):
         assert empty.head > before, kind
 
 
+def test_replacing_an_earlier_valuation_waits_for_approval(site):
+    def send(day, paid, **form):
+        table = f"claim,contract,occurred,as_at,paid,outstanding\nK7,C,{Y1},{day},{paid},0\n"
+        return site.pat.submit(site.pat.upload(table, "k.csv", "claims", **form).url.path)
+
+    def paid():
+        bodies = (json.loads(body) for body in site.service.ledger.events()["body"])
+        return [b["amount"] for b in bodies if b["type"] == "claim_paid" and b["claim"] == "K7"]
+
+    send(Y1, 10)
+    send(Y2, 50)
+    assert "Held for approval" in text_of(send(Y1, 30, replace="1"))
+    assert paid() == ["10", "40"]
+    approve(site)
+    assert paid()[2:] == ["30", "20"]
+
+
 def test_the_workbook_moves_in_and_ties_out(empty):
     assert "No group has opening balances" in text_of(empty.rita.page("/move-in"))
     workbook = empty.pat.get(links_of(empty.pat.page("/move-in"), "/upload/template")[0][0])
