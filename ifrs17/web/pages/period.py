@@ -60,8 +60,11 @@ def _first_open(status: Status, recipe: Recipe | None) -> dt.date:
 
 
 def _ends(calendar: Calendar, day: int, status: Status) -> list[dt.date]:
-    """A year on each side of the period, and as far as the books are closed."""
-    days = [day, *([status.closed_through.toordinal() + 1] if status.closed_through else [])]
+    """A year on each side of the period, and of the first open one and the latest event."""
+    days = [
+        day,
+        *(each.toordinal() for each in (status.next_to_close, status.latest_event) if each),
+    ]
     periods = calendar.periods(max(min(days) - 365, 400), max(days) + 365)
     ends = sorted((p.closes for p in periods), key=lambda end: abs(end - day))[:MOST_PERIODS]
     return [date_of(end) for end in sorted(ends, reverse=True)]
@@ -110,6 +113,7 @@ def _review(visit: Visit, state: PeriodState) -> dict[str, Any]:
         "how": how,
         "checks": checks,
         "findings": len(preview["checks"]),
+        "earlier": sum(row["period_end"] < str(state.last_day) for row in preview["checks"]),
         "warnings": warnings_of_preview(visit.service.journal, preview),
         "profits": sorted(profits.items()),
     }

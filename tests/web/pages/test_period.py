@@ -113,6 +113,13 @@ def test_the_page_follows_a_period_from_its_files_to_its_export(site):
     assert "Period to 30 Jun 2024" in text_of(site.rita.page("/period"))
 
 
+def test_a_finding_of_an_earlier_open_period_is_told_apart(site):
+    load(site, FILES | {"cash_2024Q1.csv": CASH.partition("R2")[0]})
+    assert "Premiums missing 1 in South" in text_of(site.rita.page("/period", date=Q1))
+    assert "of earlier periods" not in text_of(site.rita.page("/period", date=Q1))
+    assert "Of these, 1 is of earlier periods" in text_of(site.rita.page("/period", date=Q2))
+
+
 def test_every_step_leads_to_a_page(site):
     load(site)
     close(site, "provisional")
