@@ -103,14 +103,18 @@ class Allocation:
         later = (self.expected * after - allocated) / _left(after)
         return replace(self, later=np.where(before == after, self.later, later))
 
-    def written_off(self, contract: int, amount: float, recognised: Mask) -> "Allocation":
-        """No more can be written off than is unpaid."""
-        unpaid = np.maximum(self.split(recognised, np.abs(self.expected))[1], 0)
+    def written_off(
+        self, contract: int, amount: float, recognised: Mask, *, as_one_account: bool = False
+    ) -> "Allocation":
+        """No more can be written off than is unpaid. In one account, that is net of credits."""
+        outstanding = self.split(recognised, np.abs(self.expected))[1]
+        unpaid = np.maximum(outstanding, 0)
         total = float(unpaid.sum())
         if not total:
             return self
         if contract == POOLED:
-            return self.expecting(-min(amount, total) * unpaid / total)
+            most = max(float(outstanding.sum()), 0) if as_one_account else total
+            return self.expecting(-min(amount, most) * unpaid / total)
         # The group's cash may have been for the others, so it is not set against this contract.
         # What was returned to the group unpaid, and is still due, may be any contract's.
         short = self._short(recognised)

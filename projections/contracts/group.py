@@ -12,7 +12,7 @@ from ledger.money import EXACT
 from ledger.records import Body
 from projections.basis.clock import ALL_DAYS, NEVER, Floats, Ints, Period
 from projections.basis.curves import Anchored, CurveHistory
-from projections.basis.flows import NO_FLOWS, Flows, Kind, in_day_order, joined
+from projections.basis.flows import NO_FLOWS, POOLED, Flows, Kind, in_day_order, joined
 from projections.basis.timeline import Timeline
 from projections.contracts.changes import Change, Changes, ContractChanges
 from projections.contracts.contract import Contract, Contracts
@@ -91,6 +91,8 @@ class WriteOff(NamedTuple):
     amount: float
     implied: bool
     waived: bool = False
+    # The index of the contract that its event names, even where its premium is pooled.
+    named: int = POOLED
 
     @property
     def is_refund(self) -> bool:

@@ -173,10 +173,10 @@ def _places(group: Group, indexes: Ints) -> Ints:
 def _write_off(
     group: Group, days: Ints, seqs: Ints, indexes: Ints, amounts: Floats, *, implied: bool
 ) -> None:
-    columns = (each.tolist() for each in (days, seqs, _places(group, indexes), amounts))
-    for day, seq, index, amount in zip(*columns, strict=True):
+    columns = (each.tolist() for each in (days, seqs, _places(group, indexes), amounts, indexes))
+    for day, seq, index, amount, named in zip(*columns, strict=True):
         if day < NEVER:
-            group.write_offs.add(day, WriteOff(seq, index, amount, implied))
+            group.write_offs.add(day, WriteOff(seq, index, amount, implied, named=named))
 
 
 def _ending_first(group: Group, index: int, day: int, due: int, amount: float) -> dict[int, float]:

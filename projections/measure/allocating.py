@@ -15,7 +15,7 @@ from projections.contracts.allocation import Allocation, by_contracts_joined
 from projections.contracts.changes import EXCHANGE_RATES, ContractChanges
 from projections.contracts.earning import by_cover, deferred_beyond_premium, provided_before_move
 from projections.contracts.logs import CoverChanges
-from projections.contracts.refunds import expecting_refunds
+from projections.contracts.refunds import after_write_off, expecting_refunds
 from projections.measure.cash import expenses_acquisition
 from projections.measure.context import ByContract, Context
 from projections.measure.csm import DUST
@@ -214,13 +214,8 @@ class Allocating:
             interest -= self._spread_as_paid(overheads.flows, overheads.amount, is_further=True)
         paid_back = float((refundable - self.allocations[_PREMIUM].refundable).sum())
         for write_off in context.write_offs(paid_back):
-            before = self.allocations[_PREMIUM]
-            after = before.written_off(write_off.contract, write_off.amount, self.recognised)
-            taken = float((before.expected - after.expected).sum())
-            if context.group.portfolio.held and not write_off.implied:
-                before, after = after, after.given_up(write_off.amount - taken, self.recognised)
-                taken += float((after.expected - before.expected).sum())
-            self.allocations[_PREMIUM] = after
+            about = write_off, context.group, self.recognised, context.period.closes
+            self.allocations[_PREMIUM], taken = after_write_off(self.allocations[_PREMIUM], *about)
             context.note_excess(write_off, taken)
         return counted, interest
 

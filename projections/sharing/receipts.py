@@ -12,7 +12,7 @@ from projections.contracts.allocation import Allocation, by_contracts_joined
 from projections.contracts.changes import NO_CHANGES, ContractChanges
 from projections.contracts.group import Group
 from projections.contracts.policies import Policies
-from projections.contracts.refunds import beyond_refunds, expecting_refunds
+from projections.contracts.refunds import after_write_off, beyond_refunds, expecting_refunds
 
 _MONTHS = Calendar.of("month", "12-31")
 
@@ -125,11 +125,7 @@ def _rolled(
         to_come = group.premiums_to_come(period.closes) * only_if_due
         premiums = premiums.expecting(-to_come)
         for write_off in write_offs:
-            before = premiums
-            premiums = before.written_off(write_off.contract, write_off.amount, recognised)
-            if group.portfolio.held and not write_off.implied:
-                left = write_off.amount - float((before.expected - premiums.expected).sum())
-                premiums = premiums.given_up(left, recognised)
+            premiums, _ = after_write_off(premiums, write_off, group, recognised, period.closes)
         premiums = premiums.expecting(to_come)
     weights = np.abs(premiums.expected)
     pooled = by_contracts_joined(received[received.contract == POOLED].flows, group.contracts.day)

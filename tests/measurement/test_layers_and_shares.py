@@ -3,7 +3,7 @@
 import pytest
 
 from tests.measurement.test_layers import BOTH, SLIDING, STILL_DUE, book, lines, losses
-from tests.measurement.test_treaty_statement import assert_ties, figures
+from tests.measurement.test_treaty_statement import assert_ties, figures, statement
 from tests.support.books import (
     START,
     Y1,
@@ -29,6 +29,7 @@ from tests.support.books import (
     reserve,
     setting,
     update,
+    written_off,
 )
 
 AFTER = quota_share(0.3, end=Y1, inuring=["X"])
@@ -82,6 +83,33 @@ def test_what_a_foreign_layer_states_is_retranslated_in_the_quota_share(model):
     moved = [books.moved("financial_change", "lic_pv", year, "H") for year in (2022, 2023)]
     assert moved == near([0.3 * 400 * (0.8 - 0.5), 0.3 * 400 * (0.6 - 0.8)])
     assert books.posted("reinsurance_recoveries", group="H") == near(-0.3 * 800)
+
+
+@pytest.mark.parametrize("amount", [800, 5000])
+@pytest.mark.parametrize("other", [excess(), quota_share(0.05, name="X", end=Y1)])
+def test_a_write_off_on_one_treaty_leaves_the_others_of_its_group_alone(other, amount):
+    # The quota share's premium is 900, of which 100 is paid. The other's is 100, with 30 paid.
+    cover = other | {"group": "H"}, quota_share(0.45, end=Y1)
+    cash = (
+        ceded_premium(100),
+        ceded_premium(30, contract="X"),
+        written_off(amount, Y2, contract="T"),
+    )
+    books = Books(book("paa"), cover, cash)
+    assert books.each("lrc", "H") == near([870, 70, 70])
+    rows = statement(books, 2022).set_index("treaty")
+    assert dict(rows.premium) == {"T": 0, "X": 0}
+    assert dict(rows.balance_due) == {"T": 0, "X": 70}
+
+
+@pytest.mark.parametrize("amount", [338, 5000])
+def test_a_write_off_is_of_the_premium_net_of_the_layers_cost(amount):
+    # The layer's cost rises to 300, so 30% of 1,700 is due less a fifth, and 70 is paid.
+    dearer = update("2021-07-01", premiums(200, start="2021-08-01"), contract="X")
+    cash = ceded_premium(70), written_off(amount, Y2, contract="T")
+    books = Books(book("paa"), excess(), AFTER | {"ceding_commission": 0.2}, dearer, cash)
+    assert books.each("lrc", "H") == near([338, 0, 0])
+    assert books.posted("reinsurance_premiums", group="H") == near(70)
 
 
 def test_a_later_layer_takes_nothing_of_what_the_first_states():
