@@ -23,16 +23,12 @@ VIEWS = [
     ({"presented_in": "EUR", "entity": "NB-PL"}, {"currency": "EUR", "entity": "NB-PL"}),
     ({"consolidated": "1"}, {"consolidated": True, "currency": "EUR"}),
     ({"restated": "events", "through": Q1}, {"restated": True, "through": Q1, **IN_EUR}),
-    (
-        {"restated": "comparatives", "through": Q4, "entity": "NB-Life", "presented_in": "EUR"},
-        {"comparatives": "restated", "through": Q4, "entity": "NB-Life", "currency": "EUR"},
-    ),
 ]
 
 
 @pytest.fixture(scope="module")
 def composite(tmp_path_factory):
-    """Closed to June, with September provisional, a late expense, a new policy and a plan."""
+    """Closed to June, with September provisional, a late expense and a plan."""
     db, recipe = (
         str(tmp_path_factory.mktemp("views") / "db"),
         ROOT / "composite-insurer/recipe.toml",
@@ -46,7 +42,6 @@ def composite(tmp_path_factory):
         ledger.append([event("expense_paid", Q1, group="MOT-2023", amount=700)], into=Q3)
         ledger.close(Q3, provisional=True, entity="NB-GI")
         ledger.load(recipe, Q4)
-        ledger.append([event("policy_adopted", Q4, policy={"discount_coverage_units": True})])
     with closing(Site(db)) as site:
         yield site
 

@@ -189,6 +189,9 @@ def test_restated_comparatives_take_a_declared_error_back_to_its_year(empty, led
         assert rows_of(page)["Insurance service expenses"][-1] == shown
         assert ("choose restated comparatives under" in text_of(page)) == (not restated)
     assert amount_of(empty.rita.page(link(page, "service_expenses", "year=2021"))) == "(50.00)"
+    ledger.append([b.exchange("0.5")])
+    in_dollars = empty.rita.page("/statements", through=Y2, restated=restated, presented_in="USD")
+    assert rows_of(in_dollars)["Insurance service expenses"][-1] == "(100.00)"
     effect = rows_of(empty.rita.page("/statements", report="restatement", through=Y2))
     assert effect["Insurance service expenses"][1:] == ["\N{EN DASH}", "(50.00)", "(50.00)"]
     interim = rows_of(empty.rita.page("/statements", report="interim", through=Y2))
