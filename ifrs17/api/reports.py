@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import difflib
+import re
 from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Unpack
@@ -207,11 +208,19 @@ def position_of(ledger: Connected, view: View) -> tuple[int, list[str]]:
     return seq, []
 
 
+_ALSO_CALLED = {
+    "financial-position": ("balancesheet", "bs", "sofp", "statementoffinancialposition"),
+    "profit-or-loss": ("incomestatement", "profitandloss", "profitloss", "pl", "pandl"),
+}
+
+
 def report_name(name: str) -> str:
     reports = report_names()
     spelt = name.strip().lower().replace("_", "-")
     if spelt in reports:
         return spelt
-    near = difflib.get_close_matches(spelt, reports, 1)
+    words = re.sub("[^a-z]", "", spelt)
+    near = [report for report, others in _ALSO_CALLED.items() if words in others]
+    near = near or difflib.get_close_matches(spelt, reports, 1)
     remedy = f"Use {near[0]}, or another of" if near else "Use one of"
     raise Refused(Problem(f"There is no report {name!r}", f"{remedy}: {', '.join(reports)}"))

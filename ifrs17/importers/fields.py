@@ -162,7 +162,8 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         Field(
             "date",
             "date",
-            f"{_dates('received', 'receipt', 'payment', 'paid')} | {_BOOKED}",
+            f"{_dates('received', 'receipt', 'payment', 'paid')} | {_BOOKED}"
+            f" | {_dates('banked', 'banking', 'deposit', 'deposited', 'collected', 'collection')}",
             example="2024-01-05",
         ),
         Field(

@@ -98,6 +98,14 @@ def _where(given: object) -> dict[str, tuple[str, ...]]:
     return where
 
 
+def _instead(given: str, kind: str) -> str:
+    """A usual heading, such as "commission", is often given for its field."""
+    fields, key = FIELDS[kind], heading_key(given)
+    meant = [field.name for field in fields if key in field.usual.split()]
+    names = ", ".join(field.name for field in fields)
+    return f"Use {meant[0]}, or another of {names}" if meant else f"Use one of {names}"
+
+
 def _table(kind: str, table: str, given: Mapping[str, Any], problems: list[Problem]) -> Any:
     fields = {field.name: field for field in FIELDS[kind]}
     read: dict[str, Any] = {}
@@ -105,7 +113,7 @@ def _table(kind: str, table: str, given: Mapping[str, Any], problems: list[Probl
         name = key_of(key)
         try:
             if name not in fields:
-                raise ValueError(f"is not a field of {kind}. Use one of {', '.join(fields)}")
+                raise ValueError(f"is not a field of {kind}. {_instead(key, kind)}")
             if key_of(table) == "columns":
                 headings = value if isinstance(value, list | tuple) else [value]
                 headings = [*read.get(name, ()), *headings]  # "Amount" and "amount" are one field.

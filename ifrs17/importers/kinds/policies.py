@@ -28,6 +28,7 @@ USUAL_MONTHS = {1, 3, 6, 9, 12, 18, 24, 36, 48, 60}
 _written = lru_cache(maxsize=2**14)(dt.date.isoformat)
 _COVER = itemgetter("coverage_start", "coverage_end")
 _ENDED = ("cancel", "lapse", "void", "terminat")
+_CLASSES = r"class|product|(?:cover|policy|business) type|type of (?:cover|policy|business)"
 _A_DATE = re.compile(r"\d[-/. ]\w+[-/. ]\d|^\d{5}$|^\d{8}$")
 
 
@@ -317,6 +318,13 @@ def _tell(table: Table, portfolios: Portfolios, entries: list[Entry]) -> None:
         )
     for index, heading in table.unread():
         cells = ((e.row.line, e.row.cells[index]) for e in entries)
+        if says(_CLASSES, heading) and not table.has("portfolio"):
+            if len({cell.casefold() for _, cell in cells if cell}) > 1:
+                notes.append(
+                    f"Every row is in one portfolio, whatever its {heading!r}. To keep them "
+                    f"apart, give --column portfolio={heading!r} when you first import them."
+                )
+            continue
         if says(r"cancel\w*|lapsed?|termination", heading):
             ended = [line for line, cell in cells if _A_DATE.search(cell)]
         elif says("status", heading):
@@ -326,8 +334,10 @@ def _tell(table: Table, portfolios: Portfolios, entries: list[Entry]) -> None:
         if ended:
             notes.append(
                 f"Rows that {heading!r} shows as ended early, booked for their whole cover: "
-                f"{listed(ended)}. Give the cover and premium that stood, or import their "
-                "cancellations."
+                f"{listed(ended)}. To cancel them, import policies again from a file with the "
+                "headings Policy, Transaction ('cancellation'), Effective (the first day without "
+                "cover) and Premium (the premium returned, as a negative amount). Import any "
+                "refund that was paid as premiums, also negative."
             )
     covers = zip(entries, map(_COVER, map(attrgetter("values"), entries)), strict=True)
     late = [entry.row.line for entry, (start, end) in covers if end == _anniversary(start)]
