@@ -63,6 +63,8 @@ def read_premiums(register: Register, *, held: bool) -> None:
         unrecognised.settle_transfers()
     written_off = facts.cash.of(Type.PREMIUM_WRITTEN_OFF)
     for group, own in register.rows_by_group(written_off, held=held).items():
+        # Each takes no more than is still unpaid, so a day's go in an order of their own.
+        own = own[np.lexsort((own.events.amount.value, own.index, own.is_pooled, own.events.day))]
         days, events = np.maximum(own.events.day, own.recognised), own.events
         _write_off(group, days, events.seq, own.index, events.amount.value, implied=False)
 

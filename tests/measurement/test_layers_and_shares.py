@@ -23,6 +23,7 @@ from tests.support.books import (
     portfolio,
     premiums,
     quota_share,
+    received,
     recovered,
     recovery,
     refusal,
@@ -110,6 +111,16 @@ def test_a_write_off_is_of_the_premium_net_of_the_layers_cost(amount):
     books = Books(book("paa"), excess(), AFTER | {"ceding_commission": 0.2}, dearer, cash)
     assert books.each("lrc", "H") == near([338, 0, 0])
     assert books.posted("reinsurance_premiums", group="H") == near(70)
+
+
+@pytest.mark.parametrize("names", ["CD", "DC"])
+def test_a_days_write_offs_fall_on_the_earlier_contract_first_in_any_order_of_lines(names):
+    # The group has had 1,500 of its 2,000, so C's write-off takes all the 500 that is unpaid.
+    sold = (contract(premiums(1000), name=name, end=Y1) for name in "CD")
+    cash = received(1500, group="G"), [written_off(1000, Y1, contract=name) for name in names]
+    cover = free(premium_rate=0.1, covers=[{"contract": "C", "share": 1}])
+    books = Books(setting("paa"), ceded("paa"), sold, cash, cover)
+    assert books.posted("reinsurance_premiums") == near(0.1 * 500)
 
 
 def test_a_later_layer_takes_nothing_of_what_the_first_states():
