@@ -157,6 +157,8 @@ def _policy_slots(body: Body) -> Iterator[Slot]:
     return leaves("policy", body["policy"])
 
 
+# The days by which an opening run-off may outlast its cover, as one under the 24ths method does.
+LONGEST_OVERRUN = 63
 COMPARATIVES_STATED = "comparatives_stated"
 # They move no figure, so they are never late, and their dates do not extend the books.
 UNPOSTED_TYPES = "plan_set", COMPARATIVES_STATED

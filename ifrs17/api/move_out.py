@@ -83,7 +83,7 @@ def moved_out_workbook(ledger: Connected, view: View) -> tuple[bytes, list[str]]
     rows = merged((row for each in moved for row in each.rows), renamed)
     rows += [*comparative_rows(books), *_setting(events, moved, renamed)]
     content = workbook_of(_sheets(rows))
-    refused, warnings = disagreements(books, _moved_in(content, view))
+    refused, warnings = disagreements(books, _moved_in(content, view), rows)
     if refused:
         raise Refused(Problem(message, _LEAVE_OUT) for message in refused)
     return content, [*(f"Group {m.group!r} {text}." for m in moved for text in m.doubts), *warnings]

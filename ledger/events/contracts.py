@@ -23,6 +23,7 @@ from ledger.events.fields import (
 from ledger.events.series import Estimates
 from ledger.events.terms import FundsWithheld, ProfitCommission
 from ledger.events.transition import Transition
+from ledger.references import LONGEST_OVERRUN
 
 
 class Acquired(Part):
@@ -84,7 +85,8 @@ class Cover(Event):
             raise FieldError("transition.locked_in_on", "is in the future. Give an earlier day")
         for day in (self.transition and self.transition.run_off) or ():
             # The contracts under a risks-attaching treaty outlast it.
-            has_ended = day > self.coverage_end and getattr(self, "basis", "") != "risks_attaching"
+            is_beyond = (day - self.coverage_end).days > LONGEST_OVERRUN
+            has_ended = is_beyond and getattr(self, "basis", "") != "risks_attaching"
             if day <= self.date or has_ended:
                 remedy = f"Give days after {self.date}, and up to coverage_end"
                 raise FieldError("transition.run_off", f"has the date {day}. {remedy}")

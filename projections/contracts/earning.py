@@ -25,11 +25,14 @@ def by_time(method: str, starts: Ints, ends: Ints, day: Ints | int) -> Floats:
     return np.clip(share, 0, 1)
 
 
-def provided_before_move(group: Group) -> Floats:
+def provided_before_move(group: Group, day: int) -> Floats:
     """By contract: of an opening balance, the share of its whole cover that had passed."""
     shares = np.zeros(len(group.contracts))
     for place in group.contracts.has_run_off.nonzero()[0].tolist():
-        shares[place] = group.contracts.run_off[place].before
+        run_off, end = group.contracts.run_off[place], group.ends(day)[place]
+        # An extension makes the same time a smaller share.
+        left = (1 - run_off.before) * max(float(run_off.at(end)), 1)
+        shares[place] = run_off.before and run_off.before / (run_off.before + left)
     return shares
 
 

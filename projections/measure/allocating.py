@@ -340,8 +340,9 @@ class Allocating:
         if context.group.contracts.has_run_off.any():
             # A new estimate is caught up at once, for the cover before the move too.
             new = self._added[kind] + self.new.only(kind).by_contract(self.count)
-            caught_up = (face - allocation.face - new) * provided_before_move(context.group)
-            if kind == _PREMIUM or not self._takes_costs_as_paid:
+            past = provided_before_move(context.group, context.period.closes) * (share < 1)
+            caught_up = (face - allocation.face - new) * past
+            if kind != _ACQUISITION or not self._takes_costs_as_paid:
                 allocation = replace(allocation, later=allocation.later - caught_up)
         expensed = kind == _ACQUISITION and expenses_acquisition(context)
         left = allocation.unallocated(totals, np.ones(self.count) if expensed else share)

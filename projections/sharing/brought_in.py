@@ -64,6 +64,10 @@ class StatedDrivers:
     def since_move(self, driver: str, day: int) -> float:
         return self._total(driver, Period(self._eve, day))
 
+    def share_by(self, driver: str, day: int) -> float:
+        whole = float(self._values(driver).sum())
+        return self._total(driver, Period(0, day)) / whole if whole else 0
+
     def run_off(self, driver: str, before: float, years: Floats) -> RunOff:
         days = [self._eve, *sorted(self._closes[self._closes > self._eve].tolist())]
         amounts = np.array([self.since_move(driver, day) for day in days])

@@ -39,6 +39,7 @@ class EarnedPremium:
         self._first = premiums_for_ratios(group, group.premiums + ceded)
         # An opening balance may state how the premium of the policies behind it is earned.
         self._stated = None if as_booked else StatedDrivers.of_cover_left(group)
+        self._earlier = None if as_booked else StatedDrivers.of(group)
         self._driver, self._is_by_time = CEDABLE if as_cedable else "earned_premium", as_cedable
         if self._stated:
             self._first[0] = self._stated.since_move(self._driver, NEVER)
@@ -87,7 +88,10 @@ class EarnedPremium:
         share = np.where(ends <= through, 1, self.provided(day, through))
         if self._stated and self._first[0] and through < ends[0] == group.contracts.end[0]:
             share[0] = self._stated.since_move(self._driver, through) / self._first[0]
-        past = provided_before_move(group)
+        past = provided_before_move(group, day)
+        if self._earlier and through < group.first_day:
+            # A change since the move is taken to lie over the earlier years as their premium did.
+            past[0] = self._earlier.share_by("earned_premium", through)
         if not (share.any() or past.any()) or share.min() == 1:
             return np.asarray(self.written(day) * share)
         # An endorsement buys only the cover that was left.

@@ -99,6 +99,28 @@ def test_an_instalment_keeps_its_date_and_its_discount(both):
     assert both.revenue() == [550]
 
 
+def test_under_the_24ths_interest_stops_with_the_cover_and_the_earning_goes_on(both):
+    # Of 24 parts, 13 are left. They gain six months' interest at 21%, which is 10%.
+    books = setting(rate="0.21", paa_financing=True, paa_earning="24ths", period="year")
+    paid = event("premium_received", "2023-07-01", contract="A", amount=2400)
+    both.move([*books, policy("A", 2400, "2023-07-01", "2024-06-30"), paid])
+    assert both.revenue() == [1300 * 1.21]
+
+
+def test_a_premium_that_is_overdue_does_not_stop_the_move(both):
+    books = setting("gmm", "0.1", premium_variance="still_due", day_count="actual_365")
+    claims = series("claim", "2024-01-31", 1_000_000)
+    both.move([*books, policy("A", 1_000_000, "2023-12-01", "2024-01-31", claims)])
+    assert both.moved.report("tie-out").difference.abs().max() < 1_000_000 * 0.1 / 365
+
+
+def test_a_rate_on_the_covered_premium_follows_a_later_write_off(both):
+    layer = treaty("T", layer={"retention": 100, "per": "risk"}, premium_rate="0.1")
+    written_off = event("premium_written_off", "2024-03-31", contract="A", amount=200)
+    both.move([*setting(), policy("A", 1000, "2023-01-01", "2023-12-31"), layer], [written_off])
+    assert both.figures("pnl", "reinsurance_result", "T") == [20, 0, 0, 0]
+
+
 def test_a_cover_that_is_extended_earns_its_premium_over_the_longer_time(both):
     extension = event(
         "contract_endorsed", "2024-01-01", contract="A", coverage_end="2024-12-31", estimates=[]

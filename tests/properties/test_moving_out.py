@@ -1,8 +1,12 @@
 """Moving out at a year end and into an empty journal gives the same later figures and notes.
 
-They agree to 0.1% of the group's largest figure. That is 3% where several contracts have become
-one, since what is paid or estimated for the whole group is no longer shared by contract. The
-later events that need such detail are left out of both histories: see `Move._needs_detail`.
+They agree to 0.1% of the group's largest figure. The workbook gives amounts by month, so a payment
+may move by up to half a month's discount, and a receivable by a day's.
+
+That is 3% where the group has several contracts. Each contract's own excess, shortfall or new
+estimate was caught up on its own cover, and its interest (56) stopped with that cover. The opening
+has only their average. The later events that need more of such detail are left out of both
+histories: see `Move._needs_detail`.
 """
 
 import datetime as dt
@@ -81,8 +85,6 @@ def _allowed(move, right, stayed):
     def share(name):
         group = move.groups[name]
         is_mixed = move.old.get(name) and (~group.contracts.is_cession).sum() > 1
-        # Instalments have lost their dates, and with them their discount (56).
-        is_mixed = is_mixed or (group.model == "paa" and "'paa_financing': True" in _policies(move))
         return max([SEVERAL if is_mixed else ONE, *(share(c.group.name) for c in group.covers)])
 
     rounding = 5 * minor_unit(stayed["pnl"][0]["currency"])
@@ -99,6 +101,8 @@ def _unlike(move):
         # The onerous test is made anew, on the claims that the opening balance states.
         if "made anew" in said or "only those that are stated" in said:
             found[name].update(_OF_LOSSES)
+            if group.portfolio.currency != group.portfolio.functional_currency:
+                found[name].add("exchange_differences")  # Those on that loss component.
         # Under the general model the estimates go as amounts, which ratios do not revise.
         if "later ratios" in said and any(event["type"] == "ratios_set" for event in own):
             found[name].update((*BALANCES, *RESULTS))

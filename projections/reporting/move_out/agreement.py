@@ -1,10 +1,11 @@
 """The books that are moved out: their comparatives, and whether they come back the same."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import get_args
 
 from ledger.events.comparatives import PositionLine, ResultLine
+from ledger.money import minor_digits, to_minor
 from projections.basis.clock import date_of
 from projections.posting.books import Books, GroupBooks
 from projections.reporting.disclosures.profit_or_loss import lines_of
@@ -14,7 +15,9 @@ from projections.reporting.reports import balance_lines, money_in
 
 _CHECKED = ("lrc_paa", "lrc_pv", "lrc_ra", "csm", "lic_pv", "lic_ra", "acquisition_asset")
 _OF_LOSSES = ("loss_component", "loss_recovery")
-# Of the group's balances. What is receivable falls due a day later, and so is discounted by it.
+_OWED = "Premium receivable"
+# Of the group's balances and of what is receivable. That falls due a day later under the general
+# model, and this is a day's discount at 20%.
 TOLERANCE = 0.0005
 
 
@@ -40,13 +43,18 @@ def comparative_rows(books: Books) -> Iterator[Row]:
                     yield Row("Comparatives", {"Portfolio": portfolio} | dates | cells)
 
 
-def disagreements(before: Books, after: Books) -> tuple[list[str], list[str]]:
+def disagreements(before: Books, after: Books, rows: Iterable[Row]) -> tuple[list[str], list[str]]:
     """What stops the move, and what is only warned of: the PAA's onerous test is made anew."""
     refused, warnings = [], []
     opened = {group.subject: group for group in after.groups}
+    receivable = {c["Group"]: c[_OWED] for _, c in rows if _OWED in c}
     for group in before.groups:
         old, new = _closing(group), _closing(opened.get(group.subject))
         size = sum(abs(old[name]) for name in _CHECKED)
+        owed = to_minor(
+            receivable.get(group.subject.group, 0), minor_digits(group.subject.currency)
+        )
+        size += abs(owed) * (group.model != "paa")
         for name in (*_CHECKED, *_OF_LOSSES, "accumulated_oci"):
             if abs(new[name] - old[name]) > 3 + TOLERANCE * size:
                 amounts = (money_in(group.subject.currency)(each[name]) for each in (new, old))

@@ -54,7 +54,6 @@ def coverage_rows(closing: Closing) -> Iterator[Row]:
         cells |= paa_balances(closing, state)
         yield from _instalments(closing, state)
         yield from (run_off := list(_run_off(closing, state)))
-        cells["Coverage end"] = max([cells["Coverage end"], *(r.cells["Date"] for r in run_off)])
         if run_off and state.provided is not None:
             premiums = state.allocations[Kind.PREMIUM].face
             cells["Cover provided"] = _provided(closing, state.provided, premiums)
@@ -219,10 +218,9 @@ def _own_amortisation(
 
 def _provided(closing: Closing, shares: Floats, premiums: Floats) -> Decimal:
     """The average share of the contracts that still have cover, with that of earlier books."""
-    before = np.zeros(len(shares))
-    if closing.group.transition.get("approach") == "opening_balances":
+    before = provided_before_move(closing.group, closing.day)
+    if not before[0] and closing.group.transition.get("approach") == "opening_balances":
         before[0] = float(closing.group.transition.get("provided", 0))
-    before += provided_before_move(closing.group) * (before == 0)
     shares = before + (1 - before) * shares
     weights = np.abs(premiums) / np.maximum(1 - before, DUST) * (shares < 1 - DUST)
     return figure(float(shares @ weights / max(weights.sum(), DUST)), 10)
