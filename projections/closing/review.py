@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger.events.fields import FIRST_DAY
 from ledger.money import from_minor, minor_digits
 from projections.basis.clock import ALL_DAYS, date_of
 from projections.basis.flows import NO_FLOWS, Flows, Kind, joined
@@ -219,5 +220,8 @@ def _stale_curves(history: History, closing: Books) -> Iterator[Finding]:
         published = history.reference.curves[name].published
         days = published.days[: published.count(day)]
         if days and day - days[-1] > CURVE_DAYS:
+            # A nil rate for all time is the choice not to discount (56, 59(b)), which cannot age.
+            if date_of(days[-1]) == FIRST_DAY and not published.items[len(days) - 1].rates.any():
+                continue
             message = f"Curve {name!r} was last published on {date_of(days[-1])}"
             yield Finding("stale_curve", day, "", "", message)

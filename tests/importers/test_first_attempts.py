@@ -55,3 +55,11 @@ def test_a_heading_given_for_its_field_is_answered_with_the_field(office, given,
 def test_a_statement_s_everyday_name_is_answered_with_the_report(insurer, given, meant):
     with pytest.raises(Refused, match=f"Use {meant},"):
         insurer.ledger.report(given)
+
+
+@pytest.mark.parametrize(("rate", "is_stale"), [(0, False), ("3%", True)])
+def test_the_choice_not_to_discount_is_no_stale_curve(office, rate, is_stale):
+    office.start("policies", REGISTER.format("Motor"), rate=rate)
+    office.load("claims", "Policy,Date of loss,Outstanding\nP1,2024-03-10,200\n")
+    checks = office.ledger.close("2024-03-31", dry_run=True).checks
+    assert ("stale_curve" in set(checks.check)) == is_stale
