@@ -128,7 +128,7 @@ def _general_balances(closing: Closing, state: GmmState) -> dict[str, Any]:
         "CSM": figure(sign * state.csm),
         "DAC": figure(max(deferred_costs(state), 0)),
         "Premium receivable": figure(-state.unsettled.premiums),
-        "Commission payable": figure(state.unsettled.acquisition),
+        "Commission payable": figure(max(state.unsettled.acquisition, 0)),
     }
 
 

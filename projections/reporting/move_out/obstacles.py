@@ -49,6 +49,13 @@ def obstacles(closing: Closing) -> Iterator[str]:
         if any(abs(amount) > DUST for name, amount in balances if name != "acquisition_asset"):
             yield "cash, but no contract that is recognised"
         return
+    has_ended = closing.last_end <= day and state.claims.is_at_rest
+    if (
+        has_ended
+        and group.model == "vfa"
+        and abs(state.balances.get("accumulated_oci", 0)) > _HALF_A_CENT
+    ):
+        yield "accumulated OCI that waits for the income of its underlying items"
     yield from _of_currencies(closing)
     yield from _of_terms(closing)
     if isinstance(state.coverage, PaaState):
