@@ -50,9 +50,11 @@ def table_of(
     return Download(f"{stem}.xlsx", file.getvalue(), warnings)
 
 
-def workbook_of(ledger: Ledger, view: View, risk: RiskNotes | None = None) -> Download:
+def workbook_of(
+    ledger: Ledger, view: View, risk: RiskNotes | None = None, *, full_name: bool = True
+) -> Download:
     # Named first: a close that comes meanwhile must not make a draft's name final.
-    name = f"{stem_of_view(ledger, 'accounts', view)}.xlsx"
+    name = f"{stem_of_view(ledger, 'accounts', view) if full_name else 'accounts'}.xlsx"
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "accounts.xlsx")
         warnings = write_workbook(ledger, path, view, risk)
@@ -60,13 +62,18 @@ def workbook_of(ledger: Ledger, view: View, risk: RiskNotes | None = None) -> Do
 
 
 def files_of(
-    exported: Exported, stem: str, warnings: Sequence[str], *, as_zip: bool = False
+    exported: Exported, stem: str | None, warnings: Sequence[str], *, as_zip: bool = False
 ) -> Download:
-    """The export's one file, or a zip of its several. Oracle's file must keep its own name."""
+    """The export's one file, or a zip of its several.
+
+    With no `stem` the file keeps its own name, as Oracle's always must.
+    """
     if as_zip or len(exported.files) > 1:
+        stem = stem or f"ifrs17-{exported.period}"
         return Download(f"{stem}.zip", archive_of(exported.files), warnings)
     [(name, content)] = exported.files.items()
-    return Download(name if name == ORACLE_FILE else stem + Path(name).suffix, content, warnings)
+    name = stem + Path(name).suffix if stem and name != ORACLE_FILE else name
+    return Download(name, content, warnings)
 
 
 def response_of(download: Download) -> Response:

@@ -66,7 +66,7 @@ def test_versions_come_as_differences_to_a_client_that_asks(api, request):
         return totals(((p["entry"][:16], p["account"]), Decimal(p["amount"])) for p in postings)
 
     assert summed(first + rest) == summed(final)
-    export = {"format": "csv", "period": Y1, "version": 1}
+    export = {"format": "csv", "period": Y1, "version": 1, "full_name": True}
     assert (
         "-v1-final.csv" in api.pat.post("/v1/exports", json=export).headers["Content-Disposition"]
     )

@@ -83,10 +83,26 @@ def test_an_export_is_the_python_apis_and_is_recorded_under_the_tokens_name(api)
     response = api.pat.post("/v1/exports", json={"format": "hledger", "period": Y1})
     assert [(e["type"], e["actor"]) for e in api.added()][1:] == [("period_exported", "pat")]
     assert response.content == api.service.ledger.export("hledger", Y1).content
-    assert (
-        f'filename="ifrs17-{Y1}-hledger-all-entities-final.'
-        in response.headers["Content-Disposition"]
-    )
+    assert f'filename="ifrs17-{Y1}.' in response.headers["Content-Disposition"]
+
+
+def test_files_have_the_first_releases_names_unless_full_ones_are_asked_for(sqlite_api):
+    def names(**more):
+        pat, export = sqlite_api.pat, {"format": "csv", "period": Y1, "dry_run": True, **more}
+        answers = (
+            pat.get("/v1/reports/pnl", params={"format": "csv", "through": Y1, **more}),
+            pat.get("/v1/workbook", params={"through": Y1, **more}),
+            pat.post("/v1/exports", json=export),
+        )
+        return [answer.headers["Content-Disposition"].split('"')[1] for answer in answers]
+
+    sqlite_api.close_through(Y1)
+    assert names() == ["pnl.csv", "accounts.xlsx", f"ifrs17-{Y1}.csv"]
+    assert names(full_name=True) == [
+        f"ifrs17-{Y1}-pnl-all-entities-final.csv",
+        f"ifrs17-{Y1}-accounts-all-entities-final.xlsx",
+        f"ifrs17-{Y1}-csv-all-entities-draft.csv",
+    ]
 
 
 def test_a_job_gives_what_the_request_would_have(sqlite_api):

@@ -15,7 +15,17 @@ from ifrs17.web.feed import START, FeedPage
 from ifrs17.web.file_names import stem_of_export
 from ifrs17.web.jobs import Job
 from ifrs17.web.v1.jobs import answers, as_job
-from ifrs17.web.v1.options import Formatted, Limit, Names, Options, Position, Table, Text, Waiting
+from ifrs17.web.v1.options import (
+    Formatted,
+    FullName,
+    Limit,
+    Names,
+    Options,
+    Position,
+    Table,
+    Text,
+    Waiting,
+)
 from ifrs17.web.v1.reports import Report, shown
 
 router = APIRouter(tags=["General ledger"])
@@ -43,6 +53,7 @@ class Exporting(Options):
     replace: Text | None = Field(None, description="The reason for setting earlier exports aside.")
     version: Position | None = Field(None, description="Of the period. Default: the latest.")
     zip: bool = Field(False, description="A zip even of one file, as Oracle takes it.")
+    full_name: FullName = False
 
 
 @router.post("/exports", response_class=Response, responses=answers(CSV, TEXT, ZIP))
@@ -57,10 +68,12 @@ async def export(
 
     def work(job: Job) -> Response:
         given: dict[str, Any] = dict(body) | {"entity": body.entity or None, "actor": caller.name}
-        as_zip = given.pop("zip")
+        as_zip, full_name = given.pop("zip"), given.pop("full_name")
         exported = service.ledger.export(**given)
         stem = stem_of_export(exported, body.format, body.entity, dry_run=body.dry_run)
-        files = downloads.files_of(exported, stem, job.warnings, as_zip=as_zip)
+        files = downloads.files_of(
+            exported, stem if full_name else None, job.warnings, as_zip=as_zip
+        )
         return downloads.response_of(files)
 
     return await as_job(request, how.wait, "Export", work, writes=not body.dry_run)
@@ -73,6 +86,7 @@ async def trace(
     """The entries that an exported summary line sums."""
 
     def work(job: Job) -> Response:
-        return shown(trace_of(service.ledger, line), how.format, f"ifrs17-trace-{line.strip()}")
+        stem = f"ifrs17-trace-{line.strip()}" if how.full_name else None
+        return shown(trace_of(service.ledger, line), how.format, stem)
 
     return await as_job(request, how.wait, "Trace", work)

@@ -18,6 +18,10 @@ Position = Annotated[int, Field(ge=0, le=10**15)]
 KnownAt = Annotated[
     Text | None, Field(description="A seq or a time: later appends are left out.", examples=["1"])
 ]
+# Programs rely on the short names, so those are the default.
+FullName = Annotated[
+    bool, Field(description="Name the file by its period, entity, version and draft or final.")
+]
 
 
 class Options(BaseModel):
@@ -35,6 +39,7 @@ class Waiting(Options):
 
 class Formatted(Waiting):
     format: Literal["json", "csv", "excel-csv", "xlsx"] = "json"
+    full_name: FullName = False
 
 
 class Scope(Options):

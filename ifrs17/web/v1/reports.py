@@ -56,14 +56,15 @@ class Report:
 def shown(
     table: Table,
     format: str,
-    stem: str,
+    stem: str | None,
     notes: Sequence[str] = (),
     warnings: Sequence[str] = (),
     known_at: int | None = None,
 ) -> Response:
     progress("Writing the result", 0, 1)
     if format != "json":
-        return downloads.response_of(downloads.table_of(table, format, stem, notes, warnings))
+        file = downloads.table_of(table, format, stem or table.name, notes, warnings)
+        return downloads.response_of(file)
     columns: dict[str, str] = dict(table.columns)
     return json_of(Report(table.name, columns, rows_of(table), known_at, notes, warnings))
 
@@ -90,6 +91,7 @@ class Presented(Viewed):
 
 
 class DrawnUp(Presented):
+    full_name: options.FullName = False
     sensitivities: bool = True
     shock: options.Names = Field([], description="In place of the usual ones, such as claims=+5%.")
     confidence: Text | None = Field(
@@ -130,7 +132,7 @@ async def get_report(
         up_to, notes = position_of(service.ledger, view)
         fixed = replace(view, known_at=up_to)
         [table], warnings = tables_of(service.ledger, [name], fixed)
-        stem = stem_of_view(service.ledger, name, fixed)
+        stem = stem_of_view(service.ledger, name, fixed) if asked.full_name else None
         return shown(table, asked.format, stem, scope_of(view), [*notes, *warnings], up_to)
 
     return await as_job(request, asked.wait, f"Report {name}", work)
@@ -144,7 +146,8 @@ async def get_workbook(
     view, risk = asked.view(), risk_notes_of(asked.sensitivities, asked.shock, asked.confidence)
 
     def work(job: Job) -> Response:
-        return downloads.response_of(downloads.workbook_of(service.ledger, view, risk))
+        file = downloads.workbook_of(service.ledger, view, risk, full_name=asked.full_name)
+        return downloads.response_of(file)
 
     return await as_job(request, asked.wait, "Draw up the workbook", work)
 
@@ -205,7 +208,8 @@ async def compare(
         found = comparison_of(service.ledger, question)
         notes = [*found.said, *scope_of(replace(question.view, restated=False))]
         stem = stem_of_view(service.ledger, "compare", question.view, is_official=False)
-        return shown(found.table(), how.format, stem, notes, found.warnings)
+        name = stem if how.full_name else None
+        return shown(found.table(), how.format, name, notes, found.warnings)
 
     return await as_job(request, how.wait, "Compare", work)
 

@@ -94,8 +94,10 @@ def test_the_routes_name_their_files(empty, ledger):
     client = empty.pat
     client.headers["Authorization"] = f"Bearer {empty.tokens['pat']}"
 
+    full = {"format": "csv", "full_name": True}
+
     def report(**query):
-        return name_of(client.get("/v1/reports/pnl", params={"format": "csv", **query}))
+        return name_of(client.get("/v1/reports/pnl", params=full | query))
 
     assert report(through="2021-02-01") == f"{Q1}-pnl-all-entities-v3-final.csv"
     assert report(entity="A", format="xlsx") == f"{Q2}-pnl-A-v1-draft.xlsx"
@@ -105,14 +107,14 @@ def test_the_routes_name_their_files(empty, ledger):
     assert report(known_at=len(TWO_ENTITIES) + 1) == f"{Q1}-pnl-all-entities-draft.csv"
     ledger.append([claim(5, Q2)], into=Q2)
     assert report() == f"{Q2}-pnl-all-entities-draft.csv"
-    compared = client.post("/v1/compare?format=csv", json={"restated": True, "through": Q1})
+    compared = client.post("/v1/compare", params=full, json={"restated": True, "through": Q1})
     assert name_of(compared) == f"{Q1}-compare-all-entities-restated-draft.csv"
     assert name_of(client.get("/v1/move-out?through=2021&entity=B")) == (
         "2021-12-31-openings-B-draft.xlsx"
     )
-    body = {"format": "xero", "period": Q1, "dry_run": True}
+    body = {"format": "xero", "period": Q1, "dry_run": True, "full_name": True}
     assert name_of(client.post("/v1/exports", json=body)) == f"{Q1}-xero-all-entities-v3-draft.zip"
     ledger.append([b.entity('東京 "1"'), b.portfolio("T", "paa", entity='東京 "1"')])
     ledger.append([b.contract(b.premiums(1), name="E", portfolio="T", group="T", end=Q2)])
-    answer = client.get("/v1/reports/pnl", params={"format": "csv", "entity": '東京 "1"'})
+    answer = client.get("/v1/reports/pnl", params=full | {"entity": '東京 "1"'})
     assert unquote(answer.headers["Content-Disposition"]).endswith("-pnl-東京-1-draft.csv")
