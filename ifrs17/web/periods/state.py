@@ -4,29 +4,40 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from sqlalchemy import select
+
 from ifrs17.importers.known import Known
 from ifrs17.importers.recipe.due import Due, due_for
+from ifrs17.importers.recipe.feeds import MARKET
 from ifrs17.importers.recipe.reading import Recipe
 from ifrs17.importers.recipe.setting import calendar_of
 from ifrs17.storage.store import Store
 from ifrs17.web.periods.files import second_file_of
+from ledger.journal.queries import Queries
+from ledger.journal.tables import EVENTS
 from projections.basis.clock import Calendar, Period, date_of
 from projections.basis.scope import Scope
 from projections.closing.versions import Closings, Version, entities_in, versions_of
 from projections.contracts import policies
 
+FileStatus = Literal["loaded", "lacks rows", "in the folder", "due", "optional"]
+
 
 class FileState(NamedTuple):
-    """`is_late`: it came after the period's cut-off. `second` is a file that is read with it."""
+    """`is_late`: it came after the period's cut-off. `second` is a file that is read with it.
+
+    A file that serves every period `lacks_rows` if what was loaded of it does not reach this one.
+    """
 
     due: Due
     is_late: bool
     second: str | None
+    lacks_rows: bool
 
     @property
-    def status(self) -> Literal["loaded", "in the folder", "due", "optional"]:
+    def status(self) -> FileStatus:
         if self.due.loads:
-            return "loaded"
+            return "lacks rows" if self.lacks_rows else "loaded"
         return "in the folder" if self.due.path else "optional" if self.due.feed.optional else "due"
 
 
@@ -69,6 +80,7 @@ def state_of(store: Store, recipe: Recipe | None, calendar: Calendar, day: int) 
     with store.reading() as journal:
         general, head = journal.records_of(()), journal.head().seq
         due = due_for(recipe, journal, calendar, period) if recipe else []
+        lacking = [_lacks_rows(each, journal, period) for each in due]
     portfolios = Known(store).portfolios
     closings = Closings(general)
     versions = [each for each in versions_of(general) if each.close.day == period.closes]
@@ -84,8 +96,8 @@ def state_of(store: Store, recipe: Recipe | None, calendar: Calendar, day: int) 
         if version
     }
     files = [
-        FileState(each, _is_late(each, scopes), second_file_of(recipe, each, calendar))
-        for each in due
+        FileState(each, _is_late(each, scopes), second_file_of(recipe, each, calendar), lacks)
+        for each, lacks in zip(due, lacking, strict=True)
         if recipe
     ]
     dates = closings.provisional_dates
@@ -97,6 +109,19 @@ def state_of(store: Store, recipe: Recipe | None, calendar: Calendar, day: int) 
 def _entity(name: str, end: str, versions: list[Version], closings: Closings) -> EntityState:
     version = next((each for each in reversed(versions) if each.covers(name or None)), None)
     return EntityState(name, version, end in closings.awaiting_version(name or None))
+
+
+def _lacks_rows(due: Due, journal: Queries, period: Period) -> bool:
+    """Opening balances come once. Rates must reach the last month, since the close is at them."""
+    feed, first, last = due.feed, date_of(period.opens + 1), date_of(period.closes)
+    if due.day or not due.loads or feed.optional or feed.kind == "openings":
+        return False
+    if (feed.starts or last) > last or (feed.ends or first) < first:
+        return False
+    since = last.replace(day=1) if feed.kind in MARKET else first
+    dated = select(EVENTS.c.seq).where(EVENTS.c.date.between(str(since), str(last))).limit(1)
+    spans = (EVENTS.c.seq.between(a, b) for load in reversed(due.loads) for a, b in load.holds)
+    return not any(list(journal.rows(dated.where(span))) for span in spans)
 
 
 def _is_late(due: Due, scopes: set[Scope]) -> bool:

@@ -21,7 +21,7 @@ from ifrs17.web.failures import Declined
 from ifrs17.web.jobs import Job
 from ifrs17.web.periods.files import Sent, recipe_at
 from ifrs17.web.periods.running import PeriodRequest
-from ifrs17.web.periods.state import calendar_for, state_of
+from ifrs17.web.periods.state import FileStatus, calendar_for, state_of
 from ifrs17.web.periods.submitting import control_totals, load_period
 from ifrs17.web.plain import rows_of
 from ifrs17.web.v1.jobs import BINARY, JobState, as_job
@@ -65,11 +65,14 @@ class ForPeriod(Options):
 
 @dataclass(frozen=True)
 class DueFile:
-    """`loads` are the live loads that hold it. `late`: it came after the period's cut-off."""
+    """`loads` are the live loads that hold it. `late`: it came after the period's cut-off.
+
+    A file that serves every period `lacks rows` if what was loaded of it does not reach this one.
+    """
 
     kind: str
     file: str
-    status: Literal["loaded", "in the folder", "due", "optional"]
+    status: FileStatus
     loads: list[int]
     late: bool
 

@@ -52,7 +52,7 @@ def folder(tmp_path):
     (folder := tmp_path / "company").mkdir()
     (folder / "recipe.toml").write_text(RECIPE)
     (folder / "policies.toml").write_text('[columns]\npremium = "Price"\n')
-    (folder / "curve.csv").write_text("date,term,spot\n2023-12-31,1,0%\n")
+    (folder / "curve.csv").write_text("date,term,spot\n2023-12-31,1,0%\n2024-03-31,1,0%\n")
     return folder
 
 
@@ -89,6 +89,23 @@ def received(site, through=Q1):
 
 def loads(site):
     return site.service.ledger.loads()[["file", "status"]].values.tolist()
+
+
+def test_a_file_that_serves_every_period_is_not_done_without_this_periods_rows(site):
+    def states():
+        due = site.rita.get("/v1/loads/due", params={"date": Q2}).json()
+        return due["files"][0]["status"], "1 without rows" in text_of(site.rita.page(page))
+
+    page, curve = f"/period?date={Q2}", "date,term,spot\n2023-12-31,1,0%\n2024-03-31,1,0%\n"
+    cash = "id,contract,date,amount\nR3,M2,2024-04-05,50\n"
+    policies = POLICIES.splitlines()[0] + "\nM2,motor,2024-04-01,2024-06-30,50\n"
+    load(site)
+    load(site, {"policies_2024Q2.csv": policies, "cash_2024Q2.csv": cash}, date=Q2)
+    assert states() == ("lacks rows", True)
+    load(site, {"curve.csv": (curve := curve + "2024-05-31,1,0%\n")}, date=Q2)
+    assert states() == ("lacks rows", True)
+    load(site, {"curve.csv": curve + "2024-06-28,1,0%\n"}, date=Q2)
+    assert states() == ("loaded", False)
 
 
 def test_the_page_follows_a_period_from_its_files_to_its_export(site):
