@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from ifrs17.api import Ledger
 from ifrs17.api.reports import books_for
@@ -60,15 +61,24 @@ class Result(NamedTuple):
 
 @dataclass(frozen=True)
 class Effect:
-    """`results` has every period of the books, and `lines` only what differs."""
+    """`results` has every period of the books, and `lines` only what differs.
+
+    `measured_at` is the journal's last event at the time, if more have come since.
+    """
 
     lines: list[Line]
     results: list[Result]
+    measured_at: int | None = None
 
     @property
     def changed_results(self) -> list[Result]:
         days = {line.period_end for line in self.lines}
         return [result for result in self.results if result.period_end in days]
+
+
+# By proposal: the journal's last event, and the effect that was measured after it.
+_rehearsed: WeakKeyDictionary[Journal, dict[str, tuple[int, Effect]]] = WeakKeyDictionary()
+_MOST_KEPT = 256
 
 
 def between(before: Books, after: Books) -> Effect:
@@ -113,8 +123,12 @@ def adjustments_in(journal: Queries, content: held.Content) -> list[Body]:
     return [body for body in bodies if body["type"] == "adjustment_posted"]
 
 
-def effect_of_proposal(journal: Journal, proposal: ForReview) -> Effect | None:
-    """On the groups that it adjusts: what it did if it was approved, or else would do now."""
+def effect_of_proposal(journal: Journal, proposal: ForReview, *, may_write: bool) -> Effect | None:
+    """On the groups that it adjusts: what it did if it was approved, or else would do now.
+
+    Measuring a pending one holds up the writers. So it is done once for each state of the journal,
+    and one who may not write is given the last result, if there is any.
+    """
     with journal.store.reading() as reading:
         adjustments = adjustments_in(reading, proposal.content)
     into = proposal.content.get("into")
@@ -127,7 +141,20 @@ def effect_of_proposal(journal: Journal, proposal: ForReview) -> Effect | None:
     def write(locked: Locked) -> None:
         held.write(locked, proposal.content, proposal.proposed_by, "")
 
-    return effect_of_writing(journal, write, adjustments, into)
+    kept, head = _rehearsed.setdefault(journal, {}), journal.store.head().seq
+    measured_at, effect = kept.get(proposal.id, (0, None))
+    if effect and (measured_at == head or not may_write):
+        return effect if measured_at == head else replace(effect, measured_at=measured_at)
+    effect = effect_of_writing(journal, write, adjustments, into)
+    kept[proposal.id] = head, effect
+    for oldest in list(kept)[:-_MOST_KEPT]:
+        kept.pop(oldest, None)
+    return effect
+
+
+def last_measured(journal: Journal, proposal: ForReview) -> int:
+    """The journal's last event when a pending proposal's effect was last measured, or 0."""
+    return _rehearsed.get(journal, {}).get(proposal.id, (0, None))[0]
 
 
 def effect_of_writing(

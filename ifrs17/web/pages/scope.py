@@ -13,7 +13,7 @@ from ifrs17.web.pages.presentation import AS_POSTED, Presentation, currency_amon
 from ifrs17.web.pages.shelf import Memo, finished
 from ifrs17.web.pages.visit import Visit
 from projections.basis.clock import date_of
-from projections.posting.books import Books
+from projections.posting.books import Books, GroupBooks
 from projections.reporting.disclosures import DISCLOSURES, OF_LAST_YEAR
 from projections.reporting.disclosures.schedule import Schedule
 from projections.reporting.disclosures.years import Year, years_of
@@ -28,7 +28,10 @@ class Replayed(NamedTuple):
 
 @dataclass(frozen=True)
 class Scope:
-    """`books` and `years` are what was chosen. `currencies` are what there is to choose from."""
+    """`books` and `years` are what was chosen. `currencies` are what there is to choose from.
+
+    `in_any_currency` has the chosen groups of the other currencies too.
+    """
 
     books: Books
     years: list[Year]
@@ -39,6 +42,7 @@ class Scope:
     outline: Outline
     offer: Offer
     memo: Memo
+    in_any_currency: list[GroupBooks]
 
     @property
     def currency(self) -> str:
@@ -110,7 +114,9 @@ def scope_of(
             sorted({p.period.closes for g in books.groups for p in g.periods}),
         )
         years, outline = list(years_of(cut)), visit.outline
-        return Scope(cut, years, entity, group, currencies, presentation, outline, offer, Memo())
+        return Scope(
+            cut, years, entity, group, currencies, presentation, outline, offer, Memo(), chosen
+        )
 
     return replayed.memo.get((day, entity, currency, group, as_posted), scope)
 

@@ -112,13 +112,17 @@ class Measured:
     stale: str | None
     lines: list[dict[str, str]]
     results: list[dict[str, str]]
+    measured_at: int | None
 
 
 @router.get("/approvals/{id}/effect", response_model=Measured, responses=answers())
 async def measure_approval(
-    id: str, request: Request, service: Served, _: Reader, how: Annotated[Waiting, Query()]
+    id: str, request: Request, service: Served, caller: Reader, how: Annotated[Waiting, Query()]
 ) -> Response:
-    """Whether a proposal is stale, and its adjustments' entries and effect on profit."""
+    """Whether a proposal is stale, and its adjustments' entries and effect on profit.
+
+    A reader may be given an effect that was measured earlier, at the event `measured_at`.
+    """
 
     def work(job: Job) -> Response:
         found, stale = service.approvals.review(id), None
@@ -128,10 +132,11 @@ async def measure_approval(
             stale = today_of(found, preview).stale
         elif (prospect := prospect_of(service.journal, found)).is_blocked:
             stale = prospect.warnings[0]
-        effect = None if stale else effect_of_proposal(service.journal, found)
+        may_write = caller.may("preparer")
+        effect = None if stale else effect_of_proposal(service.journal, found, may_write=may_write)
         parts = (effect.lines, effect.changed_results) if effect else ([], [])
         lines, results = ([plain(each._asdict()) for each in part] for part in parts)
-        return json_of(Measured(stale, lines, results))
+        return json_of(Measured(stale, lines, results, effect.measured_at if effect else None))
 
     return await as_job(request, how.wait, "Measure a proposal", work)
 

@@ -107,6 +107,33 @@ def test_a_debit_raises_a_reinsurance_asset_and_profit(site):
     assert rows(page, "results") == [["31 Mar 2021 EUR", "(100.00)", "1,040.00", "940.00"]]
 
 
+def test_a_reader_does_not_hold_up_the_writers_to_see_an_effect(site, monkeypatch):
+    path = proposed(site, site.pat.page("/adjustment", **HAIL)).url.path
+    head = site.head
+    site.add(b.incurred(7, Q1, "later"))
+    with monkeypatch.context() as patch:
+        patch.delattr("ifrs17.web.effects.effect_of_writing")
+        page = site.rita.page(path)
+        assert f"measured at journal event {head}," in text_of(page)
+        assert rows(page, "results") == [["31 Mar 2021 EUR", "200.00", "(25.50)", "174.50"]]
+        assert site.rita.get(f"/v1{path}/effect").json()["measured_at"] == head
+    for person in (site.ann, site.rita):
+        page = person.page(path)
+        assert "measured at journal event" not in text_of(page)
+        assert rows(page, "results") == [["31 Mar 2021 EUR", "193.00", "(25.50)", "167.50"]]
+
+
+def test_the_form_offers_the_groups_of_entities_in_every_currency(site):
+    site.add(
+        b.entity("US", "USD"),
+        b.portfolio("T", "paa", entity="US", currency="USD"),
+        b.contract(b.premiums(40), name="E", portfolio="T", group="T", end=Q1),
+    )
+    page = site.pat.page("/adjustment", **HAIL | {"group": "T"})
+    assert rows(page, "results") == [["31 Mar 2021 US, USD", "40.00", "(25.50)", "14.50"]]
+    assert "Profit (loss) of group T alone, to" in text_of(page)
+
+
 def test_a_foreign_group_shows_the_effect_in_its_entitys_currency(empty):
     """100 dollars stand at 90 euros at the first quarter's end, and at 95 at the second's."""
     rates = b.exchange(0.8), b.exchange(0.9, Q1), b.exchange(0.95, Q2)

@@ -4,6 +4,7 @@ import pytest
 
 import ifrs17
 from tests.closing.test_provisional import Q1, Q2, TWO_ENTITIES, claim, profits
+from tests.support.books import event
 from tests.web.pages.site import links_of, text_of
 from tests.web.pages.test_adjustment_form import rows
 from tests.web.pages.test_sent_twice import form_of
@@ -77,6 +78,23 @@ def test_what_a_close_cannot_bear_on_gives_no_warning(site):
     held(site, hail())
     assert "leaves it out" not in text_of(site.pat.page("/close", date=Q1, how="provisional:B"))
     assert "leaves it out" in text_of(site.pat.page("/close", date=Q1, how="provisional:A"))
+
+
+@pytest.mark.parametrize(("more", "warns"), [({}, True), ({"applies": "prospective"}, False)])
+def test_a_later_policy_bears_on_a_close_unless_it_is_prospective(site, more, warns):
+    approve(site, proposed(site))
+    policy = {"paa_earning": "days"} | ({} if more else {"period": "quarter"})
+    adopt = held(site, event("policy_adopted", "2021-10-01", policy=policy, **more))
+    for path in (proposed(site, Q2), adopt):
+        assert ("close goes first" in text_of(site.ann.page(path))) == warns
+
+
+def test_a_close_that_is_refused_keeps_its_form(site):
+    approve(site, proposed(site, how="provisional"))
+    page = site.pat.page("/close", 422, date=Q2)
+    assert f"The period to {Q1} is still provisional" in text_of(page)
+    assert f'name="date" value="{Q2}"' in page.text
+    assert "Propose this close" not in page.text
 
 
 def test_making_a_period_final_warns_of_what_was_meant_for_it(site):

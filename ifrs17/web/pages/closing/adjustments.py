@@ -52,7 +52,7 @@ class Preview(NamedTuple):
 @router.get("/adjustment")
 def adjustment(visit: Reading) -> Response:
     scope, typed = scope_of(visit, as_posted=True), _typed(visit)
-    groups = {each.subject.group: each for each in scope.books.groups}
+    groups = {each.subject.group: each for each in scope.in_any_currency}
     group, preview, problems = groups.get(typed["group"]), None, []
     if typed["group"] and group is None:
         remedy = one_such_as(typed["group"], groups) or "Choose another entity or reporting date"

@@ -11,7 +11,13 @@ from fastapi import Form, Response
 from ifrs17.importers.control_totals import totals_of
 from ifrs17.storage.approvals.waiting import ids_named_in, request_in
 from ifrs17.web.approvals import AlreadyDecided, Altered, Approval, ClosedSince, ForReview, Stale
-from ifrs17.web.effects import Effect, adjustments_in, effect_of_proposal, results_between
+from ifrs17.web.effects import (
+    Effect,
+    adjustments_in,
+    effect_of_proposal,
+    last_measured,
+    results_between,
+)
 from ifrs17.web.failures import Declined
 from ifrs17.web.jobs import Job
 from ifrs17.web.journal import needs_of
@@ -83,11 +89,12 @@ def _effect(visit: Visit, proposal: ForReview) -> Effect | str | None:
     with journal.store.reading() as reading:
         if not adjustments_in(reading, proposal.content):
             return None
-    key = "effect", proposal.id, proposal.status, proposal.last_seq or visit.position.head
+    may_write, head = visit.caller.may("preparer"), proposal.last_seq or visit.position.head
+    measured = None if may_write else last_measured(journal, proposal)
+    key = "effect", proposal.id, proposal.status, head, measured
+    measure = partial(effect_of_proposal, journal, proposal, may_write=may_write)
     try:
-        return visit.kept(
-            key, "Measuring its effect", partial(effect_of_proposal, journal, proposal)
-        )
+        return visit.kept(key, "Measuring its effect", measure)
     except Failed as failure:
         return str(failure.problems[0])
 

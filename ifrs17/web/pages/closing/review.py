@@ -15,7 +15,7 @@ from ifrs17.web.approvals import Approval, ForReview
 from ifrs17.web.failures import Declined
 from ifrs17.web.pages.closing.versions import since_last_version
 from ifrs17.web.pages.shelf import Unfinished
-from ifrs17.web.pages.visit import Preparing, Reading, Visit, page_router
+from ifrs17.web.pages.visit import Preparing, Reading, Visit, kept_form, page_router
 from ifrs17.web.prospects import Today, today_of, warnings_of_preview
 from ledger.problems import Problem, Refused
 from ledger.records import CLOSE_TYPES
@@ -99,9 +99,13 @@ def close(visit: Reading) -> Response:
     date, how = visit.asked("date") or str(min(first, default="")), visit.asked("how")
     with visit.service.journal.store.reading() as journal:
         general = journal.records_of(())
-    preview, pending = preview_of(visit, date, how) if date else None, awaited(visit, status)
+    preview, pending = None, awaited(visit, status)
+    with kept_form() as problems:
+        preview = preview_of(visit, date, how) if date else None
     return visit.page(
         "close",
+        422 if problems else 200,
+        problems=problems,
         state=status,
         date=date,
         how=how,
