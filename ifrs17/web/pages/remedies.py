@@ -53,6 +53,9 @@ _PHRASES = {
     r"(?:the first column of )?ifrs17 loads": "the Loads page",
     r"ifrs17 report groups": "the Groups page",
     r"use ifrs17 withdraw": "withdraw it on the Loads page",
+    r"Append an exchange_rate_published event for it": "Add it under Upload, on the Exchange "
+    "rates tab",
+    r"Add a curve_published event": "Under Upload, add a curve",
     r"use ifrs17 append": "use the Events tab",
     r"with ifrs17 events": "on the Journal page",
     r"with import plan FILE, or with forecast --save-plan NAME": "under Upload, on the Plan tab",

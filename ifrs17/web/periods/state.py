@@ -21,6 +21,8 @@ from projections.closing.versions import Closings, Version, entities_in, version
 from projections.contracts import policies
 
 FileStatus = Literal["loaded", "lacks rows", "in the folder", "due", "optional"]
+# What these say stands until it is changed, so most periods have no rows of them.
+_SETTING = "openings", "treaties", "ratios", "plan"
 
 
 class FileState(NamedTuple):
@@ -112,9 +114,9 @@ def _entity(name: str, end: str, versions: list[Version], closings: Closings) ->
 
 
 def _lacks_rows(due: Due, journal: Queries, period: Period) -> bool:
-    """Opening balances come once. Rates must reach the last month, since the close is at them."""
+    """Rates must reach the period's last month, since the balances are measured at them."""
     feed, first, last = due.feed, date_of(period.opens + 1), date_of(period.closes)
-    if due.day or not due.loads or feed.optional or feed.kind == "openings":
+    if due.day or not due.loads or feed.optional or feed.kind in _SETTING:
         return False
     if (feed.starts or last) > last or (feed.ends or first) < first:
         return False

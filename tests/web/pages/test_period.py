@@ -108,6 +108,20 @@ def test_a_file_that_serves_every_period_is_not_done_without_this_periods_rows(s
     assert states() == ("loaded", False)
 
 
+def test_no_step_is_done_while_an_earlier_one_will_undo_it(site):
+    def page(date):
+        return text_of(site.rita.page("/period", date=date))
+
+    load(site)
+    assert "Checks Nothing found so far" in page(Q2)
+    close(site, "provisional")
+    site.service.ledger.export("csv", Q1)
+    assert "General ledger Exported" in page(Q1)
+    load(site, {"cash_2024Q1.csv": CASH.format(250)}, supersede="on", into="1")
+    approve(site)
+    assert "General ledger Awaits the new version" in page(Q1)
+
+
 def test_the_page_follows_a_period_from_its_files_to_its_export(site):
     def page():
         return text_of(site.rita.page("/period", date=Q1))

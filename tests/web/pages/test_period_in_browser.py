@@ -112,6 +112,8 @@ def test_a_quarter_from_its_files_to_a_final_close(company):
     expect(pat.locator("#versions")).to_contain_text("Version 3, final")
     expect(state(pat, "exports")).to_have_text("To export")
 
+    due = company.site.rita.get("/v1/loads/due", params={"date": "2024-06-30"}).json()["files"]
+    assert {file["status"] for file in due} == {"loaded", "due"}
     assert str(ledger.status().closed_through) == Q1
     moved = ledger.movements(through=Q1, portfolio=["motor", "property"])
     received = moved[moved["step"] == "premiums_received"]["amount"].sum()

@@ -124,3 +124,8 @@ def test_any_refused_form_comes_back_on_its_page_with_what_was_typed(site):
     assert "Nothing was changed" in text_of(page)
     site.pat.headers["Referer"] = "http://testserver//elsewhere.example/"
     assert site.pat.submit("/close", 422, date="2021-11-30").url.path.startswith("/work/")
+
+
+def test_a_missing_rate_is_to_be_uploaded(site):
+    page = site.rita.page("/", 422, presented_in="USD")
+    assert "Add it under Upload, on the Exchange rates tab" in text_of(page)
