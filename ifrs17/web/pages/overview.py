@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import Response
 
 from ifrs17.web.pages import charts
-from ifrs17.web.pages.closing import awaited, preview_of, status_of
+from ifrs17.web.pages.closing import awaited, preview_of, stale_among, status_of
 from ifrs17.web.pages.groups import rows_of
 from ifrs17.web.pages.onerous import spells_of
 from ifrs17.web.pages.scope import Scope, scope_of
@@ -87,7 +87,9 @@ def _next_close(visit: Visit) -> dict[str, Any] | None:
     if visit.position.seq != visit.position.head:
         return None
     status = status_of(visit)
-    close = {"status": status, "pending": awaited(visit, status), "checks": None}
+    pending = awaited(visit, status)
+    stale = stale_among(visit, pending[:3])
+    close = {"status": status, "pending": pending, "stale": stale, "checks": None}
     try:
         if status.next_to_close:
             preview = preview_of(visit, str(status.next_to_close), wait=2)

@@ -1,20 +1,27 @@
 """Finding a policy, a contract or a claim by its number, and one contract's figures."""
 
+import json
+import re
+from collections import defaultdict
 from collections.abc import Collection
+from functools import partial
 from typing import NamedTuple
 
 from fastapi import Response
+from sqlalchemy import select
 
 from ifrs17.api.events import EventFilters, events_table
 from ifrs17.api.explain import explained, request_of
 from ifrs17.api.view import ViewOptions
 from ifrs17.explain.result import ContractExplanation
 from ifrs17.explain.trail import trail_of
+from ifrs17.storage.store import Store
 from ifrs17.web.pages.bar import Offer
 from ifrs17.web.pages.presentation import Presentation
 from ifrs17.web.pages.visit import Reading, Visit, page_router
 from ledger.journal import filing
 from ledger.journal.index import Index, index_of
+from ledger.journal.tables import EVENTS
 from ledger.journal.verified import sound_records
 from ledger.records import Record, standing
 from projections.basis.clock import date_of
@@ -43,11 +50,32 @@ def _through_index(index: Index, text: str) -> Found:
     return Found(records + index.reversals({r.id: r.seq for r in records}), is_cut)
 
 
+def _claims_without_contracts(store: Store, seq: int, text: str) -> Found:
+    """A claim on a policy that came in an opening balance is filed only under its group."""
+    e, wanted = EVENTS.c, filing.loose(text)
+    query = select(e.seq, e.body).where(e.type == "claim_incurred", e.seq <= seq)
+    # The database only narrows them down, since it does not fold the case of every alphabet.
+    part = max(re.findall("[a-z0-9]*", wanted), key=len)
+    query = query.where(e.body.contains('"policy":'), e.body.icontains(part))
+    seqs: dict[str, list[int]] = defaultdict(list)
+    with store.reading() as journal:
+        for own, body in journal.streamed(query):
+            if (policy := filing.loose(filing.policy_of(json.loads(body)))).startswith(wanted):
+                seqs[policy].append(own)
+        if not (index := index_of(journal, seq)):
+            return Found([], is_indexed=False)
+        records = index.records({own for name in sorted(seqs)[:MOST_NAMES] for own in seqs[name]})
+        reversals = index.reversals({r.id: r.seq for r in records})
+    return Found(records + reversals, len(seqs) > MOST_NAMES)
+
+
 def _found(visit: Visit, text: str) -> Found:
     ledger, seq = visit.service.ledger, visit.position.seq
     with visit.service.journal.store.reading() as journal:
-        if index := index_of(journal, seq):
-            return _through_index(index, text)
+        found = _through_index(index, text) if (index := index_of(journal, seq)) else None
+    if found:
+        scan = partial(_claims_without_contracts, visit.service.journal.store, seq, text)
+        return found if found.records else visit.kept(("search", seq, text), "Searching", scan)
 
     def read() -> Found:
         filters = EventFilters(known_at=seq, contract=text), EventFilters(known_at=seq, claim=text)

@@ -124,6 +124,7 @@ def test_a_stale_close_has_no_approve_button_and_is_proposed_again(site):
         ]
     assert "Stale" in text_of(site.rita.page("/approvals"))
     assert "is stale" in text_of(site.rita.page("/close"))
+    assert "is stale" in text_of(site.rita.page("/"))
     assert "have changed" in site.rita.get(f"/v1{path}/effect").json()["stale"]
     new = site.pat.submit(f"{path}/again").url.path
     assert "Withdrawn by pat" in text_of(site.pat.submit(f"{path}/again"))
