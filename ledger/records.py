@@ -48,6 +48,16 @@ def many(kind: type[Row], rows: Iterable[tuple[Any, ...]]) -> list[Row]:
     return list(map(tuple.__new__, repeat(kind), rows))
 
 
+def share_words(bodies: Iterable[Body]) -> None:
+    """Every reversal is held in memory, and those of a withdrawal differ only in what they name."""
+    last: Body = {}
+    for body in (body for body in bodies if body["type"] == "event_reversed"):
+        for field in ("type", "date", "reason", "meta"):
+            if field in body and repr(body[field]) == repr(last.get(field)):
+                body[field] = last[field]
+        last = body
+
+
 def standing(records: Iterable[Record]) -> list[Record]:
     """The records that still count: all but the reversals and what they reversed."""
     everything = list(records)

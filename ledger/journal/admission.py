@@ -29,6 +29,8 @@ from ledger.validation.mentions import Mentions, mentions_of
 
 # How many stored names on each side of an unknown one may be suggested in its place.
 NEIGHBOURS = 100
+# An excerpt holds every event that is reversed, which whole portfolios hold in less room.
+MOST_REVERSALS_IN_EXCERPT = 20_000
 _PAIR = r"""["']?\b(?:{})["']?\s*:\s*["']([^"']*)["']"""
 _TYPE = re.compile(_PAIR.format("type"))
 
@@ -189,7 +191,8 @@ class _Turn:
 
     def on_excerpt(self, index: Index, scope: Scope) -> "_Trial | None":
         """None where no excerpt can stand in for the whole portfolios, or none would be small."""
-        if (new := self.drafts.at_once) is None:
+        new, reversals = self.drafts.at_once, self.mentions.records("event_reversed")
+        if new is None or len(reversals) > MOST_REVERSALS_IN_EXCERPT:
             return None
         excerpt = self.accounting.excerpt(index, new, self.touched)
         is_new: bool | None = excerpt.gather() and scope.is_defined_in(excerpt.records)

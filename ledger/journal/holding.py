@@ -15,7 +15,7 @@ from typing import IO, Protocol
 import orjson
 
 from ledger.problems import Problem, Refused
-from ledger.records import Again, many
+from ledger.records import Again, many, share_words
 from ledger.validation.drafts import Draft
 
 PAGE_BYTES = 2**20
@@ -241,6 +241,9 @@ class _SpooledHeld:
         records = map(marshal.loads, [view[offsets[place] - start :] for place in places])
         is_free_form = b'"meta":' in data or b'"policy":' in data
         loads = json.loads if is_free_form and _LONG_NUMBER.search(data) else orjson.loads
-        return many(
+        drafts = many(
             Draft, [(n, d, text, loads(text), sources[s], r, ()) for n, d, text, s, r in records]
         )
+        if b'"event_reversed"' in data:
+            share_words(draft.body for draft in drafts)
+        return drafts

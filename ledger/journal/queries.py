@@ -4,7 +4,7 @@ import json
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
-from itertools import accumulate
+from itertools import accumulate, chain, islice
 from operator import itemgetter
 from typing import Any
 
@@ -28,7 +28,7 @@ from sqlalchemy.types import NullType
 from ledger.journal.chain import Head
 from ledger.journal.tables import EVENTS, NAMES, SCHEMA_VERSION, Entry, Envelope
 from ledger.problems import Problem, Refused
-from ledger.records import OWN_TYPES, Record, many
+from ledger.records import OWN_TYPES, Record, many, share_words
 from ledger.references import RULES, UNPOSTED_TYPES, Key
 
 PAGE = 10_000
@@ -75,8 +75,12 @@ class Queries:
         query = _RECORD.where(
             _E.seq <= (self.head().seq if up_to is None else up_to), _E.seq > after
         )
-        own = self.among(query, _E.portfolio, portfolios)
-        return _records([*self.rows(query.where(_E.portfolio.is_(None))), *own])
+        general = self.streamed(query.where(_E.portfolio.is_(None)))
+        rows, records = chain(general, self.among(query, _E.portfolio, portfolios)), []
+        while page := list(islice(rows, _FETCHED)):
+            records += (found := _records(page))
+            share_words(map(itemgetter(2), found))
+        return sorted(records, key=itemgetter(0))
 
     def pages_of(
         self, portfolio: str, after: int, up_to: int
@@ -133,6 +137,13 @@ class Queries:
             *self.among(select(EVENTS), _E.seq, seqs),
         ]
         return [Envelope(*row) for row in rows]
+
+    def each_found(self, ids: Collection[str], seqs: Collection[int]) -> Iterator[Envelope]:
+        """As `find`, with one page in memory, since a withdrawal may name a million."""
+        for column, values in ((_E.id, list(ids)), (_E.seq, list(seqs))):
+            for start in range(0, len(values), PAGE):
+                page = self.among(select(EVENTS), column, values[start : start + PAGE])
+                yield from [Envelope(*row) for row in page]
 
     def known(self, ids: Collection[str]) -> dict[str, tuple[int, str]]:
         """The seq and text of each id that is stored."""

@@ -30,7 +30,7 @@ class Scope:
         ids = {body["event"] for body in reversals if "event" in body}
         seqs = {body["seq"] for body in reversals if "seq" in body}
         withdrawn = []
-        for target in self._journal.find(ids, seqs):
+        for target in self._journal.each_found(ids, seqs):
             if target.portfolio is not None:
                 touched.add(target.portfolio)
             elif target.type in RULES and RULES[target.type].reversible:

@@ -97,10 +97,11 @@ def _with_reversals(journal: Queries, new: Held, mentions: Mentions, head: int) 
     ids = {target for target in targets.values() if isinstance(target, str)}
     seqs = {target for target in targets.values() if isinstance(target, int)}
     homes: dict[object, int] = {}
-    for stored in journal.find(ids, seqs):
+    named = {*ids, *seqs}
+    for stored in journal.each_found(ids, seqs):
         if stored.portfolio is not None:
             home = mentions.keys.number(("portfolio", stored.portfolio))
-            homes[stored.id] = homes[stored.seq] = home
+            homes.update((name, home) for name in (stored.id, stored.seq) if name in named)
     places: dict[object, int] = {s: s - head - 1 for s in seqs if head < s <= head + len(new)}
     places.update(new.places(ids).items())
     for place, target in targets.items():
