@@ -71,7 +71,9 @@ def weights_of(
     for event in new:
         weights[event.seq] = weighing.first_usable(event)
         if not weights[event.seq].values:
-            weights[event.seq] = _last_weights(event.seq, whole.up_to, partial(last_known, event))
+            eves = _eves_of_reversals(whole, pools[event.seq])
+            known_at = partial(last_known, event)
+            weights[event.seq] = _last_weights(event.seq, whole.up_to, eves, known_at)
     return {event.seq: weights[event.seq] for event in own}
 
 
@@ -152,10 +154,27 @@ def _needed(facts: Facts, drivers: set[str]) -> Facts:
     return replace(facts, claims=facts.claims[facts.claims.opening])
 
 
-def _last_weights(seq: int, head: int, known_at: Callable[[int], Weights]) -> Weights:
-    """As they stood before the later event that made the driver nil, which is found by halving."""
+def _eves_of_reversals(whole: Whole, pool: Set[int]) -> list[int]:
+    """The seq before each unbroken run of reversals that takes an event from those cohorts."""
+    reversals = whole.as_known(whole.facts).reversals
+    seqs, targets = np.array(sorted(reversals.items()), dtype=np.int64).reshape(-1, 2).T
+    is_own = np.zeros(len(seqs), dtype=np.bool_)
+    for part in whole.parts(pool) if reversals else ():
+        is_own |= np.isin(targets, part.seqs)
+    run_starts = np.maximum.accumulate(seqs * (np.diff(seqs, prepend=-1) > 1))
+    return sorted(set((run_starts[is_own] - 1).tolist()))
+
+
+def _last_weights(
+    seq: int, head: int, eves: list[int], known_at: Callable[[int], Weights]
+) -> Weights:
+    """As they stood before the later event that made the driver nil, which is found by halving.
+
+    It may have been nil before, so the search starts from the last of the `eves` with weights.
+    """
+    later_eves = (eve for eve in reversed(eves) if eve > seq)
+    low, step = next((eve for eve in later_eves if known_at(eve).values), seq), 1
     # The rest of its own append may be what first gave it weights.
-    low, step = seq, 1
     while not (weights := known_at(low)).values:
         if low >= head:
             return weights

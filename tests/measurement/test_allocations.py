@@ -208,6 +208,22 @@ def test_a_late_policy_moves_every_groups_share_as_a_catch_up(ledger):
     assert ledger.verify().faults == ()
 
 
+@pytest.mark.parametrize("others", [0, 1, 9])
+def test_a_driver_that_has_been_nil_twice_keeps_the_weights_that_it_had_last(ledger, others):
+    def rates(count, year):
+        return [exchange(1, f"{year}-01-{day + 1:02}") for day in range(count)]
+
+    ledger.append(
+        [incurred(30), paid(30, Y1) | {"id": "first"}, reserve(600, driver="claims_paid")]
+    )
+    ledger.append([event("event_reversed", Y1, event="first", reason="Wrong claim")])
+    ledger.append([*rates(4, 2019), incurred(10, claim="L", contract="D")])
+    ledger.append([paid(10, Y1, "L") | {"id": "second"}])
+    ledger.append([event("event_reversed", Y1, event="second", reason="Never paid")])
+    ledger.append(rates(others, 2020))
+    assert lic_by_group(ledger) == {"G": 30, "G2": 610}
+
+
 def test_a_driver_that_a_later_event_makes_nil_keeps_its_last_weights(ledger):
     ledger.append(
         [incurred(30), paid(30, Y1) | {"id": "first"}, reserve(600, driver="claims_paid")]
