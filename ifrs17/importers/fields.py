@@ -470,6 +470,7 @@ FIELDS: dict[str, tuple[Field, ...]] = {
         Field("earning", "text"),
         Field("accumulated_oci", "money", "aoci oci ocireserve financereserve cumulativeoci"),
         Field("past_premiums", "money", "lockedinweight premiumstodate"),
+        Field("past_days", "count"),
         Field("original_approach", "text", "transitionapproach transitionmethod | transition"),
         Field("lrc_pv", "money", "pvfcf pvoffuturecashflows presentvalueoffuturecashflows | bel"),
         Field("lrc_ra", "money", "lrcriskadjustment"),

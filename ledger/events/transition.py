@@ -4,7 +4,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from ledger.events.base import Event
 from ledger.events.fields import Amount, Day, FieldError, Flag, Name, Part, Rate, Share, Size, Year
@@ -18,7 +18,7 @@ CARRIED_TERMS = (
     *("minimum_premium", "paired_with", "reinsurers"),
 )
 _COMMON = {"approach", "locked_in_on", "previous_carrying_amount", "deferred_acquisition"}
-_COMMON |= {"past_premiums", "locked_in_rates", "accumulated_oci", "reported"}
+_COMMON |= {"past_premiums", "past_days", "locked_in_rates", "accumulated_oci", "reported"}
 _BY_APPROACH = {
     "opening_balances": {
         "csm",
@@ -139,6 +139,7 @@ class Transition(Part):
     previous_carrying_amount: Amount | None = None
     deferred_acquisition: Size | None = None
     past_premiums: Size | None = None
+    past_days: Annotated[StrictInt, Field(ge=1, le=100_000)] | None = None
     locked_in_rates: _Rates | None = None
     accumulated_oci: Amount | None = None
     reported: Reported | None = None

@@ -36,7 +36,7 @@ _ALWAYS = {"approach", "locked_in_on", "past_premiums", "previous_carrying_amoun
 _ALWAYS |= {"locked_in_rates", "accumulated_oci", "original_approach", "reported"}
 _ALWAYS |= {"premium_receivable", "acquisition_payable", "run_off", "evenly_written"}
 _ALWAYS |= {"recoveries_receivable", "premiums_due", "acquisition_due", "written_on", "drivers"}
-_ALWAYS |= {"reserve_shares", "account", "premiums_included", "refunds_payable"}
+_ALWAYS |= {"reserve_shares", "account", "premiums_included", "refunds_payable", "past_days"}
 # The fields of the problems that `cannot_measure` lays at a group's first contract.
 GROUP_WIDE_FIELDS = ("date", "model", "oci_allocation")
 

@@ -8,6 +8,9 @@ import numpy as np
 from projections.basis.clock import Floats, Ints, Mask
 from projections.basis.flows import POOLED, Flows
 
+# Amounts that cancel, as a ceded premium and its opening balance do, leave a float's last digits.
+_CANCELLED = 1e-4
+
 
 @dataclass(frozen=True)
 class Allocation:
@@ -50,6 +53,11 @@ class Allocation:
         return float((self.accreted - self.allocated - self.exchange).sum()) + self.pool
 
     @property
+    def time_value(self) -> Floats:
+        """What interest and discount add to the face (56)."""
+        return self.accreted - self.actual - self.discount
+
+    @property
     def _idle(self) -> Floats:
         """What has been allocated and is overdue. It stands at its face."""
         held = self.accreted + self.pooled - self.allocated - self.exchange
@@ -69,7 +77,7 @@ class Allocation:
         )
 
     def expecting(self, more: Floats, *, at_first: bool = False) -> "Allocation":
-        direction = np.sign(more) if at_first else np.abs(np.sign(more))
+        direction = np.where(at_first & (more < -_CANCELLED), -1, np.abs(np.sign(more)))
         direction = np.where(self.direction, self.direction, direction)
         return replace(self, expected=self.expected + more, direction=direction)
 

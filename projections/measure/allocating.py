@@ -69,6 +69,8 @@ class Allocating:
         self.settled = self._expected = NO_FLOWS
         # By kind and contract: what the period adds for the cover that is left, and for no other.
         self._added: dict[Kind, Floats | float] = dict.fromkeys(ALLOCATED, 0.0)
+        # By kind and contract: the time value at the period's end, if nothing were ever overdue.
+        self._in_full: dict[Kind, Floats] = {}
 
     @property
     def balance(self) -> float:
@@ -81,6 +83,7 @@ class Allocating:
         growth, interest = self.financing.growth(), 0.0
         for kind, each in self.allocations.items():
             interest += _SIGN[kind] * float(each.accreting @ (growth - 1))
+            self._in_full[kind] = (each.face + each.time_value) * growth - each.face
             self.allocations[kind] = each.grown(growth)
         return interest
 
@@ -342,6 +345,10 @@ class Allocating:
             new = self._added[kind] + self.new.only(kind).by_contract(self.count)
             past = provided_before_move(context.group, context.period.closes) * (share < 1)
             caught_up = (face - allocation.face - new) * past
+            if self.financing.applies:
+                # So is the interest that an amount does not earn while it is overdue.
+                time_value = replace(allocation, discount=discount).time_value + interest
+                caught_up += (time_value - self._in_full[kind]) * past * (new == 0)
             if kind != _ACQUISITION or not self._takes_costs_as_paid:
                 allocation = replace(allocation, later=allocation.later - caught_up)
         expensed = kind == _ACQUISITION and expenses_acquisition(context)

@@ -23,9 +23,7 @@ def locked_in(
         return curve.at(day, group.years)
     known = group.locked_in_cache
     if (curve, method, count) not in known:
-        on = group.contracts.day[:count].copy()
-        if given := group.transition.get("locked_in_on"):
-            on[0] = day_of(given)
+        on, given = _joined_on(group, count), group.transition.get("locked_in_on")
         first, stated = int(on.min()), None
         if "locked_in_rates" in group.transition and curve is group.portfolio.curve:
             stated = Curve.of(group.transition["locked_in_rates"], group.contracts.at(0).seq)
@@ -33,9 +31,27 @@ def locked_in(
             rates = stated or curve.on(first if given else calendar.period(first).opens + 1)
         else:
             premiums = premium_weights(group)[:count] * (method == "weighted_average")
-            rates = _average(on, premiums, lambda day: (day == first and stated) or curve.on(day))
+            weights = premiums if premiums.any() else day_weights(group, count)
+            rates = _average(on, weights, lambda day: (day == first and stated) or curve.on(day))
         known[curve, method, count] = Anchored(rates, float(group.years[first]))
     return known[curve, method, count]
+
+
+def _joined_on(group: Group, count: int) -> Ints:
+    on = group.contracts.day[:count].copy()
+    if given := group.transition.get("locked_in_on"):
+        # What a treaty is ceded as it is brought in had joined it in the earlier books.
+        on[group.contracts.is_cession[:count] & (on == on[0])] = day_of(given)
+        on[0] = day_of(given)
+    return on
+
+
+def day_weights(group: Group, count: int) -> Floats:
+    """By contract. Each day counts once, and an opening balance for the days behind it."""
+    weights = np.zeros(count)
+    weights[np.unique(_joined_on(group, count), return_index=True)[1]] = 1
+    weights[0] = group.transition.get("past_days", 1)
+    return weights
 
 
 def premium_weights(group: Group) -> Floats:
@@ -61,10 +77,9 @@ def _brought_in(group: Group, given: Body, to_come: float) -> float:
     return max(abs(outflows) + abs(float(given.get("csm", 0))), to_come + max(carried, default=0))
 
 
-def _average(on: Ints, premiums: Floats, curve_of: Callable[[int], Curve]) -> Curve:
-    """By premium, or without any, equally by day."""
+def _average(on: Ints, by_contract: Floats, curve_of: Callable[[int], Curve]) -> Curve:
     distinct, which = np.unique(on, return_inverse=True)
-    by_day = np.bincount(which, premiums) if premiums.any() else np.ones(len(distinct))
+    by_day = np.bincount(which, by_contract)
     weights: dict[Curve, float] = defaultdict(float)
     for day, weight in zip(distinct.tolist(), by_day.tolist(), strict=True):
         weights[curve_of(day)] += weight

@@ -3,6 +3,8 @@
 Each figure is asked of the journal that stayed, and of the one that took the workbook.
 """
 
+from decimal import Decimal
+
 import pytest
 from openpyxl import load_workbook
 
@@ -105,6 +107,59 @@ def test_under_the_24ths_interest_stops_with_the_cover_and_the_earning_goes_on(b
     paid = event("premium_received", "2023-07-01", contract="A", amount=2400)
     both.move([*books, policy("A", 2400, "2023-07-01", "2024-06-30"), paid])
     assert both.revenue() == [1300 * 1.21]
+
+
+def test_a_premium_that_is_overdue_earns_no_interest_after_the_move_either(both):
+    books = setting(rate="0.1", paa_financing=True)
+    both.move([*books, policy("A", 1200, "2023-07-01", "2024-06-30")])
+    assert both.revenue() == [300, 300, 0, 0]
+
+
+def test_a_treaty_keeps_its_locked_in_rate_under_a_simple_average(both):
+    # The 500 that is left of 1,000 gains two years' interest at 10%, and none at the move's 2%.
+    books = setting(rate="0.1", paa_financing=True, period="year", locked_in="simple_average")
+    lower = event("curve_published", "2023-12-01", curve="EUR", rates={"1": "0.02"})
+    quota = treaty("T", "0.5", basis="risks_attaching", premium_share="0.5")
+    paid = event("reinsurance_premium_paid", START, contract="T", amount=1000)
+    both.move([*books, lower, policy("A", 2000, end="2024-12-31"), quota, paid])
+    assert both.figures("pnl", "reinsurance_result", "T") == [-605]
+
+
+def test_a_simple_average_counts_the_days_on_which_contracts_joined_before_the_move(both):
+    # Three days at 10% and one at 2% give 8%, on a CSM of 300. Half of it is then released.
+    before = setting("gmm", "0.1", period="year", locked_in="simple_average")
+    units = series("coverage_units", "2025-12-31", 1, every="month")
+    for day in ("2023-12-29", "2023-12-30", MOVE):
+        before.append(policy(day, 100, day, "2025-12-31", units, group="A"))
+        before.append(event("premium_received", day, contract=day, amount=100))
+    lower = event("curve_published", "2024-01-01", curve="EUR", rates={"1": "0.02"})
+    both.move(before, [lower, policy("B", 0, "2024-01-01", "2025-12-31", units, group="A")])
+    assert both.figures("balances", "csm", "A") == [pytest.approx(300 * 1.08 / 2, abs=0.3)]
+
+
+def test_a_ceded_premium_that_was_paid_ahead_meets_the_next_instalment_first(both):
+    # Of 550 and 1,210, the 550 is paid. After two years of three, 1,210 is a year off.
+    books = setting(rate="0.1", paa_financing=True, period="year")
+    last = series("premium", "2025-12-31", 1210)
+    insured = policy("A", 550, START, "2025-12-31", last, due="2024-06-30")
+    quota = treaty("T", basis="risks_attaching", premium_share=1)
+    paid = event("reinsurance_premium_paid", START, contract="T", amount=550)
+    both.move([*books, insured, quota, paid])
+    assert both.figures("balances", "lrc", "T") == [(665.5 + 1100) * 2 / 3 - 665.5]
+
+
+@pytest.mark.parametrize("change", [40, -40])
+def test_a_treaty_is_ceded_a_later_change_in_the_premium_before_the_move(both, change):
+    # As floats, these instalments come to a little less than the opening that replaces them.
+    later = series("premium", "2024-02-01", "200.2"), series("premium", "2024-03-01", "300.3")
+    quota = treaty("T", "0.3", basis="risks_attaching", premium_share="0.3")
+    whole = Decimal("532.2")
+    after = [event("premium_received", "2024-03-31", contract="A", amount=whole + change)]
+    after += [event("premium_written_off", "2024-03-31", contract="A", amount=40)] * (change < 0)
+    books = setting("gmm", premium_variance="still_due")
+    books[-1] |= {"model": "paa"}
+    both.move([*books, policy("A", "31.7", START, "2024-03-31", *later), quota], after)
+    assert both.figures("balances", "lrc", "T") == [pytest.approx(float(whole + change) * 0.3)] * 4
 
 
 def test_a_premium_that_is_overdue_does_not_stop_the_move(both):

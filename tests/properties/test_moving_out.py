@@ -85,6 +85,9 @@ def _allowed(move, right, stayed):
     def share(name):
         group = move.groups[name]
         is_mixed = move.old.get(name) and (~group.contracts.is_cession).sum() > 1
+        # Under the PAA each contract ceded is an account of its own, with its own arrears (56).
+        if move.old.get(name) and "'paa_financing': True" in _policies(move):
+            is_mixed = is_mixed or group.contracts.is_cession.sum() > 1
         return max([SEVERAL if is_mixed else ONE, *(share(c.group.name) for c in group.covers)])
 
     rounding = 5 * minor_unit(stayed["pnl"][0]["currency"])

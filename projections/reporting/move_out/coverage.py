@@ -24,7 +24,7 @@ from projections.basis.flows import AT_FACE, Flows, Kind, joined
 from projections.contracts.earning import deferred_beyond_premium, provided_before_move
 from projections.measure.earning import provided
 from projections.measure.gmm import GmmState
-from projections.measure.locked_in import locked_in, premium_weights
+from projections.measure.locked_in import day_weights, locked_in, premium_weights
 from projections.measure.paa import PaaState
 from projections.posting.opening_equity import approach_of
 from projections.reporting.move_out.drivers import cedable_premium
@@ -111,7 +111,7 @@ def paa_balances(closing: Closing, state: PaaState) -> dict[str, Any]:
 def _deferred(state: PaaState) -> Floats:
     """By contract."""
     costs = state.allocations[Kind.ACQUISITION]
-    return costs.face + costs.accreted - costs.actual - costs.discount - costs.allocated
+    return costs.face + costs.time_value - costs.allocated
 
 
 def deferred_costs(state: GmmState) -> float:
@@ -148,7 +148,7 @@ def _instalments(closing: Closing, state: PaaState) -> Iterator[Row]:
     """Those that are still to fall due, in full even if they have been paid ahead."""
     for kind in (Kind.PREMIUM, Kind.ACQUISITION) if state.allocations else ():
         rows, account = state.flows.only(kind), state.allocations[kind]
-        if account.discount.any() and closing.count > 1:
+        if account.discount.any() and np.count_nonzero(account.face) > 1:
             # One policy's prepayment must not pass for a later date of another's arrears.
             to_come = rows.by_contract(len(account.face))
             unpaid = account.face - account.actual - account.pooled - account.overdue
@@ -247,6 +247,8 @@ def _locked_in(closing: Closing, cells: dict[str, Any], flows: Flows) -> Iterato
     cells["Locked-in date"] = date_of(day_of(given) if given else group.first_day)
     whole = float(premium_weights(group)[: closing.count].sum())
     cells["Past premiums"] = figure(max(whole - flows.only(Kind.PREMIUM).total(), 0))
+    if closing.policy.locked_in == "simple_average":
+        cells["Past days"] = int(day_weights(group, closing.count).sum())
     for term, rate in zip(rates.curve.terms, rates.curve.rates, strict=True):
         percent = f"{figure(rate * 100, 12):f}%"
         yield closing.row("Locked-in rates", {"Term": figure(term, 10), "Rate": percent})

@@ -110,6 +110,7 @@ def _transition(book: Book, opening: Opening) -> dict[str, Any]:
     if opening["accumulated_oci"] or opening["locked_in_on"]:
         given["accumulated_oci"] = opening["accumulated_oci"]
     given |= {name: opening[name] for name in ("locked_in_on", "past_premiums", "written_on")}
+    given["past_days"] = opening["past_days"]
     given["default_units"] = opening["default_units"] or None
     approach = "fair_value" if "fair_value" in given else "opening_balances"
     return given | opening.schedules | {"approach": approach, "reported": reported}
