@@ -13,6 +13,8 @@ from projections.basis.clock import Floats, Ints, Mask, Period
 Objects = NDArray[np.object_]
 Rows = Mask | Ints | slice
 Value = TypeVar("Value")
+# In a table of so many rows, a column with only one value holds it once.
+LONG_TABLE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +25,16 @@ class Columns:
         return len(next(iter(vars(self).values())))
 
     def __getitem__(self, rows: Rows) -> Self:
-        if not len(self):
+        if not (size := len(self)):
             return self
         if isinstance(rows, np.ndarray) and rows.dtype == np.bool_:
             rows = rows.nonzero()[0]
         # A frozen class's own way of setting its fields costs more than slicing a small table.
         taken = object.__new__(type(self))
-        vars(taken).update({name: column[rows] for name, column in vars(self).items()})
+        if size < LONG_TABLE:
+            vars(taken).update({name: column[rows] for name, column in vars(self).items()})
+        else:
+            vars(taken).update({name: _taken(column, rows) for name, column in vars(self).items()})
         return taken
 
     def joined(self, *others: Self) -> Self:
@@ -38,6 +43,13 @@ class Columns:
             return some[0] if some else self
         columns = zip(*(vars(table).values() for table in some), strict=True)
         return type(self)(*map(_joined, columns))
+
+
+def _taken(column: Any, rows: Rows) -> Any:
+    is_constant = isinstance(column, np.ndarray) and column.strides == (0,)
+    if is_constant and isinstance(rows, np.ndarray):
+        return np.broadcast_to(column[:1], len(rows))
+    return column[rows]
 
 
 def _joined(parts: tuple[Any, ...]) -> Any:
@@ -117,6 +129,20 @@ def spans(firsts: Ints | int, counts: Ints) -> Ints:
     """The positions of each run of `counts` rows that starts at one of `firsts`."""
     offsets = (firsts - counts.cumsum() + counts).repeat(counts)
     return np.asarray(np.arange(len(offsets)) + offsets)
+
+
+def packed(first: Ints, *days: Ints) -> Ints:
+    """One number for several columns, which sorts as they do. A day takes 20 bits."""
+    number = first.astype(np.int64)
+    for column in days:
+        number <<= 20
+        number += column
+    return number
+
+
+def places_of(ascending: Ints, values: Iterable[int]) -> list[int]:
+    """Where each value would come first. NumPy would copy a narrow column to suit wider values."""
+    return list(ascending.searchsorted(np.fromiter(values, ascending.dtype)).tolist())
 
 
 def by_key(keys: Ints) -> Iterator[tuple[int, Ints]]:

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
+from typing import cast
 
 import numpy as np
 
-from projections.basis.clock import Floats, Ints, Mask
-from projections.basis.columns import alike, by_key, run_starts, sums
+from projections.basis.clock import Floats, Ints, Mask, Period
+from projections.basis.columns import alike, by_key, packed, places_of, run_starts, sums
 
 
 class Kind(IntEnum):
@@ -46,6 +47,7 @@ class Flows:
 
     `due` is when the service or the premium falls, `pay` when its cash does, and `since` the
     day from which the row has been expected. For incurred claims `due` is the day of the loss.
+    These rows are most of a history's memory, so the `keys` have 32 bits: join them with `packed`.
     """
 
     keys: Ints
@@ -62,11 +64,11 @@ class Flows:
         since: Ints | int = 0,
         contract: Ints | int = POOLED,
     ) -> "Flows":
-        keys = np.empty((6, len(amount)), dtype=np.int64)
+        keys = np.empty((6, len(amount)), dtype=np.int32)
         keys[_KIND], keys[_DUE], keys[_SINCE], keys[_CONTRACT] = kind, due, since, contract
         keys[_START] = due if start is None else start
         keys[_PAY] = due if pay is None else pay
-        return Flows(keys, np.asarray(amount, dtype=np.float64))
+        return Flows(cast(Ints, keys), np.asarray(amount, dtype=np.float64))
 
     def __len__(self) -> int:
         return len(self.amount)
@@ -129,6 +131,10 @@ class Flows:
             return NO_FLOWS
         first, last = int(places[0]), int(places[-1]) + 1
         return self[slice(first, last) if last - first == len(places) else places]
+
+    def since_within(self, period: Period) -> "Flows":
+        """Of rows that are in the order of their `since`."""
+        return self[slice(*places_of(self.since, (day + 1 for day in period)))] if self else self
 
     def tagged(
         self, *, since: Ints | int | None = None, contract: Ints | int | None = None
@@ -198,8 +204,7 @@ class Flows:
         """Like rows summed, and those that cancel dropped. `since` and `contract` are lost."""
         if not len(self):
             return self
-        # A day takes 20 bits, so one number holds all that makes rows alike.
-        key = (((self.kind << 20) + self.due << 20) + self.pay << 20) + self.start
+        key = packed(self.kind, self.due, self.pay, self.start)
         order = key.argsort(kind="stable")
         is_first, amounts = run_starts(key[order]), self.amount[order]
         totals, sizes = amounts, np.abs(amounts)
@@ -215,7 +220,7 @@ class Flows:
         """As `compacted`, but rows keep their `contract`."""
         if not len(self):
             return self
-        days = (self.due << 40) + (self.pay << 20) + self.start
+        days = packed(self.due, self.pay, self.start)
         firsts, which = alike(days, self.contract * KINDS + self.kind)
         totals, sizes = (sums(which, each, len(firsts)) for each in (self.amount, abs(self.amount)))
         rows = Flows(self.keys.take(firsts, axis=1), totals)

@@ -11,6 +11,7 @@ import numpy as np
 from ledger.money import EXACT
 from ledger.records import Body
 from projections.basis.clock import ALL_DAYS, NEVER, Floats, Ints, Period
+from projections.basis.columns import places_of
 from projections.basis.curves import Anchored, CurveHistory
 from projections.basis.flows import NO_FLOWS, POOLED, Flows, Kind, in_day_order, joined
 from projections.basis.timeline import Timeline
@@ -315,14 +316,12 @@ class Group:
     def of_contracts(self, rows: Flows, period: Period) -> Flows:
         """Of `flows` or `implied`, the rows of the contracts recognised in the period."""
         edges = [self.contracts.count(day) for day in period]
-        return (
-            rows[slice(*np.searchsorted(rows.contract, edges))] if edges[0] < edges[1] else NO_FLOWS
-        )
+        return rows[slice(*places_of(rows.contract, edges))] if edges[0] < edges[1] else NO_FLOWS
 
     def expected_of(self, first: int, last: int) -> Flows:
         """The first estimates of the contracts from one index up to another, stated or implied."""
         tables = self.flows, self.implied
-        return joined(rows[slice(*rows.contract.searchsorted([first, last]))] for rows in tables)
+        return joined(rows[slice(*places_of(rows.contract, (first, last)))] for rows in tables)
 
     def expected_on(self, day: int) -> Flows:
         """Those of the contracts that are recognised on that day."""

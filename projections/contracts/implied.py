@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from projections.basis.clock import Floats, Ints, Mask, month_end, month_of, years_table
-from projections.basis.columns import Columns, alike, by_key, counting, sums
+from projections.basis.columns import Columns, alike, by_key, counting, packed, sums
 from projections.basis.curves import CurveHistory, factors
 from projections.basis.flows import Flows, Kind, joined
 from projections.basis.timeline import Timeline
@@ -46,7 +46,7 @@ class Implied(Columns):
         if not len(self):
             return self
         terms = self.ratios * 8 + self.claims * 4 + self.expenses * 2 + self.risk
-        dates = (self.start << 40) + (self.end << 20) + self.after
+        dates = packed(self.start, self.end, self.after)
         signs = (terms * 3 + np.sign(self.premium)) * 3 + self.sign
         firsts, which = alike(dates, signs, *(values[self.contract] for values in apart))
         return replace(self[firsts], premium=sums(which, self.premium, len(firsts)))
@@ -81,7 +81,7 @@ class Implied(Columns):
         if not len(self):
             return self.premium
         terms = self.ratios * 4 + self.expenses * 2 + self.risk
-        firsts, which = alike((on << 40) + (self.start << 20) + self.end, terms)
+        firsts, which = alike(packed(on, self.start, self.end), terms)
         count = len(firsts)
         rows = replace(self[firsts], premium=np.ones(count))._by_place(timeline)
         on = on[firsts][rows.contract]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.basis.clock import Floats, Ints
-from projections.basis.columns import by_key
+from projections.basis.columns import by_key, packed
 from projections.basis.flows import POOLED, Flows, joined
 
 # The `shares` of a part whose rows each name their own contract.
@@ -94,7 +94,7 @@ Shares = Mapping[int, float] | ByDate
 
 def keys_of(rows: Flows) -> Ints:
     """One number for the day on which a row falls and the day on which it is paid."""
-    return (rows.due << 20) + rows.pay
+    return packed(rows.due, rows.pay)
 
 
 class SharedRows(NamedTuple):

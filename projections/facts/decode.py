@@ -15,6 +15,7 @@ from ledger.events.series import MONTHS_IN
 from ledger.records import Body, Record
 from projections.basis.amounts import Amounts, floats_of
 from projections.basis.clock import Floats, Ints, Mask, day_of
+from projections.basis.columns import LONG_TABLE
 from projections.basis.flows import Kind
 from projections.facts.tables import (
     Alterations,
@@ -33,7 +34,6 @@ Table = TypeVar("Table", bound=EventRows)
 
 # So few records stay in the processor's cache while each of their fields is read.
 _PAGE = 4096
-_LONG_TABLE = 100_000
 _TYPES = {None: 0} | {each.name.lower(): int(each) for each in Type}
 _KINDS = {None: int(Kind.CLAIM)} | {kind.name.lower(): int(kind) for kind in Kind}
 _STEPS = {None: 0} | MONTHS_IN
@@ -235,7 +235,7 @@ def _in_order(parts: list[Any], order: Ints) -> Any:
     if isinstance(parts[0], np.ndarray):
         column = np.concatenate(parts)
         parts.clear()
-        if len(order) < _LONG_TABLE:
+        if len(order) < LONG_TABLE:
             return column[order]
         release_memory()
         # Most columns of a long table hold one value, such as no currency, which is kept once.

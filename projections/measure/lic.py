@@ -51,13 +51,6 @@ def _claims(by_kind: Floats) -> float:
     return float(by_kind[Kind.CLAIM])
 
 
-def _within(rows: Flows, context: Context) -> Flows:
-    if not len(rows):
-        return rows
-    first, last = np.searchsorted(rows.since, context.period, side="right")
-    return rows[first:last]
-
-
 class _Roll:
     def __init__(self, context: Context, opening: Incurred) -> None:
         self.context = context
@@ -85,20 +78,20 @@ class _Roll:
                 group.claims_revalued,
                 *group.further_claims.values(),
             )
-            closing = joined([opening.flows, *(_within(rows, context) for rows in new)])
+            closing = joined([opening.flows, *(rows.since_within(context.period) for rows in new)])
             self.exposure = Exposure.of(closing)
 
     def roll(self) -> tuple[Incurred, InvestmentComponents]:
         context, group, sheet = self.context, self.context.group, self.context.sheet
         self._book_exposure(self._carry(self.opening.flows, self.opening.curve))
         at_transition = NOTHING
-        brought_in = _within(group.opening_claims, context)
+        brought_in = group.opening_claims.since_within(context.period)
         for rows in group.opening_further_claims.values():
-            brought_in = joined([brought_in, _within(rows, context)])
+            brought_in = joined([brought_in, rows.since_within(context.period)])
         if len(brought_in):
             at_transition = brought_in.by_kind(self._carry(brought_in, self.curve))
             self._add("transition", at_transition, self.events, "", present_value=at_transition)
-        if len(revalued := _within(group.claims_revalued, context)):
+        if len(revalued := group.claims_revalued.since_within(context.period)):
             change = revalued.by_kind(on_entry := self._carry(revalued, self.curve))
             self._note_revalued(revalued, on_entry)
             about = change, self.standing, "exchange rates"
@@ -205,7 +198,7 @@ class _Roll:
     def _book_service(self) -> InvestmentComponents:
         """An event costs its cash plus the change in what is outstanding."""
         context, sheet = self.context, self.context.sheet
-        rows = _within(context.group.claims, context)
+        rows = context.group.claims.since_within(context.period)
         if not (len(rows) or context.group.claim_cash.rows.has_any(context.period)):
             return InvestmentComponents(NO_FLOWS, NO_FLOWS.amount, ())
         paid = context.group.claim_cash.within(context.period)
@@ -261,10 +254,10 @@ class _Roll:
         """Reserves, and what a contract's terms add. They belong to their accident year."""
         context = self.context
         for detail, rows in context.group.further_claims.items():
-            if not len(rows := _within(rows, context)):
+            if not len(rows := rows.since_within(context.period)):
                 continue
             if detail in (opening := context.group.opening_further_claims):
-                rows = joined([rows, -_within(opening[detail], context)])
+                rows = joined([rows, -opening[detail].since_within(context.period)])
             cost = self._carry(rows, self.curve)
             at_face = rows.amount * (rows.kind == Kind.CLAIM)
             self._note("undiscounted", rows.due, at_face)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from projections.basis.clock import Floats, Ints, Mask
-from projections.basis.columns import sums
+from projections.basis.columns import packed, sums
 from projections.basis.curves import NO_DISCOUNTING, UNDISCOUNTED, Anchored
 from projections.basis.flows import NO_FLOWS, POOLED, SIGN, Flows, Kind, joined
 from projections.basis.movements import Formula
@@ -218,7 +218,7 @@ def _implied(context: Context, remaining: Remaining, ratios: Ratios) -> Flows:
             # Premiums with like dates are earned alike, so they are summed first.
             starts = np.maximum(group.starts[at], closes + 1)
             left = group.contracts.in_even_stretches(at, starts, ends[at])
-            dates, which = np.unique((left.start << 20) + left.end, return_inverse=True)
+            dates, which = np.unique(packed(left.start, left.end), return_inverse=True)
             shares = by_time("months", dates >> 20, dates & (1 << 20) - 1, months[:, None])
             to_date = shares @ np.bincount(which, remaining.unearned[at][left.place] * left.share)
             earned = np.diff(to_date, prepend=0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.basis.clock import Floats
-from projections.basis.columns import sums
+from projections.basis.columns import packed, sums
 from projections.basis.flows import POOLED, Flows, Kind
 from projections.contracts.group import Group
 from projections.contracts.logs import Actuals
@@ -141,7 +141,7 @@ class _Account:
         ceded = _ceded_refunds(context)
         if context.policy.premium_variance != "still_due":
             return ceded
-        keys, which = np.unique((due.contract << 20) + due.due, return_inverse=True)
+        keys, which = np.unique(packed(due.contract, due.due), return_inverse=True)
         net = np.bincount(which, due.amount, len(keys))
         back = np.maximum(np.bincount(keys >> 20, np.maximum(-net, 0), count), ceded)
         premiums = np.bincount(keys >> 20, np.maximum(net, 0), count)

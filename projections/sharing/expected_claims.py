@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.basis.clock import Floats, Ints, Mask
-from projections.basis.columns import alike, sums
+from projections.basis.columns import alike, packed, sums
 from projections.basis.flows import Flows, Kind, joined
 from projections.contracts.group import Group
 from projections.contracts.implied import outflows
@@ -45,7 +45,7 @@ def expected_claims(group: Group, shares: list[Floats]) -> ExpectedClaims:
     by_ratios = group.by_ratios[is_known[group.by_ratios.contract]]
     source = np.where(is_known, contracts.index + 1, 0)
     source[by_ratios.contract] = -1 - by_ratios.ratios
-    dates = (contracts.day << 40) + (contracts.start << 20) + contracts.end
+    dates = packed(contracts.day, contracts.start, contracts.end)
     firsts, which = alike(dates, source, *shares)
     under, no = firsts[which], np.zeros(len(by_ratios), dtype=np.bool_)
     by_ratios = replace(by_ratios, contract=under[by_ratios.contract], expenses=no, risk=no)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledger.records import Body
-from projections.basis.clock import NEVER, Floats, Ints, ends_of_months, month_end, month_of
+from projections.basis.clock import NEVER, Floats, Ints, Period, ends_of_months, month_end, month_of
 from projections.basis.columns import alike, by_key, distinct, sums
 from projections.basis.flows import AT_FACE, NO_FLOWS, Flows, Kind, in_day_order, joined
 from projections.contracts.contract import Contract
@@ -159,9 +159,9 @@ class LayerRecoveries:
         opens, first, last = 0, int(days.min(initial=NEVER)), int(days.max(initial=last_day))
         for closes in ends_of_months(first, max(last, self._treaty.recognised)):
             terms = self._terms_on(closes)
-            self._pay(_within(own.paid, opens, closes), terms, closes, "paid")
+            self._pay(own.paid.since_within(Period(opens, closes)), terms, closes, "paid")
             new, revalued = (
-                _within(rows, opens, closes) for rows in (own.outstanding, own.revalued)
+                rows.since_within(Period(opens, closes)) for rows in (own.outstanding, own.revalued)
             )
             self._estimate(new, revalued, terms, closes, "outstanding")
             opens = closes
@@ -276,7 +276,3 @@ def moves_without_claims(treaty: Contract, cessions: list[Cession]) -> bool:
     """Whether premiums or exchange rates can change what a layer takes."""
     is_foreign = any(c.group.portfolio.currency != treaty.portfolio.currency for c in cessions)
     return is_foreign or "of_premium" in treaty.terms["layer"]
-
-
-def _within(rows: Flows, opens: int, closes: int) -> Flows:
-    return rows[slice(*rows.since.searchsorted([opens, closes], side="right"))]

@@ -52,7 +52,8 @@ def test_a_report_is_the_same_in_batches(ledger, report):
 
 def test_the_ways_that_save_memory_on_long_tables_change_no_figure(ledger, monkeypatch):
     usual = ledger.report("movements")
-    monkeypatch.setattr("projections.facts.decode._LONG_TABLE", 0)
+    monkeypatch.setattr("projections.facts.decode.LONG_TABLE", 0)
+    monkeypatch.setattr("projections.basis.columns.LONG_TABLE", 0)
     monkeypatch.setattr("projections.measure.runs._MANY_ROWS", 0)
     assert len(usual)
     assert usual.equals(ledger.report("movements"))
