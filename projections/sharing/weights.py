@@ -63,7 +63,7 @@ def weights_of(
 
     def last_known(event: Dated, seq: int) -> Weights:
         then = _Weighing([event], ways, pools)
-        then.measure(pools[event.seq], whole, reference, read, seq)
+        then.measure(pools[event.seq], whole, reference, read, _between_withdrawals(whole, seq))
         return then.first_usable(event)
 
     if new := [event for event in own if event.seq not in weights]:
@@ -152,6 +152,18 @@ def _needed(facts: Facts, drivers: set[str]) -> Facts:
     if drivers.intersection(OF_CLAIMS) - {OPENING_RESERVES}:
         return facts
     return replace(facts, claims=facts.claims[facts.claims.opening])
+
+
+def _between_withdrawals(whole: Whole, seq: int) -> int:
+    """A load is withdrawn all at once, so a place among its reversals stands for their eve."""
+    loads = {
+        each.seq: each.body.get("meta", {}).get("load")
+        for each in whole.facts.others
+        if each.body["type"] == "event_reversed"
+    }
+    while loads.get(seq) is not None and loads[seq] == loads.get(seq + 1):
+        seq -= 1
+    return seq
 
 
 def _eves_of_reversals(whole: Whole, pool: Set[int]) -> list[int]:

@@ -224,6 +224,16 @@ def test_a_driver_that_has_been_nil_twice_keeps_the_weights_that_it_had_last(led
     assert lic_by_group(ledger) == {"G": 30, "G2": 610}
 
 
+def test_a_driver_that_a_withdrawal_makes_nil_keeps_the_weights_of_the_whole_load(ledger):
+    """They were 30 to 10, and not those of whichever payment was reversed last."""
+    ledger.append([incurred(30), incurred(10, claim="L", contract="D")])
+    payments = ledger.append([paid(30, Y1), paid(10, Y1, "L")])
+    ledger.append([reserve(600, driver="claims_paid")])
+    ledger.withdraw(payments.load, "Never paid")
+    with pytest.warns(ifrs17.LedgerWarning, match="keeps its last weights"):
+        assert lic_by_group(ledger) == {"G": 30 + 450, "G2": 10 + 150}
+
+
 def test_a_driver_that_a_later_event_makes_nil_keeps_its_last_weights(ledger):
     ledger.append(
         [incurred(30), paid(30, Y1) | {"id": "first"}, reserve(600, driver="claims_paid")]
