@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger.collector import collect_now
+from ledger.collector import collect_now, collecting_afterwards
 from projections.contracts.events import Dated
 from projections.contracts.group import Group
 from projections.contracts.reference_data import ReferenceData
@@ -93,6 +93,7 @@ class _Weighing:
         self._measured: set[int] = set()
         self.weights: dict[int, Weights] = {}
 
+    @collecting_afterwards()  # so that freeing a part walks only what is new
     def measure(
         self,
         cohorts: Set[int],
