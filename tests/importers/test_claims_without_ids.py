@@ -2,7 +2,7 @@
 
 import pytest
 
-from ifrs17.importers import known
+from ifrs17.importers import known, stored_events
 from ifrs17.importers.kinds import dropped_claims
 from tests.importers.test_claims import quarters
 
@@ -113,9 +113,11 @@ def test_a_short_list_reads_no_more_of_a_larger_book(insurer, monkeypatch, left,
     for name, most in {"MOST_FOUND": 3, "MOST_READ": 20, "READ_FOR_EACH": 2, "FEW": 5}.items():
         monkeypatch.setattr(dropped_claims, name, most)
     monkeypatch.setattr(known, "FEW", 5)
-    read, sound_records, counts = [], known.sound_records, []
+    read, sound_records, counts = [], stored_events.sound_records, []
     monkeypatch.setattr(
-        known, "sound_records", lambda at, seqs: read.extend(seqs) or sound_records(at, seqs)
+        stored_events,
+        "sound_records",
+        lambda at, seqs: read.extend(seqs) or sound_records(at, seqs),
     )
     for book in "AB":
         rows = "".join(f"{book}{number},007,2024-02-14,1,{left}\n" for number in range(30))
