@@ -26,6 +26,15 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not item.get_closest_marker("xdist_group") and _shares_work(item.module):
             item.add_marker(pytest.mark.xdist_group(item.module.__name__))
+    # A slow test that came last would leave the other workers idle.
+    items.sort(key=lambda item: bool(_shares_work(item.module)) or "slow" not in item.keywords)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _earlier_objects_set_aside():
+    """The ledger collects between batches, and would walk all that earlier files have cached."""
+    gc.collect()
+    gc.freeze()
 
 
 @cache
